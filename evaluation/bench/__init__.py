@@ -1,0 +1,49 @@
+"""`racs bench`: quality, time and memory beside the plain MIP, in one run. See `docs/benchmarks.md`."""
+
+import platform
+from collections.abc import Callable, Iterable
+from importlib.metadata import version
+from pathlib import Path
+
+from evaluation.bench import parts
+from evaluation.bench.suite import BenchTable, Suite
+from racs_env import checks, files
+from racs_env.budget import Progress, cores
+from solvers import search
+from solvers.settings import silently
+
+__all__ = ["PARTS", "BenchTable", "run_benchmark"]
+
+PARTS: dict[str, Callable[[Suite], BenchTable]] = {
+    "startup": parts.startup,
+    "loading": parts.loading,
+    "recovery": parts.recovery,
+    "search": parts.search,
+    "scale": parts.scale,
+}
+
+
+def run_benchmark(
+    names: Iterable[str] = (),
+    *,
+    quick: bool = False,
+    extra_cases: Iterable[files.PathLike] = (),
+    seed: int = 1000,
+    out: files.PathLike = "racs-results",
+    progress: Progress = silently,
+    on_table: Callable[[BenchTable], None] = lambda table: None,
+) -> list[BenchTable]:
+    """Run the named parts, or all. `out` gets `bench.md` as it grows, and any result that beats a known value."""
+    names = [checks.known(name, PARTS, "part") for name in names] or list(PARTS)
+    files.make_folder(out)
+    suite = Suite(quick, extra_cases, checks.whole(seed, "seed"), Path(out), progress)
+    search.warm_up()
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("racs", "numba", "cvxpy", "pyscipopt", "highspy"))
+    text = f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}.\n"
+    tables = []
+    for name in names:
+        tables.append(PARTS[name](suite))
+        text += "\n" + tables[-1].markdown()
+        files.write_text(Path(out) / "bench.md", text)
+        on_table(tables[-1])
+    return tables

@@ -1,0 +1,111 @@
+"""The measurements themselves. Each runs in a process of its own."""
+
+import os
+import subprocess
+import sys
+import time
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import gymnasium
+
+import policies
+from racs_env import Instance, NoSolutionError, Schedule, annealer, first_stage_cost, price, recover_all
+from racs_env.budget import Budget
+from racs_env.sources import Source
+from solvers import Result
+
+FIRST_REWARD = """
+import gymnasium
+env = gymnasium.make("racs_env:RACS-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+"""
+
+
+class Timed(NamedTuple):
+    result: Result
+    seconds: float  # for each scenario
+
+
+class Solved(NamedTuple):
+    """A MIP's profit, first-stage cost included, and its bound on that."""
+
+    profit: float | None
+    bound: float
+    seconds: float
+    finished: bool
+
+
+def first_reward_seconds() -> list[float]:
+    """From starting Python to the first reward: with an empty cache, and then three times with a full one."""
+    seconds = []
+    with TemporaryDirectory() as cache:
+        for _ in range(4):
+            began, environment = time.perf_counter(), {**os.environ, "NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", FIRST_REWARD], env=environment, check=True, capture_output=True)
+            seconds.append(time.perf_counter() - began)
+    return seconds
+
+
+def through_the_env(instance: Instance, schedule: Schedule, recovery: str) -> Timed:
+    """Every scenario in turn, by `reset` and `step`."""
+    env: Any = gymnasium.make("racs_env:RACS-v0", instance=instance, recovery=recovery)
+    action, plans = env.unwrapped.encode(schedule), []
+    annealer.warm_up()
+    __import__("scipy.optimize")  # or the first re-timing would be charged for it
+    began = time.perf_counter()
+    for scenario in range(len(instance.scenarios)):
+        env.reset(options={"scenario": scenario})
+        plans.append(env.step(action)[4]["plan"])
+    seconds = (time.perf_counter() - began) / len(plans)
+    return Timed(Result(instance, schedule, plans), seconds)
+
+
+def episodes_per_second(source: Source, schedule: Schedule, episodes: int) -> float:
+    env: Any = gymnasium.make("racs_env:RACS-v0", instance=source, recovery="none")
+    action = env.unwrapped.encode(schedule)
+    env.reset(seed=0)
+    env.step(action)
+    began = time.perf_counter()
+    for _ in range(episodes):
+        env.reset()
+        env.step(action)
+    return episodes / (time.perf_counter() - began)
+
+
+def batch_seconds(instance: Instance, schedule: Schedule, recovery: str | int, jobs: int | None) -> float:
+    annealer.warm_up()
+    began = time.perf_counter()
+    recover_all(instance, schedule, instance.scenarios, recovery, jobs=jobs)
+    return time.perf_counter() - began
+
+
+def plain_recovery(
+    instance: Instance, schedule: Schedule, solver: str, seconds: float, keep_flights: bool
+) -> list[Solved]:
+    """The recovery MIP on each scenario, started cold."""
+    import cvxpy as cp  # kept out of the other probes' memory
+
+    from solvers import RecoveryModel
+    from solvers.mip import maximise
+
+    solved, crews = [], first_stage_cost(instance.network, schedule)
+    for scenario in instance.scenarios:
+        budget = Budget(seconds)
+        model = RecoveryModel(instance, schedule, scenario)
+        fleet, problem = model.stage.fleet, model.problem
+        if keep_flights:
+            problem = cp.Problem(problem.objective, [*problem.constraints, fleet.flown == fleet.indicator(schedule)])
+        outcome = maximise(problem, solver=solver, budget=budget)
+        found = outcome.solution is not None
+        profit = price(instance, schedule, scenario, model.answer()[1][0]).profit if found else None
+        solved.append(Solved(profit, outcome.bound - crews, budget.elapsed, outcome.finished))
+    return solved
+
+
+def solved_by(instance: Instance, policy: str, **settings: Any) -> Result | None:
+    try:
+        return policies.solve(instance, policy, **settings)
+    except NoSolutionError:
+        return None

@@ -1,0 +1,25 @@
+"""The `racs` command. Exit codes: 0 a result, 1 no feasible answer or a failed row, 2 bad input."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from evaluation.cli.arguments import parser
+from racs_env import InputError, RacsError
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    try:
+        return arguments.run(arguments)
+    except RacsError as error:
+        print(f"racs: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("racs: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as in `racs solve … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

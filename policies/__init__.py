@@ -1,0 +1,7 @@
+"""Policies: an instance goes in, and a schedule comes out."""
+
+from policies.baselines import greedy_schedule, random_schedule
+from policies.registry import NAMES, Policy, policy_name, solve
+from policies.user import PolicyError
+
+__all__ = ["NAMES", "Policy", "PolicyError", "greedy_schedule", "policy_name", "random_schedule", "solve"]

@@ -1,0 +1,112 @@
+"""Two policies that any other should beat."""
+
+from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env import Instance, Network, Schedule, repair
+from racs_env.spacetime import Ints
+
+# Given the arcs that an aircraft could take next and the tick from which it is free: the arcs to fly.
+Dispatcher = Callable[[Ints, int], Sequence[int]]
+
+
+class Board:
+    """The departures that are still open."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.grid = network, network.spacetime
+        self.open = np.ones(self.grid.arcs, dtype=bool)
+
+    def departures(self, kind: int, airport: int, tick: int) -> Ints:
+        arcs = self.grid.arc_at[kind, self.grid.leg_origin == airport, tick:].ravel()
+        arcs = np.sort(arcs[arcs >= 0])
+        return arcs[self.open[arcs]]
+
+    def schedule(self, dispatch: Dispatcher) -> Schedule:
+        """Ask `dispatch` for each aircraft as it becomes free, until it has no flight for any."""
+        grid, flown = self.grid, []
+        free = [(0, kind, airport) for (kind, airport), count in np.ndenumerate(grid.start) for _ in range(count)]
+        while free:
+            tick, kind, airport = heappop(free)
+            options = self.departures(kind, airport, tick)
+            chosen = dispatch(options, tick) if options.size else ()
+            for arc in chosen:
+                self.open[grid.arc_at[:, grid.leg[arc], grid.departure[arc]]] = False
+                flown.append(grid.flights[arc])
+            if chosen:
+                heappush(free, (grid.arrival[chosen[-1]], kind, grid.destination[chosen[-1]]))
+        return repair(self.network, flown)
+
+
+def random_schedule(instance: Instance, seed: int = 0) -> Schedule:
+    """Each aircraft takes a random one of its next few departures, again and again."""
+    rng, grid = np.random.default_rng(seed), instance.network.spacetime
+
+    def dispatch(options: Ints, tick: int) -> Sequence[int]:
+        soon = options[grid.departure[options] <= grid.departure[options[0]] + 2]
+        return [int(rng.choice(soon))]
+
+    return Board(instance.network).schedule(dispatch)
+
+
+def greedy_schedule(instance: Instance) -> Schedule:
+    """Each aircraft takes the flight whose direct cargo, at mean demand, earns most for the time that it takes.
+
+    If none pays, it takes the best pair of flights instead, so that it can fly empty to where the cargo is.
+    """
+    board = Board(instance.network)
+    return board.schedule(_Greedy(instance, board).dispatch)
+
+
+class _Greedy:
+    def __init__(self, instance: Instance, board: Board) -> None:
+        self.board, self.grid, self.windows = board, board.grid, instance.windows
+        self.mean = mean = instance.mean_scenario()
+        usd_kg = mean.income_usd / np.maximum(mean.weight_kg, 1e-9)
+        ranked = np.lexsort((-usd_kg, ~instance.must_carry(mean)))
+        ranked = ranked[mean.weight_kg[ranked] > 0]
+        origin, destination = self.windows.origin[ranked], self.windows.destination[ranked]
+        legs = zip(self.grid.leg_origin, self.grid.leg_destination, strict=True)
+        self.waiting = [ranked[(origin == leaves) & (destination == lands)] for leaves, lands in legs]
+        self.profit = np.zeros(self.grid.arcs)
+        for leg in range(len(self.waiting)):
+            self._appraise(leg)
+
+    def dispatch(self, options: Ints, tick: int) -> Sequence[int]:
+        grid = self.grid
+        rate = self.profit[options] / (grid.arrival[options] - tick)
+        chosen = [int(options[rate.argmax()])] if rate.max() > 0 else self._best_pair(options, tick)
+        for arc in chosen:
+            leg = grid.leg[arc]
+            self.waiting[leg] = self.waiting[leg][~self._loads(leg, np.array([arc]))[0]]
+            self._appraise(leg)
+        return chosen
+
+    def _best_pair(self, options: Ints, tick: int) -> list[int]:
+        grid, best, best_rate = self.grid, [], 0.0
+        for first in options[np.unique(grid.leg[options], return_index=True)[1]]:
+            onward = self.board.departures(grid.kind[first], grid.destination[first], grid.arrival[first])
+            rate = (self.profit[first] + self.profit[onward]) / (grid.arrival[onward] - tick)
+            if rate.max(initial=0) > best_rate:
+                best, best_rate = [int(first), int(onward[rate.argmax()])], rate.max()
+        return best
+
+    def _appraise(self, leg: int) -> None:
+        grid, items = self.grid, self.waiting[leg]
+        arcs = np.flatnonzero(grid.leg == leg)
+        loads = self._loads(leg, arcs)
+        margin = loads @ self.mean.income_usd[items] - loads @ self.mean.weight_kg[items] * grid.variable_usd_kg[arcs]
+        self.profit[arcs] = margin - grid.fixed_usd[arcs] - grid.crew_usd[arcs]
+
+    def _loads(self, leg: int, arcs: Ints) -> NDArray[np.bool_]:
+        """By arc and waiting item: the best-paying items that are in time, up to the first that does not fit."""
+        grid, items, arcs = self.grid, self.waiting[leg], arcs[:, None]
+        weight, volume = self.mean.weight_kg[items], self.mean.volume_m3[items]
+        most_kg, most_m3 = grid.weight_kg[grid.kind[arcs]], grid.volume_m3[grid.kind[arcs]]
+        wanted = (self.windows.ready[items] <= grid.departure[arcs]) & (grid.arrival[arcs] <= self.windows.due[items])
+        wanted &= (self.mean.income_usd[items] > weight * grid.variable_usd_kg[arcs]) & (weight <= most_kg)
+        wanted &= volume <= most_m3
+        return wanted & ((wanted * weight).cumsum(axis=1) <= most_kg) & ((wanted * volume).cumsum(axis=1) <= most_m3)

@@ -1,0 +1,92 @@
+"""Policies by name, and `solve`, which runs any of them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from policies.baselines import greedy_schedule, random_schedule
+from policies.user import blamed_on, load_function
+from racs_env import InputError, Instance, Schedule, annealer, checks, first_stage_cost
+from racs_env.budget import Budget
+from racs_env.errors import located
+from solvers import Result, Settings, search
+from solvers.scoring import score_in_time
+
+Policy = Callable[[Instance], Schedule]
+Solver = Callable[[Instance, Settings, Budget], Result]
+
+
+def _on_demand(module: str, name: str) -> Solver:
+    """A solver that is imported when it first runs, since cvxpy takes a second to import."""
+    return lambda *arguments: getattr(import_module(module), name)(*arguments)
+
+
+def _scored(policy: Policy, instance: Instance, settings: Settings, budget: Budget) -> Result:
+    return score_in_time(instance, policy(instance), settings, budget)
+
+
+def _random(instance: Instance, settings: Settings, budget: Budget) -> Result:
+    return _scored(partial(random_schedule, seed=settings.seed), instance, settings, budget)
+
+
+_SOLVERS: Mapping[str, Solver] = {
+    "naive": _on_demand("solvers.naive", "solve_naive"),
+    "def": _on_demand("solvers.extensive", "solve_def"),
+    "search": search.solve_search,
+    "greedy": partial(_scored, greedy_schedule),
+    "random": _random,
+}
+NAMES = tuple(_SOLVERS)
+
+
+def policy_name(policy: str | Policy) -> str:
+    """How a policy is called in tables. Raises `InputError` if there is no such policy."""
+    if callable(policy):
+        return getattr(policy, "__name__", type(policy).__name__)
+    if isinstance(policy, str) and ".py:" in policy:
+        load_function(policy)
+        return policy
+    if str(policy).endswith(".py"):
+        raise InputError(f"{policy}: name the function too, as in {policy}:my_policy")
+    return checks.known(policy, NAMES, "policy")
+
+
+def solve(instance: Instance, policy: str | Policy, settings: Settings | None = None, **changes: Any) -> Result:
+    """Run a policy, and recover its schedule in every scenario.
+
+    `policy` is one of `NAMES`, `path/to/file.py:name`, or a function from an instance to a schedule.
+    `changes` are fields of `Settings`, such as `time_limit=10`; `work` without `time_limit` lifts the limit.
+    Ctrl-C ends the solve early with the best answer so far.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.keys(changes, *checks.parameters(Settings))
+    if changes.get("work") is not None:
+        changes.setdefault("time_limit", None)
+    settings, name = replace(settings or Settings(), **changes), policy_name(policy)
+
+    annealer.warm_up()
+    if policy == "search" or (policy == "def" and settings.start == "search"):
+        search.warm_up()
+    budget = Budget(settings.time_limit, settings.jobs)
+    if isinstance(policy, str) and policy in _SOLVERS:
+        solver = _SOLVERS[policy]
+    else:  # before Ctrl-C is taken over, since only an exception can stop a user's function
+        schedule = _ask(load_function(policy) if isinstance(policy, str) else policy, name, instance)
+        solver = partial(_scored, lambda _: schedule)
+    with budget.ended_by_ctrl_c():
+        result = solver(instance, settings, budget)
+    return result.amended(seconds=budget.elapsed, interrupted=budget.interrupted)
+
+
+def _ask(policy: Policy, name: str, instance: Instance) -> Schedule:
+    with blamed_on(name):
+        flights = policy(instance)
+    with located(f"policy {name}"):
+        if not isinstance(flights, Iterable):
+            raise InputError(f"it must return a Schedule, not {type(flights).__name__}")
+        schedule = Schedule(flights)
+        first_stage_cost(instance.network, schedule)
+    return schedule

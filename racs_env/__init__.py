@@ -1,0 +1,54 @@
+"""Recoverable air cargo scheduling: the problem, its rules, and its Gymnasium environments."""
+
+import gymnasium
+
+from racs_env import cases
+from racs_env.bookings import Bookings, Item
+from racs_env.errors import InputError, InvalidPlanError, NoSolutionError, RacsError, UnflyableError
+from racs_env.generator import Family
+from racs_env.instance import Instance
+from racs_env.network import AircraftType, Airport, FlightCost, Leg, Network
+from racs_env.plan import Plan
+from racs_env.recovery import Recovery, SearchRecovery, recover_all
+from racs_env.repairing import repair
+from racs_env.rules import Breakdown, Changes, Tail, changes, first_stage_cost, price, route_tails
+from racs_env.scenario import Scenario
+from racs_env.schedule import Flight, Schedule
+from racs_env.sources import load_instance
+
+__all__ = [
+    "AircraftType",
+    "Airport",
+    "Bookings",
+    "Breakdown",
+    "Changes",
+    "Family",
+    "Flight",
+    "FlightCost",
+    "InputError",
+    "Instance",
+    "InvalidPlanError",
+    "Item",
+    "Leg",
+    "Network",
+    "NoSolutionError",
+    "Plan",
+    "RacsError",
+    "Recovery",
+    "Scenario",
+    "Schedule",
+    "SearchRecovery",
+    "Tail",
+    "UnflyableError",
+    "cases",
+    "changes",
+    "first_stage_cost",
+    "load_instance",
+    "price",
+    "recover_all",
+    "repair",
+    "route_tails",
+]
+
+gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv")
+gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")

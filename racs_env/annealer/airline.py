@@ -1,0 +1,122 @@
+"""A network, laid out for compiled code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.annealer.jit import Records
+from racs_env.memo import per_network
+from racs_env.network import Network
+from racs_env.spacetime import Floats, Ints, SpaceTime
+
+ROOM = 1 + 1e-10  # lets an exact fit in despite rounding, and is within the validator's tolerance
+
+LEG = np.dtype([("origin", "i4"), ("destination", "i4"), ("ticks", "i4")], align=True)
+AIRPORT = np.dtype([("first_exit", "i4"), ("exits", "i4")], align=True)
+AIRCRAFT = np.dtype([("kind", "i4"), ("start", "i4"), ("weight_kg", "f8"), ("volume_m3", "f8")], align=True)
+ARC = np.dtype(
+    [
+        ("number", "i4"),  # in the space-time network, or −1 if no flight can leave now
+        ("next_slot", "i4"),  # the first tick from now at which one can, or past the horizon
+        ("last_slot", "i4"),  # the last such tick until now, or −1
+        ("fixed", "f8"),
+        ("per_kg", "f8"),  # see `_per_kg`
+        ("crew", "f8"),
+        ("late_crew", "f8"),
+    ],
+    align=True,
+)
+
+
+class Airline(NamedTuple):
+    legs: Records  # LEG
+    airports: Records  # AIRPORT
+    aircraft: Records  # AIRCRAFT
+    arcs: Records  # ARC, by type, leg and tick
+    exits: Ints  # legs, grouped by origin
+    toward: Ints  # by pair of airports: the first leg of the fastest way, or −1
+    ends: Ints  # by type and airport: the least number of aircraft that must finish there
+    horizon: int
+    typical_ticks: int  # of a flight
+    typical_usd: float  # to add a flight
+    longest_route: int  # the most flights that one aircraft can fly
+    retime_ticks: int
+    retime_usd_tick: float
+
+
+@per_network
+def airline(network: Network) -> Airline:
+    grid = network.spacetime
+    ticks = grid.least_by_leg(grid.leg_ticks[grid.leg])
+    flyable = np.flatnonzero(np.isfinite(ticks))
+    exits = flyable[np.argsort(grid.leg_origin[flyable], kind="stable")]
+    degree = np.bincount(grid.leg_origin[exits], minlength=grid.airports)
+    kind, start = np.divmod(np.repeat(np.arange(grid.start.size), grid.start.ravel()), grid.airports)
+    return Airline(
+        legs=records(LEG, grid.leg_origin, grid.leg_destination, grid.leg_ticks),
+        airports=records(AIRPORT, np.cumsum(degree) - degree, degree),
+        aircraft=records(AIRCRAFT, kind, start, ROOM * grid.weight_kg[kind], ROOM * grid.volume_m3[kind]),
+        arcs=_arcs(grid),
+        exits=exits,
+        toward=_toward(grid, ticks),
+        ends=grid.end.copy(),
+        horizon=grid.ticks,
+        typical_ticks=int(np.median(ticks[flyable])) if flyable.size else 1,
+        typical_usd=float(np.median(grid.fixed_usd + grid.late_crew_usd)) if grid.arcs else 0.0,
+        longest_route=grid.ticks // int(grid.leg_ticks.min()),
+        retime_ticks=grid.retime_ticks,
+        retime_usd_tick=grid.retime_usd_tick,
+    )
+
+
+@per_network
+def hindsight_airline(network: Network) -> Airline:
+    """The airline of the deterministic model, where no crew is late."""
+    arcs = airline(network).arcs.copy()
+    arcs["late_crew"] = arcs["crew"]
+    return airline(network)._replace(arcs=arcs)
+
+
+@per_network
+def flight_rows(network: Network) -> Ints:
+    """By arc: (type, leg, tick)."""
+    grid = network.spacetime
+    return np.column_stack([grid.kind, grid.leg, grid.departure])
+
+
+def records(dtype: np.dtype, *columns: Ints | Floats) -> Records:
+    table = np.empty(len(columns[0]), dtype)
+    for name, column in zip(dtype.names or (), columns, strict=True):
+        table[name] = column
+    return table
+
+
+def _arcs(grid: SpaceTime) -> Records:
+    arcs = np.zeros(grid.arc_at.shape, ARC)
+    exists, ticks = grid.arc_at >= 0, np.arange(grid.ticks + 1)
+    arcs["number"] = grid.arc_at
+    arcs["next_slot"] = np.minimum.accumulate(np.where(exists, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
+    arcs["last_slot"] = np.maximum.accumulate(np.where(exists, ticks, -1), 2)
+    costs = grid.fixed_usd, _per_kg(grid), grid.crew_usd, grid.late_crew_usd
+    for name, cost in zip(("fixed", "per_kg", "crew", "late_crew"), costs, strict=True):
+        arcs[name][grid.kind, grid.leg, grid.departure] = cost
+    return arcs
+
+
+def _per_kg(grid: SpaceTime) -> Floats:
+    """Variable cost, with holding folded in so that waiting is free.
+
+    A wait at rate h from tick a to b costs h·b − h·a. The flight that ends it pays h·b and the one that
+    began it is credited h·a. The two terms left over, at ready and due time, are the item's own.
+    """
+    rate = grid.holding_usd_kg_tick
+    return grid.variable_usd_kg + rate[grid.origin] * grid.departure - rate[grid.destination] * grid.arrival
+
+
+def _toward(grid: SpaceTime, ticks: Floats) -> Ints:
+    fastest = grid.shortest(ticks)
+    toward = np.full(fastest.shape, -1)
+    for leg in np.argsort(ticks, kind="stable"):  # the longest leg wins a tie: it has the fewest stops
+        origin, onward = grid.leg_origin[leg], ticks[leg] + fastest[grid.leg_destination[leg]]
+        toward[origin, np.isfinite(onward) & (onward == fastest[origin])] = leg
+    return toward

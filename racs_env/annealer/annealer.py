@@ -1,0 +1,133 @@
+"""The annealer as Python sees it. Flights are arrays of space-time arcs, in ascending order."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.annealer.airline import airline, flight_rows, hindsight_airline
+from racs_env.annealer.cargo import manifest
+from racs_env.annealer.jit import Bits
+from racs_env.annealer.search import Brief, anneal
+from racs_env.bookings import Bookings
+from racs_env.network import AircraftType, Airport, Leg, Network
+from racs_env.plan import Plan
+from racs_env.scenario import Scenario
+from racs_env.spacetime import Ints
+
+_NEVER = np.zeros(1, dtype=np.int64)
+
+
+class Solution(NamedTuple):
+    """`value` includes a large bonus for each mandatory item, so compare it within one scenario only."""
+
+    arcs: Ints
+    aboard: Bits  # by word and flight
+    value: float
+    recovery_cost: float
+
+    @property
+    def operating_profit(self) -> float:
+        """The part of the value that does not depend on the schedule."""
+        return self.value + self.recovery_cost
+
+    def moved_to(self, arcs: Ints) -> "Solution":
+        """A start on other flights, which keeps the cargo of those that are in both. Its value is unknown."""
+        aboard = np.zeros((len(self.aboard), len(arcs)), dtype=np.int64)
+        _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
+        aboard[:, theirs] = self.aboard[:, mine]
+        return Solution(arcs, aboard, -np.inf, 0.0)
+
+
+class Annealer:
+    """Searches one scenario. In `hindsight` there is no schedule, and crews cost their first-stage rate."""
+
+    def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
+        self.bookings, self.grid = bookings, bookings.network.spacetime
+        self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
+        self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
+        self.manifest = manifest(bookings, scenario)
+
+    def empty(self, arcs: Ints) -> Solution:
+        """A start that flies `arcs` and carries nothing."""
+        words = len(self.manifest.items) // 64 + 1
+        return Solution(arcs, np.zeros((words, len(arcs)), dtype=np.int64), -np.inf, 0.0)
+
+    def start_from(self, plan: Plan) -> Solution:
+        """A start that is a valid `plan`, less any item that cannot pay."""
+        arcs = self.grid.arcs_of(plan.flights)
+        column, start = arcs.argsort().argsort(), self.empty(np.sort(arcs))
+        for rank, number in enumerate(self.manifest.numbers.tolist()):
+            path = list(plan.cargo.get(self.bookings.items[number].id, ()))
+            start.aboard[rank // 64, column[path]] |= np.int64(1) << rank % 64
+        return start
+
+    def improve(
+        self,
+        start: Solution,
+        schedule: Ints,
+        iterations: int,
+        *,
+        seed: int = 0,
+        reroute: bool = True,
+        window: tuple[int, int] | None = None,
+        stop: Ints | None = None,
+    ) -> Solution:
+        """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
+
+        Changes begin inside the `window` of ticks, if one is given. The run ends early once `stop[0]` is set.
+        """
+        items, _, item_usd, usd_kg_tick = self.manifest
+        first, last = window or (0, self.grid.ticks)
+        brief = Brief(
+            int(iterations),
+            int(seed),
+            reroute,
+            int(first),
+            int(last),
+            self.late_crew_factor,
+            item_usd,
+            usd_kg_tick,
+        )
+        rows = flight_rows(self.bookings.network)
+        flights, aboard, value, recovery_cost = anneal(
+            self.airline,
+            items,
+            rows[schedule],
+            rows[start.arcs],
+            start.aboard,
+            brief,
+            _NEVER if stop is None else stop,
+        )
+        arcs = flights["arc"].astype(np.int64)
+        order = arcs.argsort()
+        return Solution(arcs[order], aboard.take(order, axis=1), value, recovery_cost)
+
+    def plan(self, solution: Solution) -> Plan:
+        by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
+        flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
+        numbers, items = self.manifest.numbers[ranks], self.bookings.items
+        order = numbers.argsort(kind="stable")
+        cargo: dict[str, tuple[int, ...]] = {}
+        for number, flight in zip(numbers[order].tolist(), flights[order].tolist(), strict=True):
+            name = items[number].id
+            cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
+        return Plan(self.grid.flights_of(solution.arcs), cargo)
+
+
+def fast_iterations(network: Network) -> int:
+    """The unit of effort. It grows with the number of flights that the fleet has time for."""
+    tables = airline(network)
+    flights = len(tables.aircraft) * tables.horizon / tables.typical_ticks
+    return max(4000, int(flights * min(1500, 120 * flights)))
+
+
+@cache
+def warm_up() -> Annealer:
+    """Compile the annealer, or load it from the cache, so that this does not count against a time limit."""
+    kind = AircraftType("any", 1, 1, 0, 0, 0, 0, {"A": 1})
+    network = Network(1, 1, 0, 0, [Airport("A"), Airport("B")], [Leg("A", "B", 1, 0)], [kind])
+    annealer = Annealer(Bookings(network, []), Scenario(1, np.zeros(0), np.zeros(0), np.zeros(0)))
+    nothing = np.zeros(0, dtype=np.int64)
+    annealer.improve(annealer.empty(nothing), nothing, 0)
+    return annealer

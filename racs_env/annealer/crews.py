@@ -1,0 +1,87 @@
+"""The scheduled crews, and what it costs to staff other flights with them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.annealer.airline import Airline
+from racs_env.annealer.jit import Records, allocating, compiled, inlined
+from racs_env.spacetime import Ints
+
+CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
+
+
+class Crews(NamedTuple):
+    """A lane is a type and a leg. Its crews are `crews[first[lane]:first[lane + 1]]`, earliest first."""
+
+    crews: Records  # CREW
+    first: Ints
+
+
+@allocating
+def new_crews(airline: Airline) -> Crews:
+    lanes = airline.arcs.shape[0] * airline.arcs.shape[1]
+    return Crews(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(lanes + 2, np.int64))
+
+
+@compiled
+def book(crews: Crews, flights: Records) -> None:
+    """Make `flights`, in order of departure, the schedule."""
+    first = crews.first
+    for lane in range(len(first)):
+        first[lane] = 0
+    for f in range(len(flights)):
+        first[flights[f].lane + 2] += 1
+    for lane in range(2, len(first)):
+        first[lane] += first[lane - 1]
+    for f in range(len(flights)):
+        crews.crews[first[flights[f].lane + 1]].tick = flights[f].tick
+        first[flights[f].lane + 1] += 1
+
+
+@inlined
+def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
+    """The lane's scheduled tick that is nearest to `tick`, or −1 if none is `within` so many."""
+    nearest = -1
+    for c in range(crews.first[lane], crews.first[lane + 1]):
+        if abs(crews.crews[c].tick - tick) <= within:
+            nearest, within = crews.crews[c].tick, abs(crews.crews[c].tick - tick)
+    return nearest
+
+
+@compiled
+def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+    """The cost of the cheapest matching of `flights`, in order of departure, to the crews.
+
+    Uncrossing two re-timings never lengthens their total or their longer shift, so a lane's matching is
+    an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
+    that crew and the earlier ones.
+    """
+    roster, first = crews.crews, crews.first
+    for c in range(first[-1]):
+        roster[c].busy, roster[c].saving = 0, 0.0
+    for f in range(len(flights)):
+        flight = flights[f]
+        flight.kept = 0
+        for c in range(first[flight.lane], first[flight.lane + 1]):
+            same = roster[c].tick == flight.tick
+            roster[c].busy |= same
+            flight.kept |= same
+
+    cost = 0.0
+    for f in range(len(flights)):
+        flight = flights[f]
+        if flight.kept:
+            continue
+        late = flight.late_crew * late_crew_factor
+        before = after = 0.0
+        for c in range(first[flight.lane], first[flight.lane + 1]):
+            crew = roster[c]
+            shift = abs(crew.tick - flight.tick)
+            if shift <= airline.retime_ticks and not crew.busy:
+                after = max(after, before + late - airline.retime_usd_tick * shift)
+            before = crew.saving
+            after = max(after, before)
+            crew.saving = after
+        cost += late - (after - before)
+    return cost

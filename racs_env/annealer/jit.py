@@ -1,0 +1,99 @@
+"""How the annealer is compiled, and the few machine-level helpers that it needs."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Records = NDArray[Any]  # a structured array; its dtype is named where it is declared
+Bits = NDArray[np.int64]  # sets of items, 64 to a word
+
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    """A step of the search. It cannot allocate, and so pays nothing for counting references."""
+    return cast(Function, numba.njit(_nrt=False, **_INTERNAL)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `compiled`, for a step that is cheaper than passing its arguments."""
+    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_INTERNAL)(function))
+
+
+def spliced(function: Function) -> Function:
+    """A step that is compiled only as part of its caller.
+
+    numba optimises each function together with all that it calls, so every layer above the search's steps
+    would add seconds of compiling.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+def allocating(function: Function) -> Function:
+    """A step of the set-up, which may create arrays."""
+    return cast(Function, numba.njit(_nrt=True, **_INTERNAL)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A function that Python calls. It is cached on disk, and runs without the GIL."""
+    # numba's cache notices edits to the function's own file only, so name it after the others too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:8]
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder can be written to, so every process compiles for itself
+        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    event.register("numba:compile", _Announcer(dispatcher))
+    return cast(Function, dispatcher)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self.dispatcher:
+            message = "RACS is compiling `%s`. This takes up to half a minute, and is cached afterwards."
+            logging.getLogger("racs").warning(message, self.dispatcher.__name__)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest bit that is set in a non-zero word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.int64), generate
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.int64), generate
+
+
+@intrinsic
+def copy_into(_: Any, target: Any, source: Any) -> Any:
+    """Copy one contiguous array over another of the same size, as bytes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, origin = (context.make_array(target)(context, builder, array) for array in arguments)
+        cgutils.raw_memcpy(builder, to.data, origin.data, origin.nitems, origin.itemsize)
+        return context.get_dummy_value()
+
+    return numba.none(target, target), generate

@@ -1,0 +1,95 @@
+"""Filling the holds: tolls, cheapest paths, and a noisy greedy order."""
+
+from racs_env.annealer.cargo import Cargo, margin_of, may_fit
+from racs_env.annealer.dice import chance, some_bits, uniform
+from racs_env.annealer.jit import compiled, count_bits, inlined, lowest_bit
+from racs_env.annealer.load import Desk, Load, board
+from racs_env.annealer.timetable import Timetable, size
+
+NO_PATH = 1e200
+DETOUR = 2.5  # a path that takes this many times an item's fastest waits until the others are loaded
+
+
+@inlined
+def set_tolls(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk) -> None:
+    """Price each flight's capacity by how full it is, by how many items wait for it, and by chance."""
+    scale = cargo.usd_kg_tick * uniform(desk.dice)
+    for f in range(size(timetable)):
+        flight, hold = timetable.flights[f], load.holds[f]
+        full = 1 - min(hold.free_kg / flight.weight_kg, hold.free_m3 / flight.volume_m3)
+        waiting = 0
+        for word in range(len(load.carried)):
+            waiting += count_bits(timetable.usable[word, f] & ~load.carried[word])
+        pressure = full**2 + 1.3 * waiting / (waiting + 3) + uniform(desk.dice)
+        desk.labels[f].toll = flight.per_kg + scale * (flight.end - flight.tick) * pressure
+
+
+@inlined
+def find_path(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, i: int, barrier: float) -> int:
+    """Put item `i`'s cheapest path in `desk.path`, and return its length: 0 if there is none.
+
+    A flight costs its toll, and `barrier` more if the item does not fit. One backward pass over the
+    item's window labels every gate with the cost from there.
+    """
+    item, flights, labels = cargo.items[i], timetable.flights, desk.labels
+    first, last = timetable.first_from[item.ready], timetable.first_from[item.due]
+    labels[last].from_gate = NO_PATH
+    f = last
+    for g in range(last - 1, first - 1, -1):
+        flight, hold, label = flights[g], load.holds[g], labels[g]
+        fits = (hold.free_kg >= item.weight_kg) & (hold.free_m3 >= item.volume_m3)
+        arrives = (flight.destination == item.destination) & (flight.end <= item.due)
+        rest = min(labels[min(flight.onward, last)].from_gate, 0.0 if arrives else NO_PATH)
+        label.by_boarding = label.toll + (0.0 if fits else barrier) + rest
+        label.from_gate = min(label.by_boarding, labels[min(flight.later, last)].from_gate)
+        f = g if flight.origin == item.origin else f
+    if labels[f].from_gate >= NO_PATH:
+        return 0
+
+    length = 0
+    while True:
+        while labels[f].by_boarding > labels[f].from_gate:
+            f = flights[f].later
+        desk.path[length] = f
+        length += 1
+        home = flights[f].destination == item.destination
+        f = min(flights[f].onward, last)
+        if home and labels[f].from_gate >= 0:  # below 0, a round trip is cheaper than holding
+            return length
+
+
+@compiled
+def refill(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, floor: float) -> None:
+    """Load the hopeful items, best first, until done or until the value cannot reach `floor`.
+
+    Half of the time, a first turn skips every other item at random. Long detours wait for the last turn.
+    """
+    for f in range(size(timetable)):
+        if desk.labels[f].relieved:
+            desk.labels[f].relieved = 0
+            for word in range(len(load.carried)):
+                fitting = may_fit(cargo, word, load.holds[f].free_kg, load.holds[f].free_m3)
+                desk.hopeful[word] |= timetable.usable[word, f] & fitting
+    hope = load.value[0]
+    for word in range(len(load.carried)):
+        desk.hopeful[word] &= timetable.servable[word] & ~load.carried[word]
+        hope += margin_of(cargo, word, desk.hopeful[word])
+    for turn in range(0 if chance(desk.dice, 0.5) else 1, 3):
+        for word in range(len(load.carried)):
+            queue = desk.hopeful[word] & ~(some_bits(desk.dice, 1) if turn == 0 else 0)
+            while queue and hope >= floor:
+                i, bit = 64 * word + lowest_bit(queue), queue & -queue
+                queue ^= bit
+                item = cargo.items[i]
+                path = desk.path[: find_path(cargo, timetable, load, desk, i, NO_PATH)]
+                ticks, margin = 0, item.worth
+                for f in path:
+                    ticks += timetable.flights[f].end - timetable.flights[f].tick
+                    margin -= timetable.flights[f].per_kg * item.weight_kg
+                if turn < 2 and ticks > DETOUR * item.fastest:
+                    continue
+                desk.hopeful[word] ^= bit
+                hope -= item.margin
+                if len(path) and margin > 0:
+                    board(cargo, timetable, load, i, path)
+                    hope += margin

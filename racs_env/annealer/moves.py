@@ -1,0 +1,159 @@
+"""Random changes to the routes. Each turns `draft`, a copy of `routes`, into a neighbour."""
+
+from racs_env.annealer.airline import Airline
+from racs_env.annealer.crews import Crews, nearest_crew
+from racs_env.annealer.dice import Dice, below, chance
+from racs_env.annealer.jit import compiled, inlined, spliced
+from racs_env.annealer.routes import (
+    NEW,
+    Routes,
+    airport_after,
+    append,
+    copy_routes,
+    ends_are_met,
+    flown_before,
+    push_earlier,
+    settle,
+    tick_after,
+)
+
+# Probabilities. Like the annealer's other constants, they were tuned on generated instances, and the
+# results change little over a wide range of each.
+SHIFT = 0.25  # that a move only re-times
+EXCHANGE = 0.35  # that two aircraft take over each other's routes
+IDLE_FIRST = 0.15  # that a diversion waits for the tick of the cut
+ONE_MORE_FLIGHT = 0.2  # that it wanders further
+REJOIN_BY_COUNT = 0.5  # that it replaces up to three flights, however long it took
+PULL_TO_CREWS = 0.35  # that the flights after it return to their scheduled hours
+MAKE_ROOM_BEFORE = 0.3  # that it pushes earlier flights, and not later ones
+WAIT_FOR_CREW = 0.4  # that a new flight waits for a scheduled hour
+WAIT_ANYWAY = 0.25  # that it waits with no such reason
+
+
+@compiled
+def propose(airline: Airline, crews: Crews, routes: Routes, draft: Routes, tick: int, dice: Dice) -> bool:
+    """Change the routes near `tick`. False if the change came to nothing, or misses an end position."""
+    copy_routes(draft, routes)
+    fleet = len(airline.aircraft)
+    aircraft = below(dice, fleet)
+    if chance(dice, SHIFT):
+        return shift(airline, crews, draft, aircraft, tick, dice) and ends_are_met(airline, draft)
+    donor = aircraft
+    if chance(dice, EXCHANGE):
+        donor = (aircraft + 1 + below(dice, fleet - 1)) % fleet
+    changed = False
+    for _ in range(1 + (donor != aircraft)):
+        changed |= divert(airline, crews, routes, draft, aircraft, donor, tick, dice)
+        aircraft, donor = donor, aircraft
+    return changed and ends_are_met(airline, draft)
+
+
+@inlined
+def lane_of(airline: Airline, aircraft: int, leg: int) -> int:
+    return airline.aircraft[aircraft].kind * len(airline.legs) + leg
+
+
+@spliced
+def shift(airline: Airline, crews: Crews, draft: Routes, aircraft: int, tick: int, dice: Dice) -> bool:
+    """Move one flight, often onto a scheduled hour, and push its neighbours out of the way."""
+    if draft.length[aircraft] == 0:
+        return False
+    position = min(flown_before(draft, aircraft, tick), draft.length[aircraft] - 1)
+    hop = draft.hops[aircraft, position]
+    target = nearest_crew(crews, lane_of(airline, aircraft, hop.leg), hop.tick, airline.horizon)
+    if target < 0 or target == hop.tick or chance(dice, 0.5):
+        distance = 1 + below(dice, 1 + below(dice, 2 * airline.typical_ticks))
+        if chance(dice, 0.1):
+            distance = 1 + below(dice, airline.horizon)
+        target = hop.tick + (distance if chance(dice, 0.5) else -distance)
+    was, hop.tick = hop.tick, target
+    if target < was:
+        push_earlier(airline, draft, aircraft, position + 1, airline.horizon)
+    settle(airline, draft, aircraft, chance(dice, 0.7))
+    return hop.tick != was
+
+
+@spliced
+def divert(
+    airline: Airline,
+    crews: Crews,
+    routes: Routes,
+    draft: Routes,
+    aircraft: int,
+    donor: int,
+    tick: int,
+    dice: Dice,
+) -> bool:
+    """Cut a route at `tick`, wander for a few flights, then fly to join the rest of the `donor`'s route."""
+    cut = draft.length[aircraft] = flown_before(routes, aircraft, tick)
+    now = tick_after(airline, draft, aircraft, cut)
+    if chance(dice, IDLE_FIRST):
+        now = max(now, tick)
+    steps = below(dice, 3 - (donor != aircraft))
+    while chance(dice, ONE_MORE_FLIGHT):
+        steps += 1
+    for _ in range(steps):
+        now = wander(airline, crews, draft, aircraft, now, dice)
+
+    earliest, last = flown_before(routes, donor, tick), routes.length[donor]
+    if chance(dice, REJOIN_BY_COUNT):
+        rejoin = min(earliest + below(dice, 4), last)
+    else:
+        rejoin = max(earliest, flown_before(routes, donor, now - 1 + below(dice, 2 * airline.typical_ticks)))
+    meeting = airport_after(airline, routes, donor, rejoin)
+    if (rejoin < last or chance(dice, 0.5)) and not fly_to(airline, crews, draft, aircraft, meeting, now, dice):
+        rejoin = last
+    joined = draft.length[aircraft]
+
+    same_kind = airline.aircraft[aircraft].kind == airline.aircraft[donor].kind
+    pull = chance(dice, PULL_TO_CREWS)
+    for position in range(rejoin, last):
+        hop = routes.hops[donor, position]
+        wish = hop.tick
+        if pull:
+            scheduled = nearest_crew(crews, lane_of(airline, aircraft, hop.leg), wish, airline.retime_ticks)
+            wish = wish if scheduled < 0 else scheduled
+        append(draft, aircraft, hop.leg, wish, hop.was if same_kind else NEW)
+    if joined < draft.length[aircraft] and chance(dice, MAKE_ROOM_BEFORE):
+        push_earlier(airline, draft, aircraft, joined, draft.hops[aircraft, joined].tick)
+    settle(airline, draft, aircraft, chance(dice, 0.5))
+    return joined > cut or rejoin > cut or donor != aircraft
+
+
+@inlined
+def wander(airline: Airline, crews: Crews, draft: Routes, aircraft: int, now: int, dice: Dice) -> int:
+    """Add a flight on a random leg, preferring those that have a crew about now. Returns when it ends."""
+    airport = airline.airports[airport_after(airline, draft, aircraft, draft.length[aircraft])]
+    if airport.exits == 0 or now >= airline.horizon:
+        return now
+    leg = airline.exits[airport.first_exit + below(dice, airport.exits)]
+    for _ in range(airport.exits // 2):
+        if nearest_crew(crews, lane_of(airline, aircraft, leg), now, airline.retime_ticks) >= 0:
+            break
+        leg = airline.exits[airport.first_exit + below(dice, airport.exits)]
+    return depart(airline, crews, draft, aircraft, leg, now, dice)
+
+
+@inlined
+def fly_to(airline: Airline, crews: Crews, draft: Routes, aircraft: int, target: int, now: int, dice: Dice) -> bool:
+    """Add the flights of the fastest way to `target`. False if there is none."""
+    airport = airport_after(airline, draft, aircraft, draft.length[aircraft])
+    while airport != target:
+        leg = airline.toward[airport, target]
+        if leg < 0:
+            return False
+        now = depart(airline, crews, draft, aircraft, leg, now, dice)
+        airport = airline.legs[leg].destination
+    return True
+
+
+@inlined
+def depart(airline: Airline, crews: Crews, draft: Routes, aircraft: int, leg: int, now: int, dice: Dice) -> int:
+    """Add a flight: with a crew that is soon due, or at once, or after a wait. Returns when it ends."""
+    tick = nearest_crew(crews, lane_of(airline, aircraft, leg), now, airline.retime_ticks + airline.typical_ticks)
+    if tick < now or not chance(dice, WAIT_FOR_CREW):
+        tick = now
+        if chance(dice, WAIT_ANYWAY):
+            tick += 1 + below(dice, airline.typical_ticks)
+    append(draft, aircraft, leg, tick, NEW)
+    return tick + airline.legs[leg].ticks

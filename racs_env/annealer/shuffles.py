@@ -1,0 +1,112 @@
+"""Random changes to a load: clear some room, or force an item in, and then fill up again."""
+
+from racs_env.annealer.cargo import Cargo
+from racs_env.annealer.dice import Dice, below, chance, some_bits, uniform
+from racs_env.annealer.jit import Bits, compiled, count_bits, inlined, lowest_bit, spliced
+from racs_env.annealer.load import Desk, Load, board, unload
+from racs_env.annealer.loading import find_path, refill, set_tolls
+from racs_env.annealer.timetable import Timetable, size
+
+# Probabilities.
+FORCE = 0.8  # that a shuffle forces an item in
+WAITING_ONLY = 0.65  # that this is one that is not carried yet
+CHAIN = 0.5  # that the best item that it pushed out is forced in next
+CAREFUL = 0.8  # that those to push out are picked by their margins, and not at random
+ONE_MORE = 0.2  # that one more goes than has to
+
+
+@compiled
+def reshuffle(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, f: int, floor: float) -> None:
+    """Disturb the cargo around flight `f`, and load again for as long as the value can reach `floor`."""
+    set_tolls(cargo, timetable, load, desk)
+    for word in range(len(load.carried)):
+        desk.hopeful[word] = 0
+    i = -1
+    if chance(desk.dice, FORCE):
+        passed_over = load.carried if chance(desk.dice, WAITING_ONLY) else desk.leaving  # the latter is empty
+        i = random_item(timetable.usable, f, passed_over, desk.dice)
+    if i < 0:
+        thin_out(cargo, timetable, load, desk, f)
+    while i >= 0:
+        i = force_in(cargo, timetable, load, desk, i)
+        if not chance(desk.dice, CHAIN):
+            break
+    refill(cargo, timetable, load, desk, floor)
+
+
+@spliced
+def thin_out(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, f: int) -> None:
+    """Unload most of flight `f`, and half of some that leave at about the same time."""
+    for word in range(len(load.carried)):
+        desk.leaving[word] = load.aboard[word, f] & ~some_bits(desk.dice, 2)
+    for _ in range(below(desk.dice, 5)):
+        g = min(max(f - 4 + below(desk.dice, 9), 0), size(timetable) - 1)
+        for word in range(len(load.carried)):
+            desk.leaving[word] |= load.aboard[word, g] & some_bits(desk.dice, 1)
+    unload(cargo, timetable, load, desk)
+
+
+@spliced
+def force_in(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, i: int) -> int:
+    """Give item `i` a path, full or not, and make room. Returns the best item pushed out, or −1."""
+    item, dice = cargo.items[i], desk.dice
+    desk.leaving[i >> 6] = 1 << (i & 63)
+    unload(cargo, timetable, load, desk)
+    path = desk.path[: find_path(cargo, timetable, load, desk, i, 0.4 * cargo.usd_kg_tick * uniform(dice))]
+    fits, best, careful = len(path) > 0, -1, chance(dice, CAREFUL)
+    for f in path:
+        short_kg, short_m3 = item.weight_kg - load.holds[f].free_kg, item.volume_m3 - load.holds[f].free_m3
+        one_more = chance(dice, ONE_MORE)
+        while max(short_kg, short_m3) > 0 or one_more:
+            short = max(short_kg, short_m3) > 0
+            one_more &= short
+            if careful and short:
+                j = cheapest_victim(cargo, load, desk, f, short_kg, short_m3)
+            else:
+                j = random_item(load.aboard, f, desk.leaving, dice)
+            if j < 0:
+                fits &= not short
+                break
+            desk.leaving[j >> 6] |= 1 << (j & 63)
+            short_kg -= cargo.items[j].weight_kg
+            short_m3 -= cargo.items[j].volume_m3
+            if best < 0 or cargo.items[j].margin > cargo.items[best].margin:
+                best = j
+        unload(cargo, timetable, load, desk)
+    if fits:
+        board(cargo, timetable, load, i, path)
+    return best
+
+
+@inlined
+def cheapest_victim(cargo: Cargo, load: Load, desk: Desk, f: int, short_kg: float, short_m3: float) -> int:
+    """The item on flight `f` that gives up least margin for the share of the shortage that it clears."""
+    victim, most = -1, -1.0
+    per_kg, per_m3 = 1 / max(short_kg, 1e-9), 1 / max(short_m3, 1e-9)
+    for word in range(len(load.carried)):
+        members = load.aboard[word, f] & ~desk.leaving[word]
+        while members:
+            j = 64 * word + lowest_bit(members)
+            members &= members - 1
+            item = cargo.items[j]
+            cleared = min(item.weight_kg * per_kg, item.volume_m3 * per_m3 + 1e-3, 1.0)
+            merit = cleared / item.margin * (1 + 1.4 * uniform(desk.dice))
+            victim, most = (j, merit) if merit > most else (victim, most)
+    return victim
+
+
+@inlined
+def random_item(sets: Bits, f: int, without: Bits, dice: Dice) -> int:
+    """A random item of flight `f`'s set that is not in `without`, or −1."""
+    total = 0
+    for word in range(len(without)):
+        total += count_bits(sets[word, f] & ~without[word])
+    rank = below(dice, total)
+    for word in range(len(without)):
+        members = sets[word, f] & ~without[word]
+        if rank < count_bits(members):
+            for _ in range(rank):
+                members &= members - 1
+            return 64 * word + lowest_bit(members)
+        rank -= count_bits(members)
+    return -1

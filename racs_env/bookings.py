@@ -1,0 +1,94 @@
+"""The items that have been booked on a network: all that is certain before demand is revealed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env import checks
+from racs_env.errors import InputError
+from racs_env.network import Network
+from racs_env.scenario import AMOUNTS, Scenario
+from racs_env.spacetime import GRID_TOLERANCE, Ints
+
+
+class Item(NamedTuple):
+    id: str
+    origin: str
+    destination: str
+    ready_h: float
+    due_h: float
+
+
+class Windows(NamedTuple):
+    """By item: its airports' numbers, and the ticks between which it may travel."""
+
+    origin: Ints
+    destination: Ints
+    ready: Ints
+    due: Ints
+
+
+@dataclass(frozen=True)
+class Bookings:
+    """A network and its items. An `Instance` is this plus scenarios, and serves wherever this does."""
+
+    network: Network
+    items: Sequence[Item]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.network, Network):
+            raise InputError(f"network must be a Network, not {type(self.network).__name__}")
+        checks.assign(self, items=checks.records(Item, self.items, "items"))
+        for i, item in enumerate(self.items):
+            try:
+                self._check_item(item)
+            except InputError as error:
+                raise InputError(f"items[{i}] ({item.id}): {error}") from None
+        if len(self.item_index) < len(self.items):
+            checks.distinct((item.id for item in self.items), "items", "id")
+
+    def _check_item(self, item: Item) -> None:
+        checks.text(item.id, "id")
+        self.network.check_pair(item.origin, item.destination)
+        if checks.number(item.ready_h, "ready_h") > checks.number(item.due_h, "due_h"):
+            raise InputError(f"due_h ({item.due_h:g}) is before ready_h ({item.ready_h:g})")
+
+    def check_scenario(self, scenario: Scenario) -> None:
+        """Raise unless `scenario` speaks of these items."""
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"expected a Scenario, not {type(scenario).__name__}")
+        for name in AMOUNTS:
+            if (count := len(getattr(scenario, name))) != len(self.items):
+                raise InputError(f"{name} has {count} values, but there are {len(self.items)} items")
+        for item in scenario.mandatory:
+            checks.known(item, self.item_index, "mandatory item")
+
+    def must_carry(self, scenario: Scenario) -> NDArray[np.bool_]:
+        """By item: is it mandatory, and does it show?"""
+        mandatory = np.zeros(len(self.items), dtype=bool)
+        for item in scenario.mandatory:
+            mandatory[self.item_index[item]] = scenario.weight_kg[self.item_index[item]] > 0
+        return mandatory
+
+    @cached_property
+    def item_index(self) -> Mapping[str, int]:
+        return {item.id: i for i, item in enumerate(self.items)}
+
+    @cached_property
+    def windows(self) -> Windows:
+        network, codes = self.network, self.network.airport_index
+        rows = [(codes[item.origin], codes[item.destination], *item[3:]) for item in self.items]
+        table = np.array(rows, dtype=float).reshape(-1, 4).T
+        table[2] = np.ceil(table[2] / network.step_h - GRID_TOLERANCE)
+        table[3] = np.floor(table[3] / network.step_h + GRID_TOLERANCE)
+        np.minimum(table[2:], network.ticks, out=table[2:])
+        columns = table.astype(np.int64, order="C")
+        columns.flags.writeable = False
+        return Windows(*columns)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))

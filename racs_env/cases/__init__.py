@@ -1,0 +1,90 @@
+"""Instances with known values, under stable names, for regression tests. `docs/cases.md` lists them."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from racs_env import checks, files
+from racs_env.errors import located
+from racs_env.instance import Instance
+from racs_env.plan import Plan
+from racs_env.rules import price
+from racs_env.schedule import Schedule
+
+SMALL = (
+    "retiming-rules",
+    "one-aircraft",
+    "two-aircraft",
+    "mixed-fleet",
+    "mandatory-holding",
+    "sparse-off-grid",
+    "slots-ends-fees",
+)
+THESIS_SIZE = ("d1s30", "d2s30", "d2s30-volatile", "d3s30", "d5s30")
+NAMES = SMALL + THESIS_SIZE
+
+FOLDER = Path(__file__).parent / "data"
+
+
+@dataclass(frozen=True)
+class Case:
+    """If `proven`, every value is optimal to the cent. Otherwise a valid plan may beat it."""
+
+    name: str
+    instance: Instance
+    proven: bool
+    best_overall: float
+    best_schedule: Schedule  # reaches `best_overall`
+    schedule: Schedule
+    schedule_overall: float
+    schedule_values: tuple[float, ...]  # of `schedule`'s recovered plan in each scenario
+    schedule_values_proven: bool
+    mean_scenario_value: float | None  # the optimum of Naive's model
+    best_plans: tuple[Plan, ...] | None = None  # where RACS holds the record
+    schedule_plans: tuple[Plan, ...] | None = None
+
+
+def load(name: str, *, records: bool = True) -> Case:
+    """A shipped case. Its reference values come from a separate implementation of the rules.
+
+    With `records`, any that RACS has beaten are replaced by the price of the shipped plans that beat them.
+    """
+    case = read(FOLDER / f"{checks.known(name, NAMES, 'case')}.json")
+    if records and (path := FOLDER / f"{name}.best-plans.json").exists():
+        schedule, plans, _, overall = _record(case.instance, path)
+        case = replace(case, best_schedule=schedule, best_plans=plans, best_overall=overall)
+    if records and (path := FOLDER / f"{name}.schedule-plans.json").exists():
+        _, plans, values, overall = _record(case.instance, path)
+        case = replace(case, schedule_plans=plans, schedule_values=values, schedule_overall=overall)
+    return case
+
+
+def _record(instance: Instance, path: Path) -> tuple[Schedule, tuple[Plan, ...], tuple[float, ...], float]:
+    """A result file's schedule and plans, and their values and overall to the cent."""
+    data = files.read_json(path)
+    schedule, plans = Schedule.from_dict(data), tuple(map(Plan.from_dict, data["plans"]))
+    priced = [price(instance, schedule, *pair) for pair in zip(instance.scenarios, plans, strict=True)]
+    expected = sum(s.probability * money.value for s, money in zip(instance.scenarios, priced, strict=True))
+    values = tuple(round(money.value, 2) for money in priced)
+    return schedule, plans, values, round(expected - priced[0].first_stage_cost, 2)
+
+
+def read(path: files.PathLike) -> Case:
+    """The case in `NAME.json`, with `NAME.schedule.json` and `NAME.expected.json` beside it."""
+    path = Path(path)
+    instance, schedule = Instance.load(path), Schedule.load(path.with_suffix(".schedule.json"))
+    with located(expected := path.with_suffix(".expected.json")):
+        required = "proven", "best_overall", "best_schedule", "schedule_overall", "schedule_values"
+        optional = "schedule_values_proven", "mean_scenario_value"
+        known = checks.keys(files.read_json(expected), required, optional)
+        return Case(
+            name=path.stem,
+            instance=instance,
+            proven=known["proven"],
+            best_overall=known["best_overall"],
+            best_schedule=Schedule(known["best_schedule"]),
+            schedule=schedule,
+            schedule_overall=known["schedule_overall"],
+            schedule_values=tuple(known["schedule_values"]),
+            schedule_values_proven=known.get("schedule_values_proven", known["proven"]),
+            mean_scenario_value=known.get("mean_scenario_value"),
+        )

@@ -1,0 +1,177 @@
+"""What the envs share: bookings and demand, flights as actions, scoring and drawing."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from racs_env import checks, diagram
+from racs_env.envs.market import FixedMarket, GeneratedMarket, Market
+from racs_env.envs.observation import Observation, observation_spaces, observe
+from racs_env.errors import InputError, UnflyableError
+from racs_env.generator import Family
+from racs_env.instance import Instance
+from racs_env.plan import Plan
+from racs_env.repairing import repair
+from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
+from racs_env.rules.terms import tariff
+from racs_env.scenario import Scenario
+from racs_env.schedule import Flight, Schedule
+from racs_env.sources import Source, resolve
+
+Action = NDArray[np.int8]
+Info = dict[str, Any]
+Step = tuple[Observation, float, bool, bool, Info]
+
+DEFAULT_INSTANCE = "A4K1F2C30-d2s30"
+
+
+class CargoEnv(gymnasium.Env[Observation, Action]):
+    """The options and helpers of every RACS env.
+
+    Args:
+        instance: An `Instance`, a file or a shipped case, whose scenarios are then the demand. Or a name
+            such as `A4K1F2C30-d2s30`: each reset then draws new bookings, those of
+            `Instance.generate(name, seed)` if it is given a seed, and demand is drawn afresh.
+        demand: For a name, the demand model: `calibrated` (the default), `volatile` or `printed`.
+        keep_bookings: For a name, keep the bookings of `bookings_seed` in every episode.
+        on_unflyable: `repair` plays an unflyable action as `racs_env.repair` mends it, and sets
+            `info["repaired"]`. `raise` raises `UnflyableError`, and leaves the episode as it was.
+        penalty_usd: Charged for each mandatory item that is not carried.
+        render_mode: `ansi` or `rgb_array`, for the space-time diagram.
+
+    `reset(options={"scenario": i})` makes in-sample scenario i the demand of that episode.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 1}  # type: ignore[misc]
+
+    def __init__(
+        self,
+        instance: Source = DEFAULT_INSTANCE,
+        *,
+        demand: str | None = None,
+        keep_bookings: bool = False,
+        bookings_seed: int = 0,
+        on_unflyable: str = "repair",
+        penalty_usd: float = DEFAULT_PENALTY_USD,
+        render_mode: str | None = None,
+    ) -> None:
+        source, kept_seed = resolve(instance, demand), bookings_seed if keep_bookings else None
+        if bookings_seed and not keep_bookings:
+            raise InputError("bookings_seed needs keep_bookings=True")
+        self._market: Market = GeneratedMarket(source, kept_seed) if isinstance(source, Family) else FixedMarket(source)
+        self.network = self._market.bookings.network
+        self.on_unflyable = checks.known(on_unflyable, ("repair", "raise"), "on_unflyable")
+        self.penalty_usd = checks.number(penalty_usd, "penalty_usd")
+        if render_mode is not None:
+            self.render_mode = checks.known(render_mode, self.metadata["render_modes"], "render_mode")
+        if not self.flights:
+            raise InputError("no flight fits in the horizon, so there is nothing to decide")
+        repair(self.network, [])  # fails now, not in mid-training, if the end positions cannot be met
+
+        self.action_space = spaces.MultiBinary(len(self.flights))
+        self.observation_space = spaces.Dict(observation_spaces(self._market.bookings))
+        self._running = False
+        self._pinned: int | None = None
+        self._schedule = Schedule()
+        self._plan: Plan | None = None
+        self._late_crew_factor = 1.0
+
+    @property
+    def instance(self) -> Instance:
+        """This episode's bookings and in-sample scenarios: what a policy may plan with."""
+        return self._market.instance
+
+    @property
+    def flights(self) -> Sequence[Flight]:
+        """The flight that each entry of an action stands for."""
+        return self.network.spacetime.flights
+
+    def encode(self, flights: Iterable[Flight]) -> Action:
+        """The action that asks for `flights`. Each must exist; together they need not be flyable."""
+        schedule = flights if isinstance(flights, Schedule) else Schedule(flights)
+        action, terms = np.zeros(len(self.flights), dtype=np.int8), tariff(self.network)
+        for flight in schedule:
+            terms[flight]  # raises if there is no such flight
+        for flight, arc in zip(schedule, self.network.spacetime.arcs_of(schedule).tolist(), strict=True):
+            if action[arc]:
+                raise UnflyableError(f"flight {flight} is listed twice")
+            action[arc] = 1
+        return action
+
+    def decode(self, action: Any) -> Schedule:
+        """The flights that `action` asks for, before any repair."""
+        bits = np.asarray(action) if not isinstance(action, Schedule) else self.encode(action)
+        if bits.shape != (len(self.flights),) or bits.dtype.kind not in "biuf":
+            raise InputError(f"an action must be {len(self.flights)} numbers, not {bits.dtype} of shape {bits.shape}")
+        asked = bits.nonzero()[0]
+        if (bits[asked] != 1).any():
+            raise InputError(f"an action's entries must be 0 or 1, not {bits[asked][bits[asked] != 1][0]}")
+        return Schedule(self.network.spacetime.flights_of(asked))
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self._running = False
+        self._market.reset(seed, self.np_random)
+        self._pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
+        if self._pinned is not None:
+            self._pinned, count = checks.whole(self._pinned, "scenario"), len(self.instance.scenarios)
+            if self._pinned >= count:
+                raise InputError(f"scenario must be from 0 to {count - 1}, not {self._pinned}")
+        self._running, self._schedule, self._plan = True, Schedule(), None
+        return self._observe(), {}
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        draw = diagram.as_text if self.render_mode == "ansi" else diagram.as_pixels
+        return draw(self.network, self._schedule, self._plan, self._late_crew_factor)
+
+    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
+        return observe(self._market.bookings, self._market.demand.forecast, revealed)
+
+    def _flyable(self, action: Any) -> tuple[Schedule, bool]:
+        """The flights that `action` leads to, and whether they had to be repaired."""
+        if not self._running:
+            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
+        asked = self.decode(action)
+        if self.on_unflyable == "raise":
+            first_stage_cost(self.network, asked)
+            return asked, False
+        flown = repair(self.network, asked)
+        return flown, flown != asked
+
+    def _reveal(self, count: int) -> Sequence[Scenario]:
+        """Draw the demand. Until now it exists nowhere, so no policy can have seen it."""
+        if self._pinned is not None:
+            return (self.instance.scenarios[self._pinned],)
+        return self._market.demand.sample(self.np_random, count)
+
+    def _settle(self, scenarios: Sequence[Scenario], plans: Sequence[Plan]) -> Info:
+        """End the episode: validate and price the plans, and describe them."""
+        bookings, schedule = self._market.bookings, self._schedule
+        priced = [
+            price(bookings, schedule, scenario, plan, penalty_usd=self.penalty_usd)
+            for scenario, plan in zip(scenarios, plans, strict=True)
+        ]
+        self._running, self._plan, self._late_crew_factor = False, plans[0], scenarios[0].late_crew_factor
+        return {
+            "schedule": schedule,
+            "scenario": scenarios[0],
+            "plan": plans[0],
+            "scenarios": tuple(scenarios),
+            "plans": tuple(plans),
+            "breakdown": _mean_figures(priced),
+            "missed_mandatory": tuple(dict.fromkeys(item for each in priced for item in each.missed)),
+        }
+
+
+def _mean_figures(priced: Sequence[Breakdown]) -> dict[str, float]:
+    """All are floats, counts too: a vector env takes each key's type from the first value that it sees."""
+    figures = [each.figures() for each in priced]
+    if len(figures) == 1:
+        return {name: float(figure) for name, figure in figures[0].items()}
+    return {name: sum(each[name] for each in figures) / len(figures) for name in figures[0]}

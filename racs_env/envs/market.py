@@ -1,0 +1,60 @@
+"""Where an env's bookings and demand come from."""
+
+from typing import Protocol
+
+import numpy as np
+
+from racs_env.bookings import Bookings
+from racs_env.demand import Demand, ListedDemand
+from racs_env.generator import Draw, Family
+from racs_env.instance import Instance
+
+
+class Market(Protocol):
+    @property
+    def bookings(self) -> Bookings: ...
+
+    @property
+    def demand(self) -> Demand: ...
+
+    @property
+    def instance(self) -> Instance:
+        """The bookings with their in-sample scenarios."""
+
+    def reset(self, seed: int | None, rng: np.random.Generator) -> None:
+        """Begin an episode. `seed` is the one that the env's `reset` was given."""
+
+
+class FixedMarket:
+    """One instance. Demand is one of its scenarios."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.bookings = self.instance = instance
+        self.demand = ListedDemand(instance)
+
+    def reset(self, seed: int | None, rng: np.random.Generator) -> None:
+        pass
+
+
+class GeneratedMarket:
+    """A family's instances, one per episode unless `kept_seed` names the one to keep. Demand is fresh."""
+
+    def __init__(self, family: Family, kept_seed: int | None) -> None:
+        self._family, self._keep = family, kept_seed is not None
+        self._draw: Draw = family.draw(kept_seed or 0)
+
+    @property
+    def bookings(self) -> Bookings:
+        return self._draw.bookings
+
+    @property
+    def demand(self) -> Demand:
+        return self._draw.demand
+
+    @property
+    def instance(self) -> Instance:
+        return self._draw.instance
+
+    def reset(self, seed: int | None, rng: np.random.Generator) -> None:
+        if not self._keep:
+            self._draw = self._family.draw(int(rng.integers(2**63)) if seed is None else seed)

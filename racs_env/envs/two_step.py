@@ -1,0 +1,59 @@
+"""RACSRecovery-v0: the agent schedules, and then recovers too."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gymnasium import spaces
+
+from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
+from racs_env.envs.observation import Observation, observation_spaces
+from racs_env.recovery import SearchRecovery
+from racs_env.rules import first_stage_cost
+from racs_env.scenario import Scenario
+from racs_env.sources import Source
+
+
+class RacsRecoveryEnv(CargoEnv):
+    """Two steps: the schedule, and then, with demand revealed, the flights that are really flown.
+
+    Observation: as in `RacsEnv`, and `schedule`, the first step's action as it was played.
+    Action: at both steps, a bit for each of `flights`. To change nothing, repeat `obs["schedule"]`.
+    Reward: minus the first-stage cost, and then the value of the second step's flights once the env has
+        loaded them. The two add up to the profit, in USD.
+    Info: `schedule`, `scenario` and `repaired` after the first step; all of `RacsEnv`'s after the second.
+
+    Args:
+        loading: The effort for loading: `none` (the quickest), `fast`, `thorough` or a number of iterations.
+
+    `CargoEnv` describes the other arguments.
+    """
+
+    def __init__(self, instance: Source = DEFAULT_INSTANCE, loading: str | int = "fast", **options: Any) -> None:
+        super().__init__(instance, **options)
+        self.loader = SearchRecovery(loading, keep_flights=True)
+        schedule = spaces.MultiBinary(len(self.flights))
+        self.observation_space = spaces.Dict({**observation_spaces(self._market.bookings), "schedule": schedule})
+        self._revealed: Sequence[Scenario] = ()
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        self._revealed = ()
+        return super().reset(seed=seed, options=options)
+
+    def step(self, action: Action) -> Step:
+        flights, repaired = self._flyable(action)
+        if not self._revealed:
+            self._schedule, self._revealed = flights, self._reveal(1)
+            info = {"schedule": flights, "scenario": self._revealed[0], "repaired": repaired}
+            return (
+                self._observe(self._revealed),
+                0.0 - first_stage_cost(self.network, flights),
+                False,
+                False,
+                info,
+            )
+        info = self._settle(self._revealed, [self.loader(self._market.bookings, flights, self._revealed[0])])
+        info["repaired"] = repaired
+        return self._observe(self._revealed), info["breakdown"]["value"], True, False, info
+
+    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
+        return {**super()._observe(revealed), "schedule": self.encode(self._schedule)}

@@ -1,0 +1,33 @@
+"""The exceptions that RACS raises on purpose."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class RacsError(Exception):
+    """Base of every exception below."""
+
+
+class InputError(RacsError, ValueError):
+    """A file, flag or argument is wrong. The message names the place and the cause."""
+
+
+class UnflyableError(InputError):
+    """The fleet cannot fly these flights."""
+
+
+class InvalidPlanError(InputError):
+    """A plan's cargo breaks a rule."""
+
+
+class NoSolutionError(RacsError):
+    """The input is well formed, but has no feasible answer, or none was found in time."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None

@@ -1,0 +1,91 @@
+"""The thesis's demand (§4.1.4, §4.1.5), and two variants of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.demand import Forecast
+from racs_env.scenario import Scenario
+from racs_env.spacetime import Floats, Ints
+
+# By cargo type: agricultural, technology (Tables 4.3 and 4.4).
+WEIGHT_MEAN_KG = np.array([1500.0, 1000.0])
+WEIGHT_SD_KG = np.array([1000.0, 800.0])
+RATE_USD_KG_KM = np.array([[0.0010, 0.0008, 0.0006, 0.0005], [0.0014, 0.0012, 0.0009, 0.0008]])
+RATE_BREAKS_KG = np.array([45.0, 100.0, 300.0])
+M3_PER_KG_MEAN, M3_PER_KG_SD = 0.006, 0.00338
+NO_SHOW = 0.1
+
+
+class Profile(NamedTuple):
+    scale: float  # of Table 4.3's weights
+    lane_sd: float  # of a factor with mean 1 that all items of a pair of airports share
+
+
+PROFILES: Mapping[str, Profile] = {
+    "calibrated": Profile(scale=7, lane_sd=0),
+    "volatile": Profile(scale=7, lane_sd=0.8),
+    "printed": Profile(scale=1, lane_sd=0),
+}
+
+
+def _sigma(mean: Floats | float, sd: Floats | float) -> Floats:
+    """σ of the log-normal with this mean and standard deviation."""
+    return np.sqrt(np.log1p((sd / mean) ** 2))
+
+
+_WEIGHT_SIGMA = _sigma(WEIGHT_MEAN_KG, WEIGHT_SD_KG)
+_VOLUME_SIGMA = _sigma(M3_PER_KG_MEAN, M3_PER_KG_SD)
+_NO_SHOW_BELOW = NormalDist().inv_cdf(NO_SHOW)
+
+
+@dataclass(frozen=True, eq=False)
+class ThesisDemand:
+    """Log-normal weights and densities. The arrays are by item; `lane` numbers the `lanes` pairs of airports."""
+
+    profile: Profile
+    cargo_type: Ints
+    distance_km: Floats
+    lane: Ints
+    lanes: int
+
+    def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
+        items = len(self.lane)
+        # One row per scenario, and the same draws under every profile.
+        normal = rng.standard_normal((count, 3 * items + self.lanes))
+        sigma, lane_sigma = _WEIGHT_SIGMA[self.cargo_type], _sigma(1, self.profile.lane_sd)
+        exponent = sigma * (normal[:, :items] - sigma / 2)
+        if self.profile.lane_sd:
+            exponent += lane_sigma * (normal[:, 3 * items + self.lane] - lane_sigma / 2)
+        weight = np.maximum(np.rint(self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type] * np.exp(exponent)), 1)
+        weight *= normal[:, items : 2 * items] >= _NO_SHOW_BELOW
+        bulk = np.exp(_VOLUME_SIGMA * (normal[:, 2 * items : 3 * items] - _VOLUME_SIGMA / 2))
+        volume = (weight * M3_PER_KG_MEAN * bulk).round(2)
+        rate = RATE_USD_KG_KM[self.cargo_type, RATE_BREAKS_KG.searchsorted(weight)]
+        income = (weight * self.distance_km * rate).round(2)
+        return tuple(Scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        weight, weight_sd, income_per_km, shows, mandatory = _moments(self.profile)[:, self.cargo_type]
+        income = income_per_km * self.distance_km
+        return Forecast(weight, weight_sd, weight * M3_PER_KG_MEAN, income, shows, mandatory)
+
+
+@cache
+def _moments(profile: Profile) -> Floats:
+    """By cargo type: mean weight, its deviation, mean income per km, and the chances to show and be mandatory."""
+    moments = []
+    for mean, sigma, rates in zip(profile.scale * WEIGHT_MEAN_KG, _WEIGHT_SIGMA, RATE_USD_KG_KM, strict=True):
+        sigma = math.hypot(sigma, _sigma(1, profile.lane_sd))
+        by_weight = NormalDist(math.log(mean) + sigma**2 / 2, sigma)  # of the log weight of a random kg
+        shares = np.diff([0, *(by_weight.cdf(math.log(kg)) for kg in RATE_BREAKS_KG), 1])
+        shows = 1 - NO_SHOW
+        sd = mean * math.sqrt(shows * math.exp(sigma**2) - shows**2)
+        moments.append((shows * mean, sd, shows * mean * (shares @ rates), shows, 0))
+    return np.array(moments).T

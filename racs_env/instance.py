@@ -1,0 +1,73 @@
+"""A whole problem: network, items and in-sample scenarios."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from racs_env import checks, files
+from racs_env.bookings import Bookings
+from racs_env.errors import InputError, located
+from racs_env.network import Network
+from racs_env.scenario import Scenario, mean_scenario
+
+FORMAT = "racs-instance/1"
+PROBABILITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, repr=False)
+class Instance(Bookings):
+    """All that a policy may know. It holds no seed, so out-of-sample demand cannot be derived from it."""
+
+    scenarios: Sequence[Scenario]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.assign(self, scenarios=checks.records(Scenario, self.scenarios, "scenarios"))
+        if not self.scenarios:
+            raise InputError("scenarios must not be empty")
+        for i, scenario in enumerate(self.scenarios):
+            with located(f"scenarios[{i}]"):
+                self.check_scenario(scenario)
+        total = math.fsum(scenario.probability for scenario in self.scenarios)
+        if round(abs(total - 1), 12) > PROBABILITY_TOLERANCE:
+            raise InputError(f"scenarios: the probabilities sum to {total:.9g}, not 1")
+
+    def __repr__(self) -> str:
+        network = self.network
+        return (
+            f"<Instance: {len(network.airports)} airports, {network.spacetime.start.sum()} aircraft, "
+            f"{network.horizon_h:g} h, {len(self.items)} items, {len(self.scenarios)} scenarios>"
+        )
+
+    def mean_scenario(self) -> Scenario:
+        """The scenario that Naive plans for."""
+        return mean_scenario(self.scenarios)
+
+    @staticmethod
+    def generate(name: str, seed: int = 0, demand: str = "calibrated") -> "Instance":
+        """An instance of the thesis's family, from a name such as `A4K1F2C30-d2s30`."""
+        from racs_env.generator import Family  # the generator builds on this module
+
+        return Family(name, demand).draw(seed).instance
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        if isinstance(data, Mapping) and "format" in data:
+            checks.known(data["format"], [FORMAT], "format")
+        required, optional = checks.parameters(Network)
+        data = checks.keys(data, ("format", *required, "items", "scenarios"), optional)
+        network = Network(**{key: data[key] for key in (*required, *optional) if key in data})
+        return cls(network, data["items"], data["scenarios"])
+
+    def to_dict(self) -> dict[str, Any]:
+        data = files.plain(self)
+        return {"format": FORMAT, **data.pop("network"), **data}
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> Self:
+        with located(path):
+            return cls.from_dict(files.read_json(path))
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_json(path, self.to_dict())

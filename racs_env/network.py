@@ -1,0 +1,222 @@
+"""The airline: airports, legs, fleet and costs. Units are hours, kg, m³ and USD."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from immutabledict import immutabledict
+
+from racs_env import checks
+from racs_env.errors import InputError, located
+from racs_env.spacetime import GRID_TOLERANCE, SpaceTime
+
+MOST_STEPS, MOST_AIRPORTS, MOST_AIRCRAFT, MOST_FLIGHTS = 10_000, 300, 1000, 5_000_000
+
+
+@dataclass(frozen=True)
+class Airport:
+    code: str
+    holding_usd_kg_h: float = 0
+
+    def __post_init__(self) -> None:
+        checks.text(self.code, "code")
+        checks.number(self.holding_usd_kg_h, "holding_usd_kg_h")
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A direct connection. `departures_h` lists its slots; None allows any hour of the grid."""
+
+    origin: str
+    destination: str
+    flight_h: float
+    turnaround_h: float
+    departures_h: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        checks.number(self.flight_h, "flight_h", positive=True)
+        checks.number(self.turnaround_h, "turnaround_h")
+        if self.departures_h is not None:
+            slots = checks.amounts(self.departures_h, "departures_h")
+            checks.assign(self, departures_h=tuple(slots.tolist()))
+
+
+@dataclass(frozen=True)
+class AircraftType:
+    """`start` counts the aircraft at each airport; `end` is the least that must finish at each."""
+
+    name: str
+    weight_kg: float
+    volume_m3: float
+    fixed_usd_h: float
+    variable_usd_kg_h: float
+    crew_usd_h: float
+    late_crew_usd_h: float
+    start: Mapping[str, int]
+    end: Mapping[str, int] | None = None
+
+    def __post_init__(self) -> None:
+        checks.text(self.name, "name")
+        for name in ("weight_kg", "volume_m3"):
+            checks.number(getattr(self, name), name, positive=True)
+        for name in ("fixed_usd_h", "variable_usd_kg_h", "crew_usd_h", "late_crew_usd_h"):
+            checks.number(getattr(self, name), name)
+        checks.assign(self, start=_counts(self.start, "start"))
+        if self.end is not None:
+            checks.assign(self, end=_counts(self.end, "end"))
+            if (wanted := sum(self.end.values())) > (owned := sum(self.start.values())):
+                raise InputError(f"end asks for {wanted} aircraft, but start has {owned}")
+
+
+def _counts(counts: Any, name: str) -> Mapping[str, int]:
+    if not isinstance(counts, Mapping):
+        raise InputError(f"{name} must map airport codes to numbers of aircraft, not {counts!r}")
+    return immutabledict({code: checks.whole(count, f"{name}[{code!r}]") for code, count in counts.items()})
+
+
+@dataclass(frozen=True)
+class FlightCost:
+    """Totals for one flight that replace the hourly rates. None matches any hour or type."""
+
+    origin: str
+    destination: str
+    departure_h: float | None = None
+    aircraft_type: str | None = None
+    fixed_usd: float | None = None
+    variable_usd_kg: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("departure_h", "fixed_usd", "variable_usd_kg"):
+            if getattr(self, name) is not None:
+                checks.number(getattr(self, name), name)
+
+
+@dataclass(frozen=True)
+class Network:
+    """Everything about the problem but its cargo. Time runs in ticks of `step_h` hours."""
+
+    horizon_h: float
+    step_h: float
+    retime_limit_h: float
+    retime_usd_h: float
+    airports: Sequence[Airport]
+    legs: Sequence[Leg]
+    aircraft_types: Sequence[AircraftType]
+    flight_costs: Sequence[FlightCost] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("horizon_h", "step_h"):
+            checks.number(getattr(self, name), name, positive=True)
+        for name in ("retime_limit_h", "retime_usd_h"):
+            checks.number(getattr(self, name), name)
+        checks.assign(
+            self,
+            airports=checks.records(Airport, self.airports, "airports"),
+            legs=checks.records(Leg, self.legs, "legs"),
+            aircraft_types=checks.records(AircraftType, self.aircraft_types, "aircraft_types"),
+            flight_costs=checks.records(FlightCost, self.flight_costs, "flight_costs"),
+        )
+        for name in ("airports", "legs", "aircraft_types"):
+            if not getattr(self, name):
+                raise InputError(f"{name} must not be empty")
+        self._check_size()
+        if self.ticks < 1:
+            raise InputError(f"step_h ({self.step_h}) is longer than horizon_h ({self.horizon_h})")
+        checks.distinct((airport.code for airport in self.airports), "airports", "code")
+        self._check_legs()
+        self._check_fleet()
+        self._check_flight_costs()
+
+    def _check_size(self) -> None:
+        """Refuse, before anything is allocated, what could not be held in memory."""
+        steps, aircraft = (
+            self.horizon_h / self.step_h,
+            sum(sum(kind.start.values()) for kind in self.aircraft_types),
+        )
+        for count, most, what in (
+            (steps, MOST_STEPS, "steps in the horizon"),
+            (len(self.airports), MOST_AIRPORTS, "airports"),
+            (aircraft, MOST_AIRCRAFT, "aircraft"),
+            (steps * len(self.legs) * len(self.aircraft_types), MOST_FLIGHTS, "possible flights"),
+        ):
+            if count > most:
+                raise InputError(f"the network is too large: it has {count:,.0f} {what}, and the limit is {most:,}")
+
+    def _check_legs(self) -> None:
+        for i, leg in enumerate(self.legs):
+            with located(f"legs[{i}]"):
+                self.check_pair(leg.origin, leg.destination)
+                for hour in leg.departures_h or ():
+                    if self.tick_at(hour) is None:
+                        raise InputError(f"departures_h: {hour:g} is not on the {self.step_h:g} h grid")
+        checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")
+
+    def _check_fleet(self) -> None:
+        checks.distinct((kind.name for kind in self.aircraft_types), "aircraft_types", "name")
+        for i, kind in enumerate(self.aircraft_types):
+            with located(f"aircraft_types[{i}]"):
+                for code in (*kind.start, *(kind.end or ())):
+                    checks.known(code, self.airport_index, "airport")
+
+    def _check_flight_costs(self) -> None:
+        for i, cost in enumerate(self.flight_costs):
+            with located(f"flight_costs[{i}]"):
+                self.check_pair(cost.origin, cost.destination)
+                if (cost.origin, cost.destination) not in self.leg_index:
+                    raise InputError(f"there is no leg {cost.origin}→{cost.destination}")
+                if cost.aircraft_type is not None:
+                    checks.known(cost.aircraft_type, self.type_index, "aircraft type")
+
+    def check_pair(self, origin: str, destination: str) -> None:
+        """Raise unless these are two different airports of the network."""
+        checks.known(origin, self.airport_index, "airport")
+        checks.known(destination, self.airport_index, "airport")
+        if origin == destination:
+            raise InputError(f"origin and destination are both {origin}")
+
+    @cached_property
+    def airport_index(self) -> Mapping[str, int]:
+        return {airport.code: i for i, airport in enumerate(self.airports)}
+
+    @cached_property
+    def leg_index(self) -> Mapping[tuple[str, str], int]:
+        return {(leg.origin, leg.destination): i for i, leg in enumerate(self.legs)}
+
+    @cached_property
+    def type_index(self) -> Mapping[str, int]:
+        return {kind.name: i for i, kind in enumerate(self.aircraft_types)}
+
+    @cached_property
+    def ticks(self) -> int:
+        """The last tick of the grid."""
+        return self.tick_before(self.horizon_h)
+
+    @cached_property
+    def spacetime(self) -> SpaceTime:
+        """The space-time network, as the arrays that the solvers work on."""
+        return SpaceTime(self)
+
+    def tick_after(self, hour: float) -> int:
+        """`hour`, rounded up to the grid."""
+        return math.ceil(hour / self.step_h - GRID_TOLERANCE)
+
+    def tick_before(self, hour: float) -> int:
+        """`hour`, rounded down to the grid."""
+        return math.floor(hour / self.step_h + GRID_TOLERANCE)
+
+    def tick_at(self, hour: float) -> int | None:
+        """The tick at `hour`, or None if that is off the grid."""
+        tick = self.tick_before(hour)
+        return tick if tick == self.tick_after(hour) else None
+
+    def hour(self, tick: int) -> float:
+        return round(tick * self.step_h, 9)
+
+    def duration(self, leg: Leg) -> int:
+        """Ticks from a departure until its aircraft and cargo can leave again."""
+        return max(1, self.tick_after(leg.flight_h + leg.turnaround_h))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))

@@ -1,0 +1,35 @@
+"""What is flown and carried once demand is known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from immutabledict import immutabledict
+
+from racs_env import checks, files
+from racs_env.errors import InputError
+from racs_env.schedule import Flight, checked_flights
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A recovered plan. `cargo` maps each carried item's id to indexes into `flights`, in travel order."""
+
+    flights: Sequence[Flight]
+    cargo: Mapping[str, Sequence[int]]
+
+    def __post_init__(self) -> None:
+        try:
+            cargo = immutabledict({item: tuple(path) for item, path in self.cargo.items()})
+        except (AttributeError, TypeError):
+            raise InputError("cargo must map item ids to lists of flight indexes") from None
+        checks.assign(self, flights=checked_flights(self.flights), cargo=cargo)
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """From an entry of a result's `plans`. Its `value` is ignored: only the pricer sets values."""
+        data = checks.keys(data, ["flights", "cargo"], ["value", "bound", "breakdown", "tails"])
+        return cls(data["flights"], data["cargo"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return files.plain(self)

@@ -1,0 +1,114 @@
+"""Recovery: the flights and loads that a schedule turns into, once demand is known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from racs_env import checks
+from racs_env.annealer import Annealer, fast_iterations, warm_up
+from racs_env.bookings import Bookings
+from racs_env.budget import Budget
+from racs_env.errors import InputError
+from racs_env.plan import Plan
+from racs_env.rules import first_stage_cost
+from racs_env.scenario import Scenario
+from racs_env.schedule import Schedule
+from racs_env.spacetime import Ints
+
+EFFORTS = ("none", "fast", "thorough")
+THOROUGH = 24  # times `fast`
+
+
+class Recovery(Protocol):
+    """Anything that the envs can recover with. Its plan is validated and priced before it counts."""
+
+    def __call__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Plan: ...
+
+
+@dataclass(frozen=True)
+class SearchRecovery:
+    """The compiled search. A plan depends on the bookings, schedule, scenario and effort, and nothing else.
+
+    `effort` is `"none"` (keep the flights, and only load them), `"fast"`, `"thorough"`, or a number of
+    iterations. With `keep_flights`, any effort goes into loading alone.
+    """
+
+    effort: str | int = "fast"
+    keep_flights: bool = False
+
+    def __post_init__(self) -> None:
+        if self.effort == "exact":
+            raise InputError("exact recovery needs a MIP solver: pass recovery=solvers.ExactRecovery()")
+        if isinstance(self.effort, str):
+            checks.known(self.effort, EFFORTS, "recovery")
+        elif checks.whole(self.effort, "recovery") > checks.LARGEST:
+            raise InputError(f"recovery must be at most {checks.LARGEST:g} iterations")
+
+    @property
+    def reroutes(self) -> bool:
+        return self.effort != "none" and not self.keep_flights
+
+    def __call__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Plan:
+        if self.effort in ("none", "fast"):
+            return self._recover(bookings, schedule, scenario)
+        return self.recover_all(bookings, schedule, [scenario])[0]  # in a thread, so that Ctrl-C gets through
+
+    def recover_all(
+        self,
+        bookings: Bookings,
+        schedule: Schedule,
+        scenarios: Sequence[Scenario],
+        budget: Budget | None = None,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> list[Plan]:
+        """A plan for each scenario, on every core. If `budget` runs out, they are the best so far."""
+        warm_up()
+        budget = budget or Budget()
+        return budget.map(lambda s: self._recover(bookings, schedule, s, budget.stop), scenarios, on_progress)
+
+    def _recover(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, stop: Ints | None = None) -> Plan:
+        bookings.check_scenario(scenario)
+        first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
+        arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
+        annealer = Annealer(bookings, scenario)
+        iterations = self._iterations(bookings, len(arcs), len(annealer.manifest.items))
+        best = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=self.reroutes, stop=stop)
+        return annealer.plan(best)
+
+    def _iterations(self, bookings: Bookings, flights: int, items: int) -> int:
+        if self.effort == "none":
+            return _loading_iterations(flights, items)
+        if isinstance(self.effort, str):
+            return fast_iterations(bookings.network) * (THOROUGH if self.effort == "thorough" else 1)
+        return int(self.effort)
+
+
+def _loading_iterations(flights: int, items: int) -> int:
+    return int(max(200, min(flights**3 / 8, 100 * flights), min(items**2 / 30, 5 * items)))
+
+
+def as_recovery(recovery: str | int | Recovery) -> Recovery:
+    return recovery if callable(recovery) else SearchRecovery(recovery)
+
+
+def recover_all(
+    bookings: Bookings,
+    schedule: Schedule,
+    scenarios: Sequence[Scenario],
+    recovery: str | int | Recovery = "fast",
+    *,
+    jobs: int | None = None,
+    on_progress: Callable[[int], None] | None = None,
+) -> list[Plan]:
+    """A plan for each scenario. The search uses `jobs` cores (all, by default), to the same result."""
+    recovery = as_recovery(recovery)
+    if isinstance(recovery, SearchRecovery) and len(scenarios) > 1:
+        return recovery.recover_all(bookings, schedule, scenarios, Budget(jobs=jobs), on_progress)
+    plans = []
+    for scenario in scenarios:
+        plans.append(recovery(bookings, schedule, scenario))
+        if on_progress:
+            on_progress(len(plans))
+    return plans

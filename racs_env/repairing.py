@@ -1,0 +1,87 @@
+"""Turn any set of flights into a flyable schedule."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env.errors import NoSolutionError
+from racs_env.network import Network
+from racs_env.rules.flights import Apron
+from racs_env.schedule import Flight, Schedule
+from racs_env.spacetime import Ints, SpaceTime
+
+
+def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
+    """The schedule that the envs fly when asked for `flights`. A flyable one comes back unchanged.
+
+    1. Take the flights in order of departure, then origin, destination and type name. Drop each that
+       has no free aircraft, or whose leg is already flown at that hour.
+    2. If the fleet would then miss its end positions, drop the last flights, as few as it takes for
+       them to be reachable, and add the positioning flights with the fewest flight hours.
+
+    Raises `NoSolutionError` if no schedule at all meets the end positions.
+    """
+    asked = flights if isinstance(flights, Schedule) else Schedule(flights)
+    apron = Apron(network)
+    kept = [flight for flight in asked if apron.dispatch(flight) is None]
+    if apron.unmet_end() is None:
+        return asked if len(kept) == len(asked) else Schedule(kept)
+
+    grid = network.spacetime
+    arcs = grid.arcs_of(kept)
+
+    @cache
+    def completed(dropped: int) -> Ints | None:
+        return complete(grid, arcs[: len(arcs) - dropped])
+
+    fewest = bisect_left(range(len(arcs)), True, key=lambda dropped: completed(dropped) is not None)
+    if (whole := completed(fewest)) is None:
+        raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
+    return Schedule(grid.flights_of(whole))
+
+
+def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] = ()) -> Ints | None:
+    """`kept` plus positioning flights that meet the end positions, or None if there are none.
+
+    Each type is a min-cost flow. Where two types want one slot, it is barred to each in turn.
+    """
+    allowed = np.ones(grid.arcs, dtype=bool)
+    allowed[grid.arc_at[:, grid.leg[kept], grid.departure[kept]]] = False
+    allowed[list(barred)] = False
+    allowed[kept] = True
+    flows = [_fleet_flow(grid, kind, kept, allowed) for kind in range(len(grid.start))]
+    found = [flow for flow in flows if flow is not None]
+    if len(found) < len(flows):
+        return None
+    arcs = np.sort(np.concatenate(found))
+    clashes = np.flatnonzero((np.diff(grid.leg[arcs]) == 0) & (np.diff(grid.departure[arcs]) == 0))
+    if not clashes.size:
+        return arcs
+    attempts = (complete(grid, kept, [*barred, arc]) for arc in arcs[[clashes[0] + 1, clashes[0]]])
+    return next((attempt for attempt in attempts if attempt is not None), None)
+
+
+def _fleet_flow(grid: SpaceTime, kind: int, kept: Ints, allowed: NDArray[np.bool_]) -> Ints | None:
+    """The arcs of one type's cheapest flow from start to end positions that covers its `kept` arcs."""
+    from scipy.optimize import linprog  # slow to import, and only end positions need it
+    from scipy.sparse import hstack
+
+    from racs_env.flows import fleet_balance
+
+    arcs = np.flatnonzero((grid.kind == kind) & allowed)
+    if not grid.end[kind].any():
+        return np.intersect1d(arcs, kept)
+    flights, ground, supply, least = fleet_balance(grid, arcs, [kind])
+    # Among equal hours, prefer late flights: they leave the most room for the schedule's own.
+    cost = grid.leg_hours[grid.leg[arcs]] + 1e-4 * np.sqrt(1 - grid.departure[arcs] / grid.ticks)
+    flow = linprog(
+        np.concatenate([cost, np.zeros(len(least))]),
+        A_eq=hstack([flights, ground]),
+        b_eq=supply,
+        bounds=[*((is_kept, 1) for is_kept in np.isin(arcs, kept)), *((low, None) for low in least)],
+        method="highs-ds",
+    )
+    return arcs[flow.x[: len(arcs)] > 0.5] if flow.success else None

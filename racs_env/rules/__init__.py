@@ -1,0 +1,20 @@
+"""The one validator and pricer. Every value that RACS reports comes from `price`.
+
+It reads the instance's own records, never the arrays that the solvers work on, so that a mistake in
+either shows up as a disagreement.
+"""
+
+from racs_env.rules.flights import Tail, first_stage_cost, route_tails
+from racs_env.rules.pricing import DEFAULT_PENALTY_USD, Breakdown, price
+from racs_env.rules.retiming import Changes, changes
+
+__all__ = [
+    "DEFAULT_PENALTY_USD",
+    "Breakdown",
+    "Changes",
+    "Tail",
+    "changes",
+    "first_stage_cost",
+    "price",
+    "route_tails",
+]

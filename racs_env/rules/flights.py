@@ -1,0 +1,97 @@
+"""Whether a set of flights can be flown, and by which aircraft."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from racs_env.errors import UnflyableError
+from racs_env.network import Network
+from racs_env.rules.terms import tariff
+from racs_env.schedule import Flight
+
+
+class Tail(NamedTuple):
+    """One aircraft's itinerary."""
+
+    name: str
+    aircraft_type: str
+    start: str
+    flights: tuple[Flight, ...]
+
+
+class Apron:
+    """Where each aircraft is, while flights are dispatched in order of departure."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.tariff = tariff(network)
+        self.aircraft = [
+            (kind.name, code)
+            for kind in network.aircraft_types
+            for code, count in kind.start.items()
+            for _ in range(count)
+        ]
+        self.position = list(self.aircraft)
+        self.free_from = [0] * len(self.aircraft)
+        self.flown: list[list[Flight]] = [[] for _ in self.aircraft]
+        self.slots_taken: set[tuple[str, str, int]] = set()
+
+    def dispatch(self, flight: Flight) -> str | None:
+        """Give `flight` to the aircraft that has waited longest, or return why it cannot leave."""
+        terms = self.tariff[flight]
+        slot = terms[:3]
+        if slot in self.slots_taken:
+            return "another aircraft flies that leg at that hour"
+        wanted = (flight.aircraft_type, flight.origin)
+        chosen, since = None, terms.departure + 1
+        for aircraft, position in enumerate(self.position):
+            if position == wanted and self.free_from[aircraft] < since:
+                chosen, since = aircraft, self.free_from[aircraft]
+        if chosen is None:
+            return f"no {flight.aircraft_type} is free at {flight.origin} by then"
+        self.slots_taken.add(slot)
+        self.position[chosen] = (flight.aircraft_type, flight.destination)
+        self.free_from[chosen] = terms.end
+        self.flown[chosen].append(flight)
+        return None
+
+    def unmet_end(self) -> str | None:
+        """The first end position that the fleet does not meet, in words."""
+        for kind in self.network.aircraft_types:
+            for code, wanted in (kind.end or {}).items():
+                if (there := self.position.count((kind.name, code))) < wanted:
+                    return f"{wanted} {kind.name} must end at {code}, but {there} would"
+        return None
+
+
+def fly(network: Network, flights: Iterable[Flight]) -> Apron:
+    """Dispatch every flight, or raise `UnflyableError`."""
+    apron = Apron(network)
+    for flight in sorted(flights, key=lambda flight: flight.departure_h):
+        if fault := apron.dispatch(flight):
+            raise UnflyableError(f"flight {flight}: {fault}")
+    if fault := apron.unmet_end():
+        raise UnflyableError(fault)
+    return apron
+
+
+def route_tails(network: Network, flights: Iterable[Flight]) -> tuple[Tail, ...]:
+    """Each aircraft's itinerary (thesis A.1, A.2), or `UnflyableError`.
+
+    Aircraft of one type at one airport are interchangeable, so first in, first out solves the thesis's
+    feasibility model whenever it has a solution.
+    """
+    apron = fly(network, flights)
+    numbers: Counter[str] = Counter()
+    tails = []
+    for (kind, start), flown in zip(apron.aircraft, apron.flown, strict=True):
+        numbers[kind] += 1
+        tails.append(Tail(f"{kind}#{numbers[kind]}", kind, start, tuple(flown)))
+    return tuple(tails)
+
+
+def first_stage_cost(network: Network, schedule: Iterable[Flight]) -> float:
+    """The crew cost of a schedule (thesis FSC), or `UnflyableError`."""
+    flights = tuple(schedule)
+    terms = fly(network, flights).tariff
+    return float(sum(terms[flight].crew_usd for flight in flights))

@@ -1,0 +1,155 @@
+"""Check a plan against every rule, and work out its money."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from racs_env import checks
+from racs_env.bookings import Bookings, Item
+from racs_env.errors import InputError, InvalidPlanError
+from racs_env.network import Network
+from racs_env.plan import Plan
+from racs_env.rules.flights import first_stage_cost, fly
+from racs_env.rules.retiming import changes
+from racs_env.rules.terms import Terms, tariff
+from racs_env.scenario import Scenario
+from racs_env.schedule import Schedule
+
+DEFAULT_PENALTY_USD = 1_000_000.0
+CAPACITY_TOLERANCE = 1e-9  # relative: rounding in a sum of floats, no more
+
+
+class Breakdown(NamedTuple):
+    """A plan's money in USD, its flights against the schedule's, and the mandatory items that it misses."""
+
+    income: float
+    fixed_cost: float
+    variable_cost: float
+    holding_cost: float
+    late_crew_cost: float
+    retime_cost: float
+    penalty: float
+    first_stage_cost: float
+    kept: int
+    added: int
+    cancelled: int
+    retimed: int
+    carried: int
+    missed: tuple[str, ...]
+
+    @property
+    def operating_profit(self) -> float:
+        """The thesis's SSP: the part of the value that does not depend on the schedule."""
+        return self.income - self.fixed_cost - self.variable_cost - self.holding_cost
+
+    @property
+    def value(self) -> float:
+        """The value of the recovered plan."""
+        return self.operating_profit - self.late_crew_cost - self.retime_cost - self.penalty
+
+    @property
+    def profit(self) -> float:
+        """The value less the first-stage cost."""
+        return self.value - self.first_stage_cost
+
+    def figures(self) -> dict[str, float]:
+        """Every number, by name."""
+        figures = {name: figure for name, figure in self._asdict().items() if name != "missed"}
+        return {**figures, "value": self.value, "profit": self.profit}
+
+
+def price(
+    bookings: Bookings,
+    schedule: Schedule,
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    penalty_usd: float | None = None,
+) -> Breakdown:
+    """Validate `plan` as a recovery of `schedule` in `scenario`, and price it.
+
+    Raises `UnflyableError` or `InvalidPlanError`. Leaving a mandatory item behind is an error too,
+    unless `penalty_usd` says what each costs.
+    """
+    network = bookings.network
+    bookings.check_scenario(scenario)
+    crew_cost = first_stage_cost(network, schedule)
+    if plan.flights != schedule.flights:
+        fly(network, plan.flights)
+    terms = list(map(tariff(network).__getitem__, plan.flights))
+    income, variable_cost, holding_cost = _cargo_money(bookings, scenario, plan, terms)
+
+    shows = (item for item in scenario.mandatory if scenario.weight_kg[bookings.item_index[item]] > 0)
+    missed = tuple(item for item in shows if item not in plan.cargo)
+    if missed and penalty_usd is None:
+        raise InvalidPlanError(f"mandatory cargo is not carried: {', '.join(missed)}")
+
+    crews = changes(network, schedule, plan.flights, scenario.late_crew_factor)
+    return Breakdown(
+        income=income,
+        fixed_cost=float(sum(flight.fixed_usd for flight in terms)),
+        variable_cost=variable_cost,
+        holding_cost=holding_cost,
+        late_crew_cost=crews.late_crew_cost,
+        retime_cost=crews.retime_cost,
+        penalty=float(len(missed) * (penalty_usd or 0)),
+        first_stage_cost=crew_cost,
+        kept=len(crews.kept),
+        added=len(crews.added),
+        cancelled=len(crews.cancelled),
+        retimed=len(crews.retimed),
+        carried=len(plan.cargo),
+        missed=missed,
+    )
+
+
+def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list[Terms]) -> tuple[float, float, float]:
+    """Income, variable cost and holding cost, once every journey and every load has been checked."""
+    network, item_index = bookings.network, bookings.item_index
+    rates = {airport.code: airport.holding_usd_kg_h * network.step_h for airport in network.airports}
+    weights, volumes = scenario.weight_kg.tolist(), scenario.volume_m3.tolist()
+    incomes = scenario.income_usd.tolist()
+    load_kg, load_m3 = [0.0] * len(terms), [0.0] * len(terms)
+    income = holding_cost = 0.0
+    for name, path in plan.cargo.items():
+        try:
+            i = item_index[name if name in item_index else checks.known(name, item_index, "item")]
+            if weights[i] == 0:
+                raise InputError("it is a no-show")
+            holding_cost += weights[i] * _follow(network, bookings.items[i], path, terms, rates)
+        except InputError as error:
+            raise InvalidPlanError(f"cargo {name!r}: {error}") from None
+        income += incomes[i]
+        for index in path:
+            load_kg[index] += weights[i]
+            load_m3[index] += volumes[i]
+
+    variable_cost, margin = 0.0, 1 + CAPACITY_TOLERANCE
+    for flight, its, kg, m3 in zip(plan.flights, terms, load_kg, load_m3, strict=True):
+        if kg > its.kind.weight_kg * margin:
+            raise InvalidPlanError(f"flight {flight}: {kg:.9g} kg is over its {its.kind.weight_kg:g} kg")
+        if m3 > its.kind.volume_m3 * margin:
+            raise InvalidPlanError(f"flight {flight}: {m3:.9g} m³ is over its {its.kind.volume_m3:g} m³")
+        variable_cost += its.variable_usd_kg * kg
+    return income, variable_cost, holding_cost
+
+
+def _follow(network: Network, item: Item, path: Sequence[int], terms: list[Terms], rates: dict[str, float]) -> float:
+    """Follow an item along its flights, and return what each kg pays in holding."""
+    airport, now = item.origin, network.tick_after(item.ready_h)
+    holding = 0.0
+    for index in path:
+        if not (hasattr(index, "__index__") and 0 <= index < len(terms)):
+            raise InputError(f"the plan has no flight {index!r}")
+        flight = terms[index]
+        if flight.origin != airport:
+            raise InputError(f"flight {index} leaves {flight.origin}, but the item is at {airport}")
+        if flight.departure < now:
+            raise InputError(f"flight {index} leaves before the item is free, at {network.hour(now):g} h")
+        holding += rates[airport] * (flight.departure - now)
+        airport, now = flight.destination, flight.end
+    if airport != item.destination:
+        raise InputError(f"it ends at {airport}, not {item.destination}")
+    due = min(network.tick_before(item.due_h), network.ticks)
+    if now > due:
+        raise InputError(f"it arrives at {network.hour(now):g} h, but is due at {item.due_h:g} h")
+    return holding + rates[airport] * (due - now)

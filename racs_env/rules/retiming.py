@@ -1,0 +1,67 @@
+"""How a plan's flights differ from the schedule's, and what that costs."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.network import Network
+from racs_env.rules.terms import tariff
+from racs_env.schedule import Flight
+
+
+class Changes(NamedTuple):
+    """Each flight is in exactly one group. `retimed` holds (scheduled, flown) pairs."""
+
+    kept: tuple[Flight, ...]
+    added: tuple[Flight, ...]
+    cancelled: tuple[Flight, ...]
+    retimed: tuple[tuple[Flight, Flight], ...]
+    late_crew_cost: float
+    retime_cost: float
+
+
+def changes(
+    network: Network, scheduled: Iterable[Flight], flown: Iterable[Flight], late_crew_factor: float = 1
+) -> Changes:
+    """The cheapest way to staff the `flown` flights with the `scheduled` crews and late ones."""
+    terms = tariff(network)
+
+    def by_arc(flights: Iterable[Flight]) -> dict[tuple[str, str, str, int], Flight]:
+        return {(f.origin, f.destination, f.aircraft_type, terms[f].departure): f for f in flights}
+
+    before, after = by_arc(scheduled), by_arc(flown)
+    kept = tuple(flight for arc, flight in after.items() if arc in before)
+    dropped = {arc: flight for arc, flight in before.items() if arc not in after}
+    new = {arc: flight for arc, flight in after.items() if arc not in before}
+
+    lanes: defaultdict[tuple[str, str, str], tuple[list[Flight], list[Flight]]] = defaultdict(lambda: ([], []))
+    for side, flights in enumerate((dropped, new)):
+        for arc, flight in flights.items():
+            lanes[arc[:3]][side].append(flight)
+    retimed = tuple(pair for lane in lanes.values() for pair in _match(network, *lane, late_crew_factor))
+
+    moved = {flight for pair in retimed for flight in pair}
+    added = tuple(flight for flight in new.values() if flight not in moved)
+    cancelled = tuple(flight for flight in dropped.values() if flight not in moved)
+    late_crew_cost = late_crew_factor * sum(terms[flight].late_crew_usd for flight in added)
+    shift = sum(abs(terms[old].departure - terms[now].departure) for old, now in retimed)
+    retime_cost = network.retime_usd_h * network.step_h * shift
+    return Changes(kept, added, cancelled, retimed, float(late_crew_cost), float(retime_cost))
+
+
+def _match(
+    network: Network, dropped: list[Flight], new: list[Flight], late_crew_factor: float
+) -> list[tuple[Flight, Flight]]:
+    """The re-timings that save most, among flights of one leg and type."""
+    if not dropped or not new:
+        return []
+    from scipy.optimize import linear_sum_assignment  # slow to import, and many plans need none
+
+    terms = tariff(network)
+    shift = np.abs([[terms[old].departure - terms[now].departure for now in new] for old in dropped])
+    saving = late_crew_factor * terms[new[0]].late_crew_usd - network.retime_usd_h * network.step_h * shift
+    saving = np.where(shift <= network.tick_before(network.retime_limit_h), np.maximum(saving, 0), 0)
+    pairs = zip(*linear_sum_assignment(saving, maximize=True), strict=True)
+    return [(dropped[i], new[j]) for i, j in pairs if saving[i, j] > 0]

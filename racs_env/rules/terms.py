@@ -1,0 +1,70 @@
+"""What one flight takes and costs."""
+
+from typing import NamedTuple
+
+from racs_env import checks
+from racs_env.errors import InputError, UnflyableError
+from racs_env.memo import per_network
+from racs_env.network import AircraftType, Network
+from racs_env.schedule import Flight
+
+
+class Terms(NamedTuple):
+    origin: str
+    destination: str
+    departure: int
+    end: int
+    kind: AircraftType
+    fixed_usd: float
+    variable_usd_kg: float
+    crew_usd: float
+    late_crew_usd: float
+
+
+class Tariff(dict[Flight, Terms]):
+    """Each flight's terms, worked out on first use. A flight that cannot exist raises `UnflyableError`."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    def __missing__(self, flight: Flight) -> Terms:
+        try:
+            self[flight] = terms = _terms(self.network, flight)
+        except InputError as error:
+            raise UnflyableError(f"flight {flight}: {error}") from None
+        return terms
+
+
+@per_network
+def tariff(network: Network) -> Tariff:
+    return Tariff(network)
+
+
+def _terms(network: Network, flight: Flight) -> Terms:
+    origin, destination, hour, name = flight
+    network.check_pair(origin, destination)
+    kind = network.aircraft_types[network.type_index[checks.known(name, network.type_index, "aircraft type")]]
+    if (origin, destination) not in network.leg_index:
+        raise InputError("the network has no such leg")
+    leg = network.legs[network.leg_index[origin, destination]]
+    departure = network.tick_at(hour)
+    if departure is None:
+        raise InputError(f"its departure is not on the {network.step_h:g} h grid")
+    if leg.departures_h is not None and departure not in map(network.tick_at, leg.departures_h):
+        raise InputError("the leg has no slot at that hour")
+    end = departure + network.duration(leg)
+    if end > network.ticks:
+        raise InputError(f"it ends at {network.hour(end):g} h, after the horizon of {network.horizon_h:g} h")
+
+    hours = leg.flight_h
+    fixed, variable = kind.fixed_usd_h * hours, kind.variable_usd_kg_h * hours
+    for cost in network.flight_costs:
+        if (
+            (cost.origin, cost.destination) == (origin, destination)
+            and cost.aircraft_type in (None, name)
+            and (cost.departure_h is None or network.tick_at(cost.departure_h) == departure)
+        ):
+            fixed = fixed if cost.fixed_usd is None else cost.fixed_usd
+            variable = variable if cost.variable_usd_kg is None else cost.variable_usd_kg
+    crew, late_crew = kind.crew_usd_h * hours, kind.late_crew_usd_h * hours
+    return Terms(origin, destination, departure, end, kind, fixed, variable, crew, late_crew)

@@ -1,0 +1,63 @@
+"""One outcome of demand."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from racs_env import checks
+from racs_env.spacetime import Floats
+
+AMOUNTS = ("weight_kg", "volume_m3", "income_usd")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Each item's weight, volume and income, in the order of the items. Weight 0 is a no-show."""
+
+    probability: float
+    weight_kg: Floats
+    volume_m3: Floats
+    income_usd: Floats
+    mandatory: Collection[str] = ()
+    late_crew_factor: float = 1
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        checks.number(self.probability, "probability")
+        checks.number(self.late_crew_factor, "late_crew_factor")
+        if self.name is not None:
+            checks.text(self.name, "name")
+        mandatory = {checks.text(item, "mandatory") for item in checks.listed(self.mandatory, "mandatory")}
+        checks.assign(self, mandatory=tuple(sorted(mandatory)))
+        checks.assign(self, **{name: checks.amounts(getattr(self, name), name) for name in AMOUNTS})
+
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._values()  # through the constructor, so that copies are read-only too
+
+
+def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floats | None = None) -> Scenario:
+    """The weighted mean, by probability unless `weights` are given, with no-shows as 0.
+
+    An item is mandatory in it if it is mandatory in every scenario.
+    """
+    share = np.array([s.probability for s in scenarios] if weights is None else weights, dtype=float)
+    share /= share.sum()
+    shown = share[:, None] * np.array([s.weight_kg > 0 for s in scenarios])
+    weight, volume, income = ((shown * [getattr(s, name) for s in scenarios]).sum(axis=0) for name in AMOUNTS)
+    mandatory = set.intersection(*(set(s.mandatory) for s in scenarios))
+    factor = float(share @ [s.late_crew_factor for s in scenarios])
+    return Scenario(1, weight, volume, income, mandatory, factor, "mean")

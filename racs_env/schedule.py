@@ -1,0 +1,74 @@
+"""Flights, and the schedule that the airline commits its crews to."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from racs_env import checks, files
+from racs_env.errors import InputError, located
+
+FORMAT = "racs-schedule/1"
+RESULT_FORMAT = "racs-result/1"
+
+
+class Flight(NamedTuple):
+    origin: str
+    destination: str
+    departure_h: float
+    aircraft_type: str
+
+    def __str__(self) -> str:
+        return f"{self.origin}→{self.destination} at {self.departure_h:g} h ({self.aircraft_type})"
+
+
+def checked_flights(entries: Any) -> tuple[Flight, ...]:
+    """Flights from flights, 4-tuples or mappings. Whether they can be flown is the validator's to say."""
+    entries = checks.listed(entries, "flights")
+    flights = checks.records(
+        Flight, [Flight(*e) if type(e) is tuple and len(e) == 4 else e for e in entries], "flights"
+    )
+    for i, flight in enumerate(flights):
+        try:
+            checks.text(flight.origin, "origin")
+            checks.text(flight.destination, "destination")
+            checks.number(flight.departure_h, "departure_h")
+            checks.text(flight.aircraft_type, "aircraft_type")
+        except InputError as error:
+            raise InputError(f"flights[{i}]: {error}") from None
+    return flights
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """The first-stage decision. Flights are kept in order of departure, so equal sets compare equal."""
+
+    flights: Sequence[Flight]
+
+    def __init__(self, flights: Iterable[Flight | Mapping[str, Any]] = ()) -> None:
+        ordered = sorted(checked_flights(flights), key=lambda flight: (flight.departure_h, flight))
+        checks.assign(self, flights=tuple(ordered))
+
+    def __iter__(self) -> Iterator[Flight]:
+        return iter(self.flights)
+
+    def __len__(self) -> int:
+        return len(self.flights)
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """From a schedule file's contents. Other keys are ignored, since a result is a schedule too."""
+        if not (isinstance(data, Mapping) and "flights" in data):
+            checks.keys(data, ["flights"], ["format"])
+        checks.known(data.get("format", FORMAT), (FORMAT, RESULT_FORMAT), "format")
+        return cls(data["flights"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, "flights": files.plain(self.flights)}
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> Self:
+        with located(path):
+            return cls.from_dict(files.read_json(path))
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_json(path, self.to_dict())

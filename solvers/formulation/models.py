@@ -1,0 +1,97 @@
+"""The three models. Each has a cvxpy `problem`, takes a start through `assign`, and gives back plans."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import cvxpy as cp
+
+from racs_env import Bookings, Instance, Plan, Scenario, Schedule
+from racs_env.spacetime import Floats
+from solvers.formulation.cargo import Cargo
+from solvers.formulation.crews import Crews
+from solvers.formulation.fleet import Fleet
+
+
+class Model(Protocol):
+    problem: cp.Problem
+
+    def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
+        """Set every variable, as a start for the solver."""
+
+    def answer(self) -> tuple[Schedule, tuple[Plan, ...]]:
+        """What the variables' values describe."""
+
+
+class DeterministicModel:
+    """D-FA (§3.3.1): flights and cargo for one scenario that is known in advance."""
+
+    def __init__(self, bookings: Bookings, scenario: Scenario) -> None:
+        self.fleet = fleet = Fleet(bookings.network)
+        self.cargo = cargo = Cargo(bookings, scenario, fleet)
+        profit = cargo.margin - fleet.fixed_cost - fleet.crew_cost
+        self.problem = cp.Problem(cp.Maximize(profit), fleet.constraints() + cargo.constraints())
+
+    def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
+        self.cargo.assign(plans[0])
+
+    def answer(self) -> tuple[Schedule, tuple[Plan, ...]]:
+        return Schedule(self.fleet.flights()), (self.cargo.plan(),)
+
+
+class SecondStage:
+    """One scenario's variables, constraints and value (§3.4.2.2), given the `scheduled` flights y⁰."""
+
+    def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet, scheduled: cp.Variable | Floats) -> None:
+        self.fleet = fleet
+        self.cargo = Cargo(bookings, scenario, fleet)
+        self.crews = Crews(scheduled, fleet, scenario.late_crew_factor)
+        self.value = self.cargo.margin - fleet.fixed_cost - self.crews.cost
+
+    def constraints(self, may_miss: int = 0) -> list[cp.Constraint]:
+        return self.fleet.constraints() + self.cargo.constraints(may_miss) + self.crews.constraints()
+
+    def assign(self, schedule: Schedule, plan: Plan) -> None:
+        self.cargo.assign(plan)
+        self.crews.assign(schedule, plan)
+
+
+class RecoveryModel:
+    """Q(y⁰, s) (§3.4.3.2): the best plan for one scenario, leaving at most `may_miss` mandatory items.
+
+    With `may_miss=None`, the aim is instead to leave as few as possible.
+    """
+
+    def __init__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, may_miss: int | None = 0) -> None:
+        self.schedule = schedule
+        fleet = Fleet(bookings.network)
+        self.stage = stage = SecondStage(bookings, scenario, fleet, fleet.indicator(schedule))
+        if may_miss is None:
+            self.problem = cp.Problem(cp.Maximize(-stage.cargo.missed), stage.constraints(len(bookings.items)))
+        else:
+            self.problem = cp.Problem(cp.Maximize(stage.value), stage.constraints(may_miss))
+
+    def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
+        self.stage.assign(schedule, plans[0])
+
+    def answer(self) -> tuple[Schedule, tuple[Plan, ...]]:
+        return self.schedule, (self.stage.cargo.plan(),)
+
+
+class ExtensiveForm:
+    """DEF (§3.4.2.3): the schedule and every scenario's recovery in one model."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.first = first = Fleet(instance.network)
+        self.stages = [SecondStage(instance, s, Fleet(instance.network), first.flown) for s in instance.scenarios]
+        values = cp.hstack([stage.value for stage in self.stages])
+        overall = [scenario.probability for scenario in instance.scenarios] @ values - first.crew_cost
+        constraints = first.constraints() + [row for stage in self.stages for row in stage.constraints()]
+        self.problem = cp.Problem(cp.Maximize(overall), constraints)
+
+    def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
+        self.first.assign(schedule)
+        for stage, plan in zip(self.stages, plans, strict=True):
+            stage.assign(schedule, plan)
+
+    def answer(self) -> tuple[Schedule, tuple[Plan, ...]]:
+        return Schedule(self.first.flights()), tuple(stage.cargo.plan() for stage in self.stages)

@@ -1,0 +1,45 @@
+"""A result must carry every mandatory item. Where a search did not, find out whether that can be done."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from racs_env import Instance, NoSolutionError, Plan, Schedule, price
+from racs_env.annealer import Annealer, fast_iterations
+from racs_env.budget import Budget
+
+LEAST_S = 3.0  # worth overrunning a time limit by, since the alternative is no answer at all
+
+
+def missed(instance: Instance, schedule: Schedule, index: int, plan: Plan) -> tuple[str, ...]:
+    scenario = instance.scenarios[index]
+    return price(instance, schedule, scenario, plan, penalty_usd=0).missed if scenario.mandatory else ()
+
+
+def refusal(instance: Instance, index: int, items: Sequence[str], reason: str) -> NoSolutionError:
+    name = instance.scenarios[index].name
+    return NoSolutionError(f"scenario {name or index!r}: {reason}: {', '.join(items)}")
+
+
+def with_mandatory(
+    instance: Instance, schedule: Schedule, plans: Sequence[Plan], solver: str, budget: Budget
+) -> list[Plan]:
+    """`plans`, with a MIP's help where they leave mandatory cargo. Raises `NoSolutionError` if that fails."""
+    plans, rescue = list(plans), None
+    for i, scenario in enumerate(instance.scenarios):
+        if not missed(instance, schedule, i, plans[i]):
+            continue
+        from solvers.exact import carry_most_mandatory  # cvxpy takes a second to import
+
+        rescue = rescue or (budget if budget.remaining > LEAST_S else Budget(LEAST_S))
+        plan, _, proved, _ = carry_most_mandatory(instance, schedule, scenario, plans[i], solver, rescue)
+        if items := missed(instance, schedule, i, plan):
+            reason = "no plan can carry" if proved else "no plan was found in time that carries"
+            raise refusal(instance, i, items, f"{reason} all the mandatory cargo; the best leaves")
+        annealer, arcs = Annealer(instance, scenario), np.sort(instance.network.spacetime.arcs_of(schedule))
+        start, iterations = (
+            annealer.start_from(plan),
+            0 if rescue.spent else fast_iterations(instance.network),
+        )
+        plans[i] = annealer.plan(annealer.improve(start, arcs, iterations))
+    return plans

@@ -1,0 +1,56 @@
+"""HiGHS, with starts, the dual bound, and stopping without loss."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from solvers.mip.program import Orders, Program
+
+
+def run(program: Program, orders: Orders) -> None:
+    highs = highspy.Highs()
+    highs.silent()
+    highs.passModel(_load(program))
+    highs.setOptionValue("mip_rel_gap", orders.gap)
+    highs.setOptionValue("time_limit", orders.remaining())
+    if program.start is not None:
+        start = highspy.HighsSolution()
+        start.col_value = program.start
+        highs.setSolution(start)
+
+    def on_poll(event: Any) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            orders.report(bound=event.data_out.mip_dual_bound)
+        if orders.remaining() == 0:
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(on_poll)
+    highs.cbMipImprovingSolution.subscribe(lambda e: orders.report(solution=np.array(e.data_out.mip_solution)))
+    highs.run()
+
+    info, status = highs.getInfo(), highs.getModelStatus()
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        orders.report(solution=np.array(highs.getSolution().col_value))
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        orders.report(bound=-math.inf, finished=True)
+    elif status == highspy.HighsModelStatus.kOptimal:
+        bound = info.mip_dual_bound if program.integer.any() else info.objective_function_value
+        orders.report(bound=bound, finished=True)
+    elif info.mip_node_count > 0 and math.isfinite(info.mip_dual_bound):
+        orders.report(bound=info.mip_dual_bound)
+
+
+def _load(program: Program) -> highspy.HighsLp:
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = program.rows.shape
+    lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, program.gain, program.offset
+    lp.col_lower_, lp.col_upper_ = program.least, program.most
+    lp.row_lower_, lp.row_upper_ = program.row_least, program.row_most
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    lp.integrality_ = [kinds[is_integer] for is_integer in program.integer.tolist()]
+    matrix = lp.a_matrix_
+    matrix.format_ = highspy.MatrixFormat.kRowwise
+    matrix.start_, matrix.index_, matrix.value_ = program.rows.indptr, program.rows.indices, program.rows.data
+    return lp

@@ -1,0 +1,122 @@
+"""What a solve or a score gives back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from racs_env import Breakdown, InputError, Instance, Plan, Schedule, files, price, route_tails
+from racs_env.checks import assign
+from racs_env.errors import located
+from racs_env.schedule import RESULT_FORMAT
+from solvers.settings import DEFAULT_GAP
+
+GAP_SLACK = 1e-6
+CENT = 0.01
+TIE_USD = CENT / 2  # values that are closer than this count as equal
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A schedule and a recovered plan for each scenario. It validates and prices them itself.
+
+    Attributes:
+        bound: A proved upper bound on the best overall (for a score, on this schedule's), or None.
+        target_gap: The gap at which `status` becomes "optimal".
+        objective, objective_status: Naive's own model's value, and whether that is proved optimal.
+        improved_on_start: Whether a MIP beat the start that it was given; None if there was no such run.
+        timed_out: Whether the time limit or Ctrl-C cut the work short, so that another run may differ.
+        interrupted: Whether it was Ctrl-C.
+        notes: What a reader should know of how the result came about.
+    """
+
+    instance: Instance
+    schedule: Schedule
+    plans: Sequence[Plan]
+    bound: float | None = None
+    target_gap: float = DEFAULT_GAP
+    objective: float | None = None
+    objective_status: str | None = None
+    improved_on_start: bool | None = None
+    timed_out: bool = False
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    seconds: float = field(default=0.0, compare=False)
+    breakdowns: tuple[Breakdown, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        scenarios, breakdowns = self.instance.scenarios, []
+        if len(self.plans) != len(scenarios):
+            raise InputError(f"there are {len(self.plans)} plans for {len(scenarios)} scenarios")
+        for i, (scenario, plan) in enumerate(zip(scenarios, self.plans, strict=True)):
+            with located(f"plans[{i}]"):
+                breakdowns.append(price(self.instance, self.schedule, scenario, plan))
+        assign(self, plans=tuple(self.plans), breakdowns=tuple(breakdowns))
+        if self.bound is not None:
+            if self.bound < self.overall - max(CENT, GAP_SLACK * abs(self.overall)):
+                raise InputError(f"the bound {self.bound} is below the valid plans' overall, {self.overall}")
+            assign(self, bound=max(self.bound, self.overall) if math.isfinite(self.bound) else None)
+
+    def amended(self, **details: Any) -> "Result":
+        """A copy with other remarks, such as `notes` or `seconds`, without pricing the plans again."""
+        assert not details.keys() & {"instance", "schedule", "plans", "bound", "breakdowns"}
+        twin = object.__new__(Result)
+        assign(twin, **{**vars(self), **details})
+        return twin
+
+    @property
+    def first_stage_cost(self) -> float:
+        return self.breakdowns[0].first_stage_cost
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(breakdown.value for breakdown in self.breakdowns)
+
+    @property
+    def overall(self) -> float:
+        return self.expected("value") - self.first_stage_cost
+
+    def expected(self, figure: str) -> float:
+        """The probability-weighted mean of one of the breakdowns' figures."""
+        pairs = zip(self.instance.scenarios, self.breakdowns, strict=True)
+        return math.fsum(scenario.probability * getattr(breakdown, figure) for scenario, breakdown in pairs)
+
+    @property
+    def gap(self) -> float | None:
+        """(bound − overall) / |overall|. None without a bound, or with an overall of 0 that is not proved."""
+        if self.bound is None:
+            return None
+        if self.overall == 0:
+            return 0.0 if self.bound < GAP_SLACK else None
+        return (self.bound - self.overall) / abs(self.overall)
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.gap is not None and self.gap <= self.target_gap + GAP_SLACK else "feasible"
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, overall {self.overall:,.2f}, {len(self.schedule)} flights>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result file's contents. It is a valid schedule file too."""
+        figures = "status", "first_stage_cost", "overall", "bound", "gap", "objective", "objective_status"
+        remarks = "improved_on_start", "timed_out", "interrupted", "notes", "seconds"
+        plans = [
+            {"value": money.value, **plan.to_dict(), "tails": self._tails(plan), "breakdown": money.figures()}
+            for plan, money in zip(self.plans, self.breakdowns, strict=True)
+        ]
+        return {
+            "format": RESULT_FORMAT,
+            **{name: files.plain(getattr(self, name)) for name in (*figures, *remarks)},
+            "flights": files.plain(self.schedule.flights),
+            "tails": self._tails(self.schedule),
+            "plans": plans,
+        }
+
+    def _tails(self, flown: Schedule | Plan) -> dict[str, list[int]]:
+        index = {flight: i for i, flight in enumerate(flown.flights)}
+        tails = route_tails(self.instance.network, flown.flights)
+        return {tail.name: [index[flight] for flight in tail.flights] for tail in tails}
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_json(path, self.to_dict())

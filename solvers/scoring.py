@@ -1,0 +1,126 @@
+"""What a given schedule is worth on an instance's scenarios."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from racs_env import (
+    Instance,
+    Plan,
+    Recovery,
+    Schedule,
+    SearchRecovery,
+    checks,
+    first_stage_cost,
+    price,
+    recover_all,
+)
+from racs_env.annealer import fast_iterations, warm_up
+from racs_env.budget import Budget
+from racs_env.recovery import EFFORTS, THOROUGH, as_recovery
+from solvers.mandatory import missed, refusal, with_mandatory
+from solvers.result import Result
+from solvers.settings import Settings
+
+RECOVERIES = (*EFFORTS, "exact")
+NO_LIMIT = Settings(time_limit=None)
+
+
+def score(
+    instance: Instance,
+    schedule: Schedule,
+    recovery: str | int | Recovery = "thorough",
+    settings: Settings = NO_LIMIT,
+) -> Result:
+    """Recover `schedule` in every scenario. Only `"exact"` gives a bound; the other values are heuristic.
+
+    Raises `UnflyableError`, or `NoSolutionError` if mandatory cargo cannot be carried.
+    """
+    if isinstance(recovery, str):
+        checks.known(recovery, RECOVERIES, "recovery")
+    first_stage_cost(instance.network, schedule)
+    warm_up()
+    budget = Budget(settings.time_limit, settings.jobs)
+
+    def on_progress(done: int) -> None:
+        settings.progress("recovering", done, len(instance.scenarios))
+
+    if recovery == "exact":
+        with budget.ended_by_ctrl_c():
+            result = _exactly(instance, schedule, settings, budget, on_progress)
+        return result.amended(seconds=budget.elapsed, interrupted=budget.interrupted)
+    recovery = as_recovery(recovery)
+    if isinstance(recovery, SearchRecovery):
+        plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
+    else:
+        plans = recover_all(instance, schedule, instance.scenarios, recovery, on_progress=on_progress)
+    if isinstance(recovery, SearchRecovery) and recovery.reroutes:
+        plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
+    _insist(instance, schedule, plans, "this recovery leaves mandatory cargo behind")
+    return Result(instance, schedule, plans, timed_out=budget.spent, seconds=budget.elapsed)
+
+
+def _exactly(
+    instance: Instance,
+    schedule: Schedule,
+    settings: Settings,
+    budget: Budget,
+    on_progress: Callable[[int], None],
+) -> Result:
+    from solvers.exact import ExactRecovery, Recovered  # cvxpy takes a second to import
+
+    exact, scenarios = ExactRecovery(settings.solver), instance.scenarios
+
+    def solve(i: int) -> Recovered:
+        turns_left = math.ceil((len(scenarios) - i) / budget.jobs)
+        return exact.solve(instance, schedule, scenarios[i], budget.share(1 / turns_left))
+
+    runs = budget.map(solve, range(len(scenarios)), on_progress)
+    plans, proved = [run.plan for run in runs], all(run.proved for run in runs)
+    reason = "no plan can carry" if proved else "no plan was found in time that carries"
+    _insist(instance, schedule, plans, f"{reason} all the mandatory cargo; the best leaves")
+    bound = math.fsum(s.probability * run.bound for s, run in zip(scenarios, runs, strict=True) if s.probability)
+    bound -= first_stage_cost(instance.network, schedule)
+    notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
+    return Result(instance, schedule, plans, bound, settings.gap, timed_out=not proved, notes=notes)
+
+
+def _insist(instance: Instance, schedule: Schedule, plans: Sequence[Plan], reason: str) -> None:
+    for i, plan in enumerate(plans):
+        if items := missed(instance, schedule, i, plan):
+            raise refusal(instance, i, items, reason)
+
+
+def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, budget: Budget) -> Result:
+    """Like `score` with `thorough` recovery, or with as much effort as `budget` has time for."""
+    scenarios, thorough = instance.scenarios, THOROUGH * fast_iterations(instance.network)
+
+    def recover(iterations: int) -> list[Plan]:
+        return SearchRecovery(iterations).recover_all(
+            instance,
+            schedule,
+            scenarios,
+            budget,
+            lambda done: settings.progress("recovering", done, len(scenarios)),
+        )
+
+    # A short run measures the pace, and is there to fall back on.
+    began, iterations = budget.elapsed, thorough // 200
+    plans = recover(iterations)
+    affordable = 0.8 * iterations * budget.remaining / (budget.elapsed - began)
+    if affordable > iterations:
+        iterations = int(min(thorough, affordable))
+        better = recover(iterations)
+        plans = _best_of(instance, schedule, better, plans) if budget.spent else better
+    cut_short = iterations < thorough or budget.spent
+    notes = ("The plans had less than `thorough` effort, for lack of time.",) if cut_short else ()
+    plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
+    return Result(instance, schedule, plans, timed_out=cut_short, notes=notes)
+
+
+def _best_of(instance: Instance, schedule: Schedule, *attempts: Sequence[Plan]) -> list[Plan]:
+    def merit(i: int, plan: Plan) -> tuple[int, float]:
+        breakdown = price(instance, schedule, instance.scenarios[i], plan, penalty_usd=0)
+        return -len(breakdown.missed), breakdown.value
+
+    return [max(rivals, key=partial(merit, i)) for i, rivals in enumerate(zip(*attempts, strict=True))]

@@ -1,0 +1,74 @@
+"""The plans that have been found for each scenario, whatever schedule they were found for."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Instance
+from racs_env.annealer import Solution
+from racs_env.annealer.airline import airline, flight_rows, records
+from racs_env.spacetime import Floats, Ints
+from solvers.search.chooser import STAFFED, Pools, choose
+
+CAPACITY = 32  # plans a scenario; the one that has gone unused longest makes way
+_NEVER = np.zeros(1, dtype=np.int64)
+
+
+class Verdict(NamedTuple):
+    """A schedule with each scenario's best pooled plan. Mandatory items' bonuses are part of `overall`."""
+
+    arcs: Ints
+    plans: Sequence[Solution]
+    overall: float
+
+
+class PlanPools:
+    def __init__(self, instance: Instance) -> None:
+        self.network, grid = instance.network, instance.network.spacetime
+        self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
+        self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
+        lane = grid.kind * len(grid.leg_ticks) + grid.leg
+        self._staffed = records(STAFFED, lane, grid.departure, 0 * lane, grid.late_crew_usd)
+        self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
+        self._packed: tuple[Pools, list[Solution]] | None = None
+
+    def add(self, scenario: int, plan: Solution) -> None:
+        """Keep `plan`, unless the same flights are known with a better load."""
+        pool, key = self._pools[scenario], plan.arcs.tobytes()
+        known = pool.pop(key, None)
+        pool[key] = plan if known is None or plan.operating_profit > known.operating_profit else known
+        if len(pool) > CAPACITY:
+            del pool[next(iter(pool))]
+        if pool[key] is not known:
+            self._packed = None
+
+    def use(self, verdict: Verdict) -> None:
+        """Mark a verdict's plans as recently used."""
+        for scenario, plan in enumerate(verdict.plans):
+            self.add(scenario, plan)
+
+    def choose(self, arcs: Ints, iterations: int = 0, seed: int = 0, stop: Ints = _NEVER) -> Verdict:
+        """The best schedule that so many iterations find from `arcs`. With none, that schedule itself."""
+        pools, plans = self.packed()
+        pools = pools._replace(flights=pools.flights.copy())  # matching writes to them, and threads share them
+        start = flight_rows(self.network)[arcs]
+        flights, chosen, profits = choose(airline(self.network), pools, start, iterations, seed, stop)
+        arcs = np.sort(flights["arc"].astype(np.int64))
+        return Verdict(arcs, [plans[plan] for plan in chosen], math.fsum(self.probability * profits))
+
+    def packed(self) -> tuple[Pools, list[Solution]]:
+        if self._packed is None:
+            ranked = (sorted(pool.values(), key=lambda plan: -plan.operating_profit) for pool in self._pools)
+            plans = [plan for pool in ranked for plan in pool]
+            pools = Pools(
+                flights=self._staffed[np.concatenate([plan.arcs for plan in plans])],
+                first_flight=np.cumsum([0, *(len(plan.arcs) for plan in plans)]),
+                profit=np.array([plan.operating_profit for plan in plans]),
+                first_plan=np.cumsum([0, *map(len, self._pools)]),
+                probability=self.probability,
+                late_crew_factor=self.late_crew_factor,
+            )
+            self._packed = pools, plans
+        return self._packed

@@ -1,0 +1,92 @@
+"""Hand a heuristic answer to a MIP, and come back with one at least as good and what was proved."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from racs_env import (
+    Bookings,
+    Instance,
+    InvalidPlanError,
+    NoSolutionError,
+    Plan,
+    Scenario,
+    Schedule,
+    recover_all,
+    repair,
+)
+from racs_env.budget import Budget
+from solvers.formulation import Model
+from solvers.formulation.reach import count_cargo_arcs, fleet_arcs
+from solvers.mandatory import with_mandatory
+from solvers.mip import CVXPY_LOCK, maximise
+from solvers.result import TIE_USD
+from solvers.settings import Settings
+
+Answer = tuple[Schedule, Sequence[Plan]]
+
+MOST_COLUMNS = 4_000_000  # of flights and cargo; SCIP needs several GB for each million
+COLUMNS_PER_S = 100_000  # a slow machine's rate of building a model, which cannot be interrupted
+SCENARIOS_PER_S = 50  # the same, for cvxpy's overhead on each block
+
+
+class Tightened(NamedTuple):
+    answer: Answer | None
+    bound: float  # infinity if nothing was proved; minus infinity if there is no feasible answer
+    improved: bool | None  # None unless the MIP ran from a start
+    finished: bool
+    notes: tuple[str, ...] = ()
+
+
+def columns(bookings: Bookings, scenarios: Sequence[Scenario]) -> int:
+    """About how many integer variables a model of these scenarios has. Counting stops past `MOST_COLUMNS`."""
+    count = len(scenarios) * len(fleet_arcs(bookings.network))
+    for scenario in scenarios:
+        if count <= MOST_COLUMNS:
+            count += count_cargo_arcs(bookings, scenario, MOST_COLUMNS - count)
+    return count
+
+
+def tighten(
+    build: Callable[[], Model],
+    bookings: Bookings,
+    scenarios: Sequence[Scenario],
+    worth: Callable[[Schedule, Sequence[Plan]], float],
+    start: Answer | None,
+    *,
+    solver: str,
+    gap: float,
+    budget: Budget,
+) -> Tightened:
+    """Solve the model that `build` makes for these `scenarios`. `worth` is its objective, by the validator."""
+    size = columns(bookings, scenarios)
+    if size > MOST_COLUMNS:
+        return Tightened(start, math.inf, None, False, ("The MIP is too large to build, so it was not run.",))
+    if budget.remaining <= size / COLUMNS_PER_S + len(scenarios) / SCENARIOS_PER_S:
+        return Tightened(start, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
+
+    with CVXPY_LOCK:
+        model = build()
+        if start is not None:
+            model.assign(*start)
+    outcome = maximise(model.problem, solver=solver, gap=gap, budget=budget)
+    answer, notes = start, []
+    if not outcome.finished:
+        notes.append("The MIP was stopped early." if budget.spent else "The MIP solver gave up, or ran out of memory.")
+    if outcome.solution is not None:
+        found = model.answer()
+        try:
+            if worth(*found) > (-math.inf if start is None else worth(*start) + TIE_USD):
+                answer = found
+        except InvalidPlanError as error:
+            notes.append(f"The MIP's answer holds only within the solver's tolerances, and was set aside: {error}")
+    improved = None if start is None else answer is not start
+    return Tightened(answer, outcome.bound, improved, outcome.finished, tuple(notes))
+
+
+def no_answer(instance: Instance, run: Tightened, settings: Settings, budget: Budget) -> NoSolutionError:
+    """Why a run has no answer. If the model is infeasible, this raises an error that names the cause."""
+    if run.bound == -math.inf:
+        idle = repair(instance.network, [])
+        with_mandatory(instance, idle, recover_all(instance, idle, instance.scenarios), settings.solver, budget)
+    return NoSolutionError(" ".join(("No schedule was found.", *run.notes)))

@@ -1,0 +1,133 @@
+"""Instances small enough to work out by hand, or by brute force."""
+
+import random
+from itertools import permutations
+
+import pytest
+
+from racs_env import Flight, Instance
+
+
+def cents(value):
+    return pytest.approx(value, abs=0.011)
+
+
+def shuttle_data(**changes):
+    """One aircraft between A and B, on a 2 h grid. A flight takes 3 + 1 h."""
+    return {
+        "format": "racs-instance/1",
+        "horizon_h": 16,
+        "step_h": 2,
+        "retime_limit_h": 4,
+        "retime_usd_h": 50,
+        "airports": [{"code": "A", "holding_usd_kg_h": 0.01}, {"code": "B", "holding_usd_kg_h": 0.02}],
+        "legs": [
+            {"origin": "A", "destination": "B", "flight_h": 3, "turnaround_h": 1},
+            {"origin": "B", "destination": "A", "flight_h": 3, "turnaround_h": 1},
+        ],
+        "aircraft_types": [aircraft()],
+        "items": [
+            {"id": "out", "origin": "A", "destination": "B", "ready_h": 1, "due_h": 11},
+            {"id": "back", "origin": "B", "destination": "A", "ready_h": 0, "due_h": 16},
+        ],
+        "scenarios": [scenario()],
+    } | changes
+
+
+def aircraft(**changes):
+    rates = {"fixed_usd_h": 100, "variable_usd_kg_h": 0.1, "crew_usd_h": 60, "late_crew_usd_h": 120}
+    return {"name": "T", "weight_kg": 1000, "volume_m3": 10, **rates, "start": {"A": 1}} | changes
+
+
+def scenario(**changes):
+    return {
+        "probability": 1,
+        "weight_kg": [500, 200],
+        "volume_m3": [4, 1],
+        "income_usd": [3000, 1000],
+    } | changes
+
+
+def shuttle(**changes):
+    return Instance.from_dict(shuttle_data(**changes))
+
+
+def out(hour, kind="T"):
+    return Flight("A", "B", hour, kind)
+
+
+def back(hour, kind="T"):
+    return Flight("B", "A", hour, kind)
+
+
+def tiny_data(seed):
+    """A random instance that may use any feature of the rules, and may well be infeasible."""
+    rng = random.Random(seed)
+    codes, step = "ABC"[: rng.choice([2, 3, 3])], rng.choice([1, 2, 0.5])
+    ticks = rng.randint(3, 5)
+
+    def maybe(probability, **keys):
+        return keys if rng.random() < probability else {}
+
+    pairs = list(permutations(codes, 2))
+    legs = [
+        {
+            "origin": a,
+            "destination": b,
+            "flight_h": step * rng.choice([0.6, 1, 1.4]),
+            "turnaround_h": step * 0.4,
+        }
+        | maybe(0.3, departures_h=[step * t for t in rng.sample(range(ticks), 2)])
+        for a, b in rng.sample(pairs, min(len(pairs), rng.randint(2, 5)))
+    ]
+    starts = rng.choice([[1], [2], [1, 1]])
+    kinds = []
+    for k, count in enumerate(starts):
+        bases = [rng.choice(legs)["origin"] for _ in range(count)]
+        kind = aircraft(
+            name=f"T{k}",
+            weight_kg=rng.choice([600, 1000]),
+            volume_m3=rng.choice([6, 10]),
+            fixed_usd_h=rng.choice([0, 100, 300]),
+            variable_usd_kg_h=rng.choice([0, 0.1, 0.5]),
+            crew_usd_h=rng.choice([0, 60, 200]),
+            late_crew_usd_h=rng.choice([50, 300, 600]),
+            start={code: bases.count(code) for code in bases},
+        )
+        kinds.append(kind | maybe(0.3, end={rng.choice(codes): 1}))
+    costs = [
+        {"origin": leg["origin"], "destination": leg["destination"]}
+        | maybe(0.6, departure_h=step * rng.randrange(ticks))
+        | maybe(0.4, aircraft_type=rng.choice(kinds)["name"])
+        | maybe(0.7, fixed_usd=rng.randrange(600))
+        | maybe(0.5, variable_usd_kg=rng.choice([0, 0.3, 1]))
+        for leg in rng.choices(legs, k=rng.randrange(4))
+    ]
+    items = []
+    for i in range(rng.randint(2, 4)):
+        (a, b), ready = rng.choice(pairs), step * rng.choice([0, 0, 0.5, 1, 2])
+        due = rng.choice([ticks, ticks, ticks - 0.5, ticks - 1]) * step
+        items.append({"id": f"i{i}", "origin": a, "destination": b, "ready_h": ready, "due_h": due})
+    scenarios = [
+        {
+            "probability": probability,
+            "weight_kg": [rng.choice([0, 200, 400, 500, 600]) for _ in items],
+            "volume_m3": [rng.choice([0, 2, 4, 6]) for _ in items],
+            "income_usd": [rng.randrange(3000) for _ in items],
+        }
+        | maybe(0.2, mandatory=[rng.choice(items)["id"]])
+        | maybe(0.5, late_crew_factor=rng.choice([0.5, 2]))
+        for probability in rng.choice([[0.5, 0.5], [0.2, 0.8], [0.5, 0.3, 0.2]])
+    ]
+    return shuttle_data(
+        horizon_h=step * ticks,
+        step_h=step,
+        retime_limit_h=step * rng.choice([0, 1, 2.5]),
+        retime_usd_h=rng.choice([0, 40, 400]),
+        airports=[{"code": code} | maybe(0.4, holding_usd_kg_h=rng.choice([0.05, 0.6])) for code in codes],
+        legs=legs,
+        aircraft_types=kinds,
+        flight_costs=costs,
+        items=items,
+        scenarios=scenarios,
+    )

@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import pytest
+
+from racs_env import cases
+
+SHARED_CASES = Path(__file__).parents[2] / "shared" / "cases"
+
+
+@pytest.fixture(params=cases.SMALL)
+def small_case(request):
+    return cases.load(request.param)
+
+
+@pytest.fixture
+def case():
+    return cases.load("two-aircraft")
+
+
+@pytest.fixture
+def fra_americas_path():
+    path = SHARED_CASES / "fra-americas.json"
+    if not path.exists():
+        pytest.skip("the fra-americas data is not beside this checkout")
+    return path

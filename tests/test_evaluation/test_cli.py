@@ -1,0 +1,88 @@
+import json
+
+import pandas as pd
+import pytest
+
+from evaluation.cli import main
+from racs_env import Instance, Schedule, cases
+from tests.builders import back, cents, scenario, shuttle
+
+
+@pytest.fixture
+def racs(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *more):
+        code = main([*command.split(), *map(str, more)])
+        return code, *capfd.readouterr()
+
+    return run
+
+
+def test_generate(racs):
+    assert racs("generate A5K2F3C4-d2s3 --seed 3 --demand volatile -o i.json")[0] == 0
+    assert Instance.load("i.json") == Instance.generate("A5K2F3C4-d2s3", 3, "volatile")
+
+
+def test_a_solves_result_is_a_schedule_that_scores_the_same(racs):
+    code, printed, _ = racs("solve retiming-rules --policy def --json -o result.json")
+    solved = json.loads(printed)
+    assert (code, solved["status"], solved["overall"]) == (0, "optimal", cents(31983.2))
+    scored = json.loads(racs("score retiming-rules result.json --recovery exact --json")[1])
+    assert (scored["flights"], scored["overall"], scored["bound"]) == (
+        solved["flights"],
+        *[cents(31983.2)] * 2,
+    )
+
+
+def test_tables(racs):
+    code, printed, _ = racs("score two-aircraft", cases.FOLDER / "two-aircraft.schedule.json")
+    assert code == 0
+    assert all(word in printed for word in ("126,128.12", "B767-300F#2", "late crews", "nothing is proved"))
+
+
+def test_a_users_prints_stay_out_of_the_json(racs, tmp_path):
+    (tmp_path / "mine.py").write_text("print('loading')\ndef f(instance):\n    print('thinking')\n    return []")
+    _, printed, errors = racs("solve one-aircraft --policy mine.py:f --json")
+    assert (json.loads(printed)["flights"], errors.split()) == ([], ["loading", "thinking"])
+
+
+def test_real_shipments(racs, fra_americas_path):
+    result = json.loads(racs("solve --policy search --work 1000000 --json", fra_americas_path)[1])
+    assert result["overall"] >= 0.99 * cases.read(fra_americas_path).best_overall
+
+
+def test_compare(racs, tmp_path):
+    (tmp_path / "mine.py").write_text("def f(instance): raise ValueError('[/bold] no')")
+    code, printed, errors = racs(
+        "compare A3K1F1C8-d1s2 --policy naive --policy mine.py:f --seeds 2 --outsample 3 --out o"
+    )
+    frame = pd.read_csv("o/results.csv")
+    assert (code, list(frame.status)) == (1, ["feasible", "failed"] * 2)
+    assert all(word in printed for word in ("Overall", "MAR", f"{frame.overall[0]:,.0f}"))
+    assert "ValueError: [/bold] no" in errors
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "message"),
+    [
+        ("solve missing.json --policy def", 2, "missing.json: cannot be read"),
+        ("solve good.json --policy deff", 2, "did you mean 'def'"),
+        ("solve good.json --policy def --solver nope", 2, "unknown MIP solver"),
+        ("solve good.json --policy def --time-limit nan", 2, "time_limit must be above 0"),
+        ("solve good.json --policy def -o no/such/folder.json", 2, "cannot be written"),
+        ("score good.json unflyable.json", 2, "unflyable.json: flight B→A at 0 h (T): no T is free"),
+        ("score unflyable.json good.json", 2, "unflyable.json: unknown format"),
+        ("generate A4-d2 -o x.json", 2, "not an instance name"),
+        ("compare --seeds 0", 2, "seeds must be a whole number, at least 1"),
+        ("compare good.json", 2, "good.json: it has one scenario"),
+        ("solve impossible.json --policy def --json", 1, "leaves: out"),
+    ],
+)
+def test_errors(racs, command, code, message):
+    shuttle().save("good.json")
+    shuttle(scenarios=[scenario(weight_kg=[5000, 0], mandatory=["out"])]).save("impossible.json")
+    Schedule([back(0)]).save("unflyable.json")
+    got, printed, errors = racs(command)
+    assert (got, printed, errors.count("\n")) == (code, "", 1)
+    assert message in errors

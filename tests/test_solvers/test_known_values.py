@@ -1,0 +1,41 @@
+import pytest
+
+import policies
+from racs_env import cases
+from solvers import Settings, score
+from tests.builders import cents
+
+
+def test_def_proves_the_best_overall(small_case):
+    result = policies.solve(small_case.instance, "def", gap=0, time_limit=None)
+    assert (result.status, result.overall, result.bound) == ("optimal", *[cents(small_case.best_overall)] * 2)
+
+
+@pytest.mark.parametrize("solver", ["scip", "highs"])
+def test_exact_recovery_gives_the_schedule_values(small_case, solver):
+    result = score(small_case.instance, small_case.schedule, "exact", Settings(time_limit=None, solver=solver))
+    assert result.values == cents(small_case.schedule_values)
+    assert (result.status, result.overall, result.bound) == (
+        "optimal",
+        *[cents(small_case.schedule_overall)] * 2,
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in cases.SMALL if cases.load(name).mean_scenario_value])
+@pytest.mark.parametrize("start", ["naive", "cold"])
+def test_naive_proves_the_mean_scenario_value(name, start):
+    case = cases.load(name)
+    result = policies.solve(case.instance, "naive", start=start, gap=0, time_limit=None)
+    assert (result.objective, result.objective_status) == (cents(case.mean_scenario_value), "optimal")
+    assert (result.status, result.bound, result.gap) == ("feasible", None, None)
+    assert result.improved_on_start is (None if start == "cold" else False)
+    assert result.overall <= case.best_overall + 0.01
+
+
+def test_search_finds_the_best_overall(small_case):
+    result = policies.solve(small_case.instance, "search", work=3_000_000)
+    assert (result.overall, result.status, result.bound) == (cents(small_case.best_overall), "feasible", None)
+
+
+def test_the_best_schedule_reaches_the_best_overall(small_case):
+    assert score(small_case.instance, small_case.best_schedule).overall == cents(small_case.best_overall)
