@@ -81,12 +81,12 @@ class Bookings:
     @cached_property
     def windows(self) -> Windows:
         network, codes = self.network, self.network.airport_index
-        rows = [(codes[item.origin], codes[item.destination], *item[3:]) for item in self.items]
-        table = np.array(rows, dtype=float).reshape(-1, 4).T
+        _, origins, destinations, *hours = zip(*self.items, strict=True) if self.items else ((),) * 5
+        table = np.array([[*map(codes.get, origins)], [*map(codes.get, destinations)], *hours], dtype=float)
         table[2] = np.ceil(table[2] / network.step_h - GRID_TOLERANCE)
         table[3] = np.floor(table[3] / network.step_h + GRID_TOLERANCE)
         np.minimum(table[2:], network.ticks, out=table[2:])
-        columns = table.astype(np.int64, order="C")
+        columns = table.astype(np.int64)
         columns.flags.writeable = False
         return Windows(*columns)
 

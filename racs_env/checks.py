@@ -24,8 +24,12 @@ def number(value: Any, name: str, *, positive: bool = False) -> float:
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
     if not 0 <= value <= LARGEST or (positive and value == 0):
         least = "above 0" if positive else "at least 0"
-        raise InputError(f"{name} must be {least} and at most {LARGEST:g}, not {value}")
+        raise InputError(f"{name} must be {least} and at most {LARGEST:g}, not {reprlib.repr(_plain(value))}")
     return value if type(value) is int else float(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def whole(value: Any, name: str, *, least: int = 0) -> int:
@@ -105,9 +109,16 @@ def records(kind: type[T], entries: Any, name: str) -> tuple[T, ...]:
 
     def build(i: int, entry: Any) -> T:
         with located(f"{name}[{i}]"):
-            return kind(**keys(entry, *parameters(kind)))
+            return kind(**keys(entry, *parameters(kind)))  # type: ignore[arg-type]
 
     return tuple(e if isinstance(e, kind) else build(i, e) for i, e in enumerate(listed(entries, name)))
+
+
+def unchecked(kind: type[T], **values: Any) -> T:
+    """A frozen dataclass from values that RACS made itself, on a path where checking them again would show."""
+    made = object.__new__(kind)
+    vars(made).update(values)
+    return made
 
 
 def assign(frozen: object, **values: Any) -> None:

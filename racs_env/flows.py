@@ -36,7 +36,9 @@ def fleet_balance(grid: SpaceTime, arcs: Ints, kinds: Sequence[int]) -> FleetBal
     leaving = summing(nodes[layer, grid.origin[arcs], grid.departure[arcs]], nodes.size)
     arriving = summing(nodes[layer, grid.destination[arcs], grid.arrival[arcs]], nodes.size)
     continues = (nodes % shape[2] < grid.ticks).ravel()
-    ground = summing(nodes.ravel(), nodes.size) - summing(nodes.ravel() + continues, nodes.size, continues)
+    ground = summing(nodes.ravel(), nodes.size) - summing(
+        nodes.ravel() + continues, nodes.size, continues.astype(float)
+    )
     supply, least = np.zeros(shape), np.zeros(shape)
     supply[:, :, 0], least[:, :, -1] = grid.start[kinds], grid.end[kinds]
     return FleetBalance(leaving - arriving, ground, supply.ravel(), least.ravel())

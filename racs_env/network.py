@@ -142,7 +142,7 @@ class Network:
             (steps * len(self.legs) * len(self.aircraft_types), MOST_FLIGHTS, "possible flights"),
         ):
             if count > most:
-                raise InputError(f"the network is too large: it has {count:,.0f} {what}, and the limit is {most:,}")
+                raise InputError(f"the network is too large: it has more than {most:,} {what}")
 
     def _check_legs(self) -> None:
         for i, leg in enumerate(self.legs):

@@ -86,7 +86,8 @@ class SearchRecovery:
 
 
 def _loading_iterations(flights: int, items: int) -> int:
-    return int(max(200, min(flights**3 / 8, 100 * flights), min(items**2 / 30, 5 * items)))
+    """Enough to come within about half a percent of the best load. Connections make long horizons hard."""
+    return int(max(150, min(flights**3 / 11, 100 * flights), min(items**2 / 30, 2 * items)))
 
 
 def as_recovery(recovery: str | int | Recovery) -> Recovery:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from racs_env import checks
-from racs_env.spacetime import Floats
+from racs_env.spacetime import Floats, Ints
 
 AMOUNTS = ("weight_kg", "volume_m3", "income_usd")
 
@@ -49,7 +49,7 @@ class Scenario:
         return type(self), self._values()  # through the constructor, so that copies are read-only too
 
 
-def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floats | None = None) -> Scenario:
+def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floats | Ints | None = None) -> Scenario:
     """The weighted mean, by probability unless `weights` are given, with no-shows as 0.
 
     An item is mandatory in it if it is mandatory in every scenario.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 from racs_env import checks, files
@@ -19,6 +20,9 @@ class Flight(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.origin}→{self.destination} at {self.departure_h:g} h ({self.aircraft_type})"
+
+
+departure_order = itemgetter(2, 0, 1, 3)
 
 
 def checked_flights(entries: Any) -> tuple[Flight, ...]:
@@ -45,7 +49,7 @@ class Schedule:
     flights: Sequence[Flight]
 
     def __init__(self, flights: Iterable[Flight | Mapping[str, Any]] = ()) -> None:
-        ordered = sorted(checked_flights(flights), key=lambda flight: (flight.departure_h, flight))
+        ordered = sorted(checked_flights(flights), key=departure_order)
         checks.assign(self, flights=tuple(ordered))
 
     def __iter__(self) -> Iterator[Flight]:

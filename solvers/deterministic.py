@@ -2,36 +2,28 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price, repair
-from racs_env.annealer import Annealer, Solution, fast_iterations
+from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price
+from racs_env.annealer import fast_iterations
 from racs_env.budget import Budget
 from solvers.formulation import DeterministicModel
+from solvers.population import Population
 from solvers.result import Result
 from solvers.settings import Settings
 from solvers.ties import earliest
 from solvers.tightening import no_answer, tighten
 
-# Effort, in units of `fast`, and the number of runs. Half of each rung's runs go on from the best so far.
-LADDER = ((0.1, 4), (1, 8), (4, 8), (16, 4))
+# Each generation's effort, in units of `fast`. The first are short, so that there is soon an answer.
+EFFORTS = (0.05, 0.2, *[0.5] * 22)
 
 
 def search_plan(bookings: Bookings, scenario: Scenario, budget: Budget) -> Plan:
     """A good plan from a fixed amount of work, so the same one every time unless `budget` runs out."""
-    network = bookings.network
-    annealer, no_schedule = Annealer(bookings, scenario, hindsight=True), np.zeros(0, dtype=np.int64)
-    best = idle = annealer.empty(np.sort(network.spacetime.arcs_of(repair(network, []))))
-
-    def run(task: tuple[Solution, int, int]) -> Solution:
-        start, iterations, seed = task
-        return annealer.improve(start, no_schedule, iterations, seed=seed, stop=budget.stop)
-
-    for rung, (effort, runs) in enumerate(LADDER):
-        iterations = int(effort * fast_iterations(network))
-        tasks = [(idle if i % 2 else best, iterations, 100 * rung + i) for i in range(runs)]
-        best = max(best, *budget.map(run, tasks), key=lambda solution: solution.value)
-    return earliest(bookings, scenario, annealer.plan(best))
+    population = Population(bookings, scenario)
+    for effort in EFFORTS:
+        population.breed(int(effort * fast_iterations(bookings.network)), budget)
+        if budget.spent:
+            break
+    return earliest(bookings, scenario, population.annealer.plan(population.members[0]))
 
 
 def solve_deterministic(

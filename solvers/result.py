@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from racs_env import Breakdown, InputError, Instance, Plan, Schedule, files, price, route_tails
-from racs_env.checks import assign
+from racs_env.checks import assign, unchecked
 from racs_env.errors import located
 from racs_env.schedule import RESULT_FORMAT
 from solvers.settings import DEFAULT_GAP
@@ -60,9 +60,7 @@ class Result:
     def amended(self, **details: Any) -> "Result":
         """A copy with other remarks, such as `notes` or `seconds`, without pricing the plans again."""
         assert not details.keys() & {"instance", "schedule", "plans", "bound", "breakdowns"}
-        twin = object.__new__(Result)
-        assign(twin, **{**vars(self), **details})
-        return twin
+        return unchecked(Result, **{**vars(self), **details})
 
     @property
     def first_stage_cost(self) -> float:

@@ -93,7 +93,8 @@ def _recovery_rows(suite: Suite, subject: Subject) -> list[tuple[str, ...]]:
     suite.keep_if_better(thorough, known, f"{name}.schedule-plans.json")
     reference = known or max(run.answer.result.overall for run in ours.values())
     first_reference = thorough.values[0] - first_stage_cost(instance.network, schedule)
-    scip_s, rows = mips[0].answer[0].seconds, []
+    scip_s = mips[0].answer[0].seconds
+    rows: list[tuple[str, ...]] = []
     for effort, run in ours.items():
         result, seconds = run.answer
         shortfall = _shortfall(result.overall, reference)
@@ -129,7 +130,8 @@ def _search_rows(suite: Suite, subject: Subject) -> list[tuple[str, ...]]:
     (found,) = suite.measure(f"{name}, search", run("search", limit))
     runs = [("`search`", found)]
     if known is not None and found.answer.overall < known - 0.01:
-        runs += [("`search`", *suite.measure(f"{name}, search for longer", run("search", suite.seconds(600))))]
+        (longer,) = suite.measure(f"{name}, search for longer", run("search", suite.seconds(600)))
+        runs.append(("`search`", longer))
     best = max((measured.answer for _, measured in runs), key=lambda result: result.overall)
     suite.keep_if_better(best, known, f"{name}.best-plans.json")
     mips = suite.measure(f"{name}, plain DEF", *(run("def", limit, start="cold", solver=solver) for solver in SOLVERS))
@@ -157,7 +159,7 @@ def scale(suite: Suite) -> BenchTable:
     large = Instance.generate(name, suite.seed)
     for policy, seconds in (("greedy", 60), ("search", 600)):
         call = partial(probes.solved_by, large, policy, time_limit=suite.seconds(seconds))
-        add(name, f"`{policy}`", *suite.measure(f"{name}, {policy}", call))
+        add(name, f"`{policy}`", suite.measure(f"{name}, {policy}", call)[0])
 
     pattern, items, scenarios = ("A3K1F2C{}-d1s{}", 5, 1) if suite.quick else ("A10K2F8C{}-d7s{}", 150, 3)
     base = None

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -53,7 +54,7 @@ def through_the_env(instance: Instance, schedule: Schedule, recovery: str) -> Ti
     env: Any = gymnasium.make("racs_env:RACS-v0", instance=instance, recovery=recovery)
     action, plans = env.unwrapped.encode(schedule), []
     annealer.warm_up()
-    __import__("scipy.optimize")  # or the first re-timing would be charged for it
+    import_module("scipy.optimize")  # or the first re-timing would be charged for it
     began = time.perf_counter()
     for scenario in range(len(instance.scenarios)):
         env.reset(options={"scenario": scenario})

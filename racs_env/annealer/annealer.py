@@ -4,12 +4,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from immutabledict import immutabledict
 
 from racs_env.annealer.airline import airline, flight_rows, hindsight_airline
 from racs_env.annealer.cargo import manifest
 from racs_env.annealer.jit import Bits
 from racs_env.annealer.search import Brief, anneal
 from racs_env.bookings import Bookings
+from racs_env.checks import unchecked
 from racs_env.network import AircraftType, Airport, Leg, Network
 from racs_env.plan import Plan
 from racs_env.scenario import Scenario
@@ -112,14 +114,14 @@ class Annealer:
         for number, flight in zip(numbers[order].tolist(), flights[order].tolist(), strict=True):
             name = items[number].id
             cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
-        return Plan(self.grid.flights_of(solution.arcs), cargo)
+        return unchecked(Plan, flights=self.grid.flights_of(solution.arcs), cargo=immutabledict(cargo))
 
 
 def fast_iterations(network: Network) -> int:
     """The unit of effort. It grows with the number of flights that the fleet has time for."""
     tables = airline(network)
     flights = len(tables.aircraft) * tables.horizon / tables.typical_ticks
-    return max(4000, int(flights * min(1500, 120 * flights)))
+    return max(4000, int(flights * min(1500, 160 * flights)))
 
 
 @cache

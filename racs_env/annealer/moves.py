@@ -19,10 +19,10 @@ from racs_env.annealer.routes import (
 
 # Probabilities. Like the annealer's other constants, they were tuned on generated instances, and the
 # results change little over a wide range of each.
-SHIFT = 0.25  # that a move only re-times
-EXCHANGE = 0.35  # that two aircraft take over each other's routes
+SHIFT = 0.15  # that a move only re-times
+EXCHANGE = 0.25  # that two aircraft take over each other's routes
 IDLE_FIRST = 0.15  # that a diversion waits for the tick of the cut
-ONE_MORE_FLIGHT = 0.2  # that it wanders further
+ONE_MORE_FLIGHT = 0.35  # that it wanders further
 REJOIN_BY_COUNT = 0.5  # that it replaces up to three flights, however long it took
 PULL_TO_CREWS = 0.35  # that the flights after it return to their scheduled hours
 MAKE_ROOM_BEFORE = 0.3  # that it pushes earlier flights, and not later ones
@@ -35,6 +35,8 @@ def propose(airline: Airline, crews: Crews, routes: Routes, draft: Routes, tick:
     """Change the routes near `tick`. False if the change came to nothing, or misses an end position."""
     copy_routes(draft, routes)
     fleet = len(airline.aircraft)
+    if fleet == 0:
+        return False
     aircraft = below(dice, fleet)
     if chance(dice, SHIFT):
         return shift(airline, crews, draft, aircraft, tick, dice) and ends_are_met(airline, draft)

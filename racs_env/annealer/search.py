@@ -30,14 +30,14 @@ from racs_env.annealer.timetable import (
 )
 from racs_env.spacetime import Floats, Ints
 
-HOT, COLD, COLD_LOADING = 0.5, 0.03, 0.06  # temperatures, in units of `flight_usd` or `item_usd`
+HOT, COLD, COLD_LOADING = 0.55, 0.045, 0.06  # temperatures, in units of `flight_usd` or `item_usd`
 FIRST_ROUND = 0.3  # of the iterations
 WINDOW_FLIGHTS = 8  # the width of a later round's window, in typical flights
 ROUND = 10  # scales such a round's length
-LOAD_MOVES, MORE_WHEN_COLD = 0.2, 0.25  # shares of the iterations that keep the flights
-DOUBT = 0.025  # how far `prospect` is distrusted, in units of `flight_usd`
+LOAD_MOVES, MORE_WHEN_COLD = 0.15, 0.25  # shares of the iterations that keep the flights
+DOUBT = 0.015  # how far `prospect` is distrusted, in units of `flight_usd`
 REPACK = 0.75  # the probability that carried items get to move to new flights
-SECOND_CHANCES = 4
+SECOND_CHANCES, NEAR = 4, 0.7  # reshuffles for a load that is within so many `flight_usd` of acceptance
 
 
 class Brief(NamedTuple):
@@ -263,7 +263,7 @@ def reload(search: Search, tick: int, floor: float) -> None:
             desk.leaving[word] |= desk.hopeful[word] & ~some_bits(desk.dice, 2)
     unload(cargo, timetable, load, desk)
     set_tolls(cargo, timetable, load, desk)
-    near = search.flight_usd
+    near = NEAR * search.flight_usd
     refill(cargo, timetable, load, desk, floor - near)
     for tries_left in range(SECOND_CHANCES, 0, -1):
         if not 0 < floor - load.value[0] <= near * tries_left / SECOND_CHANCES:

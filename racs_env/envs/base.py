@@ -19,7 +19,7 @@ from racs_env.repairing import repair
 from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
 from racs_env.rules.terms import tariff
 from racs_env.scenario import Scenario
-from racs_env.schedule import Flight, Schedule
+from racs_env.schedule import Flight, Schedule, departure_order
 from racs_env.sources import Source, resolve
 
 Action = NDArray[np.int8]
@@ -27,6 +27,7 @@ Info = dict[str, Any]
 Step = tuple[Observation, float, bool, bool, Info]
 
 DEFAULT_INSTANCE = "A4K1F2C30-d2s30"
+_NO_FLIGHTS = Schedule()
 
 
 class CargoEnv(gymnasium.Env[Observation, Action]):
@@ -76,7 +77,7 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
         self.observation_space = spaces.Dict(observation_spaces(self._market.bookings))
         self._running = False
         self._pinned: int | None = None
-        self._schedule = Schedule()
+        self._schedule = _NO_FLIGHTS
         self._plan: Plan | None = None
         self._late_crew_factor = 1.0
 
@@ -110,7 +111,8 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
         asked = bits.nonzero()[0]
         if (bits[asked] != 1).any():
             raise InputError(f"an action's entries must be 0 or 1, not {bits[asked][bits[asked] != 1][0]}")
-        return Schedule(self.network.spacetime.flights_of(asked))
+        flights = sorted(self.network.spacetime.flights_of(asked), key=departure_order)
+        return checks.unchecked(Schedule, flights=tuple(flights))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         super().reset(seed=seed)
@@ -121,7 +123,7 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
             self._pinned, count = checks.whole(self._pinned, "scenario"), len(self.instance.scenarios)
             if self._pinned >= count:
                 raise InputError(f"scenario must be from 0 to {count - 1}, not {self._pinned}")
-        self._running, self._schedule, self._plan = True, Schedule(), None
+        self._running, self._schedule, self._plan = True, _NO_FLIGHTS, None
         return self._observe(), {}
 
     def render(self) -> Any:
@@ -138,11 +140,13 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
         if not self._running:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
         asked = self.decode(action)
-        if self.on_unflyable == "raise":
+        try:
             first_stage_cost(self.network, asked)
-            return asked, False
-        flown = repair(self.network, asked)
-        return flown, flown != asked
+        except UnflyableError:
+            if self.on_unflyable == "raise":
+                raise
+            return repair(self.network, asked), True
+        return asked, False
 
     def _reveal(self, count: int) -> Sequence[Scenario]:
         """Draw the demand. Until now it exists nowhere, so no policy can have seen it."""

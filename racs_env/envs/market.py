@@ -56,5 +56,9 @@ class GeneratedMarket:
         return self._draw.instance
 
     def reset(self, seed: int | None, rng: np.random.Generator) -> None:
-        if not self._keep:
-            self._draw = self._family.draw(int(rng.integers(2**63)) if seed is None else seed)
+        if self._keep:
+            return
+        if seed is None:
+            self._draw = Draw(*self._family.book(rng), self._family.scenarios, int(rng.integers(2**63)))
+        else:
+            self._draw = self._family.draw(seed)

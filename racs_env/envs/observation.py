@@ -16,11 +16,12 @@ Observation = dict[str, Any]
 _BOOKED = ("origin", "destination", "ready_h", "due_h")
 _FORECAST = tuple(f"forecast_{name}" for name in Forecast._fields)
 _REVEALED = (*AMOUNTS, "mandatory")
+_BY_ITEM = (*_BOOKED, *_FORECAST, *_REVEALED)
 
 
 def observation_spaces(bookings: Bookings) -> dict[str, spaces.Space]:
     network = bookings.network
-    most = dict.fromkeys((*_BOOKED, *_FORECAST, *_REVEALED), 2 * checks.LARGEST)
+    most = dict.fromkeys(_BY_ITEM, 2 * checks.LARGEST)
     most |= dict.fromkeys(("origin", "destination"), len(network.airports) - 1)
     most |= dict.fromkeys(("ready_h", "due_h"), max(network.horizon_h, network.ticks * network.step_h))
     most |= dict.fromkeys(("forecast_shows", "forecast_mandatory", "mandatory"), 1)
@@ -35,13 +36,14 @@ def observation_spaces(bookings: Bookings) -> dict[str, spaces.Space]:
 def observe(bookings: Bookings, forecast: Forecast, revealed: Sequence[Scenario] = ()) -> Observation:
     """The bookings and their forecast, and the mean of the `revealed` scenarios, or zeros."""
     origin, destination, ready, due = bookings.windows
-    step_h, share = bookings.network.step_h, 1 / max(len(revealed), 1)
-    seen, factor = np.zeros((len(_REVEALED), len(bookings.items))), 0.0
+    step_h, share, factor = bookings.network.step_h, 1 / max(len(revealed), 1), 0.0
+    table = np.zeros((len(_BY_ITEM), len(bookings.items)))
+    table[: -len(_REVEALED)] = origin, destination, ready * step_h, due * step_h, *forecast
     for s in revealed:
-        seen += (s.weight_kg, s.volume_m3, s.income_usd, bookings.must_carry(s))
+        seen = s.weight_kg, s.volume_m3, s.income_usd, bookings.must_carry(s)
+        table[-len(_REVEALED) :] += share * np.array(seen, dtype=np.float64)
         factor += s.late_crew_factor
-    table = np.array((origin, destination, ready * step_h, due * step_h, *forecast, *(seen * share)), np.float32)
-    observation = dict(zip((*_BOOKED, *_FORECAST, *_REVEALED), table, strict=True))
+    observation = dict(zip(_BY_ITEM, table.astype(np.float32), strict=True))
     observation["late_crew_factor"] = np.array([factor * share], np.float32)
     observation["revealed"] = np.array([len(revealed) > 0], np.float32)
     return observation

@@ -43,7 +43,7 @@ class RacsRecoveryEnv(CargoEnv):
         flights, repaired = self._flyable(action)
         if not self._revealed:
             self._schedule, self._revealed = flights, self._reveal(1)
-            info = {"schedule": flights, "scenario": self._revealed[0], "repaired": repaired}
+            info: Info = {"schedule": flights, "scenario": self._revealed[0], "repaired": repaired}
             return (
                 self._observe(self._revealed),
                 0.0 - first_stage_cost(self.network, flights),

@@ -48,6 +48,8 @@ class Family:
             _within(daily_items, 1, MOST_DRAWS // 50 // self.days, "C (items a day)")
             _within(self.scenarios, 1, min(MOST_DRAWS // self.items, 100_000), "s (scenarios)")
         self.network = _network(list(AIRPORTS)[:airports], types, aircraft, self.days)
+        self._ids = [f"c{i}" for i in range(self.items)]
+        self._codes = np.array([(leg.origin, leg.destination) for leg in self.network.legs], dtype=object)
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
 
     def book(self, rng: np.random.Generator) -> tuple[Bookings, ThesisDemand]:
@@ -56,12 +58,12 @@ class Family:
         uniform = rng.random((4, self.items))
         lane, cargo_type, ready = (uniform[:3] * [[len(legs)], [len(WEIGHT_MEAN_KG)], [self.days]]).astype(int)
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
-        items = [
-            Item(f"c{i}", legs[leg].origin, legs[leg].destination, 24 * first, 24 * last)
-            for i, (leg, first, last) in enumerate(zip(lane.tolist(), ready.tolist(), due.tolist(), strict=True))
-        ]
+        airports = self._codes[lane].T.tolist()
+        items = tuple(
+            map(Item._make, zip(self._ids, *airports, (24 * ready).tolist(), (24 * due).tolist(), strict=True))
+        )
         demand = ThesisDemand(self.profile, cargo_type, self._distance_km[lane], lane, len(legs))
-        return Bookings(self.network, items), demand
+        return checks.unchecked(Bookings, network=self.network, items=items), demand
 
     def draw(self, seed: int) -> "Draw":
         seed = checks.whole(seed, "seed")

@@ -1,10 +1,12 @@
 """Whether a set of flights can be flown, and by which aircraft."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from racs_env.errors import UnflyableError
+from racs_env.memo import per_network
 from racs_env.network import Network
 from racs_env.rules.terms import tariff
 from racs_env.schedule import Flight
@@ -92,6 +94,16 @@ def route_tails(network: Network, flights: Iterable[Flight]) -> tuple[Tail, ...]
 
 def first_stage_cost(network: Network, schedule: Iterable[Flight]) -> float:
     """The crew cost of a schedule (thesis FSC), or `UnflyableError`."""
-    flights = tuple(schedule)
-    terms = fly(network, flights).tariff
-    return float(sum(terms[flight].crew_usd for flight in flights))
+    return _recent_crew_costs(network)(tuple(schedule))
+
+
+@per_network
+def _recent_crew_costs(network: Network) -> Callable[[tuple[Flight, ...]], float]:
+    """One schedule is checked again for each scenario, and by each layer that it passes through."""
+
+    @lru_cache(maxsize=16)
+    def crew_cost(flights: tuple[Flight, ...]) -> float:
+        terms = fly(network, flights).tariff
+        return float(sum(terms[flight].crew_usd for flight in flights))
+
+    return crew_cost

@@ -10,7 +10,7 @@ from racs_env.network import Network
 from racs_env.plan import Plan
 from racs_env.rules.flights import first_stage_cost, fly
 from racs_env.rules.retiming import changes
-from racs_env.rules.terms import Terms, tariff
+from racs_env.rules.terms import Terms, rounded_window, tariff
 from racs_env.scenario import Scenario
 from racs_env.schedule import Schedule
 
@@ -73,7 +73,7 @@ def price(
     network = bookings.network
     bookings.check_scenario(scenario)
     crew_cost = first_stage_cost(network, schedule)
-    if plan.flights != schedule.flights:
+    if sorted(plan.flights) != sorted(schedule.flights):
         fly(network, plan.flights)
     terms = list(map(tariff(network).__getitem__, plan.flights))
     income, variable_cost, holding_cost = _cargo_money(bookings, scenario, plan, terms)
@@ -104,7 +104,7 @@ def price(
 
 def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list[Terms]) -> tuple[float, float, float]:
     """Income, variable cost and holding cost, once every journey and every load has been checked."""
-    network, item_index = bookings.network, bookings.item_index
+    network, item_index, window = bookings.network, bookings.item_index, rounded_window(bookings.network)
     rates = {airport.code: airport.holding_usd_kg_h * network.step_h for airport in network.airports}
     weights, volumes = scenario.weight_kg.tolist(), scenario.volume_m3.tolist()
     incomes = scenario.income_usd.tolist()
@@ -113,9 +113,10 @@ def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list
     for name, path in plan.cargo.items():
         try:
             i = item_index[name if name in item_index else checks.known(name, item_index, "item")]
+            item = bookings.items[i]
             if weights[i] == 0:
                 raise InputError("it is a no-show")
-            holding_cost += weights[i] * _follow(network, bookings.items[i], path, terms, rates)
+            holding_cost += weights[i] * _follow(network, item, window(item.ready_h, item.due_h), path, terms, rates)
         except InputError as error:
             raise InvalidPlanError(f"cargo {name!r}: {error}") from None
         income += incomes[i]
@@ -133,10 +134,17 @@ def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list
     return income, variable_cost, holding_cost
 
 
-def _follow(network: Network, item: Item, path: Sequence[int], terms: list[Terms], rates: dict[str, float]) -> float:
+def _follow(
+    network: Network,
+    item: Item,
+    window: tuple[int, int],
+    path: Sequence[int],
+    terms: list[Terms],
+    rates: dict[str, float],
+) -> float:
     """Follow an item along its flights, and return what each kg pays in holding."""
-    airport, now = item.origin, network.tick_after(item.ready_h)
-    holding = 0.0
+    airport, holding = item.origin, 0.0
+    now, due = window
     for index in path:
         if not (hasattr(index, "__index__") and 0 <= index < len(terms)):
             raise InputError(f"the plan has no flight {index!r}")
@@ -149,7 +157,6 @@ def _follow(network: Network, item: Item, path: Sequence[int], terms: list[Terms
         airport, now = flight.destination, flight.end
     if airport != item.destination:
         raise InputError(f"it ends at {airport}, not {item.destination}")
-    due = min(network.tick_before(item.due_h), network.ticks)
     if now > due:
         raise InputError(f"it arrives at {network.hour(now):g} h, but is due at {item.due_h:g} h")
     return holding + rates[airport] * (due - now)

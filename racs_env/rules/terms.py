@@ -1,5 +1,7 @@
-"""What one flight takes and costs."""
+"""What one flight takes and costs, and when one item may travel."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from racs_env import checks
@@ -38,6 +40,17 @@ class Tariff(dict[Flight, Terms]):
 @per_network
 def tariff(network: Network) -> Tariff:
     return Tariff(network)
+
+
+@per_network
+def rounded_window(network: Network) -> Callable[[float, float], tuple[int, int]]:
+    """From an item's ready and due hours to the ticks between which it may travel."""
+
+    @lru_cache(maxsize=4096)
+    def ticks(ready_h: float, due_h: float) -> tuple[int, int]:
+        return network.tick_after(ready_h), min(network.tick_before(due_h), network.ticks)
+
+    return ticks
 
 
 def _terms(network: Network, flight: Flight) -> Terms:

@@ -1,6 +1,7 @@
 """Which arcs an aircraft or an item can use at all. The models have no variables for the others."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,8 +53,8 @@ def _usable(bookings: Bookings, scenario: Scenario) -> Iterator[NDArray[np.bool_
     arcs, ticks = fleet_arcs(network), fastest(network)
     usd_kg = np.minimum(grid.shortest(grid.least_by_leg(grid.variable_usd_kg)), 1e100)
     leaves, lands, kind = grid.origin[arcs], grid.destination[arcs], grid.kind[arcs]
-    columns = *bookings.windows, scenario.weight_kg, scenario.volume_m3, scenario.income_usd
-    columns += (bookings.must_carry(scenario),)
+    amounts = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
+    columns: list[NDArray[Any]] = [*bookings.windows, *amounts, bookings.must_carry(scenario)]
     at_once = _CELLS_AT_ONCE // (len(arcs) + 1) + 1
     for first in range(0, max(len(bookings.items), 1), at_once):
         origin, destination, ready, due, weight, volume, income, mandatory = (

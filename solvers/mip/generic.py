@@ -14,14 +14,15 @@ USUAL_GAP = 1e-4  # at which solvers stop unless told otherwise
 
 def _limits(solver: str, seconds: float, gap: float) -> dict[str, Any]:
     """The solver's own words for a time limit and a gap, where they are known."""
-    return {
+    limits: dict[str, dict[str, Any]] = {
         "CBC": {"maximumSeconds": seconds, "allowableFractionGap": gap},
         "COPT": {"TimeLimit": seconds, "RelGap": gap},
         "CPLEX": {"cplex_params": {"timelimit": seconds, "mip.tolerances.mipgap": gap}},
         "GUROBI": {"TimeLimit": seconds, "MIPGap": gap},
         "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds, "MSK_DPAR_MIO_TOL_REL_GAP": gap}},
         "SCIPY": {"scipy_options": {"time_limit": seconds, "mip_rel_gap": gap}},
-    }.get(solver, {})
+    }
+    return limits.get(solver, {})
 
 
 def run(program: Program, orders: Orders) -> None:

@@ -25,7 +25,9 @@ def run(program: Program, orders: Orders) -> None:
         orders.report(solution=np.array([model.getSolVal(best, column) for column in columns]))
 
     def report_bound() -> None:
-        if not model.isInfinity(abs(bound := model.getDualbound())):
+        # Between stages SCIP has no open node, and gives the incumbent's value though nothing is proved.
+        bound = model.getDualbound()
+        if not model.isInfinity(abs(bound)) and model.isGT(bound, model.getPrimalbound()):
             orders.report(bound=bound)
 
     def on_event(_: pyscipopt.Model, event: pyscipopt.scip.Event) -> None:
@@ -52,7 +54,7 @@ def run(program: Program, orders: Orders) -> None:
     if model.getStatus() in ("infeasible", "inforunbd"):
         orders.report(bound=-math.inf, finished=True)
     elif model.getStatus() in ("optimal", "gaplimit"):
-        orders.report(finished=True)
+        orders.report(bound=model.getDualbound(), finished=True)
     model.free()
 
 

@@ -51,14 +51,14 @@ class PlanPools:
 
     def choose(self, arcs: Ints, iterations: int = 0, seed: int = 0, stop: Ints = _NEVER) -> Verdict:
         """The best schedule that so many iterations find from `arcs`. With none, that schedule itself."""
-        pools, plans = self.packed()
+        pools, plans = self._pack()
         pools = pools._replace(flights=pools.flights.copy())  # matching writes to them, and threads share them
         start = flight_rows(self.network)[arcs]
         flights, chosen, profits = choose(airline(self.network), pools, start, iterations, seed, stop)
         arcs = np.sort(flights["arc"].astype(np.int64))
         return Verdict(arcs, [plans[plan] for plan in chosen], math.fsum(self.probability * profits))
 
-    def packed(self) -> tuple[Pools, list[Solution]]:
+    def _pack(self) -> tuple[Pools, list[Solution]]:
         if self._packed is None:
             ranked = (sorted(pool.values(), key=lambda plan: -plan.operating_profit) for pool in self._pools)
             plans = [plan for pool in ranked for plan in pool]

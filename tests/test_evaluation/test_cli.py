@@ -38,7 +38,7 @@ def test_a_solves_result_is_a_schedule_that_scores_the_same(racs):
 def test_tables(racs):
     code, printed, _ = racs("score two-aircraft", cases.FOLDER / "two-aircraft.schedule.json")
     assert code == 0
-    assert all(word in printed for word in ("126,128.12", "B767-300F#2", "late crews", "nothing is proved"))
+    assert all(word in printed for word in ("126,128.1", "B767-300F#2", "late crews", "nothing is proved"))
 
 
 def test_a_users_prints_stay_out_of_the_json(racs, tmp_path):

@@ -31,8 +31,9 @@ def test_rows_are_what_solving_and_scoring_by_hand_give(tmp_path):
     future = Instance(draw.bookings.network, draw.bookings.items, draw.outsample(4))
     assert frame.overall[3] == cents(score(future, Schedule()).overall)
     assert frame.insample[3] == cents(score(draw.instance, Schedule()).overall)
-    assert list(frame.mar_pct[2:]) == cents([0, 100 * (frame.overall[3] / frame.overall[2] - 1)])
-    assert summarise(frame).mar_pct[1] == cents(100 * (frame.overall[1::2].sum() / frame.overall[::2].sum() - 1))
+    assert list(frame.mar_pct[2:]) == cents([0, 100 * (frame.overall[3] - frame.overall[2]) / abs(frame.overall[2])])
+    naive, other = frame.overall[::2].sum(), frame.overall[1::2].sum()
+    assert summarise(frame).mar_pct[1] == cents(100 * (other - naive) / abs(naive))
     assert list(pd.read_csv(tmp_path / "results.csv").overall) == cents(list(frame.overall))
 
 

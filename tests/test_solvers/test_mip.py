@@ -56,7 +56,7 @@ def test_a_time_limit_keeps_the_start_and_a_valid_bound(solver, place):
     outcome = maximise(model.problem, solver=solver, budget=Budget(4))
     assert not outcome.finished
     assert outcome.solution is not None
-    assert start - 0.01 <= value() <= outcome.bound
+    assert start - 0.01 <= value() < outcome.bound - 1, "an unfinished run has a gap"
 
 
 @pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])

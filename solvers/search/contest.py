@@ -1,0 +1,113 @@
+"""The schedules that have been tried, what each is worth so far, and which deserves more effort."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Instance, UnflyableError, first_stage_cost
+from racs_env.annealer import Annealer, Solution, fast_iterations
+from racs_env.annealer.airline import airline
+from racs_env.budget import Budget
+from racs_env.spacetime import Ints
+from solvers.population import splice
+from solvers.search.pools import PlanPools
+
+BATCH = 16  # the fewest runs at a time. It is not the number of cores, so that results do not depend on that
+PROBE = 1 / 8  # a new schedule's effort on each scenario, in units of `fast`
+OPTIMISM = 0.005  # how far a probe is taken to fall short, as a share of what its flights would cost to add
+SET_UP = 100  # iterations that starting a run is counted as
+
+
+class Job(NamedTuple):
+    """One run of the annealer on one scenario."""
+
+    scenario: int
+    start: Solution
+    schedule: Ints
+    iterations: int
+    seed: int
+    window: tuple[int, int] | None = None
+
+
+class Contender(NamedTuple):
+    arcs: Ints
+    overall: float  # when it was last judged
+    effort: float  # iterations on each scenario, in all
+
+
+class Contest:
+    def __init__(self, instance: Instance, first: Ints, rng: np.random.Generator, budget: Budget) -> None:
+        self.network, self.grid, self.rng, self.budget = instance.network, instance.network.spacetime, rng, budget
+        self.airline, self.fast = airline(self.network), fast_iterations(self.network)
+        self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
+        self.pools = PlanPools(instance)
+        self.work = 0
+        self._contenders: dict[bytes, Contender] = {}
+        self._run([Job(s, annealer.empty(first), first, 0, 0) for s, annealer in enumerate(self.annealers)])
+        self.best = self.pools.choose(first)
+        self.recover([], [first], PROBE * self.fast)
+
+    def __contains__(self, schedule: Ints) -> bool:
+        return schedule.tobytes() in self._contenders
+
+    def effort_on(self, schedule: Ints) -> float:
+        return self._contenders[schedule.tobytes()].effort if schedule in self else 0
+
+    def seed(self) -> int:
+        return int(self.rng.integers(2**62))
+
+    def most_promising(self, count: int) -> list[Ints]:
+        """By value plus optimism: a recovery's shortfall shrinks with the square root of its effort."""
+        shortfall = OPTIMISM * self.airline.typical_usd * max(len(self.best.arcs), 1)
+
+        def promise(contender: Contender) -> float:
+            return contender.overall + shortfall * math.sqrt(PROBE * self.fast / contender.effort)
+
+        return [contender.arcs for contender in heapq.nlargest(count, self._contenders.values(), key=promise)]
+
+    def enter(self, schedules: Sequence[Ints]) -> None:
+        """Give each new schedule a quick recovery, over the hours in which it differs from the best."""
+        new = list({arcs.tobytes(): arcs for arcs in schedules if arcs not in self}.values())
+        effort, jobs = PROBE * self.fast * max(1, BATCH / len(self.annealers)), []
+        for arcs in new:
+            changed = np.setxor1d(arcs, self.best.arcs)
+            first, last = int(self.grid.departure[changed].min()), int(self.grid.arrival[changed].max())
+            window = max(0, first - self.airline.typical_ticks), last
+            iterations = int(effort * (last - window[0]) / self.grid.ticks)
+            for s, pooled in enumerate(self.pools.choose(arcs).plans):
+                start = self._spliced(self.best.plans[s], arcs, first, last) or pooled
+                jobs.append(Job(s, start, arcs, iterations, self.seed(), window))
+        self.recover(jobs, new, effort)
+
+    def recover(self, jobs: Sequence[Job], schedules: Sequence[Ints], effort: float) -> None:
+        """Run `jobs`, which give `schedules` that much more effort, and judge those and the best again."""
+        self._run(jobs)
+        self.pools.use(self.best)
+        for arcs, more in [(self.best.arcs, 0), *((arcs, effort) for arcs in schedules)]:
+            verdict = self.pools.choose(arcs)
+            self._contenders[arcs.tobytes()] = Contender(arcs, verdict.overall, self.effort_on(arcs) + more)
+            if verdict.overall > self.best.overall:
+                self.best = verdict
+        self.pools.use(self.best)
+
+    def _spliced(self, plan: Solution, schedule: Ints, first: int, last: int) -> Solution | None:
+        """`plan`, with the schedule's flights in place of its own from tick `first` to `last`, if flyable."""
+        arcs = splice(self.grid, plan.arcs, schedule, first, last)
+        try:
+            first_stage_cost(self.network, self.grid.flights_of(arcs))
+        except UnflyableError:
+            return None
+        return plan.moved_to(arcs)
+
+    def _run(self, jobs: Sequence[Job]) -> None:
+        def run(job: Job) -> Solution:
+            return self.annealers[job.scenario].improve(
+                job.start, job.schedule, job.iterations, seed=job.seed, window=job.window, stop=self.budget.stop
+            )
+
+        for job, plan in zip(jobs, self.budget.map(run, jobs), strict=True):
+            self.pools.add(job.scenario, plan)
+            self.work += job.iterations + SET_UP
