@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from racs_env import InputError, Instance, Schedule
+from racs_env import Flight, InputError, Instance, Schedule, repair, route_tails
 from racs_env.annealer import Annealer, Solution
 from racs_env.budget import Budget
 from racs_env.scenario import mean_scenario
+from racs_env.spacetime import Ints
 from solvers.mandatory import with_mandatory
 from solvers.population import GENERATION, Population
 from solvers.result import Result
@@ -19,6 +20,7 @@ from solvers.settings import Settings
 
 OPENING, CLOSING = 0.2, 0.15  # shares of the run: at most for the mean scenario alone, and for the winner alone
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
+RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
 
 
@@ -106,10 +108,22 @@ class TwoStageSearch:
             improve = partial(
                 annealer.improve, seed=contest.seed(), window=(first, first + ticks), stop=self.budget.stop
             )
-            tasks.append(partial(improve, annealer.empty(contest.best.arcs), contest.best.arcs[:0], iterations))
+            start = (
+                self._grounded(first) if first + ticks == horizon and self.rng.random() < RUIN else contest.best.arcs
+            )
+            tasks.append(partial(improve, annealer.empty(start), start[:0], iterations))
         plans = self.budget.map(lambda task: task(), tasks)
         self._proposing += len(tasks) * iterations
         contest.enter([plan.arcs for plan in plans])
+
+    def _grounded(self, tick: int) -> Ints:
+        """The best schedule, with some or all of its aircraft grounded from `tick` on."""
+        network, grid, share = self.instance.network, self.contest.grid, self.rng.uniform(0.3, 1.3)
+        kept: list[Flight] = []
+        for tail in route_tails(network, grid.flights_of(self.contest.best.arcs)):
+            until = network.hour(tick) if self.rng.random() < share else math.inf
+            kept += [flight for flight in tail.flights if flight.departure_h < until]
+        return np.sort(grid.arcs_of(repair(network, kept)))
 
     def choose(self) -> None:
         """Propose the schedules that are best against the pools, from the best so far and from its rivals."""

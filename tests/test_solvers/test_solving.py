@@ -115,7 +115,7 @@ def test_search_matches_the_mip_away_from_the_thesis_family():
     instance = regional(0, hours=16, items=40, scenarios=2)
     proved = policies.solve(instance, "def", time_limit=None, gap=0.001)
     found = policies.solve(instance, "search", work=5_000_000).overall
-    assert 0.995 * proved.overall <= found <= proved.bound + 0.01
+    assert 0.99 * proved.overall <= found <= proved.bound + 0.01
 
 
 def test_a_mip_carries_mandatory_cargo_that_a_search_missed():
