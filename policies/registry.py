@@ -11,16 +11,17 @@ from policies.user import blamed_on, load_function
 from racs_env import InputError, Instance, Schedule, annealer, checks, first_stage_cost
 from racs_env.budget import Budget
 from racs_env.errors import located
-from solvers import Result, Settings, search
+from solvers import Result, Settings, bounds, search
+from solvers.lshaped import VARIANTS
 from solvers.scoring import score_in_time
 
 Policy = Callable[[Instance], Schedule]
 Solver = Callable[[Instance, Settings, Budget], Result]
 
 
-def _on_demand(module: str, name: str) -> Solver:
+def _on_demand(module: str, name: str, *given: object) -> Solver:
     """A solver that is imported when it first runs, since cvxpy takes a second to import."""
-    return lambda *arguments: getattr(import_module(module), name)(*arguments)
+    return lambda *arguments: getattr(import_module(module), name)(*given, *arguments)
 
 
 def _scored(policy: Policy, instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -34,6 +35,7 @@ def _random(instance: Instance, settings: Settings, budget: Budget) -> Result:
 _SOLVERS: Mapping[str, Solver] = {
     "naive": _on_demand("solvers.naive", "solve_naive"),
     "def": _on_demand("solvers.extensive", "solve_def"),
+    **{name: _on_demand("solvers.lshaped.solving", "solve_lshaped", variant) for name, variant in VARIANTS.items()},
     "search": search.solve_search,
     "greedy": partial(_scored, greedy_schedule),
     "random": _random,
@@ -67,9 +69,7 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
         changes.setdefault("time_limit", None)
     settings, name = replace(settings or Settings(), **changes), policy_name(policy)
 
-    annealer.warm_up()
-    if policy == "search" or (policy == "def" and settings.start == "search"):
-        search.warm_up()
+    _compile(name, settings)
     budget = Budget(settings.time_limit, settings.jobs)
     if isinstance(policy, str) and policy in _SOLVERS:
         solver = _SOLVERS[policy]
@@ -79,6 +79,15 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
     with budget.ended_by_ctrl_c():
         result = solver(instance, settings, budget)
     return result.amended(seconds=budget.elapsed, interrupted=budget.interrupted)
+
+
+def _compile(name: str, settings: Settings) -> None:
+    """Before the clock starts."""
+    annealer.warm_up()
+    if name == "search" or (name in ("def", *VARIANTS) and settings.start == "search"):
+        search.warm_up()
+    if name in VARIANTS or (name == "search" and settings.bound != "none"):
+        bounds.warm_up()
 
 
 def _ask(policy: Policy, name: str, instance: Instance) -> Schedule:

@@ -64,6 +64,10 @@ class Budget:
         """The time that remains, but for `seconds`. Ctrl-C ends both budgets."""
         return self._part(self.remaining - seconds)
 
+    def end(self) -> None:
+        """Give up the time that remains."""
+        self.deadline = time.monotonic()
+
     def _part(self, seconds: float) -> "Budget":
         part = Budget(seconds, self.jobs)
         part._ctrl_c = self._ctrl_c

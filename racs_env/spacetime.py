@@ -23,8 +23,8 @@ class SpaceTime:
 
     Arrays by leg: `leg_origin`, `leg_destination`, `leg_ticks`, `leg_hours`.
     Arrays by type: `weight_kg`, `volume_m3`; by type and airport: `start`, `end`.
-    Arrays by arc: `kind`, `leg`, `origin`, `destination`, `departure`, `arrival`, `fixed_usd`,
-    `variable_usd_kg`, `crew_usd`, `late_crew_usd`.
+    Arrays by arc: `kind`, `leg`, `lane` (both in one number), `origin`, `destination`, `departure`, `arrival`,
+    `fixed_usd`, `variable_usd_kg`, `crew_usd`, `late_crew_usd`.
     `arc_at[type, leg, tick]` is the arc's number, or −1 where no flight can leave.
     """
 
@@ -49,7 +49,7 @@ class SpaceTime:
 
         exists = np.repeat(self._slots().T[:, :, None], len(kinds), axis=2)
         self.departure, self.leg, self.kind = (np.ascontiguousarray(axis) for axis in np.nonzero(exists))
-        self.arcs = len(self.leg)
+        self.arcs, self.lane = len(self.leg), self.kind * len(legs) + self.leg
         self.origin, self.destination = self.leg_origin[self.leg], self.leg_destination[self.leg]
         self.arrival = self.departure + self.leg_ticks[self.leg]
         self.arc_at = np.full((len(kinds), len(legs), self.ticks + 1), -1)
@@ -110,10 +110,6 @@ class SpaceTime:
 
     def flights_of(self, arcs: Ints) -> tuple[Flight, ...]:
         return tuple(self.flights[arc] for arc in arcs.tolist())
-
-    def node(self, airport: Ints | int, tick: Ints | int) -> Ints:
-        """The number of the node (airport, tick)."""
-        return np.asarray(airport * (self.ticks + 1) + tick)
 
     def shortest(self, length_by_leg: Floats) -> Floats:
         """The shortest distance between each pair of airports (Floyd–Warshall), or infinity."""

@@ -1,4 +1,4 @@
-"""Optimisation: the thesis's MIPs in cvxpy, and the two-stage search.
+"""Optimisation: the thesis's MIPs and decompositions in cvxpy, bounds, and the two-stage search.
 
 Most programs want `policies.solve` and `solvers.score`. The names that need cvxpy load on first use,
 since it takes a second to import.
@@ -7,26 +7,33 @@ since it takes a second to import.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from solvers.result import Result
+from solvers.bounds import upper_bound
+from solvers.exact import ExactRecovery
+from solvers.order import in_order_relation, similar_flights, vicinity
+from solvers.result import Milestone, Result
 from solvers.scoring import score
 from solvers.settings import Settings
 
 if TYPE_CHECKING:
-    from solvers.exact import ExactRecovery
     from solvers.formulation import DeterministicModel, ExtensiveForm, RecoveryModel
 
 __all__ = [
     "DeterministicModel",
     "ExactRecovery",
     "ExtensiveForm",
+    "Milestone",
     "RecoveryModel",
     "Result",
     "Settings",
+    "in_order_relation",
     "score",
+    "similar_flights",
+    "upper_bound",
+    "vicinity",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'solvers' has no attribute {name!r}")
-    return getattr(import_module("solvers.exact" if name == "ExactRecovery" else "solvers.formulation"), name)
+    return getattr(import_module("solvers.formulation"), name)

@@ -1,13 +1,11 @@
 """DEF (thesis §3.4.2.3): the whole two-stage problem as one MIP."""
 
-from racs_env import InputError, Instance, NoSolutionError, repair
+from racs_env import InputError, Instance
 from racs_env.budget import Budget
 from solvers.formulation import ExtensiveForm
-from solvers.naive import solve_naive
 from solvers.result import Result
-from solvers.scoring import score_in_time
-from solvers.search import solve_search
 from solvers.settings import Settings
+from solvers.start import starting_point
 from solvers.tightening import MOST_COLUMNS, columns, no_answer, tighten
 
 
@@ -15,7 +13,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The best schedule that the MIP finds, and never a worse one than its start."""
     if columns(instance, instance.scenarios) > MOST_COLUMNS:
         raise InputError(f"DEF would have over {MOST_COLUMNS:,} integer variables; use the `search` policy")
-    start = _start(instance, settings, budget)
+    start = starting_point(instance, settings, budget.share(0.6))
     settings.progress("solving DEF", 0, 0)
     run = tighten(
         lambda: ExtensiveForm(instance),
@@ -38,14 +36,3 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         timed_out=not run.finished,
         notes=run.notes,
     )
-
-
-def _start(instance: Instance, settings: Settings, budget: Budget) -> Result | None:
-    if settings.start == "cold":
-        return None
-    if settings.start == "search":
-        return solve_search(instance, settings, budget.share(0.5))
-    try:
-        return solve_naive(instance, settings, budget.share(0.7), mip_share=0.2)
-    except NoSolutionError:  # the mean scenario can be infeasible where no real one is
-        return score_in_time(instance, repair(instance.network, []), settings, budget.share(0.5))

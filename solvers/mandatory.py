@@ -29,7 +29,7 @@ def with_mandatory(
     for i, scenario in enumerate(instance.scenarios):
         if not missed(instance, schedule, i, plans[i]):
             continue
-        from solvers.exact import carry_most_mandatory  # cvxpy takes a second to import
+        from solvers.recovery_mip import carry_most_mandatory  # cvxpy takes a second to import
 
         rescue = rescue or (budget if budget.remaining > LEAST_S else Budget(LEAST_S))
         plan, _, proved, _ = carry_most_mandatory(instance, schedule, scenario, plans[i], solver, rescue)

@@ -1,9 +1,9 @@
 """What a solve or a score gives back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from racs_env import Breakdown, InputError, Instance, Plan, Schedule, files, price, route_tails
 from racs_env.checks import assign, unchecked
@@ -14,6 +14,20 @@ from solvers.settings import DEFAULT_GAP
 GAP_SLACK = 1e-6
 CENT = 0.01
 TIE_USD = CENT / 2  # values that are closer than this count as equal
+
+
+class Milestone(NamedTuple):
+    """The best overall and the best bound at one moment of a solve. Either may be unknown still."""
+
+    seconds: float
+    incumbent: float | None
+    bound: float | None
+
+
+def relative_gap(overall: float, bound: float) -> float:
+    if overall == 0:
+        return 0.0 if bound < GAP_SLACK else math.inf
+    return (bound - overall) / abs(overall)
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +42,8 @@ class Result:
         timed_out: Whether the time limit or Ctrl-C cut the work short, so that another run may differ.
         interrupted: Whether it was Ctrl-C.
         notes: What a reader should know of how the result came about.
+        statistics: A method's own figures, such as a decomposition's U and its cuts of each kind.
+        trace: How the incumbent and the bound moved, for `search` and the decompositions.
     """
 
     instance: Instance
@@ -42,6 +58,8 @@ class Result:
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
+    statistics: Mapping[str, float] = field(default_factory=dict, compare=False)
+    trace: tuple[Milestone, ...] = field(default=(), compare=False)
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -82,11 +100,8 @@ class Result:
     @property
     def gap(self) -> float | None:
         """(bound − overall) / |overall|. None without a bound, or with an overall of 0 that is not proved."""
-        if self.bound is None:
-            return None
-        if self.overall == 0:
-            return 0.0 if self.bound < GAP_SLACK else None
-        return (self.bound - self.overall) / abs(self.overall)
+        gap = math.inf if self.bound is None else relative_gap(self.overall, self.bound)
+        return gap if math.isfinite(gap) else None
 
     @property
     def status(self) -> str:
@@ -98,7 +113,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result file's contents. It is a valid schedule file too."""
         figures = "status", "first_stage_cost", "overall", "bound", "gap", "objective", "objective_status"
-        remarks = "improved_on_start", "timed_out", "interrupted", "notes", "seconds"
+        remarks = "improved_on_start", "timed_out", "interrupted", "notes", "seconds", "statistics", "trace"
         plans = [
             {"value": money.value, **plan.to_dict(), "tails": self._tails(plan), "breakdown": money.figures()}
             for plan, money in zip(self.plans, self.breakdowns, strict=True)

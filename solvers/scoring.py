@@ -18,6 +18,8 @@ from racs_env import (
 from racs_env.annealer import fast_iterations, warm_up
 from racs_env.budget import Budget
 from racs_env.recovery import EFFORTS, THOROUGH, as_recovery
+from solvers import enumeration
+from solvers.exact import ExactRecovery, Recovered
 from solvers.mandatory import missed, refusal, with_mandatory
 from solvers.result import Result
 from solvers.settings import Settings
@@ -40,6 +42,8 @@ def score(
         checks.known(recovery, RECOVERIES, "recovery")
     first_stage_cost(instance.network, schedule)
     warm_up()
+    if recovery == "exact":
+        enumeration.warm_up()
     budget = Budget(settings.time_limit, settings.jobs)
 
     def on_progress(done: int) -> None:
@@ -67,8 +71,6 @@ def _exactly(
     budget: Budget,
     on_progress: Callable[[int], None],
 ) -> Result:
-    from solvers.exact import ExactRecovery, Recovered  # cvxpy takes a second to import
-
     exact, scenarios = ExactRecovery(settings.solver), instance.scenarios
 
     def solve(i: int) -> Recovered:
@@ -111,14 +113,16 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
     if affordable > iterations:
         iterations = int(min(thorough, affordable))
         better = recover(iterations)
-        plans = _best_of(instance, schedule, better, plans) if budget.spent else better
+        plans = best_of(instance, schedule, better, plans) if budget.spent else better
     cut_short = iterations < thorough or budget.spent
     notes = ("The plans had less than `thorough` effort, for lack of time.",) if cut_short else ()
     plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
     return Result(instance, schedule, plans, timed_out=cut_short, notes=notes)
 
 
-def _best_of(instance: Instance, schedule: Schedule, *attempts: Sequence[Plan]) -> list[Plan]:
+def best_of(instance: Instance, schedule: Schedule, *attempts: Sequence[Plan]) -> list[Plan]:
+    """For each scenario, the attempt's plan that misses fewest mandatory items, and then earns most."""
+
     def merit(i: int, plan: Plan) -> tuple[int, float]:
         breakdown = price(instance, schedule, instance.scenarios[i], plan, penalty_usd=0)
         return -len(breakdown.missed), breakdown.value

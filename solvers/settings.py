@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from racs_env import checks
+from racs_env import InputError, checks
 from racs_env.budget import Progress
 
 DEFAULT_TIME_LIMIT_S = 60.0
 DEFAULT_GAP = 1e-4
 STARTS = ("naive", "search", "cold")
+BOUNDS = ("best", "dual", "hindsight", "lagrangian", "none")
+CEILINGS = ("big-m", "lp")
 
 
 def silently(what: str, done: float, total: float) -> None:
@@ -23,11 +25,15 @@ class Settings:
         gap: A MIP stops, and a result is "optimal", at this relative gap.
         solver: `scip`, `highs`, or any other MIP solver of cvxpy's that is installed.
         seed: For `search` and `random`.
-        start: Where a MIP begins. `def` begins from `naive` unless told `search`; `naive` always begins
-            from a search. `cold` gives either no start.
+        start: Where a MIP begins. `def` and the decompositions begin from `naive` unless told `search`;
+            `naive` always begins from a search. `cold` gives none of them a start.
         work: For `search`: stop after about this many iterations, so that the result repeats exactly.
         jobs: How many cores to use; all by default.
         progress: Called now and then with what is being done, how much is done, and out of how much.
+        bound: Which of `solvers.upper_bound`'s methods gets part of the time, or `none`. By default that is
+            `best` for `search`, and `none` for the decompositions, which have their master's bound.
+        sizebounding: Whether a decomposition's master has it; by default, as in the thesis.
+        ceiling: How a decomposition finds U: `big-m` or `lp`.
     """
 
     time_limit: float | None = DEFAULT_TIME_LIMIT_S
@@ -38,12 +44,20 @@ class Settings:
     work: int | None = None
     jobs: int | None = None
     progress: Progress = field(default=silently, compare=False)
+    bound: str | None = None
+    sizebounding: bool | None = None
+    ceiling: str = "big-m"
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
             checks.number(self.time_limit, "time_limit", positive=True)
         checks.number(self.gap, "gap")
         checks.known(self.start, STARTS, "start")
+        checks.known(self.ceiling, CEILINGS, "ceiling")
+        if self.bound is not None:
+            checks.known(self.bound, BOUNDS, "bound")
+        if self.sizebounding not in (None, True, False):
+            raise InputError(f"sizebounding must be True, False or None, not {self.sizebounding!r}")
         checks.assign(self, seed=checks.whole(self.seed, "seed"))
         for name in ("work", "jobs"):
             if getattr(self, name) is not None:

@@ -17,9 +17,9 @@ from racs_env import (
 )
 from racs_env.budget import Budget
 from solvers.formulation import Model
-from solvers.formulation.reach import count_cargo_arcs, fleet_arcs
 from solvers.mandatory import with_mandatory
 from solvers.mip import CVXPY_LOCK, maximise
+from solvers.reach import count_cargo_arcs, fleet_arcs
 from solvers.result import TIE_USD
 from solvers.settings import Settings
 
@@ -47,6 +47,16 @@ def columns(bookings: Bookings, scenarios: Sequence[Scenario]) -> int:
     return count
 
 
+def obstacle(bookings: Bookings, scenarios: Sequence[Scenario], budget: Budget) -> str | None:
+    """Why a model of these scenarios should not be built, if there is a reason."""
+    size = columns(bookings, scenarios)
+    if size > MOST_COLUMNS:
+        return "The MIP is too large to build, so it was not run."
+    if budget.remaining <= size / COLUMNS_PER_S + len(scenarios) / SCENARIOS_PER_S:
+        return "There was no time to build the MIP, so it was not run."
+    return None
+
+
 def tighten(
     build: Callable[[], Model],
     bookings: Bookings,
@@ -59,11 +69,8 @@ def tighten(
     budget: Budget,
 ) -> Tightened:
     """Solve the model that `build` makes for these `scenarios`. `worth` is its objective, by the validator."""
-    size = columns(bookings, scenarios)
-    if size > MOST_COLUMNS:
-        return Tightened(start, math.inf, None, False, ("The MIP is too large to build, so it was not run.",))
-    if budget.remaining <= size / COLUMNS_PER_S + len(scenarios) / SCENARIOS_PER_S:
-        return Tightened(start, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
+    if why_not := obstacle(bookings, scenarios, budget):
+        return Tightened(start, math.inf, None, False, (why_not,))
 
     with CVXPY_LOCK:
         model = build()

@@ -16,7 +16,7 @@ class BruteForce:
         self.kinds = {kind["name"]: kind for kind in data["aircraft_types"]}
         self.holding = {airport["code"]: airport.get("holding_usd_kg_h", 0) for airport in data["airports"]}
         self.flight_sets = self._flight_sets()
-        self.profit = cache(self._profit)
+        self.profit, self.value = cache(self._profit), cache(self._value)
 
     def up(self, hours):
         return self.step * math.ceil(hours / self.step - 1e-9)
@@ -111,7 +111,7 @@ class BruteForce:
 
         return cheapest([flight for flight in flights if flight not in schedule], set(schedule) - set(flights))
 
-    def value(self, schedule, s):
+    def _value(self, schedule, s):
         factor, best = self.data["scenarios"][s].get("late_crew_factor", 1), -math.inf
         for flights in self.flight_sets:
             if self.profit(flights, s) > best:

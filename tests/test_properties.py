@@ -1,9 +1,7 @@
 """On random tiny instances: brute force = MIP ≥ search, and every plan validates."""
 
 import math
-import os
 import random
-from functools import cache
 
 import pytest
 
@@ -25,19 +23,7 @@ from solvers.deterministic import solve_deterministic
 from solvers.mip import maximise
 from tests.brute_force import BruteForce
 from tests.builders import cents, tiny_data
-
-SEEDS = range(int(os.environ.get("RACS_PROPERTY_SEEDS", 40)))
-
-
-@cache
-def tiny(seed):
-    """The seed's first instance that has some schedule, and few enough to enumerate in pairs."""
-    for attempt in range(1000):
-        data = tiny_data(f"{seed}/{attempt}")
-        brute = BruteForce(data)
-        if 4 <= len(brute.flight_sets) <= 250:
-            return Instance.from_dict(data), brute
-    raise AssertionError("the generator makes no usable instance")
+from tests.tiny import SEEDS, tiny
 
 
 def some_schedule(brute, seed):
@@ -56,10 +42,10 @@ def test_cold_def_equals_brute_force_and_no_policy_beats_it(seed):
         return
     result = policies.solve(instance, "def", **options)
     assert (result.status, result.overall, result.bound) == ("optimal", cents(best), cents(best))
-    assert policies.solve(instance, "search", work=400_000).overall == cents(best)
+    assert policies.solve(instance, "search", work=400_000, bound="none").overall == cents(best)
     for policy in ("greedy", "random"):
         result = policies.solve(instance, policy, seed=seed)
-        assert result.overall <= brute.overall(result.schedule.flights) + 0.01
+        assert result.overall <= brute.overall(tuple(result.schedule)) + 0.01
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -5,21 +5,25 @@ from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from pathlib import Path
 
-from evaluation.bench import parts
+from evaluation.bench import recovering, solving
 from evaluation.bench.suite import BenchTable, Suite
 from racs_env import checks, files
 from racs_env.budget import Progress, cores
-from solvers import search
+from solvers import bounds, search
 from solvers.settings import silently
 
 __all__ = ["PARTS", "BenchTable", "run_benchmark"]
 
 PARTS: dict[str, Callable[[Suite], BenchTable]] = {
-    "startup": parts.startup,
-    "loading": parts.loading,
-    "recovery": parts.recovery,
-    "search": parts.search,
-    "scale": parts.scale,
+    "startup": recovering.startup,
+    "loading": recovering.loading,
+    "recovery": recovering.recovery,
+    "exact": recovering.exact,
+    "search": solving.search,
+    "gaps": solving.gaps,
+    "bounds": solving.bounds,
+    "methods": solving.methods,
+    "scale": solving.scale,
 }
 
 
@@ -38,6 +42,7 @@ def run_benchmark(
     files.make_folder(out)
     suite = Suite(quick, extra_cases, checks.whole(seed, "seed"), Path(out), progress)
     search.warm_up()
+    bounds.warm_up()
     libraries = ", ".join(f"{name} {version(name)}" for name in ("racs", "numba", "cvxpy", "pyscipopt", "highspy"))
     text = f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}.\n"
     tables = []

@@ -14,7 +14,7 @@ import policies
 from racs_env import Instance, NoSolutionError, Schedule, annealer, first_stage_cost, price, recover_all
 from racs_env.budget import Budget
 from racs_env.sources import Source
-from solvers import Result
+from solvers import Result, Settings, score
 
 FIRST_REWARD = """
 import gymnasium
@@ -80,6 +80,12 @@ def batch_seconds(instance: Instance, schedule: Schedule, recovery: str | int, j
     began = time.perf_counter()
     recover_all(instance, schedule, instance.scenarios, recovery, jobs=jobs)
     return time.perf_counter() - began
+
+
+def exact_recovery(instance: Instance, schedule: Schedule) -> Timed:
+    """On one core, with the census included."""
+    result = score(instance, schedule, "exact", Settings(time_limit=None, jobs=1))
+    return Timed(result, result.seconds / len(result.plans))
 
 
 def plain_recovery(

@@ -17,6 +17,8 @@ from racs_env.generator.regional import regional
 from solvers import Result
 from solvers.deterministic import search_plan
 
+SOLVERS = {"scip": "SCIP", "highs": "HiGHS"}
+
 
 class BenchTable(NamedTuple):
     title: str
@@ -52,10 +54,12 @@ class Suite:
         names = ["one-aircraft"] if quick else cases.THESIS_SIZE
         known = [*(cases.load(name, records=False) for name in names), *map(cases.read, extra_cases)]
         self.known = [Subject(c.name, c.instance, c.schedule, c.schedule_overall, c.best_overall) for c in known]
+        self.calibrated = [subject for subject in self.known[: len(names)] if "volatile" not in subject.name]
+        self._records: dict[str, float] = {}
 
     @cached_property
     def subjects(self) -> list[Subject]:
-        """The known cases, and fresh instances with the schedule that Naive's search gives them."""
+        """The known cases, and fresh instances."""
         seed = self.seed
         fresh = {f"regional seed {seed}": regional(seed, hours=12, items=20, scenarios=2)}
         if not self.quick:
@@ -65,8 +69,7 @@ class Suite:
                 f"small regional seed {seed}": regional(seed, hours=20, items=60, scenarios=3),
                 f"regional seed {seed}": regional(seed),
             }
-        plans = {name: search_plan(instance, instance.mean_scenario(), Budget()) for name, instance in fresh.items()}
-        return [*self.known, *(Subject(name, fresh[name], Schedule(plans[name].flights)) for name in fresh)]
+        return [*self.known, *(fresh_subject(*pair) for pair in fresh.items())]
 
     def seconds(self, full: float) -> float:
         """A time limit, which a quick run shortens."""
@@ -80,8 +83,14 @@ class Suite:
             return list(pool.map(_measured, calls))
 
     def keep_if_better(self, result: Result, known: float | None, name: str) -> None:
-        if known is not None and result.overall > known + 0.01:
+        if known is not None and result.overall > self._records.get(name, known) + 0.01:
+            self._records[name] = result.overall
             result.save(self.out / name)
+
+
+def fresh_subject(name: str, instance: Instance) -> Subject:
+    """With the schedule that Naive's search gives it."""
+    return Subject(name, instance, Schedule(search_plan(instance, instance.mean_scenario(), Budget()).flights))
 
 
 def first_scenarios(instance: Instance, count: int) -> Instance:

@@ -1,6 +1,6 @@
 """The command's flags. Their values are checked where Python callers' are."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -8,7 +8,7 @@ from evaluation import comparison
 from evaluation.cli import commands
 from policies import NAMES
 from racs_env.generator import DEMAND_MODELS
-from solvers.settings import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
+from solvers.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
 
 INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
 POLICY = f"{', '.join(NAMES)}, or path/to/file.py:name"
@@ -102,8 +102,12 @@ def _policy_settings(sub: ArgumentParser) -> None:
     limit = f"wall-clock for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"
     sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=limit)
     sub.add_argument("--gap", type=float, default=DEFAULT_GAP, help="that counts as optimal (default: %(default)s)")
-    sub.add_argument("--start", choices=STARTS, default="naive", help="of def's MIP; cold is for naive's too")
+    sub.add_argument("--start", choices=STARTS, default="naive", help="of def or a decomposition; cold also for naive")
     sub.add_argument("--work", type=int, metavar="N", help="iterations for search, for a result that repeats")
+    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search, else none)")
+    sub.add_argument("--no-bound", dest="bound", action="store_const", const="none", help="short for --bound none")
+    sub.add_argument("--sizebounding", action=BooleanOptionalAction, help="in a decomposition's master problem")
+    sub.add_argument("--ceiling", choices=CEILINGS, help="how a decomposition finds U (default: big-m)")
     _solver_and_jobs(sub)
 
 

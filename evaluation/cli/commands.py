@@ -16,6 +16,8 @@ from racs_env import Instance, Schedule, files, first_stage_cost, load_instance
 from racs_env.budget import Progress
 from racs_env.errors import located
 
+POLICY_SETTINGS = "time_limit", "gap", "solver", "start", "work", "jobs", "bound", "sizebounding", "ceiling"
+
 
 def generate(arguments: Namespace) -> int:
     """Write an instance of the thesis's family."""
@@ -28,7 +30,7 @@ def generate(arguments: Namespace) -> int:
 def solve(arguments: Namespace) -> int:
     """Make a schedule, with its recovered plan for each scenario."""
     instance = load_instance(arguments.instance, arguments.seed, arguments.demand)
-    settings = _given(arguments, "time_limit", "gap", "solver", "seed", "start", "work", "jobs")
+    settings = _given(arguments, "seed", *POLICY_SETTINGS)
     return _report(
         arguments,
         f"{arguments.policy} on {arguments.instance}",
@@ -52,8 +54,7 @@ def score(arguments: Namespace) -> int:
 
 def compare(arguments: Namespace) -> int:
     """Solve in sample, and score every policy on the same out-of-sample demand."""
-    options = _given(arguments, "seeds", "outsample", "demand", "recovery", "out")
-    options |= _given(arguments, "time_limit", "gap", "solver", "start", "work", "jobs")
+    options = _given(arguments, "seeds", "outsample", "demand", "recovery", "out", *POLICY_SETTINGS)
     with display.progress_bar() as progress:
         frame = comparison.compare(
             arguments.instances or comparison.DEFAULT_INSTANCE,

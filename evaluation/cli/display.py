@@ -87,6 +87,10 @@ def show_result(title: str, result: Result) -> None:
     money += [("Overall", result.overall)]
     _print_table(("expected", "USD"), [(label, _figure(usd, ",.2f")) for label, usd in money])
 
+    if figures := [(name, value) for name, value in result.statistics.items() if value]:
+        lines = [(name.replace("_", " "), _figure(value, ",.0f" if value >= 100 else ".3g")) for name, value in figures]
+        _print_table(("the method's own figures", ""), lines)
+
     counts = ", ".join(
         f"{result.expected(n.replace('-', '')):.1f} {n}" for n in ("kept", "re-timed", "added", "cancelled")
     )

@@ -20,7 +20,7 @@ ARC = np.dtype(
         ("next_slot", "i4"),  # the first tick from now at which one can, or past the horizon
         ("last_slot", "i4"),  # the last such tick until now, or −1
         ("fixed", "f8"),
-        ("per_kg", "f8"),  # see `_per_kg`
+        ("per_kg", "f8"),  # see `per_kg`
         ("crew", "f8"),
         ("late_crew", "f8"),
     ],
@@ -97,13 +97,13 @@ def _arcs(grid: SpaceTime) -> Records:
     arcs["number"] = grid.arc_at
     arcs["next_slot"] = np.minimum.accumulate(np.where(exists, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
     arcs["last_slot"] = np.maximum.accumulate(np.where(exists, ticks, -1), 2)
-    costs = grid.fixed_usd, _per_kg(grid), grid.crew_usd, grid.late_crew_usd
+    costs = grid.fixed_usd, per_kg(grid), grid.crew_usd, grid.late_crew_usd
     for name, cost in zip(("fixed", "per_kg", "crew", "late_crew"), costs, strict=True):
         arcs[name][grid.kind, grid.leg, grid.departure] = cost
     return arcs
 
 
-def _per_kg(grid: SpaceTime) -> Floats:
+def per_kg(grid: SpaceTime) -> Floats:
     """Variable cost, with holding folded in so that waiting is free.
 
     A wait at rate h from tick a to b costs h·b − h·a. The flight that ends it pays h·b and the one that

@@ -79,7 +79,7 @@ class Annealer:
 
         Changes begin inside the `window` of ticks, if one is given. The run ends early once `stop[0]` is set.
         """
-        items, _, item_usd, usd_kg_tick = self.manifest
+        items, _, item_usd, usd_kg_tick, _ = self.manifest
         first, last = window or (0, self.grid.ticks)
         brief = Brief(
             int(iterations),
@@ -121,7 +121,7 @@ def fast_iterations(network: Network) -> int:
     """The unit of effort. It grows with the number of flights that the fleet has time for."""
     tables = airline(network)
     flights = len(tables.aircraft) * tables.horizon / tables.typical_ticks
-    return max(4000, int(flights * min(1500, 160 * flights)))
+    return max(4000, int(flights * min(1300, 150 * flights)))
 
 
 @cache

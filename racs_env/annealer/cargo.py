@@ -37,6 +37,7 @@ class Manifest(NamedTuple):
     numbers: Ints  # their positions in the bookings
     item_usd: float  # the mean margin of an item, to scale temperatures by
     usd_kg_tick: float  # the mean margin of capacity, to scale tolls by
+    bonus_usd: float  # what the mandatory items' worths are raised by, in all
 
 
 class Cargo(NamedTuple):
@@ -79,19 +80,25 @@ def _lanes(network: Network) -> _Lanes:
     )
 
 
+def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
+    """By item: its income, less the part of its holding cost that is not folded into the flights' `per_kg`."""
+    origin, destination, ready, due = bookings.windows
+    rate = bookings.network.spacetime.holding_usd_kg_tick
+    return scenario.income_usd - scenario.weight_kg * (rate[destination] * due - rate[origin] * ready)
+
+
 def manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
-    grid, lanes = bookings.network.spacetime, _lanes(bookings.network)
+    lanes = _lanes(bookings.network)
     origin, destination, ready, due = bookings.windows
     weight, volume, income = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
-    fastest, rate = lanes.fastest[origin, destination], grid.holding_usd_kg_tick
+    fastest, worth = lanes.fastest[origin, destination], worth_usd(bookings, scenario)
     margin = income - weight * lanes.cheapest[origin, destination]
-    worth = income - weight * (rate[destination] * due - rate[origin] * ready)
-    gain = np.maximum(margin, 0)
+    gain, bonus_usd = np.maximum(margin, 0), 0.0
     if scenario.mandatory:
         # More than any two plans can differ by, so that no profit is worth leaving one behind.
         flying = lanes.dearest_plan * max(1, scenario.late_crew_factor)
         bonus = bookings.must_carry(scenario) * (1 + 2 * income.sum() + flying + weight.sum() * lanes.dearest_journey)
-        worth, margin = worth + bonus, margin + bonus
+        worth, margin, bonus_usd = worth + bonus, margin + bonus, float(bonus.sum())
 
     fits = (weight > 0) & (weight <= lanes.most_kg) & (volume <= lanes.most_m3)
     numbers = (fits & (ready + fastest <= due) & (margin > 0)).nonzero()[0]
@@ -103,7 +110,7 @@ def manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
     columns = origin, destination, ready, due, fastest, weight, volume, worth, margin
     items, total_usd = records(ITEM, *(column[numbers] for column in columns)), float(gain[numbers].sum()) + 1
     kg_ticks = float((items["weight_kg"] * items["fastest"]).sum())
-    return Manifest(items, numbers, total_usd / max(len(items), 1), total_usd / max(kg_ticks, 1e-9))
+    return Manifest(items, numbers, total_usd / max(len(items), 1), total_usd / max(kg_ticks, 1e-9), bonus_usd)
 
 
 def _size(by_weight: Floats, by_volume: Floats) -> Floats:

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.annealer.airline import Airline
+from racs_env.annealer.airline import Airline, records
 from racs_env.annealer.jit import Records, allocating, compiled, inlined
-from racs_env.spacetime import Ints
+from racs_env.spacetime import Ints, SpaceTime
 
 CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
+# All that matching needs to know of a flight.
+STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew", "f8")], align=True)
 
 
 class Crews(NamedTuple):
@@ -16,6 +18,11 @@ class Crews(NamedTuple):
 
     crews: Records  # CREW
     first: Ints
+
+
+def staffed(grid: SpaceTime) -> Records:
+    """STAFFED, by arc."""
+    return records(STAFFED, grid.lane, grid.departure, 0 * grid.lane, grid.late_crew_usd)
 
 
 @allocating

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -45,8 +46,10 @@ def allocating(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A function that Python calls. It is cached on disk, and runs without the GIL."""
-    # numba's cache notices edits to the function's own file only, so name it after the others too.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    # numba's cache notices edits to the function's own file only, so name it after the others that it may use too.
+    folders = Path(__file__).parent, Path(function.__code__.co_filename).parent
+    texts = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
+    sources = b"".join(text for text in texts if re.search(rb"@(compiled|inlined|intrinsic)|NamedTuple\)", text))
     function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:8]
     try:
         dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
@@ -75,6 +78,17 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.int64), generate
+
+
+@intrinsic
+def highest_bit(_: Any, word: Any) -> Any:
+    """The position of the highest bit that is set in a non-zero word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], context.get_constant(numba.boolean, True))
+        return builder.sub(context.get_constant(numba.int64, 63), zeros)
 
     return numba.int64(numba.int64), generate
 

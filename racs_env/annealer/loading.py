@@ -7,6 +7,7 @@ from racs_env.annealer.load import Desk, Load, board
 from racs_env.annealer.timetable import Timetable, size
 
 NO_PATH = 1e200
+CROWD = 6  # from so many hopeful items in a word, it pays to rule out the blocked ones together
 DETOUR = 2.5  # a path that takes this many times an item's fastest waits until the others are loaded
 
 
@@ -58,6 +59,24 @@ def find_path(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, i: int
             return length
 
 
+@inlined
+def _may_get_home(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, word: int) -> int:
+    """One word's hopeful items that have a path with room for them, and a few that just do not."""
+    gate, home = desk.gate, 0
+    for f in range(size(timetable)):
+        gate[f] = 0
+    for f in range(size(timetable)):
+        flight, hold = timetable.flights[f], load.holds[f]
+        present = gate[f] | (cargo.starts_at[word, flight.origin] & cargo.ready_by[word, flight.tick])
+        gate[flight.later] |= present
+        boarding = present & desk.hopeful[word] & timetable.usable[word, f]
+        if boarding:
+            boarding &= may_fit(cargo, word, hold.free_kg, hold.free_m3)
+            gate[flight.onward] |= boarding
+            home |= boarding & cargo.bound_for[word, flight.destination] & cargo.due_from[word, flight.end]
+    return home
+
+
 @compiled
 def refill(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, floor: float) -> None:
     """Load the hopeful items, best first, until done or until the value cannot reach `floor`.
@@ -76,6 +95,10 @@ def refill(cargo: Cargo, timetable: Timetable, load: Load, desk: Desk, floor: fl
         hope += margin_of(cargo, word, desk.hopeful[word])
     for turn in range(0 if chance(desk.dice, 0.5) else 1, 3):
         for word in range(len(load.carried)):
+            if count_bits(desk.hopeful[word]) >= CROWD and hope >= floor:
+                blocked = desk.hopeful[word] & ~_may_get_home(cargo, timetable, load, desk, word)
+                desk.hopeful[word] ^= blocked
+                hope -= margin_of(cargo, word, blocked)
             queue = desk.hopeful[word] & ~(some_bits(desk.dice, 1) if turn == 0 else 0)
             while queue and hope >= floor:
                 i, bit = 64 * word + lowest_bit(queue), queue & -queue

@@ -84,9 +84,9 @@ class ExtensiveForm:
         self.first = first = Fleet(instance.network)
         self.stages = [SecondStage(instance, s, Fleet(instance.network), first.flown) for s in instance.scenarios]
         values = cp.hstack([stage.value for stage in self.stages])
-        overall = [scenario.probability for scenario in instance.scenarios] @ values - first.crew_cost
+        self.second_stage_value = [scenario.probability for scenario in instance.scenarios] @ values
         constraints = first.constraints() + [row for stage in self.stages for row in stage.constraints()]
-        self.problem = cp.Problem(cp.Maximize(overall), constraints)
+        self.problem = cp.Problem(cp.Maximize(self.second_stage_value - first.crew_cost), constraints)
 
     def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         self.first.assign(schedule)

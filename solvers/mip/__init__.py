@@ -1,6 +1,7 @@
 """Solve a cvxpy MIP on time, from a start, and keep its incumbent and its bound."""
 
 import threading
+from collections.abc import Sequence
 from functools import cache
 
 import cvxpy as cp
@@ -11,10 +12,11 @@ from scipy.sparse import csr_array
 from racs_env import checks
 from racs_env.budget import Budget
 from racs_env.errors import InputError
+from solvers.mip.lazy import Row, Separator, with_rows
 from solvers.mip.program import Outcome, Program
 from solvers.mip.worker import NATIVE, run_apart, run_here
 
-__all__ = ["CVXPY_LOCK", "Outcome", "check_solver", "maximise", "standard_form"]
+__all__ = ["CVXPY_LOCK", "Outcome", "check_solver", "maximise", "maximise_lazily", "standard_form"]
 
 CVXPY_LOCK = threading.Lock()  # cvxpy numbers its objects from a global counter
 SMALL_COLUMNS = 10_000  # up to here, SCIP and HiGHS stop when they are told to
@@ -35,21 +37,62 @@ def check_solver(name: str) -> str:
     return wanted.upper()
 
 
-def maximise(problem: cp.Problem, *, solver: str = "scip", gap: float = 0, budget: Budget | None = None) -> Outcome:
-    """Solve `problem`, starting from its variables' values if all have one, and set them to the best found."""
+def maximise(
+    problem: cp.Problem, *, solver: str = "scip", gap: float = 0, budget: Budget | None = None, relaxed: bool = False
+) -> Outcome:
+    """Solve `problem`, starting from its variables' values if all have one, and set them to the best found.
+
+    If `relaxed`, no variable needs to be whole.
+    """
     solver, budget = check_solver(solver), budget or Budget()
     with CVXPY_LOCK:
         program, first_column = standard_form(problem)
-    if budget.spent:
-        return Outcome()
-    run = run_here if solver in NATIVE and len(program.gain) <= SMALL_COLUMNS else run_apart
-    outcome = run(program, solver, gap, budget)
+    program = program._replace(integer=program.integer & (not relaxed))
+    outcome = _run(program, solver, gap, budget)
     if outcome.solution is not None:
         solution = np.where(program.integer, np.round(outcome.solution), outcome.solution)
         for variable in problem.variables():
             column = first_column.get(variable.id, 0)
             variable.save_value(solution[column : column + variable.size].reshape(variable.shape, order="F"))
     return outcome
+
+
+def maximise_lazily(
+    problem: cp.Problem,
+    watched: Sequence[cp.Variable],
+    rows: Sequence[Row],
+    separator: Separator,
+    *,
+    solver: str,
+    budget: Budget,
+) -> bool:
+    """Solve `problem` with `rows` and those that `separator` finds, over the `watched` variables end to end.
+
+    The separator hears of every solution and bound. SCIP asks it from inside one tree. Other solvers are run
+    again for each new set of rows, on matrices that are built once. Returns whether the work was finished.
+    """
+    solver = check_solver(solver)
+    with CVXPY_LOCK:
+        program, first_column = standard_form(problem)
+    columns = np.concatenate([first_column.get(v.id, 0) + np.arange(v.size) for v in watched])
+    program = with_rows(program._replace(start=None, watched=columns), rows)
+    if solver == "SCIP":
+        return _run(program, solver, 0, budget, separator).finished
+    while True:
+        outcome = _run(program, solver, 0, budget)
+        separator.on_bound(outcome.bound)
+        if outcome.solution is None or budget.spent:
+            return outcome.finished
+        if not (rows := separator.separate(outcome.solution[columns], outcome.finished).rows):
+            return outcome.finished
+        program = with_rows(program, rows)
+
+
+def _run(program: Program, solver: str, gap: float, budget: Budget, separator: Separator | None = None) -> Outcome:
+    if budget.spent:
+        return Outcome()
+    run = run_here if solver in NATIVE and len(program.gain) <= SMALL_COLUMNS else run_apart
+    return run(program, solver, gap, budget, separator)
 
 
 def standard_form(problem: cp.Problem) -> tuple[Program, dict[int, int]]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from racs_env.spacetime import Floats
+from racs_env.spacetime import Floats, Ints
 
 
 class Program(NamedTuple):
@@ -24,6 +24,7 @@ class Program(NamedTuple):
     most: Floats
     integer: NDArray[np.bool_]
     start: Floats | None
+    watched: Ints | None = None  # the columns that lazy rows may use
 
 
 @dataclass
@@ -46,3 +47,4 @@ class Orders(NamedTuple):
     gap: float
     remaining: Callable[[], float]
     report: Callable[..., None]  # takes some of `Outcome`'s fields
+    separate: Callable[[Floats, bool], Any] | None = None  # a `Separator`'s method; only SCIP calls it

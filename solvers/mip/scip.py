@@ -8,6 +8,7 @@ from pyscipopt import SCIP_EVENTTYPE as Event
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.mip.program import Orders, Program
+from solvers.mip.scip_lazy import LazyRows
 
 
 def run(program: Program, orders: Orders) -> None:
@@ -19,6 +20,10 @@ def run(program: Program, orders: Orders) -> None:
         for j in np.flatnonzero(program.start):
             model.setSolVal(start, columns[j], program.start[j])
         model.addSol(start)
+    lazy = None
+    if orders.separate is not None and program.watched is not None:
+        lazy = LazyRows([columns[j] for j in program.watched], orders.separate)
+        lazy.attach(model)
 
     def report_solution() -> None:
         best = model.getBestSol()
@@ -47,6 +52,8 @@ def run(program: Program, orders: Orders) -> None:
     ]
     model.attachEventHandlerCallback(on_event, events)
     model.optimizeNogil()
+    if lazy is not None and lazy.failure is not None:
+        raise lazy.failure
 
     if model.getNSols():
         report_solution()

@@ -7,18 +7,22 @@ process streams each gain back, so that ending it loses nothing.
 import math
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, cast
 
 from racs_env.budget import POLL_S, Budget
 from racs_env.errors import RacsError
+from solvers.mip.lazy import Separator
 from solvers.mip.program import Orders, Outcome, Program
 
 NATIVE = {"SCIP": "scip", "HIGHS": "highs"}
@@ -32,52 +36,72 @@ def _backend(solver: str) -> Callable[[Program, Orders], None]:
     return import_module(f"solvers.mip.{NATIVE.get(solver, 'generic')}").run
 
 
-def run_here(program: Program, solver: str, gap: float, budget: Budget) -> Outcome:
-    outcome = Outcome()
-    _backend(solver)(program, Orders(solver, gap, lambda: budget.remaining, vars(outcome).update))
+def _recorder(outcome: Outcome, separator: Separator | None) -> Callable[..., None]:
+    def report(**news: Any) -> None:
+        vars(outcome).update(news)
+        if separator is not None and "bound" in news:
+            separator.on_bound(news["bound"])
+
+    return report
+
+
+def run_here(program: Program, solver: str, gap: float, budget: Budget, separator: Separator | None = None) -> Outcome:
+    outcome, separate = Outcome(), separator.separate if separator else None
+    _backend(solver)(program, Orders(solver, gap, lambda: budget.remaining, _recorder(outcome, separator), separate))
     return outcome
 
 
-def run_apart(program: Program, solver: str, gap: float, budget: Budget) -> Outcome:
-    outcome, failures = Outcome(), []
+def run_apart(program: Program, solver: str, gap: float, budget: Budget, separator: Separator | None = None) -> Outcome:
+    outcome = Outcome()
+    report = _recorder(outcome, separator)
     command = [sys.executable, "-P", "-c", _BOOT, str(Path(__file__).parents[2])]
     child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
     to_child, from_child = cast(IO[bytes], child.stdin), cast(IO[bytes], child.stdout)
 
     def converse() -> None:
         with suppress(EOFError, OSError, pickle.UnpicklingError):  # the process has ended
-            pickle.dump((program, solver, gap, time.time() + budget.remaining), to_child)
-            to_child.flush()
-            while isinstance(news := pickle.load(from_child), dict):
-                vars(outcome).update(news)
-            if news is not None:
-                failures.append(news)
+            _send(to_child, (program, solver, gap, time.time() + budget.remaining, separator is not None))
+            while (news := pickle.load(from_child)) is not None:
+                if isinstance(news, dict):
+                    report(**news)
+                elif isinstance(news, tuple) and separator is not None:
+                    _send(to_child, separator.separate(*news))
+                else:
+                    raise RacsError(f"{solver} failed: {news}")
 
-    listener = threading.Thread(target=converse)
-    listener.start()
-    try:
-        while listener.is_alive() and not budget.interrupted and time.monotonic() < budget.deadline + GRACE_S:
-            listener.join(POLL_S)
-    finally:
-        child.kill()
-        listener.join()
-        with suppress(OSError):
-            child.communicate()
-    if failures:
-        raise RacsError(f"{solver} failed: {failures[0]}")
+    with ThreadPoolExecutor(1) as thread:
+        listener = thread.submit(converse)
+        try:
+            while not listener.done() and not budget.interrupted and time.monotonic() < budget.deadline + GRACE_S:
+                wait([listener], POLL_S)
+        finally:
+            child.kill()
+            wait([listener])
+            with suppress(OSError):
+                child.communicate()
+    listener.result()
     return outcome
 
 
+def _send(stream: IO[bytes], message: object) -> None:
+    pickle.dump(message, stream)
+    stream.flush()
+
+
 def serve() -> None:
-    """The process's side: read a job, write dicts of news, then None or the cause of a failure."""
+    """The process's side: read a job, write dicts of news, then None or the cause of a failure.
+
+    A tuple among the news is a question for the separator, and waits for its answer.
+    """
     to_parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the stream
-    program, solver, gap, deadline = pickle.load(sys.stdin.buffer)
-    last_bound = math.inf
+    program, solver, gap, deadline, lazy = pickle.load(sys.stdin.buffer)
+    last_bound, send = math.inf, partial(_send, to_parent)
+    answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def send(message: object) -> None:
-        pickle.dump(message, to_parent)
-        to_parent.flush()
+    def separate(*question: object) -> Any:
+        send(question)
+        return answers.get()
 
     def report(**news: Any) -> None:
         nonlocal last_bound
@@ -86,12 +110,15 @@ def serve() -> None:
             send(news)
 
     def follow_parent() -> None:
-        sys.stdin.buffer.read()
+        with suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                answers.put(pickle.load(sys.stdin.buffer))
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
     try:
-        _backend(solver)(program, Orders(solver, gap, lambda: max(0.0, deadline - time.time()), report))
+        orders = Orders(solver, gap, lambda: max(0.0, deadline - time.time()), report, separate if lazy else None)
+        _backend(solver)(program, orders)
         send(None)
     except Exception as error:
         send(f"{type(error).__name__}: {error}")

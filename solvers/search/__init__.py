@@ -1,6 +1,6 @@
 """The `search` policy: a two-stage search over schedules and pools of recovered plans."""
 
 from solvers.search.chooser import warm_up
-from solvers.search.two_stage import solve_search
+from solvers.search.solving import solve_search
 
 __all__ = ["solve_search", "warm_up"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from racs_env import annealer
 from racs_env.annealer.airline import Airline
-from racs_env.annealer.crews import Crews, book, new_crews, recovery_cost
+from racs_env.annealer.crews import STAFFED, Crews, book, new_crews, recovery_cost
 from racs_env.annealer.dice import Dice, below, exponential, new_dice
 from racs_env.annealer.jit import Records, compiled, copy_into, entry_point, spliced
 from racs_env.annealer.moves import propose
@@ -22,8 +22,6 @@ from racs_env.annealer.timetable import Timetable, link, merge, new_timetable, s
 from racs_env.spacetime import Floats, Ints
 
 HOT, COLD = 0.05, 0.001  # temperatures, as shares of the cost of adding a flight
-
-STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew", "f8")], align=True)
 
 
 class Pools(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance, UnflyableError, first_stage_cost
-from racs_env.annealer import Annealer, Solution, fast_iterations
+from racs_env.annealer import Annealer, Solution
 from racs_env.annealer.airline import airline
 from racs_env.budget import Budget
 from racs_env.spacetime import Ints
@@ -39,9 +39,9 @@ class Contender(NamedTuple):
 
 
 class Contest:
-    def __init__(self, instance: Instance, first: Ints, rng: np.random.Generator, budget: Budget) -> None:
+    def __init__(self, instance: Instance, first: Ints, fast: int, rng: np.random.Generator, budget: Budget) -> None:
         self.network, self.grid, self.rng, self.budget = instance.network, instance.network.spacetime, rng, budget
-        self.airline, self.fast = airline(self.network), fast_iterations(self.network)
+        self.airline, self.fast = airline(self.network), fast
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
         self.pools = PlanPools(instance)
         self.work = 0

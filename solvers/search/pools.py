@@ -8,9 +8,10 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.annealer import Solution
-from racs_env.annealer.airline import airline, flight_rows, records
+from racs_env.annealer.airline import airline, flight_rows
+from racs_env.annealer.crews import staffed
 from racs_env.spacetime import Floats, Ints
-from solvers.search.chooser import STAFFED, Pools, choose
+from solvers.search.chooser import Pools, choose
 
 CAPACITY = 32  # plans a scenario; the one that has gone unused longest makes way
 _NEVER = np.zeros(1, dtype=np.int64)
@@ -29,8 +30,7 @@ class PlanPools:
         self.network, grid = instance.network, instance.network.spacetime
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
-        lane = grid.kind * len(grid.leg_ticks) + grid.leg
-        self._staffed = records(STAFFED, lane, grid.departure, 0 * lane, grid.late_crew_usd)
+        self._staffed = staffed(grid)
         self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
         self._packed: tuple[Pools, list[Solution]] | None = None
 

@@ -5,43 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from racs_env import Flight, InputError, Instance, Schedule, repair, route_tails
-from racs_env.annealer import Annealer, Solution
+from racs_env import Flight, Instance, repair, route_tails
+from racs_env.annealer import Annealer, Solution, fast_iterations
 from racs_env.budget import Budget
 from racs_env.scenario import mean_scenario
 from racs_env.spacetime import Ints
-from solvers.mandatory import with_mandatory
 from solvers.population import GENERATION, Population
-from solvers.result import Result
-from solvers.search.chooser import warm_up
 from solvers.search.contest import BATCH, Contest, Job
 from solvers.search.pools import Verdict
-from solvers.settings import Settings
 
 OPENING, CLOSING = 0.2, 0.15  # shares of the run: at most for the mean scenario alone, and for the winner alone
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
-
-
-def solve_search(instance: Instance, settings: Settings, budget: Budget) -> Result:
-    """Search until the time limit, or until `settings.work` iterations are done. It proves no bound."""
-    if settings.work is None and math.isinf(budget.remaining):
-        raise InputError("`search` needs a time limit or a work budget")
-    warm_up()
-    seconds, search = budget.remaining, TwoStageSearch(instance, settings.seed, budget)
-    while not budget.spent:
-        done = search.work / settings.work if settings.work else 1 - budget.remaining / seconds
-        if done >= 1:
-            break
-        settings.progress("searching", done, 1)
-        search.step(done)
-    cut_short, best = budget.spent, search.conclude()
-
-    schedule = Schedule(instance.network.spacetime.flights_of(best.arcs))
-    plans = [annealer.plan(plan) for annealer, plan in zip(search.contest.annealers, best.plans, strict=True)]
-    plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
-    return Result(instance, schedule, plans, timed_out=cut_short, notes=(f"It ran {search.work:,} iterations.",))
 
 
 class TwoStageSearch:
@@ -50,11 +26,13 @@ class TwoStageSearch:
     Their batches grow with the work done so far, so the search need not know for how long it will run.
     """
 
-    def __init__(self, instance: Instance, seed: int, budget: Budget) -> None:
+    def __init__(self, instance: Instance, seed: int, work: int | None, budget: Budget) -> None:
         self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
         self.population = Population(instance, instance.mean_scenario(), int(self.rng.integers(2**62)))
-        self.contest = Contest(instance, self.population.idle.arcs, self.rng, budget)
-        self.fast = self.contest.fast
+        self.fast = fast_iterations(instance.network)  # the unit of effort, in which no batch outgrows `work`
+        if work is not None:
+            self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))
+        self.contest = Contest(instance, self.population.idle.arcs, self.fast, self.rng, budget)
         self.shares = {self.breed: 0.15, self.imagine: 0.2, self.choose: 0.25, self.deepen: 0.4}
         self.spent = dict.fromkeys(self.shares, 0)
         self.closing = False

@@ -2,7 +2,7 @@ import pytest
 
 import policies
 from racs_env import cases
-from solvers import Settings, score
+from solvers import ExactRecovery, score
 from tests.builders import cents
 
 
@@ -12,8 +12,15 @@ def test_def_proves_the_best_overall(small_case):
 
 
 @pytest.mark.parametrize("solver", ["scip", "highs"])
-def test_exact_recovery_gives_the_schedule_values(small_case, solver):
-    result = score(small_case.instance, small_case.schedule, "exact", Settings(time_limit=None, solver=solver))
+def test_the_recovery_mip_gives_the_schedule_values(small_case, solver):
+    instance, exact = small_case.instance, ExactRecovery(solver, enumerate=False)
+    runs = [exact.solve(instance, small_case.schedule, scenario) for scenario in instance.scenarios]
+    assert all(run.proved for run in runs)
+    assert tuple(run.bound for run in runs) == cents(small_case.schedule_values)
+
+
+def test_exact_recovery_gives_the_schedule_values(small_case):
+    result = score(small_case.instance, small_case.schedule, "exact")
     assert result.values == cents(small_case.schedule_values)
     assert (result.status, result.overall, result.bound) == (
         "optimal",
@@ -33,7 +40,7 @@ def test_naive_proves_the_mean_scenario_value(name, start):
 
 
 def test_search_finds_the_best_overall(small_case):
-    result = policies.solve(small_case.instance, "search", work=3_000_000)
+    result = policies.solve(small_case.instance, "search", work=3_000_000, bound="none")
     assert (result.overall, result.status, result.bound) == (cents(small_case.best_overall), "feasible", None)
 
 

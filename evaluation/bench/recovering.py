@@ -1,0 +1,124 @@
+"""The tables on scoring a given schedule."""
+
+from functools import partial
+from statistics import fmean, median
+
+from evaluation.bench import cells, probes
+from evaluation.bench.suite import SOLVERS, BenchTable, Subject, Suite, first_scenarios, fresh_subject
+from racs_env import Instance, first_stage_cost
+from racs_env.budget import cores
+from solvers import Result
+
+
+def startup(suite: Suite) -> BenchTable:
+    subject = suite.known[len(suite.known) // 2]
+    (start,) = suite.measure("compiling", probes.first_reward_seconds)
+    cold, warm = start.answer[0], median(start.answer[1:])
+    one, every = (
+        suite.measure("a batch", partial(probes.batch_seconds, subject.instance, subject.schedule, "fast", jobs))[
+            0
+        ].answer
+        for jobs in (1, None)
+    )
+    rows = [
+        ("first reward", "compiling", cells.time(cold), ""),
+        ("first reward", "cached", cells.time(warm), cells.ratio(cold / warm)),
+        (f"all scenarios of {subject.name}, `fast`", "1 core", cells.time(one), ""),
+        (f"all scenarios of {subject.name}, `fast`", f"{cores()} cores", cells.time(every), cells.ratio(one / every)),
+    ]
+    return BenchTable("Start-up and batches", ("what", "how", "time", "speed-up"), rows)
+
+
+def loading(suite: Suite) -> BenchTable:
+    rows, episodes = [], 50 if suite.quick else 5000
+    for subject in suite.known[:3]:
+        instance, schedule = subject.instance, subject.schedule
+        (rate,) = suite.measure(subject.name, partial(probes.episodes_per_second, instance, schedule, episodes))
+        (ours,) = suite.measure(subject.name, partial(probes.through_the_env, instance, schedule, "none"))
+        (mip,) = suite.measure(subject.name, partial(probes.plain_recovery, instance, schedule, "scip", 10, True))
+        bound = sum(s.probability * run.bound for s, run in zip(instance.scenarios, mip.answer, strict=True))
+        mip_s = fmean(run.seconds for run in mip.answer)
+        figures = (
+            cells.shortfall(ours.answer.result.overall, bound),
+            cells.time(mip_s),
+            cells.ratio(mip_s * rate.answer),
+        )
+        rows.append((subject.name, "kept", f"{rate.answer:,.0f}", *figures))
+    if not suite.quick:
+        name, schedule = "A4K1F2C30-d2s30", suite.known[1].schedule
+        (rate,) = suite.measure(name, partial(probes.episodes_per_second, name, schedule, episodes))
+        rows.append((name, "new each episode", f"{rate.answer:,.0f}", "", "", ""))
+    header = (
+        "instance",
+        "bookings",
+        "episodes a second",
+        "shortfall",
+        "SCIP, a scenario",
+        "SCIP's time ÷ ours",
+    )
+    return BenchTable("Loading alone (`none`)", header, rows)
+
+
+def recovery(suite: Suite) -> BenchTable:
+    header = "instance", "method", "shortfall", "time a scenario", "peak MB", "SCIP's time ÷ this"
+    return BenchTable("Recovery", header, [row for subject in suite.subjects for row in _recovery_rows(suite, subject)])
+
+
+def _recovery_rows(suite: Suite, subject: Subject) -> list[tuple[str, ...]]:
+    name, instance, schedule, known, _ = subject
+    ours = {
+        effort: suite.measure(f"{name}, {effort}", partial(probes.through_the_env, instance, schedule, effort))[0]
+        for effort in ("fast", "thorough")
+    }
+    sample, limit = first_scenarios(instance, 1), suite.seconds(20)
+    plain = (partial(probes.plain_recovery, sample, schedule, solver, limit, False) for solver in SOLVERS)
+    mips = suite.measure(f"{name}, plain MIP", *plain)
+
+    thorough: Result = ours["thorough"].answer.result
+    suite.keep_if_better(thorough, known, f"{name}.schedule-plans.json")
+    reference = known or max(run.answer.result.overall for run in ours.values())
+    first_reference = thorough.values[0] - first_stage_cost(instance.network, schedule)
+    scip_s = mips[0].answer[0].seconds
+    rows: list[tuple[str, ...]] = []
+    for effort, run in ours.items():
+        result, seconds = run.answer
+        short = cells.shortfall(result.overall, reference)
+        rows.append(
+            (name, f"`{effort}`", short, cells.time(seconds), cells.megabytes(run), cells.ratio(scip_s / seconds))
+        )
+    for label, run in zip(SOLVERS.values(), mips, strict=True):
+        profit, _, seconds, finished = run.answer[0]
+        label += ", proved" if finished else ", stopped"
+        rows.append(
+            (
+                name,
+                label,
+                cells.shortfall(profit, first_reference),
+                cells.time(seconds),
+                cells.megabytes(run),
+                cells.ratio(scip_s / seconds),
+            )
+        )
+    return rows
+
+
+def exact(suite: Suite) -> BenchTable:
+    subjects, rows = [suite.known[0]], []
+    if not suite.quick:
+        subjects.append(fresh_subject(f"d1s30 seed {suite.seed}", Instance.generate("A4K1F2C30-d1s30", suite.seed)))
+    for name, instance, schedule, *_ in subjects:
+        (ours,) = suite.measure(name, partial(probes.exact_recovery, instance, schedule))
+        sample = first_scenarios(instance, 6)
+        mips = suite.measure(name, *(partial(probes.plain_recovery, sample, schedule, s, 120, False) for s in SOLVERS))
+        result, seconds = ours.answer
+        profits = [value - result.first_stage_cost for value in result.values]
+        scip_s = fmean(run.seconds for run in mips[0].answer)
+        rows.append((name, "enumeration", cells.time(seconds), cells.ratio(scip_s / seconds), ""))
+        for label, mip in zip(SOLVERS.values(), mips, strict=True):
+            same = sum(
+                run.finished and abs(run.bound - usd) < 0.01 for run, usd in zip(mip.answer, profits, strict=False)
+            )
+            mip_s = fmean(run.seconds for run in mip.answer)
+            rows.append((name, label, cells.time(mip_s), cells.ratio(scip_s / mip_s), f"{same} of {len(mip.answer)}"))
+    header = "instance", "method", "time a scenario", "SCIP's time ÷ this", "proves the same value"
+    return BenchTable("Exact recovery", header, rows)

@@ -1,0 +1,114 @@
+"""The tables on finding a schedule, and on proving how good it is."""
+
+from functools import partial
+from typing import Any
+
+from evaluation.bench import cells, probes
+from evaluation.bench.suite import SOLVERS, BenchTable, Measured, Subject, Suite
+from racs_env import Instance
+from racs_env.annealer import fast_iterations
+from solvers import Result, upper_bound
+from solvers.lshaped import VARIANTS
+
+HEADER = "instance", "policy", "overall", "shortfall", "proved bound", "gap", "time", "peak MB"
+
+Row = tuple[str, ...]
+
+
+def _solving(subject: Subject, policy: str, seconds: float, **settings: Any) -> partial[Result | None]:
+    return partial(probes.solved_by, subject.instance, policy, time_limit=seconds, **settings)
+
+
+def _rows(suite: Suite, subject: Subject, runs: dict[str, Measured]) -> list[Row]:
+    """The shortfall is against the known value, or else the best of these runs."""
+    best = max((run.answer for run in runs.values() if run.answer), key=lambda result: result.overall)
+    suite.keep_if_better(best, subject.best_overall, f"{subject.name}.best-plans.json")
+
+    def row(label: str, run: Measured) -> Row:
+        result = run.answer
+        overall, bound, gap = (result.overall, result.bound, result.gap) if result else (None, None, None)
+        short = cells.shortfall(overall, subject.best_overall or best.overall)
+        spent = cells.time(result.seconds if result else run.seconds), cells.megabytes(run)
+        return subject.name, label, cells.usd(overall), short, cells.usd(bound), cells.percent(gap), *spent
+
+    return [row(*pair) for pair in runs.items()]
+
+
+def search(suite: Suite) -> BenchTable:
+    rows = []
+    for subject in suite.subjects:
+        limit = suite.seconds(120 if len(subject.instance.items) > 1000 else 60)
+        (found,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", limit))
+        plain = (_solving(subject, "def", limit, start="cold", solver=solver) for solver in SOLVERS)
+        mips = zip(SOLVERS.values(), suite.measure(f"{subject.name}, plain DEF", *plain), strict=True)
+        rows += _rows(suite, subject, {"`search`": found, **{f"cold DEF, {label}": run for label, run in mips}})
+    return BenchTable("Search", HEADER, rows)
+
+
+def gaps(suite: Suite) -> BenchTable:
+    rows = []
+    for subject in suite.calibrated:
+        (run,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", suite.seconds(600)))
+        rows += _rows(suite, subject, {"`search`": run})
+    return BenchTable("Gaps in ten minutes", HEADER, rows)
+
+
+def methods(suite: Suite) -> BenchTable:
+    rows = []
+    for subject in suite.calibrated[:2]:
+        runs = {
+            f"`{policy}`": suite.measure(f"{subject.name}, {policy}", _solving(subject, policy, suite.seconds(30)))[0]
+            for policy in ("random", "greedy", "naive", "def", *VARIANTS, "search")
+        }
+        rows += _rows(suite, subject, runs)
+    return BenchTable("Every method at equal time", HEADER, rows)
+
+
+def bounds(suite: Suite) -> BenchTable:
+    rows, names = [], ("lagrangian", "hindsight", "dual")
+    for name, instance, _, _, known in suite.calibrated:
+        calls = (partial(upper_bound, instance, method, time_limit=suite.seconds(20)) for method in names)
+        found = [suite.measure(f"{name}, bounds", call)[0].answer for call in calls]
+        rows.append((name, cells.usd(known), *(cells.percent(bound / known - 1) for bound in found)))
+    return BenchTable("Bounds above the known value", ("instance", "known value", *(f"`{n}`" for n in names)), rows)
+
+
+def scale(suite: Suite) -> BenchTable:
+    rows = []
+
+    def add(name: str, how: str, measured: Measured, *ratios: str) -> None:
+        result = measured.answer
+        rows.append(
+            (
+                name,
+                how,
+                f"{result.overall:,.0f}",
+                cells.time(result.seconds),
+                cells.megabytes(measured),
+                *(ratios or ("", "")),
+            )
+        )
+
+    name = "A3K1F2C5-d1s2" if suite.quick else "A10K2F8C150-d7s30"
+    large = Instance.generate(name, suite.seed)
+    for policy, seconds in (("greedy", 60), ("search", 600)):
+        call = partial(probes.solved_by, large, policy, time_limit=suite.seconds(seconds))
+        add(name, f"`{policy}`", suite.measure(f"{name}, {policy}", call)[0])
+
+    pattern, items, scenarios = ("A3K1F2C{}-d1s{}", 5, 1) if suite.quick else ("A10K2F8C{}-d7s{}", 150, 3)
+    base = None
+    for name in (
+        pattern.format(*size) for size in ((items, scenarios), (10 * items, scenarios), (items, 10 * scenarios))
+    ):
+        instance = Instance.generate(name, suite.seed)
+        work = fast_iterations(instance.network) * len(instance.scenarios) // 2
+        (run,) = suite.measure(name, partial(probes.solved_by, instance, "search", work=work, bound="none"))
+        base = base or run
+        add(
+            name,
+            f"`search`, work {work:,}",
+            run,
+            cells.ratio(run.answer.seconds / base.answer.seconds),
+            cells.ratio(run.peak_mb / base.peak_mb),
+        )
+    return BenchTable("Scale", ("instance", "policy", "overall", "time", "peak MB", "time ratio", "memory ratio"), rows)

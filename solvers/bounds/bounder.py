@@ -1,0 +1,83 @@
+"""The bounds by name, each from a census where there can be one, and from the relaxation elsewhere."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from racs_env import InputError, Instance, Scenario, annealer, checks
+from racs_env.budget import Budget, Progress
+from solvers import enumeration
+from solvers.bounds.decomposition import Decomposition, affordable
+from solvers.enumeration import Proof, census
+from solvers.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
+
+METHODS = tuple(name for name in BOUNDS if name != "none")
+
+
+class Bounder:
+    """Works in small steps, so that it can share its time with a search. `bound` is valid between them."""
+
+    def __init__(self, instance: Instance, method: str | None, budget: Budget) -> None:
+        self.instance, self.method, self.budget = instance, checks.known(method, METHODS, "bound"), budget
+        self.bound, self.work, self.finished = math.inf, 0, False
+        self.proof: Proof | None = None
+        self._steps = self._tighten()
+
+    def step(self) -> None:
+        work = next(self._steps, None)
+        self.work, self.finished = self.work + (work or 0), work is None
+
+    def run(self, progress: Progress = silently) -> float:
+        """Step until the time is up, or nothing is left to gain."""
+        while not self.finished and not self.budget.spent:
+            progress(f"bounding ({self.method})", 0, 0)
+            self.step()
+        return self.bound
+
+    def _tighten(self) -> Iterator[int]:
+        if self.method != "dual" and (taken := census(self.instance, self.budget.remaining / 2)):
+            self.proof = proof = Proof(taken, self.instance, self.budget)
+            if self.method == "best":
+                for work in proof.steps():
+                    self.bound = proof.bound
+                    yield work
+                self.bound = proof.bound
+            else:
+                self.bound = proof.hindsight() if self.method == "hindsight" else proof.with_free_crews()
+            if not proof.too_hard:
+                return
+        if affordable(self.instance, self.budget):
+            decomposition = Decomposition(self.instance, self.budget, "dual" if self.method == "best" else self.method)
+            for work in decomposition.steps():
+                self.bound = min(self.bound, decomposition.bound)
+                yield work
+
+
+def upper_bound(
+    instance: Instance, method: str = "best", *, time_limit: float = DEFAULT_TIME_LIMIT_S, jobs: int | None = None
+) -> float:
+    """A proved bound on the best overall, which tightens with time. It is infinite if the instance is too large.
+
+    - `lagrangian`: thesis §4.3.9. The stages are set apart with multipliers of 0, so that crews are free.
+    - `hindsight`: wait and see. Each scenario has a schedule of its own.
+    - `dual`: the scenarios pay for their crews, at prices that are moved until they agree on a schedule.
+    - `best`: the optimum itself where every set of flights can be listed, and `dual` elsewhere.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.known(method, METHODS, "bound")
+    checks.number(time_limit, "time_limit", positive=True)
+    warm_up()
+    budget = Budget(time_limit, jobs)
+    with budget.ended_by_ctrl_c():
+        return Bounder(instance, method, budget).run()
+
+
+@cache
+def warm_up() -> None:
+    """Compile what the bounds need, or load it from the cache, so that this does not count against a time limit."""
+    enumeration.warm_up()
+    bookings, nothing = annealer.warm_up().bookings, np.zeros(0)
+    next(Decomposition(Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)]), Budget()).steps())

@@ -1,0 +1,35 @@
+"""The link between the stages, priced: each scenario pays for the scheduled crews that it uses."""
+
+import numpy as np
+
+from racs_env import Network
+from racs_env.spacetime import Floats, Ints
+from solvers.reach import fleet_arcs
+
+
+class CrewMarket:
+    """A flight takes the cheapest of a late crew, its own scheduled crew, and a re-timed one from nearby.
+
+    Everything is by position in `fleet_arcs`. The rule that a kept flight takes no part in re-timing is relaxed.
+    """
+
+    def __init__(self, network: Network) -> None:
+        grid, arcs = network.spacetime, fleet_arcs(network)
+        shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
+        tick = grid.departure[arcs, None] + shift
+        source = grid.arc_at[grid.kind[arcs, None], grid.leg[arcs, None], tick.clip(0, grid.ticks)]
+        exists = (tick >= 0) & np.isin(source, arcs)
+        self._source: Ints = np.where(exists, np.searchsorted(arcs, source), 0).T.copy()
+        self._retime_usd: Floats = np.where(exists, grid.retime_usd_tick * np.abs(shift), np.inf).T.copy()
+        self.fixed_usd, self.crew_usd = grid.fixed_usd[arcs], grid.crew_usd[arcs]
+        self.late_crew_usd = grid.late_crew_usd[arcs]
+
+    def quote(self, prices: Floats, late_crew_factor: float, temperature_usd: float) -> tuple[Floats, Floats]:
+        """What each flight costs at these crew `prices`, and soft odds that it takes each nearby crew."""
+        offers, late = prices[self._source] + self._retime_usd, late_crew_factor * self.late_crew_usd
+        cheapest = np.minimum(offers.min(axis=0), late)
+        odds = np.exp((cheapest - offers) / temperature_usd)
+        return self.fixed_usd + cheapest, odds / (odds.sum(axis=0) + np.exp((cheapest - late) / temperature_usd))
+
+    def crews_used(self, flown: Floats, odds: Floats) -> Floats:
+        return np.bincount(self._source.ravel(), (flown * odds).ravel(), minlength=len(flown)).astype(float)

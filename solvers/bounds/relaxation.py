@@ -1,0 +1,89 @@
+"""One scenario with its linking constraints priced instead of enforced, laid out for compiled code.
+
+Three families have prices: an item cannot leave an airport before it is there, a slot takes one aircraft, and
+the fleet must meet its end positions. What remains is a knapsack for each flight and a longest path for each
+aircraft. Any prices give an upper bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Bookings, Network, Scenario
+from racs_env.annealer.airline import ROOM, airline, per_kg, records
+from racs_env.annealer.cargo import worth_usd
+from racs_env.annealer.jit import Records
+from racs_env.memo import per_network
+from racs_env.spacetime import Floats, Ints
+from solvers.journeys import Journeys
+from solvers.reach import fleet_arcs
+
+ARC = np.dtype([(name, "i4") for name in ("kind", "origin", "destination", "tick", "end", "slot")], align=True)
+RIDE = np.dtype([("tail", "i4"), ("head", "i4"), ("usd", "f8"), ("weight", "f8"), ("volume", "f8")], align=True)
+OFFER = np.dtype([("source", "i4"), ("sink", "i4"), ("worth", "f8"), ("mandatory", "i8")], align=True)
+
+TIMING = 0.5  # how fast a potential may come to vary over time, against how fast its level may move
+FLEET = 0.6  # the scale of the slots' and end positions' prices, in units of the cost of adding a flight
+
+
+class Fleet(NamedTuple):
+    arcs: Records  # ARC, by position in `fleet_arcs`
+    first_arc: Ints  # by tick
+    aircraft: Records  # the annealer's AIRCRAFT
+    ends: Ints  # by type and airport
+    slots: int
+
+
+class Relaxation(NamedTuple):
+    """The prices are one vector: for the cargo's nodes, then the slots, then the end positions.
+
+    A node's *potential* is what an item is worth there. It is the sum of the prices of that node and of the
+    item's later nodes at the airport. Only the last of those may be negative, so waiting never pays.
+    """
+
+    fleet: Fleet
+    rides: Records  # RIDE, by arc; `weight` and `volume` are shares of the aircraft's
+    first_ride: Ints  # by arc
+    offers: Records  # OFFER, by item
+    least: Floats  # by price: 0, or minus infinity for an item's last node at an airport
+    scale: Floats  # by price: the USD of a whole step
+
+
+@per_network
+def fleet(network: Network) -> Fleet:
+    grid, arcs = network.spacetime, fleet_arcs(network)
+    slots, slot = np.unique(grid.leg[arcs] * grid.ticks + grid.departure[arcs], return_inverse=True)
+    columns = (column[arcs] for column in (grid.kind, grid.origin, grid.destination, grid.departure, grid.arrival))
+    first_arc = np.searchsorted(grid.departure[arcs], np.arange(grid.ticks + 2))
+    return Fleet(records(ARC, *columns, slot), first_arc, airline(network).aircraft, grid.end.copy(), len(slots))
+
+
+def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
+    """The relaxation, and prices to start from."""
+    network, grid, ways = bookings.network, bookings.network.spacetime, Journeys(bookings, scenario)
+    flights, flight_usd = fleet(network), max(airline(network).typical_usd, 1.0)
+    order = ways.position.argsort(kind="stable")
+    item, arc = ways.item[order], ways.arc[order]
+    weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
+    shares = weight / (ROOM * grid.weight_kg[grid.kind[arc]]), volume / (ROOM * grid.volume_m3[grid.kind[arc]])
+    rides = records(RIDE, ways.tail[order], ways.head[order], weight * per_kg(grid)[arc], *shares)
+    first_ride = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))
+    worth, mandatory = worth_usd(bookings, scenario), bookings.must_carry(scenario)
+    offers = records(OFFER, ways.source, ways.sink, worth[ways.offered], 1 * mandatory[ways.offered])
+
+    # At the start, waiting costs what it really does, and an item gains half its income on leaving and on arriving.
+    origin, destination = (column[ways.node_item] for column in bookings.windows[:2])
+    income, kg = scenario.income_usd[ways.node_item], scenario.weight_kg[ways.node_item]
+    held = kg * grid.holding_usd_kg_tick[ways.node_airport] * ways.node_tick
+    potential = income * (1 + (ways.node_airport == destination) - 1 * (ways.node_airport == origin)) / 2 - held
+    last = np.ones(ways.nodes, dtype=bool)
+    last[ways.waits] = False
+    prices = np.where(last, potential, potential - np.roll(potential, -1))
+
+    row = last.cumsum() - last
+    size = (income + flight_usd * mandatory[ways.node_item]) * np.where(
+        last, 1, TIMING / np.sqrt(np.bincount(row)[row])
+    )
+    others = np.zeros(flights.slots + flights.ends.size)
+    least, scale = np.append(np.where(last, -np.inf, 0), others), np.append(size, others + FLEET * flight_usd)
+    return Relaxation(flights, rides, first_ride, offers, least, scale), np.append(prices, others)

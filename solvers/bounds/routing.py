@@ -1,0 +1,99 @@
+"""Each aircraft's most valuable route, and a soft version of it that spreads over the nearly best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env.annealer.jit import Records, allocating, compiled
+from racs_env.spacetime import Floats
+from solvers.bounds.relaxation import Fleet
+
+Flags = NDArray[np.bool_]
+
+NEVER = -1e30  # the value of what is not allowed
+
+# `best` and `soft` are values from here to the horizon. `total` and `stays` are weights of the soft routes from
+# here. `barred_at` is the first tick from now at which the airport is barred.
+NODE = np.dtype([(name, "f8") for name in ("best", "soft", "total", "stays", "present", "barred_at")], align=True)
+
+
+class Chart(NamedTuple):
+    nodes: Records  # NODE, by tick and airport
+    odds: Floats  # by arc: that an aircraft at its origin takes it
+
+
+@allocating
+def new_chart(fleet: Fleet) -> Chart:
+    return Chart(np.zeros((len(fleet.first_arc) - 1, fleet.ends.shape[1]), NODE), np.zeros(len(fleet.arcs)))
+
+
+@compiled
+def look_ahead(
+    fleet: Fleet, chart: Chart, aircraft: int, gain: Floats, end_prices: Floats, barred: Flags, temperature: float
+) -> float:
+    """The value of the aircraft's best route. It also sets the odds of routes, which are ∝ exp(value / temperature).
+
+    `barred` says, by tick and airport, that the aircraft may not then be at the airport, or bound for it.
+    """
+    nodes, plane, horizon = chart.nodes, fleet.aircraft[aircraft], len(chart.nodes) - 1
+    for airport in range(nodes.shape[1]):
+        last = nodes[horizon, airport]
+        last.best = last.soft = end_prices[plane.kind * nodes.shape[1] + airport]
+        last.barred_at = horizon
+    for tick in range(horizon - 1, -1, -1):
+        for airport in range(nodes.shape[1]):
+            here, then = nodes[tick, airport], nodes[tick + 1, airport]
+            toll, here.barred_at = (NEVER, tick) if barred[tick, airport] else (0.0, int(then.barred_at))
+            here.best, here.soft, here.stays = then.best + toll, then.soft + toll, then.soft + toll
+        for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
+            arc = fleet.arcs[a]
+            here, there = nodes[tick, arc.origin], nodes[arc.end, arc.destination]
+            allowed = arc.kind == plane.kind and arc.end <= nodes[tick, arc.destination].barred_at
+            chart.odds[a] = gain[a] + there.soft if allowed else -math.inf
+            if allowed:
+                here.best, here.soft = max(here.best, gain[a] + there.best), max(here.soft, chart.odds[a])
+        for airport in range(nodes.shape[1]):
+            here = nodes[tick, airport]
+            here.total = here.stays = _weight(here.stays - here.soft, temperature)
+        for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
+            here = nodes[tick, fleet.arcs[a].origin]
+            chart.odds[a] = _weight(chart.odds[a] - here.soft, temperature)
+            here.total += chart.odds[a]
+        for airport in range(nodes.shape[1]):
+            nodes[tick, airport].soft += temperature * math.log(nodes[tick, airport].total)
+    return nodes[0, plane.start].best
+
+
+@compiled
+def _weight(shortfall: float, temperature: float) -> float:
+    return math.exp(shortfall / temperature) if shortfall > -9 * temperature else 0.0
+
+
+@compiled
+def fly(fleet: Fleet, chart: Chart, aircraft: int, flown: Floats, ended: Floats, heading: Floats) -> None:
+    """Add the aircraft's odds to `flown`, by arc; to `ended`, by type and airport; and to `heading`.
+
+    That is by tick and airport, and gets the changes in the odds that it is at or bound for the airport.
+    """
+    nodes, plane, horizon = chart.nodes, fleet.aircraft[aircraft], len(chart.nodes) - 1
+    for tick in range(horizon + 1):
+        for airport in range(nodes.shape[1]):
+            nodes[tick, airport].present = 0.0
+    nodes[0, plane.start].present = 1.0
+    heading[0, plane.start] += 1
+    for tick in range(horizon):
+        for airport in range(nodes.shape[1]):
+            here = nodes[tick, airport]
+            nodes[tick + 1, airport].present += here.present * here.stays / here.total
+        for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
+            if chart.odds[a]:
+                arc = fleet.arcs[a]
+                share = nodes[tick, arc.origin].present * chart.odds[a] / nodes[tick, arc.origin].total
+                flown[a] += share
+                nodes[arc.end, arc.destination].present += share
+                heading[tick, arc.origin] -= share
+                heading[tick, arc.destination] += share
+    for airport in range(nodes.shape[1]):
+        ended[plane.kind * nodes.shape[1] + airport] += nodes[horizon, airport].present

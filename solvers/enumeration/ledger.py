@@ -1,0 +1,100 @@
+"""What each pattern can earn in one scenario. That holds for every schedule, so it is worked out only once."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Bookings, Plan, Scenario, annealer
+from racs_env.annealer.airline import airline
+from racs_env.annealer.cargo import manifest
+from racs_env.spacetime import Floats, Ints
+from solvers.enumeration.census import Census, census
+from solvers.enumeration.packing import SLACK_USD
+from solvers.enumeration.sweep import Accounts, Best, Effort, sweep
+
+GLANCE = Effort(rounds=0, nodes_each=0, nodes=0)  # capacity aside
+EFFORTS = Effort(rounds=25, nodes_each=200, nodes=10**6), Effort(rounds=200, nodes_each=10**6, nodes=5 * 10**6)
+
+_NO_FLIGHTS = np.zeros(0, dtype=np.int64)
+_NOTHING = Best(-math.inf, -1, -1)
+
+
+class Finding(NamedTuple):
+    """The value of the best plan found, and a bound on any plan's. Mandatory cargo that is left costs a fortune."""
+
+    value: float
+    bound: float
+    best: Best
+
+    @property
+    def proved(self) -> bool:
+        return self.bound <= self.value + 2 * SLACK_USD
+
+
+class Ledger:
+    """It learns from each question, so only one thread at a time may ask."""
+
+    def __init__(self, taken: Census, bookings: Bookings, scenario: Scenario) -> None:
+        self.census, self.bookings, self.late_crew_factor = taken, bookings, float(scenario.late_crew_factor)
+        items, numbers, _, _, self._bonus_usd = manifest(bookings, scenario)
+        grid = taken.grid
+        size = np.maximum(items["weight_kg"] / grid.weight_kg.max(), items["volume_m3"] / grid.volume_m3.max())
+        order = (-size).argsort(kind="stable")
+        self._items, self._numbers = items[order], numbers[order]
+        count = len(taken.profile)
+        self._accounts = Accounts(np.full(count, np.inf), np.full(count, -np.inf), np.zeros((count, len(items)), "u2"))
+        self._glanced = False
+
+    def recover(self, schedule: Ints, stop: Ints) -> Finding:
+        """Q(y⁰, s), for a schedule's arcs in ascending order."""
+        crews_usd = self.late_crew_factor * self.census.late_crews_usd(schedule)
+        return self._find(crews_usd, schedule, self.late_crew_factor, stop)
+
+    def best_with(self, crews_usd: Floats, stop: Ints) -> Finding:
+        """The best plan if each profile's crews cost this much."""
+        return self._find(crews_usd, _NO_FLIGHTS, -1.0, stop)
+
+    def ceilings(self) -> Floats:
+        """By profile: the most that it may earn before crews, as far as is known."""
+        return np.maximum.reduceat(self._accounts.upper, self.census.first_pattern[:-1]) - self._bonus_usd
+
+    def _find(self, by_profile: Floats, schedule: Ints, late_crew_factor: float, stop: Ints) -> Finding:
+        patterns, upper, crews_usd = self.census.patterns, self._accounts.upper, by_profile[self.census.profile]
+        tables = airline(self.census.network), patterns, self._items, self._accounts
+
+        def run(candidates: Ints, factor: float, effort: Effort, best: Best) -> Best:
+            return sweep(*tables, candidates, crews_usd, patterns.staffed[schedule], factor, effort, best, stop)
+
+        if not self._glanced:
+            run(np.arange(len(upper)), -1.0, GLANCE, _NOTHING)
+            self._glanced = not stop[0]
+        best = run(np.array([np.argmax(self._accounts.lower - crews_usd)]), late_crew_factor, GLANCE, _NOTHING)
+        for effort in EFFORTS:
+            hope = upper - crews_usd
+            candidates = np.flatnonzero(hope > best.value + SLACK_USD)
+            best = run(candidates[(-hope[candidates]).argsort(kind="stable")], late_crew_factor, effort, best)
+        bound = max(best.value, float((upper - crews_usd).max()))
+        return Finding(best.value - self._bonus_usd, bound - self._bonus_usd, best)
+
+    def plan(self, finding: Finding) -> Plan:
+        """The plan of a finding that has one. Later questions may have improved its load, but not worsened it."""
+        _, pattern, flight_set = finding.best
+        arcs = self.census.arcs(flight_set)
+        index = arcs.searchsorted(self.census.arranged(arcs)).tolist()
+        cargo = {
+            self.bookings.items[number].id: sorted(index[f] for f in range(len(arcs)) if path >> f & 1)
+            for number, path in sorted(zip(self._numbers.tolist(), self._accounts.loads[pattern].tolist(), strict=True))
+            if path
+        }
+        return Plan(self.census.grid.flights_of(arcs), cargo)
+
+
+@cache
+def warm_up() -> None:
+    """Compile the sweep, or load it from the cache, so that this does not count against a time limit."""
+    bookings, nothing = annealer.warm_up().bookings, np.zeros(0)
+    taken = census(bookings)
+    assert taken is not None
+    Ledger(taken, bookings, Scenario(1, nothing, nothing, nothing)).recover(_NO_FLIGHTS, np.zeros(1, dtype=np.int64))

@@ -1,0 +1,26 @@
+"""U (§3.4.3.3): a bound on the second-stage value of any schedule."""
+
+import math
+
+import cvxpy as cp
+
+from racs_env import Instance
+from racs_env.budget import Budget
+from solvers.formulation import ExtensiveForm
+from solvers.mip import CVXPY_LOCK, maximise
+from solvers.tightening import obstacle
+
+
+def big_m(instance: Instance) -> float:
+    """The greatest income that any scenario offers."""
+    return max(float(s.income_usd[s.weight_kg > 0].sum()) for s in instance.scenarios)
+
+
+def lp_relaxation(instance: Instance, solver: str, budget: Budget) -> float:
+    """The expected second-stage value that DEF's LP relaxation allows; infinity if it is not solved in time."""
+    if obstacle(instance, instance.scenarios, budget):
+        return math.inf
+    with CVXPY_LOCK:
+        model = ExtensiveForm(instance)
+        problem = cp.Problem(cp.Maximize(model.second_stage_value), model.problem.constraints)
+    return maximise(problem, solver=solver, budget=budget, relaxed=True).bound

@@ -1,0 +1,132 @@
+"""The L-shaped loop of §3.8. The master's solver drives it, by asking about each solution that it finds."""
+
+import math
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from racs_env import Instance, InvalidPlanError, Plan, Schedule, UnflyableError, first_stage_cost
+from racs_env.budget import Budget
+from racs_env.spacetime import Floats
+from solvers.lshaped.cuts import KINDS, Cut, Cutter, Point
+from solvers.lshaped.master import Master
+from solvers.lshaped.recourse import Recourse
+from solvers.lshaped.variants import Variant
+from solvers.mip.lazy import Separation
+from solvers.result import TIE_USD, Result, relative_gap
+from solvers.settings import Settings
+from solvers.trace import Trace
+
+
+class Loop:
+    """`best` is always a validated result, and `bound` is always valid."""
+
+    def __init__(
+        self, variant: Variant, start: Result, ceiling: float, settings: Settings, budget: Budget, trace: Trace
+    ) -> None:
+        self.instance: Instance = start.instance
+        self.variant, self.settings, self.budget, self.trace = variant, settings, budget, trace
+        self.cutter, self.recourse = Cutter(self.instance, ceiling), Recourse(self.instance, settings.solver, budget)
+        self.best, self.bound = start, ceiling
+        self.outside_bound = math.inf  # one that the master does not know of
+        self.counts: Counter[str] = Counter()
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._visited, self._visited_q = np.zeros((0, len(self.cutter.arcs)), dtype=bool), np.zeros(0)
+        self._caps: dict[Schedule, float] = {}  # what the cuts so far hold θ to
+        self._uncut = -math.inf  # the best solution that this run of the master was allowed to keep
+
+    @property
+    def closed(self) -> bool:
+        return relative_gap(self.best.overall, min(self.bound, self.outside_bound)) <= self.settings.gap
+
+    def run(self, master: Master, first: Schedule | None) -> bool:
+        """Solve the master, after visiting the schedule `first`. Returns whether the work was finished."""
+        self.master, self._run = master, self.budget
+        if first is not None:
+            for cut in self.cuts_at(self.cutter.point(first), self.cutter.ceiling, binding=False):
+                master.add(cut)
+        while not self.closed:
+            self._run, self._uncut = self.budget.share(1), -math.inf
+            finished = master.solve(self, self.settings.solver, self._run)
+            if not master.outgrown or self.budget.spent:
+                return finished or self.closed
+        return True
+
+    def separate(self, values: Floats, binding: bool) -> Separation:
+        y, theta = values[: self.master.flights] > 0.5, float(values[self.master.flights])
+        try:
+            crews_usd = first_stage_cost(self.instance.network, self.cutter.schedule(y))
+        except UnflyableError:  # SCIP shows some solutions that it has refused already
+            assert not binding
+            return Separation()
+        cuts = [] if theta - crews_usd <= self.best.overall or self._run.spent else self.cuts_at(y, theta, binding)
+        rows = [row for cut in cuts for row in self.master.add(cut)]
+        if self.master.outgrown:
+            self._run.end()
+            rows = []
+        if binding and not rows:
+            self._uncut = max(self._uncut, theta - crews_usd)
+        return Separation(rows, max(self.best.overall, self._uncut))
+
+    def on_bound(self, bound: float) -> None:
+        if bound < self.bound:
+            self.bound = min(self.bound, max(bound, self.best.overall, self._uncut))
+            self._report()
+
+    def cuts_at(self, y: Point, theta: float, binding: bool) -> list[Cut]:
+        """Steps 2 to 8 of §3.8.2 at the solution (ŷ, θ̂). Without the reactive steps they are §3.8.1."""
+        schedule, cutter, variant = self.cutter.schedule(y), self.cutter, self.variant
+        theta, began = min(theta, self._caps.get(schedule, math.inf)) - TIE_USD, time.perf_counter()
+        known = self.recourse[schedule].bound if schedule in self.recourse else None
+        if known is None:
+            if variant.reactive and (qt_bound := self._qt_bound(y)) < theta:
+                self._caps[schedule] = qt_bound
+                return self._counted(cutter.laporte_louveaux(y, qt_bound, "reactive"), began)
+            crews_usd = first_stage_cost(self.instance.network, schedule)
+            self._offer(schedule, self.recourse.evaluate(schedule, self.best.overall + crews_usd))
+        if binding and theta <= self.recourse[schedule].bound and not self.recourse[schedule].settled:
+            self._offer(schedule, self.recourse.settle(schedule))
+
+        q, cuts = self.recourse[schedule].bound, []
+        if q < theta:
+            self._caps[schedule] = q
+            cuts += self._counted(variant.optimality(cutter, y, q), began)
+        if q < (math.inf if known is None else known):
+            self._visited, self._visited_q = np.vstack([self._visited, y]), np.append(self._visited_q, q)
+            if variant.spread is not None:
+                cuts += self._counted(variant.spread(cutter, y, q), time.perf_counter())
+        return cuts
+
+    def _qt_bound(self, y: Point) -> float:
+        """QTb(y): the least Q(y′) + T(y′, y) over the visited schedules y′."""
+        return float((self._visited_q + self.cutter.transformation_cost(self._visited, y)).min(initial=math.inf))
+
+    def _counted(self, made: Iterable[Cut], began: float) -> list[Cut]:
+        if cuts := list(made):
+            self.counts[cuts[0].kind] += len(cuts)
+            self.seconds[cuts[0].kind] += time.perf_counter() - began
+        return cuts
+
+    def _offer(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
+        with suppress(InvalidPlanError):  # a heuristic may have left mandatory cargo behind
+            if plans is not None and (result := Result(self.instance, schedule, plans)).overall > self.best.overall:
+                self.best = result
+        self._report()
+
+    def _report(self) -> None:
+        self.trace.record(self.best.overall, min(self.bound, self.outside_bound))
+        self.settings.progress(f"{len(self.recourse):,} schedules, {self.counts.total():,} cuts", 0, 0)
+        if self.closed:
+            self._run.end()
+
+    def statistics(self) -> dict[str, float]:
+        """What the thesis's Tables 4.7 to 4.9 report."""
+        figures = {"U": self.cutter.ceiling, "master_bound": self.bound, "schedules": len(self.recourse)}
+        for kind in KINDS:
+            figures[f"{kind}_cuts"] = self.counts[kind]
+            if self.counts[kind]:
+                figures[f"{kind}_seconds_per_cut"] = self.seconds[kind] / self.counts[kind]
+        return figures

@@ -1,0 +1,70 @@
+"""The first-stage problem FS (§3.4.3.1), or FS-sb (§3.5), and its cuts as rows."""
+
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+
+from racs_env import Instance
+from racs_env.budget import Budget
+from racs_env.spacetime import Ints
+from solvers.formulation.fleet import Fleet
+from solvers.formulation.sizebounding import SizeBound
+from solvers.formulation.variables import between
+from solvers.lshaped.cuts import Cut
+from solvers.mip import CVXPY_LOCK, maximise_lazily
+from solvers.mip.lazy import Row, Separator
+
+
+class Master:
+    """max θ − FSC(y⁰). Rows speak of y⁰, then θ, then the global cuts' ν, in one sequence of columns.
+
+    A solver takes no new variables in mid-run. So, as in A.4, the ν exist from the start, and get their
+    constraints when a cut first uses them. Once they run out, `outgrown` asks for a new run with more.
+    """
+
+    def __init__(self, instance: Instance, ceiling: float, *, sizebounding: bool) -> None:
+        self.first, self.theta = Fleet(instance.network), cp.Variable(1, bounds=[None, ceiling])
+        self.constraints = self.first.constraints()
+        if sizebounding:
+            size = SizeBound(instance, self.first.flown)
+            self.constraints += [*size.constraints(), self.theta <= size.value]
+        self.flights = len(self.first.arcs)
+        self._rows: list[Row] = []
+        self._exactly_one: dict[bytes, int] = {}  # by group of flights: the column of its ν₂
+        self._spare = 0
+
+    @property
+    def outgrown(self) -> bool:
+        return 2 * len(self._exactly_one) > self._spare
+
+    def solve(self, separator: Separator, solver: str, budget: Budget) -> bool:
+        """One run, with all the cuts so far. Returns whether it finished."""
+        self._spare = 8 * len(self._exactly_one) + 2 * self.flights * bool(self._exactly_one)
+        with CVXPY_LOCK:
+            nu = between(self._spare, 0, 1)
+            objective = cp.Maximize(cp.sum(self.theta) - self.first.crew_cost)
+            problem = cp.Problem(objective, [*self.constraints, cp.sum(nu) >= 0])  # or cvxpy would leave ν out
+        watched = self.first.flown, self.theta, nu
+        return maximise_lazily(problem, watched, self._rows, separator, solver=solver, budget=budget)
+
+    def add(self, cut: Cut) -> list[Row]:
+        """Keep a cut, and return its new rows."""
+        rows = [row for group in cut.one_of for row in self._count(group)]
+        flights = np.flatnonzero(cut.slope)
+        nu = np.array([self._exactly_one[group.tobytes()] for group in cut.one_of], dtype=np.int64)
+        nu, times = np.unique(nu, return_counts=True)
+        columns, values = np.r_[self.flights, flights, nu], np.r_[1, -cut.slope[flights], cut.big_m * times]
+        rows.append(Row(columns, values, float(cut.constant + cut.big_m * len(cut.one_of))))  # Δ³ = 1 − ν₂
+        self._rows += rows
+        return rows
+
+    def _count(self, group: Ints) -> Iterator[Row]:
+        """Rows that force ν₁ to 1 if any flight of the group is flown, and ν₂ if exactly one is."""
+        if group.tobytes() not in self._exactly_one:
+            some = self.flights + 1 + 2 * len(self._exactly_one)
+            self._exactly_one[group.tobytes()], ones = some + 1, np.ones(len(group))
+            for flight in group:
+                yield Row(np.array([flight, some]), np.array([1.0, -1.0]), 0)  # GC.1
+            yield Row(np.r_[some, group], np.r_[1, -ones], 0)  # GC.2
+            yield Row(np.r_[some, some + 1, group], np.r_[2, -1, -ones], 0)  # GC.3

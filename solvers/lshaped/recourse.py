@@ -1,0 +1,81 @@
+"""The subproblems: Q(ŷ, s) for every scenario, in parallel and cached."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Instance, Plan, Schedule, SearchRecovery
+from racs_env.budget import Budget
+from racs_env.spacetime import Floats
+from solvers.bounds.decomposition import Decomposition, affordable
+from solvers.enumeration import Ledger, census
+from solvers.exact import Recovered
+from solvers.recovery_mip import recover_by_mip
+
+
+class Evaluation(NamedTuple):
+    """`bound` is a proved limit on Q(ŷ). Once `settled`, no more effort will lower it."""
+
+    bound: float
+    settled: bool
+
+
+class Recourse:
+    """With a census, Q is exact at once. Without, a relaxation bounds it, and MIPs `settle` it on request.
+
+    The MIPs can take minutes each, and a looser bound cuts off most of the master's solutions just as well.
+    """
+
+    def __init__(self, instance: Instance, solver: str, budget: Budget) -> None:
+        self.instance, self.solver, self.budget = instance, solver, budget
+        self.probability: Floats = np.array([scenario.probability for scenario in instance.scenarios], dtype=float)
+        taken = census(instance, budget.remaining / 2)
+        self._ledgers = [Ledger(taken, instance, scenario) for scenario in instance.scenarios] if taken else []
+        self._relaxed = Decomposition(instance, budget) if not taken and affordable(instance, budget) else None
+        self._cache: dict[Schedule, Evaluation] = {}
+        self._open: dict[Schedule, Sequence[Recovered]] = {}  # of the schedules that are not settled
+
+    def __len__(self) -> int:
+        return len(self._cache)
+
+    def __contains__(self, schedule: Schedule) -> bool:
+        return schedule in self._cache
+
+    def __getitem__(self, schedule: Schedule) -> Evaluation:
+        return self._cache[schedule]
+
+    def evaluate(self, schedule: Schedule, to_beat: float) -> Sequence[Plan] | None:
+        """Bound Q for a new schedule. Returns its plans, unless they are sure to be worth `to_beat` at most."""
+        arcs, budget = np.sort(self.instance.network.spacetime.arcs_of(schedule)), self.budget
+        findings = budget.map(lambda ledger: ledger.recover(arcs, budget.stop), self._ledgers)
+        if findings and all(finding.proved for finding in findings):
+            self._cache[schedule] = Evaluation(self._expected([finding.bound for finding in findings]), True)
+            if self._cache[schedule].bound <= to_beat:
+                return None
+            return [ledger.plan(finding) for ledger, finding in zip(self._ledgers, findings, strict=True)]
+
+        plans = SearchRecovery("fast").recover_all(self.instance, schedule, self.instance.scenarios, budget)
+        bounds = [finding.bound for finding in findings] or [math.inf] * len(plans)
+        self._open[schedule] = [Recovered(plan, bound, False) for plan, bound in zip(plans, bounds, strict=True)]
+        relaxed = self._relaxed.recourse_bound(arcs) if self._relaxed and not budget.spent else math.inf
+        self._cache[schedule] = Evaluation(min(relaxed, self._expected(bounds)), False)
+        return plans
+
+    def settle(self, schedule: Schedule) -> Sequence[Plan]:
+        """Solve an evaluated schedule's MIPs, in half the time that remains at most, and return its plans."""
+        instance, budget, known = self.instance, self.budget.share(0.5), self._open.pop(schedule)
+
+        def solve(s: int) -> Recovered:
+            turns_left = math.ceil((len(known) - s) / budget.jobs)
+            share = budget.share(1 / turns_left)
+            return recover_by_mip(instance, schedule, instance.scenarios[s], known[s].plan, self.solver, share)
+
+        runs = budget.map(solve, range(len(known)))
+        bound = self._expected([min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)])
+        self._cache[schedule] = Evaluation(min(bound, self._cache[schedule].bound), True)
+        return [run.plan for run in runs]
+
+    def _expected(self, by_scenario: Sequence[float]) -> float:
+        return math.fsum(p * value for p, value in zip(self.probability, by_scenario, strict=True) if p)

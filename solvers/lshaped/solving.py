@@ -1,0 +1,70 @@
+"""A whole solve by decomposition: a start, U, any outside bound, the loop, and a last polish of the plans."""
+
+import math
+
+from racs_env import Instance, repair
+from racs_env.budget import Budget
+from solvers.bounds import Bounder
+from solvers.formulation.sizebounding import envelope
+from solvers.lshaped.ceiling import big_m, lp_relaxation
+from solvers.lshaped.loop import Loop
+from solvers.lshaped.master import Master
+from solvers.lshaped.variants import Variant
+from solvers.mip import CVXPY_LOCK
+from solvers.result import TIE_USD, Result
+from solvers.scoring import best_of, score_in_time
+from solvers.settings import Settings
+from solvers.start import starting_point
+from solvers.tightening import obstacle
+from solvers.trace import Trace
+
+START, CEILING, BOUND, POLISH = 0.2, 0.4, 0.3, 0.06  # each takes at most this share of the time that then remains
+UNTIMED_BOUND_S = 60
+
+
+def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
+    trace, notes = Trace(budget), []
+    start = starting_point(instance, settings, budget.share(START))
+    fallback = start or score_in_time(instance, repair(instance.network, []), settings, budget.share(START / 4))
+    ceiling = big_m(instance)
+    trace.record(fallback.overall, ceiling)
+    if settings.ceiling == "lp":
+        settings.progress("solving the LP for U", 0, 0)
+        if (relaxed := lp_relaxation(instance, settings.solver, budget.share(CEILING))) == math.inf:
+            notes.append("The LP for U was not solved in time, so U is the Big-M.")
+        ceiling = min(ceiling, relaxed)
+    outside = _outside_bound(instance, settings, budget)
+
+    sizebounding = variant.sizebounding if settings.sizebounding is None else settings.sizebounding
+    looping = budget.share(1 - POLISH)
+    loop, finished = Loop(variant, fallback, ceiling, settings, looping, trace), False
+    loop.outside_bound = min(outside.values(), default=math.inf)
+    if why_not := obstacle(instance, [envelope(instance)] if sizebounding else [], looping):
+        notes.append(why_not)
+    else:
+        with CVXPY_LOCK:
+            master = Master(instance, ceiling, sizebounding=sizebounding)
+        if not (finished := loop.run(master, start.schedule if start else None)):
+            notes.append("The master problem was stopped early.")
+        elif not loop.closed:
+            notes.append("Some subproblems could not be solved exactly, which leaves a gap.")
+
+    best, bound = loop.best, min(loop.bound, loop.outside_bound)
+    plans = best.plans
+    if not loop.closed and not budget.spent and best is not fallback:
+        plans = best_of(instance, best.schedule, plans, score_in_time(instance, best.schedule, settings, budget).plans)
+    result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=not finished, notes=tuple(notes))
+    trace.record(result.overall, bound)
+    improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
+    return result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
+
+
+def _outside_bound(instance: Instance, settings: Settings, budget: Budget) -> dict[str, float]:
+    """As in §4.3.9, it is reported beside the master's bound, and is no constraint of the master."""
+    if settings.bound in (None, "none"):
+        return {}
+    share = budget.share(BOUND if settings.time_limit else 1)
+    if settings.time_limit is None:
+        share.deadline = share.started + UNTIMED_BOUND_S
+    bound = Bounder(instance, settings.bound, share).run(settings.progress)
+    return {f"{settings.bound}_bound": bound} if math.isfinite(bound) else {}

@@ -1,0 +1,89 @@
+"""The order relation and the 1-flight vicinity (thesis §3.6): schedules that differ only in harmless timing.
+
+As in the thesis, cargo is taken to appear and fall due at the ends of days, and a flight arrives when it ends.
+The cuts that use these are valid whatever the items' real windows are.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from racs_env import Flight, InputError, Network, Schedule, checks, first_stage_cost
+from racs_env.rules.terms import Terms, tariff
+from racs_env.spacetime import GRID_TOLERANCE
+
+DAY_H = 24
+
+
+def in_order_relation(network: Network, one: Schedule, other: Schedule, *, day_h: float = DAY_H) -> bool:
+    """Whether two flyable schedules meet the four conditions of §3.6.2. Aircraft types play no part.
+
+    (1, 2) Each leg has as many flights on each day, and in each night. (3, 4) Each leg's i-th flight leaves
+    after as many arrivals from each airport, and after as many departures to each.
+    """
+    return _order(network, one, day_h) == _order(network, other, day_h)
+
+
+def _order(network: Network, schedule: Schedule, day_h: float) -> dict[tuple[str, str], list[object]]:
+    flights, by_leg = _terms(network, schedule), defaultdict[tuple[str, str], list[object]](list)
+    for flight in flights:
+        arrived = Counter(f.origin for f in flights if f.destination == flight.origin and f.end <= flight.departure)
+        left = Counter(f.destination for f in flights if f.origin == flight.origin and f.departure < flight.departure)
+        by_leg[flight.origin, flight.destination].append((_days(network, flight, day_h), arrived, left))
+    return by_leg
+
+
+def similar_flights(
+    network: Network, schedule: Schedule, flight: Flight, *, day_h: float = DAY_H
+) -> tuple[Flight, ...]:
+    """S(ij) of §3.6.3: the other hours that `flight` could take without changing the order, earliest first.
+
+    A night flight stays one. A flight that is tied to another, by leaving its airport at its hour, cannot move.
+    The comments give the numbers of the interactions in Figure 3.11.
+    """
+    everything = _terms(network, schedule)
+    if flight not in schedule.flights:
+        raise InputError(f"flight {flight} is not in the schedule")
+    terms = tariff(network)
+    own, first, last = terms[flight], 0, network.ticks
+    ticks = own.end - own.departure
+    for other in everything:
+        if other.destination == own.origin:
+            if other.end <= own.departure:
+                first = max(first, other.end)  # (2)
+            else:
+                last = min(last, other.end - 1)  # (5)
+        if other.origin == own.origin and other != own:
+            if other.departure <= own.departure:
+                first = max(first, other.departure + 1)  # (3)
+            if other.departure >= own.departure:
+                last = min(last, other.departure - 1)  # (6)
+        if other.origin == own.destination:
+            if other.departure < own.end:
+                first = max(first, other.departure + 1 - ticks)  # (9)
+            else:
+                last = min(last, other.departure - ticks)  # (12)
+
+    grid, days = network.spacetime, _days(network, own, day_h)
+    arcs = grid.arc_at[network.type_index[flight.aircraft_type], network.leg_index[flight[:2]], first : last + 1]
+    candidates = (each for each in grid.flights_of(arcs[arcs >= 0]) if terms[each].departure != own.departure)
+    return tuple(each for each in candidates if _days(network, terms[each], day_h) == days)  # (1), (4), (7), (10)
+
+
+def vicinity(network: Network, schedule: Schedule, *, day_h: float = DAY_H) -> Iterator[Schedule]:
+    """The 1-flight vicinity: each schedule that has one flight replaced by a similar one."""
+    for flight in schedule:
+        for similar in similar_flights(network, schedule, flight, day_h=day_h):
+            yield Schedule(similar if each == flight else each for each in schedule)
+
+
+def _terms(network: Network, schedule: Schedule) -> list[Terms]:
+    first_stage_cost(network, schedule)  # raises unless it is flyable
+    return [tariff(network)[flight] for flight in schedule]
+
+
+def _days(network: Network, flight: Terms, day_h: float) -> tuple[int, int]:
+    """The days on which it leaves and arrives. Midnight belongs to the day after, and to the day before."""
+    days_a_tick = network.step_h / checks.number(day_h, "day_h", positive=True)
+    leaves, arrives = flight.departure * days_a_tick, flight.end * days_a_tick
+    return math.floor(leaves + GRID_TOLERANCE), math.ceil(arrives - GRID_TOLERANCE) - 1

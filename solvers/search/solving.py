@@ -1,0 +1,94 @@
+"""The `search` policy: the search and a bound take turns, until the time is up or they meet."""
+
+import math
+from contextlib import suppress
+
+from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
+from racs_env.budget import Budget
+from solvers.bounds import Bounder
+from solvers.mandatory import with_mandatory
+from solvers.result import TIE_USD, Result, relative_gap
+from solvers.search.chooser import warm_up
+from solvers.search.two_stage import TwoStageSearch
+from solvers.settings import Settings
+from solvers.trace import Trace
+
+BOUND_SHARE = 0.55  # of the time, once the search has had its head start
+HEAD_START = 0.05  # of the run, at most
+TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
+
+
+def solve_search(instance: Instance, settings: Settings, budget: Budget) -> Result:
+    """Search until the time limit, until `settings.work` iterations are done, or until the gap is proved."""
+    if settings.work is None and math.isinf(budget.remaining):
+        raise InputError("`search` needs a time limit or a work budget")
+    warm_up()
+    return _Run(instance, settings, budget).result()
+
+
+class _Run:
+    def __init__(self, instance: Instance, settings: Settings, budget: Budget) -> None:
+        self.instance, self.settings, self.budget, self.trace = instance, settings, budget, Trace(budget)
+        self.seconds = budget.remaining
+        self.search = TwoStageSearch(instance, settings.seed, settings.work, budget)
+        self.bounder = None if settings.bound == "none" else Bounder(instance, settings.bound or "best", budget)
+        bonuses = [annealer.manifest.bonus_usd for annealer in self.search.contest.annealers]
+        self._bonus_usd = float(self.search.contest.pools.probability @ bonuses)
+        self._bounding_s = self._tracing_s = 0.0
+
+    @property
+    def bound(self) -> float:
+        return self.bounder.bound if self.bounder else math.inf
+
+    def result(self) -> Result:
+        instance, settings, budget = self.instance, self.settings, self.budget
+        while not budget.spent and self._done() < 1 and relative_gap(max(self._overalls()), self.bound) > settings.gap:
+            self._step()
+        cut_short = budget.spent
+        self.search.conclude()
+        schedule, plans = self._answer()
+        plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
+        notes = ("The instance is too large to bound in this time.",) if self.bounder and self.bound == math.inf else ()
+        result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
+        self.trace.record(result.overall, self.bound)
+        return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
+
+    def _step(self) -> None:
+        began, bounder = self.budget.elapsed, self.bounder
+        self.settings.progress("searching", self._done(), 1)
+        if bounder and not bounder.finished and self._bound_is_due(bounder):
+            bounder.step()
+            self._bounding_s += self.budget.elapsed - began
+        else:
+            self.search.step(self._done())
+        began = self.budget.elapsed
+        if self._tracing_s <= TRACE_SHARE * began and not self.budget.spent:
+            with suppress(InvalidPlanError):  # mandatory cargo is still left behind
+                self.trace.record(Result(self.instance, *self._answer()).overall, self.bound)
+            self._tracing_s += self.budget.elapsed - began
+
+    def _done(self) -> float:
+        """From 0 to 1. A work budget counts the search's iterations only."""
+        work = self.settings.work
+        return self.search.work / work if work else 1 - self.budget.remaining / self.seconds
+
+    def _bound_is_due(self, bounder: Bounder) -> bool:
+        if self._done() < HEAD_START and self.search.work < 40 * self.search.fast:
+            return False
+        if self.settings.work:  # not by the clock, so that the bound repeats too
+            return bounder.work < BOUND_SHARE * (bounder.work + self.search.work)
+        return self._bounding_s < BOUND_SHARE * self.seconds * self._done()
+
+    def _overalls(self) -> tuple[float, float]:
+        """The search's best, and that of the bound's enumeration, which meets schedules too."""
+        proof = self.bounder.proof if self.bounder else None
+        return self.search.contest.best.overall - self._bonus_usd, proof.overall if proof else -math.inf
+
+    def _answer(self) -> tuple[Schedule, list[Plan]]:
+        searched, enumerated = self._overalls()
+        proof = self.bounder.proof if self.bounder else None
+        if proof and enumerated > searched + TIE_USD and (answer := proof.answer()):
+            return answer
+        contest = self.search.contest
+        plans = [annealer.plan(plan) for annealer, plan in zip(contest.annealers, contest.best.plans, strict=True)]
+        return Schedule(contest.grid.flights_of(contest.best.arcs)), plans

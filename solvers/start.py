@@ -1,0 +1,23 @@
+"""The schedule and plans that DEF and the decompositions begin from."""
+
+from dataclasses import replace
+
+from racs_env import Instance, NoSolutionError, repair
+from racs_env.budget import Budget
+from solvers.naive import solve_naive
+from solvers.result import Result
+from solvers.scoring import score_in_time
+from solvers.search import solve_search
+from solvers.settings import Settings
+
+
+def starting_point(instance: Instance, settings: Settings, budget: Budget) -> Result | None:
+    """What `settings.start` asks for."""
+    if settings.start == "cold":
+        return None
+    if settings.start == "search":
+        return solve_search(instance, replace(settings, bound="none"), budget)
+    try:
+        return solve_naive(instance, settings, budget, mip_share=0.2)
+    except NoSolutionError:  # the mean scenario can be infeasible where no real one is
+        return score_in_time(instance, repair(instance.network, []), settings, budget)
