@@ -20,6 +20,7 @@ Answer = TypeVar("Answer")
 Progress = Callable[[str, float, float], None]  # what is being done, how much is done, and out of how much
 
 POLL_S = 0.02
+ECHO_S = 0.5  # wrappers such as `timeout` deliver one signal twice
 
 
 def cores() -> int:
@@ -81,8 +82,12 @@ class Budget:
             yield
             return
 
+        presses: list[float] = []
+
         def interrupt(*_: object) -> None:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            presses.append(time.monotonic())
+            if presses[-1] - presses[0] > ECHO_S:
+                raise KeyboardInterrupt
             self._ctrl_c.set()
 
         signal.signal(signal.SIGINT, interrupt)

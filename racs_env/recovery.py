@@ -86,8 +86,8 @@ class SearchRecovery:
 
 
 def _loading_iterations(flights: int, items: int) -> int:
-    """Enough to come within about half a percent of the best load. Connections make long horizons hard."""
-    return int(max(150, min(flights**3 / 11, 100 * flights), min(items**2 / 30, 2 * items)))
+    """Enough to come within a percent of the best load. Connections make long horizons hard."""
+    return int(max(70, min(flights**4 / 260, 100 * flights), min(items**2 / 45, 2 * items)))
 
 
 def as_recovery(recovery: str | int | Recovery) -> Recovery:

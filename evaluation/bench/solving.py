@@ -48,16 +48,16 @@ def search(suite: Suite) -> BenchTable:
 def gaps(suite: Suite) -> BenchTable:
     rows = []
     for subject in suite.calibrated:
-        (run,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", suite.seconds(600)))
+        (run,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", suite.seconds(240)))
         rows += _rows(suite, subject, {"`search`": run})
-    return BenchTable("Gaps in ten minutes", HEADER, rows)
+    return BenchTable("Gaps in four minutes", HEADER, rows)
 
 
 def methods(suite: Suite) -> BenchTable:
     rows = []
     for subject in suite.calibrated[:2]:
         runs = {
-            f"`{policy}`": suite.measure(f"{subject.name}, {policy}", _solving(subject, policy, suite.seconds(30)))[0]
+            f"`{policy}`": suite.measure(f"{subject.name}, {policy}", _solving(subject, policy, suite.seconds(20)))[0]
             for policy in ("random", "greedy", "naive", "def", *VARIANTS, "search")
         }
         rows += _rows(suite, subject, runs)
@@ -67,7 +67,7 @@ def methods(suite: Suite) -> BenchTable:
 def bounds(suite: Suite) -> BenchTable:
     rows, names = [], ("lagrangian", "hindsight", "dual")
     for name, instance, _, _, known in suite.calibrated:
-        calls = (partial(upper_bound, instance, method, time_limit=suite.seconds(20)) for method in names)
+        calls = (partial(upper_bound, instance, method, time_limit=suite.seconds(15)) for method in names)
         found = [suite.measure(f"{name}, bounds", call)[0].answer for call in calls]
         rows.append((name, cells.usd(known), *(cells.percent(bound / known - 1) for bound in found)))
     return BenchTable("Bounds above the known value", ("instance", "known value", *(f"`{n}`" for n in names)), rows)
@@ -91,7 +91,7 @@ def scale(suite: Suite) -> BenchTable:
 
     name = "A3K1F2C5-d1s2" if suite.quick else "A10K2F8C150-d7s30"
     large = Instance.generate(name, suite.seed)
-    for policy, seconds in (("greedy", 60), ("search", 600)):
+    for policy, seconds in (("greedy", 60), ("search", 180)):
         call = partial(probes.solved_by, large, policy, time_limit=suite.seconds(seconds))
         add(name, f"`{policy}`", suite.measure(f"{name}, {policy}", call)[0])
 

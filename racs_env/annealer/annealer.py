@@ -7,7 +7,7 @@ import numpy as np
 from immutabledict import immutabledict
 
 from racs_env.annealer.airline import airline, flight_rows, hindsight_airline
-from racs_env.annealer.cargo import manifest
+from racs_env.annealer.cargo import Manifest, manifest
 from racs_env.annealer.jit import Bits
 from racs_env.annealer.search import Brief, anneal
 from racs_env.bookings import Bookings
@@ -48,7 +48,7 @@ class Annealer:
         self.bookings, self.grid = bookings, bookings.network.spacetime
         self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
-        self.manifest = manifest(bookings, scenario)
+        self.manifest = _remembered_manifest(bookings, scenario)
 
     def empty(self, arcs: Ints) -> Solution:
         """A start that flies `arcs` and carries nothing."""
@@ -115,6 +115,14 @@ class Annealer:
             name = items[number].id
             cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
         return unchecked(Plan, flights=self.grid.flights_of(solution.arcs), cargo=immutabledict(cargo))
+
+
+def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
+    """An instance's scenarios come up again and again, so each keeps its last manifest."""
+    owner, made = vars(scenario).get("_manifest", (None, None))
+    if owner is not bookings:
+        vars(scenario)["_manifest"] = bookings, (made := manifest(bookings, scenario))
+    return made
 
 
 def fast_iterations(network: Network) -> int:

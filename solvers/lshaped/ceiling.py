@@ -23,4 +23,5 @@ def lp_relaxation(instance: Instance, solver: str, budget: Budget) -> float:
     with CVXPY_LOCK:
         model = ExtensiveForm(instance)
         problem = cp.Problem(cp.Maximize(model.second_stage_value), model.problem.constraints)
-    return maximise(problem, solver=solver, budget=budget, relaxed=True).bound
+    outcome = maximise(problem, solver=solver, budget=budget, relaxed=True)
+    return outcome.bound if outcome.finished else math.inf

@@ -24,6 +24,7 @@ class LazyRows(pyscipopt.Conshdlr):
         self.failure: BaseException | None = None
 
     def attach(self, model: pyscipopt.Model) -> None:
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)  # on Big-M rows, SCIP's own cuts only cost time
         model.includeConshdlr(
             self, "lazy", "rows on demand", enfopriority=LAST, chckpriority=LAST, sepafreq=1, needscons=False
         )
