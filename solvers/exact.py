@@ -1,5 +1,6 @@
 """Exact recovery: the thesis's second-stage problem Q(y⁰, s), by enumeration where it can, and else by MIP."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,14 +46,31 @@ class ExactRecovery:
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
         (enumeration if self.enumerate else annealer).warm_up()
         budget = budget or Budget(self.time_limit)
-        if self.enumerate and (taken := census(bookings, budget.remaining)):
-            ledger, arcs = Ledger(taken, bookings, scenario), np.sort(taken.grid.arcs_of(schedule))
-            (finding,) = budget.map(lambda arcs: ledger.recover(arcs, budget.stop), [arcs])
-            if finding.proved:
-                plan = ledger.plan(finding)
-                return Recovered(plan, price(bookings, schedule, scenario, plan, penalty_usd=0).value, True)
+        listed = _by_enumeration(bookings, schedule, scenario, budget.share(0.5)) if self.enumerate else None
+        if listed and listed.proved:
+            return listed
 
         from solvers.recovery_mip import recover_by_mip  # cvxpy takes a second to import
 
-        (start,) = SearchRecovery("thorough").recover_all(bookings, schedule, [scenario], budget.share(0.5))
-        return recover_by_mip(bookings, schedule, scenario, start, self.solver, budget)
+        def merit(plan: Plan) -> tuple[int, float]:
+            breakdown = price(bookings, schedule, scenario, plan, penalty_usd=0)
+            return -len(breakdown.missed), breakdown.value
+
+        starts = SearchRecovery("thorough").recover_all(bookings, schedule, [scenario], budget.share(0.5))
+        start = max([*starts, listed.plan] if listed else starts, key=merit)
+        run = recover_by_mip(bookings, schedule, scenario, start, self.solver, budget)
+        return run._replace(bound=min(run.bound, listed.bound)) if listed else run
+
+
+def _by_enumeration(bookings: Bookings, schedule: Schedule, scenario: Scenario, budget: Budget) -> Recovered | None:
+    if not (taken := census(bookings, budget.remaining)):
+        return None
+    ledger, arcs = Ledger(taken, bookings, scenario), np.sort(taken.grid.arcs_of(schedule))
+    (finding,) = budget.map(lambda arcs: ledger.recover(arcs, budget.stop), [arcs])
+    if finding.value == -math.inf:
+        return None
+    plan = ledger.plan(finding)
+    money = price(bookings, schedule, scenario, plan, penalty_usd=0)
+    if finding.proved:
+        return Recovered(plan, money.value, True)
+    return Recovered(plan, math.inf if money.missed else finding.bound, False)

@@ -40,7 +40,7 @@ class Tightened(NamedTuple):
 
 def columns(bookings: Bookings, scenarios: Sequence[Scenario]) -> int:
     """About how many integer variables a model of these scenarios has. Counting stops past `MOST_COLUMNS`."""
-    count = len(scenarios) * len(fleet_arcs(bookings.network))
+    count = (len(scenarios) + 1) * len(fleet_arcs(bookings.network))
     for scenario in scenarios:
         if count <= MOST_COLUMNS:
             count += count_cargo_arcs(bookings, scenario, MOST_COLUMNS - count)

@@ -37,15 +37,12 @@ class Bounder:
         return self.bound
 
     def _tighten(self) -> Iterator[int]:
-        if self.method != "dual" and (taken := census(self.instance, self.budget.remaining / 2)):
+        scenarios = len(self.instance.scenarios)
+        if self.method != "dual" and (taken := census(self.instance, self.budget.remaining / 2, scenarios)):
             self.proof = proof = Proof(taken, self.instance, self.budget)
-            if self.method == "best":
-                for work in proof.steps():
-                    self.bound = proof.bound
-                    yield work
-                self.bound = proof.bound
-            else:
-                self.bound = proof.hindsight() if self.method == "hindsight" else proof.with_free_crews()
+            yield from proof.survey()
+            if not proof.too_hard:
+                yield from self._enumerate(proof)
             if not proof.too_hard:
                 return
         if affordable(self.instance, self.budget):
@@ -53,6 +50,15 @@ class Bounder:
             for work in decomposition.steps():
                 self.bound = min(self.bound, decomposition.bound)
                 yield work
+
+    def _enumerate(self, proof: Proof) -> Iterator[int]:
+        if self.method != "best":
+            self.bound = proof.hindsight() if self.method == "hindsight" else proof.with_free_crews()
+            return
+        for work in proof.steps():
+            self.bound = proof.bound
+            yield work
+        self.bound = proof.bound
 
 
 def upper_bound(

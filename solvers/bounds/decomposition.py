@@ -35,8 +35,9 @@ SLOW, COLDEST = 0.001, 0.002  # an epoch that gains less than this share halves 
 def affordable(instance: Instance, budget: Budget) -> bool:
     """Whether the relaxations fit in memory, and can be laid out in the time that remains."""
     network, room = instance.network, min(MOST_RIDES, RIDES_PER_S * budget.remaining / 2)
+    grid = network.spacetime
     for scenario in instance.scenarios:
-        room -= len(fleet_arcs(network)) * (1 + network.spacetime.retime_ticks)
+        room -= len(fleet_arcs(network)) * (1 + grid.retime_ticks) + grid.start.sum() * grid.ticks * grid.airports / 5
         if room < 0 or (room := room - count_cargo_arcs(instance, scenario, room)) < 0:
             return False
     return True

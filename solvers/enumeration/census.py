@@ -1,7 +1,5 @@
 """The flyable sets of flights, grouped by what cargo and crews can tell apart."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from threading import Lock
 
 import numpy as np
@@ -16,6 +14,7 @@ from solvers.enumeration.packing import ARC
 from solvers.enumeration.sweep import Patterns
 
 MOST_ITEMS = 100  # with more, exact loading is a MIP solver's work
+MOST_LEDGER_BYTES = 1_000_000_000
 COMBINATIONS_PER_S = 150_000  # a slow machine's rate of taking a census, which cannot be interrupted
 
 _TAKING = Lock()
@@ -89,18 +88,25 @@ class Census:
         return np.minimum(self._crew_usd_by_flight, late_crew_factor * self._late_crew_usd).sum(axis=1)
 
 
-def census(bookings: Bookings, seconds: float = np.inf) -> Census | None:
-    """The census for these bookings, or None if it is too large, or could not be taken in so many `seconds`."""
+def census(bookings: Bookings, seconds: float = np.inf, scenarios: int = 1) -> Census | None:
+    """The census for these bookings; None if it would take too many `seconds`, or too much room for the ledgers."""
     count = combinations(bookings.network)
-    if len(bookings.items) > MOST_ITEMS or count / COMBINATIONS_PER_S >= seconds:
+    if len(bookings.items) > MOST_ITEMS or count == np.inf:
         return None
-    ready, due = (tuple(np.unique(ticks).tolist()) for ticks in bookings.windows[2:])
+    ready, due = (np.unique(ticks) for ticks in bookings.windows[2:])
     with _TAKING:
-        taken = _recent(bookings.network)(ready, due)
-    return taken if len(taken.sets) else None
+        last, key = _last(bookings.network), (ready.tobytes(), due.tobytes())
+        if key not in last:
+            if count / COMBINATIONS_PER_S >= seconds:
+                return None
+            last.clear()
+            last[key] = Census(bookings.network, ready, due)
+        taken = last[key]
+    ledger_bytes = len(taken.profile) * (16 + 2 * len(bookings.items))
+    return taken if 0 < ledger_bytes * scenarios <= MOST_LEDGER_BYTES else None
 
 
 @per_network
-def _recent(network: Network) -> Callable[[tuple[int, ...], tuple[int, ...]], Census]:
+def _last(network: Network) -> dict[tuple[bytes, bytes], Census]:
     """Bookings whose windows open and close at the same ticks share a census."""
-    return lru_cache(maxsize=2)(lambda ready, due: Census(network, np.array(ready), np.array(due)))
+    return {}

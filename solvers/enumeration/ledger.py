@@ -72,6 +72,8 @@ class Ledger:
             self._glanced = not stop[0]
         best = run(np.array([np.argmax(self._accounts.lower - crews_usd)]), late_crew_factor, GLANCE, _NOTHING)
         for effort in EFFORTS:
+            if stop[0]:
+                break
             hope = upper - crews_usd
             candidates = np.flatnonzero(hope > best.value + SLACK_USD)
             best = run(candidates[(-hope[candidates]).argsort(kind="stable")], late_crew_factor, effort, best)

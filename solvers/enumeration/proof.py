@@ -37,9 +37,22 @@ class Proof:
         plans = [ledger.plan(finding) for ledger, finding in zip(self.ledgers, findings, strict=True)]
         return Schedule(self.census.grid.flights_of(arcs)), plans
 
+    def survey(self) -> Iterator[int]:
+        """Open the ledgers a few at a time, and stop as soon as loads prove `too_hard`. Yields the work done."""
+        crews_usd = self._hindsight_crews()
+        for first in range(0, len(self.ledgers), WAVE):
+            self._best_with(crews_usd[first : first + WAVE], first)
+            yield 50 * WORK * WAVE
+            if self.too_hard:
+                return
+
     def hindsight(self) -> float:
         """The wait-and-see bound."""
-        return self._expected(self._best_with([self.census.hindsight_crews_usd(f) for f in self._factors()]))
+        return self._expected(self._best_with(self._hindsight_crews()))
+
+    def _hindsight_crews(self) -> list[Floats]:
+        total = max(1.0, self.probability.sum())  # scheduled crews are paid once, though it may be just over 1
+        return [self.census.hindsight_crews_usd(factor) / total for factor in self._factors()]
 
     def with_free_crews(self) -> float:
         """The Lagrangian bound of §4.3.9: the cheapest schedule, and each scenario with crews for nothing."""
@@ -49,9 +62,6 @@ class Proof:
     def steps(self) -> Iterator[int]:
         """Tighten the bound, and yield the work done now and then."""
         self.bound = self.hindsight()
-        yield 50 * WORK * len(self.ledgers)
-        if self.too_hard:
-            return
         ceilings, hopes = self._ceilings(), np.empty(len(self.census.crew_usd))
         for profile in range(len(hopes)):
             hopes[profile] = self._hope(profile, ceilings)
@@ -59,8 +69,10 @@ class Proof:
                 yield 256 * WORK // 10
 
         settled = -math.inf  # the most that any schedule already dealt with can reach
-        for profile in (-hopes).argsort(kind="stable").tolist():
+        for done, profile in enumerate((-hopes).argsort(kind="stable").tolist()):
             self.bound = min(self.bound, max(settled, hopes[profile]))
+            if done % 256 == 255:
+                yield 256 * WORK // 10
             if hopes[profile] <= self.overall + NEAR_USD:
                 break
             if (hope := self._hope(profile, ceilings)) > self.overall + NEAR_USD:
@@ -107,11 +119,13 @@ class Proof:
         """By scenario and profile: the least recovery cost after a schedule of this `profile`."""
         return np.outer(self._factors(), self.census.late_crews_usd(self.census.arcs(self.census.members(profile)[0])))
 
-    def _best_with(self, crews_usd: Sequence[Floats] | Floats) -> Floats:
-        def find(s: int) -> Finding:
-            return self.ledgers[s].best_with(crews_usd[s], self.budget.stop)
+    def _best_with(self, crews_usd: Sequence[Floats] | Floats, first: int = 0) -> Floats:
+        """Bounds for the scenarios from `first` on, each at its own costs of crews by profile."""
 
-        findings = self.budget.map(find, range(len(self.ledgers)))
+        def find(s: int) -> Finding:
+            return self.ledgers[first + s].best_with(crews_usd[s], self.budget.stop)
+
+        findings = self.budget.map(find, range(len(crews_usd)))
         self.too_hard |= not all(finding.proved for finding in findings)
         return np.array([finding.bound for finding in findings])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +32,15 @@ class Recourse:
     def __init__(self, instance: Instance, solver: str, budget: Budget) -> None:
         self.instance, self.solver, self.budget = instance, solver, budget
         self.probability: Floats = np.array([scenario.probability for scenario in instance.scenarios], dtype=float)
-        taken = census(instance, budget.remaining / 2)
+        taken = census(instance, budget.remaining / 2, len(instance.scenarios))
         self._ledgers = [Ledger(taken, instance, scenario) for scenario in instance.scenarios] if taken else []
-        self._relaxed = Decomposition(instance, budget) if not taken and affordable(instance, budget) else None
+        self.cut_short = False  # was a MIP stopped before its proof?
         self._cache: dict[Schedule, Evaluation] = {}
         self._open: dict[Schedule, Sequence[Recovered]] = {}  # of the schedules that are not settled
+
+    @cached_property
+    def _relaxed(self) -> Decomposition | None:
+        return Decomposition(self.instance, self.budget) if affordable(self.instance, self.budget) else None
 
     def __len__(self) -> int:
         return len(self._cache)
@@ -49,17 +54,19 @@ class Recourse:
     def evaluate(self, schedule: Schedule, to_beat: float) -> Sequence[Plan] | None:
         """Bound Q for a new schedule. Returns its plans, unless they are sure to be worth `to_beat` at most."""
         arcs, budget = np.sort(self.instance.network.spacetime.arcs_of(schedule)), self.budget
-        findings = budget.map(lambda ledger: ledger.recover(arcs, budget.stop), self._ledgers)
+        listing = budget.share(0.3)
+        findings = listing.map(lambda ledger: ledger.recover(arcs, listing.stop), self._ledgers)
         if findings and all(finding.proved for finding in findings):
             self._cache[schedule] = Evaluation(self._expected([finding.bound for finding in findings]), True)
             if self._cache[schedule].bound <= to_beat:
                 return None
             return [ledger.plan(finding) for ledger, finding in zip(self._ledgers, findings, strict=True)]
 
+        self._ledgers = []  # their loads are too hard, or take too long
         plans = SearchRecovery("fast").recover_all(self.instance, schedule, self.instance.scenarios, budget)
         bounds = [finding.bound for finding in findings] or [math.inf] * len(plans)
         self._open[schedule] = [Recovered(plan, bound, False) for plan, bound in zip(plans, bounds, strict=True)]
-        relaxed = self._relaxed.recourse_bound(arcs) if self._relaxed and not budget.spent else math.inf
+        relaxed = self._relaxed.recourse_bound(arcs) if not budget.spent and self._relaxed else math.inf
         self._cache[schedule] = Evaluation(min(relaxed, self._expected(bounds)), False)
         return plans
 
@@ -73,6 +80,7 @@ class Recourse:
             return recover_by_mip(instance, schedule, instance.scenarios[s], known[s].plan, self.solver, share)
 
         runs = budget.map(solve, range(len(known)))
+        self.cut_short |= not all(run.proved for run in runs)
         bound = self._expected([min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)])
         self._cache[schedule] = Evaluation(min(bound, self._cache[schedule].bound), True)
         return [run.plan for run in runs]

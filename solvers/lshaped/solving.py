@@ -1,8 +1,9 @@
 """A whole solve by decomposition: a start, U, any outside bound, the loop, and a last polish of the plans."""
 
 import math
+from contextlib import suppress
 
-from racs_env import Instance, repair
+from racs_env import Instance, NoSolutionError, repair
 from racs_env.budget import Budget
 from solvers.bounds import Bounder
 from solvers.formulation.sizebounding import envelope
@@ -25,7 +26,7 @@ UNTIMED_BOUND_S = 60
 def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
     trace, notes = Trace(budget), []
     start = starting_point(instance, settings, budget.share(START))
-    fallback = start or score_in_time(instance, repair(instance.network, []), settings, budget.share(START / 4))
+    fallback = start or _idle(instance, settings, budget)
     ceiling = big_m(instance)
     trace.record(fallback.overall, ceiling)
     if settings.ceiling == "lp":
@@ -44,19 +45,29 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     else:
         with CVXPY_LOCK:
             master = Master(instance, ceiling, sizebounding=sizebounding)
-        if not (finished := loop.run(master, start.schedule if start else None)):
-            notes.append("The master problem was stopped early.")
-        elif not loop.closed:
-            notes.append("Some subproblems could not be solved exactly, which leaves a gap.")
+        finished = loop.run(master, start.schedule if start else None)
+        finished = loop.closed or (finished and not looping.spent and not loop.recourse.cut_short)
+        if not finished:
+            notes.append("The decomposition was stopped early.")
 
     best, bound = loop.best, min(loop.bound, loop.outside_bound)
     plans = best.plans
     if not loop.closed and not budget.spent and best is not fallback:
-        plans = best_of(instance, best.schedule, plans, score_in_time(instance, best.schedule, settings, budget).plans)
+        with suppress(NoSolutionError):  # the new plans may leave mandatory cargo that the old ones carry
+            polished = score_in_time(instance, best.schedule, settings, budget)
+            plans = best_of(instance, best.schedule, plans, polished.plans)
     result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=not finished, notes=tuple(notes))
     trace.record(result.overall, bound)
     improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
     return result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
+
+
+def _idle(instance: Instance, settings: Settings, budget: Budget) -> Result:
+    """The least schedule, recovered, so that a cold start has an answer from the outset."""
+    schedule = repair(instance.network, [])
+    with suppress(NoSolutionError):  # mandatory cargo may need more time
+        return score_in_time(instance, schedule, settings, budget.share(START / 4))
+    return score_in_time(instance, schedule, settings, budget)
 
 
 def _outside_bound(instance: Instance, settings: Settings, budget: Budget) -> dict[str, float]:

@@ -31,6 +31,7 @@ class LazyRows(pyscipopt.Conshdlr):
         # These would reason from the rows that are known so far, as if there were no others.
         model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
         model.setParam("constraints/components/propfreq", -1)
+        model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
         for column in self.watched:

@@ -9,7 +9,8 @@ from racs_env.budget import Budget
 from solvers import ExactRecovery, Result
 from solvers.enumeration import Proof, census, ledger
 from solvers.enumeration.sweep import Effort
-from tests.builders import cents
+from tests.brute_force import BruteForce
+from tests.builders import aircraft, cents, scenario, shuttle
 from tests.tiny import SEEDS, feasible, tiny
 
 
@@ -25,10 +26,10 @@ def test_the_census_lists_exactly_the_flyable_sets(seed):
 def test_exact_recovery_equals_brute_force(seed):
     instance, brute = feasible(seed)
     for flights in random.Random(seed).sample(brute.flight_sets, 3):
-        for s, scenario in enumerate(instance.scenarios):
-            plan, bound, proved, _ = ExactRecovery().solve(instance, Schedule(flights), scenario)
+        for s, demand in enumerate(instance.scenarios):
+            plan, bound, proved, _ = ExactRecovery().solve(instance, Schedule(flights), demand)
             assert proved
-            assert price(instance, Schedule(flights), scenario, plan).value == bound == cents(brute.value(flights, s))
+            assert price(instance, Schedule(flights), demand, plan).value == bound == cents(brute.value(flights, s))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -63,3 +64,14 @@ def test_loads_that_are_too_hard_go_to_the_mip(monkeypatch):
 @pytest.mark.parametrize("name", ["A4K1F2C30-d2s1", "A10K2F8C5-d7s1", "A4K1F2C200-d1s1"])
 def test_there_is_no_census_of_a_large_instance(name):
     assert census(Instance.generate(name)) is None
+
+
+def test_there_is_no_census_if_the_ledgers_would_not_fit(case):
+    assert census(case.instance, scenarios=10**9) is None
+    assert census(case.instance, seconds=0) is not None  # it has been taken already
+
+
+def test_probabilities_just_over_one_do_not_push_a_bound_below_the_optimum():
+    dear = aircraft(crew_usd_h=1e6, late_crew_usd_h=1e7)
+    instance = shuttle(aircraft_types=[dear], scenarios=[scenario(probability=1 + 1e-6, income_usd=[3.1e6, 0])])
+    assert solvers.upper_bound(instance, "hindsight") >= BruteForce(instance.to_dict()).best_overall() - 1e-4

@@ -17,7 +17,8 @@ from solvers.lshaped.ceiling import big_m, lp_relaxation
 from solvers.lshaped.cuts import Cutter
 from solvers.lshaped.master import Master
 from solvers.mip import maximise
-from tests.builders import back, cents, out, scenario, shuttle
+from tests.brute_force import BruteForce
+from tests.builders import aircraft, back, cents, out, scenario, shuttle
 from tests.tiny import SEEDS, feasible
 
 RULES = Cutter.laporte_louveaux, Cutter.proactive, Cutter.global_1fv, Cutter.global_nfv, Cutter.linear
@@ -103,6 +104,13 @@ def test_every_variant_equals_brute_force(seed, monkeypatch):
     for name in list(VARIANTS)[1:]:
         result = policies.solve(instance, name, start="cold", gap=0, time_limit=None, **settings)
         assert (result.overall, result.bound, result.timed_out) == (best, best, False)
+
+
+def test_an_item_that_exactly_fills_the_hold_counts_in_the_size_bound():
+    demand = scenario(weight_kg=[100, 200], volume_m3=[7, 1])  # 7 / 100 × 100 is just over 7
+    instance = shuttle(aircraft_types=[aircraft(volume_m3=7)], scenarios=[demand])
+    result = policies.solve(instance, "lshaped-sb", start="cold", gap=0)
+    assert result.overall == cents(BruteForce(instance.to_dict()).best_overall())
 
 
 def test_the_spreading_cuts_bind_on_the_vicinity_and_nowhere_else():

@@ -1,0 +1,17 @@
+import signal
+
+import pytest
+
+from racs_env import budget
+from racs_env.budget import Budget
+
+
+def test_an_echo_of_ctrl_c_is_ignored_but_a_later_one_aborts(monkeypatch):
+    with (limit := Budget()).ended_by_ctrl_c():
+        monkeypatch.setattr(budget, "ECHO_S", 1000)
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        assert limit.spent
+        monkeypatch.setattr(budget, "ECHO_S", -1)
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
