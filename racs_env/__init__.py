@@ -4,17 +4,18 @@ import gymnasium
 
 from racs_env import cases
 from racs_env.bookings import Bookings, Item
-from racs_env.errors import InputError, InvalidPlanError, NoSolutionError, RacsError, UnflyableError
+from racs_env.errors import InputError, InputWarning, InvalidPlanError, NoSolutionError, RacsError, UnflyableError
 from racs_env.generator import Family
 from racs_env.instance import Instance
 from racs_env.network import AircraftType, Airport, FlightCost, Leg, Network
 from racs_env.plan import Plan
 from racs_env.recovery import Recovery, SearchRecovery, recover_all
 from racs_env.repairing import repair
-from racs_env.rules import Breakdown, Changes, Tail, changes, first_stage_cost, price, route_tails
+from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
 from racs_env.scenario import Scenario
 from racs_env.schedule import Flight, Schedule
 from racs_env.sources import load_instance
+from racs_env.uncertainty import DemandModel, Uncertain, Uncertainty
 
 __all__ = [
     "AircraftType",
@@ -22,14 +23,17 @@ __all__ = [
     "Bookings",
     "Breakdown",
     "Changes",
+    "DemandModel",
     "Family",
     "Flight",
     "FlightCost",
     "InputError",
+    "InputWarning",
     "Instance",
     "InvalidPlanError",
     "Item",
     "Leg",
+    "Load",
     "Network",
     "NoSolutionError",
     "Plan",
@@ -39,11 +43,14 @@ __all__ = [
     "Schedule",
     "SearchRecovery",
     "Tail",
+    "Uncertain",
+    "Uncertainty",
     "UnflyableError",
     "cases",
     "changes",
     "first_stage_cost",
     "load_instance",
+    "loads",
     "price",
     "recover_all",
     "repair",
@@ -52,3 +59,7 @@ __all__ = [
 
 gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")
+# Without Gymnasium's two default wrappers, which would hide `action_masks`. The env enforces the order itself.
+gymnasium.register(
+    "RACSSequential-v0", "racs_env.envs:RacsSequentialEnv", order_enforce=False, disable_env_checker=True
+)

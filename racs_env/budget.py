@@ -65,6 +65,10 @@ class Budget:
         """The time that remains, but for `seconds`. Ctrl-C ends both budgets."""
         return self._part(self.remaining - seconds)
 
+    def at_most(self, seconds: float) -> "Budget":
+        """The time that remains, up to `seconds`. Ctrl-C ends both budgets."""
+        return self._part(min(self.remaining, seconds))
+
     def end(self) -> None:
         """Give up the time that remains."""
         self.deadline = time.monotonic()

@@ -40,6 +40,12 @@ def whole(value: Any, name: str, *, least: int = 0) -> int:
     return int(value)
 
 
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}")
+    return bool(value)
+
+
 def text(value: Any, name: str) -> str:
     if not isinstance(value, str) or not value:
         raise InputError(f"{name} must be a non-empty string, not {reprlib.repr(value)}")
@@ -94,9 +100,13 @@ def keys(data: Any, required: Collection[str], optional: Collection[str] = ()) -
     return data
 
 
-@cache
-def parameters(kind: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def parameters(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of a constructor's required and optional arguments."""
+    return _parameters(kind)
+
+
+@cache
+def _parameters(kind: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     arguments = inspect.signature(kind).parameters.values()
     return (
         tuple(argument.name for argument in arguments if argument.default is argument.empty),
@@ -109,7 +119,7 @@ def records(kind: type[T], entries: Any, name: str) -> tuple[T, ...]:
 
     def build(i: int, entry: Any) -> T:
         with located(f"{name}[{i}]"):
-            return kind(**keys(entry, *parameters(kind)))  # type: ignore[arg-type]
+            return kind(**keys(entry, *parameters(kind)))
 
     return tuple(e if isinstance(e, kind) else build(i, e) for i, e in enumerate(listed(entries, name)))
 

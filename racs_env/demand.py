@@ -58,3 +58,8 @@ def summarise(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequen
         np.array(weights) @ table / sum(weights) for table in ((weight - mean.weight_kg) ** 2, weight > 0, mandatory)
     )
     return Forecast(mean.weight_kg, np.sqrt(variance), mean.volume_m3, mean.income_usd, shows, must)
+
+
+def log_sigma(mean: Floats | float, sd: Floats | float) -> Floats:
+    """σ of the log-normal with this mean and standard deviation."""
+    return np.sqrt(np.log1p((sd / mean) ** 2))

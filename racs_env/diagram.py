@@ -1,5 +1,6 @@
 """The space-time diagram: airports down the side, hours along the bottom, and a line for each flight."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from racs_env.rules.terms import tariff
 from racs_env.schedule import Flight, Schedule
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Colours that colour-blind readers can tell apart (Okabe and Ito), and line styles.
 STYLES = {
@@ -78,23 +81,37 @@ def draw(
     axes: "Axes", network: Network, schedule: Schedule, plan: Plan | None = None, late_crew_factor: float = 1
 ) -> None:
     """Draw the diagram on matplotlib axes."""
-    legend = {}
-    for flight, status, departure, end in strokes(network, schedule, plan, late_crew_factor):
+    lines = {}
+    for flight, status, _, _ in strokes(network, schedule, plan, late_crew_factor):
         colour, line = STYLES[status]
-        hours, rows = (
-            [network.hour(departure), network.hour(end)],
-            [network.airport_index[c] for c in flight[:2]],
-        )
-        (legend[status],) = axes.plot(hours, rows, line, color=colour, linewidth=2, marker="o", markersize=4)
+        (lines[status],) = axes.plot(*segment(network, flight), line, color=colour, lw=2, marker="o", markersize=4)
+    frame(axes, network, {status: lines[status] for status in STYLES if status in lines})
+
+
+def segment(network: Network, flight: Flight) -> tuple[list[float], list[int]]:
+    """The hours and the rows of a flight's two ends."""
+    terms = tariff(network)[flight]
+    return [network.hour(terms.departure), network.hour(terms.end)], [network.airport_index[c] for c in flight[:2]]
+
+
+def frame(axes: "Axes", network: Network, legend: Mapping[str, "Artist"]) -> None:
+    """The diagram's axes, grid and legend."""
     axes.set_yticks(range(len(network.airports)), [a.code for a in network.airports], parse_math=False)
     axes.set(xlim=(-0.02 * network.horizon_h, 1.02 * network.horizon_h), xlabel="hour")
     axes.set_ylim(len(network.airports) - 0.6, -0.4)
     axes.set_xticks(np.arange(0, network.horizon_h + 1e-9, _hours_apart(network.horizon_h)))
     axes.grid(color="#e5e5e5")
     axes.spines[["top", "right"]].set_visible(False)
-    if shown := [status for status in STYLES if status in legend]:
-        lines = [legend[status] for status in shown]
-        axes.legend(lines, shown, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(shown), frameon=False)
+    if legend:
+        axes.legend(
+            legend.values(), legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(legend), frameon=False
+        )
+
+
+def blank_figure(network: Network) -> "Figure":
+    from matplotlib.figure import Figure  # slow to import, and few runs draw
+
+    return Figure(figsize=(9.6, 2.4 + 0.32 * len(network.airports)), dpi=100, layout="constrained")
 
 
 def _hours_apart(horizon_h: float) -> float:
@@ -105,10 +122,9 @@ def as_pixels(
     network: Network, schedule: Schedule, plan: Plan | None = None, late_crew_factor: float = 1
 ) -> NDArray[np.uint8]:
     """The diagram as an RGB image, whose size depends on the network alone."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg  # slow to import, and few runs draw
-    from matplotlib.figure import Figure
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    figure = Figure(figsize=(9.6, 2.4 + 0.32 * len(network.airports)), dpi=100, layout="constrained")
+    figure = blank_figure(network)
     draw(figure.add_subplot(), network, schedule, plan, late_crew_factor)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

@@ -24,6 +24,10 @@ class NoSolutionError(RacsError):
     """The input is well formed, but has no feasible answer, or none was found in time."""
 
 
+class InputWarning(UserWarning):
+    """Input was usable, but may not be what was meant."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of the message of any `InputError` from the block."""

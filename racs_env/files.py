@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import tomllib
 import uuid
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
@@ -15,12 +17,17 @@ from racs_env.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+
+
 def read_json(path: PathLike) -> Any:
     """The contents of a JSON file in UTF-8, -16 or -32, with or without a byte-order mark."""
     try:
-        return json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+        return json.loads(read_bytes(path), object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not Unicode text; save the file as UTF-8") from None
@@ -32,6 +39,13 @@ def read_json(path: PathLike) -> Any:
         raise InputError("the JSON is nested too deeply") from None
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -75,19 +89,25 @@ def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
 
 
 def write_text(path: PathLike, content: str) -> None:
+    write_bytes(path, content.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
     """Replace `path` in one step, so that a full disk or a kill leaves the old file whole."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
-            target.write_text(content, encoding="utf-8")
+            target.write_bytes(content)
             return
         target = target.resolve()
         draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
+            with draft.open("wb") as stream:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -1,17 +1,19 @@
 """A whole problem: network, items and in-sample scenarios."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from racs_env import checks, files
 from racs_env.bookings import Bookings
 from racs_env.errors import InputError, located
-from racs_env.network import Network
+from racs_env.network import FORMAT, Network
 from racs_env.scenario import Scenario, mean_scenario
 
-FORMAT = "racs-instance/1"
+if TYPE_CHECKING:
+    from racs_env.uncertainty import DemandModel
+
 PROBABILITY_TOLERANCE = 1e-6
 
 
@@ -44,8 +46,15 @@ class Instance(Bookings):
         """The scenario that Naive plans for."""
         return mean_scenario(self.scenarios)
 
+    def only(self, positions: Iterable[int]) -> Self:
+        """The instance with these of its scenarios, whose probabilities are scaled to sum to 1."""
+        kept = [self.scenarios[i] for i in positions]
+        if not (total := sum(scenario.probability for scenario in kept)):
+            raise InputError("those scenarios have no probability")
+        return replace(self, scenarios=[replace(s, probability=s.probability / total) for s in kept])
+
     @staticmethod
-    def generate(name: str, seed: int = 0, demand: str = "calibrated") -> "Instance":
+    def generate(name: str, seed: int = 0, demand: "str | DemandModel" = "calibrated") -> "Instance":
         """An instance of the thesis's family, from a name such as `A4K1F2C30-d2s30`."""
         from racs_env.generator import Family  # the generator builds on this module
 
@@ -57,8 +66,7 @@ class Instance(Bookings):
             checks.known(data["format"], [FORMAT], "format")
         required, optional = checks.parameters(Network)
         data = checks.keys(data, ("format", *required, "items", "scenarios"), optional)
-        network = Network(**{key: data[key] for key in (*required, *optional) if key in data})
-        return cls(network, data["items"], data["scenarios"])
+        return cls(Network.from_dict(data), data["items"], data["scenarios"])
 
     def to_dict(self) -> dict[str, Any]:
         data = files.plain(self)

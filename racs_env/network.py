@@ -4,15 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from immutabledict import immutabledict
 
-from racs_env import checks
+from racs_env import checks, files, limits
 from racs_env.errors import InputError, located
 from racs_env.spacetime import GRID_TOLERANCE, SpaceTime
 
-MOST_STEPS, MOST_AIRPORTS, MOST_AIRCRAFT, MOST_FLIGHTS = 10_000, 300, 1000, 5_000_000
+FORMAT = "racs-instance/1"  # a network file is an instance file without its cargo
 
 
 @dataclass(frozen=True)
@@ -130,19 +130,14 @@ class Network:
         self._check_flight_costs()
 
     def _check_size(self) -> None:
-        """Refuse, before anything is allocated, what could not be held in memory."""
-        steps, aircraft = (
-            self.horizon_h / self.step_h,
-            sum(sum(kind.start.values()) for kind in self.aircraft_types),
-        )
+        steps, kinds = self.horizon_h / self.step_h, self.aircraft_types
         for count, most, what in (
-            (steps, MOST_STEPS, "steps in the horizon"),
-            (len(self.airports), MOST_AIRPORTS, "airports"),
-            (aircraft, MOST_AIRCRAFT, "aircraft"),
-            (steps * len(self.legs) * len(self.aircraft_types), MOST_FLIGHTS, "possible flights"),
+            (steps, limits.MOST_STEPS, "steps in the horizon"),
+            (len(self.airports), limits.MOST_AIRPORTS, "airports"),
+            (sum(sum(kind.start.values()) for kind in kinds), limits.MOST_AIRCRAFT, "aircraft"),
+            (steps * len(self.legs) * len(kinds), limits.MOST_FLIGHTS, "possible flights"),
         ):
-            if count > most:
-                raise InputError(f"the network is too large: it has more than {most:,} {what}")
+            limits.at_most(count, most, what, "the network")
 
     def _check_legs(self) -> None:
         for i, leg in enumerate(self.legs):
@@ -217,6 +212,17 @@ class Network:
     def duration(self, leg: Leg) -> int:
         """Ticks from a departure until its aircraft and cargo can leave again."""
         return max(1, self.tick_after(leg.flight_h + leg.turnaround_h))
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """From a network file's contents, or from an instance file's, whose cargo is then ignored."""
+        required, optional = checks.parameters(cls)
+        data = checks.keys(data, required, (*optional, "format", "items", "scenarios"))
+        checks.known(data.get("format", FORMAT), [FORMAT], "format")
+        return cls(**{key: data[key] for key in (*required, *optional) if key in data})
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **files.plain(self)}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))

@@ -11,6 +11,7 @@ from racs_env.annealer import Annealer, fast_iterations, warm_up
 from racs_env.bookings import Bookings
 from racs_env.budget import Budget
 from racs_env.errors import InputError
+from racs_env.network import Network
 from racs_env.plan import Plan
 from racs_env.rules import first_stage_cost
 from racs_env.scenario import Scenario
@@ -80,9 +81,14 @@ class SearchRecovery:
     def _iterations(self, bookings: Bookings, flights: int, items: int) -> int:
         if self.effort == "none":
             return _loading_iterations(flights, items)
-        if isinstance(self.effort, str):
-            return fast_iterations(bookings.network) * (THOROUGH if self.effort == "thorough" else 1)
-        return int(self.effort)
+        return effort_in_iterations(self.effort, bookings.network)
+
+
+def effort_in_iterations(effort: str | int, network: Network) -> int:
+    """Of `fast`, `thorough` or a number."""
+    if isinstance(effort, str):
+        return fast_iterations(network) * (THOROUGH if effort == "thorough" else 1)
+    return int(effort)
 
 
 def _loading_iterations(flights: int, items: int) -> int:

@@ -9,17 +9,33 @@ from racs_env.errors import InputError
 from racs_env.files import PathLike
 from racs_env.generator import Family, is_name
 from racs_env.instance import Instance
+from racs_env.series import Series
+from racs_env.uncertainty import DemandModel, Uncertain
 
-Source = Instance | PathLike
+Source = Instance | Series | PathLike
 
 
-def resolve(source: Source | Family, demand: str | None = None) -> Instance | Family:
-    """A family for a name such as `A4K1F2C30-d2s30`, else an instance. A file comes before a shipped case."""
+def resolve(source: Source, demand: str | DemandModel | None = None) -> Instance | Series:
+    """A series for a name such as `A4K1F2C30-d2s30`, or if a demand model is attached; else an instance."""
     if isinstance(source, str) and is_name(source):
         return Family(source, demand or "calibrated")
-    if demand is not None:
+    if isinstance(source, Series) and demand is None:
+        return source
+    if demand is not None and (isinstance(source, Series) or not callable(demand)):
         raise InputError(f"demand={demand!r} applies to generated names only, not to {source}")
-    if isinstance(source, Instance | Family):
+    instance = _instance(source)
+    return instance if demand is None else Uncertain(instance, demand)
+
+
+def load_instance(source: Source, seed: int = 0, demand: str | DemandModel | None = None) -> Instance:
+    """The instance itself, drawn from `seed` if `source` is a name or `demand` is a model."""
+    resolved = resolve(source, demand)
+    return resolved.draw(seed).instance if isinstance(resolved, Series) else resolved
+
+
+def _instance(source: object) -> Instance:
+    """A file comes before a shipped case."""
+    if isinstance(source, Instance):
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance must be an Instance, a path or a name, not {type(source).__name__}")
@@ -32,9 +48,3 @@ def resolve(source: Source | Family, demand: str | None = None) -> Instance | Fa
                 f"or a shipped case ({', '.join(cases.NAMES)})"
             )
     return Instance.load(source)
-
-
-def load_instance(source: Source, seed: int = 0, demand: str | None = None) -> Instance:
-    """The instance itself, generated from `seed` if `source` is a name."""
-    resolved = resolve(source, demand)
-    return resolved.draw(seed).instance if isinstance(resolved, Family) else resolved

@@ -12,7 +12,6 @@ from racs_env import checks, diagram
 from racs_env.envs.market import FixedMarket, GeneratedMarket, Market
 from racs_env.envs.observation import Observation, observation_spaces, observe
 from racs_env.errors import InputError, UnflyableError
-from racs_env.generator import Family
 from racs_env.instance import Instance
 from racs_env.plan import Plan
 from racs_env.repairing import repair
@@ -20,7 +19,9 @@ from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, pri
 from racs_env.rules.terms import tariff
 from racs_env.scenario import Scenario
 from racs_env.schedule import Flight, Schedule, departure_order
+from racs_env.series import Series
 from racs_env.sources import Source, resolve
+from racs_env.uncertainty import DemandModel
 
 Action = NDArray[np.int8]
 Info = dict[str, Any]
@@ -30,14 +31,15 @@ DEFAULT_INSTANCE = "A4K1F2C30-d2s30"
 _NO_FLIGHTS = Schedule()
 
 
-class CargoEnv(gymnasium.Env[Observation, Action]):
+class CargoEnv(gymnasium.Env[Observation, Any]):
     """The options and helpers of every RACS env.
 
     Args:
         instance: An `Instance`, a file or a shipped case, whose scenarios are then the demand. Or a name
             such as `A4K1F2C30-d2s30`: each reset then draws new bookings, those of
             `Instance.generate(name, seed)` if it is given a seed, and demand is drawn afresh.
-        demand: For a name, the demand model: `calibrated` (the default), `volatile` or `printed`.
+        demand: For a name, the demand model: `calibrated` (the default), `volatile`, `regimes` or `printed`.
+            Or, for any instance, a `DemandModel` such as `Uncertainty`: demand is then drawn afresh around it.
         keep_bookings: For a name, keep the bookings of `bookings_seed` in every episode.
         on_unflyable: `repair` plays an unflyable action as `racs_env.repair` mends it, and sets
             `info["repaired"]`. `raise` raises `UnflyableError`, and leaves the episode as it was.
@@ -53,7 +55,7 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
         self,
         instance: Source = DEFAULT_INSTANCE,
         *,
-        demand: str | None = None,
+        demand: str | DemandModel | None = None,
         keep_bookings: bool = False,
         bookings_seed: int = 0,
         on_unflyable: str = "repair",
@@ -63,7 +65,7 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
         source, kept_seed = resolve(instance, demand), bookings_seed if keep_bookings else None
         if bookings_seed and not keep_bookings:
             raise InputError("bookings_seed needs keep_bookings=True")
-        self._market: Market = GeneratedMarket(source, kept_seed) if isinstance(source, Family) else FixedMarket(source)
+        self._market: Market = GeneratedMarket(source, kept_seed) if isinstance(source, Series) else FixedMarket(source)
         self.network = self._market.bookings.network
         self.on_unflyable = checks.known(on_unflyable, ("repair", "raise"), "on_unflyable")
         self.penalty_usd = checks.number(penalty_usd, "penalty_usd")
@@ -124,6 +126,7 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
             if self._pinned >= count:
                 raise InputError(f"scenario must be from 0 to {count - 1}, not {self._pinned}")
         self._running, self._schedule, self._plan = True, _NO_FLIGHTS, None
+        self._begin()
         return self._observe(), {}
 
     def render(self) -> Any:
@@ -135,10 +138,16 @@ class CargoEnv(gymnasium.Env[Observation, Action]):
     def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
         return observe(self._market.bookings, self._market.demand.forecast, revealed)
 
-    def _flyable(self, action: Any) -> tuple[Schedule, bool]:
-        """The flights that `action` leads to, and whether they had to be repaired."""
+    def _begin(self) -> None:
+        """Set up whatever else a kind of env keeps for an episode, once its bookings are known."""
+
+    def _require_running(self) -> None:
         if not self._running:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
+
+    def _flyable(self, action: Any) -> tuple[Schedule, bool]:
+        """The flights that `action` leads to, and whether they had to be repaired."""
+        self._require_running()
         asked = self.decode(action)
         try:
             first_stage_cost(self.network, asked)

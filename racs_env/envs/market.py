@@ -6,8 +6,8 @@ import numpy as np
 
 from racs_env.bookings import Bookings
 from racs_env.demand import Demand, ListedDemand
-from racs_env.generator import Draw, Family
 from racs_env.instance import Instance
+from racs_env.series import Draw, Series
 
 
 class Market(Protocol):
@@ -37,11 +37,11 @@ class FixedMarket:
 
 
 class GeneratedMarket:
-    """A family's instances, one per episode unless `kept_seed` names the one to keep. Demand is fresh."""
+    """A series' instances, one per episode unless `kept_seed` names the one to keep. Demand is fresh."""
 
-    def __init__(self, family: Family, kept_seed: int | None) -> None:
-        self._family, self._keep = family, kept_seed is not None
-        self._draw: Draw = family.draw(kept_seed or 0)
+    def __init__(self, series: Series, kept_seed: int | None) -> None:
+        self._series, self._keep = series, kept_seed is not None
+        self._draw: Draw = series.draw(kept_seed or 0)
 
     @property
     def bookings(self) -> Bookings:
@@ -59,6 +59,6 @@ class GeneratedMarket:
         if self._keep:
             return
         if seed is None:
-            self._draw = Draw(*self._family.book(rng), self._family.scenarios, int(rng.integers(2**63)))
+            self._draw = Draw(*self._series.book(rng), self._series.scenarios, int(rng.integers(2**63)))
         else:
-            self._draw = self._family.draw(seed)
+            self._draw = self._series.draw(seed)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from racs_env import checks
-from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Step
+from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.recovery import Recovery, as_recovery, recover_all
 from racs_env.sources import Source
 
@@ -41,8 +41,11 @@ class RacsEnv(CargoEnv):
 
     def step(self, action: Action) -> Step:
         self._schedule, repaired = self._flyable(action)
+        info = self._recover()
+        info["repaired"] = repaired
+        return self._observe(info["scenarios"]), info["breakdown"]["profit"], True, False, info
+
+    def _recover(self) -> Info:
         scenarios = self._reveal(self.scenarios_per_step)
         plans = recover_all(self._market.bookings, self._schedule, scenarios, self.recovery, jobs=self.jobs)
-        info = self._settle(scenarios, plans)
-        info["repaired"] = repaired
-        return self._observe(scenarios), info["breakdown"]["profit"], True, False, info
+        return self._settle(scenarios, plans)

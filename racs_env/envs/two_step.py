@@ -35,9 +35,8 @@ class RacsRecoveryEnv(CargoEnv):
         self.observation_space = spaces.Dict({**observation_spaces(self._market.bookings), "schedule": schedule})
         self._revealed: Sequence[Scenario] = ()
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+    def _begin(self) -> None:
         self._revealed = ()
-        return super().reset(seed=seed, options=options)
 
     def step(self, action: Action) -> Step:
         flights, repaired = self._flyable(action)

@@ -1,4 +1,4 @@
-"""The thesis's demand (§4.1.4, §4.1.5), and two variants of it."""
+"""The thesis's demand (§4.1.4, §4.1.5), and its variants."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.demand import Forecast
+from racs_env.demand import Forecast, log_sigma
 from racs_env.scenario import Scenario
 from racs_env.spacetime import Floats, Ints
 
@@ -31,16 +31,12 @@ PROFILES: Mapping[str, Profile] = {
     "calibrated": Profile(scale=7, lane_sd=0),
     "volatile": Profile(scale=7, lane_sd=0.8),
     "printed": Profile(scale=1, lane_sd=0),
+    "regimes": Profile(scale=7, lane_sd=0),  # before its regime
 }
 
 
-def _sigma(mean: Floats | float, sd: Floats | float) -> Floats:
-    """σ of the log-normal with this mean and standard deviation."""
-    return np.sqrt(np.log1p((sd / mean) ** 2))
-
-
-_WEIGHT_SIGMA = _sigma(WEIGHT_MEAN_KG, WEIGHT_SD_KG)
-_VOLUME_SIGMA = _sigma(M3_PER_KG_MEAN, M3_PER_KG_SD)
+_WEIGHT_SIGMA = log_sigma(WEIGHT_MEAN_KG, WEIGHT_SD_KG)
+_VOLUME_SIGMA = log_sigma(M3_PER_KG_MEAN, M3_PER_KG_SD)
 _NO_SHOW_BELOW = NormalDist().inv_cdf(NO_SHOW)
 
 
@@ -55,24 +51,33 @@ class ThesisDemand:
     lanes: int
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
+        weight, volume, income = self.amounts(rng, count)
+        return tuple(Scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
+
+    def amounts(self, rng: np.random.Generator, count: int, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
+        """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`."""
         items = len(self.lane)
         # One row per scenario, and the same draws under every profile.
         normal = rng.standard_normal((count, 3 * items + self.lanes))
-        sigma, lane_sigma = _WEIGHT_SIGMA[self.cargo_type], _sigma(1, self.profile.lane_sd)
+        sigma, lane_sigma = _WEIGHT_SIGMA[self.cargo_type], log_sigma(1, self.profile.lane_sd)
         exponent = sigma * (normal[:, :items] - sigma / 2)
         if self.profile.lane_sd:
             exponent += lane_sigma * (normal[:, 3 * items + self.lane] - lane_sigma / 2)
-        weight = np.maximum(np.rint(self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type] * np.exp(exponent)), 1)
+        mean_kg = swell * self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type]
+        weight = np.maximum(np.rint(mean_kg * np.exp(exponent)), 1)
         weight *= normal[:, items : 2 * items] >= _NO_SHOW_BELOW
         bulk = np.exp(_VOLUME_SIGMA * (normal[:, 2 * items : 3 * items] - _VOLUME_SIGMA / 2))
         volume = (weight * M3_PER_KG_MEAN * bulk).round(2)
         rate = RATE_USD_KG_KM[self.cargo_type, RATE_BREAKS_KG.searchsorted(weight)]
-        income = (weight * self.distance_km * rate).round(2)
-        return tuple(Scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
+        return weight, volume, (weight * self.distance_km * rate).round(2)
 
     @cached_property
     def forecast(self) -> Forecast:
-        weight, weight_sd, income_per_km, shows, mandatory = _moments(self.profile)[:, self.cargo_type]
+        return self.swollen_forecast(1)
+
+    def swollen_forecast(self, swell: float) -> Forecast:
+        profile = self.profile._replace(scale=swell * self.profile.scale)
+        weight, weight_sd, income_per_km, shows, mandatory = _moments(profile)[:, self.cargo_type]
         income = income_per_km * self.distance_km
         return Forecast(weight, weight_sd, weight * M3_PER_KG_MEAN, income, shows, mandatory)
 
@@ -82,7 +87,7 @@ def _moments(profile: Profile) -> Floats:
     """By cargo type: mean weight, its deviation, mean income per km, and the chances to show and be mandatory."""
     moments = []
     for mean, sigma, rates in zip(profile.scale * WEIGHT_MEAN_KG, _WEIGHT_SIGMA, RATE_USD_KG_KM, strict=True):
-        sigma = math.hypot(sigma, _sigma(1, profile.lane_sd))
+        sigma = math.hypot(sigma, log_sigma(1, profile.lane_sd))
         by_weight = NormalDist(math.log(mean) + sigma**2 / 2, sigma)  # of the log weight of a random kg
         shares = np.diff([0, *(by_weight.cdf(math.log(kg)) for kg in RATE_BREAKS_KG), 1])
         shows = 1 - NO_SHOW

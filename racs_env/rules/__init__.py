@@ -5,6 +5,7 @@ either shows up as a disagreement.
 """
 
 from racs_env.rules.flights import Tail, first_stage_cost, route_tails
+from racs_env.rules.loads import Load, loads
 from racs_env.rules.pricing import DEFAULT_PENALTY_USD, Breakdown, price
 from racs_env.rules.retiming import Changes, changes
 
@@ -12,9 +13,11 @@ __all__ = [
     "DEFAULT_PENALTY_USD",
     "Breakdown",
     "Changes",
+    "Load",
     "Tail",
     "changes",
     "first_stage_cost",
+    "loads",
     "price",
     "route_tails",
 ]

@@ -1,0 +1,96 @@
+"""The forecast cargo that still waits on each leg, while a schedule is being made.
+
+It is an estimate, for observations and for the dense reward: items are divisible, and have their mean size.
+One that has no direct leg waits on every leg of its fastest path, with its income split by time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.bookings import Bookings
+from racs_env.demand import Forecast
+from racs_env.memo import per_network
+from racs_env.network import Network
+from racs_env.spacetime import Floats, Ints
+
+
+class Appraisal(NamedTuple):
+    """By leg: what one flight would earn after all its costs, and how full it would be. `taken` is by entry."""
+
+    margin_usd: Floats
+    load: Floats
+    taken: Floats
+
+
+class Backlog:
+    """An entry is an item on a leg. Each leg's entries are together, the best-paying first."""
+
+    def __init__(self, bookings: Bookings, forecast: Forecast) -> None:
+        self.grid = grid = bookings.network.spacetime
+        origin, destination, ready, due = bookings.windows
+        path = _paths(bookings.network)[origin, destination]
+        ticks = np.where(path >= 0, grid.leg_ticks[path], 0)
+        before, whole = ticks.cumsum(axis=1) - ticks, ticks.sum(axis=1, keepdims=True)
+        item, hop = np.nonzero((path >= 0) & (forecast.weight_kg > 0)[:, None])
+        usd_kg = forecast.income_usd[item] / forecast.weight_kg[item] * ticks[item, hop] / whole[item, 0]
+        order = np.lexsort((-usd_kg, path[item, hop]))
+        item, hop, self.usd_kg = item[order], hop[order], usd_kg[order]
+
+        self.leg, self.legs = path[item, hop], len(grid.leg_ticks)
+        self.first_tick, self.last_tick = ready[item] + before[item, hop], due[item] - (whole - before)[item, hop]
+        self.weight_kg = forecast.weight_kg[item]
+        # By type: the share of an aircraft that an entry fills.
+        self.size = np.maximum(
+            self.weight_kg / grid.weight_kg[:, None], forecast.volume_m3[item] / grid.volume_m3[:, None]
+        )
+        self.left = np.ones(len(item))
+        self.full_load_usd = float(self.usd_kg.mean() * grid.weight_kg.max()) if self.usd_kg.any() else 1.0
+        self._leg_starts = np.searchsorted(self.leg, self.leg)
+
+    def waiting(self, kind: int, tick: int) -> tuple[Floats, Floats, Floats]:
+        """By leg: the loads that could leave at `tick`, what they would pay, and the loads that are ready later."""
+        alive = self.left * (np.maximum(self.first_tick, tick) <= self.last_tick)
+        now = alive * (self.first_tick <= tick)
+        size = self.size[kind]
+        return (
+            self._by_leg(now * size),
+            self._by_leg(now * self.weight_kg * self.usd_kg),
+            self._by_leg((alive - now) * size),
+        )
+
+    def appraise(self, arcs: Ints, kind: int) -> Appraisal:
+        """Fill one flight of each leg, `arcs[leg]`, with the best that is in time. An arc of −1 is no flight."""
+        grid, exists = self.grid, arcs >= 0
+        tick, usd_kg = grid.departure[arcs][self.leg], self.usd_kg - grid.variable_usd_kg[arcs][self.leg]
+        offered = self.left * (exists[self.leg] & (self.first_tick <= tick) & (tick <= self.last_tick) & (usd_kg > 0))
+        size = self.size[kind]
+        ahead = (offered * size).cumsum() - offered * size
+        taken = np.minimum(offered, np.maximum(1 - ahead + ahead[self._leg_starts], 0) / size)
+        costs = exists * (grid.fixed_usd[arcs] + grid.crew_usd[arcs])
+        return Appraisal(self._by_leg(taken * self.weight_kg * usd_kg) - costs, self._by_leg(taken * size), taken)
+
+    def carry(self, arc: int) -> float:
+        """Take a flight's load off its leg, and return its margin."""
+        leg = self.grid.leg[arc]
+        appraisal = self.appraise(np.where(np.arange(self.legs) == leg, arc, -1), self.grid.kind[arc])
+        self.left = self.left - appraisal.taken
+        return float(appraisal.margin_usd[leg])
+
+    def _by_leg(self, by_entry: Floats) -> Floats:
+        return np.bincount(self.leg, by_entry, self.legs).astype(float)
+
+
+@per_network
+def _paths(network: Network) -> Ints:
+    """By origin and destination: the direct leg, or else the legs of the fastest path, padded with −1."""
+    grid, airports = network.spacetime, np.arange(len(network.airports))
+    fastest = grid.shortest(grid.leg_ticks.astype(float))
+    first_leg = np.full(fastest.shape, -1)
+    leg, to = np.nonzero(grid.leg_ticks[:, None] + fastest[grid.leg_destination] == fastest[grid.leg_origin])
+    first_leg[grid.leg_origin[leg], to] = np.where(np.isfinite(fastest[grid.leg_origin[leg], to]), leg, -1)
+    first_leg[grid.leg_origin, grid.leg_destination] = np.arange(len(grid.leg_ticks))
+    hops = [first_leg]
+    while (hops[-1] >= 0).any():
+        hops.append(np.where(hops[-1] >= 0, first_leg[grid.leg_destination[hops[-1]], airports], -1))
+    return np.stack(hops[:-1], axis=2)

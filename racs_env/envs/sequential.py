@@ -1,0 +1,155 @@
+"""RACSSequential-v0: build the schedule one departure at a time."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from racs_env import checks
+from racs_env.envs.backlog import Backlog
+from racs_env.envs.base import DEFAULT_INSTANCE, Step
+from racs_env.envs.dispatch import WAIT, Dispatch
+from racs_env.envs.observation import Observation
+from racs_env.envs.one_shot import RacsEnv
+from racs_env.errors import InputError, UnflyableError
+from racs_env.memo import per_network
+from racs_env.network import Network
+from racs_env.recovery import Recovery
+from racs_env.rules import first_stage_cost
+from racs_env.scenario import Scenario
+from racs_env.schedule import Flight, Schedule
+from racs_env.sources import Source
+from racs_env.spacetime import Ints
+
+
+class RacsSequentialEnv(RacsEnv):
+    """The aircraft that is free first leaves or waits, until none can leave. Then the env recovers, as `RacsEnv`.
+
+    Action: 0 waits one step of the grid, and 1 + j flies to airport j now. `action_masks()` allows exactly those
+        after which the schedule can still be completed, so every flyable schedule can be built, and no other.
+        A masked action is replaced by the first that is allowed, and sets `info["repaired"]`.
+    Observation: `float32` arrays between −1 and 1. Their sizes depend on the network, not on the items.
+        Loads are in aircraft, and money is in the income of a mean full load; both go through tanh.
+        - `action_mask`; `time`, the share of the horizon that has passed.
+        - `aircraft_type` and `airport`, one-hot, of the aircraft to decide for.
+        - By airport: `others`, the share of the fleet that is there or bound there, and `others_free`, the share
+          of the horizon until the first of them is free.
+        - By destination: `margin` and `load` of a flight there now, its `duration`, and `onward_margin`, that of
+          the best flight from there.
+        - By leg: `waiting` and `waiting_income`, the forecast cargo that could leave now and that no flight has
+          taken yet, and `coming`, that which is ready later.
+    Reward: the profit in USD, at the last step. If `dense`, each flight is paid its forecast margin at once, and
+        the last step pays the rest, so the return is the same.
+    Info: `repaired`; and all of `RacsEnv`'s at the last step.
+
+    `RacsEnv` and `CargoEnv` describe the other arguments.
+    """
+
+    def __init__(
+        self,
+        instance: Source = DEFAULT_INSTANCE,
+        recovery: str | int | Recovery = "fast",
+        *,
+        dense: bool = False,
+        **options: Any,
+    ) -> None:
+        super().__init__(instance, recovery, **options)
+        self.dense = checks.flag(dense, "dense")
+        self._begin()
+        self.action_space = spaces.Discrete(len(self._dispatch.allowed))
+        boxes = {name: spaces.Box(-1, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
+        self.observation_space = spaces.Dict({**boxes})
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """By action: is it allowed now? At least one is."""
+        return self._dispatch.allowed.copy()
+
+    def encode(self, flights: Iterable[Flight]) -> int:  # type: ignore[override]
+        """The next action towards a flyable schedule. Ask again at each step, to play all of it."""
+        schedule = Schedule(flights)
+        first_stage_cost(self.network, schedule)
+        wanted = np.isin(self._dispatch.arcs, self.network.spacetime.arcs_of(schedule))
+        return int(wanted.argmax()) if wanted.any() else WAIT
+
+    def decode(self, action: Any) -> Schedule:
+        """The flight that `action` asks for now, if there is one."""
+        arc = self._dispatch.arcs[self._checked(action)]
+        return Schedule([self.flights[arc]] if arc >= 0 else [])
+
+    def step(self, action: Any) -> Step:
+        self._require_running()
+        dispatch, action, reward = self._dispatch, self._checked(action), 0.0
+        if repaired := not dispatch.allowed[action]:
+            if self.on_unflyable == "raise":
+                raise UnflyableError(f"action {action} is masked; allowed: {np.flatnonzero(dispatch.allowed).tolist()}")
+            action = int(dispatch.allowed.argmax())
+        if action != WAIT:
+            margin = self._backlog.carry(dispatch.arcs[action])
+            reward = margin if self.dense else 0.0
+        dispatch.act(action)
+        if not dispatch.finished:
+            self._advanced_usd += reward
+            return self._observe(), reward, False, False, {"repaired": repaired}
+        self._schedule = dispatch.schedule
+        info = self._recover()
+        info["repaired"] = repaired
+        return self._observe(), info["breakdown"]["profit"] - self._advanced_usd, True, False, info
+
+    def render(self) -> Any:
+        self._schedule = self._dispatch.schedule
+        return super().render()
+
+    def _checked(self, action: Any) -> int:
+        number, count = np.asarray(action), len(self._dispatch.allowed)
+        if number.size != 1 or number.dtype.kind not in "iu" or not 0 <= number.item() < count:
+            raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {action!r}")
+        return number.item()
+
+    def _begin(self) -> None:
+        self._dispatch, self._advanced_usd = Dispatch(self.network), 0.0
+        self._backlog = Backlog(self._market.bookings, self._market.demand.forecast)
+
+    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
+        grid, dispatch, backlog = self.network.spacetime, self._dispatch, self._backlog
+        kind, here, now = dispatch.turn
+        from_here = grid.leg_origin == here
+        # Each leg is appraised for when this aircraft could first fly it: now, or straight after one flight.
+        arrival = np.full(grid.airports, grid.ticks)
+        arrival[grid.leg_destination[from_here]] = np.minimum(now + grid.leg_ticks[from_here], grid.ticks)
+        onward = _next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]
+        direct = np.where(dispatch.allowed, dispatch.arcs, -1)[1 + grid.leg_destination]
+        margin, load, _ = backlog.appraise(np.where(from_here, direct, onward), kind)
+        margin = np.tanh(margin / backlog.full_load_usd)
+
+        by_destination = np.zeros((4, grid.airports))
+        by_destination[:3, grid.leg_destination[from_here]] = np.array(
+            [margin, load, grid.leg_ticks / (grid.ticks + 1)]
+        )[:, from_here]
+        np.maximum.at(by_destination[3], grid.leg_origin[~from_here], margin[~from_here])
+        others = np.arange(len(dispatch.kind)) != dispatch.current
+        others_free = np.ones(grid.airports)
+        np.minimum.at(others_free, dispatch.airport[others], (dispatch.free[others] - now) / grid.ticks)
+        waiting, waiting_usd, coming = backlog.waiting(kind, now)
+        seen = {
+            "action_mask": dispatch.allowed,
+            "time": [now / grid.ticks],
+            "aircraft_type": np.arange(len(grid.start)) == kind,
+            "airport": np.arange(grid.airports) == here,
+            "others": np.bincount(dispatch.airport[others], minlength=grid.airports) / max(len(others), 1),
+            "others_free": others_free,
+            **dict(zip(("margin", "load", "duration", "onward_margin"), by_destination, strict=True)),
+            "waiting": np.tanh(waiting),
+            "waiting_income": np.tanh(waiting_usd / backlog.full_load_usd),
+            "coming": np.tanh(coming),
+        }
+        return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
+
+
+@per_network
+def _next_arcs(network: Network) -> Ints:
+    """By type, leg and tick: the first arc that leaves then or later, or −1."""
+    grid = network.spacetime
+    first = np.minimum.accumulate(np.where(grid.arc_at < 0, grid.arcs, grid.arc_at)[:, :, ::-1], axis=2)[:, :, ::-1]
+    return np.where(first < grid.arcs, first, -1)

@@ -1,0 +1,73 @@
+"""`regimes`: the thesis's cargo in a market that is either slack or at its harvest peak.
+
+Half of the routes serve the harvest trade, with produce one way and supplies the other. The rest carry general
+cargo. In a slack market the harvest routes are all but empty, and freelance crews are easy to find. At the peak
+those routes fill and their rates rise, general shippers hold their cargo back, and every airline wants the same
+crews.
+
+The mean scenario has cargo everywhere, which never happens. Nor does it show that a crew is worth most at the peak.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env.bookings import Bookings
+from racs_env.demand import Forecast
+from racs_env.generator.demand import ThesisDemand
+from racs_env.scenario import Scenario
+
+
+class Regime(NamedTuple):
+    """The weights and the rate are factors on `calibrated` demand."""
+
+    probability: float
+    harvest_weight: float
+    harvest_rate: float
+    general_weight: float
+    late_crew_factor: float
+
+
+SLACK = Regime(probability=0.6, harvest_weight=0.05, harvest_rate=1, general_weight=0.7, late_crew_factor=0.7)
+PEAK = Regime(probability=0.4, harvest_weight=1.2, harvest_rate=1.2, general_weight=0.1, late_crew_factor=4)
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeDemand:
+    steady: ThesisDemand
+    harvest: NDArray[np.bool_]  # by item: is it on a harvest route?
+
+    @classmethod
+    def of(cls, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Self:
+        """With a random half of the routes as the harvest's."""
+        airports = len(bookings.network.airports)
+        routes, marked = np.triu_indices(airports, 1), np.zeros((airports, airports), dtype=bool)
+        marked[routes] = rng.permutation(len(routes[0])) % 2 == 0
+        return cls(steady, (marked | marked.T)[bookings.windows.origin, bookings.windows.destination])
+
+    def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
+        return tuple(self._scenario(rng, 1 / count) for _ in range(count))
+
+    def _scenario(self, rng: np.random.Generator, probability: float) -> Scenario:
+        regime = PEAK if rng.random() < PEAK.probability else SLACK
+        swell = np.where(self.harvest, regime.harvest_weight, regime.general_weight)
+        (weight,), (volume,), (income,) = self.steady.amounts(rng, 1, swell)
+        income = (income * np.where(self.harvest, regime.harvest_rate, 1)).round(2)
+        return Scenario(probability, weight, volume, income, late_crew_factor=regime.late_crew_factor)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        slack, peak, p = self._forecast_in(SLACK), self._forecast_in(PEAK), PEAK.probability
+        within = p * peak.weight_sd_kg**2 + (1 - p) * slack.weight_sd_kg**2
+        between = p * (1 - p) * (peak.weight_kg - slack.weight_kg) ** 2
+        mean = Forecast(*(p * np.array(peak) + (1 - p) * np.array(slack)))
+        return mean._replace(weight_sd_kg=np.sqrt(within + between))
+
+    def _forecast_in(self, regime: Regime) -> Forecast:
+        harvest = self.steady.swollen_forecast(regime.harvest_weight)
+        harvest = harvest._replace(income_usd=regime.harvest_rate * harvest.income_usd)
+        general = self.steady.swollen_forecast(regime.general_weight)
+        return Forecast(*np.where(self.harvest, np.array(harvest), np.array(general)))

@@ -1,0 +1,18 @@
+"""The sizes past which input is refused, before anything is allocated for it. `docs/limits.md` states them."""
+
+from racs_env.errors import InputError
+
+MOST_STEPS, MOST_AIRPORTS, MOST_AIRCRAFT, MOST_FLIGHTS = 10_000, 300, 1000, 5_000_000
+MOST_ITEMS, MOST_SCENARIOS, MOST_ITEM_SCENARIOS = 1_000_000, 100_000, 50_000_000
+MOST_ROWS = 100_000  # of one comparison
+
+
+def at_most(count: float, most: int, what: str, whole: str) -> None:
+    if count > most:
+        raise InputError(f"{whole} is too large: it has more than {most:,} {what}")
+
+
+def check_demand(items: int, scenarios: int) -> None:
+    at_most(items, MOST_ITEMS, "items", "the demand")
+    at_most(scenarios, MOST_SCENARIOS, "scenarios", "the demand")
+    at_most(items * scenarios, MOST_ITEM_SCENARIOS, "items × scenarios", "the demand")
