@@ -16,10 +16,10 @@ from solvers.tightening import no_answer, tighten
 EFFORTS = (0.05, 0.2, *[0.5] * 22)
 
 
-def search_plan(bookings: Bookings, scenario: Scenario, budget: Budget) -> Plan:
+def search_plan(bookings: Bookings, scenario: Scenario, budget: Budget, generations: int = len(EFFORTS)) -> Plan:
     """A good plan from a fixed amount of work, so the same one every time unless `budget` runs out."""
     population = Population(bookings, scenario)
-    for effort in EFFORTS:
+    for effort in EFFORTS[:generations]:
         population.breed(int(effort * fast_iterations(bookings.network)), budget)
         if budget.spent:
             break

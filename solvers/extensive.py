@@ -33,6 +33,6 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         run.bound,
         settings.gap,
         improved_on_start=run.improved,
-        timed_out=not run.finished,
+        timed_out=not run.finished or (start is not None and start.timed_out),  # the start decides among ties
         notes=run.notes,
     )

@@ -11,7 +11,7 @@ from solvers.settings import Settings
 def solve_naive(instance: Instance, settings: Settings, budget: Budget, mip_share: float = 1) -> Result:
     """Naive's schedule with its recovered plans. The MIP gets `mip_share` of the time that it could have."""
     mean, start, recovered, reserve_s = instance.mean_scenario(), None, None, min(budget.remaining / 4, 30)
-    searching = budget.share(0.5)
+    searching, cut_short = budget.share(0.5), False
     if settings.start != "cold":
         settings.progress("searching", 0, 0)
         start = search_plan(instance, mean, searching)
@@ -25,12 +25,12 @@ def solve_naive(instance: Instance, settings: Settings, budget: Budget, mip_shar
     if recovered is None or own.schedule != recovered.schedule:
         recovered = score_in_time(instance, own.schedule, settings, budget)
     notes = own.notes + recovered.notes
-    if start is not None and cut_short:
+    if cut_short:
         notes = ("The search for a start was stopped early.", *notes)
     return recovered.amended(
         objective=own.overall,
         objective_status=own.status,
         improved_on_start=own.improved_on_start,
-        timed_out=own.timed_out or recovered.timed_out,
+        timed_out=cut_short or own.timed_out or recovered.timed_out,
         notes=notes,
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from racs_env import Breakdown, InputError, Instance, Plan, Schedule, files, price, route_tails
+from racs_env import Breakdown, InputError, Instance, Plan, Schedule, checks, files, price, route_tails
 from racs_env.checks import assign, unchecked
 from racs_env.errors import located
 from racs_env.schedule import RESULT_FORMAT
@@ -130,6 +130,18 @@ class Result:
         index = {flight: i for i, flight in enumerate(flown.flights)}
         tails = route_tails(self.instance.network, flown.flights)
         return {tail.name: [index[flight] for flight in tail.flights] for tail in tails}
+
+    @classmethod
+    def load(cls, path: files.PathLike, instance: Instance) -> "Result":
+        """A result file's schedule and plans, validated and priced again. Its bound cannot be, and is left out."""
+        with located(path):
+            schedule, plans = Schedule.from_dict(data := files.read_json(path)), []
+            if "plans" not in data:
+                raise InputError("it is a schedule without plans; `racs score -o` recovers them")
+            for i, plan in enumerate(checks.listed(data["plans"], "plans")):
+                with located(f"plans[{i}]"):
+                    plans.append(Plan.from_dict(plan))
+            return cls(instance, schedule, plans)
 
     def save(self, path: files.PathLike) -> None:
         files.write_json(path, self.to_dict())

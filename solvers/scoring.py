@@ -15,9 +15,9 @@ from racs_env import (
     price,
     recover_all,
 )
-from racs_env.annealer import fast_iterations, warm_up
+from racs_env.annealer import warm_up
 from racs_env.budget import Budget
-from racs_env.recovery import EFFORTS, THOROUGH, as_recovery
+from racs_env.recovery import EFFORTS, as_recovery, effort_in_iterations
 from solvers import enumeration
 from solvers.exact import ExactRecovery, Recovered
 from solvers.mandatory import missed, refusal, with_mandatory
@@ -94,8 +94,8 @@ def _insist(instance: Instance, schedule: Schedule, plans: Sequence[Plan], reaso
 
 
 def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, budget: Budget) -> Result:
-    """Like `score` with `thorough` recovery, or with as much effort as `budget` has time for."""
-    scenarios, thorough = instance.scenarios, THOROUGH * fast_iterations(instance.network)
+    """Like `score` with `settings.recovery`, or with as much effort as `budget` has time for."""
+    scenarios, wanted = instance.scenarios, effort_in_iterations(settings.recovery, instance.network)
 
     def recover(iterations: int) -> list[Plan]:
         return SearchRecovery(iterations).recover_all(
@@ -106,16 +106,19 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
             lambda done: settings.progress("recovering", done, len(scenarios)),
         )
 
-    # A short run measures the pace, and is there to fall back on.
-    began, iterations = budget.elapsed, thorough // 200
-    plans = recover(iterations)
-    affordable = 0.8 * iterations * budget.remaining / (budget.elapsed - began)
-    if affordable > iterations:
-        iterations = int(min(thorough, affordable))
+    # Short runs measure the pace, and are there to fall back on. The shortest is mostly overhead, so it is too gloomy.
+    began, iterations = budget.elapsed, min(wanted, effort_in_iterations("thorough", instance.network) // 200)
+    plans, probing = recover(iterations), True
+    while probing and iterations < wanted:
+        affordable = int(0.8 * iterations * budget.remaining / (budget.elapsed - began))
+        if affordable <= iterations:
+            break
+        probing = 10 * iterations < affordable < wanted
+        began, iterations = budget.elapsed, affordable // 5 if probing else min(wanted, affordable)
         better = recover(iterations)
         plans = best_of(instance, schedule, better, plans) if budget.spent else better
-    cut_short = iterations < thorough or budget.spent
-    notes = ("The plans had less than `thorough` effort, for lack of time.",) if cut_short else ()
+    cut_short = iterations < wanted or budget.spent
+    notes = (f"The plans had less than `{settings.recovery}` effort, for lack of time.",) if cut_short else ()
     plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
     return Result(instance, schedule, plans, timed_out=cut_short, notes=notes)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from racs_env import InputError, checks
+from racs_env import InputError, SearchRecovery, checks
 from racs_env.budget import Progress
 
 DEFAULT_TIME_LIMIT_S = 60.0
@@ -34,6 +34,7 @@ class Settings:
             `best` for `search`, and `none` for the decompositions, which have their master's bound.
         sizebounding: Whether a decomposition's master has it; by default, as in the thesis.
         ceiling: How a decomposition finds U: `big-m` or `lp`.
+        recovery: The effort for recovering a schedule that comes without plans: `fast`, `thorough` or iterations.
     """
 
     time_limit: float | None = DEFAULT_TIME_LIMIT_S
@@ -47,6 +48,7 @@ class Settings:
     bound: str | None = None
     sizebounding: bool | None = None
     ceiling: str = "big-m"
+    recovery: str | int = "thorough"
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -54,6 +56,9 @@ class Settings:
         checks.number(self.gap, "gap")
         checks.known(self.start, STARTS, "start")
         checks.known(self.ceiling, CEILINGS, "ceiling")
+        if isinstance(self.recovery, str):
+            checks.known(self.recovery, ("fast", "thorough"), "recovery")
+        SearchRecovery(self.recovery)
         if self.bound is not None:
             checks.known(self.bound, BOUNDS, "bound")
         if self.sizebounding not in (None, True, False):

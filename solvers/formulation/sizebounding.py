@@ -31,6 +31,14 @@ def envelope(instance: Instance) -> Scenario:
     return Scenario(1, least_kg, least_kg * m3_kg, least_kg * usd_kg, mandatory, factor)
 
 
+def richest(instance: Instance) -> Scenario:
+    """The scenario that pays most at the envelope's rates, with those rates: a guess at what γ selects."""
+    best = envelope(instance)
+    growth = np.array([s.weight_kg for s in instance.scenarios]) / np.where(best.weight_kg > 0, best.weight_kg, 1)
+    chosen = growth[(growth @ best.income_usd).argmax()]
+    return Scenario(1, chosen * best.weight_kg, chosen * best.volume_m3, chosen * best.income_usd)
+
+
 class SizeBound:
     """`value` is the thesis's Q_sb(y⁰), for the `scheduled` flights y⁰. `selected` is its γ.
 

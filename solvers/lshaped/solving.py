@@ -3,10 +3,11 @@
 import math
 from contextlib import suppress
 
-from racs_env import Instance, NoSolutionError, repair
+from racs_env import Instance, NoSolutionError, Schedule, repair
 from racs_env.budget import Budget
 from solvers.bounds import Bounder
-from solvers.formulation.sizebounding import envelope
+from solvers.deterministic import search_plan
+from solvers.formulation.sizebounding import envelope, richest
 from solvers.lshaped.ceiling import big_m, lp_relaxation
 from solvers.lshaped.loop import Loop
 from solvers.lshaped.master import Master
@@ -19,8 +20,10 @@ from solvers.start import starting_point
 from solvers.tightening import obstacle
 from solvers.trace import Trace
 
-START, CEILING, BOUND, POLISH = 0.2, 0.4, 0.3, 0.06  # each takes at most this share of the time that then remains
+# Each takes at most this share of the time that then remains.
+START, CEILING, BOUND, GUESS, POLISH = 0.2, 0.4, 0.3, 0.15, 0.06
 UNTIMED_BOUND_S = 60
+GUESS_GENERATIONS = 4
 
 
 def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -45,7 +48,8 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     else:
         with CVXPY_LOCK:
             master = Master(instance, ceiling, sizebounding=sizebounding)
-        finished = loop.run(master, start.schedule if start else None)
+        first = start.schedule if start else _guess(instance, looping.share(GUESS)) if sizebounding else None
+        finished = loop.run(master, first)
         finished = loop.closed or (finished and not looping.spent and not loop.recourse.cut_short)
         if not finished:
             notes.append("The decomposition was stopped early.")
@@ -56,7 +60,8 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
         with suppress(NoSolutionError):  # the new plans may leave mandatory cargo that the old ones carry
             polished = score_in_time(instance, best.schedule, settings, budget)
             plans = best_of(instance, best.schedule, plans, polished.plans)
-    result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=not finished, notes=tuple(notes))
+    timed_out = not finished or fallback.timed_out  # the start decides among ties
+    result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=timed_out, notes=tuple(notes))
     trace.record(result.overall, bound)
     improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
     return result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
@@ -70,12 +75,15 @@ def _idle(instance: Instance, settings: Settings, budget: Budget) -> Result:
     return score_in_time(instance, schedule, settings, budget)
 
 
+def _guess(instance: Instance, budget: Budget) -> Schedule:
+    """A heuristic solution of the sizebounding master. Beyond one day, a solver takes long to find its first."""
+    return Schedule(search_plan(instance, richest(instance), budget, GUESS_GENERATIONS).flights)
+
+
 def _outside_bound(instance: Instance, settings: Settings, budget: Budget) -> dict[str, float]:
     """As in §4.3.9, it is reported beside the master's bound, and is no constraint of the master."""
     if settings.bound in (None, "none"):
         return {}
-    share = budget.share(BOUND if settings.time_limit else 1)
-    if settings.time_limit is None:
-        share.deadline = share.started + UNTIMED_BOUND_S
+    share = budget.share(BOUND) if settings.time_limit else budget.at_most(UNTIMED_BOUND_S)
     bound = Bounder(instance, settings.bound, share).run(settings.progress)
     return {f"{settings.bound}_bound": bound} if math.isfinite(bound) else {}

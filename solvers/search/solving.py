@@ -15,6 +15,7 @@ from solvers.trace import Trace
 
 BOUND_SHARE = 0.55  # of the time, once the search has had its head start
 HEAD_START = 0.05  # of the run, at most
+UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
 
 
@@ -35,6 +36,7 @@ class _Run:
         bonuses = [annealer.manifest.bonus_usd for annealer in self.search.contest.annealers]
         self._bonus_usd = float(self.search.contest.pools.probability @ bonuses)
         self._bounding_s = self._tracing_s = 0.0
+        self._steered = False  # has the time limit decided what to work on?
 
     @property
     def bound(self) -> float:
@@ -44,7 +46,7 @@ class _Run:
         instance, settings, budget = self.instance, self.settings, self.budget
         while not budget.spent and self._done() < 1 and relative_gap(max(self._overalls()), self.bound) > settings.gap:
             self._step()
-        cut_short = budget.spent
+        cut_short = budget.spent or self._steered or (self.search.closing and not settings.work)
         self.search.conclude()
         schedule, plans = self._answer()
         plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
@@ -73,10 +75,12 @@ class _Run:
         return self.search.work / work if work else 1 - self.budget.remaining / self.seconds
 
     def _bound_is_due(self, bounder: Bounder) -> bool:
-        if self._done() < HEAD_START and self.search.work < 40 * self.search.fast:
+        opening = self.search.work < 40 * self.search.fast
+        if opening and self._done() < HEAD_START:
             return False
-        if self.settings.work:  # not by the clock, so that the bound repeats too
+        if self.settings.work or (not opening and (bounder.proof or self._done() < UNHURRIED)):
             return bounder.work < BOUND_SHARE * (bounder.work + self.search.work)
+        self._steered = True
         return self._bounding_s < BOUND_SHARE * self.seconds * self._done()
 
     def _overalls(self) -> tuple[float, float]:
