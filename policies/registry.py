@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from policies.baselines import greedy_schedule, random_schedule
-from policies.user import blamed_on, load_function
+from policies.user import UserFile, blamed_on, is_reference, load_policy
 from racs_env import InputError, Instance, Schedule, annealer, checks, first_stage_cost
 from racs_env.budget import Budget
 from racs_env.errors import located
@@ -47,8 +47,7 @@ def policy_name(policy: str | Policy) -> str:
     """How a policy is called in tables. Raises `InputError` if there is no such policy."""
     if callable(policy):
         return getattr(policy, "__name__", type(policy).__name__)
-    if isinstance(policy, str) and ".py:" in policy:
-        load_function(policy)
+    if is_reference(policy):
         return policy
     if str(policy).endswith(".py"):
         raise InputError(f"{policy}: name the function too, as in {policy}:my_policy")
@@ -58,7 +57,8 @@ def policy_name(policy: str | Policy) -> str:
 def solve(instance: Instance, policy: str | Policy, settings: Settings | None = None, **changes: Any) -> Result:
     """Run a policy, and recover its schedule in every scenario.
 
-    `policy` is one of `NAMES`, `path/to/file.py:name`, or a function from an instance to a schedule.
+    `policy` is one of `NAMES`, `path/to/file.py:name`, a saved Stable-Baselines3 `model.zip`, or a function from
+    an instance to a schedule.
     `changes` are fields of `Settings`, such as `time_limit=10`; `work` without `time_limit` lifts the limit.
     Ctrl-C ends the solve early with the best answer so far.
     """
@@ -69,20 +69,20 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
         changes.setdefault("time_limit", None)
     settings, name = replace(settings or Settings(), **changes), policy_name(policy)
 
-    _compile(name, settings)
+    warm_up(name, settings)
     budget = Budget(settings.time_limit, settings.jobs)
     if isinstance(policy, str) and policy in _SOLVERS:
         solver = _SOLVERS[policy]
     else:  # before Ctrl-C is taken over, since only an exception can stop a user's function
-        schedule = _ask(load_function(policy) if isinstance(policy, str) else policy, name, instance)
+        schedule = _ask(load_policy(UserFile.read(policy)) if isinstance(policy, str) else policy, name, instance)
         solver = partial(_scored, lambda _: schedule)
     with budget.ended_by_ctrl_c():
         result = solver(instance, settings, budget)
     return result.amended(seconds=budget.elapsed, interrupted=budget.interrupted)
 
 
-def _compile(name: str, settings: Settings) -> None:
-    """Before the clock starts."""
+def warm_up(name: str, settings: Settings) -> None:
+    """Compile what a policy needs, or load it from the cache, before any clock starts."""
     annealer.warm_up()
     if name == "search" or (name in ("def", *VARIANTS) and settings.start == "search"):
         search.warm_up()
