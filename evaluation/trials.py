@@ -1,37 +1,137 @@
 """What a policy is given, and the demand that it is then judged on."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from racs_env import Family, InputError, Instance, Scenario
+from evaluation.fingerprints import fingerprint
+from policies.user import UserDemand
+from racs_env import (
+    DemandModel,
+    InputError,
+    InputWarning,
+    Instance,
+    Uncertain,
+    Uncertainty,
+    checks,
+    files,
+    limits,
+)
+from racs_env.errors import located
+from racs_env.generator import is_name
+from racs_env.series import Series
+from racs_env.sources import Source, resolve
+
+Demand = str | DemandModel | Mapping[str, float] | None
 
 
 class Trial(NamedTuple):
     instance: Instance
-    outsample: Sequence[Scenario]  # their probabilities sum to 1
+    future: Instance  # its scenarios are the out-of-sample demand
+    listed: tuple[int, ...] | None  # their positions in a file that other seeds draw on too; None if they are fresh
 
 
-def trial(source: Instance | Family, seed: int, outsample: int) -> Trial:
-    """A family's instance with fresh demand, or an instance with some of its scenarios held out."""
-    if isinstance(source, Family):
-        draw = source.draw(seed)
-        return Trial(draw.instance, draw.outsample(outsample))
-    check_splittable(source)
-    possible = [scenario for scenario in source.scenarios if scenario.probability > 0]
-    order = np.random.default_rng(seed).permutation(len(possible))
-    held, kept = np.split(order, [min(outsample, len(possible) // 2)])
-    insample, held_out = (_normalised([possible[i] for i in np.sort(part)]) for part in (kept, held))
-    return Trial(replace(source, scenarios=insample), held_out)
+class Subject:
+    """An instance as it enters a comparison.
+
+    Args:
+        source: A generated name, a file, a shipped case or an `Instance`.
+        name: What the tables call it.
+        demand: A generated name's demand model; or, for any source, a `DemandModel`, the arguments of an
+            `Uncertainty`, or `file.py:name`.
+        scenarios: How many in-sample scenarios such a model draws around a file's bookings.
+        outsample: A second instance on the same network, all of whose scenarios are the out-of-sample demand.
+        folder: What the files' paths are relative to.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        name: str | None = None,
+        demand: Demand = None,
+        scenarios: int | None = None,
+        outsample: Source | None = None,
+        folder: files.PathLike = ".",
+    ) -> None:
+        self.name = checks.text(str(source) if name is None else name, "name")
+        model = demand_model(demand, folder)
+        self.source, self.second = open_source(_within(folder, source), model, scenarios), None
+        with located(self.name):
+            if outsample is not None:
+                self.second = self._second(resolve(_within(folder, outsample)))
+            elif isinstance(self.source, Instance) and len(_possible(self.source)) < 2:
+                raise InputError(
+                    "it has one scenario, too few to hold any out as out-of-sample demand; "
+                    "give --outsample-file, or attach uncertainty with --weight-sd, --lane-sd or --no-show"
+                )
+        if is_name(source):
+            self.terms = {"source": source, "demand": fingerprint(model) if callable(model) else model or "calibrated"}
+        else:
+            drawn = self.source.draw(0).instance if isinstance(self.source, Series) else self.source
+            self.terms = {"data": fingerprint(drawn, self.second)}
+
+    @classmethod
+    def of(cls, given: "Source | Mapping[str, Any] | Self", **defaults: Any) -> Self:
+        if isinstance(given, cls):
+            return given
+        entry = given if isinstance(given, Mapping) else {"source": given}
+        return cls(**checks.keys({**defaults, **entry}, *checks.parameters(cls)))
+
+    def _second(self, second: Instance | Series) -> Instance:
+        if isinstance(self.source, Series) or isinstance(second, Series):
+            raise InputError("generated demand is its own out-of-sample demand, and takes no second file")
+        if second.network != self.source.network:
+            raise InputError("the out-of-sample file has another network")
+        seen = {scenario.weight_kg.tobytes() for scenario in self.source.scenarios}
+        repeated = sum(scenario.weight_kg.tobytes() in seen for scenario in second.scenarios)
+        if repeated == len(second.scenarios):
+            raise InputError("the out-of-sample file has only scenarios that are in sample too")
+        if repeated:
+            warnings.warn(f"{self.name}: {repeated} out-of-sample scenarios are in sample too", InputWarning, 2)
+        return second
+
+    def check_outsample(self, count: int) -> None:
+        if isinstance(self.source, Series):
+            limits.check_demand(self.source.items, count)
+
+    def trial(self, seed: int, outsample: int) -> Trial:
+        """Fresh demand if there is a model of it; else the second file; else some scenarios held out."""
+        if isinstance(self.source, Series):
+            draw = self.source.draw(seed)
+            return Trial(draw.instance, replace(draw.instance, scenarios=draw.outsample(outsample)), None)
+        if self.second is not None:
+            return Trial(self.source, self.second.only(held := _possible(self.second)), tuple(held))
+        order = np.random.default_rng(seed).permutation(_possible(self.source))
+        held, kept = (sorted(part.tolist()) for part in np.split(order, [min(outsample, len(order) // 2)]))
+        return Trial(self.source.only(kept), self.source.only(held), tuple(held))
 
 
-def check_splittable(instance: Instance) -> None:
-    if sum(scenario.probability > 0 for scenario in instance.scenarios) < 2:
-        raise InputError("it has one scenario, too few to hold any out as out-of-sample demand")
+def demand_model(demand: Demand, folder: files.PathLike = ".") -> str | DemandModel | None:
+    if isinstance(demand, Mapping):
+        with located("demand"):
+            return Uncertainty(**checks.keys(demand, *checks.parameters(Uncertainty)))
+    return UserDemand.read(demand, folder) if isinstance(demand, str) and ".py:" in demand else demand
 
 
-def _normalised(scenarios: Sequence[Scenario]) -> list[Scenario]:
-    total = sum(scenario.probability for scenario in scenarios)
-    return [replace(scenario, probability=scenario.probability / total) for scenario in scenarios]
+def open_source(source: Source, model: str | DemandModel | None, scenarios: int | None) -> Instance | Series:
+    """Like `resolve`, with the number of scenarios that a model draws around a file."""
+    if scenarios is None:
+        return resolve(source, model)
+    if not (callable(model) and isinstance(booked := resolve(source), Instance)):
+        raise InputError("a number of scenarios applies only where uncertainty is attached to a file")
+    return Uncertain(booked, model, scenarios)
+
+
+def _within(folder: files.PathLike, source: Source) -> Source:
+    """Names and shipped cases are in no folder."""
+    if not isinstance(source, str) or folder == ".":
+        return source
+    return path if (path := Path(folder, source)).is_file() or path.suffix else source
+
+
+def _possible(instance: Instance) -> list[int]:
+    return [i for i, scenario in enumerate(instance.scenarios) if scenario.probability > 0]

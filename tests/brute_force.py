@@ -63,7 +63,7 @@ class BruteForce:
 
     def _journeys(self, flights, item, airport, now):
         """Each way home from here, with its cost per kg."""
-        due = -self.up(-item["due_h"])
+        due = -self.up(-min(item["due_h"], self.data["horizon_h"]))
         if airport == item["destination"] and now <= due:
             yield (), self.holding[airport] * (due - now)
         for flight in flights:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from evaluation.cli import main
 from racs_env import cases
 
 SHARED_CASES = Path(__file__).parents[2] / "shared" / "cases"
@@ -23,3 +24,15 @@ def fra_americas_path():
     if not path.exists():
         pytest.skip("the fra-americas data is not beside this checkout")
     return path
+
+
+@pytest.fixture
+def racs(capfd, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and gives its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *more):
+        code = main([*command.split(), *map(str, more)])
+        return code, *capfd.readouterr()
+
+    return run

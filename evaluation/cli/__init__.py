@@ -2,10 +2,11 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from evaluation.cli.arguments import parser
-from racs_env import InputError, RacsError
+from racs_env import InputError, InputWarning, RacsError
 
 INTERRUPTED = 130
 
@@ -13,7 +14,9 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
-        return arguments.run(arguments)
+        with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"racs: warning: {message}", file=sys.stderr)
+            return arguments.run(arguments)
     except RacsError as error:
         print(f"racs: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

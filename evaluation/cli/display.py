@@ -1,14 +1,17 @@
 """Tables on standard output, and progress on standard error."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING
 
 from rich import box, progress
 from rich.console import Console
 from rich.table import Column, Table
 
+from evaluation import findings, tables
+from evaluation.tables import USD, shown
 from racs_env import route_tails
 from racs_env.budget import Progress
 from solvers import Result
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 
     from evaluation.bench import BenchTable
 
+MOST_ROWS_SHOWN = 40
+WIDE_ONLY = ("bound", "optimal", "interquartile mean", "worst decile")  # these are in the report
 _COSTS = {
     "fixed_cost": "fixed",
     "variable_cost": "variable",
@@ -64,10 +69,6 @@ def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     _console().print(table)
 
 
-def _figure(value: Any, spec: str = ",.0f", unit: str = "") -> str:
-    return "–" if value is None or math.isnan(value) else f"{value + 0.0:{spec}}{unit}"
-
-
 def show_result(title: str, result: Result) -> None:
     say = _console().print
     say(title, style="bold")
@@ -85,10 +86,10 @@ def show_result(title: str, result: Result) -> None:
         *((label, -result.expected(n)) for n, label in _COSTS.items()),
     ]
     money += [("Overall", result.overall)]
-    _print_table(("expected", "USD"), [(label, _figure(usd, ",.2f")) for label, usd in money])
+    _print_table(("expected", "USD"), [(label, shown(usd, "{:,.2f}")) for label, usd in money])
 
     if figures := [(name, value) for name, value in result.statistics.items() if value]:
-        lines = [(name.replace("_", " "), _figure(value, ",.0f" if value >= 100 else ".3g")) for name, value in figures]
+        lines = [(name.replace("_", " "), shown(value, USD if value >= 100 else "{:.3g}")) for name, value in figures]
         _print_table(("the method's own figures", ""), lines)
 
     counts = ", ".join(
@@ -98,7 +99,7 @@ def show_result(title: str, result: Result) -> None:
     if result.bound is None:
         say(f"Status: feasible. The plans are valid; nothing is proved of how good they are. {result.seconds:.1f} s.")
     else:
-        gap = _figure(None if result.gap is None else 100 * result.gap, ".2f", "%")
+        gap = shown(result.gap, "{:.2%}")
         say(f"Status: {result.status}. Bound {result.bound:,.2f}, gap {gap}. {result.seconds:.1f} s.")
     if result.objective is not None:
         say(f"On the mean scenario: {result.objective:,.2f} ({result.objective_status}).")
@@ -108,34 +109,30 @@ def show_result(title: str, result: Result) -> None:
         say(note)
 
 
-def show_comparison(frame: "pd.DataFrame", summary: "pd.DataFrame", recovery: str | int) -> None:
-    say = _console().print
-    for instance, rows in frame.groupby("instance", sort=False):
-        say(instance, style="bold")
-        means = summary[summary["instance"] == instance].assign(seed="mean", status="")
-        lines = [
-            (
-                str(row.seed),
-                row.policy,
-                row.status + ("*" if row.seed != "mean" and row.timed_out is True else ""),
-                *map(_figure, (row.first_stage_cost, row.insample, row.overall)),
-                _figure(row.mar_pct, "+.2f", "%"),
-                _figure(row.seconds, ".1f"),
-            )
-            for part in (rows.astype({"timed_out": object}), means)
-            for row in part.itertuples()
-        ]
-        header = "seed", "policy", "status", "crews", "in sample", "Overall", "MAR", "seconds"
-        _print_table(header, lines, text_columns=3)
-        if rows["outsample"].notna().any():
-            say(f"Overall is the profit in USD on {rows['outsample'].max()} out-of-sample scenarios.")
-    say(f"They were recovered by a heuristic ({recovery}). MAR is the gain over naive.")
-    if frame["timed_out"].any():
-        say("* The time limit ended this solve.")
-    if penalised := frame["penalised_scenarios"].sum():
-        say(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo that was not carried.")
-    for row in frame[frame["status"] == "failed"].itertuples():
-        _console(stderr=True).print(f"Failed: {row.instance}, seed {row.seed}, {row.policy}: {row.reason}")
+def show_comparison(frame: "pd.DataFrame") -> None:
+    chosen = [findings.summary_table(frame)]
+    if len(frame) <= MOST_ROWS_SHOWN:
+        chosen.insert(0, findings.rows_table(frame))
+    if frame["evpi"].notna().any():
+        chosen.append(findings.information_table(frame))
+    for table in chosen:
+        _console().print(table.title, style="bold")
+        _print_by_instance(table)
+    notes = dict.fromkeys(note for table in chosen for note in table.notes)
+    _console().print("\n".join([*notes, "", *findings.verdicts(frame)]))
+    for failure in findings.failures(frame):
+        _console(stderr=True).print(f"Failed: {failure}")
+
+
+def _print_by_instance(table: tables.Table) -> None:
+    """A terminal is narrow, so the instance becomes a heading, and columns that say nothing go."""
+    kept = [i for i, column in enumerate(table.columns) if i and column.title.rstrip(tables.HEURISTIC) not in WIDE_ONLY]
+    for instance, group in groupby(table.cells, itemgetter(0)):
+        rows = list(group)
+        used = [i for i in kept if any(row[i] != "–" for row in rows)]
+        _console().print(instance)
+        texts = sum(table.columns[i].pattern is None for i in used)
+        _print_table([table.columns[i].title for i in used], [[row[i] for i in used] for row in rows], texts)
 
 
 def show_benchmark(table: "BenchTable") -> None:

@@ -3,20 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from evaluation.cli import main
 from racs_env import Instance, Schedule, cases
 from tests.builders import back, cents, scenario, shuttle
-
-
-@pytest.fixture
-def racs(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, *more):
-        code = main([*command.split(), *map(str, more)])
-        return code, *capfd.readouterr()
-
-    return run
 
 
 def test_generate(racs):
@@ -75,6 +63,12 @@ def test_compare(racs, tmp_path):
         ("score unflyable.json good.json", 2, "unflyable.json: unknown format"),
         ("generate A4-d2 -o x.json", 2, "not an instance name"),
         ("compare --seeds 0", 2, "seeds must be a whole number, at least 1"),
+        ("compare --policy nowhere.py:f", 2, "nowhere.py: cannot be read"),
+        ("compare e.toml good.json", 2, "must come alone"),
+        ("compare --demand volatil", 2, "did you mean 'volatile'"),
+        ("report .", 2, "holds no results"),
+        ("plot boxes good.json -o x.png", 2, "needs a folder"),
+        ("plot plan unflyable.json --instance good.json -o x.png", 2, "a schedule without plans"),
         ("compare good.json", 2, "good.json: it has one scenario"),
         ("solve impossible.json --policy def --json", 1, "leaves: out"),
     ],

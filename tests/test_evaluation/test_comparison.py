@@ -1,9 +1,10 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
-from evaluation import compare, summarise
-from evaluation.trials import trial
-from racs_env import Family, InputError, Instance, Schedule, cases
+from evaluation import Contender, Experiment, Subject, compare, load_results, summarise
+from racs_env import Family, InputError, InputWarning, Instance, Schedule, Uncertainty, cases
 from solvers import score
 from tests.builders import cents, scenario, shuttle
 
@@ -17,7 +18,7 @@ def test_rows_are_what_solving_and_scoring_by_hand_give(tmp_path):
         seen.append(instance)
         return Schedule()
 
-    frame = compare(NAME, ["naive", idle], seeds=2, outsample=4, out=tmp_path)
+    frame = compare(NAME, ["naive", idle], seeds=2, outsample=4, out=tmp_path, isolate=False)
     assert seen == [Instance.generate(NAME, seed) for seed in (0, 1)]
     assert list(zip(frame.seed, frame.policy, strict=True)) == [
         (0, "naive"),
@@ -50,13 +51,13 @@ def test_a_failing_policy_gives_a_failed_row_and_harms_no_other():
 
 def test_a_file_is_judged_on_scenarios_that_the_policy_never_saw():
     instance = cases.load("d1s30").instance
-    splits = [trial(instance, seed, 50) for seed in (0, 0, 1)]
+    splits = [Subject(instance).trial(seed, 50) for seed in (0, 0, 1)]
     assert splits[0] == splits[1] != splits[2]
     inside, outside = (
-        {s.weight_kg.tobytes() for s in part} for part in (splits[0].instance.scenarios, splits[0].outsample)
+        {s.weight_kg.tobytes() for s in part} for part in (splits[0].instance.scenarios, splits[0].future.scenarios)
     )
     assert (len(inside), len(outside), len(inside | outside)) == (15, 15, 30)
-    assert len(trial(instance, 0, 4).instance.scenarios) == 26
+    assert len(Subject(instance).trial(0, 4).instance.scenarios) == 26
     with pytest.raises(InputError, match="too few to hold any out"):
         compare(shuttle())
 
@@ -74,5 +75,81 @@ def test_ctrl_c_keeps_the_finished_rows(tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        compare(NAME, ["greedy", impatient], outsample=2, out=tmp_path)
+        compare(NAME, ["greedy", impatient], outsample=2, out=tmp_path, isolate=False)
     assert list(pd.read_csv(tmp_path / "results.csv").policy) == ["greedy"]
+
+
+def test_a_second_file_is_the_out_of_sample_demand(tmp_path):
+    shuttle().save(first := tmp_path / "first.json")
+    future = shuttle(scenarios=[scenario(probability=p, weight_kg=[kg, 0]) for p, kg in ((0.25, 100), (0.75, 900))])
+    (record,) = compare(first, "greedy", seeds=1, outsample_file=future, recovery="exact", isolate=False).record
+    assert record.overall == cents(score(future, record.schedule, "exact").overall)
+    assert (record.probabilities, record.listed, record.exact) == ([0.25, 0.75], [0, 1], True)
+    with pytest.raises(InputError, match="only scenarios that are in sample too"):
+        compare(first, outsample_file=first)
+    with pytest.raises(InputError, match="another network"):
+        compare(first, outsample_file=shuttle(horizon_h=20))
+    with pytest.warns(InputWarning, match="1 out-of-sample scenarios are in sample too"):
+        Subject(future.only([0]), outsample=future)
+
+
+def test_one_booking_list_with_uncertainty_has_fresh_demand_on_every_seed():
+    subject = Subject(shuttle(), demand=Uncertainty(weight_sd=0.3), scenarios=4)
+    trials = [subject.trial(seed, 6) for seed in (0, 1)]
+    drawn = [s.weight_kg[0] for trial in trials for part in trial[:2] for s in part.scenarios]
+    assert len(set(drawn)) == len(drawn) == 20
+
+
+def test_two_settings_of_one_policy(tmp_path):
+    (mine := tmp_path / "mine.py").write_text("def f(instance, hour): return [('A', 'B', hour, 'T')]")
+    policies = [f"{mine}:f,hour=2", f"{mine}:f,hour=4,name=later", Contender("search", work=500, bound="none")]
+    frame = compare(shuttle(), policies, demand={"no_show": 0.5}, scenarios=2, seeds=1, outsample=2, isolate=False)
+    assert list(frame.policy) == [policies[0], "later", "search,work=500,bound=none"]
+    assert [record.schedule.flights[0].departure_h for record in frame.record[:2]] == [2, 4]
+    assert (frame.record[2].settings["policy"]["time_limit"], frame.bound.isna().all()) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"policies": "search,time_limt=3"}, "did you mean 'time_limit'"),
+        ({"policies": "search,time_limit=-3"}, "time_limit must be above 0"),
+        ({"policies": ["naive", "naive"]}, "duplicate name 'naive'"),
+        ({"policies": {"name": "x"}}, "missing key 'policy'"),
+        ({"policies": []}, "policies must not be empty"),
+        ({"instances": [NAME, NAME]}, "duplicate name"),
+        ({"instances": {"source": NAME, "demnd": "volatile"}}, "did you mean 'demand'"),
+        ({"seeds": 10**12}, "more than 100,000 rows"),
+        ({"outsample": 10**9}, "more than 100,000 scenarios"),
+        ({"seed": 3}, "did you mean 'seeds'"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(InputError, match=message):
+        compare(**options)
+
+
+def test_an_experiment_file_finds_its_files_beside_it(tmp_path):
+    cases.load("two-aircraft").instance.save(tmp_path / "week.json")
+    (tmp_path / "mine.py").write_text("def idle(instance): return []")
+    (tmp_path / "e.toml").write_text(f"""
+        instances = ["week.json", {{ source = "{NAME}", name = "small", demand = "regimes" }}]
+        policies = ["greedy", {{ policy = "mine.py:idle", name = "idle", time_limit = 9 }}]
+        seeds = [4, 7]
+        recovery = "fast"
+    """)
+    frame = Experiment.load(tmp_path / "e.toml", outsample=2).run(tmp_path / "out", isolate=False)
+    keys = [(i, s, p) for i in ("week.json", "small") for s in (4, 7) for p in ("greedy", "idle")]
+    assert [record.key for record in frame.record] == keys
+    assert list(load_results(tmp_path / "out").record) == list(frame.record)
+    assert frame.record[7].settings["instance"]["demand"] == "regimes"
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parents[2] / "experiments").rglob("*.toml")), ids=lambda p: p.stem
+)
+def test_shipped_experiments_load(path, tmp_path):
+    if "ppo.zip" in path.read_text("utf-8"):
+        (tmp_path / "ppo.zip").touch()
+        (path := tmp_path / path.name).write_text((Path(__file__).parents[2] / "experiments" / path.name).read_text())
+    assert Experiment.load(path, time_limit=1).settings["time_limit"] == 1

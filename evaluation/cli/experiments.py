@@ -1,0 +1,121 @@
+"""The commands that run experiments and show them. The docstrings are the help texts."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evaluation import findings
+from evaluation.cli import display, inputs
+from evaluation.contenders import OPTIONS
+from evaluation.experiment import Experiment
+from evaluation.store import load_results
+from racs_env import InputError, Schedule, checks, files
+from racs_env.errors import located
+from solvers import Milestone, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress")
+
+
+def compare(arguments: Namespace) -> int:
+    """Solve in sample, and score every policy on the same out-of-sample demand."""
+    names = "policies", "seeds", "outsample", "outsample_file", "scenarios", "recovery", "yardsticks", *OPTIONS
+    options, sources = inputs.given(arguments, *names), arguments.instances
+    if demand := inputs.demand(arguments):
+        options["demand"] = demand
+    if any(source.lower().endswith(".toml") for source in sources):
+        if len(sources) > 1:
+            raise InputError("an experiment file names its own instances, and must come alone")
+        experiment = Experiment.load(sources[0], **options)
+    else:
+        experiment = Experiment(*[sources] * bool(sources), **options)
+    with display.progress_bar() as progress:
+        frame = experiment.run(arguments.out, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress)
+    display.show_comparison(frame)
+    print(f"Wrote {Path(arguments.out) / 'results.csv'}. For pictures and more: racs report {arguments.out}")
+    return int(bool(findings.failures(frame)))
+
+
+def report(arguments: Namespace) -> int:
+    """Write a comparison as one HTML page, and its tables as CSV, Markdown and LaTeX."""
+    from evaluation.report import write_report  # matplotlib is slow to import
+
+    page = write_report(load_results(arguments.folder), arguments.out or arguments.folder, arguments.baseline)
+    print(f"Wrote {page} and {page.parent / 'tables'}")
+    return 0
+
+
+def plot(arguments: Namespace) -> int:
+    """Draw one picture, of a comparison's folder or of a schedule or result file."""
+    from evaluation import plots
+
+    files.check_writable(arguments.output)
+    of_folder = Path(arguments.source).is_dir()
+    plots.save((_plot_folder if of_folder else _plot_file)(plots, arguments), arguments.output)
+    print(f"Wrote {arguments.output}")
+    return 0
+
+
+def _plot_folder(plots: Any, arguments: Namespace) -> "Figure":
+    if arguments.scenario is not None:
+        raise InputError("--scenario needs a result file: a comparison keeps only its first out-of-sample plan")
+    frame, kind = _selected(load_results(arguments.source), arguments), arguments.kind
+    if kind in ("boxes", "overall"):
+        return getattr(plots, f"plot_{kind}")(frame)
+    if not (records := frame["record"][frame["status"] != "failed"].tolist()):
+        raise InputError("there is nothing to draw: every such row failed")
+    first = records[0]
+    if kind == "progress":
+        return plots.plot_progress({r.policy: r.milestones for r in records if r.key[:2] == first.key[:2]})
+    if len(records) > 1:
+        print(f"Drawing {first.key}. Choose another with --instance, --seed and --policy.")
+    if kind == "schedule":
+        return plots.plot_schedule(first.network, first.schedule)
+    return plots.plot_example(first) if kind == "plan" else plots.plot_dispersion(first)
+
+
+def _selected(frame: "pd.DataFrame", arguments: Namespace) -> "pd.DataFrame":
+    for column, wanted in inputs.given(arguments, "instance", "policy", "seed").items():
+        names = frame[column].astype(str)
+        frame = frame[names == checks.known(str(wanted), list(names.unique()), column)]
+    return frame
+
+
+def _plot_file(plots: Any, arguments: Namespace) -> "Figure":
+    source, kind = arguments.source, arguments.kind
+    if kind == "progress":
+        with located(source):
+            Schedule.from_dict(data := files.read_json(source))
+            return plots.plot_progress({Path(source).stem: checks.records(Milestone, data.get("trace", ()), "trace")})
+    if kind not in ("schedule", "plan"):
+        raise InputError(f"{source}: `{kind}` needs a folder that `racs compare` wrote")
+    if arguments.instance is None:
+        raise InputError(f"{source}: name the instance that it belongs to, with --instance")
+    instance = inputs.instance(arguments)
+    if kind == "schedule":
+        return plots.plot_schedule(instance.network, inputs.schedule(source, instance))
+    result, i = Result.load(source, instance), checks.whole(arguments.scenario or 0, "scenario")
+    if i >= len(result.plans):
+        raise InputError(f"scenario must be from 0 to {len(result.plans) - 1}, not {i}")
+    return plots.plot_plan(instance, result.schedule, instance.scenarios[i], result.plans[i])
+
+
+def bench(arguments: Namespace) -> int:
+    """Measure shortfall, time and memory, beside the plain MIP."""
+    from evaluation.bench import run_benchmark
+
+    with display.progress_bar() as progress:
+        run_benchmark(
+            arguments.parts,
+            quick=arguments.quick,
+            extra_cases=arguments.case or (),
+            seed=arguments.seed,
+            out=arguments.out,
+            progress=progress,
+            on_table=display.show_benchmark,
+        )
+    print(f"Wrote {Path(arguments.out) / 'bench.md'}")
+    return 0

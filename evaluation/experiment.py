@@ -1,0 +1,173 @@
+"""Instances × seeds × policies, from Python or from a TOML file."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from evaluation.contenders import OPTIONS, Contender
+from evaluation.fingerprints import fingerprint
+from evaluation.frames import results_frame
+from evaluation.running import run_tasks
+from evaluation.store import Memory, Store
+from evaluation.tasks import Measurement, Row, Task
+from evaluation.trials import Demand, Subject
+from evaluation.workers.cluster import ClusterWorkers
+from evaluation.workers.job import Workers
+from evaluation.workers.local import LocalWorkers, ThisProcess
+from racs_env import InputError, Instance, Recovery, checks, files, limits
+from racs_env.budget import Progress, cores
+from racs_env.errors import located
+from racs_env.generator import is_name
+from racs_env.recovery import as_recovery
+from racs_env.series import Series
+from racs_env.sources import Source
+from solvers import Settings
+from solvers.settings import silently
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = "racs-experiment/1"
+DEFAULT_INSTANCE = "A3K1F1C12-d1s20"
+DEFAULT_POLICIES = ("naive", "def")
+DEFAULT_SEEDS = 3
+DEFAULT_OUTSAMPLE = 50
+KEYS = ("seeds", "outsample", "outsample_file", "demand", "scenarios", "recovery", "yardsticks")
+
+
+class Experiment:
+    """What to compare. `docs/evaluation.md` is the guide.
+
+    Args:
+        instances: One or several: sources, `Subject`s, or mappings of a `Subject`'s arguments.
+        policies: One or several: names, functions, `Contender`s, or mappings of a `Contender`'s arguments.
+        seeds: How many, from 0; or the seeds themselves.
+        outsample: How many scenarios each schedule is scored on.
+        outsample_file, demand, scenarios: Defaults for each `Subject`.
+        recovery: How those scenarios are recovered: an effort, `exact`, or a `Recovery`.
+        yardsticks: Also plan with knowledge of those scenarios, for the value of perfect information and the gap.
+        folder: What the files' paths are relative to.
+        settings: Defaults for each `Contender`, such as `time_limit`.
+    """
+
+    def __init__(
+        self,
+        instances: Any = DEFAULT_INSTANCE,
+        policies: Any = DEFAULT_POLICIES,
+        *,
+        seeds: int | Iterable[int] = DEFAULT_SEEDS,
+        outsample: int = DEFAULT_OUTSAMPLE,
+        outsample_file: Source | None = None,
+        demand: Demand = None,
+        scenarios: int | None = None,
+        recovery: str | int | Recovery = "thorough",
+        yardsticks: bool = False,
+        folder: files.PathLike = ".",
+        **settings: Any,
+    ) -> None:
+        checks.keys(settings, [], (*OPTIONS, *KEYS))
+        Settings(**settings)
+        self.settings, self.yardsticks = settings, checks.flag(yardsticks, "yardsticks")
+        self.seeds, self.outsample = _seeds(seeds), checks.whole(outsample, "outsample", least=1)
+        self.recovery = recovery
+        if recovery != "exact":
+            as_recovery(recovery)
+        self.contenders = [Contender.of(policy, folder) for policy in _several(policies, "policies")]
+        checks.distinct((contender.name for contender in self.contenders), "policies", "name")
+        defaults = {"scenarios": scenarios, "outsample": outsample_file, "folder": folder}
+        self.subjects = _subjects(_several(instances, "instances"), demand, defaults)
+        checks.distinct((subject.name for subject in self.subjects), "instances", "name")
+        for subject in self.subjects:
+            subject.check_outsample(self.outsample)
+        rows = len(self.subjects) * len(self.seeds) * len(self.contenders)
+        limits.at_most(rows, limits.MOST_ROWS, "rows", "the comparison")
+
+    @classmethod
+    def load(cls, path: files.PathLike, **changes: Any) -> Self:
+        """From a TOML file with these arguments as its keys. `changes` override them."""
+        with located(path):
+            data = dict(checks.keys(files.read_toml(path), ["instances", "policies"], ("format", *KEYS, *OPTIONS)))
+            checks.known(data.pop("format", FORMAT), [FORMAT], "format")
+            return cls(**{**data, **changes}, folder=Path(path).parent)
+
+    def run(
+        self,
+        out: files.PathLike | None = None,
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        isolate: bool = True,
+        progress: Progress = silently,
+    ) -> "pd.DataFrame":
+        """A row for each instance, seed and policy. One that fails has the status `failed`.
+
+        Args:
+            out: A folder that gets each row as it is finished. Rows that it has already are not run again.
+            jobs: Cores to use, all by default. Rows run side by side, and share any cores that are left over.
+            scheduler: A Dask scheduler's address. Each row then takes one thread of the cluster.
+            isolate: False runs every row in this process, where a debugger can reach it.
+        """
+        jobs = cores() if jobs is None else checks.whole(jobs, "jobs", least=1)
+        rows = len(self.subjects) * len(self.seeds) * len(self.contenders)
+        tasks = self._tasks(1 if scheduler else max(1, jobs // rows) if isolate else jobs)
+        store = Memory() if out is None else Store(out)
+        workers: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(jobs) if isolate else ThisProcess()
+        with closing(workers):
+            if isinstance(store, Store):
+                store.begin((task.key, task.terms) for task in tasks)
+            run_tasks(tasks, store, workers, progress)
+        return results_frame(replace(store.entries[task.key], place=list(task.place)) for task in tasks)
+
+    def _tasks(self, cores_each: int) -> list[Task]:
+        shared, recovery = Settings(**self.settings), self.recovery
+        run = {name: files.plain(getattr(shared, name)) for name in OPTIONS}
+        run |= {"outsample": self.outsample, "recovery": fingerprint(recovery) if callable(recovery) else recovery}
+        # A cheaper recovery applies in sample too, so that the two overalls can be compared.
+        effort = recovery if recovery == "fast" or isinstance(recovery, int) else "thorough"
+        entrants: list[tuple[type[Task], Contender]] = [(Row, contender) for contender in self.contenders]
+        entrants += [(Measurement, Contender("search", bound="best"))] * self.yardsticks
+        tasks = []
+        for j, (kind, contender) in enumerate(entrants):
+            own, settings = contender.terms(self.settings), contender.settings(self.settings)
+            for i, subject in enumerate(self.subjects):
+                terms = {"run": run, "instance": subject.terms, "policy": own}
+                for seed in self.seeds:
+                    seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
+                    tasks.append(kind(subject, contender, seeded, self.outsample, recovery, terms, (i, j)))
+        return sorted(tasks, key=lambda task: (task.place[0], task.settings.seed, task.place[1]))
+
+
+def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES, **options: Any) -> "pd.DataFrame":
+    """`Experiment(instances, policies, …).run(…)` in one call. `options` are the arguments of either."""
+    how = {name: options.pop(name) for name in ("out", "jobs", "scheduler", "isolate", "progress") if name in options}
+    return Experiment(instances, policies, **options).run(**how)
+
+
+def _several(given: Any, name: str) -> list[Any]:
+    several = [given] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)
+    if not several:
+        raise InputError(f"{name} must not be empty")
+    return several
+
+
+def _seeds(seeds: int | Iterable[int]) -> list[int]:
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+        seeds = range(checks.whole(seeds, "seeds", least=1))
+    if isinstance(seeds, range):
+        limits.at_most(seeds.stop - seeds.start, limits.MOST_ROWS * abs(seeds.step), "rows", "the comparison")
+    return list(dict.fromkeys(checks.whole(seed, "seeds") for seed in _several(seeds, "seeds")))
+
+
+def _subjects(given: list[Any], demand: Demand, defaults: Mapping[str, Any]) -> list[Subject]:
+    """Among names and files together, a demand model's name is meant for the names."""
+    sources = [entry.get("source") if isinstance(entry, Mapping) else entry for entry in given]
+    for_names_only = isinstance(demand, str) and ".py:" not in demand and any(map(is_name, sources))
+    subjects = []
+    for i, (entry, source) in enumerate(zip(given, sources, strict=True)):
+        own = {"demand": None if for_names_only and not is_name(source) else demand}
+        if isinstance(source, Instance | Series):
+            own["name"] = f"instance {i}"
+        subjects.append(Subject.of(entry, **defaults, **own))
+    return subjects

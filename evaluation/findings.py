@@ -1,0 +1,150 @@
+"""The tables that the `racs` command and the report make of a frame of results."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from evaluation.statistics import differences, summarise
+from evaluation.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEURISTIC_NOTE = f"{HEURISTIC} Rests on heuristic values: every plan is valid, but not every one is proved the best."
+_WHO = (("instance", Column("instance")), ("policy", Column("policy")))
+
+Spec = Sequence[tuple[str, Column]]
+
+
+def summary_table(frame: "pd.DataFrame") -> Table:
+    spec = (
+        *_WHO,
+        *((name, Column(name.replace("_", " "), COUNT)) for name in ("seeds", "failed", "optimal", "timed_out")),
+        ("first_stage_cost", Column("crews", USD)),
+        ("insample", Column("in sample", USD)),
+        ("overall", Column("Overall", USD)),
+        ("mar_pct", Column("MAR", GAIN_PERCENT)),
+        ("iqm", Column("interquartile mean", USD)),
+        ("worst_decile", Column("worst decile", USD)),
+        ("seconds", Column("seconds", SECONDS)),
+    )
+    notes = [
+        "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive."
+    ]
+    if penalised := frame["penalised_scenarios"].sum():
+        notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
+    return _marked("summary", "Summary", summarise(frame), spec, notes)
+
+
+def information_table(frame: "pd.DataFrame") -> Table:
+    spec = (
+        *_WHO,
+        ("optimism", Column("optimism", USD)),
+        ("vss", Column("value of the stochastic solution", USD)),
+        ("evpi", Column("value of perfect information", USD)),
+        ("saa_gap", Column("true gap, estimated", USD)),
+        ("saa_gap_limit", Column("true gap, 95% upper limit", USD)),
+    )
+    notes = ["Optimism is the in-sample overall less Overall. The stochastic solution is valued in sample, over naive."]
+    if frame["evpi"].isna().all():
+        notes.append("For perfect information and the true gap, run the comparison again with --yardsticks.")
+    return _marked("information", "What uncertainty costs", summarise(frame), spec, notes)
+
+
+def differences_table(frame: "pd.DataFrame", baseline: str | None = None) -> Table:
+    found = differences(frame, baseline)
+    mark = HEURISTIC * bool(found["heuristic"].any())
+    spec = (
+        *_WHO,
+        ("baseline", Column("against")),
+        ("verdict", Column("verdict")),
+        ("difference", Column("gain" + mark, USD)),
+        *(("low", Column("95% from", USD)), ("high", Column("to", USD))),
+        ("mar_pct", Column("MAR" + mark, GAIN_PERCENT)),
+        *((name, Column(name, COUNT)) for name in ("wins", "ties", "losses")),
+        ("win_rate", Column("win rate", "{:.0%}")),
+        ("over", Column("resampled")),
+    )
+    notes = ["Paired by seed, out of sample, in USD. A tie counts as half a win.", *[HEURISTIC_NOTE] * bool(mark)]
+    return _table("differences", "Paired differences", found, spec, notes)
+
+
+def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
+    """The paired differences, in plain sentences."""
+    sentences = []
+    for row in differences(frame, baseline).itertuples():
+        gain = f"{row.difference:+,.0f} USD ({shown(row.mar_pct, GAIN_PERCENT)})"
+        spread = f"{gain}, 95% interval {row.low:+,.0f} to {row.high:+,.0f}"
+        said = {
+            "better": f"is better than {row.baseline}: {spread}",
+            "worse": f"is worse than {row.baseline}: {spread}",
+            "within noise": f"differs from {row.baseline} only within noise: {spread}",
+            "tied": f"ties with {row.baseline} on every seed",
+            "too few samples": f"has too few samples to be told from {row.baseline}: {gain}",
+        }[row.verdict]
+        seeds = f"{row.seeds} seeds" if row.seeds > 1 else "one seed, so for these bookings only"
+        sentences.append(f"On {row.instance} ({seeds}), {row.policy} {said}.")
+    return sentences
+
+
+def rows_table(frame: "pd.DataFrame") -> Table:
+    cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
+    spec = (
+        *(_WHO[0], ("seed", Column("seed")), _WHO[1], ("status", Column("status"))),
+        ("first_stage_cost", Column("crews", USD)),
+        ("insample", Column("in sample", USD)),
+        *(("bound", Column("bound", USD)), ("gap", Column("gap", PERCENT))),
+        ("overall", Column("Overall", USD)),
+        ("mar_pct", Column("MAR", GAIN_PERCENT)),
+        ("seconds", Column("seconds", SECONDS)),
+    )
+    notes = ["* A time limit cut this solve short, so another run may differ."] * bool(cut_short.any())
+    return _table(
+        "rows", "Every row", frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"]), spec, notes
+    )
+
+
+def methods_table(frame: "pd.DataFrame") -> Table:
+    """Each method's own figures, such as a decomposition's cuts, as means over seeds."""
+    import pandas as pd  # slow to import, and most commands need no table
+
+    own = pd.DataFrame([record.statistics for record in frame["record"]], index=frame.index)
+    means = own.groupby([frame["instance"], frame["policy"]], sort=False).mean().dropna(how="all")
+    means = means.loc[:, (means.fillna(0) != 0).any()]
+    figures = [(name, Column(name.replace("_", " "), USD if means[name].max() >= 100 else "{:.3g}")) for name in means]
+    return _table("methods", "The methods' own figures", means.reset_index(), [*_WHO, *figures])
+
+
+def failures(frame: "pd.DataFrame") -> list[str]:
+    failed = frame["record"][frame["status"] == "failed"]
+    return [f"{record.key}: {record.reason}" for record in failed] + frame.attrs.get("failed_yardsticks", [])
+
+
+def settings_table(frame: "pd.DataFrame") -> Table:
+    found: dict[tuple[str, str], dict[str, None]] = {}
+    for record in frame["record"]:
+        terms = {name: _listed(settings) for name, settings in record.settings.items()}
+        for scope, text in (
+            (("run", ""), terms["run"]),
+            (("instance", record.instance), terms["instance"]),
+            (("policy", record.policy), f"{terms['policy']}, cores {record.cores}"),
+            (("libraries", ""), _listed(record.versions)),
+        ):
+            found.setdefault(scope, {})[text] = None
+    order = ["run", "instance", "policy", "libraries"]
+    rows = [(*scope, text) for scope in sorted(found, key=lambda scope: order.index(scope[0])) for text in found[scope]]
+    return Table("settings", "Settings and versions", [Column("of"), Column("name"), Column("settings")], rows)
+
+
+def _listed(settings: Any) -> str:
+    return ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None)
+
+
+def _marked(name: str, title: str, summary: "pd.DataFrame", spec: Spec, notes: Sequence[str]) -> Table:
+    soft = {key for keys in summary["heuristic"] for key in keys.split() if summary[key].notna().any()}
+    spec = [(key, column._replace(title=column.title + HEURISTIC * (key in soft))) for key, column in spec]
+    return _table(name, title, summary, spec, [*notes, *[HEURISTIC_NOTE] * any(key in soft for key, _ in spec)])
+
+
+def _table(name: str, title: str, frame: "pd.DataFrame", spec: Spec, notes: Sequence[str] = ()) -> Table:
+    rows = list(frame[[key for key, _ in spec]].itertuples(index=False, name=None))
+    return Table(name, title, [column for _, column in spec], rows, notes)

@@ -1,0 +1,109 @@
+"""Stored entries as the frame that users get, and as `results.csv`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluation.intervals import upper_limit
+from evaluation.records import Entry, Record, Yardstick
+from racs_env.sheets import csv_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = "racs-results/1"
+BASELINE = "naive"
+YARDSTICK_COLUMNS = ("evpi", "saa_gap", "saa_gap_limit")
+_TYPES = {
+    **{"instance": "str", "seed": "int64", "policy": "str", "status": "str"},
+    **dict.fromkeys(("first_stage_cost", "insample", "q_out", "overall", "bound", "gap", "seconds"), "float64"),
+    **dict.fromkeys(("mar_pct", "worst_decile", *YARDSTICK_COLUMNS), "float64"),
+    **dict.fromkeys(("outsample", "penalised_scenarios", "cores"), "Int64"),
+    **dict.fromkeys(("timed_out", "improved_on_start"), "boolean"),
+    **{"reason": "object", "format": "str", "record": "object"},
+}
+
+
+def results_frame(entries: Iterable[Entry]) -> "pd.DataFrame":
+    """A row for each record. `attrs["failed_yardsticks"]` says why any yardstick is missing."""
+    import pandas as pd  # slow to import, and most commands need no table
+
+    entries = list(entries)
+    records = _in_order([entry for entry in entries if isinstance(entry, Record)])
+    yardsticks = {entry.key[:2]: entry for entry in entries if isinstance(entry, Yardstick) and not entry.failed}
+    rivals = defaultdict(list)
+    for record in records:
+        if not record.failed:
+            rivals[record.key[:2]].append(record)
+    rows = [_row(record, rivals[record.key[:2]], yardsticks.get(record.key[:2])) for record in records]
+    frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
+    failures = [f"{entry.key}: {entry.reason}" for entry in entries if isinstance(entry, Yardstick) and entry.failed]
+    frame.attrs["failed_yardsticks"] = failures
+    return frame
+
+
+def results_csv(entries: Iterable[Entry]) -> str:
+    frame = results_frame(entries).drop(columns="record")
+    return csv_text(frame.columns, frame.astype(object).where(frame.notna(), None).itertuples(index=False))
+
+
+def _in_order(records: Sequence[Record]) -> list[Record]:
+    """By instance, seed and policy, each instance and policy where it was last in the order asked for."""
+    instances, policies = defaultdict[str, int](int), defaultdict[str | None, int](int)
+    for r in records:
+        instances[r.instance] = max(instances[r.instance], r.place[0])
+        policies[r.policy] = max(policies[r.policy], r.place[1])
+    return sorted(records, key=lambda r: (instances[r.instance], r.instance, r.seed, policies[r.policy], r.policy))
+
+
+def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) -> dict[str, Any]:
+    row = {name: getattr(record, name) for name in _TYPES if hasattr(record, name)}
+    row |= {"format": FORMAT, "record": record}
+    if not record.failed:
+        row |= {"outsample": len(record.values), "worst_decile": worst_decile(record.profits, record.probabilities)}
+        if baseline := next((rival for rival in rivals if rival.policy == BASELINE), None):
+            row["mar_pct"] = gain_pct(record.overall - baseline.overall, baseline.overall)
+        if yardstick:
+            row |= _against(yardstick, record, rivals)
+    return row
+
+
+def gain_pct(gain: float, baseline: float) -> float:
+    """The thesis's MAR, but over |baseline|, so that a gain is positive where the baseline makes a loss too."""
+    return 100 * gain / abs(baseline) if baseline else math.nan
+
+
+def worst_decile(profits: Sequence[float], probabilities: Sequence[float]) -> float:
+    """The mean profit over the worst tenth of the probability."""
+    order = np.argsort(profits)
+    within = np.diff(np.minimum(np.cumsum(np.array(probabilities)[order]), 0.1), prepend=0)
+    return float(np.average(np.array(profits)[order], weights=within))
+
+
+def _against(yardstick: Yardstick, record: Record, rivals: Sequence[Record]) -> dict[str, float]:
+    """The rivals' plans are plans for those scenarios too, so they count among the best that were found.
+
+    The gap is Mak, Morton and Wood's (1999): in expectation, a batch's optimum is at least the true optimum.
+    """
+    odds, profits = np.array(record.probabilities), np.array([record.profits, *(rival.profits for rival in rivals)])
+    hindsight = np.maximum(yardstick.hindsight, profits.max(axis=0))
+    weights, found, proved = [], [], []
+    for batch in yardstick.batches:
+        overalls = np.average(profits[:, batch["scenarios"]], axis=1, weights=odds[batch["scenarios"]])
+        weights.append(odds[batch["scenarios"]].sum())
+        found.append(max(batch["best"], *overalls) - overalls[0])
+        proved.append(math.nan if batch["bound"] is None else max(batch["bound"] - overalls[0], 0))
+    return {
+        "evpi": odds @ (hindsight - profits[0]),
+        "saa_gap": float(np.average(found, weights=weights)),
+        "saa_gap_limit": _upper_limit(tuple(proved), tuple(weights)),
+    }
+
+
+@lru_cache(maxsize=100_000)  # the table is made again after every row
+def _upper_limit(gaps: tuple[float, ...], weights: tuple[float, ...]) -> float:
+    return math.nan if np.isnan(gaps).any() else upper_limit(gaps, weights)

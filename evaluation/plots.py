@@ -1,0 +1,177 @@
+"""Pictures. Each function returns a matplotlib `Figure`, and none needs a screen or touches `pyplot`."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from evaluation.records import Record
+from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, checks, diagram, files, loads, price
+from racs_env.errors import located
+from solvers import Milestone
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMATS = ("png", "svg", "pdf")
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")  # Okabe and Ito
+WIDTH_IN = 9.6
+
+
+def plot_schedule(network: Network, schedule: Schedule) -> Figure:
+    """The space-time diagram (thesis Figure 4.1)."""
+    figure, axes = _diagram(network)
+    diagram.draw(axes, network, schedule)
+    return figure
+
+
+def plot_plan(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan) -> Figure:
+    """What became of the schedule in one scenario, and how full each flight is."""
+    price(bookings, schedule, scenario, plan, penalty_usd=0)
+    factors = [load.factor for load in loads(bookings, scenario, plan)]
+    return _recovered(bookings.network, schedule, plan, scenario.late_crew_factor, factors)
+
+
+def plot_example(record: Record) -> Figure:
+    """`plot_plan` for a row's first out-of-sample scenario."""
+    example = record.example or {}
+    plan = Plan(example["flights"], {})
+    return _recovered(record.network, record.schedule, plan, example["late_crew_factor"], example["loads"])
+
+
+def _recovered(network: Network, schedule: Schedule, plan: Plan, factor: float, full: Sequence[float]) -> Figure:
+    figure, axes = _diagram(network)
+    diagram.draw(axes, network, schedule, plan, factor)
+    for flight, share in zip(plan.flights, full, strict=True):
+        along = np.array(diagram.segment(network, flight)) @ [0.72, 0.28]  # off-centre: flights cross in the middle
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        axes.text(along[0], along[1], f"{share:.0%}", ha="center", va="center", fontsize=8, bbox=box)
+    axes.set_xlabel("hour; a label is a flight's load, by weight or by volume, whichever is fuller")
+    return figure
+
+
+def plot_dispersion(record: Record) -> Figure:
+    """Every out-of-sample plan at once, each flight as thick as it is likely (Figures 4.3, 4.4)."""
+    network = record.network
+    figure, axes = _diagram(network)
+    legend = {}
+    for flight, share in sorted(record.dispersion.items(), key=lambda pair: pair[1]):
+        style: dict[str, Any] = {
+            "color": COLOURS[2],
+            "linewidth": 0.3 + 6 * share,
+            "alpha": 0.6,
+            "solid_capstyle": "round",
+        }
+        (legend["flown out of sample, thicker if more often"],) = axes.plot(*diagram.segment(network, flight), **style)
+    for flight in record.schedule:
+        (legend["scheduled"],) = axes.plot(*diagram.segment(network, flight), "--", color="black", linewidth=1)
+    diagram.frame(axes, network, legend)
+    return figure
+
+
+def plot_boxes(frame: "pd.DataFrame") -> Figure:
+    """Each policy's out-of-sample overall over the seeds, a panel for each instance (Figures 4.11, 4.12)."""
+    instances = list(_solved(frame).groupby("instance", sort=False))
+    heights = [1.1 + 0.4 * rows["policy"].nunique() for _, rows in instances]
+    figure = Figure(figsize=(WIDTH_IN, sum(heights)), layout="constrained")
+    panels = figure.subplots(len(instances), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (instance, rows) in zip(panels, instances, strict=True):
+        groups = {policy: group["overall"] for policy, group in rows.groupby("policy", sort=False)}
+        style = {"widths": 0.6, "showfliers": False, "medianprops": {"color": COLOURS[5], "linewidth": 2}}
+        axes.boxplot(list(groups.values()), orientation="horizontal", **style)
+        for row, values in enumerate(groups.values(), start=1):
+            spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
+            axes.plot(values, row + spread, "o", color=COLOURS[0], alpha=0.5, markersize=4)
+        _rows(axes, list(groups), first=1)
+        axes.set_title(_label(instance, 90), loc="left", fontsize=10)
+        _finish(axes, axes.xaxis, "overall out of sample, USD; a dot is a seed")
+    return figure
+
+
+def plot_overall(frame: "pd.DataFrame") -> Figure:
+    """The mean bound, in-sample overall and out-of-sample overall, side by side (Figures 4.5–4.10)."""
+    means = _solved(frame).groupby(["instance", "policy"], sort=False)[["bound", "insample", "overall"]].mean()
+    figure = Figure(figsize=(WIDTH_IN, 1.3 + 0.3 * len(means)), layout="constrained")
+    axes, rows = figure.add_subplot(), np.arange(len(means))
+    axes.barh(rows - 0.2, means["insample"], 0.4, color=COLOURS[4], label="in sample")
+    axes.barh(rows + 0.2, means["overall"], 0.4, color=COLOURS[0], label="out of sample")
+    if means["bound"].notna().any():
+        axes.plot(means["bound"], rows, "|", color="black", markersize=12, label="bound, in sample")
+    several = frame["instance"].nunique() > 1
+    _rows(axes, [f"{instance}  {policy}" if several else policy for instance, policy in means.index], first=0)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    _finish(axes, axes.xaxis, "overall, USD")
+    return figure
+
+
+def plot_progress(traces: Mapping[str, Sequence[Milestone]]) -> Figure:
+    """Incumbent and bound over time, for each named trace."""
+    if not (traces := {name: trace for name, trace in traces.items() if trace}):
+        raise InputError("there is no trace to draw: only `search` and the decompositions keep one")
+    figure = Figure(figsize=(WIDTH_IN, 4), layout="constrained")
+    axes, lines, labels = figure.add_subplot(), [], []
+    for i, (name, trace) in enumerate(traces.items()):
+        seconds, *series = np.array(trace, dtype=float).T
+        for usd, line, what in zip(series, ("-", "--"), ("incumbent", "bound"), strict=True):
+            if not np.isnan(usd).all():
+                colour = COLOURS[i % len(COLOURS)]
+                lines += axes.step(seconds, usd, line + "o", where="post", color=colour, markevery=[-1], markersize=4)
+                labels.append(_label(f"{name}: {what}"))
+    figure.legend(lines, labels, loc="outside right upper", frameon=False)
+    axes.set_xlabel("seconds")
+    _finish(axes, axes.yaxis, "overall in sample, USD")
+    return figure
+
+
+def save(figure: Figure, path: files.PathLike) -> None:
+    """As PNG, SVG or PDF, by the name's ending."""
+    with located(path):
+        kind = checks.known(Path(path).suffix[1:].lower(), FORMATS, "picture format")
+    files.write_bytes(path, rendered(figure, kind))
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "racs"}), warnings.catch_warnings():
+        if kind == "svg":  # its text stays text, which the viewer draws in whatever font has the letters
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
+    return stream.getvalue()
+
+
+def _diagram(network: Network) -> tuple[Figure, Axes]:
+    figure = diagram.blank_figure(network)
+    return figure, figure.add_subplot()
+
+
+def _solved(frame: "pd.DataFrame") -> "pd.DataFrame":
+    if (solved := frame[frame["status"] != "failed"]).empty:
+        raise InputError("there is nothing to draw: every row failed")
+    return solved
+
+
+def _label(name: str, width: int = 48) -> str:
+    """A user's name, which matplotlib must not read as mathematics."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    return textwrap.fill(printable, width, max_lines=2, placeholder="…").replace("$", r"\$")
+
+
+def _rows(axes: Axes, names: Sequence[str], first: int) -> None:
+    axes.set_yticks(range(first, first + len(names)), [_label(name) for name in names])
+    axes.set_ylim(first + len(names) - 0.4, first - 0.6)
+
+
+def _finish(axes: Axes, money: Any, label: str) -> None:
+    money.set_major_formatter(EngFormatter(sep=""))
+    money.set_label_text(label)
+    money.grid(color="#e5e5e5")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,166 @@
+"""What is kept of each piece of a comparison."""
+
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, ClassVar, NamedTuple, Self
+
+from racs_env import Flight, Network, Schedule, checks, files
+from racs_env.schedule import checked_flights
+from solvers import Milestone
+
+LIBRARIES = ("racs", "numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy", "gymnasium", "torch")
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+class Key(NamedTuple):
+    instance: str
+    seed: int
+    policy: str | None  # None for the yardstick
+
+    def __str__(self) -> str:
+        return f"{self.instance}, seed {self.seed}, {self.policy or 'the yardstick'}"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Entry:
+    """One stored file.
+
+    Attributes:
+        settings: What it depends on, under `run`, `instance` and `policy`.
+        place: Its instance's and its policy's position among those asked for, which orders the tables.
+        trial: A fingerprint of the very scenarios that it saw and was scored on.
+    """
+
+    FORMAT: ClassVar[str]
+
+    instance: str
+    seed: int
+    policy: str | None
+    settings: Mapping[str, Mapping[str, Any]]
+    place: Sequence[int]
+    status: str = "failed"
+    reason: str | None = None
+    seconds: float | None = None
+    cores: int | None = None
+    versions: Mapping[str, str] = field(default_factory=versions)
+    trial: str | None = None
+
+    @property
+    def key(self) -> Key:
+        return Key(self.instance, self.seed, self.policy)
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.key}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": self.FORMAT, **files.plain(self)}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        required, optional = checks.parameters(cls)
+        checks.known(data.get("format") if isinstance(data, Mapping) else None, [cls.FORMAT], "format")
+        data = checks.keys({"policy": None, **data}, required, (*optional, "format"))
+        return cls(**{key: value for key, value in data.items() if key != "format"})
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Record(Entry):
+    """One policy on one seed of one instance. Most attributes are `solvers.Result`'s.
+
+    Attributes:
+        values, probabilities: By out-of-sample scenario: the recovered plan's value, and its weight.
+        listed: Those scenarios' positions in their file, unless they were drawn afresh.
+        exact: Whether `values` are proved optimal.
+        flown: Each flight of those plans, with the probability that it is `flown`.
+        example: The first of those plans: its `flights`, their `loads`, and the `late_crew_factor`.
+    """
+
+    FORMAT = "racs-row/1"
+
+    flights: Sequence[Any] = ()
+    first_stage_cost: float | None = None
+    insample: float | None = None
+    insample_values: Sequence[float] = ()
+    bound: float | None = None
+    gap: float | None = None
+    objective: float | None = None
+    objective_status: str | None = None
+    timed_out: bool | None = None
+    improved_on_start: bool | None = None
+    notes: Sequence[str] = ()
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    trace: Sequence[Any] = ()
+    values: Sequence[float] = ()
+    probabilities: Sequence[float] = ()
+    listed: Sequence[int] | None = None
+    exact: bool = False
+    penalised_scenarios: int | None = None
+    flown: Sequence[Mapping[str, Any]] = ()
+    example: Mapping[str, Any] | None = None
+    network_data: Mapping[str, Any] | None = None
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.flights)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.from_dict(self.network_data)
+
+    @property
+    def milestones(self) -> tuple[Milestone, ...]:
+        return checks.records(Milestone, self.trace, "trace")
+
+    @property
+    def dispersion(self) -> dict[Flight, float]:
+        flights = checked_flights(entry["flight"] for entry in self.flown)
+        return dict(zip(flights, (entry["flown"] for entry in self.flown), strict=True))
+
+    @property
+    def q_out(self) -> float:
+        """NaN if the row failed, and so is `overall`."""
+        weighted = (p * value for p, value in zip(self.probabilities, self.values, strict=True))
+        return math.nan if self.failed else math.fsum(weighted)
+
+    @property
+    def overall(self) -> float:
+        return self.q_out - (self.first_stage_cost or 0)
+
+    @property
+    def profits(self) -> list[float]:
+        """By out-of-sample scenario: the value less the first-stage cost."""
+        return [value - (self.first_stage_cost or 0) for value in self.values]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Yardstick(Entry):
+    """What could have been earned on one seed's out-of-sample scenarios, by a planner who had seen them.
+
+    Attributes:
+        hindsight: By scenario: the best profit that was found for it alone.
+        batches: Groups of `scenarios`, each with the `best` overall that was found for it, and a proved `bound`.
+    """
+
+    FORMAT = "racs-yardstick/1"
+
+    hindsight: Sequence[float] = ()
+    batches: Sequence[Mapping[str, Any]] = ()
+    timed_out: bool | None = None

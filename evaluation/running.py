@@ -1,0 +1,84 @@
+"""Hand tasks to workers, and store what comes back at once."""
+
+import queue
+import time
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import partial
+
+from evaluation.contenders import Contender
+from evaluation.store import Memory
+from evaluation.tasks import Task, prepare
+from evaluation.workers.job import Line, Lost, Workers
+from racs_env import InputError
+from racs_env.budget import Progress
+from racs_env.errors import located
+from solvers import Settings
+
+RETRY_S = 0.2
+IMPORT_S = 60
+
+
+def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: Progress) -> None:
+    """Do those that `store` lacks. One that another run is doing is waited for, and taken over if that run dies."""
+    waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    missing = [task for task in tasks if not store.has(task.key)]
+    for task in missing:
+        waiting.put(task)
+    finished: list[Task] = []
+    stopped = False
+
+    def do(task: Task) -> None:
+        def say(what: str) -> None:
+            progress(f"{task.key}: {what}", len(tasks) - len(missing) + len(finished), len(tasks))
+
+        say("starting")
+        began, policy = time.monotonic(), task.contender.policy if task.contender.built_in else None
+        answer = workers.run(partial(prepare, policy, task.settings), task, say)  # type: ignore[arg-type]
+        lost = isinstance(answer, Lost)
+        store.add(task.entry(reason=answer.reason, seconds=time.monotonic() - began) if lost else answer)
+
+    def dispatch() -> None:
+        while not stopped:
+            try:
+                task = waiting.get_nowait()
+            except queue.Empty:
+                return
+            with store.claim(task.key) as ours:
+                if ours and not store.has(task.key):
+                    do(task)
+            if ours:
+                finished.append(task)
+            else:
+                waiting.put(task)
+                time.sleep(RETRY_S)
+
+    for contender in dict.fromkeys(task.contender for task in missing if not task.contender.built_in):
+        _vet(contender, workers)
+    if workers.slots == 1 or not missing:
+        return dispatch()
+    with ThreadPoolExecutor(threads := min(workers.slots, len(missing))) as pool:
+        try:
+            for future in wait([pool.submit(dispatch) for _ in range(threads)], return_when=FIRST_EXCEPTION).done:
+                future.result()
+        finally:
+            stopped = True
+            workers.close()
+    return None
+
+
+def _vet(contender: Contender, workers: Workers) -> None:
+    """A file that cannot be imported, or lacks the function, is bad input and not a failed row for each seed."""
+    with located(f"policy {contender.name}"):
+        fault = workers.run(partial(prepare, None, Settings()), partial(_fault, contender), lambda what: None)
+    if isinstance(fault, str):
+        raise InputError(fault)
+
+
+def _fault(contender: Contender, line: Line) -> str | None:
+    line.allow(IMPORT_S)
+    try:
+        contender.load()
+    except InputError as error:
+        return str(error)
+    return None

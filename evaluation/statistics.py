@@ -1,0 +1,147 @@
+"""What a frame of results says about its policies. `docs/statistics.md` defines each figure."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluation.frames import BASELINE, YARDSTICK_COLUMNS, gain_pct
+from evaluation.intervals import Estimate, interval
+from evaluation.records import Record
+from racs_env import InputError, checks
+from solvers.result import TIE_USD
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Pair = tuple[Record, Record]  # a policy's and the baseline's, on one seed
+
+DIFFERENCES = (
+    *("instance", "policy", "baseline", "seeds", "difference", "low", "high", "mar_pct", "mar_low_pct", "mar_high_pct"),
+    *("wins", "ties", "losses", "win_rate", "verdict", "over", "heuristic"),
+)
+
+
+def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """A row for each instance and policy. Figures are over the seeds that did not fail.
+
+    `heuristic` names those that rest on values which are not proved optimal.
+    """
+    import pandas as pd  # slow to import, and most commands need no table
+
+    rows = []
+    for (instance, policy), group in _groups(frame):
+        solved, pairs = group[group["status"] != "failed"], _pairs(frame, instance, policy, BASELINE)
+        means = "first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds"
+        rows.append(
+            {
+                **{"instance": instance, "policy": policy, "seeds": len(group), "failed": len(group) - len(solved)},
+                "optimal": int((solved["status"] == "optimal").sum()),
+                **{name: int(solved[name].sum()) for name in ("timed_out", "penalised_scenarios")},
+                **{name: solved[name].mean() for name in means},
+                "iqm": interquartile_mean(solved["overall"].tolist()),
+                "optimism": (solved["insample"] - solved["overall"]).mean(),
+                "mar_pct": gain_pct(
+                    _mean([a.overall - b.overall for a, b in pairs]), _mean([b.overall for _, b in pairs])
+                ),
+                "vss": _mean([(a.insample or 0) - (b.insample or 0) for a, b in pairs]),
+                "heuristic": " ".join(_heuristic(solved["record"].tolist())),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataFrame":
+    """Each policy's out-of-sample gain over `baseline`, paired by seed, with a 95% interval and a verdict.
+
+    The baseline is `naive` by default, or an instance's first policy if it has no `naive`.
+    """
+    import pandas as pd
+
+    groups, rows = [key for key, _ in _groups(frame)], []
+    if baseline is not None:
+        checks.known(baseline, list(dict.fromkeys(frame["policy"])), "baseline")
+    for instance, policy in groups:
+        present = [name for where, name in groups if where == instance]
+        against = baseline or (BASELINE if BASELINE in present else present[0])
+        if policy != against and (pairs := _pairs(frame, instance, policy, against)):
+            rows.append({"instance": instance, "policy": policy, "baseline": against, **_difference(pairs)})
+    return pd.DataFrame(rows, columns=DIFFERENCES)
+
+
+def interquartile_mean(values: Sequence[float]) -> float:
+    """The mean of the middle half. A value that straddles a quartile counts in part."""
+    if not values:
+        return math.nan
+    within = np.diff(np.clip(np.linspace(0, 1, len(values) + 1), 0.25, 0.75))
+    return float(np.average(np.sort(values), weights=within))
+
+
+def _groups(frame: "pd.DataFrame") -> Any:
+    if "record" not in frame:
+        raise InputError("expected the frame that `compare` or `load_results` gives, with its `record` column")
+    return frame.groupby(["instance", "policy"], sort=False)
+
+
+def _pairs(frame: "pd.DataFrame", instance: str, policy: str, baseline: str) -> list[Pair]:
+    rows = frame[(frame["instance"] == instance) & (frame["status"] != "failed")]
+    ours, theirs = ({r.seed: r for r in rows["record"][rows["policy"] == name]} for name in (policy, baseline))
+    pairs = [(ours[seed], theirs[seed]) for seed in ours if seed in theirs]
+    if any(a.trial != b.trial for a, b in pairs):
+        raise InputError(f"{instance}: {policy} and {baseline} did not face the same scenarios")
+    return pairs
+
+
+def _mean(values: Sequence[float]) -> float:
+    return math.fsum(values) / len(values) if values else math.nan
+
+
+def _heuristic(records: Sequence[Record]) -> list[str]:
+    """Naive's recovered plans, and the yardsticks' best plans, are never proved."""
+    inside, outside = any(r.status != "optimal" for r in records), any(not r.exact for r in records)
+    names = ["insample"] * inside + ["overall", "worst_decile", "iqm", "mar_pct"] * outside
+    return [*names, *["optimism"] * (inside or outside), "vss", "evpi", "saa_gap"]
+
+
+def _difference(pairs: Sequence[Pair]) -> dict[str, Any]:
+    gains = np.array([a.overall - b.overall for a, b in pairs])
+    (estimate, over), base = _estimate(pairs), _mean([b.overall for _, b in pairs])
+    wins, losses = int((gains > TIE_USD).sum()), int((gains < -TIE_USD).sum())
+    ties = len(pairs) - wins - losses
+    return {
+        "seeds": len(pairs),
+        **dict(zip(("difference", "low", "high"), estimate, strict=True)),
+        **dict(zip(("mar_pct", "mar_low_pct", "mar_high_pct"), (gain_pct(usd, base) for usd in estimate), strict=True)),
+        **{"wins": wins, "ties": ties, "losses": losses, "win_rate": (wins + ties / 2) / len(pairs)},
+        "verdict": "tied" if ties == len(pairs) else _verdict(estimate),
+        "over": over,
+        "heuristic": any(not record.exact for pair in pairs for record in pair),
+    }
+
+
+def _estimate(pairs: Sequence[Pair]) -> tuple[Estimate, str]:
+    """The mean gain, and what its interval resamples.
+
+    Seeds are independent only if their demand is fresh. Seeds that share a file's scenarios share their
+    luck too, which no number of seeds averages out.
+    """
+    by_seed = interval([a.overall - b.overall for a, b in pairs])
+    if len(pairs) > 1 and pairs[0][0].listed is None:
+        return by_seed, "seeds"
+    weight, total = defaultdict[int, float](float), defaultdict[int, float](float)
+    for a, b in pairs:
+        for i, p, ours, theirs in zip(
+            a.listed or range(len(a.values)), a.probabilities, a.profits, b.profits, strict=True
+        ):
+            weight[i] += p
+            total[i] += p * (ours - theirs)
+    by_scenario = interval([total[i] / weight[i] for i in weight], list(weight.values()))
+    return (by_scenario, "scenarios") if len(pairs) == 1 else (by_seed.widened(by_scenario), "seeds and scenarios")
+
+
+def _verdict(gain: Estimate) -> str:
+    if math.isnan(gain.low):
+        return "too few samples"
+    return "better" if gain.low > 0 else "worse" if gain.high < 0 else "within noise"

@@ -1,0 +1,73 @@
+"""A table of figures, and its forms as text."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from racs_env.sheets import csv_text
+
+USD, PERCENT, GAIN_PERCENT, SECONDS, COUNT = "{:,.0f}", "{:.2f}%", "{:+.2f}%", "{:.1f}", "{:,.0f}"
+HEURISTIC = "†"
+_LATEX = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: f"{{{mark}}}" for mark in "[]*"},  # after `\\`, these would be its arguments
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", HEURISTIC: r"\dag{}", "–": "--", "→": r"$\to$"},
+}
+
+
+class Column(NamedTuple):
+    title: str
+    pattern: str | None = None  # how its numbers are shown; None for text
+
+
+class Table(NamedTuple):
+    """A cell is text, a number, or None."""
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [[shown(cell, c.pattern) for cell, c in zip(row, self.columns, strict=True)] for row in self.rows]
+
+    def csv(self) -> str:
+        """With the numbers in full."""
+        rows = ([None if _missing(cell) else cell for cell in row] for row in self.rows)
+        return csv_text((column.title for column in self.columns), rows)
+
+    def markdown(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return "| " + " | ".join(cells) + " |"
+
+        def escaped(text: str) -> str:
+            return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", " ".join(text.split()))
+
+        rule = line(["---" if column.pattern is None else "---:" for column in self.columns])
+        header, *body = (line([*map(escaped, row)]) for row in ([c.title for c in self.columns], *self.cells))
+        return "\n\n".join(["\n".join([header, rule, *body]), *map(escaped, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        """A `tabular`, for the booktabs package."""
+
+        def line(cells: Sequence[str]) -> str:
+            return " & ".join("".join(_LATEX.get(c, c) for c in " ".join(text.split())) for text in cells) + r" \\"
+
+        alignment = "".join("l" if column.pattern is None else "r" for column in self.columns)
+        head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line([c.title for c in self.columns]), r"\midrule"]
+        notes = ["% " + " ".join(note.split()) for note in self.notes]
+        return "\n".join([*head, *map(line, self.cells), r"\bottomrule", r"\end{tabular}", *notes]) + "\n"
+
+
+def shown(cell: Any, pattern: str | None = USD) -> str:
+    if _missing(cell):
+        return "–"
+    return str(cell) if pattern is None or isinstance(cell, str) else pattern.format(cell + 0.0)
+
+
+def _missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))

@@ -1,0 +1,167 @@
+"""The pieces of a comparison, each of which a worker does alone (thesis §4.3.2)."""
+
+import random
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any, ClassVar
+
+import numpy as np
+
+import policies
+from evaluation.contenders import Contender
+from evaluation.fingerprints import fingerprint
+from evaluation.records import Entry, Key, Record, Yardstick
+from evaluation.trials import Subject, Trial
+from evaluation.workers.job import Line
+from policies.registry import warm_up
+from policies.user import describe
+from racs_env import Flight, Instance, Plan, RacsError, Recovery, Schedule, files, loads, price, recover_all
+from racs_env.annealer import fast_iterations
+from racs_env.budget import Progress
+from racs_env.rules import DEFAULT_PENALTY_USD
+from solvers import ExactRecovery, Settings
+
+BATCHES = 5
+HINDSIGHT_WORK = 60  # times `fast`, for each scenario
+
+
+@dataclass(frozen=True)
+class Task:
+    """`terms` and `place` are stored with what it finds."""
+
+    kind: ClassVar[type[Entry]]
+
+    subject: Subject
+    contender: Contender
+    settings: Settings
+    outsample: int
+    recovery: str | int | Recovery
+    terms: Mapping[str, Mapping[str, Any]]
+    place: tuple[int, int]
+
+    @property
+    def key(self) -> Key:
+        return Key(self.subject.name, self.settings.seed, self.contender.name if self.kind is Record else None)
+
+    def entry(self, **found: Any) -> Entry:
+        """Through the file's own form, so that a row is the same whether it was just made or was read back."""
+        header = {**self.key._asdict(), "settings": self.terms, "place": self.place, "cores": self.settings.jobs}
+        return self.kind(**files.plain(header | found))
+
+    def __call__(self, line: Line) -> Entry:
+        began = time.monotonic()
+        try:
+            trial = self.subject.trial(self.settings.seed, self.outsample)
+            return self.entry(trial=fingerprint(trial), **self.findings(trial, line))
+        except Exception as error:
+            reason = str(error) if isinstance(error, RacsError) else describe(error)
+            return self.entry(reason=reason, seconds=time.monotonic() - began)
+
+    def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+def prepare(policy: str | None, settings: Settings) -> None:
+    """Load what a policy needs. `policy` is None for a user's."""
+    warm_up(policy or "", settings)
+    import_module("scipy.optimize")
+    if policy not in (None, "search", "greedy", "random"):
+        import_module("solvers.lshaped.solving")  # and so cvxpy
+
+
+class Row(Task):
+    """Solve in sample, and score out of sample."""
+
+    kind = Record
+
+    def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
+        settings = replace(self.settings, progress=self._watch(line))
+        random.seed(settings.seed)
+        np.random.seed(settings.seed % 2**32)
+        result = policies.solve(trial.instance, self.contender.load(), settings)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        line.allow(None)
+        line.say("scoring out of sample")
+        figures = "status", "first_stage_cost", "bound", "gap", "objective", "objective_status", "seconds"
+        remarks = "timed_out", "improved_on_start", "notes", "statistics", "trace"
+        return {
+            **{name: getattr(result, name) for name in (*figures, *remarks)},
+            **self._score(trial.future, result.schedule),
+            "flights": result.schedule.flights,
+            "insample": result.overall,
+            "insample_values": result.values,
+            "listed": trial.listed,
+            "network_data": trial.instance.network.to_dict(),
+        }
+
+    def _watch(self, line: Line) -> Progress:
+        """Set the deadline. A user's function has the limit's own tolerance; our solvers keep time themselves."""
+        limit, ours, said = self.settings.time_limit, self.contender.built_in, [""]
+        if limit is not None:
+            patience = 2 * limit + 60 if ours else 1.1 * limit + 5
+            line.allow(patience, f"it timed out: no answer after {patience:g} s, with a time limit of {limit:g} s")
+
+        def progress(what: str, *_: float) -> None:
+            if what != said[0]:
+                said[0] = what
+                line.say(what)
+                if not ours:  # it has returned, and its schedule is being recovered
+                    line.allow(None)
+
+        return progress
+
+    def _score(self, future: Instance, schedule: Schedule) -> dict[str, Any]:
+        scenarios, exact = future.scenarios, self.recovery == "exact"
+        plans: Sequence[Plan]
+        if exact:
+            runs = [ExactRecovery(self.settings.solver).solve(future, schedule, s) for s in scenarios]
+            plans, exact = [run.plan for run in runs], all(run.proved for run in runs)
+        else:
+            plans = recover_all(future, schedule, scenarios, self.recovery, jobs=self.settings.jobs)
+        priced, flown = [], defaultdict[Flight, float](float)
+        for scenario, plan in zip(scenarios, plans, strict=True):
+            priced.append(price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD))
+            for flight in plan.flights:
+                flown[flight] += scenario.probability
+        return {
+            "values": [money.value for money in priced],
+            "probabilities": [scenario.probability for scenario in scenarios],
+            "exact": exact,
+            "penalised_scenarios": sum(bool(money.missed) for money in priced),
+            "flown": [{"flight": flight, "flown": share} for flight, share in sorted(flown.items())],
+            "example": {
+                "flights": plans[0].flights,
+                "loads": [load.factor for load in loads(future, scenarios[0], plans[0])],
+                "late_crew_factor": scenarios[0].late_crew_factor,
+            },
+        }
+
+
+class Measurement(Task):
+    """Let `search` plan for the out-of-sample scenarios themselves: each alone, and in batches."""
+
+    kind = Yardstick
+
+    def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
+        future, count, began = trial.future, len(trial.future.scenarios), time.monotonic()
+        line.say("planning in hindsight")
+        alone = replace(self.settings, time_limit=None, work=HINDSIGHT_WORK * fast_iterations(future.network))
+        hindsight = [policies.solve(future.only([i]), "search", alone, bound="none").overall for i in range(count)]
+        line.say("planning for batches")
+        groups = [group.tolist() for group in np.array_split(np.arange(count), min(BATCHES, count))]
+        limit = self.settings.time_limit and self.settings.time_limit / len(groups)
+        results = [policies.solve(future.only(group), "search", self.settings, time_limit=limit) for group in groups]
+        return {
+            "status": "feasible",
+            "seconds": time.monotonic() - began,
+            "timed_out": any(result.timed_out for result in results),
+            "hindsight": hindsight,
+            "batches": [
+                {"scenarios": group, "best": result.overall, "bound": result.bound}
+                for group, result in zip(groups, results, strict=True)
+            ],
+        }

@@ -1,0 +1,88 @@
+import csv
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from matplotlib.image import imread
+
+from evaluation import Contender, Subject, compare, plots, write_report
+from evaluation.cli.experiments import PLOTS
+from racs_env import Plan, Schedule
+from tests.builders import back, out, shuttle
+
+HOSTILE = '=1+1 <script>alert("x")</script> $\\frac$ | 50% & _a_ 名'
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    policies = ["greedy", Contender("search", HOSTILE), Contender(lambda _: 1 / 0, "broken")]
+    options = {"seeds": 3, "outsample": 4, "recovery": "fast", "isolate": False}
+    frame = compare(Subject("A3K1F1C8-d1s3", "@" + HOSTILE), policies, out=folder, **options)
+    write_report(frame, folder)
+    return folder, frame
+
+
+def test_the_page_stands_alone_and_says_what_was_found(run):
+    folder, frame = run
+    page = (folder / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    wanted = HOSTILE, "3 failed", "ZeroDivisionError", f"{frame.overall[::3].mean():,.0f}", "heuristic", "numba"
+    assert [words for words in wanted if words not in html.unescape(page)] == []
+
+
+def test_names_stay_text(run):
+    folder, _ = run
+    for path in (folder / "results.csv", *folder.glob("tables/*.csv")):
+        cells = [cell for row in csv.reader(path.read_text("utf-8").splitlines()) for cell in row]
+        assert "'" + HOSTILE in cells
+        assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+    header, _, *rows = (folder / "tables/summary.md").read_text("utf-8").split("\n\n")[0].splitlines()
+    assert {len(re.findall(r"(?<!\\)\|", row)) for row in rows} == {header.count("|")}
+    assert r"\<script\>" in rows[0]
+    assert r"\$\textbackslash{}frac\$ \textbar{} 50\% \& \_a\_" in (folder / "tables/summary.tex").read_text("utf-8")
+
+
+def test_the_page_in_a_browser(run, tmp_path):
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("there is no Chromium on the path")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += ["--window-size=1200,2400", f"--screenshot={tmp_path / 'page.png'}"]
+    subprocess.run([browser, *flags, (run[0] / "report.html").as_uri()], check=True, capture_output=True, timeout=120)
+    pixels = (255 * imread(tmp_path / "page.png")[:, :, :3]).round()
+    assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 5000  # the bars are drawn
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_plot_draws_from_a_folder(racs, run, kind):
+    assert racs(f"plot {kind} --seed 1 -o picture.svg", run[0])[0] == 0
+    with open("picture.svg", encoding="utf-8") as picture:  # noqa: PTH123
+        assert re.search("SCL|USD", picture.read())
+
+
+def test_plot_draws_from_a_result(racs):
+    racs("solve one-aircraft --policy search -o r.json")
+    for kind in ("schedule", "plan --scenario 2", "progress"):
+        assert racs(f"plot {kind} r.json --instance one-aircraft -o picture.png")[0] == 0
+        assert imread("picture.png").std() > 0
+    assert "unknown picture format 'doc'" in racs("plot progress r.json -o picture.doc")[2]
+
+
+def test_a_plan_shows_its_changes_and_loads():
+    instance, plan = shuttle(), Plan([out(2), back(6)], {"out": [0], "back": [1]})
+    (axes,) = plots.plot_plan(instance, Schedule([out(0)]), instance.scenarios[0], plan).axes
+    assert [text.get_text() for text in axes.texts] == ["50%", "20%"]
+    assert [text.get_text() for text in axes.get_legend().texts] == ["re-timed", "added"]
+
+
+def test_dispersion_is_as_thick_as_a_flight_is_likely(run):
+    record = run[1].record[0]
+    widths = [line.get_linewidth() for line in plots.plot_dispersion(record).axes[0].lines if line.get_alpha()]
+    assert widths == pytest.approx([0.3 + 6 * share for share in sorted(record.dispersion.values())])
+    assert set(record.dispersion.values()) <= {0.25, 0.5, 0.75, 1}
