@@ -9,12 +9,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from evaluation.contenders import Contender
     from evaluation.experiment import Experiment, compare
+    from evaluation.export import write_sheets
     from evaluation.report import write_report
     from evaluation.statistics import differences, summarise
     from evaluation.store import load_results
     from evaluation.trials import Subject
 
-__all__ = ["Contender", "Experiment", "Subject", "compare", "differences", "load_results", "summarise", "write_report"]
+__all__ = [
+    "Contender",
+    "Experiment",
+    "Subject",
+    "compare",
+    "differences",
+    "load_results",
+    "summarise",
+    "write_report",
+    "write_sheets",
+]
 
 _MODULES = {
     "Contender": "contenders",
@@ -25,6 +36,7 @@ _MODULES = {
     "load_results": "store",
     "summarise": "statistics",
     "write_report": "report",
+    "write_sheets": "export",
 }
 
 

@@ -1,6 +1,5 @@
 """What a policy is given, and the demand that it is then judged on."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,6 @@ from policies.user import UserDemand
 from racs_env import (
     DemandModel,
     InputError,
-    InputWarning,
     Instance,
     Uncertain,
     Uncertainty,
@@ -21,7 +19,7 @@ from racs_env import (
     files,
     limits,
 )
-from racs_env.errors import located
+from racs_env.errors import located, warn
 from racs_env.generator import is_name
 from racs_env.series import Series
 from racs_env.sources import Source, resolve
@@ -91,7 +89,7 @@ class Subject:
         if repeated == len(second.scenarios):
             raise InputError("the out-of-sample file has only scenarios that are in sample too")
         if repeated:
-            warnings.warn(f"{self.name}: {repeated} out-of-sample scenarios are in sample too", InputWarning, 2)
+            warn(f"{repeated} out-of-sample scenarios are in sample too")
         return second
 
     def check_outsample(self, count: int) -> None:

@@ -6,6 +6,7 @@ from racs_env import cases
 from racs_env.bookings import Bookings, Item
 from racs_env.errors import InputError, InputWarning, InvalidPlanError, NoSolutionError, RacsError, UnflyableError
 from racs_env.generator import Family
+from racs_env.generator.atlas import starting_network
 from racs_env.instance import Instance
 from racs_env.network import AircraftType, Airport, FlightCost, Leg, Network
 from racs_env.plan import Plan
@@ -14,6 +15,7 @@ from racs_env.repairing import repair
 from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
 from racs_env.scenario import Scenario
 from racs_env.schedule import Flight, Schedule
+from racs_env.sheets import import_bookings, read_schedule
 from racs_env.sources import load_instance
 from racs_env.uncertainty import DemandModel, Uncertain, Uncertainty
 
@@ -49,12 +51,15 @@ __all__ = [
     "cases",
     "changes",
     "first_stage_cost",
+    "import_bookings",
     "load_instance",
     "loads",
     "price",
+    "read_schedule",
     "recover_all",
     "repair",
     "route_tails",
+    "starting_network",
 ]
 
 gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv")

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env import checks
+from racs_env import checks, limits
 from racs_env.errors import InputError
 from racs_env.network import Network
 from racs_env.scenario import AMOUNTS, Scenario
@@ -42,20 +43,19 @@ class Bookings:
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
             raise InputError(f"network must be a Network, not {type(self.network).__name__}")
-        checks.assign(self, items=checks.records(Item, self.items, "items"))
-        for i, item in enumerate(self.items):
-            try:
-                self._check_item(item)
-            except InputError as error:
-                raise InputError(f"items[{i}] ({item.id}): {error}") from None
+        limits.check_demand(len(items := checks.listed(self.items, "items")), 1)
+        checks.assign(self, items=tuple(starmap(self._checked, enumerate(checks.records(Item, items, "items")))))
         if len(self.item_index) < len(self.items):
             checks.distinct((item.id for item in self.items), "items", "id")
 
-    def _check_item(self, item: Item) -> None:
-        checks.text(item.id, "id")
-        self.network.check_pair(item.origin, item.destination)
-        if checks.number(item.ready_h, "ready_h") > checks.number(item.due_h, "due_h"):
-            raise InputError(f"due_h ({item.due_h:g}) is before ready_h ({item.ready_h:g})")
+    def _checked(self, i: int, item: Item) -> Item:
+        try:
+            checks.text(item.id, "id")
+            if checks.number(item.ready_h, "ready_h") > checks.number(item.due_h, "due_h"):
+                raise InputError(f"due_h ({item.due_h:g}) is before ready_h ({item.ready_h:g})")
+            return Item(item.id, *self.network.pair(item.origin, item.destination), item.ready_h, item.due_h)
+        except InputError as error:
+            raise InputError(f"items[{i}] ({item.id}): {error}") from None
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise unless `scenario` speaks of these items."""

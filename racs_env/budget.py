@@ -61,6 +61,10 @@ class Budget:
         """A fraction of the time that remains. Ctrl-C ends both budgets."""
         return self._part(self.remaining * fraction)
 
+    def turn(self, tasks_left: int) -> "Budget":
+        """A fair share for the next of the tasks that `map` has not begun."""
+        return self.share(1 / math.ceil(tasks_left / self.jobs))
+
     def less(self, seconds: float) -> "Budget":
         """The time that remains, but for `seconds`. Ctrl-C ends both budgets."""
         return self._part(self.remaining - seconds)

@@ -47,7 +47,7 @@ def flag(value: Any, name: str) -> bool:
 
 
 def text(value: Any, name: str) -> str:
-    if not isinstance(value, str) or not value:
+    if not isinstance(value, str) or not value or value.isspace():
         raise InputError(f"{name} must be a non-empty string, not {reprlib.repr(value)}")
     return value
 

@@ -1,7 +1,11 @@
 """The exceptions that RACS raises on purpose."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_places: ContextVar[tuple[object, ...]] = ContextVar("places", default=())
 
 
 class RacsError(Exception):
@@ -30,8 +34,15 @@ class InputWarning(UserWarning):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of the message of any `InputError` from the block."""
+    """Put `place` in front of the message of any `InputError` or `InputWarning` from the block."""
+    outside = _places.set((*_places.get(), place))
     try:
         yield
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
+    finally:
+        _places.reset(outside)
+
+
+def warn(message: str) -> None:
+    warnings.warn(": ".join(map(str, (*_places.get(), message))), InputWarning, stacklevel=2)

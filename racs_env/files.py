@@ -2,38 +2,69 @@
 
 import json
 import os
+import reprlib
 import shutil
 import tomllib
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from racs_env import limits
 from racs_env.errors import InputError
+from racs_env.spelling import decode
 
 PathLike = str | os.PathLike[str]
 
+_CHUNK = 2**24
 
-def read_bytes(path: PathLike) -> bytes:
+
+def read_bytes(path: PathLike, most: int = limits.MOST_BYTES) -> bytes:
     try:
-        return Path(path).read_bytes()
+        with _path(path).open("rb") as stream:
+            limits.at_most(os.fstat(stream.fileno()).st_size, most, "bytes", "the file")
+            chunks = []
+            while chunk := stream.read(_CHUNK):  # a pipe has no size to ask for
+                chunks.append(chunk)
+                limits.at_most((len(chunks) - 1) * _CHUNK + len(chunk), most, "bytes", "the file")
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+    return b"".join(chunks)
+
+
+def _path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected a path, not {reprlib.repr(path)}")
+    return Path(path)
+
+
+def _read_text(path: PathLike) -> str:
+    if is_workbook(content := read_bytes(path)):
+        raise InputError("it is a spreadsheet or an archive, and text was expected")
+    if not (text := decode(content)) or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))  # .xlsx and .xls
+
+
+def ending(path: PathLike) -> str:
+    return _path(path).suffix.lower().removeprefix(".")
 
 
 def read_json(path: PathLike) -> Any:
-    """The contents of a JSON file in UTF-8, -16 or -32, with or without a byte-order mark."""
+    text = _read_text(path)
     try:
-        return json.loads(read_bytes(path), object_pairs_hook=_without_repeats)
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not Unicode text; save the file as UTF-8") from None
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "the file ends too early" if cut_short else error.msg
+        cause = "the file ends too early" if cut_short else f"{error.msg}, at {text[error.pos : error.pos + 20]!r}"
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
@@ -42,8 +73,11 @@ def read_json(path: PathLike) -> Any:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    text = _read_text(path)
     try:
-        return tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("the TOML is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"not valid TOML: {error}") from None
 
@@ -88,37 +122,48 @@ def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
     write_text(path, "{\n" + body + "\n}\n")
 
 
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "backslashreplace")
+
+
 def write_text(path: PathLike, content: str) -> None:
-    write_bytes(path, content.encode("utf-8", "backslashreplace"))
+    write_bytes(path, encoded(content))
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
     """Replace `path` in one step, so that a full disk or a kill leaves the old file whole."""
-    target = Path(path)
+    write_together({_path(path): content})
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Like `write_bytes`, and no file is replaced until there has been room for all."""
+    drafts: dict[Path, Path] = {}
     try:
-        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
-            target.write_bytes(content)
-            return
-        target = target.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
+        for path, content in contents.items():
+            if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+                path.write_bytes(content)
+                continue
+            draft = drafts[path] = Path(os.path.realpath(path)).with_name(f".{uuid.uuid4().hex}.tmp")
             with draft.open("wb") as stream:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+            if path.exists():
+                shutil.copymode(path, draft)
+        for path, draft in drafts.items():
+            draft.replace(os.path.realpath(path))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
 
 def make_folder(path: PathLike) -> None:
     """Create a folder for results, or say why not, before any work is at stake."""
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        _path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from None
     check_writable(Path(path) / "any")
@@ -126,8 +171,8 @@ def make_folder(path: PathLike) -> None:
 
 def check_writable(path: PathLike) -> None:
     """Raise what `write_text` would, as far as that can be known before any work is at stake."""
-    target = Path(path)
-    if target.is_dir():
+    target = _path(path)
+    if os.path.isdir(target):  # noqa: PTH112 - `Path` raises on a name that is too long
         raise InputError(f"{path}: cannot be written: it is a folder")
-    if not (target.exists() or os.access(target.parent, os.W_OK)):
+    if not (os.access(target, os.F_OK) or os.access(target.parent, os.W_OK)):
         raise InputError(f"{path}: cannot be written: its folder is missing or read-only")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from racs_env import checks, files
+from racs_env import checks, files, limits
 from racs_env.bookings import Bookings
 from racs_env.errors import InputError, located
 from racs_env.network import FORMAT, Network
@@ -25,7 +25,8 @@ class Instance(Bookings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.assign(self, scenarios=checks.records(Scenario, self.scenarios, "scenarios"))
+        limits.check_demand(len(self.items), len(scenarios := checks.listed(self.scenarios, "scenarios")))
+        checks.assign(self, scenarios=checks.records(Scenario, scenarios, "scenarios"))
         if not self.scenarios:
             raise InputError("scenarios must not be empty")
         for i, scenario in enumerate(self.scenarios):
@@ -46,9 +47,19 @@ class Instance(Bookings):
         """The scenario that Naive plans for."""
         return mean_scenario(self.scenarios)
 
+    def scenario(self, position: int) -> Scenario:
+        if checks.whole(position, "scenario") >= len(self.scenarios):
+            raise InputError(f"scenario must be from 0 to {len(self.scenarios) - 1}, not {position}")
+        return self.scenarios[int(position)]
+
+    def expectation(self, by_scenario: Iterable[float]) -> float:
+        """The probability-weighted mean. A scenario that cannot happen may have any value, infinity too."""
+        pairs = zip(self.scenarios, by_scenario, strict=True)
+        return math.fsum(scenario.probability * value for scenario, value in pairs if scenario.probability)
+
     def only(self, positions: Iterable[int]) -> Self:
         """The instance with these of its scenarios, whose probabilities are scaled to sum to 1."""
-        kept = [self.scenarios[i] for i in positions]
+        kept = [self.scenario(i) for i in positions]
         if not (total := sum(scenario.probability for scenario in kept)):
             raise InputError("those scenarios have no probability")
         return replace(self, scenarios=[replace(s, probability=s.probability / total) for s in kept])
@@ -64,6 +75,9 @@ class Instance(Bookings):
     def from_dict(cls, data: Any) -> Self:
         if isinstance(data, Mapping) and "format" in data:
             checks.known(data["format"], [FORMAT], "format")
+        if isinstance(data, Mapping) and "legs" in data and not data.keys() & {"items", "scenarios"}:
+            Network.from_dict(data)
+            raise InputError("it is a network without items and scenarios; `racs import` adds bookings to it")
         required, optional = checks.parameters(Network)
         data = checks.keys(data, ("format", *required, "items", "scenarios"), optional)
         return cls(Network.from_dict(data), data["items"], data["scenarios"])

@@ -1,16 +1,19 @@
 """The airline: airports, legs, fleet and costs. Units are hours, kg, m³ and USD."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from immutabledict import immutabledict
 
 from racs_env import checks, files, limits
 from racs_env.errors import InputError, located
 from racs_env.spacetime import GRID_TOLERANCE, SpaceTime
+from racs_env.spelling import airport_code, matched
+
+T = TypeVar("T")
 
 FORMAT = "racs-instance/1"  # a network file is an instance file without its cargo
 
@@ -21,7 +24,7 @@ class Airport:
     holding_usd_kg_h: float = 0
 
     def __post_init__(self) -> None:
-        checks.text(self.code, "code")
+        checks.assign(self, code=airport_code(checks.text(self.code, "code")))
         checks.number(self.holding_usd_kg_h, "holding_usd_kg_h")
 
 
@@ -125,9 +128,11 @@ class Network:
         if self.ticks < 1:
             raise InputError(f"step_h ({self.step_h}) is longer than horizon_h ({self.horizon_h})")
         checks.distinct((airport.code for airport in self.airports), "airports", "code")
-        self._check_legs()
-        self._check_fleet()
-        self._check_flight_costs()
+        checks.assign(self, legs=_each(self._checked_leg, self.legs, "legs"))
+        checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")
+        checks.assign(self, aircraft_types=_each(self._checked_type, self.aircraft_types, "aircraft_types"))
+        checks.distinct((kind.name for kind in self.aircraft_types), "aircraft_types", "name")
+        checks.assign(self, flight_costs=_each(self._checked_cost, self.flight_costs, "flight_costs"))
 
     def _check_size(self) -> None:
         steps, kinds = self.horizon_h / self.step_h, self.aircraft_types
@@ -139,30 +144,39 @@ class Network:
         ):
             limits.at_most(count, most, what, "the network")
 
-    def _check_legs(self) -> None:
-        for i, leg in enumerate(self.legs):
-            with located(f"legs[{i}]"):
-                self.check_pair(leg.origin, leg.destination)
-                for hour in leg.departures_h or ():
-                    if self.tick_at(hour) is None:
-                        raise InputError(f"departures_h: {hour:g} is not on the {self.step_h:g} h grid")
-        checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")
+    def _checked_leg(self, leg: Leg) -> Leg:
+        for hour in leg.departures_h or ():
+            if self.tick_at(hour) is None:
+                raise InputError(f"departures_h: {hour:g} is not on the {self.step_h:g} h grid")
+        origin, destination = self.pair(leg.origin, leg.destination)
+        return replace(leg, origin=origin, destination=destination)
 
-    def _check_fleet(self) -> None:
-        checks.distinct((kind.name for kind in self.aircraft_types), "aircraft_types", "name")
-        for i, kind in enumerate(self.aircraft_types):
-            with located(f"aircraft_types[{i}]"):
-                for code in (*kind.start, *(kind.end or ())):
-                    checks.known(code, self.airport_index, "airport")
+    def _checked_type(self, kind: AircraftType) -> AircraftType:
+        def counts(given: Mapping[str, int], name: str) -> Mapping[str, int]:
+            checks.distinct(map(self.airport, given), name, "airport")
+            return {self.airport(code): count for code, count in given.items()}
 
-    def _check_flight_costs(self) -> None:
-        for i, cost in enumerate(self.flight_costs):
-            with located(f"flight_costs[{i}]"):
-                self.check_pair(cost.origin, cost.destination)
-                if (cost.origin, cost.destination) not in self.leg_index:
-                    raise InputError(f"there is no leg {cost.origin}→{cost.destination}")
-                if cost.aircraft_type is not None:
-                    checks.known(cost.aircraft_type, self.type_index, "aircraft type")
+        return replace(kind, start=counts(kind.start, "start"), end=kind.end and counts(kind.end, "end"))
+
+    def _checked_cost(self, cost: FlightCost) -> FlightCost:
+        origin, destination = self.pair(cost.origin, cost.destination)
+        if (origin, destination) not in self.leg_index:
+            raise InputError(f"there is no leg {origin}→{destination}")
+        kind = None if cost.aircraft_type is None else self.aircraft_type(cost.aircraft_type)
+        return replace(cost, origin=origin, destination=destination, aircraft_type=kind)
+
+    def airport(self, code: str) -> str:
+        """The code as the network spells it."""
+        return matched(code, self.airport_index, "airport")
+
+    def aircraft_type(self, name: str) -> str:
+        """The name as the network spells it."""
+        return matched(name, self.type_index, "aircraft type")
+
+    def pair(self, origin: str, destination: str) -> tuple[str, str]:
+        """Two different airports, as the network spells them."""
+        self.check_pair(*(codes := (self.airport(origin), self.airport(destination))))
+        return codes
 
     def check_pair(self, origin: str, destination: str) -> None:
         """Raise unless these are two different airports of the network."""
@@ -224,5 +238,21 @@ class Network:
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **files.plain(self)}
 
+    @classmethod
+    def load(cls, path: files.PathLike) -> Self:
+        with located(path):
+            return cls.from_dict(files.read_json(path))
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_json(path, self.to_dict())
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def _each(check: Callable[[T], T], entries: Sequence[T], name: str) -> tuple[T, ...]:
+    checked = []
+    for i, entry in enumerate(entries):
+        with located(f"{name}[{i}]"):
+            checked.append(check(entry))
+    return tuple(checked)

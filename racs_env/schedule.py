@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 from racs_env import checks, files
 from racs_env.errors import InputError, located
+from racs_env.spelling import airport_code
 
 FORMAT = "racs-schedule/1"
 RESULT_FORMAT = "racs-result/1"
@@ -31,15 +33,18 @@ def checked_flights(entries: Any) -> tuple[Flight, ...]:
     flights = checks.records(
         Flight, [Flight(*e) if type(e) is tuple and len(e) == 4 else e for e in entries], "flights"
     )
-    for i, flight in enumerate(flights):
-        try:
-            checks.text(flight.origin, "origin")
-            checks.text(flight.destination, "destination")
-            checks.number(flight.departure_h, "departure_h")
-            checks.text(flight.aircraft_type, "aircraft_type")
-        except InputError as error:
-            raise InputError(f"flights[{i}]: {error}") from None
-    return flights
+    return tuple(starmap(_checked, enumerate(flights)))
+
+
+def _checked(i: int, flight: Flight) -> Flight:
+    try:
+        origin = airport_code(checks.text(flight.origin, "origin"))
+        destination = airport_code(checks.text(flight.destination, "destination"))
+        checks.number(flight.departure_h, "departure_h")
+        checks.text(flight.aircraft_type, "aircraft_type")
+    except InputError as error:
+        raise InputError(f"flights[{i}]: {error}") from None
+    return flight if flight[:2] == (origin, destination) else Flight(origin, destination, *flight[2:])
 
 
 @dataclass(frozen=True, init=False)

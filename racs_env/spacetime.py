@@ -24,7 +24,7 @@ class SpaceTime:
     Arrays by leg: `leg_origin`, `leg_destination`, `leg_ticks`, `leg_hours`.
     Arrays by type: `weight_kg`, `volume_m3`; by type and airport: `start`, `end`.
     Arrays by arc: `kind`, `leg`, `lane` (both in one number), `origin`, `destination`, `departure`, `arrival`,
-    `fixed_usd`, `variable_usd_kg`, `crew_usd`, `late_crew_usd`.
+    `slot` (leg and departure in one number), `fixed_usd`, `variable_usd_kg`, `crew_usd`, `late_crew_usd`.
     `arc_at[type, leg, tick]` is the arc's number, or −1 where no flight can leave.
     """
 
@@ -52,6 +52,7 @@ class SpaceTime:
         self.arcs, self.lane = len(self.leg), self.kind * len(legs) + self.leg
         self.origin, self.destination = self.leg_origin[self.leg], self.leg_destination[self.leg]
         self.arrival = self.departure + self.leg_ticks[self.leg]
+        self.slot = self.leg * self.ticks + self.departure
         self.arc_at = np.full((len(kinds), len(legs), self.ticks + 1), -1)
         self.arc_at[self.kind, self.leg, self.departure] = np.arange(self.arcs)
 

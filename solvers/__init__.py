@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from solvers.bounds import upper_bound
+from solvers.diagnosis import diagnose
 from solvers.exact import ExactRecovery
 from solvers.order import in_order_relation, similar_flights, vicinity
 from solvers.result import Milestone, Result
@@ -16,6 +17,7 @@ from solvers.settings import Settings
 
 if TYPE_CHECKING:
     from solvers.formulation import DeterministicModel, ExtensiveForm, RecoveryModel
+    from solvers.model_files import write_model
 
 __all__ = [
     "DeterministicModel",
@@ -25,15 +27,17 @@ __all__ = [
     "RecoveryModel",
     "Result",
     "Settings",
+    "diagnose",
     "in_order_relation",
     "score",
     "similar_flights",
     "upper_bound",
     "vicinity",
+    "write_model",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'solvers' has no attribute {name!r}")
-    return getattr(import_module("solvers.formulation"), name)
+    return getattr(import_module("solvers.model_files" if name == "write_model" else "solvers.formulation"), name)

@@ -1,6 +1,7 @@
 """Exact recovery: the thesis's second-stage problem Q(y⁰, s), by enumeration where it can, and else by MIP."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,14 +53,20 @@ class ExactRecovery:
 
         from solvers.recovery_mip import recover_by_mip  # cvxpy takes a second to import
 
-        def merit(plan: Plan) -> tuple[int, float]:
-            breakdown = price(bookings, schedule, scenario, plan, penalty_usd=0)
-            return -len(breakdown.missed), breakdown.value
-
         starts = SearchRecovery("thorough").recover_all(bookings, schedule, [scenario], budget.share(0.5))
-        start = max([*starts, listed.plan] if listed else starts, key=merit)
+        start = best_plan(bookings, schedule, scenario, [*starts, listed.plan] if listed else starts)
         run = recover_by_mip(bookings, schedule, scenario, start, self.solver, budget)
         return run._replace(bound=min(run.bound, listed.bound)) if listed else run
+
+
+def best_plan(bookings: Bookings, schedule: Schedule, scenario: Scenario, rivals: Iterable[Plan]) -> Plan:
+    """The one that misses fewest mandatory items, and then earns most."""
+
+    def merit(plan: Plan) -> tuple[int, float]:
+        breakdown = price(bookings, schedule, scenario, plan, penalty_usd=0)
+        return -len(breakdown.missed), breakdown.value
+
+    return max(rivals, key=merit)
 
 
 def _by_enumeration(bookings: Bookings, schedule: Schedule, scenario: Scenario, budget: Budget) -> Recovered | None:

@@ -1,18 +1,17 @@
 """DEF (thesis §3.4.2.3): the whole two-stage problem as one MIP."""
 
-from racs_env import InputError, Instance
+from racs_env import Instance
 from racs_env.budget import Budget
 from solvers.formulation import ExtensiveForm
 from solvers.result import Result
 from solvers.settings import Settings
 from solvers.start import starting_point
-from solvers.tightening import MOST_COLUMNS, columns, no_answer, tighten
+from solvers.tightening import check_size, no_answer, tighten
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The best schedule that the MIP finds, and never a worse one than its start."""
-    if columns(instance, instance.scenarios) > MOST_COLUMNS:
-        raise InputError(f"DEF would have over {MOST_COLUMNS:,} integer variables; use the `search` policy")
+    check_size(instance, instance.scenarios, "DEF")
     start = starting_point(instance, settings, budget.share(0.6))
     settings.progress("solving DEF", 0, 0)
     run = tighten(

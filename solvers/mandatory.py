@@ -21,25 +21,31 @@ def refusal(instance: Instance, index: int, items: Sequence[str], reason: str) -
     return NoSolutionError(f"scenario {name or index!r}: {reason}: {', '.join(items)}")
 
 
+def verdict(proved: bool) -> str:
+    reason = "no plan can carry" if proved else "no plan was found in time that carries"
+    return f"{reason} all the mandatory cargo; the best leaves"
+
+
 def with_mandatory(
     instance: Instance, schedule: Schedule, plans: Sequence[Plan], solver: str, budget: Budget
 ) -> list[Plan]:
     """`plans`, with a MIP's help where they leave mandatory cargo. Raises `NoSolutionError` if that fails."""
     plans, rescue = list(plans), None
-    for i, scenario in enumerate(instance.scenarios):
-        if not missed(instance, schedule, i, plans[i]):
-            continue
-        from solvers.recovery_mip import carry_most_mandatory  # cvxpy takes a second to import
-
-        rescue = rescue or (budget if budget.remaining > LEAST_S else Budget(LEAST_S))
-        plan, _, proved, _ = carry_most_mandatory(instance, schedule, scenario, plans[i], solver, rescue)
-        if items := missed(instance, schedule, i, plan):
-            reason = "no plan can carry" if proved else "no plan was found in time that carries"
-            raise refusal(instance, i, items, f"{reason} all the mandatory cargo; the best leaves")
-        annealer, arcs = Annealer(instance, scenario), np.sort(instance.network.spacetime.arcs_of(schedule))
-        start, iterations = (
-            annealer.start_from(plan),
-            0 if rescue.spent else fast_iterations(instance.network),
-        )
-        plans[i] = annealer.plan(annealer.improve(start, arcs, iterations))
+    for i, plan in enumerate(plans):
+        if missed(instance, schedule, i, plan):
+            rescue = rescue or (budget if budget.remaining > LEAST_S else Budget(LEAST_S))
+            plans[i] = rescued(instance, schedule, i, plan, solver, rescue)
     return plans
+
+
+def rescued(instance: Instance, schedule: Schedule, index: int, plan: Plan, solver: str, budget: Budget) -> Plan:
+    """A plan for one scenario that carries all its mandatory cargo, or `NoSolutionError`."""
+    from solvers.recovery_mip import carry_most_mandatory  # cvxpy takes a second to import
+
+    scenario = instance.scenarios[index]
+    plan, _, proved, _ = carry_most_mandatory(instance, schedule, scenario, plan, solver, budget)
+    if items := missed(instance, schedule, index, plan):
+        raise refusal(instance, index, items, verdict(proved))
+    annealer, arcs = Annealer(instance, scenario), np.sort(instance.network.spacetime.arcs_of(schedule))
+    iterations = 0 if budget.spent else fast_iterations(instance.network)
+    return annealer.plan(annealer.improve(annealer.start_from(plan), arcs, iterations))

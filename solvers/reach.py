@@ -32,6 +32,24 @@ def fleet_arcs(network: Network) -> Ints:
     return np.flatnonzero(reached & (grid.arrival + to_end[grid.kind, grid.destination] <= grid.ticks))
 
 
+def earliest_arrivals(bookings: Bookings, arcs: Ints) -> Ints:
+    """By item: the first tick at which these arcs could deliver it, or one past the horizon."""
+    grid, (origin, destination, ready, _) = bookings.network.spacetime, bookings.windows
+    never, leaving = grid.ticks + 1, np.split(arcs, np.searchsorted(grid.departure[arcs], np.arange(1, grid.ticks + 1)))
+    found, targets = np.full(len(origin), never), np.unique(destination)
+    at_once = 10 * _CELLS_AT_ONCE // (never * grid.airports) + 1
+    for first in range(0, len(targets), at_once):
+        some = targets[first : first + at_once]
+        arrive = np.full((never + 1, grid.airports, len(some)), never, dtype=np.int32)  # by tick, airport and target
+        for tick in reversed(range(never)):
+            arrive[tick], now = arrive[tick + 1], leaving[tick]
+            np.minimum.at(arrive[tick], grid.origin[now], arrive[grid.arrival[now], grid.destination[now]])
+            arrive[tick, some, np.arange(len(some))] = tick
+        ours = np.isin(destination, some)
+        found[ours] = arrive[ready[ours], origin[ours], np.searchsorted(some, destination[ours])]
+    return found
+
+
 def cargo_arcs(bookings: Bookings, scenario: Scenario) -> tuple[Ints, Ints]:
     """Pairs of an item and a position in `fleet_arcs` that some best plan may use, in ascending order."""
     masks = list(_usable(bookings, scenario))

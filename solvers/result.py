@@ -94,8 +94,7 @@ class Result:
 
     def expected(self, figure: str) -> float:
         """The probability-weighted mean of one of the breakdowns' figures."""
-        pairs = zip(self.instance.scenarios, self.breakdowns, strict=True)
-        return math.fsum(scenario.probability * getattr(breakdown, figure) for scenario, breakdown in pairs)
+        return self.instance.expectation(getattr(breakdown, figure) for breakdown in self.breakdowns)
 
     @property
     def gap(self) -> float | None:

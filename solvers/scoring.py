@@ -1,8 +1,6 @@
 """What a given schedule is worth on an instance's scenarios."""
 
-import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from racs_env import (
     Instance,
@@ -12,15 +10,14 @@ from racs_env import (
     SearchRecovery,
     checks,
     first_stage_cost,
-    price,
     recover_all,
 )
 from racs_env.annealer import warm_up
 from racs_env.budget import Budget
 from racs_env.recovery import EFFORTS, as_recovery, effort_in_iterations
 from solvers import enumeration
-from solvers.exact import ExactRecovery, Recovered
-from solvers.mandatory import missed, refusal, with_mandatory
+from solvers.exact import ExactRecovery, Recovered, best_plan
+from solvers.mandatory import missed, refusal, verdict, with_mandatory
 from solvers.result import Result
 from solvers.settings import Settings
 
@@ -74,15 +71,12 @@ def _exactly(
     exact, scenarios = ExactRecovery(settings.solver), instance.scenarios
 
     def solve(i: int) -> Recovered:
-        turns_left = math.ceil((len(scenarios) - i) / budget.jobs)
-        return exact.solve(instance, schedule, scenarios[i], budget.share(1 / turns_left))
+        return exact.solve(instance, schedule, scenarios[i], budget.turn(len(scenarios) - i))
 
     runs = budget.map(solve, range(len(scenarios)), on_progress)
     plans, proved = [run.plan for run in runs], all(run.proved for run in runs)
-    reason = "no plan can carry" if proved else "no plan was found in time that carries"
-    _insist(instance, schedule, plans, f"{reason} all the mandatory cargo; the best leaves")
-    bound = math.fsum(s.probability * run.bound for s, run in zip(scenarios, runs, strict=True) if s.probability)
-    bound -= first_stage_cost(instance.network, schedule)
+    _insist(instance, schedule, plans, verdict(proved))
+    bound = instance.expectation(run.bound for run in runs) - first_stage_cost(instance.network, schedule)
     notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
     return Result(instance, schedule, plans, bound, settings.gap, timed_out=not proved, notes=notes)
 
@@ -124,10 +118,6 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
 
 
 def best_of(instance: Instance, schedule: Schedule, *attempts: Sequence[Plan]) -> list[Plan]:
-    """For each scenario, the attempt's plan that misses fewest mandatory items, and then earns most."""
-
-    def merit(i: int, plan: Plan) -> tuple[int, float]:
-        breakdown = price(instance, schedule, instance.scenarios[i], plan, penalty_usd=0)
-        return -len(breakdown.missed), breakdown.value
-
-    return [max(rivals, key=partial(merit, i)) for i, rivals in enumerate(zip(*attempts, strict=True))]
+    """For each scenario, the best of the attempts' plans."""
+    by_scenario = zip(instance.scenarios, zip(*attempts, strict=True), strict=True)
+    return [best_plan(instance, schedule, scenario, rivals) for scenario, rivals in by_scenario]

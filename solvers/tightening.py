@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from racs_env import (
     Bookings,
+    InputError,
     Instance,
     InvalidPlanError,
     NoSolutionError,
@@ -45,6 +46,13 @@ def columns(bookings: Bookings, scenarios: Sequence[Scenario]) -> int:
         if count <= MOST_COLUMNS:
             count += count_cargo_arcs(bookings, scenario, MOST_COLUMNS - count)
     return count
+
+
+def check_size(bookings: Bookings, scenarios: Sequence[Scenario], model: str) -> None:
+    if columns(bookings, scenarios) > MOST_COLUMNS:
+        raise InputError(
+            f"{model} is too large to build: over {MOST_COLUMNS:,} integer variables; use the `search` policy"
+        )
 
 
 def obstacle(bookings: Bookings, scenarios: Sequence[Scenario], budget: Budget) -> str | None:

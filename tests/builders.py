@@ -131,3 +131,38 @@ def tiny_data(seed):
         items=items,
         scenarios=scenarios,
     )
+
+
+SPLICES = [
+    *(
+        b"",
+        b"\0",
+        b"\xff",
+        b"\x81",
+        b"\n",
+        b'"',
+        b",",
+        b";",
+        b".",
+        b"-",
+        b":",
+        b"/",
+        b" ",
+        b"[",
+        b"{",
+        b"}",
+        b"=",
+        b"T",
+    ),
+    *(b"0", b"99", b"9" * 30, b"9" * 5000, b"1e999", b"NaN", b"null", b"true", b"+99:99", b"0001", b"pm", b"\\ud800"),
+    *("²".encode(), "٣".encode(), b"[]", b"{}"),
+]
+
+
+def mutated(content, rng):
+    """With a few stretches replaced, repeated or cut."""
+    for _ in range(rng.randint(1, 3)):
+        at, source = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
+        splice = rng.choice(SPLICES) if rng.random() < 0.8 else content[source : source + rng.randrange(30)]
+        content = content[:at] + splice + content[at + rng.choice([0, 0, 1, 1, 2, 4, 10, 10**6]) :]
+    return content

@@ -1,5 +1,6 @@
 """The `racs` command. Exit codes: 0 a result, 1 no feasible answer or a failed row, 2 bad input."""
 
+import io
 import os
 import sys
 import warnings
@@ -12,6 +13,8 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows pipe has no arrows
     arguments = parser().parse_args(argv)
     try:
         with warnings.catch_warnings(action="always", category=InputWarning):
@@ -20,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RacsError as error:
         print(f"racs: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("racs: error: the input is too large for this machine's memory", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("racs: interrupted", file=sys.stderr)
         return INTERRUPTED

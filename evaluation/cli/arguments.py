@@ -1,17 +1,18 @@
-"""The command's flags. Their values are checked where Python callers' are."""
+"""Each command's arguments. Their values are checked where Python callers' are."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from importlib.metadata import version
 
 from evaluation import experiment
-from evaluation.cli import experiments, scheduling
+from evaluation.cli import data, experiments, flags, scheduling
 from policies import NAMES
-from racs_env.generator import DEMAND_MODELS
-from racs_env.uncertainty import DEFAULT_SCENARIOS
-from solvers.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
+from racs_env.generator import atlas
+from racs_env.generator.catalogue import FREIGHTERS
+from solvers import diagnosis
 
 INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
+SCHEDULE = "a schedule or result file, or a schedule's sheet in CSV or xlsx"
 POLICY = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
 
 
@@ -21,30 +22,41 @@ def parser() -> ArgumentParser:
     subparsers = racs.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(run: Callable[..., int]) -> ArgumentParser:
-        sub = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        sub = subparsers.add_parser(
+            run.__name__.rstrip("_"), help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
         sub.set_defaults(run=run)
         return sub
 
-    generate = command(scheduling.generate)
-    generate.add_argument("name", metavar="NAME", help="such as A4K1F2C30-d2s30")
-    _seed_and_demand(generate)
-    generate.add_argument("-o", "--output", metavar="FILE", required=True)
+    _generate(command(data.generate))
+    _network(command(data.network))
+    _import(command(data.import_))
+
+    check = command(data.check)
+    check.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
+    limit = "for the checks that search (default: %(default)s)"
+    check.add_argument("--time-limit", type=float, default=diagnosis.TIME_LIMIT_S, metavar="SECONDS", help=limit)
+    flags.seed_and_demand(check)
 
     solve = command(scheduling.solve)
     solve.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
     solve.add_argument("--policy", required=True, help=POLICY)
-    _seed_and_demand(solve)
-    _policy_settings(solve)
-    _result_output(solve)
+    flags.seed_and_demand(solve)
+    flags.policy_settings(solve)
+    flags.result_output(solve)
 
     score = command(scheduling.score)
     score.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
-    score.add_argument("schedule", metavar="SCHEDULE", help="a schedule or result file")
-    _recovery(score, default="thorough")
+    score.add_argument("schedule", metavar="SCHEDULE", help=SCHEDULE)
+    flags.recovery(score, default="thorough")
     score.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
-    _seed_and_demand(score)
-    _solver_and_jobs(score)
-    _result_output(score)
+    flags.seed_and_demand(score)
+    flags.solver_and_jobs(score)
+    flags.result_output(score)
+    flags.conventions(score)
+
+    _export(command(data.export))
+    _model(command(data.model))
 
     _compare(command(experiments.compare))
     _plot(command(experiments.plot))
@@ -60,9 +72,50 @@ def parser() -> ArgumentParser:
     bench.add_argument(
         "--case", action="append", metavar="FILE", help="a further case, with its known values beside it"
     )
-    _count(bench, "--seed", 1000, "the first seed of the fresh instances")
+    flags.count(bench, "--seed", 1000, "the first seed of the fresh instances")
     bench.add_argument("--out", metavar="DIR", default="racs-results", help="for bench.md (default: %(default)s)")
     return racs
+
+
+def _generate(sub: ArgumentParser) -> None:
+    sub.add_argument("name", metavar="NAME", help="such as A4K1F2C30-d2s30")
+    flags.instance_output(sub)
+
+
+def _network(sub: ArgumentParser) -> None:
+    sub.add_argument("airports", metavar="AIRPORT", nargs="+", help="IATA codes, such as SCL MIA BOG")
+    fleet = f"such as B767-300F:2@SCL; repeat it for more. The types are {', '.join(k.name for k in FREIGHTERS)}"
+    sub.add_argument("--fleet", metavar="TYPE[:COUNT][@AIRPORT]", action="append", required=True, help=fleet)
+    sub.add_argument("--days", type=float, default=atlas.DEFAULT_DAYS, help="the horizon (default: %(default)s)")
+    sub.add_argument(
+        "--step", type=float, default=atlas.STEP_H, metavar="HOURS", help="the grid (default: %(default)s)"
+    )
+    sub.add_argument("-o", "--output", metavar="FILE", required=True)
+
+
+def _import(sub: ArgumentParser) -> None:
+    sub.add_argument("bookings", metavar="BOOKINGS", help="a CSV or xlsx file")
+    sub.add_argument("--network", metavar="FILE", required=True, help="such as `racs network` writes")
+    flags.instance_output(sub)
+    flags.conventions(sub)
+
+
+def _export(sub: ArgumentParser) -> None:
+    sub.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
+    sub.add_argument("schedule", metavar="SCHEDULE", help=f"{SCHEDULE}. A result keeps its plans, unless --recovery")
+    sub.add_argument("--scenario", type=int, metavar="N", help="list only this one's flights and cargo")
+    flags.recovery(sub, default=None)
+    sub.add_argument("-o", "--output", metavar="FILE", required=True, help="ending in .xlsx or .csv")
+    flags.seed_and_demand(sub)
+    flags.conventions(sub)
+
+
+def _model(sub: ArgumentParser) -> None:
+    sub.add_argument("model", choices=("def", "deterministic"))
+    sub.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
+    sub.add_argument("--scenario", type=int, metavar="N", help="of the deterministic model (default: Naive's mean)")
+    sub.add_argument("-o", "--output", metavar="FILE", required=True, help="ending in .mps or .lp")
+    flags.seed_and_demand(sub)
 
 
 def _compare(sub: ArgumentParser) -> None:
@@ -77,11 +130,11 @@ def _compare(sub: ArgumentParser) -> None:
     outsample = f"scenarios to score on (default: {experiment.DEFAULT_OUTSAMPLE})"
     sub.add_argument("--outsample", type=int, metavar="N", help=outsample)
     sub.add_argument("--outsample-file", metavar="FILE", help="a second instance, whose scenarios to score on")
-    _recovery(sub, default=None)
+    flags.recovery(sub, default=None)
     yardsticks = "also estimate the value of perfect information and the true optimality gap"
     sub.add_argument("--yardsticks", action=BooleanOptionalAction, help=yardsticks)
-    _demand(sub)
-    _policy_settings(sub)
+    flags.demand(sub)
+    flags.policy_settings(sub)
     sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run the rows on")
     sub.add_argument(
         "--out", metavar="DIR", default="racs-results", help="to store and resume in (default: %(default)s)"
@@ -97,57 +150,5 @@ def _plot(sub: ArgumentParser) -> None:
     sub.add_argument("--policy", help="which of the folder's")
     sub.add_argument("--seed", type=int, metavar="N", help="which of the folder's; or of a generated instance")
     sub.add_argument("--scenario", type=int, metavar="N", help="which plan of a result file (default: 0)")
-    _demand(sub)
+    flags.demand(sub)
     sub.add_argument("-o", "--output", metavar="FILE", required=True, help="ending in .png, .svg or .pdf")
-
-
-def _count(sub: ArgumentParser, flag: str, default: int, meaning: str) -> None:
-    sub.add_argument(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: {default})")
-
-
-def _demand(sub: ArgumentParser) -> None:
-    group = sub.add_argument_group("demand")
-    models = f"for a name: {', '.join(DEMAND_MODELS)} (default: calibrated); for any instance: path/to/file.py:name"
-    group.add_argument("--demand", metavar="MODEL", help=models)
-    group.add_argument("--weight-sd", type=float, metavar="SD", help="attach a spread to each item's size, such as 0.3")
-    group.add_argument("--lane-sd", type=float, metavar="SD", help="attach a swing that each lane's items share")
-    group.add_argument("--no-show", type=float, metavar="P", help="attach a chance that an item does not turn up")
-    scenarios = f"to draw in sample where any of these is attached to a file (default: {DEFAULT_SCENARIOS})"
-    group.add_argument("--scenarios", type=int, metavar="N", help=scenarios)
-
-
-def _seed_and_demand(sub: ArgumentParser) -> None:
-    _count(sub, "--seed", 0, "of a generated instance, and of a policy's random choices")
-    _demand(sub)
-
-
-def _recovery(sub: ArgumentParser, default: str | None) -> None:
-    sub.add_argument(
-        "--recovery",
-        type=lambda value: int(value) if value.isdecimal() else value,
-        default=default,
-        help="none, fast, thorough, exact, or a number of iterations (default: thorough)",
-    )
-
-
-def _solver_and_jobs(sub: ArgumentParser) -> None:
-    sub.add_argument("--solver", help="scip (the default), highs, or another of cvxpy's MIP solvers")
-    sub.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
-
-
-def _policy_settings(sub: ArgumentParser) -> None:
-    limit = f"wall-clock for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"
-    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=limit)
-    sub.add_argument("--gap", type=float, help=f"that counts as optimal (default: {DEFAULT_GAP})")
-    sub.add_argument("--start", choices=STARTS, help="of def or a decomposition (default: naive); cold also for naive")
-    sub.add_argument("--work", type=int, metavar="N", help="iterations for search, for a result that repeats")
-    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search, else none)")
-    sub.add_argument("--no-bound", dest="bound", action="store_const", const="none", help="short for --bound none")
-    sub.add_argument("--sizebounding", action=BooleanOptionalAction, help="in a decomposition's master problem")
-    sub.add_argument("--ceiling", choices=CEILINGS, help="how a decomposition finds U (default: big-m)")
-    _solver_and_jobs(sub)
-
-
-def _result_output(sub: ArgumentParser) -> None:
-    sub.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
-    sub.add_argument("-o", "--output", metavar="FILE", help="save the result as JSON too")

@@ -12,8 +12,9 @@ from rich.table import Column, Table
 
 from evaluation import findings, tables
 from evaluation.tables import USD, shown
-from racs_env import route_tails
+from racs_env import Instance, route_tails
 from racs_env.budget import Progress
+from racs_env.scenario import AMOUNTS
 from solvers import Result
 
 if TYPE_CHECKING:
@@ -67,6 +68,29 @@ def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     for row in rows:
         table.add_row(*row)
     _console().print(table)
+
+
+def show_instance(title: str, instance: Instance) -> None:
+    say, network = _console().print, instance.network
+    say(title, style="bold")
+    say(f"{network.horizon_h:g} h in steps of {network.step_h:g} h; {network.spacetime.arcs:,} possible flights.")
+    say(f"{len(network.airports)} airports ({', '.join(network.airport_index)}) and {len(network.legs)} legs.")
+    fleet = [
+        (
+            kind.name,
+            ", ".join(f"{n} at {code}" for code, n in kind.start.items()),
+            shown(kind.weight_kg),
+            shown(kind.volume_m3),
+        )
+        for kind in network.aircraft_types
+    ]
+    _print_table(("aircraft type", "start", "kg", "m³"), fleet, text_columns=2)
+    say(f"{len(instance.items):,} items and {len(instance.scenarios):,} scenarios.")
+    totals = {name: [getattr(s, name)[s.weight_kg > 0].sum() for s in instance.scenarios] for name in AMOUNTS}
+    totals["items that show"] = [(scenario.weight_kg > 0).sum() for scenario in instance.scenarios]
+    totals["mandatory items"] = [instance.must_carry(scenario).sum() for scenario in instance.scenarios]
+    lines = [(name, *map(shown, (min(each), instance.expectation(each), max(each)))) for name, each in totals.items()]
+    _print_table(("in a scenario", "least", "expected", "most"), lines)
 
 
 def show_result(title: str, result: Result) -> None:

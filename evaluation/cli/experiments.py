@@ -9,7 +9,7 @@ from evaluation.cli import display, inputs
 from evaluation.contenders import OPTIONS
 from evaluation.experiment import Experiment
 from evaluation.store import load_results
-from racs_env import InputError, Schedule, checks, files
+from racs_env import InputError, Schedule, checks, files, read_schedule
 from racs_env.errors import located
 from solvers import Milestone, Result
 
@@ -96,11 +96,9 @@ def _plot_file(plots: Any, arguments: Namespace) -> "Figure":
         raise InputError(f"{source}: name the instance that it belongs to, with --instance")
     instance = inputs.instance(arguments)
     if kind == "schedule":
-        return plots.plot_schedule(instance.network, inputs.schedule(source, instance))
-    result, i = Result.load(source, instance), checks.whole(arguments.scenario or 0, "scenario")
-    if i >= len(result.plans):
-        raise InputError(f"scenario must be from 0 to {len(result.plans) - 1}, not {i}")
-    return plots.plot_plan(instance, result.schedule, instance.scenarios[i], result.plans[i])
+        return plots.plot_schedule(instance.network, read_schedule(source, instance.network))
+    result, i = Result.load(source, instance), arguments.scenario or 0
+    return plots.plot_plan(instance, result.schedule, instance.scenario(i), result.plans[i])
 
 
 def bench(arguments: Namespace) -> int:

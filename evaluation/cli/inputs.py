@@ -1,11 +1,26 @@
 """From flags that several commands share to the things that they name."""
 
+import os
 from argparse import Namespace
+from collections.abc import Collection, Iterable
+from datetime import datetime
 from typing import Any
 
 from evaluation.trials import demand_model, open_source
-from racs_env import DemandModel, InputError, Instance, Schedule, Uncertainty, first_stage_cost, load_instance
+from racs_env import (
+    DemandModel,
+    InputError,
+    Instance,
+    Schedule,
+    Uncertainty,
+    checks,
+    files,
+    load_instance,
+    read_schedule,
+)
 from racs_env.errors import located
+from racs_env.sheets.sheet import Conventions
+from racs_env.sheets.times import moment
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -23,9 +38,25 @@ def instance(arguments: Namespace) -> Instance:
     return load_instance(open_source(arguments.instance, demand(arguments), arguments.scenarios), arguments.seed or 0)
 
 
-def schedule(path: str, instance: Instance) -> Schedule:
-    """A flyable one."""
-    loaded = Schedule.load(path)
-    with located(path):
-        first_stage_cost(instance.network, loaded)
-    return loaded
+def conventions(arguments: Namespace) -> dict[str, Any]:
+    return given(arguments, *checks.parameters(Conventions)[1])
+
+
+def start(arguments: Namespace) -> datetime | None:
+    return None if arguments.start is None else moment(arguments.start, arguments.dates)
+
+
+def schedule(arguments: Namespace, instance: Instance) -> Schedule:
+    return read_schedule(arguments.schedule, instance.network, **conventions(arguments))
+
+
+def check_outputs(outputs: Iterable[str], sources: Iterable[str], endings: Collection[str] = ()) -> None:
+    """Before any work is at stake: each can be written, and none is a file that the command needs."""
+    kept = {os.path.realpath(source) for source in sources}
+    for path in outputs:
+        files.check_writable(path)
+        if os.path.realpath(path) in kept:
+            raise InputError(f"{path}: the output would replace another of this command's files; choose a new name")
+        if endings:
+            with located(path):
+                checks.known(files.ending(path), endings, "ending")

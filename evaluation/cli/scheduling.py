@@ -5,21 +5,15 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from datetime import datetime
 
 import policies
 import solvers
+from evaluation import export
 from evaluation.cli import display, inputs
 from evaluation.contenders import OPTIONS
 from racs_env import Instance, files
 from racs_env.budget import Progress
-
-
-def generate(arguments: Namespace) -> int:
-    """Write an instance of the thesis's family."""
-    instance = Instance.generate(arguments.name, arguments.seed, inputs.demand(arguments) or "calibrated")
-    instance.save(arguments.output)
-    print(f"Wrote {arguments.output}: {instance}")
-    return 0
 
 
 def solve(arguments: Namespace) -> int:
@@ -27,6 +21,7 @@ def solve(arguments: Namespace) -> int:
     instance, settings = inputs.instance(arguments), inputs.given(arguments, "seed", "jobs", *OPTIONS)
     return _report(
         arguments,
+        instance,
         f"{arguments.policy} on {arguments.instance}",
         lambda progress: policies.solve(instance, arguments.policy, progress=progress, **settings),
     )
@@ -35,7 +30,7 @@ def solve(arguments: Namespace) -> int:
 def score(arguments: Namespace) -> int:
     """Recover a given schedule in each scenario, and price it."""
     instance = inputs.instance(arguments)
-    schedule = inputs.schedule(arguments.schedule, instance)
+    schedule = inputs.schedule(arguments, instance)
 
     def run(progress: Progress) -> solvers.Result:
         settings = solvers.Settings(
@@ -43,12 +38,21 @@ def score(arguments: Namespace) -> int:
         )
         return solvers.score(instance, schedule, arguments.recovery, settings)
 
-    return _report(arguments, f"{arguments.schedule} on {arguments.instance}, recovery {arguments.recovery}", run)
+    title = f"{arguments.schedule} on {arguments.instance}, recovery {arguments.recovery}"
+    return _report(arguments, instance, title, run, inputs.start(arguments))
 
 
-def _report(arguments: Namespace, title: str, run: Callable[[Progress], solvers.Result]) -> int:
-    if arguments.output:
-        files.check_writable(arguments.output)
+def _report(
+    arguments: Namespace,
+    instance: Instance,
+    title: str,
+    run: Callable[[Progress], solvers.Result],
+    start: datetime | None = None,
+) -> int:
+    inputs.check_outputs(arguments.output, [arguments.instance])
+    for path in arguments.output:
+        if files.ending(path) in export.ENDINGS:
+            export.check_fits(path, len(instance.items) * len(instance.scenarios))
     with redirect_stdout(sys.stderr), display.progress_bar() as progress:  # a user's policy may print
         result = run(progress)
     try:
@@ -57,6 +61,9 @@ def _report(arguments: Namespace, title: str, run: Callable[[Progress], solvers.
         else:
             display.show_result(title, result)
     finally:
-        if arguments.output:
-            result.save(arguments.output)
+        for path in arguments.output:
+            if files.ending(path) in export.ENDINGS:
+                export.write_sheets(result, path, start=start)
+            else:
+                result.save(path)
     return 0

@@ -63,7 +63,7 @@ def _record(instance: Instance, path: Path) -> tuple[Schedule, tuple[Plan, ...],
     data = files.read_json(path)
     schedule, plans = Schedule.from_dict(data), tuple(map(Plan.from_dict, data["plans"]))
     priced = [price(instance, schedule, *pair) for pair in zip(instance.scenarios, plans, strict=True)]
-    expected = sum(s.probability * money.value for s, money in zip(instance.scenarios, priced, strict=True))
+    expected = instance.expectation(money.value for money in priced)
     values = tuple(round(money.value, 2) for money in priced)
     return schedule, plans, values, round(expected - priced[0].first_stage_cost, 2)
 

@@ -78,7 +78,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         self.action_space = spaces.MultiBinary(len(self.flights))
         self.observation_space = spaces.Dict(observation_spaces(self._market.bookings))
         self._running = False
-        self._pinned: int | None = None
+        self._pinned: Scenario | None = None
         self._schedule = _NO_FLIGHTS
         self._plan: Plan | None = None
         self._late_crew_factor = 1.0
@@ -120,11 +120,8 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         self._running = False
         self._market.reset(seed, self.np_random)
-        self._pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
-        if self._pinned is not None:
-            self._pinned, count = checks.whole(self._pinned, "scenario"), len(self.instance.scenarios)
-            if self._pinned >= count:
-                raise InputError(f"scenario must be from 0 to {count - 1}, not {self._pinned}")
+        pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
+        self._pinned = None if pinned is None else self.instance.scenario(pinned)
         self._running, self._schedule, self._plan = True, _NO_FLIGHTS, None
         self._begin()
         return self._observe(), {}
@@ -160,7 +157,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     def _reveal(self, count: int) -> Sequence[Scenario]:
         """Draw the demand. Until now it exists nowhere, so no policy can have seen it."""
         if self._pinned is not None:
-            return (self.instance.scenarios[self._pinned],)
+            return (self._pinned,)
         return self._market.demand.sample(self.np_random, count)
 
     def _settle(self, scenarios: Sequence[Scenario], plans: Sequence[Plan]) -> Info:

@@ -52,7 +52,7 @@ class Relaxation(NamedTuple):
 @per_network
 def fleet(network: Network) -> Fleet:
     grid, arcs = network.spacetime, fleet_arcs(network)
-    slots, slot = np.unique(grid.leg[arcs] * grid.ticks + grid.departure[arcs], return_inverse=True)
+    slots, slot = np.unique(grid.slot[arcs], return_inverse=True)
     columns = (column[arcs] for column in (grid.kind, grid.origin, grid.destination, grid.departure, grid.arrival))
     first_arc = np.searchsorted(grid.departure[arcs], np.arange(grid.ticks + 2))
     return Fleet(records(ARC, *columns, slot), first_arc, airline(network).aircraft, grid.end.copy(), len(slots))

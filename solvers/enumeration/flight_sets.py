@@ -40,7 +40,7 @@ def flight_sets(grid: SpaceTime) -> Ints:
         for _ in range(count):
             routes = _routes(grid, kind, airport)
             sets = np.hstack([np.repeat(sets, len(routes), axis=0), np.tile(routes, (len(sets), 1))])
-            slots = np.sort(padded(grid.leg * grid.ticks + grid.departure, -1)[sets], axis=1)
+            slots = np.sort(padded(grid.slot, -1)[sets], axis=1)
             sets = np.sort(sets[~((slots[:, 1:] == slots[:, :-1]) & (slots[:, 1:] >= 0)).any(axis=1)], axis=1)
     for (kind, airport), wanted in np.ndenumerate(grid.end):
         if wanted:

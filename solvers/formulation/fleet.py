@@ -27,8 +27,7 @@ class Fleet:
 
     def one_aircraft_per_slot(self) -> cp.Constraint:
         """Σₖ yᵏᵢⱼ ≤ 1 (FS.1)."""
-        grid = self.grid
-        slots, slot = np.unique(grid.leg[self.arcs] * grid.ticks + grid.departure[self.arcs], return_inverse=True)
+        slots, slot = np.unique(self.grid.slot[self.arcs], return_inverse=True)
         return summing(slot, len(slots)) @ self.flown <= 1
 
     def aircraft_are_conserved(self) -> cp.Constraint:

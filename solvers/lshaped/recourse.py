@@ -9,7 +9,6 @@ import numpy as np
 
 from racs_env import Instance, Plan, Schedule, SearchRecovery
 from racs_env.budget import Budget
-from racs_env.spacetime import Floats
 from solvers.bounds.decomposition import Decomposition, affordable
 from solvers.enumeration import Ledger, census
 from solvers.exact import Recovered
@@ -31,7 +30,6 @@ class Recourse:
 
     def __init__(self, instance: Instance, solver: str, budget: Budget) -> None:
         self.instance, self.solver, self.budget = instance, solver, budget
-        self.probability: Floats = np.array([scenario.probability for scenario in instance.scenarios], dtype=float)
         taken = census(instance, budget.remaining / 2, len(instance.scenarios))
         self._ledgers = [Ledger(taken, instance, scenario) for scenario in instance.scenarios] if taken else []
         self.cut_short = False  # was a MIP stopped before its proof?
@@ -57,7 +55,7 @@ class Recourse:
         listing = budget.share(0.3)
         findings = listing.map(lambda ledger: ledger.recover(arcs, listing.stop), self._ledgers)
         if findings and all(finding.proved for finding in findings):
-            self._cache[schedule] = Evaluation(self._expected([finding.bound for finding in findings]), True)
+            self._cache[schedule] = Evaluation(self.instance.expectation([finding.bound for finding in findings]), True)
             if self._cache[schedule].bound <= to_beat:
                 return None
             return [ledger.plan(finding) for ledger, finding in zip(self._ledgers, findings, strict=True)]
@@ -67,7 +65,7 @@ class Recourse:
         bounds = [finding.bound for finding in findings] or [math.inf] * len(plans)
         self._open[schedule] = [Recovered(plan, bound, False) for plan, bound in zip(plans, bounds, strict=True)]
         relaxed = self._relaxed.recourse_bound(arcs) if not budget.spent and self._relaxed else math.inf
-        self._cache[schedule] = Evaluation(min(relaxed, self._expected(bounds)), False)
+        self._cache[schedule] = Evaluation(min(relaxed, self.instance.expectation(bounds)), False)
         return plans
 
     def settle(self, schedule: Schedule) -> Sequence[Plan]:
@@ -75,15 +73,13 @@ class Recourse:
         instance, budget, known = self.instance, self.budget.share(0.5), self._open.pop(schedule)
 
         def solve(s: int) -> Recovered:
-            turns_left = math.ceil((len(known) - s) / budget.jobs)
-            share = budget.share(1 / turns_left)
+            share = budget.turn(len(known) - s)
             return recover_by_mip(instance, schedule, instance.scenarios[s], known[s].plan, self.solver, share)
 
         runs = budget.map(solve, range(len(known)))
         self.cut_short |= not all(run.proved for run in runs)
-        bound = self._expected([min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)])
+        bound = self.instance.expectation(
+            [min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)]
+        )
         self._cache[schedule] = Evaluation(min(bound, self._cache[schedule].bound), True)
         return [run.plan for run in runs]
-
-    def _expected(self, by_scenario: Sequence[float]) -> float:
-        return math.fsum(p * value for p, value in zip(self.probability, by_scenario, strict=True) if p)

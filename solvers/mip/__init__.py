@@ -16,7 +16,7 @@ from solvers.mip.lazy import Row, Separator, with_rows
 from solvers.mip.program import Outcome, Program
 from solvers.mip.worker import NATIVE, run_apart, run_here
 
-__all__ = ["CVXPY_LOCK", "Outcome", "check_solver", "maximise", "maximise_lazily", "standard_form"]
+__all__ = ["CVXPY_LOCK", "Outcome", "check_solver", "maximise", "maximise_lazily", "row_order", "standard_form"]
 
 CVXPY_LOCK = threading.Lock()  # cvxpy numbers its objects from a global counter
 SMALL_COLUMNS = 10_000  # up to here, SCIP and HiGHS stop when they are told to
@@ -93,6 +93,11 @@ def _run(program: Program, solver: str, gap: float, budget: Budget, separator: S
         return Outcome()
     run = run_here if solver in NATIVE and len(program.gain) <= SMALL_COLUMNS else run_apart
     return run(program, solver, gap, budget, separator)
+
+
+def row_order(problem: cp.Problem) -> list[int]:
+    """The constraints' ids, in the order that their rows have in the standard form."""
+    return [row.id for row in sorted(problem.constraints, key=lambda row: not isinstance(row, cp.constraints.Equality))]
 
 
 def standard_form(problem: cp.Problem) -> tuple[Program, dict[int, int]]:

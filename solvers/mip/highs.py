@@ -1,6 +1,7 @@
 """HiGHS, with starts, the dual bound, and stopping without loss."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -40,6 +41,16 @@ def run(program: Program, orders: Orders) -> None:
         orders.report(bound=bound, finished=True)
     elif info.mip_node_count > 0 and math.isfinite(info.mip_dual_bound):
         orders.report(bound=info.mip_dual_bound)
+
+
+def write(program: Program, columns: list[str], rows: list[str], path: Path) -> None:
+    """As MPS or LP, by the path's ending."""
+    lp, highs = _load(program), highspy.Highs()
+    assert (len(rows), len(columns)) == program.rows.shape
+    lp.model_name_, lp.col_names_, lp.row_names_ = "racs", columns, rows
+    highs.silent()
+    highs.passModel(lp)
+    highs.writeModel(str(path))
 
 
 def _load(program: Program) -> highspy.HighsLp:

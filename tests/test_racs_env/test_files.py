@@ -3,12 +3,13 @@ import json
 import os
 import pickle
 import random
+import re
 from dataclasses import FrozenInstanceError
 
 import numpy as np
 import pytest
 
-from racs_env import InputError, Instance, Plan, Schedule, cases, load_instance
+from racs_env import InputError, InputWarning, Instance, Network, Plan, Schedule, cases, files, load_instance
 from tests.builders import aircraft, out, scenario, shuttle, shuttle_data, tiny_data
 
 
@@ -57,6 +58,30 @@ def test_unicode_encodings(encoding, tmp_path):
     assert Instance.load(tmp_path / "i.json") == Instance.from_dict(data)
 
 
+def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
+    data = shuttle_data(scenarios=[scenario(name="promoção")])
+    (tmp_path / "i.json").write_bytes(json.dumps(data, ensure_ascii=False).encode("cp1252"))
+    with pytest.warns(InputWarning, match=r"i\.json: .*Windows-1252.*promoção"):
+        assert Instance.load(tmp_path / "i.json") == Instance.from_dict(data)
+
+
+@pytest.mark.parametrize("name", ["slots-ends-fees", "mixed-fleet"])
+def test_airport_codes_in_any_case_or_padding(name, tmp_path):
+    case, rng = cases.load(name), random.Random(0)
+    codes = "|".join(case.instance.network.airport_index)
+    for file, data in (("i.json", case.instance.to_dict()), ("s.json", case.schedule.to_dict())):
+        text = re.sub(f'"({codes})"', lambda m: f'" {rng.choice([m[1].lower(), m[1].title()])} "', json.dumps(data))
+        (tmp_path / file).write_text(text)
+    assert Instance.load(tmp_path / "i.json") == case.instance
+    assert Network.load(tmp_path / "i.json") == case.instance.network
+    assert Schedule.load(tmp_path / "s.json") == case.schedule
+
+
+def test_other_codes_keep_the_networks_spelling():
+    instance = shuttle(items=[ITEM | {"origin": " a", "destination": "b"}, shuttle_data()["items"][1]])
+    assert instance == shuttle()
+
+
 ITEM, LEG = shuttle_data()["items"][0], shuttle_data()["legs"][0]
 
 
@@ -99,7 +124,7 @@ def test_errors_name_the_file_the_place_and_the_cause(changes, message, tmp_path
         (b'{"flights": [', "ends too early"),
         (b'{"flights": [], "flights": []}', "appears twice"),
         (b'{"flight": []}', "did you mean 'flights'"),
-        (b'{"flights": [{"origin": "S\xe3o"}]}', "save the file as UTF-8"),
+        ('{"flights": [{"origin": "Москва"}]}'.encode("cp1251"), "line 1 is neither Unicode.*save it as UTF-8"),
         (b"[" * 100_000, "nested too deeply"),
         (b"[]", "expected an object"),
     ],
@@ -139,6 +164,13 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         Schedule([]).save(tmp_path / "s.json")
     assert Schedule.load(tmp_path / "s.json") == Schedule([out(0)])
     assert [path.name for path in tmp_path.iterdir()] == ["s.json"]
+
+
+def test_files_that_belong_together_are_replaced_together(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(InputError, match="b: cannot be written"):
+        files.write_together({tmp_path / "a": b"new", tmp_path / "missing" / "b": b"new"})
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
 
 
 def test_sources():

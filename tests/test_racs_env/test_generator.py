@@ -58,6 +58,16 @@ def test_samples_have_the_published_moments_and_match_the_forecast(demand, scale
         assert getattr(sampled, name).mean() == pytest.approx(getattr(forecast, name).mean(), rel=0.03)
 
 
+def test_regimes_move_whole_routes_with_the_crews_and_match_their_forecast():
+    draw = Family("A4K1F2C30-d1s1", "regimes").draw(0)
+    scenarios, harvest = draw.outsample(6000), draw.demand.harvest
+    sampled = summarise(draw.bookings, scenarios, [1] * len(scenarios))
+    for ours, stated in zip(sampled, draw.demand.forecast, strict=True):
+        assert ours.mean() == pytest.approx(stated.mean(), rel=0.04)
+    peak = np.array([scenario.late_crew_factor > 1 for scenario in scenarios])
+    assert (peak == (weights(scenarios) @ (harvest - 0.5) > 0)).mean() > 0.99
+
+
 def test_volatile_demand_moves_a_lane_together():
     calm, wild = (Instance.generate("A2K1F1C40-d1s200", 0, demand) for demand in ("calibrated", "volatile"))
     lane = [i for i, item in enumerate(calm.items) if item.origin == "SCL"]

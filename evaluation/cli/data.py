@@ -1,0 +1,83 @@
+"""The commands that make, check and export data. The docstrings are the help texts."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+import solvers
+from evaluation import export as sheets
+from evaluation.cli import display, inputs
+from evaluation.trials import open_source
+from racs_env import Family, InputError, Instance, files, import_bookings, starting_network
+from racs_env.series import Series
+
+
+def generate(arguments: Namespace) -> int:
+    """Write an instance of the thesis's family."""
+    family = Family(arguments.name, inputs.demand(arguments) or "calibrated")
+    return _save(open_source(family, None, arguments.scenarios), arguments)
+
+
+def network(arguments: Namespace) -> int:
+    """Write a network to start from, with real distances and assumed costs, for you to edit."""
+    codes = [code for word in arguments.airports for code in word.replace(",", " ").split()]
+    fleet = [entry for word in arguments.fleet for entry in word.split(",")]
+    made = starting_network(codes, fleet, days=arguments.days, step_h=arguments.step)
+    made.save(arguments.output)
+    print(f"Wrote {arguments.output}: {len(made.legs)} legs. Its costs and turnarounds are assumed: put in your own.")
+    return 0
+
+
+def import_(arguments: Namespace) -> int:
+    """Turn bookings, in CSV or xlsx, and a network into an instance."""
+    inputs.check_outputs([arguments.output], [arguments.bookings, arguments.network])
+    booked = import_bookings(arguments.bookings, arguments.network, **inputs.conventions(arguments))
+    return _save(open_source(booked, inputs.demand(arguments), arguments.scenarios), arguments)
+
+
+def _save(source: Instance | Series, arguments: Namespace) -> int:
+    if isinstance(source, Series):
+        draw = source.draw(arguments.seed)
+        made = {arguments.output: draw.instance}
+        if arguments.outsample_output:
+            inputs.check_outputs([arguments.outsample_output], [arguments.output])
+            made[arguments.outsample_output] = replace(draw.instance, scenarios=draw.outsample(arguments.outsample))
+    elif arguments.outsample_output:
+        raise InputError("out-of-sample scenarios need uncertainty: give --weight-sd, --lane-sd, --no-show or --demand")
+    else:
+        made = {arguments.output: source}
+    for path, instance in made.items():
+        instance.save(path)
+        print(f"Wrote {path}: {instance}")
+    return 0
+
+
+def check(arguments: Namespace) -> int:
+    """Describe an instance, and warn of cargo that cannot be served and of demand that is too thin."""
+    instance = inputs.instance(arguments)
+    warnings = solvers.diagnose(instance, arguments.time_limit)
+    display.show_instance(arguments.instance, instance)
+    print("\n".join(f"Warning: {warning}" for warning in warnings) or "No warnings.")
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    """Write a schedule and its recovered plans as sheets for a planner, in xlsx or CSV."""
+    inputs.check_outputs([arguments.output], [], sheets.ENDINGS)
+    instance, source = inputs.instance(arguments), arguments.schedule
+    schedule = inputs.schedule(arguments, instance)
+    if arguments.recovery is None and files.ending(source) == "json" and "plans" in files.read_json(source):
+        result = solvers.Result.load(source, instance)
+    else:
+        with display.progress_bar() as progress:
+            recovery = "thorough" if arguments.recovery is None else arguments.recovery
+            result = solvers.score(instance, schedule, recovery, solvers.Settings(None, progress=progress))
+    written = sheets.write_sheets(result, arguments.output, start=inputs.start(arguments), scenario=arguments.scenario)
+    print(f"Wrote {', '.join(map(str, written))}")
+    return 0
+
+
+def model(arguments: Namespace) -> int:
+    """Write DEF or the deterministic model as an MPS or LP file."""
+    solvers.write_model(inputs.instance(arguments), arguments.output, arguments.model, arguments.scenario)
+    print(f"Wrote {arguments.output}")
+    return 0

@@ -1,0 +1,78 @@
+"""The flags that several commands share."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+
+from evaluation import experiment
+from racs_env.generator import DEMAND_MODELS
+from racs_env.sheets import numbers, times
+from racs_env.uncertainty import DEFAULT_SCENARIOS
+from solvers.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
+
+
+def instance_output(sub: ArgumentParser) -> None:
+    sub.add_argument("-o", "--output", metavar="FILE", required=True)
+    sub.add_argument("--outsample-output", metavar="FILE", help="a second instance, with out-of-sample scenarios")
+    count(sub, "--outsample", experiment.DEFAULT_OUTSAMPLE, "how many of those")
+    seed_and_demand(sub)
+
+
+def conventions(sub: ArgumentParser) -> None:
+    group = sub.add_argument_group("sheets")
+    group.add_argument("--start", metavar="DATETIME", help="the date and time of hour 0, such as 2026-03-31T00:00")
+    group.add_argument("--dates", choices=times.ORDERS, help="how to read 03/04/2026, if no other date shows it")
+    group.add_argument("--decimal", choices=numbers.MARKS, help="how to read 1.234, if no other number shows it")
+    group.add_argument("--encoding", help="of a CSV file that is neither Unicode nor Windows-1252")
+    group.add_argument("--sheet", metavar="NAME", help="which worksheet to read")
+
+
+def count(sub: ArgumentParser, flag: str, default: int, meaning: str) -> None:
+    sub.add_argument(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: {default})")
+
+
+def demand(sub: ArgumentParser) -> None:
+    group = sub.add_argument_group("demand")
+    models = f"for a name: {', '.join(DEMAND_MODELS)} (default: calibrated); for any instance: path/to/file.py:name"
+    group.add_argument("--demand", metavar="MODEL", help=models)
+    group.add_argument("--weight-sd", type=float, metavar="SD", help="attach a spread to each item's size, such as 0.3")
+    group.add_argument("--lane-sd", type=float, metavar="SD", help="attach a swing that each lane's items share")
+    group.add_argument("--no-show", type=float, metavar="P", help="attach a chance that an item does not turn up")
+    scenarios = f"to draw in sample where any of these is attached to a file (default: {DEFAULT_SCENARIOS})"
+    group.add_argument("--scenarios", type=int, metavar="N", help=scenarios)
+
+
+def seed_and_demand(sub: ArgumentParser) -> None:
+    count(sub, "--seed", 0, "of a generated instance, and of a policy's random choices")
+    demand(sub)
+
+
+def recovery(sub: ArgumentParser, default: str | None) -> None:
+    sub.add_argument(
+        "--recovery",
+        type=lambda value: int(value) if value.isdecimal() else value,
+        default=default,
+        help="none, fast, thorough, exact, or a number of iterations (default: thorough)",
+    )
+
+
+def solver_and_jobs(sub: ArgumentParser) -> None:
+    sub.add_argument("--solver", help="scip (the default), highs, or another of cvxpy's MIP solvers")
+    sub.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def policy_settings(sub: ArgumentParser) -> None:
+    limit = f"wall-clock for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"
+    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=limit)
+    sub.add_argument("--gap", type=float, help=f"that counts as optimal (default: {DEFAULT_GAP})")
+    sub.add_argument("--start", choices=STARTS, help="of def or a decomposition (default: naive); cold also for naive")
+    sub.add_argument("--work", type=int, metavar="N", help="iterations for search, for a result that repeats")
+    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search, else none)")
+    sub.add_argument("--no-bound", dest="bound", action="store_const", const="none", help="short for --bound none")
+    sub.add_argument("--sizebounding", action=BooleanOptionalAction, help="in a decomposition's master problem")
+    sub.add_argument("--ceiling", choices=CEILINGS, help="how a decomposition finds U (default: big-m)")
+    solver_and_jobs(sub)
+
+
+def result_output(sub: ArgumentParser) -> None:
+    sub.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
+    saved = "save the result too: as JSON, or as a planner's sheets if it ends in .xlsx or .csv; repeat it for both"
+    sub.add_argument("-o", "--output", metavar="FILE", action="append", default=[], help=saved)

@@ -1,0 +1,137 @@
+"""A result as sheets that a planner can read. `docs/your-data.md` describes them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from racs_env import Flight, InputError, Load, changes, checks, files, loads, route_tails
+from racs_env.errors import located
+from racs_env.rules.terms import tariff
+from racs_env.sheets.schedules import FORMAT
+from racs_env.sheets.times import Clock, moment
+from racs_env.sheets.writing import MOST_XLSX_ROWS, Page, csv_text, xlsx_bytes
+from solvers import Result
+
+ENDINGS = ("csv", "xlsx")
+TEXT, TIME, COUNT, AMOUNT, SHARE = "General", "yyyy-mm-dd hh:mm", "0", "#,##0.00", "0%"
+FLIGHT = {"tail": TEXT, "origin": TEXT, "destination": TEXT, "departure": TIME, "arrival": TIME, "aircraft_type": TEXT}
+COSTS = ("fixed_cost", "variable_cost", "holding_cost", "late_crew_cost", "retime_cost")
+MONEY = ("income", *COSTS, "value", "first_stage_cost", "profit")
+FATES = ("kept", "retimed", "cancelled")
+Row = Sequence[Any]
+
+
+def write_sheets(
+    result: Result, path: files.PathLike, *, start: str | datetime | None = None, scenario: int | None = None
+) -> list[Path]:
+    """Write the schedule, the recovered flights, the cargo and the money, and return the files' paths.
+
+    `plan.xlsx` gets a worksheet for each. `plan.csv` gets the schedule, with `plan.flights.csv` and the others
+    beside it. `start` is the date and time of hour 0. With a `scenario`, the flights and cargo are of that one alone.
+    """
+    with located(path):
+        ending = checks.known(files.ending(path), ENDINGS, "ending")
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, not {type(result).__name__}")
+    if scenario is not None:
+        result.instance.scenario(scenario)
+    shown = range(len(result.plans)) if scenario is None else [int(scenario)]
+    check_fits(path, len(shown) * len(result.instance.items))
+    pages, target = _Book(result, Clock(None if start is None else moment(start))).pages(shown), Path(path)
+    if ending == "xlsx":
+        contents = {target: xlsx_bytes(pages)}
+    else:  # with a byte-order mark, without which Excel reads a code page
+        paths = {name: target.with_stem(f"{target.stem}.{name}") for name in pages} | {"schedule": target}
+        contents = {paths[name]: files.encoded("\ufeff" + csv_text(*page)) for name, page in pages.items()}
+    files.write_together(contents)
+    return list(contents)
+
+
+def check_fits(path: files.PathLike, cargo_rows: int) -> None:
+    if files.ending(path) == "xlsx" and cargo_rows > MOST_XLSX_ROWS:
+        raise InputError(f"{path}: the cargo has more rows than a worksheet; write CSV, or `racs export --scenario N`")
+
+
+class _Book:
+    def __init__(self, result: Result, clock: Clock) -> None:
+        self.result, self.instance, self.network, self.clock = result, result.instance, result.instance.network, clock
+        self.names = [scenario.name or i for i, scenario in enumerate(self.instance.scenarios)]
+        pairs = list(zip(self.instance.scenarios, result.plans, strict=True))
+        self.changes = [changes(self.network, result.schedule, p.flights, s.late_crew_factor) for s, p in pairs]
+        self.loads = [dict(zip(p.flights, loads(self.instance, s, p), strict=True)) for s, p in pairs]
+
+    def pages(self, shown: Sequence[int]) -> dict[str, Page]:
+        schedule = FLIGHT | {"crew_usd": AMOUNT} | dict.fromkeys((*FATES, "mean_load_factor"), SHARE)
+        flights = {"scenario": TEXT} | FLIGHT | {"change": TEXT, "scheduled_departure": TIME, "items": COUNT}
+        flights |= {"weight_kg": AMOUNT, "volume_m3": AMOUNT, "weight_load_factor": SHARE, "volume_load_factor": SHARE}
+        cargo = dict.fromkeys(("scenario", "item", "origin", "destination"), TEXT) | {"ready": TIME, "due": TIME}
+        cargo |= dict.fromkeys(("weight_kg", "volume_m3", "income_usd"), AMOUNT)
+        cargo |= {"mandatory": TEXT, "outcome": TEXT, "delivered": TIME, "route": TEXT}
+        money = {"scenario": TEXT, "probability": "0.0%"} | {f"{name}_usd": AMOUNT for name in MONEY}
+        return {
+            "schedule": Page(schedule | {"horizon_start": TIME, "format": TEXT}, list(self._schedule())),
+            "flights": Page(flights, [row for s in shown for row in self._flights(s)]),
+            "cargo": Page(cargo, [row for s in shown for row in self._cargo(s)]),
+            "money": Page(money, list(self._money())),
+        }
+
+    def _flight(self, tail: str | None, flight: Flight) -> Row:
+        landing_h = flight.departure_h + self.network.legs[self.network.leg_index[flight[:2]]].flight_h
+        return tail, *flight[:2], self.clock.time(flight.departure_h), self.clock.time(landing_h), flight.aircraft_type
+
+    def _by_tail(self, flights: Sequence[Flight]) -> list[tuple[str, Flight]]:
+        return [(tail.name, flight) for tail in route_tails(self.network, flights) for flight in tail.flights]
+
+    def _schedule(self) -> Iterator[Row]:
+        terms, fates = tariff(self.network), defaultdict[tuple[Flight, str], float](float)
+        scheduled = {terms[flight][:3]: flight for flight in self.result.schedule}  # by slot
+        for scenario, change, load in zip(self.instance.scenarios, self.changes, self.loads, strict=True):
+            flown = [("kept", scheduled[terms[f][:3]], f) for f in change.kept]
+            for fate, old, new in [*flown, *(("retimed", *pair) for pair in change.retimed)]:
+                fates[old, fate] += scenario.probability
+                fates[old, "load"] += scenario.probability * load[new].factor
+            for old in change.cancelled:
+                fates[old, "cancelled"] += scenario.probability
+        start = self.clock.start and self.clock.time(0)
+        for tail, flight in self._by_tail(self.result.schedule.flights):
+            shares = [round(fates[flight, fate], 4) for fate in FATES]
+            operated = fates[flight, "kept"] + fates[flight, "retimed"]
+            mean_load = round(fates[flight, "load"] / operated, 4) if operated else None
+            yield *self._flight(tail, flight), round(terms[flight].crew_usd, 2), *shares, mean_load, start, FORMAT
+
+    def _flights(self, s: int) -> Iterator[Row]:
+        change, time = self.changes[s], self.clock.time
+        fates = {flight: ("kept", time(flight.departure_h)) for flight in change.kept}
+        fates |= {new: ("re-timed", time(old.departure_h)) for old, new in change.retimed}
+        for tail, flight in self._by_tail(self.result.plans[s].flights):
+            load = [round(figure, 4) for figure in self.loads[s][flight]]
+            yield self.names[s], *self._flight(tail, flight), *fates.get(flight, ("added", None)), *load
+        for flight in change.cancelled:
+            empty = [None] * len(Load._fields)
+            yield self.names[s], *self._flight(None, flight), "cancelled", time(flight.departure_h), *empty
+
+    def _cargo(self, s: int) -> Iterator[Row]:
+        scenario, plan, time = self.instance.scenarios[s], self.result.plans[s], self.clock.time
+        tails = {flight: tail for tail, flight in self._by_tail(plan.flights)}
+        steps = [f"{f.origin}→{f.destination} {self.clock.text(f.departure_h)} ({tails[f]})" for f in plan.flights]
+        ends = [time(self.network.hour(tariff(self.network)[flight].end)) for flight in plan.flights]
+        amounts = zip(
+            scenario.weight_kg.tolist(), scenario.volume_m3.tolist(), scenario.income_usd.tolist(), strict=True
+        )
+        for item, size, must in zip(self.instance.items, amounts, self.instance.must_carry(scenario), strict=True):
+            if path := plan.cargo.get(item.id):
+                outcome: Row = "carried", ends[path[-1]], "; ".join(steps[i] for i in path)
+            else:
+                outcome = "left" if size[0] else "no-show", None, None
+            window = (time(min(hour, self.network.horizon_h)) for hour in (item.ready_h, item.due_h))
+            yield self.names[s], *item[:3], *window, *size, "yes" if must else "no", *outcome
+
+    def _money(self) -> Iterator[Row]:
+        result = self.result
+        for name, scenario, money in zip(self.names, self.instance.scenarios, result.breakdowns, strict=True):
+            yield name, scenario.probability, *(round(getattr(money, figure), 2) for figure in MONEY)
+        proof = "proved optimal" if result.status == "optimal" else "valid plans, not proved optimal"
+        expected = [*map(result.expected, MONEY[:-2]), result.first_stage_cost, result.overall]
+        yield f"expected ({proof})", 1, *(round(usd, 2) for usd in expected)

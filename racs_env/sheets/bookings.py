@@ -1,0 +1,122 @@
+"""A table of bookings, with a row for each item and scenario, as an instance."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from racs_env import checks, limits
+from racs_env.bookings import Item
+from racs_env.errors import InputError, located, warn
+from racs_env.files import PathLike
+from racs_env.instance import Instance
+from racs_env.network import Network
+from racs_env.scenario import AMOUNTS, Scenario
+from racs_env.sheets.header import HOURS, ROUTE, Column
+from racs_env.sheets.sheet import Conventions, Sheet
+from racs_env.spelling import fold
+
+COLUMNS = {
+    "scenario": Column("escenario cenario", required=False),
+    "item": Column("id item_id shipment awb articulo artigo envio embarque pedido guia remessa carga"),
+    **ROUTE,
+    "ready": Column("available listo lista disponible disponibilidad pronto pronta disponivel", HOURS),
+    "due": Column("deadline vence vencimiento vencimento plazo prazo limite entrega", HOURS),
+    "weight_kg": Column("weight peso", ("kgs", "kg")),
+    "volume_m3": Column("volume volumen", ("m3", "cbm")),
+    "income_usd": Column("income revenue ingreso ingresos receita", ("usd", "us$", "$")),
+    "mandatory": Column("obligatorio obligatoria obrigatorio obrigatoria", required=False),
+    "probability": Column("prob probabilidad probabilidade", ("%",), required=False),
+    "late_crew_factor": Column("", (), required=False),
+}
+DECIMALS_H = 4  # a third of a second
+
+
+def import_bookings(bookings: Any, network: Network | PathLike, **conventions: Any) -> Instance:
+    """An instance from a CSV file, an xlsx file or a pandas frame. `docs/your-data.md` is the guide.
+
+    `conventions` are `start`, `dates`, `decimal`, `encoding` and `sheet`, as in `Conventions`.
+    """
+    settled = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
+    network = network if isinstance(network, Network) else Network.load(network)
+    with located(bookings if isinstance(bookings, str | os.PathLike) else "bookings"):
+        sheet = Sheet(bookings, COLUMNS, settled, "bookings")
+        if not len(sheet):
+            raise InputError("there are no bookings below the header")
+        if sheet.ignored:
+            warn(f"these columns were ignored: {', '.join(map(str, sheet.ignored[:20]))}")
+        ids, names = sheet.texts("item"), sheet.texts("scenario", blanks="scenario" not in sheet)
+        limits.check_demand(len(set(ids)), len(set(names)))
+        items = _items(sheet, network, ids)
+        return Instance(network, _clipped(items, network), _scenarios(sheet, names, ids))
+
+
+def _items(sheet: Sheet, network: Network, ids: Sequence[str]) -> list[Item]:
+    origins, destinations = (sheet.read(name, lambda cell: network.airport(str(cell))) for name in ROUTE)
+    rows = list(map(Item, ids, origins, destinations, *sheet.hours("ready", "due")))
+    first: dict[str, int] = {}
+    for i, item in enumerate(rows):
+        if (j := first.setdefault(item.id, i)) == i:
+            with located(sheet.place(i)):
+                network.check_pair(item.origin, item.destination)
+                if item.due_h < item.ready_h:
+                    raise InputError(f"item {item.id!r} is due {item.ready_h - item.due_h:g} h before it is ready")
+        elif item != rows[j]:
+            field = next(name for name, ours, theirs in zip(Item._fields, item, rows[j], strict=True) if ours != theirs)
+            raise InputError(
+                f"{sheet.place(i)}: duplicate item {item.id!r}, with another {field.removesuffix('_h')} than in "
+                f"{sheet.place(j)}; an item has one route and one window in all scenarios"
+            )
+    return [rows[i] for i in first.values()]
+
+
+def _clipped(items: Sequence[Item], network: Network) -> list[Item]:
+    def within(hour: float) -> float:
+        """Rounded for people to read, unless that would move it across a step of the grid."""
+        hour = min(max(hour, 0), network.horizon_h)
+        rounded = round(hour, DECIMALS_H)
+        same = all(tick(rounded) == tick(hour) for tick in (network.tick_after, network.tick_before))
+        return rounded if same else hour
+
+    if outside := [item for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]:
+        lost = sum(item.due_h <= 0 or item.ready_h >= network.horizon_h for item in outside)
+        warn(
+            f"{len(outside):,} of {len(items):,} items, such as {outside[0].id!r}, have times outside the horizon of "
+            f"{network.horizon_h:g} h, which were clipped to it"
+            + f"; {lost:,} lie wholly outside it, so check --start and horizon_h"
+            * bool(lost)
+        )
+    return [item._replace(ready_h=within(item.ready_h), due_h=within(item.due_h)) for item in items]
+
+
+def _scenarios(sheet: Sheet, names: Sequence[str], ids: Sequence[str]) -> list[Scenario]:
+    position = {item: i for i, item in enumerate(dict.fromkeys(ids))}
+    rows: dict[str, dict[str, int]] = {name: {} for name in names}  # by scenario and item
+    for i, (name, item) in enumerate(zip(names, ids, strict=True)):
+        if (j := rows[name].setdefault(item, i)) != i:
+            raise InputError(f"{sheet.place(i)}: duplicate item {item!r}, already in {sheet.place(j)}")
+    if len({fold(name or "") for name in rows}) < len(rows):
+        warn("some scenarios' names differ only in letter case or accents, and count as different scenarios")
+    amounts, mandatory = np.array([sheet.amounts(name) for name in AMOUNTS]), sheet.flags("mandatory")
+    probability, factor = (_by_scenario(sheet, column, names) for column in ("probability", "late_crew_factor"))
+    scenarios = []
+    for name, own in rows.items():
+        if probability and name not in probability:
+            raise InputError(f"{sheet.place(min(own.values()))}: scenario {name!r} has no probability, but others do")
+        table = np.zeros((len(AMOUNTS), len(position)))
+        table[:, [position[item] for item in own]] = amounts[:, list(own.values())]
+        weight, volume, income = table
+        must = [item for item, i in own.items() if mandatory[i]]
+        share = probability.get(name, 1 / len(rows))
+        scenarios.append(Scenario(share, weight, volume, income, must, factor.get(name, 1), name))
+    return scenarios
+
+
+def _by_scenario(sheet: Sheet, column: str, names: Sequence[str]) -> dict[str, float]:
+    """A figure that one or more of each scenario's rows give."""
+    found: dict[str, float] = {}
+    for i, (name, value) in enumerate(zip(names, sheet.amounts(column, blanks=True), strict=True)):
+        if value is not None and found.setdefault(name, value) != value:
+            raise InputError(f"{sheet.place(i)}: {column} is {value:g}, but {found[name]:g} earlier in this scenario")
+    return found

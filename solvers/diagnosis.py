@@ -1,0 +1,116 @@
+"""What is well formed in an instance, but is probably not what its author meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from racs_env import Bookings, InputError, Instance, NoSolutionError, Schedule, SearchRecovery, annealer, checks, repair
+from racs_env.annealer.airline import ROOM
+from racs_env.budget import Budget
+from racs_env.spacetime import Ints
+from solvers import bounds, search
+from solvers.mandatory import missed, rescued
+from solvers.reach import earliest_arrivals, fleet_arcs
+from solvers.result import CENT
+from solvers.settings import Settings
+
+TIME_LIMIT_S = 20
+GLANCE, LOOK = 0.1, 10  # efforts for each scenario, in units of `fast`
+MOST_NAMED = 8
+
+
+def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
+    """Warnings of items that no path can serve, of mandatory cargo that cannot be carried, and of thin demand.
+
+    Each says whether it is proved, or is only what a search found within `time_limit`.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.number(time_limit, "time_limit", positive=True)
+    try:
+        idle = repair(instance.network, [])
+    except NoSolutionError as error:
+        return [f"there is no answer: {error}"]
+    annealer.warm_up()
+    budget, stranded = Budget(time_limit), _stranded(instance)
+    warnings = list(_of_items(instance, stranded))
+    mandatory = list(_of_mandatory(instance, idle, stranded, budget))
+    return warnings + (mandatory or list(_of_thin_demand(instance, idle, max(budget.remaining, 1))))
+
+
+def _stranded(instance: Instance) -> NDArray[np.bool_]:
+    """By scenario and item: does it show, and have no path in time on aircraft that it fits?"""
+    grid, arcs = instance.network.spacetime, fleet_arcs(instance.network)
+    weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
+    # An item's size matters only through how many of the types' capacities it exceeds.
+    weights, volumes = ROOM * np.unique(grid.weight_kg), ROOM * np.unique(grid.volume_m3)
+    size = np.searchsorted(weights, weight) * (len(volumes) + 1) + np.searchsorted(volumes, volume)
+    served = weight == 0
+    for each in np.unique(size[~served]).tolist():
+        heavy, bulky = divmod(each, len(volumes) + 1)
+        if heavy < len(weights) and bulky < len(volumes):
+            fits = (ROOM * grid.weight_kg >= weights[heavy]) & (ROOM * grid.volume_m3 >= volumes[bulky])
+            served |= (size == each) & _in_time(instance, arcs[fits[grid.kind[arcs]]])
+    return ~served
+
+
+def _in_time(bookings: Bookings, arcs: Ints) -> NDArray[np.bool_]:
+    return earliest_arrivals(bookings, arcs) <= bookings.windows.due
+
+
+def _of_items(instance: Instance, stranded: NDArray[np.bool_]) -> Iterator[str]:
+    late = ~_in_time(instance, fleet_arcs(instance.network))
+    for mask, what in (
+        (late, "that no path can serve between their ready and due times"),
+        (stranded.any(axis=0) & ~late, "too large, in some scenario, for the aircraft on any path that is in time"),
+    ):
+        if mask.any():
+            yield f"items {what} ({mask.sum():,} of {len(mask):,}): {_named(instance, mask)}"
+
+
+def _of_mandatory(instance: Instance, idle: Schedule, stranded: NDArray[np.bool_], budget: Budget) -> Iterator[str]:
+    """First the items that have no path even alone; then each other scenario's as a whole."""
+    hopeless = stranded & [instance.must_carry(scenario) for scenario in instance.scenarios]
+    names = [repr(scenario.name or i) for i, scenario in enumerate(instance.scenarios)]
+    if len(infeasible := np.flatnonzero(hopeless.any(axis=1))):
+        where, items = _some([names[i] for i in infeasible]), _named(instance, hopeless.any(axis=0))
+        yield f"mandatory cargo cannot be carried in scenario {where}, since no path serves it: {items}"
+    doubtful = [i for i, s in enumerate(instance.scenarios) if instance.must_carry(s).any() and i not in infeasible]
+    for done, i in enumerate(doubtful):
+        if budget.spent:
+            yield f"there was no time to check the mandatory cargo of {len(doubtful) - done:,} scenarios"
+            return
+        (plan,) = SearchRecovery().recover_all(instance, idle, [instance.scenarios[i]], budget)
+        try:
+            if missed(instance, idle, i, plan):
+                rescued(instance, idle, i, plan, "scip", budget.share(0.5))
+        except NoSolutionError as error:
+            yield str(error)
+
+
+def _of_thin_demand(instance: Instance, idle: Schedule, seconds: float) -> Iterator[str]:
+    """A glance at the mean scenario shows most instances to be healthy. The others get a search and a bound."""
+    if any(instance.must_carry(scenario).any() for scenario in instance.scenarios):
+        return  # flying nothing is not allowed
+    fast, glance = annealer.fast_iterations(instance.network), Budget(seconds / 2)
+    (plan,) = SearchRecovery(int(GLANCE * fast)).recover_all(instance, idle, [instance.mean_scenario()], glance)
+    if plan.cargo:  # it pays even with late crews
+        return
+    search.warm_up()
+    bounds.warm_up()
+    work = LOOK * fast * len(instance.scenarios)
+    best = search.solve_search(instance, Settings(work=work), Budget(seconds / 2))
+    proof = "this is proved" if best.status == "optimal" else "as far as a short search can tell"
+    if best.expected("income") < CENT:
+        yield f"demand is so thin that flying nothing is best ({proof}); check the units of weights, incomes and costs"
+    elif not best.schedule:
+        yield f"demand is so thin that flying nothing is best as a schedule ({proof}); only flights added late pay"
+
+
+def _named(instance: Instance, mask: ArrayLike) -> str:
+    return _some([instance.items[i].id for i in np.flatnonzero(mask).tolist()])
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)

@@ -1,0 +1,106 @@
+"""Names for a model's columns and rows, such as `s0.aboard.roses.B767_300F.SCL.MIA.h4`."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from racs_env import Bookings
+from racs_env.spacetime import Ints
+from racs_env.spelling import fold
+from solvers.formulation.cargo import Cargo
+from solvers.formulation.crews import Crews
+from solvers.formulation.fleet import Fleet
+from solvers.formulation.models import DeterministicModel, ExtensiveForm
+
+LONGEST_PART = 40  # so that a whole name is within the 255 characters that every solver takes
+
+
+class Names:
+    """`columns` has a list for each variable's id, and `rows` for each constraint's.
+
+    Each method names one block's variables, and its constraints in the order that the block gives them.
+    """
+
+    def __init__(self, model: DeterministicModel | ExtensiveForm, bookings: Bookings) -> None:
+        network, self.grid = bookings.network, bookings.network.spacetime
+        self.airports, self.kinds = _safe(network.airport_index), _safe(network.type_index)
+        self.items = _safe(bookings.item_index)
+        self.hours = [f"h{network.hour(tick):.9f}".rstrip("0").rstrip(".") for tick in range(network.ticks + 1)]
+        self.columns: dict[int, list[str]] = {}
+        self._rows: list[list[str]] = []
+        if isinstance(model, DeterministicModel):
+            self._fleet("", model.fleet)
+            self._cargo("", model.cargo)
+        else:
+            self._fleet("schedule.", model.first)
+            for s, stage in enumerate(model.stages):
+                self._fleet(f"s{s}.", stage.fleet)
+                self._cargo(f"s{s}.", stage.cargo)
+                self._crews(f"s{s}.", stage.crews)
+        self.rows = {row.id: names for row, names in zip(model.problem.constraints, self._rows, strict=True)}
+
+    def _slots(self, arcs: Ints) -> list[str]:
+        grid = self.grid
+        origins, destinations = self.airports[grid.origin[arcs]], self.airports[grid.destination[arcs]]
+        return _joined(origins, destinations, [self.hours[tick] for tick in grid.departure[arcs]])
+
+    def _flights(self, arcs: Ints) -> list[str]:
+        return _joined(self.kinds[self.grid.kind[arcs]], self._slots(arcs))
+
+    def _fleet(self, stage: str, fleet: Fleet) -> None:
+        nodes = [f"{kind}.{code}.{hour}" for kind in self.kinds for code in self.airports for hour in self.hours]
+        _, first_of_slot = np.unique(self.grid.slot[fleet.arcs], return_index=True)
+        self.columns[fleet.flown.id] = _under(stage + "fly", self._flights(fleet.arcs))
+        self.columns[fleet.grounded.id] = _under(stage + "grounded", nodes)
+        self._rows += [
+            _under(stage + "one_per_slot", self._slots(fleet.arcs[first_of_slot])),
+            _under(stage + "aircraft_conserved", nodes),
+            _under(stage + "finish_at", [nodes[i] for i in np.flatnonzero(fleet.balance.least)]),
+        ]
+
+    def _cargo(self, stage: str, cargo: Cargo) -> None:
+        ways, flights = cargo.journeys, self._flights(cargo.fleet.arcs)
+        rides = _joined(self.items[ways.item], [flights[i] for i in ways.position])
+        hours = [self.hours[tick] for tick in ways.node_tick]
+        nodes = _joined(self.items[ways.node_item], self.airports[ways.node_airport], hours)
+        self.columns[cargo.aboard.id] = _under(stage + "aboard", rides)
+        self.columns[cargo.carried.id] = _under(stage + "carried", self.items[ways.offered])
+        self.columns[cargo.waiting.id] = _under(stage + "waiting", [nodes[i] for i in ways.waits])
+        self._rows += [
+            _under(stage + "cargo_conserved", nodes),
+            _under(stage + "weight", flights),
+            _under(stage + "volume", flights),
+            _under(stage + "only_if_flown", rides),
+            [stage + "mandatory"],
+        ]
+
+    def _crews(self, stage: str, crews: Crews) -> None:
+        flights, departure = self._flights(crews.fleet.arcs), self.grid.departure[crews.fleet.arcs]
+        moves = _joined([flights[i] for i in crews.old], [f"to_{self.hours[tick]}" for tick in departure[crews.new]])
+        self.columns[crews.added.id] = _under(stage + "added", flights)
+        self.columns[crews.cancelled.id] = _under(stage + "cancelled", flights)
+        self.columns[crews.retimed.id] = _under(stage + "retimed", moves)
+        rules = "changes", "cancel_if_scheduled", "add_if_unscheduled", "retime_from", "retime_to"
+        self._rows += [_under(stage + rule, flights) for rule in rules]
+
+
+def _safe(names: Iterable[str]) -> np.ndarray:
+    """With ASCII letters, digits and `_` alone. Those that would then be alike get their position too."""
+    plain = ["".join(map(_letter, name[:LONGEST_PART])) for name in names]
+    counts = Counter(plain)
+    return np.array([name if counts[name] == 1 else f"{name}#{i}" for i, name in enumerate(plain)], dtype=object)
+
+
+def _letter(letter: str) -> str:
+    bare = letter if letter.isascii() else fold(letter)
+    return bare if re.fullmatch(r"[A-Za-z0-9]", bare) else "_"
+
+
+def _joined(*parts: Sequence[str] | np.ndarray) -> list[str]:
+    return [".".join(words) for words in zip(*parts, strict=True)]
+
+
+def _under(family: str, names: Iterable[str]) -> list[str]:
+    return [f"{family}.{name}" for name in names]
