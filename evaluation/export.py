@@ -33,8 +33,7 @@ def write_sheets(
     """
     with located(path):
         ending = checks.known(files.ending(path), ENDINGS, "ending")
-    if not isinstance(result, Result):
-        raise InputError(f"expected a Result, not {type(result).__name__}")
+    checks.typed(Result, result, "result")
     if scenario is not None:
         result.instance.scenario(scenario)
     shown = range(len(result.plans)) if scenario is None else [int(scenario)]

@@ -80,7 +80,7 @@ def interquartile_mean(values: Sequence[float]) -> float:
 
 
 def _groups(frame: "pd.DataFrame") -> Any:
-    if "record" not in frame:
+    if "record" not in getattr(frame, "columns", ()):
         raise InputError("expected the frame that `compare` or `load_results` gives, with its `record` column")
     return frame.groupby(["instance", "policy"], sort=False)
 

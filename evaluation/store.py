@@ -45,7 +45,7 @@ class Memory:
 class Store(Memory):
     def __init__(self, folder: files.PathLike) -> None:
         super().__init__()
-        self.folder, self._threads = Path(folder), threading.RLock()
+        self.folder, self._threads = files.as_path(folder), threading.RLock()
         self._read: dict[Path, tuple[int, int]] = {}
         self._agreed: dict[tuple[Any, ...], Mapping[str, Any]] = {}
         self.refresh()

@@ -1,7 +1,7 @@
 """Train MaskablePPO on `RACSSequential-v0`, in about 15 minutes on one core. It needs the `learn` extra.
 
-python examples/train_ppo.py
-racs compare A4K1F2C30-d2s30 --policy ppo.zip --policy greedy --policy random --seeds 30 --recovery fast
+python examples/train_ppo.py -o examples/ppo.zip
+racs compare examples/learning.toml
 """
 
 import argparse

@@ -62,12 +62,11 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
     `changes` are fields of `Settings`, such as `time_limit=10`; `work` without `time_limit` lifts the limit.
     Ctrl-C ends the solve early with the best answer so far.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.typed(Instance, instance, "instance")
     checks.keys(changes, *checks.parameters(Settings))
     if changes.get("work") is not None:
         changes.setdefault("time_limit", None)
-    settings, name = replace(settings or Settings(), **changes), policy_name(policy)
+    settings, name = replace(checks.typed(Settings, settings or Settings(), "settings"), **changes), policy_name(policy)
 
     warm_up(name, settings)
     budget = Budget(settings.time_limit, settings.jobs)

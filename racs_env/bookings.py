@@ -41,8 +41,7 @@ class Bookings:
     items: Sequence[Item]
 
     def __post_init__(self) -> None:
-        if not isinstance(self.network, Network):
-            raise InputError(f"network must be a Network, not {type(self.network).__name__}")
+        checks.typed(Network, self.network, "network")
         limits.check_demand(len(items := checks.listed(self.items, "items")), 1)
         checks.assign(self, items=tuple(starmap(self._checked, enumerate(checks.records(Item, items, "items")))))
         if len(self.item_index) < len(self.items):
@@ -59,8 +58,7 @@ class Bookings:
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise unless `scenario` speaks of these items."""
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"expected a Scenario, not {type(scenario).__name__}")
+        checks.typed(Scenario, scenario, "the scenario")
         for name in AMOUNTS:
             if (count := len(getattr(scenario, name))) != len(self.items):
                 raise InputError(f"{name} has {count} values, but there are {len(self.items)} items")

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import os
 import reprlib
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cache
@@ -50,6 +51,19 @@ def text(value: Any, name: str) -> str:
     if not isinstance(value, str) or not value or value.isspace():
         raise InputError(f"{name} must be a non-empty string, not {reprlib.repr(value)}")
     return value
+
+
+def typed(kind: type[T], value: Any, name: str) -> T:
+    if not isinstance(value, kind):
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        hint = f"; see {kind.__name__}.load" * (isinstance(value, str | os.PathLike) and hasattr(kind, "load"))
+        raise InputError(f"{name} must be {article} {kind.__name__}, not {type(value).__name__}{hint}")
+    return value
+
+
+def function(value: Any, name: str) -> None:
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {reprlib.repr(value)}")
 
 
 def listed(values: Any, name: str) -> tuple[Any, ...]:

@@ -25,7 +25,7 @@ _CHUNK = 2**24
 
 def read_bytes(path: PathLike, most: int = limits.MOST_BYTES) -> bytes:
     try:
-        with _path(path).open("rb") as stream:
+        with as_path(path).open("rb") as stream:
             limits.at_most(os.fstat(stream.fileno()).st_size, most, "bytes", "the file")
             chunks = []
             while chunk := stream.read(_CHUNK):  # a pipe has no size to ask for
@@ -36,7 +36,7 @@ def read_bytes(path: PathLike, most: int = limits.MOST_BYTES) -> bytes:
     return b"".join(chunks)
 
 
-def _path(path: PathLike) -> Path:
+def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"expected a path, not {reprlib.repr(path)}")
     return Path(path)
@@ -55,7 +55,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def ending(path: PathLike) -> str:
-    return _path(path).suffix.lower().removeprefix(".")
+    return as_path(path).suffix.lower().removeprefix(".")
 
 
 def read_json(path: PathLike) -> Any:
@@ -132,7 +132,7 @@ def write_text(path: PathLike, content: str) -> None:
 
 def write_bytes(path: PathLike, content: bytes) -> None:
     """Replace `path` in one step, so that a full disk or a kill leaves the old file whole."""
-    write_together({_path(path): content})
+    write_together({as_path(path): content})
 
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
@@ -163,7 +163,7 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
 def make_folder(path: PathLike) -> None:
     """Create a folder for results, or say why not, before any work is at stake."""
     try:
-        _path(path).mkdir(parents=True, exist_ok=True)
+        as_path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from None
     check_writable(Path(path) / "any")
@@ -171,7 +171,7 @@ def make_folder(path: PathLike) -> None:
 
 def check_writable(path: PathLike) -> None:
     """Raise what `write_text` would, as far as that can be known before any work is at stake."""
-    target = _path(path)
+    target = as_path(path)
     if os.path.isdir(target):  # noqa: PTH112 - `Path` raises on a name that is too long
         raise InputError(f"{path}: cannot be written: it is a folder")
     if not (os.access(target, os.F_OK) or os.access(target.parent, os.W_OK)):

@@ -59,7 +59,7 @@ class Instance(Bookings):
 
     def only(self, positions: Iterable[int]) -> Self:
         """The instance with these of its scenarios, whose probabilities are scaled to sum to 1."""
-        kept = [self.scenario(i) for i in positions]
+        kept = [self.scenario(i) for i in checks.listed(positions, "positions")]
         if not (total := sum(scenario.probability for scenario in kept)):
             raise InputError("those scenarios have no probability")
         return replace(self, scenarios=[replace(s, probability=s.probability / total) for s in kept])

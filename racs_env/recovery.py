@@ -110,7 +110,9 @@ def recover_all(
     on_progress: Callable[[int], None] | None = None,
 ) -> list[Plan]:
     """A plan for each scenario. The search uses `jobs` cores (all, by default), to the same result."""
-    recovery = as_recovery(recovery)
+    checks.typed(Bookings, bookings, "bookings")
+    checks.typed(Schedule, schedule, "schedule")
+    scenarios, recovery = checks.listed(scenarios, "scenarios"), as_recovery(recovery)
     if isinstance(recovery, SearchRecovery) and len(scenarios) > 1:
         return recovery.recover_all(bookings, schedule, scenarios, Budget(jobs=jobs), on_progress)
     plans = []

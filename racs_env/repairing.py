@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from racs_env import checks
 from racs_env.errors import NoSolutionError
 from racs_env.network import Network
 from racs_env.rules.flights import Apron
@@ -25,7 +26,7 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
     Raises `NoSolutionError` if no schedule at all meets the end positions.
     """
     asked = flights if isinstance(flights, Schedule) else Schedule(flights)
-    apron = Apron(network)
+    apron = Apron(checks.typed(Network, network, "network"))
     kept = [flight for flight in asked if apron.dispatch(flight) is None]
     if apron.unmet_end() is None:
         return asked if len(kept) == len(asked) else Schedule(kept)

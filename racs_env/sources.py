@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from racs_env import cases
+from racs_env import cases, checks
 from racs_env.errors import InputError
 from racs_env.files import PathLike
 from racs_env.generator import Family, is_name
@@ -29,7 +29,7 @@ def resolve(source: Source, demand: str | DemandModel | None = None) -> Instance
 
 def load_instance(source: Source, seed: int = 0, demand: str | DemandModel | None = None) -> Instance:
     """The instance itself, drawn from `seed` if `source` is a name or `demand` is a model."""
-    resolved = resolve(source, demand)
+    resolved, seed = resolve(source, demand), checks.whole(seed, "seed")
     return resolved.draw(seed).instance if isinstance(resolved, Series) else resolved
 
 

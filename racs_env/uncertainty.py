@@ -86,6 +86,8 @@ class Uncertain(Series):
     """An instance whose scenarios count as what was booked. Each seed draws new `scenarios` around them."""
 
     def __init__(self, instance: Instance, model: DemandModel, scenarios: int = DEFAULT_SCENARIOS) -> None:
+        checks.typed(Instance, instance, "instance")
+        checks.function(model, "the demand model")
         self.network, self.items = instance.network, len(instance.items)
         self.scenarios = checks.whole(scenarios, "scenarios", least=1)
         limits.check_demand(self.items, self.scenarios)

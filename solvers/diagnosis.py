@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from racs_env import Bookings, InputError, Instance, NoSolutionError, Schedule, SearchRecovery, annealer, checks, repair
+from racs_env import Bookings, Instance, NoSolutionError, Schedule, SearchRecovery, annealer, checks, repair
 from racs_env.annealer.airline import ROOM
 from racs_env.budget import Budget
 from racs_env.spacetime import Ints
@@ -25,8 +25,7 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
 
     Each says whether it is proved, or is only what a search found within `time_limit`.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.typed(Instance, instance, "instance")
     checks.number(time_limit, "time_limit", positive=True)
     try:
         idle = repair(instance.network, [])

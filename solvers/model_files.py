@@ -20,6 +20,7 @@ def write_model(instance: Instance, path: files.PathLike, model: str = "def", sc
 
     The `deterministic` model is for the scenario at that position, or else Naive's, for the mean scenario.
     """
+    checks.typed(Instance, instance, "instance")
     with located(path):
         ending = checks.known(files.ending(path), LAST_WORDS, "ending")
     files.check_writable(path)

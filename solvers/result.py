@@ -63,13 +63,14 @@ class Result:
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        scenarios, breakdowns = self.instance.scenarios, []
+        scenarios, breakdowns = checks.typed(Instance, self.instance, "instance").scenarios, []
+        assign(self, plans=checks.listed(self.plans, "plans"))
         if len(self.plans) != len(scenarios):
             raise InputError(f"there are {len(self.plans)} plans for {len(scenarios)} scenarios")
         for i, (scenario, plan) in enumerate(zip(scenarios, self.plans, strict=True)):
             with located(f"plans[{i}]"):
                 breakdowns.append(price(self.instance, self.schedule, scenario, plan))
-        assign(self, plans=tuple(self.plans), breakdowns=tuple(breakdowns))
+        assign(self, breakdowns=tuple(breakdowns))
         if self.bound is not None:
             if self.bound < self.overall - max(CENT, GAP_SLACK * abs(self.overall)):
                 raise InputError(f"the bound {self.bound} is below the valid plans' overall, {self.overall}")

@@ -35,6 +35,9 @@ def score(
 
     Raises `UnflyableError`, or `NoSolutionError` if mandatory cargo cannot be carried.
     """
+    checks.typed(Instance, instance, "instance")
+    checks.typed(Settings, settings, "settings")
+    schedule = Schedule(schedule)
     if isinstance(recovery, str):
         checks.known(recovery, RECOVERIES, "recovery")
     first_stage_cost(instance.network, schedule)
@@ -104,11 +107,11 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
     began, iterations = budget.elapsed, min(wanted, effort_in_iterations("thorough", instance.network) // 200)
     plans, probing = recover(iterations), True
     while probing and iterations < wanted:
-        affordable = int(0.8 * iterations * budget.remaining / (budget.elapsed - began))
+        affordable = int(min(wanted, 0.8 * iterations * budget.remaining / (budget.elapsed - began)))
         if affordable <= iterations:
             break
         probing = 10 * iterations < affordable < wanted
-        began, iterations = budget.elapsed, affordable // 5 if probing else min(wanted, affordable)
+        began, iterations = budget.elapsed, affordable // 5 if probing else affordable
         better = recover(iterations)
         plans = best_of(instance, schedule, better, plans) if budget.spent else better
     cut_short = iterations < wanted or budget.spent

@@ -54,6 +54,7 @@ class Settings:
         if self.time_limit is not None:
             checks.number(self.time_limit, "time_limit", positive=True)
         checks.number(self.gap, "gap")
+        checks.function(self.progress, "progress")
         checks.known(self.start, STARTS, "start")
         checks.known(self.ceiling, CEILINGS, "ceiling")
         if isinstance(self.recovery, str):

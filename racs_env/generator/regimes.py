@@ -31,8 +31,8 @@ class Regime(NamedTuple):
     late_crew_factor: float
 
 
-SLACK = Regime(probability=0.6, harvest_weight=0.05, harvest_rate=1, general_weight=0.7, late_crew_factor=0.7)
-PEAK = Regime(probability=0.4, harvest_weight=1.2, harvest_rate=1.2, general_weight=0.1, late_crew_factor=4)
+SLACK = Regime(probability=0.6, harvest_weight=0.05, harvest_rate=1, general_weight=0.5, late_crew_factor=0.7)
+PEAK = Regime(probability=0.4, harvest_weight=1, harvest_rate=1.2, general_weight=0.1, late_crew_factor=4)
 
 
 @dataclass(frozen=True, eq=False)

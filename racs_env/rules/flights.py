@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from racs_env import checks
 from racs_env.errors import UnflyableError
 from racs_env.memo import per_network
 from racs_env.network import Network
 from racs_env.rules.terms import tariff
-from racs_env.schedule import Flight
+from racs_env.schedule import Flight, Schedule, checked_flights
 
 
 class Tail(NamedTuple):
@@ -83,7 +84,7 @@ def route_tails(network: Network, flights: Iterable[Flight]) -> tuple[Tail, ...]
     Aircraft of one type at one airport are interchangeable, so first in, first out solves the thesis's
     feasibility model whenever it has a solution.
     """
-    apron = fly(network, flights)
+    apron = fly(checks.typed(Network, network, "network"), checked_flights(flights))
     numbers: Counter[str] = Counter()
     tails = []
     for (kind, start), flown in zip(apron.aircraft, apron.flown, strict=True):
@@ -94,7 +95,8 @@ def route_tails(network: Network, flights: Iterable[Flight]) -> tuple[Tail, ...]
 
 def first_stage_cost(network: Network, schedule: Iterable[Flight]) -> float:
     """The crew cost of a schedule (thesis FSC), or `UnflyableError`."""
-    return _recent_crew_costs(network)(tuple(schedule))
+    flights = schedule.flights if isinstance(schedule, Schedule) else checked_flights(schedule)
+    return _recent_crew_costs(checks.typed(Network, network, "network"))(tuple(flights))
 
 
 @per_network

@@ -70,7 +70,9 @@ def price(
     Raises `UnflyableError` or `InvalidPlanError`. Leaving a mandatory item behind is an error too,
     unless `penalty_usd` says what each costs.
     """
-    network = bookings.network
+    network = checks.typed(Bookings, bookings, "bookings").network
+    checks.typed(Schedule, schedule, "schedule")
+    checks.typed(Plan, plan, "plan")
     bookings.check_scenario(scenario)
     crew_cost = first_stage_cost(network, schedule)
     if sorted(plan.flights) != sorted(schedule.flights):
@@ -91,7 +93,7 @@ def price(
         holding_cost=holding_cost,
         late_crew_cost=crews.late_crew_cost,
         retime_cost=crews.retime_cost,
-        penalty=float(len(missed) * (penalty_usd or 0)),
+        penalty=float(len(missed) * checks.number(penalty_usd or 0, "penalty_usd")),
         first_stage_cost=crew_cost,
         kept=len(crews.kept),
         added=len(crews.added),

@@ -30,6 +30,7 @@ def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule
     `conventions` are `start`, `dates`, `decimal`, `encoding` and `sheet`, as in `Conventions`.
     """
     settled = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
+    checks.typed(Network, network, "network")
     is_path = isinstance(source, str | os.PathLike)
     with located(source if is_path else "schedule"):
         if is_path and files.ending(source) not in SHEET_ENDINGS:

@@ -12,7 +12,7 @@ from racs_env import checks
 from racs_env.errors import InputError, located, warn
 from racs_env.sheets import grids, numbers, times
 from racs_env.sheets.grids import Grid
-from racs_env.sheets.header import Column, Header, title_key
+from racs_env.sheets.header import Column, Header
 from racs_env.spelling import fold
 
 T = TypeVar("T")
@@ -103,9 +103,10 @@ class Sheet:
             self._cells[name].append(cell)
 
     def _only_units(self, row: Mapping[str, Any]) -> bool:
-        units = {name: list(map(title_key, self.columns[name].units or ())) for name in row}
+        units = {name: ("", *(self.columns[name].units or ())) for name in row}
         return all(
-            cell is None or (isinstance(cell, str) and title_key(cell) in units[name]) for name, cell in row.items()
+            cell is None or (isinstance(cell, str) and fold(cell).strip("-()[] ") in units[name])
+            for name, cell in row.items()
         )
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from racs_env import InputError, Instance, Scenario, annealer, checks
+from racs_env import Instance, Scenario, annealer, checks
 from racs_env.budget import Budget, Progress
 from solvers import enumeration
 from solvers.bounds.decomposition import Decomposition, affordable
@@ -71,8 +71,7 @@ def upper_bound(
     - `dual`: the scenarios pay for their crews, at prices that are moved until they agree on a schedule.
     - `best`: the optimum itself where every set of flights can be listed, and `dual` elsewhere.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}; see racs_env.load_instance")
+    checks.typed(Instance, instance, "instance")
     checks.known(method, METHODS, "bound")
     checks.number(time_limit, "time_limit", positive=True)
     warm_up()

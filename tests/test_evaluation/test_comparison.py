@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -145,11 +146,11 @@ def test_an_experiment_file_finds_its_files_beside_it(tmp_path):
     assert frame.record[7].settings["instance"]["demand"] == "regimes"
 
 
-@pytest.mark.parametrize(
-    "path", sorted((Path(__file__).parents[2] / "experiments").rglob("*.toml")), ids=lambda p: p.stem
-)
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("ex*/**/*.toml")), ids=lambda path: path.stem)
 def test_shipped_experiments_load(path, tmp_path):
-    if "ppo.zip" in path.read_text("utf-8"):
-        (tmp_path / "ppo.zip").touch()
-        (path := tmp_path / path.name).write_text((Path(__file__).parents[2] / "experiments" / path.name).read_text())
-    assert Experiment.load(path, time_limit=1).settings["time_limit"] == 1
+    shutil.copytree(path.parent, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "ppo.zip").touch()
+    assert Experiment.load(tmp_path / path.name, time_limit=1).settings["time_limit"] == 1

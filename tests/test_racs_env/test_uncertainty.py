@@ -41,7 +41,7 @@ def test_a_model_of_ones_own_drives_the_env():
     env.reset(seed=1)
     met = env.step(env.encode([]))[4]["scenario"].weight_kg[0]
     assert 200 < met < 300 and met not in [s.weight_kg[0] for s in env.instance.scenarios]
-    with pytest.raises(InputError, match="the demand model: expected a Scenario"):
+    with pytest.raises(InputError, match="the demand model: the scenario must be a Scenario"):
         gymnasium.make("racs_env:RACS-v0", instance=BOOKED, demand=lambda *_: None).reset()
 
 
