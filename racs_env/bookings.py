@@ -43,6 +43,7 @@ class Bookings:
     def __post_init__(self) -> None:
         checks.typed(Network, self.network, "network")
         limits.check_demand(len(items := checks.listed(self.items, "items")), 1)
+        limits.check_loading(len(items), self.network.most_flights)
         checks.assign(self, items=tuple(starmap(self._checked, enumerate(checks.records(Item, items, "items")))))
         if len(self.item_index) < len(self.items):
             checks.distinct((item.id for item in self.items), "items", "id")

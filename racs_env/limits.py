@@ -5,12 +5,17 @@ from racs_env.errors import InputError
 MOST_STEPS, MOST_AIRPORTS, MOST_AIRCRAFT, MOST_FLIGHTS = 10_000, 300, 1000, 5_000_000
 MOST_ITEMS, MOST_SCENARIOS, MOST_ITEM_SCENARIOS = 200_000, 10_000, 10_000_000
 MOST_BYTES, MOST_SHEET_BYTES, MOST_SHEET_ROWS = 1_000_000_000, 200_000_000, 2_000_000
+MOST_ITEM_FLIGHTS = 3_000_000_000  # recovery keeps several bits for each
 MOST_ROWS = 100_000  # of one comparison
 
 
 def at_most(count: float, most: int, what: str, whole: str) -> None:
     if count > most:
         raise InputError(f"{whole} is too large: it has more than {most:,} {what}")
+
+
+def check_loading(items: int, flights: int) -> None:
+    at_most(items * flights, MOST_ITEM_FLIGHTS, "items × flights that the fleet has time for", "the instance")
 
 
 def check_demand(items: int, scenarios: int) -> None:

@@ -203,6 +203,12 @@ class Network:
         return self.tick_before(self.horizon_h)
 
     @cached_property
+    def most_flights(self) -> int:
+        """No schedule has more."""
+        aircraft = sum(sum(kind.start.values()) for kind in self.aircraft_types)
+        return aircraft * (self.ticks // min(map(self.duration, self.legs)))
+
+    @cached_property
     def spacetime(self) -> SpaceTime:
         """The space-time network, as the arrays that the solvers work on."""
         return SpaceTime(self)

@@ -110,6 +110,7 @@ def test_what_is_too_large_is_refused_before_it_is_allocated(tmp_path):
     )
     causes = {
         "generate A4K1F2C30-d99999s99999 -o i.json": "d (days) must be",
+        "solve A32K1F1000C500-d366s1 --policy search": "items × flights",
         "check deep.json": "nested too deeply",
         "compare deep.toml": "nested too deeply",
         "check huge.json": "bytes",

@@ -1,9 +1,11 @@
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
+from evaluation import Experiment
 from evaluation.cli.arguments import parser
 
 ROOT = Path(__file__).parents[1]
@@ -15,6 +17,11 @@ def blocks(language):
     return [pytest.param(code, id=page.name) for page in PAGES for code in pattern.findall(page.read_text("utf-8"))]
 
 
+def commands(blocks):
+    text = "".join(block.values[0] for block in blocks).replace("\\\n", "")
+    return [shlex.split(line, comments=True) for line in re.findall(r"(?:^|&& )racs (.*)", text, re.MULTILINE)]
+
+
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples_run(code, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -22,11 +29,23 @@ def test_python_examples_run(code, tmp_path, monkeypatch, capsys):
     assert "assert " in code or capsys.readouterr().out
 
 
+@pytest.mark.parametrize("name", ["your-data.md", "evaluation.md", "policies.md"])
+def test_walkthroughs_run(name, racs, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for command in commands([block for block in blocks("sh") if block.id == name]):
+        code, _, errors = racs("", *command)
+        assert (code, "warning" in errors) == (0, False), errors
+
+
+@pytest.mark.parametrize("code", blocks("toml"))
+def test_experiment_files_load(code, tmp_path):
+    (tmp_path / "study.toml").write_text(code)
+    assert Experiment.load(tmp_path / "study.toml").contenders
+
+
 def test_commands_in_the_docs_parse():
-    text = "".join(block.values[0] for block in blocks("sh")).replace("\\\n", "")
-    commands = re.findall(r"(?:^|&& )racs (.*)", text, re.MULTILINE)
-    assert len(commands) > 5
-    assert all(parser().parse_args(shlex.split(command, comments=True)).run for command in commands)
+    assert len(found := commands(blocks("sh"))) > 5
+    assert all(parser().parse_args(command).run for command in found)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,7 +14,7 @@ from racs_env.errors import InputError, located
 from racs_env.generator.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours
 from racs_env.generator.demand import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
 from racs_env.generator.regimes import RegimeDemand
-from racs_env.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITEMS, MOST_SCENARIOS
+from racs_env.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITEMS, MOST_SCENARIOS, check_loading
 from racs_env.network import Airport, Leg, Network
 from racs_env.series import Series
 from racs_env.uncertainty import DemandModel, ModelledDemand
@@ -49,6 +49,7 @@ class Family(Series):
             _within(daily_items, 1, MOST_ITEMS // self.days, "C (items a day)")
             _within(self.scenarios, 1, min(MOST_ITEM_SCENARIOS // self.items, MOST_SCENARIOS), "s (scenarios)")
             self.network = _network(list(AIRPORTS)[:airports], types, aircraft, self.days)
+            check_loading(self.items, self.network.most_flights)
         self._ids = [f"c{i}" for i in range(self.items)]
         self._codes = np.array([(leg.origin, leg.destination) for leg in self.network.legs], dtype=object)
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])

@@ -184,6 +184,7 @@ def test_a_damaged_row_is_named():
         load_results("o")
 
 
+@pytest.mark.extra
 def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(start):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}

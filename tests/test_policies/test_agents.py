@@ -36,6 +36,7 @@ def test_the_example_heuristic_beats_random():
 
 
 @pytest.mark.parametrize("name", ENVS)
+@pytest.mark.extra
 def test_stable_baselines3_checks_and_trains_in_subprocesses(name, tmp_path):
     sb3 = needs_sb3("stable_baselines3")
     from sb3_contrib import MaskablePPO
@@ -61,6 +62,7 @@ def test_stable_baselines3_checks_and_trains_in_subprocesses(name, tmp_path):
     envs.close()
 
 
+@pytest.mark.extra
 def test_the_training_example_learns():
     needs_sb3("sb3_contrib")
     train = runpy.run_path(str(EXAMPLES / "train_ppo.py"))["train"]
@@ -69,6 +71,7 @@ def test_the_training_example_learns():
     assert differences(frame).verdict[0] == "better"
 
 
+@pytest.mark.extra
 def test_what_is_no_model(tmp_path):
     (path := tmp_path / "model.zip").write_text("nonsense")
     with pytest.raises(InputError, match=r"model\.zip: .*Stable-Baselines3"):
