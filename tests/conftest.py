@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,14 @@ def small_case(request):
 @pytest.fixture
 def case():
     return cases.load("two-aircraft")
+
+
+@pytest.fixture
+def ctrl_c_works():
+    """A shell's background jobs begin with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

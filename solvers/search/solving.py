@@ -44,7 +44,7 @@ class _Run:
 
     def result(self) -> Result:
         instance, settings, budget = self.instance, self.settings, self.budget
-        while not budget.spent and self._done() < 1 and relative_gap(max(self._overalls()), self.bound) > settings.gap:
+        while not budget.spent and self._work_is_left() and self._gap() > settings.gap:
             self._step()
         cut_short = budget.spent or self._steered or (self.search.closing and not settings.work)
         self.search.conclude()
@@ -73,6 +73,15 @@ class _Run:
         """From 0 to 1. A work budget counts the search's iterations only."""
         work = self.settings.work
         return self.search.work / work if work else 1 - self.budget.remaining / self.seconds
+
+    def _work_is_left(self) -> bool:
+        """One step of the search can use up a small work budget, and the bound is still owed its share."""
+        bounder = self.bounder
+        owed = bool(self.settings.work and bounder and not bounder.finished and self._bound_is_due(bounder))
+        return self._done() < 1 or owed
+
+    def _gap(self) -> float:
+        return relative_gap(max(self._overalls()), self.bound)
 
     def _bound_is_due(self, bounder: Bounder) -> bool:
         opening = self.search.work < 40 * self.search.fast

@@ -121,7 +121,7 @@ def test_two_settings_of_one_policy(tmp_path):
         ({"instances": [NAME, NAME]}, "duplicate name"),
         ({"instances": {"source": NAME, "demnd": "volatile"}}, "did you mean 'demand'"),
         ({"seeds": 10**12}, "more than 100,000 rows"),
-        ({"outsample": 10**9}, "more than 100,000 scenarios"),
+        ({"outsample": 10**9}, "more than 10,000 scenarios"),
         ({"seed": 3}, "did you mean 'seeds'"),
     ],
 )

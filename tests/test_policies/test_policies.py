@@ -66,7 +66,7 @@ def test_a_users_mistakes_are_named(source, error, message, tmp_path):
     [
         ("niave", {}, "did you mean 'naive'"),
         ("mine.py", {}, "name the function too"),
-        ("missing.py:f", {}, "no such file"),
+        ("missing.py:f", {}, "missing.py: cannot be read: No such file"),
         ("def", {"timelimit": 1}, "did you mean 'time_limit'"),
         ("def", {"time_limit": -1}, "time_limit must be above 0"),
         ("search", {"time_limit": None}, "needs a time limit or a work budget"),

@@ -6,7 +6,7 @@ from racs_env import budget
 from racs_env.budget import Budget
 
 
-def test_an_echo_of_ctrl_c_is_ignored_but_a_later_one_aborts(monkeypatch):
+def test_an_echo_of_ctrl_c_is_ignored_but_a_later_one_aborts(monkeypatch, ctrl_c_works):
     with (limit := Budget()).ended_by_ctrl_c():
         monkeypatch.setattr(budget, "ECHO_S", 1000)
         signal.raise_signal(signal.SIGINT)

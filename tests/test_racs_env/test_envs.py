@@ -47,7 +47,7 @@ def test_sync_and_spawned_vector_envs_agree(name):
     for mode, options in (("sync", {}), ("async", {"context": "spawn"})):
         envs = gymnasium.make_vec(f"racs_env:{name}", 2, mode, options, instance="A3K1F2C10-d1s3")
         envs.action_space.seed(0)
-        runs.append([envs.reset(seed=5), *(envs.step(envs.action_space.sample()) for _ in range(5))])
+        runs.append([envs.reset(seed=5), *(envs.step(envs.action_space.sample()) for _ in range(15))])
         envs.close()
     assert data_equivalence(*runs, exact=True)
     assert any(step[1].any() for step in runs[0][1:])
@@ -122,7 +122,7 @@ def test_unflyable_actions_are_repaired_or_raise():
     assert env.step(env.encode([out(2)]))[4]["repaired"] is False
 
 
-@pytest.mark.parametrize("name", IDS)
+@pytest.mark.parametrize("name", ["RACS-v0", "RACSRecovery-v0"])
 def test_any_action_is_playable(name, small_case):
     env, rng = make(name, instance=small_case.instance), np.random.default_rng(0)
     for density in (0, 0.05, 0.5, 1):

@@ -60,7 +60,7 @@ def test_a_time_limit_keeps_the_start_and_a_valid_bound(solver, place):
 
 
 @pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])
-def test_ctrl_c_keeps_the_incumbent(solver):
+def test_ctrl_c_keeps_the_incumbent(solver, ctrl_c_works):
     class PressesCtrlC(Budget):
         polls = 0
 

@@ -3,8 +3,6 @@ import json
 import pytest
 
 import policies
-import solvers.deterministic
-import solvers.extensive
 from racs_env import InputError, InvalidPlanError, NoSolutionError, Plan, Schedule, cases, price
 from racs_env.budget import Budget
 from racs_env.generator.regional import regional
@@ -87,9 +85,14 @@ def test_a_cold_mip_with_no_time_has_no_answer():
 
 
 def test_a_def_that_is_too_large_points_to_search(case, monkeypatch):
-    monkeypatch.setattr(solvers.extensive, "MOST_COLUMNS", 10)
+    monkeypatch.setattr("solvers.tightening.MOST_COLUMNS", 10)
     with pytest.raises(InputError, match="use the `search` policy"):
         policies.solve(case.instance, "def")
+
+
+def test_a_small_work_budget_still_buys_a_bound(case):
+    result = policies.solve(case.instance, "search", work=1000)
+    assert (result.bound >= case.best_overall - 0.01, result.notes) == (True, ())
 
 
 def test_def_can_start_from_search():
