@@ -6,21 +6,41 @@ import reprlib
 import shutil
 import tomllib
 import uuid
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from racs_env import limits
-from racs_env.errors import InputError
+from racs_env.errors import InputError, located
 from racs_env.spelling import decode
 
 PathLike = str | os.PathLike[str]
 
 _CHUNK = 2**24
+
+
+class JsonFile(ABC):
+    """What has a file format of its own."""
+
+    @classmethod
+    @abstractmethod
+    def from_dict(cls, data: Any) -> Self: ...
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        with located(path):
+            return cls.from_dict(read_json(path))
+
+    def save(self, path: PathLike) -> None:
+        write_json(path, self.to_dict())
 
 
 def read_bytes(path: PathLike, most: int = limits.MOST_BYTES) -> bytes:

@@ -18,7 +18,7 @@ PROBABILITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, repr=False)
-class Instance(Bookings):
+class Instance(Bookings, files.JsonFile):
     """All that a policy may know. It holds no seed, so out-of-sample demand cannot be derived from it."""
 
     scenarios: Sequence[Scenario]
@@ -85,11 +85,3 @@ class Instance(Bookings):
     def to_dict(self) -> dict[str, Any]:
         data = files.plain(self)
         return {"format": FORMAT, **data.pop("network"), **data}
-
-    @classmethod
-    def load(cls, path: files.PathLike) -> Self:
-        with located(path):
-            return cls.from_dict(files.read_json(path))
-
-    def save(self, path: files.PathLike) -> None:
-        files.write_json(path, self.to_dict())

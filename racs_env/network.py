@@ -97,7 +97,7 @@ class FlightCost:
 
 
 @dataclass(frozen=True)
-class Network:
+class Network(files.JsonFile):
     """Everything about the problem but its cargo. Time runs in ticks of `step_h` hours."""
 
     horizon_h: float
@@ -243,14 +243,6 @@ class Network:
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **files.plain(self)}
-
-    @classmethod
-    def load(cls, path: files.PathLike) -> Self:
-        with located(path):
-            return cls.from_dict(files.read_json(path))
-
-    def save(self, path: files.PathLike) -> None:
-        files.write_json(path, self.to_dict())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))

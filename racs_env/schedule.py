@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 from racs_env import checks, files
-from racs_env.errors import InputError, located
+from racs_env.errors import InputError
 from racs_env.spelling import airport_code
 
 FORMAT = "racs-schedule/1"
@@ -48,7 +48,7 @@ def _checked(i: int, flight: Flight) -> Flight:
 
 
 @dataclass(frozen=True, init=False)
-class Schedule:
+class Schedule(files.JsonFile):
     """The first-stage decision. Flights are kept in order of departure, so equal sets compare equal."""
 
     flights: Sequence[Flight]
@@ -73,11 +73,3 @@ class Schedule:
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, "flights": files.plain(self.flights)}
-
-    @classmethod
-    def load(cls, path: files.PathLike) -> Self:
-        with located(path):
-            return cls.from_dict(files.read_json(path))
-
-    def save(self, path: files.PathLike) -> None:
-        files.write_json(path, self.to_dict())

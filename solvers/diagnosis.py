@@ -17,6 +17,7 @@ from solvers.settings import Settings
 
 TIME_LIMIT_S = 20
 GLANCE, LOOK = 0.1, 10  # efforts for each scenario, in units of `fast`
+LEAST_WORK = 10**6  # a proof takes this much, however small the instance
 MOST_NAMED = 8
 
 
@@ -98,7 +99,7 @@ def _of_thin_demand(instance: Instance, idle: Schedule, seconds: float) -> Itera
         return
     search.warm_up()
     bounds.warm_up()
-    work = LOOK * fast * len(instance.scenarios)
+    work = max(LEAST_WORK, LOOK * fast * len(instance.scenarios))
     best = search.solve_search(instance, Settings(work=work), Budget(seconds / 2))
     proof = "this is proved" if best.status == "optimal" else "as far as a short search can tell"
     if best.expected("income") < CENT:

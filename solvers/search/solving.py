@@ -17,6 +17,7 @@ BOUND_SHARE = 0.55  # of the time, once the search has had its head start
 HEAD_START = 0.05  # of the run, at most
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
+NO_BOUND = "The instance is too large to bound with this much time or work."
 
 
 def solve_search(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -44,13 +45,13 @@ class _Run:
 
     def result(self) -> Result:
         instance, settings, budget = self.instance, self.settings, self.budget
-        while not budget.spent and self._work_is_left() and self._gap() > settings.gap:
+        while not budget.spent and self._done() < 1 and relative_gap(max(self._overalls()), self.bound) > settings.gap:
             self._step()
         cut_short = budget.spent or self._steered or (self.search.closing and not settings.work)
         self.search.conclude()
         schedule, plans = self._answer()
         plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
-        notes = ("The instance is too large to bound in this time.",) if self.bounder and self.bound == math.inf else ()
+        notes = (NO_BOUND,) if self.bounder and self.bound == math.inf else ()
         result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
         self.trace.record(result.overall, self.bound)
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
@@ -73,15 +74,6 @@ class _Run:
         """From 0 to 1. A work budget counts the search's iterations only."""
         work = self.settings.work
         return self.search.work / work if work else 1 - self.budget.remaining / self.seconds
-
-    def _work_is_left(self) -> bool:
-        """One step of the search can use up a small work budget, and the bound is still owed its share."""
-        bounder = self.bounder
-        owed = bool(self.settings.work and bounder and not bounder.finished and self._bound_is_due(bounder))
-        return self._done() < 1 or owed
-
-    def _gap(self) -> float:
-        return relative_gap(max(self._overalls()), self.bound)
 
     def _bound_is_due(self, bounder: Bounder) -> bool:
         opening = self.search.work < 40 * self.search.fast

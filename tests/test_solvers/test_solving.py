@@ -90,9 +90,10 @@ def test_a_def_that_is_too_large_points_to_search(case, monkeypatch):
         policies.solve(case.instance, "def")
 
 
-def test_a_small_work_budget_still_buys_a_bound(case):
+def test_too_little_work_for_a_bound_is_said(case):
     result = policies.solve(case.instance, "search", work=1000)
-    assert (result.bound >= case.best_overall - 0.01, result.notes) == (True, ())
+    assert (result.bound, result.status) == (None, "feasible")
+    assert "this much time or work" in result.notes[0]
 
 
 def test_def_can_start_from_search():
