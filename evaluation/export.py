@@ -1,7 +1,7 @@
 """A result as sheets that a planner can read. `docs/your-data.md` describes them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,10 @@ def check_fits(path: files.PathLike, cargo_rows: int) -> None:
         raise InputError(f"{path}: the cargo has more rows than a worksheet; write CSV, or `racs export --scenario N`")
 
 
+def _rounded(figures: Iterable[float]) -> list[float]:
+    return [round(figure, 4) for figure in figures]
+
+
 class _Book:
     def __init__(self, result: Result, clock: Clock) -> None:
         self.result, self.instance, self.network, self.clock = result, result.instance, result.instance.network, clock
@@ -95,7 +99,7 @@ class _Book:
                 fates[old, "cancelled"] += scenario.probability
         start = self.clock.start and self.clock.time(0)
         for tail, flight in self._by_tail(self.result.schedule.flights):
-            shares = [round(fates[flight, fate], 4) for fate in FATES]
+            shares = _rounded(fates[flight, fate] for fate in FATES)
             operated = fates[flight, "kept"] + fates[flight, "retimed"]
             mean_load = round(fates[flight, "load"] / operated, 4) if operated else None
             yield *self._flight(tail, flight), round(terms[flight].crew_usd, 2), *shares, mean_load, start, FORMAT
@@ -105,7 +109,7 @@ class _Book:
         fates = {flight: ("kept", time(flight.departure_h)) for flight in change.kept}
         fates |= {new: ("re-timed", time(old.departure_h)) for old, new in change.retimed}
         for tail, flight in self._by_tail(self.result.plans[s].flights):
-            load = [round(figure, 4) for figure in self.loads[s][flight]]
+            load = _rounded(self.loads[s][flight])
             yield self.names[s], *self._flight(tail, flight), *fates.get(flight, ("added", None)), *load
         for flight in change.cancelled:
             empty = [None] * len(Load._fields)
@@ -125,7 +129,7 @@ class _Book:
             else:
                 outcome = "left" if size[0] else "no-show", None, None
             window = (time(min(hour, self.network.horizon_h)) for hour in (item.ready_h, item.due_h))
-            yield self.names[s], *item[:3], *window, *size, "yes" if must else "no", *outcome
+            yield self.names[s], *item[:3], *window, *_rounded(size), "yes" if must else "no", *outcome
 
     def _money(self) -> Iterator[Row]:
         result = self.result
