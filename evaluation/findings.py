@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from evaluation.statistics import differences, summarise
+from evaluation.statistics import differences, summarise, uneven
 from evaluation.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     notes = [
         "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive."
     ]
+    if mixed := uneven(frame):
+        notes.append(f"On {', '.join(mixed)}, the policies' seeds differ: go by the paired differences, not the means.")
     if penalised := frame["penalised_scenarios"].sum():
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
     return _marked("summary", "Summary", summarise(frame), spec, notes)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from evaluation.records import Record
+from evaluation.statistics import uneven
 from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, checks, diagram, files, loads, price
 from racs_env.errors import located
 from solvers import Milestone
@@ -108,7 +109,8 @@ def plot_overall(frame: "pd.DataFrame") -> Figure:
     several = frame["instance"].nunique() > 1
     _rows(axes, [f"{instance}  {policy}" if several else policy for instance, policy in means.index], first=0)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-    _finish(axes, axes.xaxis, "overall, USD")
+    caveat = "; the policies' seeds differ, so their means cannot be compared" * bool(uneven(frame))
+    _finish(axes, axes.xaxis, "overall, USD" + caveat)
     return figure
 
 

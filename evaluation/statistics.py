@@ -56,19 +56,24 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
 def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataFrame":
     """Each policy's out-of-sample gain over `baseline`, paired by seed, with a 95% interval and a verdict.
 
-    The baseline is `naive` by default, or an instance's first policy if it has no `naive`.
+    The baseline is `naive` by default, or else the instance's policy that solved the most seeds, the first of equals.
     """
     import pandas as pd
 
-    groups, rows = [key for key, _ in _groups(frame)], []
+    solved, rows = _solved_seeds(frame), []
     if baseline is not None:
         checks.known(baseline, list(dict.fromkeys(frame["policy"])), "baseline")
-    for instance, policy in groups:
-        present = [name for where, name in groups if where == instance]
-        against = baseline or (BASELINE if BASELINE in present else present[0])
-        if policy != against and (pairs := _pairs(frame, instance, policy, against)):
-            rows.append({"instance": instance, "policy": policy, "baseline": against, **_difference(pairs)})
+    for instance, seeds in solved.items():
+        against = baseline or (BASELINE if BASELINE in seeds else max(seeds, key=lambda name: len(seeds[name])))
+        for policy in seeds:
+            if policy != against and (pairs := _pairs(frame, instance, policy, against)):
+                rows.append({"instance": instance, "policy": policy, "baseline": against, **_difference(pairs)})
     return pd.DataFrame(rows, columns=DIFFERENCES)
+
+
+def uneven(frame: "pd.DataFrame") -> list[str]:
+    """The instances whose policies did not all solve the same seeds, so that their means cannot be compared."""
+    return [name for name, seeds in _solved_seeds(frame).items() if len(set(map(frozenset, seeds.values()))) > 1]
 
 
 def interquartile_mean(values: Sequence[float]) -> float:
@@ -83,6 +88,15 @@ def _groups(frame: "pd.DataFrame") -> Any:
     if "record" not in getattr(frame, "columns", ()):
         raise InputError("expected the frame that `compare` or `load_results` gives, with its `record` column")
     return frame.groupby(["instance", "policy"], sort=False)
+
+
+def _solved_seeds(frame: "pd.DataFrame") -> dict[str, dict[str, set[int]]]:
+    """By instance and policy."""
+    found = defaultdict[str, dict[str, set[int]]](dict)
+    for (instance, policy), group in _groups(frame):
+        if seeds := set(group["seed"][group["status"] != "failed"]):
+            found[instance][policy] = seeds
+    return found
 
 
 def _pairs(frame: "pd.DataFrame", instance: str, policy: str, baseline: str) -> list[Pair]:

@@ -3,9 +3,10 @@ import pytest
 from scipy.stats import trim_mean
 
 from evaluation import compare, differences, summarise
-from evaluation.findings import verdicts
+from evaluation.findings import summary_table, verdicts
 from evaluation.frames import results_frame, worst_decile
 from evaluation.intervals import interval
+from evaluation.plots import plot_overall
 from evaluation.records import Record, Yardstick
 from evaluation.statistics import interquartile_mean
 from racs_env import InputError, Instance
@@ -128,3 +129,12 @@ def test_yardsticks_agree_with_brute_force():
     assert frame.evpi[0] == cents(np.mean([best(i) for i in range(6)]) - frame.overall[0])
     assert frame.saa_gap[0] == cents((2 * best(0, 1) + sum(map(best, range(2, 6)))) / 6 - frame.overall[0])
     assert frame.saa_gap_limit[0] > frame.saa_gap[0] > 0
+
+
+def test_a_late_or_failed_policy_does_not_take_the_baselines_place():
+    rows = [record(name, seed, [100.0]) for name in ("p", "q") for seed in range(3)]
+    assert not any("seeds differ" in note for note in summary_table(results_frame(rows)).notes)
+    frame = results_frame([record("naive", 0, [0.0], status="failed"), record("a", 0, [50.0]), *rows])
+    assert differences(frame)[["policy", "baseline", "seeds"]].to_numpy().tolist() == [["a", "p", 1], ["q", "p", 3]]
+    assert any("On i, the policies' seeds differ" in note for note in summary_table(frame).notes)
+    assert "seeds differ" in plot_overall(frame).axes[0].get_xlabel()
