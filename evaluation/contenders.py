@@ -8,11 +8,11 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self
 
-from evaluation.fingerprints import fingerprint
 from policies import NAMES, Policy, policy_name
 from policies.user import UserFile, is_reference, load_policy
 from racs_env import InputError, checks, files
 from racs_env.errors import located
+from racs_env.fingerprints import fingerprint
 from solvers import Settings
 
 OPTIONS = ("time_limit", "gap", "solver", "start", "work", "bound", "sizebounding", "ceiling")

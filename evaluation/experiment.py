@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from evaluation.contenders import OPTIONS, Contender
-from evaluation.fingerprints import fingerprint
 from evaluation.frames import results_frame
 from evaluation.running import run_tasks
 from evaluation.store import Memory, Store
@@ -19,6 +18,7 @@ from evaluation.workers.local import LocalWorkers, ThisProcess
 from racs_env import InputError, Instance, Recovery, checks, files, limits
 from racs_env.budget import Progress, cores
 from racs_env.errors import located
+from racs_env.fingerprints import fingerprint
 from racs_env.generator import is_name
 from racs_env.recovery import as_recovery
 from racs_env.series import Series

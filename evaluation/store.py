@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from evaluation.fingerprints import fingerprint
 from evaluation.frames import results_csv, results_frame
 from evaluation.records import Entry, Key, Record, Yardstick
 from racs_env import InputError, files
 from racs_env.errors import located
+from racs_env.fingerprints import fingerprint
 
 if TYPE_CHECKING:
     import pandas as pd

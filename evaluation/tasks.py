@@ -12,7 +12,6 @@ import numpy as np
 
 import policies
 from evaluation.contenders import Contender
-from evaluation.fingerprints import fingerprint
 from evaluation.records import Entry, Key, Record, Yardstick
 from evaluation.trials import Subject, Trial
 from evaluation.workers.job import Line
@@ -21,6 +20,7 @@ from policies.user import describe
 from racs_env import Flight, Instance, Plan, RacsError, Recovery, Schedule, files, loads, price, recover_all
 from racs_env.annealer import fast_iterations
 from racs_env.budget import Progress
+from racs_env.fingerprints import fingerprint
 from racs_env.rules import DEFAULT_PENALTY_USD
 from solvers import ExactRecovery, Settings
 

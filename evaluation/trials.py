@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from evaluation.fingerprints import fingerprint
 from policies.user import UserDemand
 from racs_env import (
     DemandModel,
@@ -20,6 +19,7 @@ from racs_env import (
     limits,
 )
 from racs_env.errors import located, warn
+from racs_env.fingerprints import fingerprint
 from racs_env.generator import is_name
 from racs_env.series import Series
 from racs_env.sources import Source, resolve

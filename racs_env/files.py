@@ -21,6 +21,7 @@ from racs_env.spelling import decode
 
 PathLike = str | os.PathLike[str]
 
+SHEET_ENDINGS = ("csv", "tsv", "xlsx", "xlsm", "xls")
 _CHUNK = 2**24
 
 
@@ -127,6 +128,11 @@ def plain(value: Any) -> Any:
     return value
 
 
+def check_json_name(path: PathLike) -> None:
+    if ending(path) in SHEET_ENDINGS:
+        raise InputError(f"{path}: it would hold JSON under a spreadsheet's name; end it in .json")
+
+
 def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
     """Write `data` with a line for each entry of its lists, which reads and diffs well."""
 
@@ -138,6 +144,7 @@ def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
             return "[\n    " + ",\n    ".join(map(line, value)) + "\n  ]"
         return line(value)
 
+    check_json_name(path)
     body = ",\n".join(f"  {line(key)}: {block(value)}" for key, value in data.items())
     write_text(path, "{\n" + body + "\n}\n")
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from racs_env import Breakdown, InputError, Instance, Plan, Schedule, checks, files, price, route_tails
 from racs_env.checks import assign, unchecked
-from racs_env.errors import located
+from racs_env.errors import located, warn
+from racs_env.fingerprints import fingerprint
 from racs_env.schedule import RESULT_FORMAT
 from solvers.settings import DEFAULT_GAP
 
@@ -120,6 +121,7 @@ class Result:
         ]
         return {
             "format": RESULT_FORMAT,
+            "instance_digest": fingerprint(self.instance),
             **{name: files.plain(getattr(self, name)) for name in (*figures, *remarks)},
             "flights": files.plain(self.schedule.flights),
             "tails": self._tails(self.schedule),
@@ -138,6 +140,8 @@ class Result:
             schedule, plans = Schedule.from_dict(data := files.read_json(path)), []
             if "plans" not in data:
                 raise InputError("it is a schedule without plans; `racs score -o` recovers them")
+            if data.get("instance_digest") not in (None, fingerprint(instance)):
+                warn("its plans were made for other data, and may suit these badly; `racs score -o` recovers anew")
             for i, plan in enumerate(checks.listed(data["plans"], "plans")):
                 with located(f"plans[{i}]"):
                     plans.append(Plan.from_dict(plan))

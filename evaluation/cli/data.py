@@ -64,14 +64,14 @@ def export(arguments: Namespace) -> int:
     """Write a schedule and its recovered plans as sheets for a planner, in xlsx or CSV."""
     inputs.check_outputs([arguments.output], [], sheets.ENDINGS)
     instance, source = inputs.instance(arguments), arguments.schedule
-    schedule = inputs.schedule(arguments, instance)
+    schedule, start = inputs.schedule(arguments, instance)
     if arguments.recovery is None and files.ending(source) == "json" and "plans" in files.read_json(source):
         result = solvers.Result.load(source, instance)
     else:
         with display.progress_bar() as progress:
             recovery = "thorough" if arguments.recovery is None else arguments.recovery
             result = solvers.score(instance, schedule, recovery, solvers.Settings(None, progress=progress))
-    written = sheets.write_sheets(result, arguments.output, start=inputs.start(arguments), scenario=arguments.scenario)
+    written = sheets.write_sheets(result, arguments.output, start=start, scenario=arguments.scenario)
     print(f"Wrote {', '.join(map(str, written))}")
     return 0
 

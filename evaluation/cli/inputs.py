@@ -16,11 +16,10 @@ from racs_env import (
     checks,
     files,
     load_instance,
-    read_schedule,
 )
 from racs_env.errors import located
+from racs_env.sheets.schedules import read_dated_schedule
 from racs_env.sheets.sheet import Conventions
-from racs_env.sheets.times import moment
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -42,12 +41,8 @@ def conventions(arguments: Namespace) -> dict[str, Any]:
     return given(arguments, *checks.parameters(Conventions)[1])
 
 
-def start(arguments: Namespace) -> datetime | None:
-    return None if arguments.start is None else moment(arguments.start, arguments.dates)
-
-
-def schedule(arguments: Namespace, instance: Instance) -> Schedule:
-    return read_schedule(arguments.schedule, instance.network, **conventions(arguments))
+def schedule(arguments: Namespace, instance: Instance) -> tuple[Schedule, datetime | None]:
+    return read_dated_schedule(arguments.schedule, instance.network, **conventions(arguments))
 
 
 def check_outputs(outputs: Iterable[str], sources: Iterable[str], endings: Collection[str] = ()) -> None:

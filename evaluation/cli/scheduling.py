@@ -30,7 +30,7 @@ def solve(arguments: Namespace) -> int:
 def score(arguments: Namespace) -> int:
     """Recover a given schedule in each scenario, and price it."""
     instance = inputs.instance(arguments)
-    schedule = inputs.schedule(arguments, instance)
+    schedule, start = inputs.schedule(arguments, instance)
 
     def run(progress: Progress) -> solvers.Result:
         settings = solvers.Settings(
@@ -39,7 +39,7 @@ def score(arguments: Namespace) -> int:
         return solvers.score(instance, schedule, arguments.recovery, settings)
 
     title = f"{arguments.schedule} on {arguments.instance}, recovery {arguments.recovery}"
-    return _report(arguments, instance, title, run, inputs.start(arguments))
+    return _report(arguments, instance, title, run, start)
 
 
 def _report(
@@ -53,6 +53,8 @@ def _report(
     for path in arguments.output:
         if files.ending(path) in export.ENDINGS:
             export.check_fits(path, len(instance.items) * len(instance.scenarios))
+        else:
+            files.check_json_name(path)
     with redirect_stdout(sys.stderr), display.progress_bar() as progress:  # a user's policy may print
         result = run(progress)
     try:

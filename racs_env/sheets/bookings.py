@@ -24,8 +24,8 @@ COLUMNS = {
     "ready": Column("available listo lista disponible disponibilidad pronto pronta disponivel", HOURS),
     "due": Column("deadline vence vencimiento vencimento plazo prazo limite entrega", HOURS),
     "weight_kg": Column("weight peso", ("kgs", "kg")),
-    "volume_m3": Column("volume volumen", ("m3", "cbm")),
-    "income_usd": Column("income revenue ingreso ingresos receita", ("usd", "us$", "$")),
+    "volume_m3": Column("volume volumen", ("cbm", "m3")),
+    "income_usd": Column("income revenue ingreso ingresos receita", ("us$", "$", "usd")),
     "mandatory": Column("obligatorio obligatoria obrigatorio obrigatoria", required=False),
     "probability": Column("prob probabilidad probabilidade", ("%",), required=False),
     "late_crew_factor": Column("", (), required=False),
@@ -54,7 +54,8 @@ def import_bookings(bookings: Any, network: Network | PathLike, **conventions: A
 
 def _items(sheet: Sheet, network: Network, ids: Sequence[str]) -> list[Item]:
     origins, destinations = (sheet.read(name, lambda cell: network.airport(str(cell))) for name in ROUTE)
-    rows = list(map(Item, ids, origins, destinations, *sheet.hours("ready", "due")))
+    _, windows = sheet.hours("ready", "due")
+    rows = list(map(Item, ids, origins, destinations, *windows))
     first: dict[str, int] = {}
     for i, item in enumerate(rows):
         if (j := first.setdefault(item.id, i)) == i:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from racs_env.errors import InputError
@@ -12,7 +12,10 @@ _FILLERS = frozenset({"de", "del", "do", "da", "en", "em", "in", "date", "time",
 
 
 class Column(NamedTuple):
-    """`aliases` are its other names. `units` may follow a name, or stand beside a number; None if it has no numbers."""
+    """`aliases` are its other names. `units` may follow a name, or stand beside a number; None if it has no numbers.
+
+    Errors name the last unit.
+    """
 
     aliases: str
     units: Sequence[str] | None = None
@@ -53,6 +56,8 @@ class Header:
                 found[name] = rivals[0]
         absent = [key for key, name in self.names.items() if name not in found and len(key) > 4]
         for cell, key in zip(cells, keys, strict=True):
+            if key and key not in self.names:
+                self._check_unit(cell, found)
             if key not in self.names and (near := difflib.get_close_matches(key, absent, n=1, cutoff=0.84)):
                 raise InputError(f"unknown column {cell!r}; did you mean {self.names[near[0]]!r}?")
         if missing := self.missing(cells):
@@ -60,7 +65,19 @@ class Header:
             raise InputError(f"missing column {', '.join(map(repr, missing))}; the header has {titles[:300]}")
         return found
 
+    def _check_unit(self, title: str, found: Container[str]) -> None:
+        """Advice to rename `Receita (R$)`, and no more, would have reais counted as dollars."""
+        name = self.names.get(_words(title)[0])
+        if name and name not in found and (column := self.columns[name]).required and column.units:
+            advice = f"nothing is converted, so give it in {column.units[-1]}, and call it {name!r}"
+            raise InputError(f"unknown column {title!r}, which may be in another unit; {advice}")
+
 
 def title_key(title: Any) -> str:
-    words = re.findall(r"[a-z0-9]+", fold(title[:100])) if isinstance(title, str) else ()
-    return "".join(word for word in words if word not in _FILLERS)
+    return "".join(_words(title))
+
+
+def _words(title: Any) -> list[str]:
+    """A currency's sign is one too, unless it is the dollar's."""
+    words = re.findall(r"[a-z0-9]+|[£¥\u20a0-\u20c0]", fold(title[:100])) if isinstance(title, str) else ()
+    return [word for word in words if word not in _FILLERS]

@@ -1,6 +1,7 @@
 """A schedule from a JSON file, or from a sheet that a planner has edited."""
 
 import os
+from datetime import datetime
 from typing import Any
 
 from racs_env import checks, files
@@ -11,9 +12,9 @@ from racs_env.rules.terms import tariff
 from racs_env.schedule import Flight, Schedule
 from racs_env.sheets.header import HOURS, ROUTE, Column
 from racs_env.sheets.sheet import Conventions, Sheet
+from racs_env.sheets.times import moment
 
 FORMAT = "racs-sheets/1"
-SHEET_ENDINGS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls")
 COLUMNS = {
     **ROUTE,
     "departure": Column("departs std salida partida saida", HOURS),
@@ -29,16 +30,22 @@ def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule
 
     `conventions` are `start`, `dates`, `decimal`, `encoding` and `sheet`, as in `Conventions`.
     """
+    return read_dated_schedule(source, network, **conventions)[0]
+
+
+def read_dated_schedule(source: Any, network: Network, **conventions: Any) -> tuple[Schedule, datetime | None]:
+    """Also the date and time of hour 0, if `start` or the sheet gives it."""
     settled = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
     checks.typed(Network, network, "network")
     is_path = isinstance(source, str | os.PathLike)
     with located(source if is_path else "schedule"):
-        if is_path and files.ending(source) not in SHEET_ENDINGS:
+        if is_path and files.ending(source) not in (*files.SHEET_ENDINGS, "txt"):
             schedule = Schedule(_spelt(flight, network) for flight in Schedule.from_dict(files.read_json(source)))
+            start = None if settled.start is None else moment(settled.start, settled.dates)
         else:
-            schedule = _of_sheet(Sheet(source, COLUMNS, settled, "schedule"), network)
+            schedule, start = _of_sheet(Sheet(source, COLUMNS, settled, "schedule"), network)
         first_stage_cost(network, schedule)
-    return schedule
+    return schedule, start
 
 
 def _spelt(flight: Flight, network: Network) -> Flight:
@@ -46,10 +53,10 @@ def _spelt(flight: Flight, network: Network) -> Flight:
         return Flight(*network.pair(*flight[:2]), flight.departure_h, network.aircraft_type(flight.aircraft_type))
 
 
-def _of_sheet(sheet: Sheet, network: Network) -> Schedule:
+def _of_sheet(sheet: Sheet, network: Network) -> tuple[Schedule, datetime | None]:
     sheet.read("format", lambda cell: checks.known(cell, [FORMAT], "format"), blanks=True)
     origins, destinations = (sheet.read(name, lambda cell: network.airport(str(cell))) for name in ROUTE)
-    (hours,) = sheet.hours("departure", start_column="horizon_start")
+    start, (hours,) = sheet.hours("departure", start_column="horizon_start")
     kinds = sheet.texts("aircraft_type", blanks=len(network.aircraft_types) == 1)
     flights = []
     for i, (origin, destination, hour, kind) in enumerate(zip(origins, destinations, hours, kinds, strict=True)):
@@ -60,4 +67,4 @@ def _of_sheet(sheet: Sheet, network: Network) -> Schedule:
             name = network.aircraft_type(kind or network.aircraft_types[0].name)
             flights.append(Flight(origin, destination, on_grid if abs(on_grid - hour) < SECOND_H else hour, name))
             tariff(network)[flights[-1]]  # raises if there is no such flight
-    return Schedule(flights)
+    return Schedule(flights), start

@@ -126,11 +126,16 @@ class Sheet:
             if (type(cell), cell) not in done:
                 try:
                     if cell is None:
-                        raise InputError("it is empty" + "; is the file cut short?" * (i == len(self) - 1))
+                        raise InputError(self._why_empty(i))
                     done[type(cell), cell] = convert(cell)
                 except InputError as error:
                     raise InputError(f"{self.place(i)}, column {name}: {error}") from None
         return [done[type(cell), cell] for cell in cells]
+
+    def _why_empty(self, i: int) -> str:
+        if self.grid.name:
+            return "it is empty, or a formula that no spreadsheet has calculated yet"
+        return "it is empty" + "; is the file cut short?" * bool(self.grid.delimiter and i == len(self) - 1)
 
     def texts(self, name: str, *, blanks: bool = False) -> list[str]:
         """A spreadsheet turns the id 123 into the number 123.0."""
@@ -145,12 +150,26 @@ class Sheet:
         return self.read(name, flag, blanks=True)
 
     def amounts(self, name: str, *, blanks: bool = False) -> list[float]:
-        return self.read(name, lambda cell: checks.number(self._number(name, cell), "it"), blanks=blanks)
+        amounts = self.read(name, lambda cell: checks.number(self._number(name, cell), "it"), blanks=blanks)
+        self._doubt_points(name)
+        return amounts
 
-    def hours(self, *names: str, start_column: str = "") -> list[list[float]]:
-        """Hours from the start, which may be negative. All dates must agree on the order of day and month.
+    def _doubt_points(self, name: str) -> None:
+        """Semicolons go with decimal commas, so a point in another column is thin evidence that 45.000 is 45."""
+        found = self._numbers.get(name, {})
+        if self.grid.delimiter != ";" or self.conventions.decimal or numbers.evidence(found.values()):
+            return
+        for cell in self._cells.get(name, ()):
+            if len(set(found[cell].values())) > 1 and self._likely_marks[name] == {"point"}:
+                reading = f"{cell!r} was read as {found[cell]['point']:.15g}, since another column has a decimal point"
+                warn(f"column {name}: {reading}; --decimal point or --decimal comma settles it")
+                return
 
-        The start is that of the conventions, or else the one in `start_column`.
+    def hours(self, *names: str, start_column: str = "") -> tuple[datetime | None, list[list[float]]]:
+        """The start, and each column's hours from it, which may be negative.
+
+        The start is that of the conventions, or else the one in `start_column`. All dates must agree on the order of
+        day and month.
         """
         present = [name for name in (*names, start_column) if name in self]
         dated = {c: times.readings(c) for name in present for c, found in self._numbers[name].items() if not found}
@@ -176,7 +195,10 @@ class Sheet:
         def hours(name: str, cell: Any) -> float:
             return times.Clock(start).hours(at) if isinstance(at := when(name, cell), datetime) else at
 
-        return [self.read(name, partial(hours, name)) for name in names]
+        cells = [str(cell) for name in names for cell in self._cells[name]]
+        if cells and not self.conventions.decimal and all(map(times.DAY_AND_MONTH.fullmatch, cells)):
+            warn(f"times such as {cells[0]!r} were read as hours; if they are days and months, add the year")
+        return start, [self.read(name, partial(hours, name)) for name in names]
 
     def _number(self, name: str, cell: Any) -> float:
         found = {} if isinstance(cell, bool) else self._numbers[name].get(cell, {})

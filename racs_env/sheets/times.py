@@ -14,6 +14,7 @@ ORDERS = ("dmy", "mdy")
 HOUR = timedelta(hours=1)
 SERIAL_EPOCH = datetime(1899, 12, 30)
 SERIALS = range(25_569, 73_051)  # spreadsheets' numbers for the days of 1970 to 2099
+DAY_AND_MONTH = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])")  # 16.03, which is a number too
 
 _MONTHS = {
     spelling: number

@@ -1,5 +1,6 @@
 import json
 import random
+from dataclasses import replace
 from datetime import datetime
 
 import openpyxl
@@ -103,3 +104,27 @@ def test_any_damage_gives_a_schedule_or_an_input_error(result, tmp_path):
         except InputError:
             refused += 1
     assert 100 < refused < 300
+
+
+def test_plans_for_other_data_are_exported_with_a_warning(result, racs):
+    result.instance.save("i.json")
+    result.save("r.json")
+    assert racs("export i.json r.json -o p.csv")[::2] == (0, "")
+    first, second = result.instance.scenarios  # the second's plan carries nothing, so its value stays
+    replace(result.instance, scenarios=[first, replace(second, income_usd=9 * second.income_usd)]).save("i.json")
+    code, _, errors = racs("export i.json r.json -o p.csv")
+    assert (code, "plans were made for other data" in errors) == (0, True)
+
+
+@pytest.mark.parametrize("command", ["score", "export"])
+def test_a_dated_sheet_keeps_its_dates(command, result, racs):
+    result.instance.save("i.json")
+    write_sheets(result, "plan.xlsx", start="2026-03-16")
+    assert racs(f"{command} i.json plan.xlsx --recovery none -o again.csv")[0] == 0
+    assert pd.read_csv("again.csv").departure[1].startswith("2026-03-16 06:00")
+
+
+@pytest.mark.parametrize("command", ["generate A3K1F1C5-d1s2 -o x.xlsx", "solve two-aircraft --policy greedy -o x.xls"])
+def test_json_is_not_written_under_a_spreadsheets_name(command, racs, tmp_path):
+    code, output, errors = racs(command)
+    assert (code, output, "end it in .json" in errors, list(tmp_path.iterdir())) == (2, "", True, [])

@@ -278,3 +278,39 @@ def test_a_starting_network_has_real_distances(racs):
     assert network.legs[network.leg_index["JFK", "LHR"]].flight_h == round(5540 / 851 + 0.5, 1)
     assert [kind.start for kind in network.aircraft_types] == [{"LHR": 2, "JFK": 1}, {"JFK": 1}]
     assert (len(network.legs), network.horizon_h) == (6, 72)
+
+
+@pytest.mark.parametrize(
+    ("old", "title", "unit"),
+    [
+        *(("income_usd", title, "usd") for title in ("Receita (R$)", "Ingreso (USD/kg)", "Revenue €", "income_eur")),
+        *(("weight_kg", "Peso (t)", "kg"), ("volume_m3", "volume_ft3", "m3"), ("ready", "ready (days)", "h")),
+    ],
+)
+def test_another_unit_is_named_as_the_cause(old, title, unit, read):
+    with pytest.raises(InputError, match=f"may be in another unit; .* give it in {unit}, and call it '{old}'"):
+        read(text().replace(old, title))
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubt"),
+    [
+        ("16.03;18.03;4500;20;1500", "'16.03' were read as hours"),
+        ("0;36.5;45.000;200;1500", "weight_kg: '45.000' was read as 45, since another column"),
+    ],
+)
+def test_a_doubtful_reading_is_told(cells, doubt, read):
+    content = f"item;origin;destination;ready;due;peso;volumen;ingreso\na;SCL;MIA;{cells}"
+    with pytest.warns(InputWarning, match=doubt):
+        doubted = read(content)
+    with warnings.catch_warnings(action="error"):
+        assert read(content, decimal="point") == doubted
+
+
+def test_a_formula_without_a_value_is_named(read):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(HEADER[1:9])
+    book.active.append([*FIRST, 100, 1, "=F2*3"])
+    book.save(stream)
+    with pytest.raises(InputError, match=r"row 2, column income_usd: .*a formula"):
+        read(stream.getvalue())

@@ -1,4 +1,4 @@
-"""Short digests that tell whether a stored row came from the same data and the same code."""
+"""Short digests that tell whether a stored result came from the same data and the same code."""
 
 import hashlib
 import inspect
