@@ -104,9 +104,10 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
 def warm_up(name: str, settings: Settings) -> None:
     """Compile what a policy needs, or load it from the cache, before any clock starts."""
     annealer.warm_up()
-    if name == "search" or (name in ("def", *VARIANTS) and settings.start == "search"):
+    start = settings.start if name in ("def", *VARIANTS) else None
+    if name == "search" or start in ("auto", "search"):
         search.warm_up()
-    if name in VARIANTS or (name == "search" and settings.bound != "none"):
+    if name in VARIANTS or ((name == "search" or start == "auto") and settings.bound != "none"):
         bounds.warm_up()
 
 

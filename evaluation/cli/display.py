@@ -16,6 +16,7 @@ from racs_env import Instance, route_tails
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.support.budget import Progress
 from solvers import Result
+from solvers.core.result import CREDIT_FIGURES
 from solvers.core.settings import silently
 
 if TYPE_CHECKING:
@@ -112,7 +113,7 @@ def show_result(title: str, result: Result) -> None:
     money += [("Overall", result.overall)]
     _print_table(("expected", "USD"), [(label, shown(usd, "{:,.2f}")) for label, usd in money])
 
-    if figures := [(name, value) for name, value in result.statistics.items() if value]:
+    if figures := [(name, value) for name, value in result.statistics.items() if value and name not in CREDIT_FIGURES]:
         lines = [(name.replace("_", " "), shown(value, USD if value >= 100 else "{:.3g}")) for name, value in figures]
         _print_table(("the method's own figures", ""), lines)
 
@@ -127,7 +128,7 @@ def show_result(title: str, result: Result) -> None:
         say(f"Status: {result.status}. Bound {result.bound:,.2f}, gap {gap}. {result.seconds:.1f} s.")
     if result.objective is not None:
         say(f"On the mean scenario: {result.objective:,.2f} ({result.objective_status}).")
-    if result.improved_on_start is not None:
+    if result.improved_on_start is not None and "added" not in result.statistics:  # or else a note says by how much
         say(f"The MIP {'improved' if result.improved_on_start else 'did not improve'} on its start.")
     for note in result.notes:
         say(note)
@@ -137,6 +138,8 @@ def show_comparison(frame: "pd.DataFrame") -> None:
     chosen = [findings.summary_table(frame)]
     if len(frame) <= MOST_ROWS_SHOWN:
         chosen.insert(0, findings.rows_table(frame))
+        if (credit := findings.credit_table(frame)).rows:
+            chosen.append(credit)
     if frame["evpi"].notna().any():
         chosen.append(findings.information_table(frame))
     for table in chosen:

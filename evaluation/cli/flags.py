@@ -65,9 +65,10 @@ def policy_settings(sub: ArgumentParser) -> None:
     limit = f"wall-clock for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"
     sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=limit)
     sub.add_argument("--gap", type=float, help=f"that counts as optimal (default: {DEFAULT_GAP})")
-    sub.add_argument("--start", choices=STARTS, help="of def or a decomposition (default: naive); cold also for naive")
+    start = "of def or a decomposition (default: auto, the search with its plans and bound); cold also for naive"
+    sub.add_argument("--start", choices=STARTS, help=start)
     sub.add_argument("--work", type=int, metavar="N", help="iterations for search, for a result that repeats")
-    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search, else none)")
+    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search and --start auto)")
     sub.add_argument("--no-bound", dest="bound", action="store_const", const="none", help="short for --bound none")
     sub.add_argument("--sizebounding", action=BooleanOptionalAction, help="in a decomposition's master problem")
     sub.add_argument("--ceiling", choices=CEILINGS, help="how a decomposition finds U (default: big-m)")

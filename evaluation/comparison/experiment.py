@@ -38,6 +38,7 @@ FORMAT = "racs-experiment/1"
 DEFAULT_INSTANCE = "A3K1F1C12-d1s20"
 DEFAULT_POLICIES = ("naive", "def")
 DEFAULT_SEEDS = 3
+FIRST_START = "naive"  # the first release's default: a folder that began with it goes on with it, unless told otherwise
 KEYS = (
     "seeds",
     "outsample",
@@ -166,9 +167,10 @@ class Experiment:
         workers: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(jobs) if isolate else ThisProcess()
         with closing(workers):
             reads = {contender: vet(contender, workers) for contender in self.contenders if not contender.built_in}
-            tasks = self._tasks(1 if scheduler else max(1, jobs // rows) if isolate else jobs, reads)
+            inherited = {"start": FIRST_START} if store.began_with("start") == FIRST_START else {}
+            cores_each = 1 if scheduler else max(1, jobs // rows) if isolate else jobs
             overrides = {subject: overrides_for([subject.model, self.recovery], workers) for subject in self.subjects}
-            tasks = [replace(task, overrides=overrides[task.subject]) for task in tasks]
+            tasks = self._tasks(inherited | self.settings, cores_each, reads, overrides)
             if isinstance(store, Store):
                 store.begin((task.key, task.terms) for task in tasks)
             run_here = [contender.load() for contender in reads] if isinstance(workers, ThisProcess) else []
@@ -184,8 +186,14 @@ class Experiment:
         ignored = tuple(f"{GLOBAL}{name}." for name in self.ignore_globals)
         return {name: value for name, value in terms.items() if not f"{name}.".startswith(ignored)}
 
-    def _tasks(self, cores_each: int, reads: Mapping[Contender, Mapping[str, str]]) -> list[Task]:
-        shared, recovery = Settings(**self.settings), self.recovery
+    def _tasks(
+        self,
+        given: Mapping[str, Any],
+        cores_each: int,
+        reads: Mapping[Contender, Mapping[str, str]],
+        overrides: Mapping[Subject, Mapping[str, Any]],
+    ) -> list[Task]:
+        shared, recovery = Settings(**given), self.recovery
         run = {name: files.plain(getattr(shared, name)) for name in OPTIONS}
         run |= {"outsample": self.outsample, "recovery": fingerprint(recovery) if callable(recovery) else recovery}
         run |= digests(recovery) | ({"scoring_time_limit": limit} if (limit := self.scoring_time_limit) else {})
@@ -195,15 +203,13 @@ class Experiment:
         entrants += [(Measurement, Contender("search", bound="best"))] * self.yardsticks
         tasks = []
         for j, (kind, contender) in enumerate(entrants):
-            own, settings = (
-                {**contender.terms(self.settings), **reads.get(contender, {})},
-                contender.settings(self.settings),
-            )
+            own, settings = {**contender.terms(given), **reads.get(contender, {})}, contender.settings(given)
             for i, subject in enumerate(self.subjects):
                 terms = {"run": self._kept(run), "instance": self._kept(subject.terms), "policy": self._kept(own)}
                 for seed in self.seeds:
                     seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
-                    tasks.append(kind(subject, contender, seeded, self.outsample, recovery, terms, (i, j), limit))
+                    scoring = self.outsample, recovery, terms, (i, j), limit
+                    tasks.append(kind(subject, contender, seeded, *scoring, overrides=overrides[subject]))
         return sorted(tasks, key=lambda task: (task.place[0], task.settings.seed, task.place[1]))
 
 

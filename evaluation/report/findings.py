@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
 from evaluation.results.statistics import differences, summarise, uneven
+from solvers.core.result import CENT, CREDIT_FIGURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,11 +111,29 @@ def rows_table(frame: "pd.DataFrame") -> Table:
     )
 
 
+def credit_table(frame: "pd.DataFrame") -> Table:
+    """For the methods that may borrow a start or a bound: how much of each result is their own."""
+    rows = []
+    for record in frame["record"]:
+        if record.statistics.keys() & CREDIT_FIGURES:
+            start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
+            borrowed = record.bound is not None and record.bound < (math.inf if own is None else own) - CENT
+            whose = "none" if record.bound is None else "borrowed" if borrowed else "its own"
+            rows.append((*record.key, start, added, record.bound, whose, own))
+    columns = [Column(title) for title in ("instance", "seed", "policy")]
+    columns += [Column(title, USD) for title in ("its start", "it added", "quoted bound")]
+    notes = ["In sample, in USD. A borrowed bound is the search's, or the one that --bound asked for."]
+    return Table(
+        "credit", "What each method added", [*columns, Column("which is"), Column("its own", USD)], rows, notes
+    )
+
+
 def methods_table(frame: "pd.DataFrame") -> Table:
     """Each method's own figures, such as a decomposition's cuts, as means over seeds."""
     import pandas as pd  # slow to import, and most commands need no table
 
     own = pd.DataFrame([record.statistics for record in frame["record"]], index=frame.index)
+    own = own.drop(columns=list(CREDIT_FIGURES), errors="ignore")
     means = own.groupby([frame["instance"], frame["policy"]], sort=False).mean().dropna(how="all")
     means = means.loc[:, (means.fillna(0) != 0).any()]
     figures = [(name, Column(name.replace("_", " "), USD if means[name].max() >= 100 else "{:.3g}")) for name in means]

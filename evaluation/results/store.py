@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE = "results.csv"
+RUN = ("the run",)  # the scope of what all rows share
 FOLDERS: Mapping[type[Entry], str] = {Record: "rows", Yardstick: "yardsticks"}
 
 
@@ -31,6 +32,10 @@ class Memory:
 
     def __init__(self) -> None:
         self.entries: dict[Key, Entry] = {}
+
+    def began_with(self, setting: str) -> Any:
+        """The run's value of it, as the rows so far have it; or None."""
+        return None
 
     def has(self, key: Key) -> bool:
         """A failed entry does not count, so that it is tried again."""
@@ -62,6 +67,9 @@ class Store(Memory):
             files.make_folder(self.folder / name)
         with self._exclusively():
             self._tabulate()  # a kill may have come between a row and the table
+
+    def began_with(self, setting: str) -> Any:
+        return self._agreed.get(RUN, {}).get(setting)
 
     def refresh(self) -> None:
         """Read what other runs have added."""
@@ -151,7 +159,7 @@ def _terms(
 ) -> dict[tuple[Any, ...], Mapping[str, Any]]:
     """What must be the same for all rows of the run, of an instance, of a policy and of one seed."""
     terms: dict[tuple[Any, ...], Mapping[str, Any]] = {
-        ("the run",): settings["run"],
+        RUN: settings["run"],
         ("instance", key.instance): settings["instance"],
         ("policy", key.policy) if key.policy else ("the yardsticks",): settings["policy"],
     }

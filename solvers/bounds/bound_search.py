@@ -26,6 +26,10 @@ class BoundSearch:
         self.proof: Proof | None = None
         self._steps = self._tighten()
 
+    @property
+    def enumerating(self) -> bool:
+        return not self.finished and self.proof is not None and not self.proof.too_hard
+
     def step(self) -> None:
         work = next(self._steps, None)
         self.work, self.finished = self.work + (work or 0), work is None

@@ -17,6 +17,7 @@ from solvers.core.settings import DEFAULT_GAP
 GAP_SLACK = 1e-6
 CENT = 0.01
 TIE_USD = CENT / 2  # values that are closer than this count as equal
+CREDIT_FIGURES = ("start_overall", "added", "own_bound")  # among the statistics of a method that may borrow
 
 
 class Milestone(NamedTuple):
@@ -56,8 +57,9 @@ class Result:
         interrupted: Whether it was Ctrl-C.
         notes: What a reader should know of how the result came about.
         seconds: The wall-clock time of the solve.
-        statistics: A method's own figures, such as a decomposition's U and its cuts of each kind.
-        trace: How the incumbent and the bound moved, for `search` and the decompositions.
+        statistics: A method's own figures, such as a decomposition's U and its cuts of each kind. For `def` and the
+            decompositions: `start_overall`, what they `added` to it, and their `own_bound` if they proved one.
+        trace: How the incumbent and the bound moved, for `search`, the decompositions and `def` with its default start.
         breakdowns: Each plan's money, in USD.
 
     Raises:

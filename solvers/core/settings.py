@@ -8,7 +8,7 @@ from racs_env.support.budget import Progress
 
 DEFAULT_TIME_LIMIT_S = 60.0
 DEFAULT_GAP = 1e-4
-STARTS = ("naive", "search", "cold")
+STARTS = ("auto", "naive", "search", "cold")
 BOUNDS = ("best", "dual", "hindsight", "lagrangian", "none")
 CEILINGS = ("big-m", "lp")
 
@@ -26,13 +26,14 @@ class Settings:
         gap: A MIP stops, and a result is "optimal", at this relative gap; 0.0001 by default.
         solver: `scip` by default, `highs`, or any other MIP solver of cvxpy's that is installed.
         seed: For `search` and `random`; 0 by default.
-        start: Where a MIP begins. `def` and the decompositions begin from `naive` unless told `search`;
-            `naive` always begins from a search. `cold` gives none of them a start.
+        start: What `def` and the decompositions begin from. With `auto`, the default, they borrow the search's
+            schedule, plans and bound. `naive` and `search` lend that policy's schedule alone, and `cold` nothing.
+            The policy `naive` begins from a search of its own, unless this is `cold`.
         work: For `search`: stop after about this many iterations, so that the result repeats exactly.
         jobs: How many cores to use; all by default.
         progress: Called now and then with what is being done, how much is done, and out of how much.
         bound: Which of `solvers.upper_bound`'s methods gets part of the time, or `none`. By default that is
-            `best` for `search`, and `none` for the decompositions, which have their master's bound.
+            `best` for `search` and with the start `auto`. With any other start it is `none`.
         sizebounding: Whether a decomposition's master has it; by default, as in the thesis.
         ceiling: How a decomposition finds U: `big-m`, the default, or `lp`.
         recovery: The effort for recovering a schedule that comes without plans: `fast`, a number of iterations, or
@@ -46,7 +47,7 @@ class Settings:
     gap: float = DEFAULT_GAP
     solver: str = "scip"
     seed: int = 0
-    start: str = "naive"
+    start: str = "auto"
     work: int | None = None
     jobs: int | None = None
     progress: Progress = field(default=silently, compare=False)

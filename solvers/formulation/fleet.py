@@ -15,9 +15,9 @@ from solvers.formulation.variables import between, binary
 class Fleet:
     """`flown` is the thesis's y on flight arcs, over `arcs`; `grounded` is its y on ground arcs."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, arcs: Ints | None = None) -> None:
         self.grid = grid = network.spacetime
-        self.arcs = fleet_arcs(network)
+        self.arcs = fleet_arcs(network) if arcs is None else arcs
         self.balance = fleet_balance(grid, self.arcs, range(len(grid.start)))
         self.flown = binary(len(self.arcs))
         self.grounded = between(len(self.balance.supply), 0, int(grid.start.sum()))

@@ -16,10 +16,11 @@ from solvers.lshaped.loop import Loop
 from solvers.lshaped.master import Master
 from solvers.lshaped.variants import Variant
 from solvers.methods.deterministic import search_plan
-from solvers.methods.start import recovered_idle, starting_point
+from solvers.methods.start import credited, recovered_idle, starting_point
 from solvers.mip import CVXPY_LOCK
 from solvers.recourse.incumbents import best_of
 from solvers.recourse.scoring import score_in_time
+from solvers.search import AnytimeSearch
 
 # Each takes at most this share of the time that then remains.
 START, CEILING, BOUND, GUESS, POLISH = 0.2, 0.4, 0.3, 0.15, 0.06
@@ -28,17 +29,17 @@ GUESS_GENERATIONS = 4
 
 
 def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
-    trace, notes = Trace(budget), []
-    start = starting_point(instance, settings, budget.share(START))
+    start, search = borrowed = starting_point(instance, settings, budget, START)
+    trace, notes = search.trace if search else Trace(budget), []
     fallback = start or recovered_idle(instance, settings, budget, START / 4)
     ceiling = big_m(instance)
-    trace.record(fallback.overall, ceiling)
+    trace.record(fallback.overall, min(ceiling, search.bound) if search else ceiling)
     if settings.ceiling == "lp":
         settings.progress("solving the LP for U", 0, 0)
         if (relaxed := lp_relaxation(instance, settings.solver, budget.share(CEILING))) == math.inf:
             notes.append("The LP for U was not solved in time, so U is the Big-M.")
         ceiling = min(ceiling, relaxed)
-    outside = _outside_bound(instance, settings, budget)
+    outside = _outside_bound(instance, settings, search, budget)
 
     sizebounding = variant.sizebounding if settings.sizebounding is None else settings.sizebounding
     looping = budget.share(1 - POLISH)
@@ -65,7 +66,8 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=timed_out, notes=tuple(notes))
     trace.record(result.overall, bound)
     improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
-    return result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
+    result = result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
+    return credited(result, borrowed, settings, loop.bound)
 
 
 def _guess(instance: Instance, budget: Budget) -> Schedule:
@@ -73,10 +75,15 @@ def _guess(instance: Instance, budget: Budget) -> Schedule:
     return Schedule(search_plan(instance, richest(instance), budget, GUESS_GENERATIONS).flights)
 
 
-def _outside_bound(instance: Instance, settings: Settings, budget: Budget) -> dict[str, float]:
+def _outside_bound(
+    instance: Instance, settings: Settings, search: AnytimeSearch | None, budget: Budget
+) -> dict[str, float]:
     """As in §4.3.9, it is reported beside the master's bound, and is no constraint of the master."""
-    if settings.bound in (None, "none"):
+    if search:
+        bound = search.bound
+    elif settings.bound in (None, "none"):
         return {}
-    share = budget.share(BOUND) if settings.time_limit else budget.at_most(UNTIMED_BOUND_S)
-    bound = BoundSearch(instance, settings.bound, share).run(settings.progress)
-    return {f"{settings.bound}_bound": bound} if math.isfinite(bound) else {}
+    else:
+        share = budget.share(BOUND) if settings.time_limit else budget.at_most(UNTIMED_BOUND_S)
+        bound = BoundSearch(instance, settings.bound, share).run(settings.progress)
+    return {f"{settings.bound or 'search'}_bound": bound} if math.isfinite(bound) else {}

@@ -1,38 +1,93 @@
-"""DEF (thesis §3.4.2.3): the whole two-stage problem as one MIP."""
+"""DEF (thesis §3.4.2.3): the whole two-stage problem as one MIP, or as much of it as a solver can take."""
 
-from racs_env import Instance
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from racs_env import InputError, Instance, InvalidPlanError
 from racs_env.support.budget import Budget
-from solvers.core.result import Result
+from solvers.core.result import TIE_USD, Result
 from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
-from solvers.formulation.warm_start import check_size, solve_from_start
+from solvers.formulation.pooled import Column, PooledForm
+from solvers.formulation.warm_start import SCENARIOS_PER_S, MipRun, check_size, solve_from_start
 from solvers.methods.infeasibility import no_answer
-from solvers.methods.start import starting_point
+from solvers.methods.start import credited, is_small, starting_point
+from solvers.mip import CVXPY_LOCK, maximise
+from solvers.search.candidates import Candidates
+
+START = 0.6  # the share of the time for a start that is a schedule alone
+LEAST_PLANS, COLUMNS_PER_S = 4, 25  # a pooled DEF's plans: for each scenario, and in all for each second that it has
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The best schedule that the MIP finds, and never a worse one than its start."""
     check_size(instance, instance.scenarios, "DEF")
-    start = starting_point(instance, settings, budget.share(0.6))
+    whole = settings.start != "auto" or settings.time_limit is None or is_small(instance)
+    first, search = start = starting_point(instance, settings, budget, START)
     settings.progress("solving DEF", 0, 0)
-    run = solve_from_start(
+    if first and search and first.status == "optimal":
+        run = MipRun((first.schedule, first.plans), math.inf, False, True, ("The search left nothing for the MIP.",))
+    elif first and search and not whole:
+        run = _solve_pooled(first, search.search.candidates, settings, budget)
+    else:
+        run = _solve_whole(instance, first, settings, budget)
+    if run.answer is None:
+        raise no_answer(instance, run, settings, budget)
+
+    bound, timed_out = run.bound, not run.finished or bool(first and first.timed_out)  # the start decides among ties
+    if search:
+        overall = Result(instance, *run.answer).overall
+        if not whole:
+            search.tighten(overall)
+            timed_out |= budget.spent
+        search.trace.record(overall, bound := min(bound, search.bound))
+    result = Result(
+        instance,
+        *run.answer,
+        bound,
+        settings.gap,
+        improved_on_start=run.improved,
+        timed_out=timed_out,
+        notes=run.notes,
+        trace=search.trace.milestones if search else (),
+    )
+    return credited(result, start, settings, run.bound)
+
+
+def _solve_whole(instance: Instance, first: Result | None, settings: Settings, budget: Budget) -> MipRun:
+    return solve_from_start(
         lambda: ExtensiveForm(instance),
         instance,
         instance.scenarios,
         lambda schedule, plans: Result(instance, schedule, plans).overall,
-        None if start is None else (start.schedule, start.plans),
+        None if first is None else (first.schedule, first.plans),
         solver=settings.solver,
         gap=settings.gap,
         budget=budget,
     )
-    if run.answer is None:
-        raise no_answer(instance, run, settings, budget)
-    return Result(
-        instance,
-        *run.answer,
-        run.bound,
-        settings.gap,
-        improved_on_start=run.improved,
-        timed_out=not run.finished or (start is not None and start.timed_out),  # the start decides among ties
-        notes=run.notes,
-    )
+
+
+def _solve_pooled(first: Result, candidates: Candidates, settings: Settings, budget: Budget) -> MipRun:
+    """DEF over the search's plans. It proves nothing of the whole problem."""
+    instance, answer = first.instance, (first.schedule, first.plans)
+    if budget.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
+        return MipRun(answer, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
+    candidates.pools.use(candidates.best)
+    count = max(LEAST_PLANS, int(COLUMNS_PER_S * budget.remaining / len(instance.scenarios)))
+    pools = [[Column(plan.arcs, plan.operating_profit) for plan in pool] for pool in candidates.pools.recent(count)]
+    with CVXPY_LOCK:
+        model = PooledForm(instance, pools, candidates.best.arcs)
+    try:
+        outcome = maximise(model.problem, solver=settings.solver, budget=budget)
+    except InputError as refusal:
+        return MipRun(answer, math.inf, None, False, (f"The MIP was not run: {refusal}.",))
+    note = f"The MIP chose among {sum(map(len, pools)):,} of the search's plans"
+    notes = (note + ("." if outcome.finished else ", and was stopped early."),)
+    if outcome.solution is not None:
+        chosen = candidates.pools.evaluate(np.sort(model.first.arcs[model.first.chosen()]))
+        with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
+            if Result(instance, *(found := candidates.answer(chosen))).overall > first.overall + TIE_USD:
+                return MipRun(found, math.inf, True, outcome.finished, notes)
+    return MipRun(answer, math.inf, False, outcome.finished, notes)

@@ -14,7 +14,7 @@ from solvers.search.recombination import warm_up
 from solvers.search.two_stage import TwoStageSearch
 
 BOUND_SHARE = 0.55  # of the time, once the search has had its head start
-HEAD_START = 0.05  # of the run, at most
+HEAD_START, HEAD_START_WORK = 0.05, 40  # of the run and in units of `fast`, whichever is less
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
 GRACE_S = 1.0  # past the time limit, for the last look at the schedule
@@ -23,17 +23,20 @@ NO_BOUND = "The instance is too large to bound with this much time or work."
 
 def solve_search(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """Search until the time limit, until `settings.work` iterations are done, or until the gap is proved."""
-    if settings.work is None and math.isinf(budget.remaining):
-        raise InputError("`search` needs a time limit or a work budget")
-    warm_up()
-    return _Run(instance, settings, budget).result()
+    return AnytimeSearch(instance, settings, budget).run()
 
 
-class _Run:
-    def __init__(self, instance: Instance, settings: Settings, budget: Budget) -> None:
-        self.instance, self.settings, self.budget, self.trace = instance, settings, budget, Trace(budget)
-        self.seconds = budget.remaining
-        self.search = TwoStageSearch(instance, settings.seed, settings.work, budget)
+class AnytimeSearch:
+    """The search takes a `share` of the time. What is left is for a method that goes on from it, and for the bound."""
+
+    def __init__(self, instance: Instance, settings: Settings, budget: Budget, share: float = 1) -> None:
+        if settings.work is None and math.isinf(budget.remaining):
+            raise InputError("`search` needs a time limit or a work budget")
+        warm_up()
+        self.instance, self.settings, self.trace = instance, settings, Trace(budget)
+        self._whole, self.budget = budget, budget if share == 1 else budget.share(share)
+        self.seconds = self.budget.remaining
+        self.search = TwoStageSearch(instance, settings.seed, settings.work, self.budget)
         self.bound_search = (
             None if settings.bound == "none" else BoundSearch(instance, settings.bound or "best", budget)
         )
@@ -46,21 +49,37 @@ class _Run:
     def bound(self) -> float:
         return self.bound_search.bound if self.bound_search else math.inf
 
-    def result(self) -> Result:
+    def run(self, *, finish_proof: bool = False) -> Result:
+        """With `finish_proof`, an enumeration that is under way may outlast the work budget."""
         instance, settings, budget = self.instance, self.settings, self.budget
-        while not budget.spent and self._done() < 1 and relative_gap(max(self._overalls()), self.bound) > settings.gap:
-            self._step()
-        cut_short = budget.spent or self._steered or (self.search.closing and not settings.work)
+        while not budget.spent and relative_gap(max(self._overalls()), self.bound) > settings.gap:
+            if self._done() < 1:
+                self._step()
+            elif finish_proof and self.bound_search and self.bound_search.enumerating:
+                self.bound_search.step()
+            else:
+                break
+        cut_short = budget.spent or self._steered or (self.search.past_racing and not settings.work)
         self.search.conclude()
         schedule, plans = self._answer()
         candidates = self.search.candidates
-        candidates.adopt(schedule, with_mandatory(instance, schedule, plans, settings.solver, budget))
+        candidates.adopt(schedule, with_mandatory(instance, schedule, plans, settings.solver, self._whole))
         candidates.reschedule(budget if budget.remaining > GRACE_S else Budget(GRACE_S))
         schedule, plans = candidates.answer()
         notes = (NO_BOUND,) if self.bound_search and self.bound == math.inf else ()
         result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
         self.trace.record(result.overall, self.bound)
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
+
+    def tighten(self, overall: float) -> None:
+        """Go on with the bound alone, until the whole time is up or it meets `overall`."""
+        bound_search, settings = self.bound_search, self.settings
+        while bound_search and not bound_search.finished and not self._whole.spent:
+            if relative_gap(overall, self.bound) <= settings.gap:
+                return
+            settings.progress("bounding", 0, 0)
+            bound_search.step()
+            self.trace.record(overall, self.bound)
 
     def _step(self) -> None:
         began, bound_search = self.budget.elapsed, self.bound_search
@@ -82,7 +101,7 @@ class _Run:
         return self.search.work / work if work else 1 - self.budget.remaining / self.seconds
 
     def _bound_is_due(self, bound_search: BoundSearch) -> bool:
-        opening = self.search.work < 40 * self.search.fast
+        opening = self.search.work < HEAD_START_WORK * self.search.fast
         if opening and self._done() < HEAD_START:
             return False
         if self.settings.work or (not opening and (bound_search.proof or self._done() < UNHURRIED)):

@@ -14,12 +14,13 @@ from racs_env.problem.spacetime import Ints
 from racs_env.rules.repair import cheapest_cover
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD
-from solvers.search.pools import PlanPools
+from solvers.search.alternation import STEPS, Alternation, alternate
+from solvers.search.pools import Evaluation, PlanPools
 from solvers.search.population import splice
 
 BATCH = 16  # the fewest runs at a time. It is not the number of cores, so that results do not depend on that
-PROBE = 1 / 8  # a new schedule's effort on each scenario, in units of `fast`
-OPTIMISM = 0.005  # how far a probe is taken to fall short, as a share of what its flights would cost to add
+PROBE = 1 / 16  # a new schedule's effort on each scenario, in units of `fast`
+OPTIMISM = 0.007  # how far a probe is taken to fall short, as a share of what its flights would cost to add
 SET_UP = 100  # iterations that starting a run is counted as
 
 
@@ -43,7 +44,7 @@ class Candidate(NamedTuple):
 class Candidates:
     def __init__(self, instance: Instance, first: Ints, fast: int, rng: np.random.Generator, budget: Budget) -> None:
         self.network, self.grid, self.rng, self.budget = instance.network, instance.network.spacetime, rng, budget
-        self.airline, self.fast = airline(self.network), fast
+        self.instance, self.airline, self.fast = instance, airline(self.network), fast
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
         self.pools = PlanPools(instance)
         self.work = 0
@@ -61,6 +62,10 @@ class Candidates:
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
 
+    def effort(self, share: float) -> float:
+        """A `share` of `fast`, in iterations on each scenario; or more, where the scenarios are too few for a batch."""
+        return share * self.fast * max(1, BATCH / len(self.annealers))
+
     def most_promising(self, count: int) -> list[Ints]:
         """By an upper confidence bound, overall + κ / √effort, since a recovery's shortfall shrinks with its effort."""
         shortfall = OPTIMISM * self.airline.typical_usd * max(len(self.best.arcs), 1)
@@ -70,19 +75,51 @@ class Candidates:
 
         return [candidate.arcs for candidate in heapq.nlargest(count, self._by_schedule.values(), key=promise)]
 
-    def enter(self, schedules: Sequence[Ints]) -> None:
-        """Give each new schedule a quick recovery, over the hours in which it differs from the best."""
+    def enter(self, schedules: Sequence[Ints]) -> list[Ints]:
+        """Give each new schedule a quick recovery, where it differs from the best. Returns those, best first."""
         new = list({arcs.tobytes(): arcs for arcs in schedules if arcs not in self}.values())
-        effort, jobs = PROBE * self.fast * max(1, BATCH / len(self.annealers)), []
+        effort, jobs = self.effort(PROBE), []
         for arcs in new:
-            changed = np.setxor1d(arcs, self.best.arcs)
-            first, last = int(self.grid.departure[changed].min()), int(self.grid.arrival[changed].max())
-            window = max(0, first - self.airline.typical_ticks), last
+            first, last = self._changed(arcs)
+            window = self.window(arcs)
             iterations = int(effort * (last - window[0]) / self.grid.ticks)
             for s, pooled in enumerate(self.pools.evaluate(arcs).plans):
                 start = self._spliced(self.best.plans[s], arcs, first, last) or pooled
                 jobs.append(Job(s, start, arcs, iterations, self.seed(), window))
         self.recover(jobs, new, effort)
+        return sorted(new, key=lambda arcs: -self._by_schedule[arcs.tobytes()].overall)
+
+    def window(self, schedule: Ints) -> tuple[int, int]:
+        """The ticks in which plans may have to change, if `schedule` is to replace the best."""
+        first, last = self._changed(schedule)
+        return max(0, first - self.airline.typical_ticks), last
+
+    def _changed(self, schedule: Ints) -> tuple[int, int]:
+        if not len(changed := np.setxor1d(schedule, self.best.arcs)):
+            return 0, self.grid.ticks
+        return int(self.grid.departure[changed].min()), int(self.grid.arrival[changed].max())
+
+    def probe(self, schedules: Sequence[Ints], share: float) -> list[Evaluation]:
+        """Recover each schedule from nothing, so that the values compare."""
+        iterations, annealers = int(self.effort(share)), list(enumerate(self.annealers))
+        jobs = [Job(s, own.empty(arcs), arcs, iterations, self.seed()) for arcs in schedules for s, own in annealers]
+        plans, evaluations = iter(self._run(jobs)), []
+        for arcs in schedules:
+            pools = PlanPools(self.instance)
+            for s, _ in annealers:
+                pools.add(s, next(plans))
+            evaluations.append(pools.evaluate(arcs))
+        self.recover([], schedules, iterations)
+        return evaluations
+
+    def alternate(self, alternations: Sequence[Alternation]) -> list[Evaluation]:
+        """Run them, pool their plans, and judge the schedules that they end with."""
+        ends = alternate(self.instance, alternations, self.seed, self.budget)
+        for each, end in zip(alternations, ends, strict=True):
+            self.work += STEPS * len(self.annealers) * (each.iterations + SET_UP)
+            self.pools.use(end)
+            self.recover([], [end.arcs], max(STEPS * each.iterations, PROBE * self.fast))
+        return ends
 
     def recover(self, jobs: Sequence[Job], schedules: Sequence[Ints], effort: float) -> None:
         """Run `jobs`, which give `schedules` that much more effort, and judge those and the best again."""
@@ -95,9 +132,11 @@ class Candidates:
                 self.best = evaluation
         self.pools.use(self.best)
 
-    def answer(self) -> tuple[Schedule, list[Plan]]:
-        plans = [annealer.plan(plan) for annealer, plan in zip(self.annealers, self.best.plans, strict=True)]
-        return Schedule(self.grid.flights_of(self.best.arcs)), plans
+    def answer(self, evaluation: Evaluation | None = None) -> tuple[Schedule, list[Plan]]:
+        """By default, the best one's."""
+        arcs, solutions, _ = evaluation or self.best
+        plans = [annealer.plan(plan) for annealer, plan in zip(self.annealers, solutions, strict=True)]
+        return Schedule(self.grid.flights_of(arcs)), plans
 
     def adopt(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         """Make an answer from elsewhere the best, and pool its plans."""
@@ -138,12 +177,14 @@ class Candidates:
             return None
         return plan.moved_to(arcs)
 
-    def _run(self, jobs: Sequence[Job]) -> None:
+    def _run(self, jobs: Sequence[Job]) -> list[Solution]:
         def run(job: Job) -> Solution:
             return self.annealers[job.scenario].improve(
                 job.start, job.schedule, job.iterations, seed=job.seed, window=job.window, stop=self.budget.stop
             )
 
-        for job, plan in zip(jobs, self.budget.map(run, jobs), strict=True):
+        plans = self.budget.map(run, jobs)
+        for job, plan in zip(jobs, plans, strict=True):
             self.pools.add(job.scenario, plan)
             self.work += job.iterations + SET_UP
+        return plans

@@ -8,7 +8,7 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.annealer import Solution
-from racs_env.annealer.toolkit import airline, flight_rows, staffed
+from racs_env.annealer.toolkit import Airline, airline, flight_rows, staffed
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.search.recombination import Pools, recombine
 
@@ -29,7 +29,7 @@ class PlanPools:
         self.network, grid = instance.network, instance.network.spacetime
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
-        self._staffed = staffed(grid)
+        self.airline, self._staffed = airline(self.network), staffed(grid)
         self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
         self._packed: tuple[Pools, list[Solution]] | None = None
 
@@ -43,21 +43,31 @@ class PlanPools:
         if pool[key] is not known:
             self._packed = None
 
+    def reprice(self, airline: Airline, late_crew_factor: Floats) -> None:
+        """Judge schedules at other costs of late crews and re-timing."""
+        self.airline, self.late_crew_factor, self._packed = airline, late_crew_factor, None
+
     def use(self, evaluation: Evaluation) -> None:
         """Mark an evaluation's plans as recently used."""
         for scenario, plan in enumerate(evaluation.plans):
             self.add(scenario, plan)
 
+    def recent(self, count: int) -> list[list[Solution]]:
+        """By scenario: the plans that were last added or used."""
+        return [list(pool.values())[-count:] for pool in self._pools]
+
     def evaluate(self, arcs: Ints) -> Evaluation:
         """A schedule, with each scenario's best pooled plan for it."""
         return self.recombine(arcs)
 
-    def recombine(self, arcs: Ints, iterations: int = 0, seed: int = 0, stop: Ints = _NEVER) -> Evaluation:
-        """The best schedule that so many iterations of annealing find from `arcs`."""
+    def recombine(
+        self, arcs: Ints, iterations: int = 0, seed: int = 0, stop: Ints = _NEVER, window: tuple[int, int] | None = None
+    ) -> Evaluation:
+        """The best schedule that so many iterations of annealing find from `arcs`, in a `window` of ticks."""
         pools, plans = self._pack()
         pools = pools._replace(flights=pools.flights.copy())  # matching writes to them, and threads share them
-        start = flight_rows(self.network)[arcs]
-        flights, chosen, profits = recombine(airline(self.network), pools, start, iterations, seed, stop)
+        start, window = flight_rows(self.network)[arcs], window or (0, self.airline.horizon)
+        flights, chosen, profits = recombine(self.airline, pools, start, iterations, seed, window, stop)
         arcs = np.sort(flights["arc"].astype(np.int64))
         return Evaluation(arcs, [plans[plan] for plan in chosen], math.fsum(self.probability * profits))
 

@@ -4,6 +4,8 @@ From a standing start, annealing over several days ends in one of many local opt
 They are good on different days, so crossing them in time does better than annealing for longer.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,25 +43,36 @@ class Population:
         starts = [self.idle] * GENERATION
         if self.members:
             starts[1:] = [self.members[0], *(self._child() for _ in range(GENERATION - 2))]
-        no_schedule, seeds = self.idle.arcs[:0], self.rng.integers(2**62, size=GENERATION)
+        # Plans that fly the same legs, at whatever hours, are too alike to keep more than one.
+        niches: dict[bytes, Solution] = {}
+        for plan in sorted(self.members + self._anneal(starts, iterations, budget), key=lambda plan: -plan.value):
+            niches.setdefault(np.sort(self.grid.leg[plan.arcs]).tobytes(), plan)
+        self.members = list(niches.values())[:SIZE]
+
+    def offspring(self, parents: Sequence[Ints], iterations: int, budget: Budget) -> list[Ints]:
+        """A generation of annealed children of these flights, which are ranked best first. The members stay."""
+        pairs = (sorted(self.rng.choice(len(parents), 2, replace=len(parents) < 2)) for _ in range(GENERATION))
+        starts = [self.annealer.empty(self._crossed(parents[mother], parents[father])) for mother, father in pairs]
+        return [plan.arcs for plan in self._anneal(starts, iterations, budget)]
+
+    def _anneal(self, starts: Sequence[Solution], iterations: int, budget: Budget) -> list[Solution]:
+        no_schedule, seeds = self.idle.arcs[:0], self.rng.integers(2**62, size=len(starts))
 
         def run(i: int) -> Solution:
             return self.annealer.improve(starts[i], no_schedule, iterations, seed=seeds[i], stop=budget.stop)
 
-        # Plans that fly the same legs, at whatever hours, are too alike to keep more than one.
-        niches: dict[bytes, Solution] = {}
-        for plan in sorted(self.members + budget.map(run, range(GENERATION)), key=lambda plan: -plan.value):
-            niches.setdefault(np.sort(self.grid.leg[plan.arcs]).tobytes(), plan)
-        self.members = list(niches.values())[:SIZE]
+        return budget.map(run, range(len(starts)))
 
     def _child(self) -> Solution:
-        """One member's flights, with another's over a span of time. Of a few spans, the one that fits best."""
         if len(self.members) < 2:
             return self.idle
         mother, father = (self.members[i] for i in self.rng.choice(len(self.members), 2, replace=False))
-        crossed = [self._cross(mother.arcs, father.arcs) for _ in range(CUTS_TRIED)]
-        arcs = min(crossed, key=self._stranded)
-        return mother.moved_to(np.sort(self.grid.arcs_of(repair(self.network, self.grid.flights_of(arcs)))))
+        return mother.moved_to(self._crossed(mother.arcs, father.arcs))
+
+    def _crossed(self, outer: Ints, inner: Ints) -> Ints:
+        """The `outer` flights, with the `inner` ones over a span of time. Of a few spans, the one that fits best."""
+        arcs = min([self._cross(outer, inner) for _ in range(CUTS_TRIED)], key=self._stranded)
+        return np.sort(self.grid.arcs_of(repair(self.network, self.grid.flights_of(arcs))))
 
     def _cross(self, outer: Ints, inner: Ints) -> Ints:
         ticks = self.grid.ticks

@@ -75,9 +75,12 @@ class _Recombination(NamedTuple):
 
 @entry_point
 def recombine(
-    airline: Airline, pools: Pools, start: Ints, iterations: int, seed: int, stop: Ints
+    airline: Airline, pools: Pools, start: Ints, iterations: int, seed: int, window: tuple[int, int], stop: Ints
 ) -> tuple[Records, Ints, Floats]:
-    """The best schedule found from `start`: its flights, and each scenario's best plan and its profit."""
+    """The best schedule found from `start`: its flights, and each scenario's best plan and its profit.
+
+    Changes begin inside the `window` of ticks.
+    """
     scenarios = len(pools.probability)
     state = _Recombination(
         airline,
@@ -93,13 +96,13 @@ def recombine(
         np.zeros(scenarios, np.int64),
         new_rng(seed),
     )
-    _anneal(reference_to(state), start, iterations, stop)
+    _anneal(reference_to(state), start, iterations, window, stop)
     timetable = state.timetable
     return timetable.flights[: timetable.first_from[-1]], state.chosen, state.trial_profits
 
 
 @compiled
-def _anneal(state: _Recombination, start: Ints, iterations: int, stop: Ints) -> None:
+def _anneal(state: _Recombination, start: Ints, iterations: int, window: tuple[int, int], stop: Ints) -> None:
     airline, pools, rng = state.airline, state.pools, state.rng
     assign(airline, state.routes, start)
     copy_routes(state.best, state.routes)
@@ -112,7 +115,8 @@ def _anneal(state: _Recombination, start: Ints, iterations: int, stop: Ints) -> 
             plan = state.chosen[below(rng, len(state.chosen))] if iteration % 32 else below(rng, len(pools.profit))
             flights = pools.flights[pools.first_flight[plan] : pools.first_flight[plan + 1]]
             book(state.guide, flights)
-        if not propose(airline, state.guide, state.routes, state.draft, below(rng, airline.horizon), rng):
+        tick = window[0] + below(rng, window[1] - window[0])
+        if not propose(airline, state.guide, state.routes, state.draft, tick, rng):
             continue
         floor = -airline.typical_usd * HOT * (COLD / HOT) ** (iteration / iterations) * exponential(rng)
         gain = _gain(state, state.draft, floor)
@@ -169,4 +173,4 @@ def warm_up() -> None:
     """Compile the search, or load it from the cache, so that this does not count against a time limit."""
     one, ends = np.ones(1), np.arange(2)
     pools = Pools(np.zeros(0, STAFFED), 0 * ends, one, ends, one, one)
-    recombine(annealer.warm_up().airline, pools, np.zeros((0, 3), np.int64), 0, 0, 0 * ends)
+    recombine(annealer.warm_up().airline, pools, np.zeros((0, 3), np.int64), 0, 0, (0, 1), 0 * ends)

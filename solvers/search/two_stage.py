@@ -1,41 +1,68 @@
 """The search's main loop: propose schedules, probe them cheaply, and spend real effort on the promising."""
 
 import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from racs_env import Flight, Instance, repair, route_tails
+from racs_env import Instance
 from racs_env.annealer import Annealer, Solution, fast_iterations
 from racs_env.problem.scenario import mean_scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.support.budget import Budget
-from solvers.search.candidates import BATCH, Candidates, Job
+from solvers.search.alternation import STEPS, Alternation
+from solvers.search.candidates import BATCH, SET_UP, Candidates, Job
+from solvers.search.perturbations import grounded, slid
 from solvers.search.pools import Evaluation
 from solvers.search.population import GENERATION, Population
+from solvers.search.race import Race
 
-OPENING, CLOSING = 0.2, 0.15  # shares of the run: at most for the mean scenario alone, and for the winner alone
+# Shares of the run: at most for the mean scenario alone; until the race is over; and for the winner alone.
+OPENING, RACING, CLOSING = 0.15, 0.4, 0.12
+OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
+LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
+CONTINUATION, FOLLOW_UP = 1 / 3, 1 / 8  # efforts on each scenario over the whole horizon, in units of `fast`
+
+Activity = Callable[[], None]
 
 
 class TwoStageSearch:
-    """Four activities take turns, each with its share of the work. All of them feed the same `Candidates`.
+    """First a race among very different schedules, and then local search around the best.
 
+    In each phase, activities take turns, each with its share of the work. All of them feed the same `Candidates`.
     Their batches grow with the work done so far, so the search need not know for how long it will run.
     """
 
     def __init__(self, instance: Instance, seed: int, work: int | None, budget: Budget) -> None:
         self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
-        self.population = Population(instance, instance.mean_scenario(), int(self.rng.integers(2**62)))
+        stakes = np.array([s.probability * max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios])
+        self.stakes = stakes / stakes.sum()  # the schedule matters to a scenario as far as its late crews are dear
+        mean = mean_scenario(instance.scenarios, self.stakes)
+        self.population = Population(instance, mean, int(self.rng.integers(2**62)))
         self.fast = fast_iterations(instance.network)  # the unit of effort, in which no batch outgrows `work`
         if work is not None:
             self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))
         self.candidates = Candidates(instance, self.population.idle.arcs, self.fast, self.rng, budget)
-        self.shares = {self.crossover: 0.15, self.ruin_and_recreate: 0.2, self.recombine: 0.25, self.intensify: 0.4}
-        self.spent = dict.fromkeys(self.shares, 0)
-        self.closing = False
+        self.race = Race(self.candidates)
+        self.past_racing = self.closing = False
+        self._racing = {self.evolve: 0.1, self.crossover: 0.5, self.promote: 0.4}
+        self._local = {
+            self.evolve: 0.03,
+            self.promote: 0.07,
+            self.ruin_and_recreate: 0.25,
+            self.slide: 0.15,
+            self.recombine: 0.1,
+            self.continuation: 0.2,
+            self.intensify: 0.2,
+        }
+        self._closing = {self.recombine: 0.3, self.intensify: 0.7}
+        self._shares: Mapping[Activity, float] = {}
+        self._spent: Counter[Activity] = Counter()  # in this phase
         self._proposing = 0
 
     @property
@@ -43,65 +70,101 @@ class TwoStageSearch:
         """Iterations so far."""
         return self._proposing + self.candidates.work
 
+    @property
+    def opening(self) -> bool:
+        return not self.race.leaders
+
     def step(self, done: float) -> None:
         """One batch of the activity that is furthest behind its share. `done` runs from 0 to 1."""
-        if done < OPENING and self.work < 40 * self.fast:
+        if self.opening:
             self._next_generation()
+            if done >= OPENING or self.work >= OPENING_WORK * self.fast:
+                self.race.enter([plan.arcs for plan in self.population.members[: GENERATION if done < OPENING else 2]])
             return
-        self.closing = done > 1 - CLOSING and self.spent[self.crossover] > 0
-        activities = [self.intensify, self.recombine] if self.closing else list(self.shares)
-        activity, before = min(activities, key=lambda each: self.spent[each] / self.shares[each]), self.work
+        self.past_racing, self.closing = done >= RACING, done > 1 - CLOSING
+        shares = self._closing if self.closing else self._local if self.past_racing else self._racing
+        if shares is not self._shares:
+            self._shares, self._spent = shares, Counter()
+        activity, before = min(shares, key=lambda each: self._spent[each] / shares[each]), self.work
         activity()
-        self.spent[activity] += self.work - before
+        self._spent[activity] += self.work - before
 
     def conclude(self) -> Evaluation:
         """The winner. A search that was stopped in its opening still tries the schedule that it had."""
-        if not self.spent[self.crossover]:
+        if self.opening:
             self.candidates.enter([plan.arcs for plan in self.population.members[:1]])
         return self.candidates.best
 
-    def crossover(self) -> None:
-        """Cross the mean scenario's plans, and propose the best that have not been tried as schedules."""
+    def evolve(self) -> None:
+        """Cross the mean scenario's best plans, and race the best children."""
         self._next_generation()
-        untried = [plan.arcs for plan in self.population.members if plan.arcs not in self.candidates]
-        self.candidates.enter(untried[: 2 if self.spent[self.crossover] else 1])
+        self.race.enter([plan.arcs for plan in self.population.members[:4]])
+
+    def crossover(self) -> None:
+        """Cross the race's leaders. The mean scenario mends their children, but the real ones judge them."""
+        self.race.enter(self.population.offspring(self.race.leaders, self._child_iterations(), self.budget))
+
+    def promote(self) -> None:
+        if not self.race.promote():
+            self.crossover()
 
     def _next_generation(self) -> None:
-        iterations = int(np.clip(self.work / GENERATION, self.fast / 20, self.fast / 2))
-        self.population.evolve(iterations, self.budget)
+        self.population.evolve(self._child_iterations(), self.budget)
+
+    def _child_iterations(self) -> int:
+        """For each of the next generation, which this counts as work."""
+        iterations = int(np.clip(self.work * BATCH_SHARE / (4 * GENERATION), self.fast / 14, self.fast / 2))
         self._proposing += GENERATION * iterations
+        return iterations
+
+    def continuation(self) -> None:
+        """Loosen the link between the stages in a window of the best schedule, and tighten it again."""
+        candidates, rng, alternations = self.candidates, self.rng, []
+        horizon, effort = candidates.grid.ticks, CONTINUATION * self.fast / STEPS
+        for _ in range(math.ceil(BATCH / len(candidates.annealers))):
+            ticks = min(horizon, int(candidates.airline.typical_ticks * rng.uniform(4, 10)))
+            first = int(np.clip(rng.integers(horizon) - ticks // 2, 0, horizon - ticks))
+            window, iterations = (first, first + ticks), int(effort * ticks / horizon)
+            alternations.append(
+                Alternation(candidates.best, window, iterations, rng.uniform(1, 2), 10 ** -rng.random())
+            )
+        candidates.alternate(alternations)
 
     def ruin_and_recreate(self) -> None:
         """Propose the best schedule with a window of it planned anew, for the mean of a few scenarios."""
         candidates, scenarios, tasks = self.candidates, self.instance.scenarios, []
         iterations = int(np.clip(self.work * BATCH_SHARE / GENERATION, self.fast / 20, self.fast / 2))
-        horizon, probability = candidates.grid.ticks, candidates.pools.probability / candidates.pools.probability.sum()
+        horizon = candidates.grid.ticks
         for _ in range(GENERATION // 2):
             draws = round(math.exp(self.rng.uniform(0, math.log(2 * len(scenarios)))))
             annealer = Annealer(
-                self.instance, mean_scenario(scenarios, self.rng.multinomial(draws, probability)), hindsight=True
+                self.instance, mean_scenario(scenarios, self.rng.multinomial(draws, self.stakes)), hindsight=True
             )
             ticks = min(horizon, int(candidates.airline.typical_ticks * self.rng.uniform(2, 12)))
             first = int(self.rng.integers(horizon - ticks + 1))
             improve = partial(
                 annealer.improve, seed=candidates.seed(), window=(first, first + ticks), stop=self.budget.stop
             )
-            start = (
-                self._grounded(first) if first + ticks == horizon and self.rng.random() < RUIN else candidates.best.arcs
-            )
+            start = candidates.best.arcs
+            if first + ticks == horizon and self.rng.random() < RUIN:
+                start = grounded(self.instance.network, start, first, self.rng)
             tasks.append(partial(improve, annealer.empty(start), start[:0], iterations))
         plans = self.budget.map(lambda task: task(), tasks)
         self._proposing += len(tasks) * iterations
-        candidates.enter([plan.arcs for plan in plans])
+        self._try([plan.arcs for plan in plans])
 
-    def _grounded(self, tick: int) -> Ints:
-        """The best schedule, with some or all of its aircraft grounded from `tick` on."""
-        network, grid, share = self.instance.network, self.candidates.grid, self.rng.uniform(0.3, 1.3)
-        kept: list[Flight] = []
-        for tail in route_tails(network, grid.flights_of(self.candidates.best.arcs)):
-            until = network.hour(tick) if self.rng.random() < share else math.inf
-            kept += [flight for flight in tail.flights if flight.departure_h < until]
-        return np.sort(grid.arcs_of(repair(network, kept)))
+    def slide(self) -> None:
+        """Propose the best schedule with a few of its flights at quite other hours."""
+        self._try([slid(self.instance.network, self.candidates.best.arcs, self.rng) for _ in range(GENERATION // 2)])
+        self._proposing += SET_UP
+
+    def _try(self, schedules: Sequence[Ints]) -> None:
+        """Enter them, and let the best one's plans and schedule follow each other where it is new."""
+        candidates = self.candidates
+        for arcs in candidates.enter(schedules)[:1]:
+            first, last = window = candidates.window(arcs)
+            iterations = int(candidates.effort(FOLLOW_UP) / STEPS * (last - first) / candidates.grid.ticks)
+            candidates.alternate([Alternation(candidates.pools.evaluate(arcs), window, iterations)])
 
     def recombine(self) -> None:
         """Propose the schedules that are best against the pools, from the best so far and from its rivals."""

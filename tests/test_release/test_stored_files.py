@@ -90,6 +90,7 @@ def test_a_half_finished_experiment_resumes(study):
     assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 40, [])
     assert rows_of(folder).items() > before.items()
     assert len(rows_of(folder)) == 2 * len(before)
+    assert {record.settings["policy"]["start"] for record in frame.record} == {"naive"}
 
 
 def test_a_half_finished_comparison_of_functions_resumes(study):

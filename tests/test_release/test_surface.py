@@ -10,6 +10,7 @@ import pytest
 from tests.test_release import surface
 
 RELEASE = Path(__file__).parent / "00a8873"
+NEW_DEFAULTS = {("solvers:Settings", "start"): "'auto'"}  # on purpose: see "Starts and credit" in docs/policies.md
 
 
 def recorded(name):
@@ -28,6 +29,7 @@ def test_every_call_means_what_it_did():
     for name, before in recorded("exports").items():
         now = surface.parameters(pkgutil.resolve_name(name))
         if before is not None:
+            before = [[each, kind, NEW_DEFAULTS.get((name, each), default)] for each, kind, default in before]
             positional = [each for each in before if each[1].startswith("POSITIONAL")]
             assert now[: len(positional)] == positional, name
             assert [each for each in before if each not in now] == [], name

@@ -88,3 +88,16 @@ def test_dispersion_is_as_thick_as_a_flight_is_likely(run):
     widths = [line.get_linewidth() for line in plots.plot_dispersion(record).axes[0].lines if line.get_alpha()]
     assert widths == pytest.approx([0.3 + 6 * share for share in sorted(record.dispersion.values())])
     assert set(record.dispersion.values()) <= {0.25, 0.5, 0.75, 1}
+
+
+def test_the_report_says_what_is_borrowed(tmp_path):
+    entrants = ["greedy", "def", "qt-linear,start=cold"]
+    frame = compare("A3K1F1C6-d1s2", entrants, seeds=1, outsample=2, recovery="fast", isolate=False)
+    assert "What each method added" in write_report(frame, tmp_path).read_text("utf-8")
+    _, default, cold = csv.reader((tmp_path / "tables/credit.csv").read_text("utf-8").splitlines())
+    assert (float(default[3]), float(default[4]), default[6:]) == (
+        pytest.approx(frame.insample[1]),
+        0,
+        ["borrowed", ""],
+    )
+    assert (cold[3:5], cold[6]) == (["", ""], "its own")

@@ -105,7 +105,7 @@ def test_a_model_that_highs_refuses_is_an_error_and_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
     with pytest.raises(InputError, match="HiGHS refuses the model"):
         policies.solve(instance, "def", solver="highs", start="cold")
-    assert "HiGHS refuses the model" in policies.solve(instance, "def", solver="highs").notes[0]
+    assert "HiGHS refuses the model" in policies.solve(instance, "def", solver="highs", start="naive").notes[0]
 
 
 @pytest.mark.parametrize("ending", ["mps", "lp"])

@@ -144,16 +144,17 @@ def test_a_global_cuts_rows_allow_exactly_its_limit(flights):
 
 
 def test_the_lagrangian_bound_is_reported_beside_the_masters(case):
-    result = policies.solve(case.instance, "lshaped", bound="lagrangian", gap=5, time_limit=None)
+    result = policies.solve(case.instance, "lshaped", start="naive", bound="lagrangian", gap=5, time_limit=None)
     figures = result.statistics
     assert case.best_overall < result.bound == figures["lagrangian_bound"] < figures["master_bound"]
 
 
 @pytest.mark.parametrize("name", ["lshaped", "qt-global-1fv", "qt-linear"])
+@pytest.mark.parametrize("start", ["auto", "naive"])
 @pytest.mark.long
-def test_a_time_limit_leaves_valid_plans_and_a_valid_bound(name):
+def test_a_time_limit_leaves_valid_plans_and_a_valid_bound(name, start):
     case = cases.load("d5s30")
-    result = policies.solve(case.instance, name, time_limit=4)
+    result = policies.solve(case.instance, name, start=start, time_limit=4)
     assert (result.status, result.timed_out) == ("feasible", True)
     assert 0 < result.overall <= case.best_overall * 1.01 <= result.bound < math.inf
 
@@ -166,7 +167,7 @@ def test_the_master_can_run_in_a_process_of_its_own(monkeypatch):
     assert (result.status, result.overall) == ("optimal", cents(case.best_overall))
 
 
-@pytest.mark.parametrize("start", ["cold", "naive"])
+@pytest.mark.parametrize("start", ["cold", "naive", "auto"])
 def test_mandatory_cargo_that_cannot_be_carried_is_named(start):
     instance = shuttle(scenarios=[scenario(weight_kg=[5000, 200], mandatory=["out"])])
     with pytest.raises(NoSolutionError, match=r"mandatory cargo.*out"):

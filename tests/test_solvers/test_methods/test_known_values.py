@@ -7,8 +7,9 @@ from tests.builders import cents
 
 
 @pytest.mark.long
-def test_def_proves_the_best_overall(small_case):
-    result = policies.solve(small_case.instance, "def", gap=0, time_limit=None)
+@pytest.mark.parametrize("start", ["auto", "naive"])
+def test_def_proves_the_best_overall(small_case, start):
+    result = policies.solve(small_case.instance, "def", gap=0, time_limit=None, start=start)
     assert (result.status, result.overall, result.bound) == ("optimal", *[cents(small_case.best_overall)] * 2)
 
 

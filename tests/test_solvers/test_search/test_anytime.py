@@ -24,6 +24,6 @@ def test_search_with_a_work_budget_repeats_on_any_number_of_cores():
 @pytest.mark.long
 def test_search_matches_the_mip_away_from_the_thesis_family():
     instance = regional(0, hours=16, items=40, scenarios=2)
-    proved = policies.solve(instance, "def", time_limit=None, gap=0.001)
+    proved = policies.solve(instance, "def", start="naive", time_limit=None, gap=0.001)
     found = policies.solve(instance, "search", work=5_000_000, bound="none").overall
     assert 0.99 * proved.overall <= found <= proved.bound + 0.01

@@ -1,0 +1,60 @@
+"""DEF in its Dantzig–Wolfe form, restricted to plans that are known: each scenario chooses one of its own.
+
+    max  −c · y⁰ + Σₛ pₛ ( Σ_P profit(P) λˢ_P − φₛ ℓ · yˢ + Σ savingˢ_ba uˢ_ba ),    Σ_P λˢ_P = 1
+
+yˢ is the flights of the chosen plan, and u_ba gives the scheduled crew of flight b to flight a. The cargo is settled
+within each plan, so the model is small. It only proposes a schedule: its bound holds for these plans alone, and it
+leaves out the rule that a kept flight takes no part in re-timing.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csc_array
+
+from racs_env import Instance
+from racs_env.problem.flows import summing
+from racs_env.problem.spacetime import Ints
+from solvers.formulation.fleet import Fleet
+from solvers.formulation.variables import between, binary
+
+
+class Column(NamedTuple):
+    arcs: Ints
+    profit: float  # before recovery costs
+
+
+class PooledForm:
+    """Crews may be scheduled for any flight that is in one of the `pools`, by scenario, or in `schedule`."""
+
+    def __init__(self, instance: Instance, pools: Sequence[Sequence[Column]], schedule: Ints) -> None:
+        arcs = np.unique(np.concatenate([schedule, *(column.arcs for pool in pools for column in pool)]))
+        self.first = first = Fleet(instance.network, arcs)
+        stages = [_Stage(first, pool, s.late_crew_factor) for pool, s in zip(pools, instance.scenarios, strict=True)]
+        value = [s.probability for s in instance.scenarios] @ cp.hstack([stage.value for stage in stages])
+        constraints = first.constraints() + [row for stage in stages for row in stage.constraints]
+        self.problem = cp.Problem(cp.Maximize(value - first.crew_cost), constraints)
+
+
+class _Stage:
+    def __init__(self, first: Fleet, pool: Sequence[Column], late_crew_factor: float) -> None:
+        grid, (arcs, rows) = first.grid, np.unique(np.concatenate([plan.arcs for plan in pool]), return_inverse=True)
+        starts = np.cumsum([0, *(len(plan.arcs) for plan in pool)])
+        flies = csc_array((np.ones(len(rows)), rows, starts), shape=(len(arcs), len(pool)))
+        late_usd = late_crew_factor * grid.late_crew_usd[arcs]
+        shift = np.abs(grid.departure[first.arcs, None] - grid.departure[arcs])
+        saving = late_usd - grid.retime_usd_tick * shift
+        near = (grid.lane[first.arcs, None] == grid.lane[arcs]) & (shift <= grid.retime_ticks)
+        crew, flight = np.nonzero(near & (saving > 0))
+
+        chosen, used = binary(len(pool)), between(len(crew), 0, 1)  # λ and u
+        self.value = (np.array([plan.profit for plan in pool]) - late_usd @ flies) @ chosen + saving[
+            crew, flight
+        ] @ used
+        self.constraints = [
+            cp.sum(chosen) == 1,
+            summing(crew, len(first.arcs)) @ used <= first.flown,
+            summing(flight, len(arcs)) @ used <= flies @ chosen,
+        ]

@@ -1,0 +1,74 @@
+"""What DEF and the decompositions borrow, and whether they say so."""
+
+import math
+
+import numpy as np
+import pytest
+
+import policies
+from racs_env import Instance, Schedule, cases
+from racs_env.support.budget import Budget
+from solvers import Result, Settings
+from solvers.formulation.pooled import Column, PooledForm
+from solvers.methods import extensive
+from solvers.mip import maximise
+from solvers.search import AnytimeSearch
+from tests.builders import cents, shuttle
+from tests.tiny import SEEDS, feasible
+
+
+@pytest.mark.parametrize("policy", ["def", "lshaped"])
+def test_a_start_that_is_already_optimal_earns_no_credit(policy):
+    case = cases.load("one-aircraft")
+    result = policies.solve(case.instance, policy)
+    assert (result.status, result.timed_out, result.improved_on_start) == ("optimal", False, False)
+    assert (result.statistics["start_overall"], result.statistics["added"]) == (cents(case.best_overall), 0)
+    assert result.statistics.get("own_bound", math.inf) > result.bound
+    assert "The bound is the search's." in result.notes[-1]
+
+
+@pytest.mark.parametrize("policy", ["def", "qt-linear"])
+def test_what_a_method_adds_to_naive_is_its_own(policy):
+    instance = cases.load("retiming-rules").instance
+    naive, result = policies.solve(instance, "naive"), policies.solve(instance, policy, start="naive")
+    assert result.statistics["start_overall"] == cents(naive.overall)
+    assert result.statistics["added"] == cents(result.overall - naive.overall)
+    assert result.statistics["own_bound"] == cents(result.bound)
+
+
+@pytest.mark.parametrize("policy", ["def", "qt-linear"])
+def test_a_cold_start_borrows_nothing(policy, monkeypatch):
+    monkeypatch.setattr(AnytimeSearch, "__init__", lambda *_: 1 / 0)
+    result = policies.solve(shuttle(), policy, start="cold")
+    assert (result.status, result.notes, result.improved_on_start) == ("optimal", (), None)
+    assert not result.statistics.keys() & {"start_overall", "added", "search_bound"}
+
+
+def test_the_pooled_models_bound_is_never_quoted(monkeypatch):
+    monkeypatch.setattr(extensive, "is_small", lambda _: False)
+    result = policies.solve(cases.load("two-aircraft").instance, "def", bound="none", work=20_000, time_limit=60)
+    assert "The MIP chose among" in result.notes[0]
+    assert (result.status, result.bound, "own_bound" in result.statistics) == ("feasible", None, False)
+
+
+def test_the_pooled_mip_gets_credit_for_a_schedule_that_the_search_overlooked():
+    instance, settings = Instance.generate("A4K1F2C12-d1s4", demand="volatile"), Settings(work=100_000, bound="none")
+    search = AnytimeSearch(instance, settings, Budget())
+    best, candidates = search.run(), search.search.candidates
+    candidates.best = candidates.pools.evaluate(candidates.best.arcs[:0])
+    idle = Result(instance, *candidates.answer())
+    run = extensive._solve_pooled(idle, candidates, settings, Budget(60))
+    assert (run.improved, run.bound) == (True, math.inf)
+    assert Result(instance, *run.answer).overall >= best.overall - 0.01 > idle.overall
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_every_plan_pooled_the_model_is_at_least_the_optimum_and_its_schedule_can_be_flown(seed):
+    instance, brute = feasible(seed)
+    grid, pools = instance.network.spacetime, []
+    for s in range(len(instance.scenarios)):
+        profits = {flights: brute.profit(flights, s) for flights in brute.flight_sets}
+        pools.append([Column(np.sort(grid.arcs_of(Schedule(f))), usd) for f, usd in profits.items() if usd > -math.inf])
+    model = PooledForm(instance, pools, np.zeros(0, dtype=np.int64))
+    assert maximise(model.problem).bound >= brute.best_overall() - 0.01
+    assert Schedule(model.first.flights()) in map(Schedule, brute.flight_sets)
