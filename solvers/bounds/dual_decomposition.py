@@ -101,13 +101,25 @@ class DualDecomposition:
             splits = min(3 * splits, MOST_SPLITS)
             step_size *= 1 if before - self.bound > SLOW * (abs(self.bound) + self.flight_usd) else 0.5
 
-    def recourse_bound(self, schedule: Ints) -> float:
-        """For one schedule's arcs y, the bound Q(y) ≤ Σₛ pₛ (πˢ · y + Dₛ(πˢ)). The trees carry over."""
+    def recourse_bound(self, schedule: Ints, multipliers: Floats | None = None) -> float:
+        """For one schedule's arcs y, the bound Q(y) ≤ Σₛ pₛ (πˢ · y + Dₛ(πˢ)).
+
+        The steps begin from the `multipliers` π, if they are given. The trees carry over.
+        """
         self._fix(schedule)
+        if multipliers is not None:
+            self.crew_multipliers, self._subgradient = multipliers, np.zeros_like(multipliers)
         for _ in self._epoch(RECOURSE_ROUNDS, 1, 2 * ROOT_DECAY):
             if self.budget.spent:
                 break
         return self.bound
+
+    def release(self, multipliers: Floats) -> None:
+        """Go back from a fixed schedule to the whole problem, at these π, and let the trees follow."""
+        if self._schedule is not None:
+            self.crew_multipliers, self._subgradient = multipliers, np.zeros_like(multipliers)
+            self._schedule, self.bound = None, math.inf
+            self._round(LEAST_STEP_SIZE)
 
     def _fix(self, schedule: Ints) -> None:
         scheduled = np.isin(fleet_arcs(self.network), schedule)

@@ -13,7 +13,7 @@ from solvers.lshaped.order import similar_flights
 
 Point = NDArray[np.bool_]  # a schedule y, by position in `fleet_arcs`
 
-KINDS = ("laporte_louveaux", "reactive", "proactive", "global_1fv", "global_nfv", "linear")
+KINDS = ("laporte_louveaux", "reactive", "proactive", "global_1fv", "global_nfv", "linear", "lagrangian")
 
 
 class Cut(NamedTuple):
@@ -24,6 +24,7 @@ class Cut(NamedTuple):
     slope: Floats
     big_m: float = 0.0
     one_of: tuple[Ints, ...] = ()
+    scenario: int | None = None  # if it limits that scenario's own θₛ
 
     def limit(self, y: Point) -> float:
         """The most that θ may be at `y`."""

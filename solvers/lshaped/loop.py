@@ -15,6 +15,7 @@ from solvers.core.result import TIE_USD, Result, relative_gap
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
 from solvers.lshaped.cuts import KINDS, Cut, Cutter, Point
+from solvers.lshaped.lagrangian import LagrangianCuts
 from solvers.lshaped.master import Master
 from solvers.lshaped.subproblems import Recourse
 from solvers.lshaped.variants import Variant
@@ -32,10 +33,13 @@ class Loop:
         self.cutter, self.recourse = Cutter(self.instance, ceiling), Recourse(self.instance, settings.solver, budget)
         self.best, self.bound = start, ceiling
         self.outside_bound = math.inf  # one that the master does not know of
+        self.lagrangian: LagrangianCuts | None = None  # if those cuts are to be made at each new schedule too
+        self.evaluated: set[Schedule] = set()
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._visited, self._visited_q = np.zeros((0, len(self.cutter.arcs)), dtype=bool), np.zeros(0)
         self._caps: dict[Schedule, float] = {}  # what the cuts so far hold θ to
+        self._run = budget
         self._uncut = -math.inf  # the best solution that this run of the master was allowed to keep
 
     @property
@@ -44,7 +48,7 @@ class Loop:
 
     def run(self, master: Master, first: Schedule | None) -> bool:
         """Solve the master, after visiting the schedule `first`. Returns whether the work was finished."""
-        self.master, self._run = master, self.budget
+        self.master = master
         if first is not None:
             for cut in self.cuts_at(self.cutter.point(first), self.cutter.ceiling, binding=False):
                 master.add(cut)
@@ -84,33 +88,39 @@ class Loop:
         if known is None:
             if variant.reactive and (qt_bound := self._qt_bound(y)) < theta:
                 self._caps[schedule] = qt_bound
-                return self._counted(cutter.laporte_louveaux(y, qt_bound, "reactive"), began)
+                return self.counted(cutter.laporte_louveaux(y, qt_bound, "reactive"), began)
             crews_usd = first_stage_cost(self.instance.network, schedule)
-            self._offer(schedule, self.recourse.evaluate(schedule, self.best.overall + crews_usd))
+            self.offer(schedule, self.recourse.evaluate(schedule, self.best.overall + crews_usd))
+            self.evaluated.add(schedule)
         if binding and theta <= self.recourse[schedule].bound and not self.recourse[schedule].settled:
-            self._offer(schedule, self.recourse.settle(schedule))
+            self.offer(schedule, self.recourse.settle(schedule))
 
         q, cuts = self.recourse[schedule].bound, []
         if q < theta:
             self._caps[schedule] = q
-            cuts += self._counted(variant.optimality(cutter, y, q), began)
+            cuts += self.counted(variant.optimality(cutter, y, q), began)
+        if known is None and self.lagrangian and not self._run.spent:
+            began = time.perf_counter()
+            cuts += self.counted(self.lagrangian.at(y), began)
         if q < (math.inf if known is None else known):
             self._visited, self._visited_q = np.vstack([self._visited, y]), np.append(self._visited_q, q)
             if variant.spread is not None:
-                cuts += self._counted(variant.spread(cutter, y, q), time.perf_counter())
+                cuts += self.counted(variant.spread(cutter, y, q), time.perf_counter())
         return cuts
 
     def _qt_bound(self, y: Point) -> float:
         """QTb(y): the least Q(y′) + T(y′, y) over the visited schedules y′."""
         return float((self._visited_q + self.cutter.transformation_cost(self._visited, y)).min(initial=math.inf))
 
-    def _counted(self, made: Iterable[Cut], began: float) -> list[Cut]:
+    def counted(self, made: Iterable[Cut], began: float) -> list[Cut]:
+        """Count cuts of one kind, and the time since they `began` to be made."""
         if cuts := list(made):
             self.counts[cuts[0].kind] += len(cuts)
             self.seconds[cuts[0].kind] += time.perf_counter() - began
         return cuts
 
-    def _offer(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
+    def offer(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
+        """Make it the incumbent, if it is valid and better."""
         with suppress(InvalidPlanError):  # a heuristic may have left mandatory cargo behind
             if plans is not None and (result := Result(self.instance, schedule, plans)).overall > self.best.overall:
                 self.best = result
@@ -118,13 +128,13 @@ class Loop:
 
     def _report(self) -> None:
         self.trace.record(self.best.overall, min(self.bound, self.outside_bound))
-        self.settings.progress(f"{len(self.recourse):,} schedules, {self.counts.total():,} cuts", 0, 0)
+        self.settings.progress(f"{len(self.evaluated):,} schedules, {self.counts.total():,} cuts", 0, 0)
         if self.closed:
             self._run.end()
 
     def statistics(self) -> dict[str, float]:
         """What the thesis's Tables 4.7 to 4.9 report."""
-        figures = {"U": self.cutter.ceiling, "master_bound": self.bound, "schedules": len(self.recourse)}
+        figures = {"U": self.cutter.ceiling, "master_bound": self.bound, "schedules": len(self.evaluated)}
         for kind in KINDS:
             figures[f"{kind}_cuts"] = self.counts[kind]
             if self.counts[kind]:

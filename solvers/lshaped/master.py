@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from racs_env import Instance
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
 from solvers.formulation.fleet import Fleet
 from solvers.formulation.sizebounding import SizeBound
@@ -17,18 +17,24 @@ from solvers.mip.lazy import Row, Separator
 
 
 class Master:
-    """max θ − FSC(y⁰). Rows speak of y⁰, then θ, then the global cuts' ν, in one sequence of columns.
+    """max θ − FSC(y⁰). Rows speak of y⁰, θ, any θₛ, and the global cuts' ν, in one sequence of columns.
 
     A solver takes no new variables in mid-run. So, as in A.4, the ν exist from the start, and get their
     constraints when a cut first uses them. Once they run out, `outgrown` asks for a new run with more.
     """
 
-    def __init__(self, instance: Instance, ceiling: float, *, sizebounding: bool) -> None:
+    def __init__(
+        self, instance: Instance, ceiling: float, *, sizebounding: bool, probability: Floats | None = None
+    ) -> None:
+        """With a `probability` for each, scenarios have their own θₛ, and θ ≤ Σₛ pₛ θₛ."""
         self.first, self.theta = Fleet(instance.network), cp.Variable(1, bounds=[None, ceiling])
         self.constraints = self.first.constraints()
         if sizebounding:
             size = SizeBound(instance, self.first.flown)
             self.constraints += [*size.constraints(), self.theta <= size.value]
+        self.by_scenario = cp.Variable(0 if probability is None else len(probability))
+        if probability is not None:
+            self.constraints.append(self.theta <= probability @ self.by_scenario)
         self.flights = len(self.first.arcs)
         self._rows: list[Row] = []
         self._exactly_one: dict[bytes, int] = {}  # by group of flights: the column of its ν₂
@@ -45,7 +51,7 @@ class Master:
             nu = between(self._spare, 0, 1)
             objective = cp.Maximize(cp.sum(self.theta) - self.first.crew_cost)
             problem = cp.Problem(objective, [*self.constraints, cp.sum(nu) >= 0])  # or cvxpy would leave ν out
-        watched = self.first.flown, self.theta, nu
+        watched = self.first.flown, self.theta, self.by_scenario, nu
         return maximise_lazily(problem, watched, self._rows, separator, solver=solver, budget=budget)
 
     def add(self, cut: Cut) -> list[Row]:
@@ -54,7 +60,8 @@ class Master:
         flights = np.flatnonzero(cut.slope)
         nu = np.array([self._exactly_one[group.tobytes()] for group in cut.one_of], dtype=np.int64)
         nu, times = np.unique(nu, return_counts=True)
-        columns, values = np.r_[self.flights, flights, nu], np.r_[1, -cut.slope[flights], cut.big_m * times]
+        theta = self.flights + (0 if cut.scenario is None else 1 + cut.scenario)
+        columns, values = np.r_[theta, flights, nu], np.r_[1, -cut.slope[flights], cut.big_m * times]
         rows.append(Row(columns, values, float(cut.constant + cut.big_m * len(cut.one_of))))  # Δ³ = 1 − ν₂
         self._rows += rows
         return rows
@@ -62,7 +69,7 @@ class Master:
     def _count(self, group: Ints) -> Iterator[Row]:
         """Rows that force ν₁ to 1 if any flight of the group is flown, and ν₂ if exactly one is."""
         if group.tobytes() not in self._exactly_one:
-            some = self.flights + 1 + 2 * len(self._exactly_one)
+            some = self.flights + 1 + self.by_scenario.size + 2 * len(self._exactly_one)
             self._exactly_one[group.tobytes()], ones = some + 1, np.ones(len(group))
             for flight in group:
                 yield Row(np.array([flight, some]), np.array([1.0, -1.0]), 0)  # GC.1

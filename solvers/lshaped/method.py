@@ -1,22 +1,27 @@
 """A whole solve by decomposition: a start, U, any outside bound, the loop, and a last polish of the plans."""
 
 import math
+import time
 from contextlib import suppress
 
 from racs_env import Instance, NoSolutionError, Schedule
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
+from solvers.bounds.dual_decomposition import affordable
 from solvers.core.result import TIE_USD, Result
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
 from solvers.formulation.sizebounding import envelope, richest
 from solvers.formulation.warm_start import obstacle
 from solvers.lshaped.ceiling import big_m, lp_relaxation
+from solvers.lshaped.cuts import Cut
+from solvers.lshaped.lagrangian import LagrangianCuts
 from solvers.lshaped.loop import Loop
 from solvers.lshaped.master import Master
+from solvers.lshaped.trust_region import TrustRegion
 from solvers.lshaped.variants import Variant
 from solvers.methods.deterministic import search_plan
-from solvers.methods.start import credited, recovered_idle, starting_point
+from solvers.methods.start import credited, is_small, recovered_idle, starting_point
 from solvers.mip import CVXPY_LOCK
 from solvers.recourse.incumbents import best_of
 from solvers.recourse.scoring import score_in_time
@@ -24,6 +29,7 @@ from solvers.search import AnytimeSearch
 
 # Each takes at most this share of the time that then remains.
 START, CEILING, BOUND, GUESS, POLISH = 0.2, 0.4, 0.3, 0.15, 0.06
+ROOT, REGION, BRANCHING = 0.4, 0.7, 0.9
 UNTIMED_BOUND_S = 60
 GUESS_GENERATIONS = 4
 
@@ -48,10 +54,14 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     if why_not := obstacle(instance, [envelope(instance)] if sizebounding else [], looping):
         notes.append(why_not)
     else:
-        with CVXPY_LOCK:
-            master = Master(instance, ceiling, sizebounding=sizebounding)
         first = start.schedule if start else _guess(instance, looping.share(GUESS)) if sizebounding else None
-        finished = loop.run(master, first)
+        cuts = _lagrangian_cuts(loop, first, notes) if variant.lagrangian else []
+        with CVXPY_LOCK:
+            probability = loop.lagrangian.dual.probability if loop.lagrangian else None
+            master = Master(instance, ceiling, sizebounding=sizebounding, probability=probability)
+        for cut in cuts:
+            master.add(cut)
+        finished = loop.run(master, None if cuts else first)
         finished = loop.closed or (finished and not looping.spent and not loop.recourse.cut_short)
         if not finished:
             notes.append("The decomposition was stopped early.")
@@ -68,6 +78,30 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
     result = result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
     return credited(result, borrowed, settings, loop.bound)
+
+
+def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> list[Cut]:
+    """Find the root's prices, search a trust region, and tighten the root. Returns the cuts for the free master."""
+    instance, budget = loop.instance, loop.budget
+    if not affordable(instance, budget):
+        notes.append("The instance is too large to relax in this time, so there are no Lagrangian cuts.")
+        return []
+    loop.lagrangian = lagrangian = LagrangianCuts(instance, budget)
+
+    def improve_root(share: Budget, *, branching: bool) -> None:
+        began = time.perf_counter()
+        for bound in lagrangian.improve_root(share, branching=branching):
+            loop.on_bound(bound)
+        loop.counted(lagrangian.root, began)
+
+    improve_root(budget.share(ROOT), branching=False)
+    region = TrustRegion(loop, lagrangian)
+    region.run(None if first is None else loop.cutter.point(first), budget.share(REGION))
+    if not is_small(instance) and not budget.spent:
+        improve_root(
+            budget.share(BRANCHING) if loop.settings.time_limit else budget.at_most(UNTIMED_BOUND_S), branching=True
+        )
+    return [*lagrangian.root, *(region.centre.cuts if region.centre else ())]
 
 
 def _guess(instance: Instance, budget: Budget) -> Schedule:

@@ -1,4 +1,4 @@
-"""The seven methods, as choices of parts."""
+"""The methods, as choices of parts."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -13,6 +13,7 @@ class Variant(NamedTuple):
     reactive: bool = False  # try QTb(ŷ) before computing Q(ŷ): steps 3 to 5 of §3.8.2
     spread: CutRule | None = None  # carry Q(ŷ) over to similar schedules: step 7
     optimality: CutRule = Cutter.laporte_louveaux  # step 8
+    lagrangian: bool = False  # also a Lagrangian cut for each scenario, first in a trust region
 
 
 VARIANTS: Mapping[str, Variant] = {
@@ -23,4 +24,5 @@ VARIANTS: Mapping[str, Variant] = {
     "qt-global-1fv": Variant(sizebounding=True, reactive=True, spread=Cutter.global_1fv),
     "qt-global-nfv": Variant(sizebounding=True, reactive=True, spread=Cutter.global_nfv),
     "qt-linear": Variant(sizebounding=False, optimality=Cutter.linear),
+    "lshaped-dual": Variant(sizebounding=False, optimality=Cutter.linear, lagrangian=True),
 }

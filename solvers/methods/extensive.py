@@ -18,7 +18,7 @@ from solvers.mip import CVXPY_LOCK, maximise
 from solvers.search.candidates import Candidates
 
 START = 0.6  # the share of the time for a start that is a schedule alone
-LEAST_PLANS, COLUMNS_PER_S = 4, 25  # a pooled DEF's plans: for each scenario, and in all for each second that it has
+LEAST_PLANS, COLUMNS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -80,7 +80,7 @@ def _solve_pooled(first: Result, candidates: Candidates, settings: Settings, bud
     with CVXPY_LOCK:
         model = PooledForm(instance, pools, candidates.best.arcs)
     try:
-        outcome = maximise(model.problem, solver=settings.solver, budget=budget)
+        outcome = maximise(model.problem, solver=settings.solver, budget=budget, tight=True)
     except InputError as refusal:
         return MipRun(answer, math.inf, None, False, (f"The MIP was not run: {refusal}.",))
     note = f"The MIP chose among {sum(map(len, pools)):,} of the search's plans"

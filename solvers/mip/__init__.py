@@ -38,16 +38,22 @@ def check_solver(name: str) -> str:
 
 
 def maximise(
-    problem: cp.Problem, *, solver: str = "scip", gap: float = 0, budget: Budget | None = None, relaxed: bool = False
+    problem: cp.Problem,
+    *,
+    solver: str = "scip",
+    gap: float = 0,
+    budget: Budget | None = None,
+    relaxed: bool = False,
+    tight: bool = False,
 ) -> Outcome:
     """Solve `problem`, starting from its variables' values if all have one, and set them to the best found.
 
-    If `relaxed`, no variable needs to be whole.
+    If `relaxed`, no variable needs to be whole. If its LP is `tight`, SCIP goes straight to branching.
     """
     solver, budget = check_solver(solver), budget or Budget()
     with CVXPY_LOCK:
         program, first_column = standard_form(problem)
-    program = program._replace(integer=program.integer & (not relaxed))
+    program = program._replace(integer=program.integer & (not relaxed), tight=tight)
     outcome = _run(program, solver, gap, budget)
     if outcome.solution is not None:
         solution = np.where(program.integer, np.round(outcome.solution), outcome.solution)

@@ -25,6 +25,7 @@ class Program(NamedTuple):
     integer: NDArray[np.bool_]
     start: Floats | None
     watched: Ints | None = None  # the columns that lazy rows may use
+    tight: bool = False  # is its LP so tight that cutting planes and deep presolving cost more than they save?
 
 
 @dataclass

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE as Event
+from pyscipopt import SCIP_PARAMSETTING as Emphasis
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.mip.program import Orders, Program
@@ -15,6 +16,10 @@ def run(program: Program, orders: Orders) -> None:
     model, columns = _load(program)
     model.setParams({"limits/gap": orders.gap, "limits/time": min(orders.remaining(), 1e20)})
     model.setParam("misc/catchctrlc", False)  # its handler prints; ours works through `orders.remaining`
+    if program.tight:
+        model.setPresolve(Emphasis.FAST)
+        model.setSeparating(Emphasis.OFF)
+        model.setHeuristics(Emphasis.FAST)
     if program.start is not None:
         start = model.createSol()
         for j in np.flatnonzero(program.start):

@@ -30,6 +30,7 @@ OWN_CUTS = {
     "qt-global-1fv": {"laporte_louveaux", "reactive", "global_1fv"},
     "qt-global-nfv": {"laporte_louveaux", "reactive", "global_nfv"},
     "qt-linear": {"linear"},
+    "lshaped-dual": {"linear", "lagrangian"},
 }
 
 
@@ -149,7 +150,7 @@ def test_the_lagrangian_bound_is_reported_beside_the_masters(case):
     assert case.best_overall < result.bound == figures["lagrangian_bound"] < figures["master_bound"]
 
 
-@pytest.mark.parametrize("name", ["lshaped", "qt-global-1fv", "qt-linear"])
+@pytest.mark.parametrize("name", ["lshaped", "qt-global-1fv", "qt-linear", "lshaped-dual"])
 @pytest.mark.parametrize("start", ["auto", "naive"])
 @pytest.mark.long
 def test_a_time_limit_leaves_valid_plans_and_a_valid_bound(name, start):

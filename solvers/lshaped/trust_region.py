@@ -1,0 +1,91 @@
+"""Local branching (Fischetti and Lodi, 2003; Rei and others, 2009): the master, held near the best schedule so far.
+
+Very many schedules tie in the master, so left alone it jumps about, and its cuts say little of the next proposal.
+A held master only proposes. Its value is no bound.
+"""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from racs_env import SearchRecovery
+from racs_env.support.budget import Budget
+from solvers.formulation.fleet import Fleet
+from solvers.lshaped.cuts import Cut, Point
+from solvers.lshaped.lagrangian import LagrangianCuts
+from solvers.lshaped.loop import Loop
+from solvers.mip import CVXPY_LOCK, maximise
+
+RADIUS = 4  # flights that may differ from the centre. Moving a flight counts twice
+WIDENING = 8  # after so many proposals that gained nothing, it grows by 2
+PATIENCE = 4  # one such proposal in a row for so many possible flights, and the search ends
+RECENT = 6  # visits whose cuts stay in the held master, besides the root's and the centre's
+MASTER_GAP, LEAST_MASTER_S = 0.002, 0.5
+HOPELESS = 0.1  # a bound this far below the centre's, in units of the cost of adding a flight, is not worth recovering
+
+
+class Visit(NamedTuple):
+    y: Point
+    cuts: Sequence[Cut]
+    bound: float  # on its overall
+
+
+class TrustRegion:
+    def __init__(self, loop: Loop, lagrangian: LagrangianCuts) -> None:
+        self.loop, self.lagrangian, self.probability = loop, lagrangian, lagrangian.dual.probability
+        self.centre: Visit | None = None
+        self._visited: list[Point] = []
+        self._recent: list[Visit] = []
+        self._visit_s = 0.0
+
+    def run(self, first: Point | None, budget: Budget) -> None:
+        """Propose, cut and recover, from `first` or else from the free master's optimum."""
+        loop, failures = self.loop, 0
+        if first is not None and not loop.closed and not budget.spent:
+            self._visit(first, budget)
+        while not loop.closed and not budget.spent and failures <= len(loop.cutter.arcs) / PATIENCE:
+            centre, radius = self.centre, RADIUS + 2 * (failures // WIDENING)
+            allowed_s = max(LEAST_MASTER_S, self._visit_s) * (1 + failures // WIDENING)
+            if (y := self._propose(radius, budget.at_most(allowed_s) if centre else budget)) is None:
+                failures += WIDENING
+            else:
+                self._visit(y, budget)
+                failures = failures + 1 if self.centre is centre else 0
+
+    def _propose(self, radius: int, budget: Budget) -> Point | None:
+        with CVXPY_LOCK:
+            first, theta = Fleet(self.loop.instance.network), cp.Variable(len(self.probability))
+            y, rows = first.flown, first.constraints()
+            held = [*self._recent, *([self.centre] if self.centre else [])]
+            for cuts in (self.lagrangian.root, *{id(visit): visit.cuts for visit in held}.values()):
+                rows.append(
+                    theta <= np.array([cut.constant for cut in cuts]) + np.array([cut.slope for cut in cuts]) @ y
+                )
+            if self.centre:
+                rows += [_distance(y, np.array(self._visited)) >= 1, _distance(y, self.centre.y) <= radius]
+            problem = cp.Problem(cp.Maximize(self.probability @ theta - first.crew_cost), rows)
+        outcome = maximise(problem, solver=self.loop.settings.solver, gap=MASTER_GAP, budget=budget, tight=True)
+        return None if outcome.solution is None or outcome.bound <= self.loop.best.overall else y.value > 0.5
+
+    def _visit(self, y: Point, budget: Budget) -> None:
+        loop, began, schedule = self.loop, time.perf_counter(), self.loop.cutter.schedule(y)
+        cuts = loop.counted(self.lagrangian.at(y), began)
+        crews_usd = float(self.lagrangian.dual.linking.crew_usd @ y)
+        visit = Visit(y, cuts, float(self.probability @ [cut.limit(y) for cut in cuts]) - crews_usd)
+        self._visited.append(y)
+        self._recent = [*self._recent, visit][-RECENT:]
+        loop.evaluated.add(schedule)
+        hopeless = self.centre and visit.bound < self.centre.bound - HOPELESS * self.lagrangian.dual.flight_usd
+        if not hopeless and visit.bound > loop.best.overall and schedule != loop.best.schedule:
+            loop.offer(schedule, SearchRecovery().recover_all(loop.instance, schedule, loop.instance.scenarios, budget))
+        if self.centre is None or schedule == loop.best.schedule:
+            self.centre = visit
+        self._visit_s = time.perf_counter() - began
+
+
+def _distance(y: cp.Variable, points: Point) -> cp.Expression:
+    """How many flights differ between `y` and a point, or each of a stack."""
+    return np.where(points, -1, 1) @ y + points.sum(axis=-1)
