@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from racs_env.annealer import Annealer, fast_iterations, warm_up
+from racs_env.polishing import is_fine, polish, search_bundled
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
@@ -18,7 +19,7 @@ from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError
 
-EFFORTS = ("none", "fast", "thorough")
+EFFORTS = ("none", "fast", "thorough", "polished")
 THOROUGH = 24  # times `fast`
 
 
@@ -38,8 +39,8 @@ class SearchRecovery:
     A plan depends on the bookings, schedule, scenario and effort, and on nothing else.
 
     Attributes:
-        effort: `none` keeps the flights and only loads them. Else `fast`, the default; `thorough`; or a number of
-            iterations.
+        effort: `none` keeps the flights and only loads them. Else `fast`, the default; `thorough`; `polished`,
+            which is best for many small items; or a number of iterations.
         keep_flights: Put any effort into loading alone; off by default.
 
     Raises:
@@ -84,8 +85,13 @@ class SearchRecovery:
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
         arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
         annealer = Annealer(bookings, scenario)
+        stop, polished = np.zeros(1, dtype=np.int64) if stop is None else stop, self.effort == "polished"
+        if polished and self.reroutes and is_fine(bookings, scenario):
+            return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
         iterations = self._iterations(bookings, len(arcs), len(annealer.manifest.items))
         best = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=self.reroutes, stop=stop)
+        if polished and (other := polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)).value > best.value:
+            best = other
         return annealer.plan(best)
 
     def _iterations(self, bookings: Bookings, flights: int, items: int) -> int:
@@ -95,9 +101,9 @@ class SearchRecovery:
 
 
 def effort_in_iterations(effort: str | int, network: Network) -> int:
-    """Of `fast`, `thorough` or a number."""
+    """Of `fast`, `thorough` or a number. `polished` begins with as many as `thorough`."""
     if isinstance(effort, str):
-        return fast_iterations(network) * (THOROUGH if effort == "thorough" else 1)
+        return fast_iterations(network) * (THOROUGH if effort in ("thorough", "polished") else 1)
     return int(effort)
 
 
@@ -125,7 +131,7 @@ def recover_all(
         bookings: The network and items, or an `Instance`.
         schedule: The flights whose crews were committed.
         scenarios: The demand.
-        recovery: `none`, `fast`, `thorough`, a number of iterations, or any `Recovery`.
+        recovery: `none`, `fast`, `thorough`, `polished`, a number of iterations, or any `Recovery`.
         jobs: How many cores the annealer may use; all by default. The plans do not depend on it.
         on_progress: Called with the number of scenarios that are done.
 

@@ -52,7 +52,7 @@ def recovery(sub: ArgumentParser, default: str | None) -> None:
         "--recovery",
         type=lambda value: int(value) if value.isdecimal() else value,
         default=default,
-        help="none, fast, thorough, exact, or a number of iterations (default: thorough)",
+        help="none, fast, thorough, polished, exact, or a number of iterations (default: thorough)",
     )
 
 

@@ -28,7 +28,7 @@ class RacsEnv(CargoEnv):
 
     Args:
         instance: As in `CargoEnv`.
-        recovery: `none`, `fast`, `thorough`, a number of iterations, or any `Recovery` object.
+        recovery: `none`, `fast`, `thorough`, `polished`, a number of iterations, or any `Recovery` object.
         scenarios_per_step: How many scenarios to draw. Reward, breakdown and observation are their means.
         jobs: How many cores those may use; all by default. The results do not depend on it.
         **options: Those of `CargoEnv`.

@@ -28,7 +28,7 @@ MOVED = {
     ("solvers", "solvers.core"): "journeys reach result settings trace",
     ("solvers", "solvers.formulation"): "model_files tightening>warm_start",
     ("solvers", "solvers.recourse"): "exact mandatory recovery_mip scoring",
-    ("solvers", "solvers.search"): "population",
+    ("solvers", "racs_env.polishing"): "population",
     ("solvers", "solvers.methods"): "deterministic extensive naive start ties",
     ("solvers", "solvers.lshaped"): "order",
     ("solvers.bounds", ""): "bounder>bound_search crew_market>crew_linking decomposition>dual_decomposition "
@@ -77,7 +77,7 @@ RENAMED = {
     "solvers.recourse.mandatory": "verdict>reason_for_refusal",
     "solvers.search.candidates": "Contest>Candidates Contender>Candidate",
     "solvers.search.pools": "Verdict>Evaluation PlanPools.choose>recombine",
-    "solvers.search.population": "Population.breed>evolve",
+    "racs_env.polishing.population": "Population.breed>evolve",
     "solvers.search.recombination": "choose>recombine",
     "solvers.search.two_stage": "TwoStageSearch.breed>crossover TwoStageSearch.imagine>ruin_and_recreate "
     "TwoStageSearch.choose>recombine TwoStageSearch.deepen>intensify TwoStageSearch.contest>candidates",

@@ -9,9 +9,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from racs_env.support import checks
 
@@ -141,3 +142,12 @@ class Budget:
                 pool.shutdown(cancel_futures=True)
                 raise
         return [future.result() for future in futures]
+
+
+class InTurn(NamedTuple):
+    """Stands in for a `Budget` inside one of its tasks: its `map` stays in this thread, and `stop` is that budget's."""
+
+    stop: NDArray[np.int64]
+
+    def map(self, work: Callable[[Task], Answer], tasks: Iterable[Task]) -> list[Answer]:
+        return [work(task) for task in tasks]

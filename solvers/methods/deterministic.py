@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price
 from racs_env.annealer import fast_iterations
+from racs_env.polishing.population import Population
 from racs_env.support.budget import Budget
 from solvers.core.result import Result
 from solvers.core.settings import Settings
@@ -11,7 +12,6 @@ from solvers.formulation import DeterministicModel
 from solvers.formulation.warm_start import solve_from_start
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.ties import earliest
-from solvers.search.population import Population
 
 # Each generation's effort, in units of `fast`. The first are short, so that there is soon an answer.
 EFFORTS = (0.05, 0.2, *[0.5] * 22)

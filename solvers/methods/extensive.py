@@ -15,7 +15,7 @@ from solvers.formulation.warm_start import SCENARIOS_PER_S, MipRun, check_size, 
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
 from solvers.mip import CVXPY_LOCK, maximise
-from solvers.search.candidates import Candidates
+from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
 LEAST_PLANS, COLUMNS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
@@ -30,7 +30,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     if first and search and first.status == "optimal":
         run = MipRun((first.schedule, first.plans), math.inf, False, True, ("The search left nothing for the MIP.",))
     elif first and search and not whole:
-        run = _solve_pooled(first, search.search.candidates, settings, budget)
+        run = _solve_pooled(first, search, settings, budget)
     else:
         run = _solve_whole(instance, first, settings, budget)
     if run.answer is None:
@@ -69,9 +69,9 @@ def _solve_whole(instance: Instance, first: Result | None, settings: Settings, b
     )
 
 
-def _solve_pooled(first: Result, candidates: Candidates, settings: Settings, budget: Budget) -> MipRun:
+def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budget: Budget) -> MipRun:
     """DEF over the search's plans. It proves nothing of the whole problem."""
-    instance, answer = first.instance, (first.schedule, first.plans)
+    instance, answer, candidates = first.instance, (first.schedule, first.plans), search.search.candidates
     if budget.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
         return MipRun(answer, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
     candidates.pools.use(candidates.best)
@@ -88,6 +88,6 @@ def _solve_pooled(first: Result, candidates: Candidates, settings: Settings, bud
     if outcome.solution is not None:
         chosen = candidates.pools.evaluate(np.sort(model.first.arcs[model.first.chosen()]))
         with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
-            if Result(instance, *(found := candidates.answer(chosen))).overall > first.overall + TIE_USD:
+            if Result(instance, *(found := search.untied(chosen))).overall > first.overall + TIE_USD:
                 return MipRun(found, math.inf, True, outcome.finished, notes)
     return MipRun(answer, math.inf, False, outcome.finished, notes)

@@ -30,7 +30,7 @@ def score(
     Args:
         instance: The problem.
         schedule: A `Schedule`, or any flights.
-        recovery: `none`, `fast`, `thorough`, `exact`, a number of iterations, or any `Recovery`.
+        recovery: `none`, `fast`, `thorough`, `polished`, `exact`, a number of iterations, or any `Recovery`.
         settings: Its `time_limit`, `gap`, `solver`, `jobs` and `progress` apply. By default there is no time limit.
 
     Returns:

@@ -4,12 +4,16 @@ import math
 from contextlib import suppress
 
 from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
+from racs_env.annealer import Annealer
+from racs_env.polishing import Bundles, is_fine, polish
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
 from solvers.core.result import TIE_USD, Result, relative_gap
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
+from solvers.recourse.incumbents import best_of
 from solvers.recourse.mandatory import with_mandatory
+from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
 from solvers.search.two_stage import TwoStageSearch
 
@@ -17,6 +21,7 @@ BOUND_SHARE = 0.55  # of the time, once the search has had its head start
 HEAD_START, HEAD_START_WORK = 0.05, 40  # of the run and in units of `fast`, whichever is less
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
+POLISH_SHARE, RIVALS = 0.08, 8  # where items are bundled: the time to load them, and on how many plans' flights
 GRACE_S = 1.0  # past the time limit, for the last look at the schedule
 NO_BOUND = "The instance is too large to bound with this much time or work."
 
@@ -34,9 +39,13 @@ class AnytimeSearch:
             raise InputError("`search` needs a time limit or a work budget")
         warm_up()
         self.instance, self.settings, self.trace = instance, settings, Trace(budget)
-        self._whole, self.budget = budget, budget if share == 1 else budget.share(share)
+        self._whole, self._own = budget, budget if share == 1 else budget.share(share)
+        self.bundles, searched, self.budget = None, instance, self._own
+        if any(is_fine(instance, scenario) for scenario in instance.scenarios):
+            self.bundles, self.budget = Bundles(instance, instance.scenarios), self._own.share(1 - POLISH_SHARE)
+            searched = Instance(instance.network, self.bundles.bookings.items, self.bundles.scenarios)
         self.seconds = self.budget.remaining
-        self.search = TwoStageSearch(instance, settings.seed, settings.work, self.budget)
+        self.search = TwoStageSearch(searched, settings.seed, settings.work, self.budget)
         self.bound_search = (
             None if settings.bound == "none" else BoundSearch(instance, settings.bound or "best", budget)
         )
@@ -61,15 +70,39 @@ class AnytimeSearch:
                 break
         cut_short = budget.spent or self._steered or (self.search.past_racing and not settings.work)
         self.search.conclude()
-        schedule, plans = self._answer()
-        candidates = self.search.candidates
-        candidates.adopt(schedule, with_mandatory(instance, schedule, plans, settings.solver, self._whole))
-        candidates.reschedule(budget if budget.remaining > GRACE_S else Budget(GRACE_S))
-        schedule, plans = candidates.answer()
+        schedule, plans = self._polished() if self.bundles else self._rescheduled()
+        cut_short |= self._own.spent
         notes = (NO_BOUND,) if self.bound_search and self.bound == math.inf else ()
         result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
         self.trace.record(result.overall, self.bound)
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
+
+    def _rescheduled(self) -> tuple[Schedule, list[Plan]]:
+        candidates, (schedule, plans) = self.search.candidates, self._answer()
+        candidates.adopt(schedule, with_mandatory(self.instance, schedule, plans, self.settings.solver, self._whole))
+        candidates.reschedule(self.budget if self.budget.remaining > GRACE_S else Budget(GRACE_S))
+        return candidates.answer()
+
+    def _polished(self) -> tuple[Schedule, list[Plan]]:
+        """The items themselves, loaded on the flights that did best with their bundles."""
+        instance, candidates = self.instance, self.search.candidates
+        candidates.reschedule(self.budget if self.budget.remaining > GRACE_S else Budget(GRACE_S))
+        candidates.pools.use(best := candidates.best)
+        rivals, (schedule, plans) = candidates.pools.recent(RIVALS), self.untied(best)
+
+        def polished(s: int) -> Plan:
+            if self._own.spent:
+                return plans[s]
+            annealer = Annealer(instance, instance.scenarios[s])
+            return annealer.plan(polish(annealer, best.arcs, [plan.arcs for plan in rivals[s][::-1]], self._own.stop))
+
+        plans = best_of(instance, schedule, plans, self._own.map(polished, range(len(plans))))
+        return schedule, with_mandatory(instance, schedule, plans, self.settings.solver, self._whole)
+
+    def untied(self, evaluation: Evaluation) -> tuple[Schedule, list[Plan]]:
+        """As an answer for the instance itself, if the search was over bundles."""
+        schedule, plans = self.search.candidates.answer(evaluation)
+        return schedule, [self.bundles.untied(s, plan) for s, plan in enumerate(plans)] if self.bundles else plans
 
     def tighten(self, overall: float) -> None:
         """Go on with the bound alone, until the whole time is up or it meets `overall`."""
@@ -119,4 +152,4 @@ class AnytimeSearch:
         proof = self.bound_search.proof if self.bound_search else None
         if proof and enumerated > searched + TIE_USD and (answer := proof.answer()):
             return answer
-        return self.search.candidates.answer()
+        return self.untied(self.search.candidates.best)

@@ -10,13 +10,13 @@ import numpy as np
 from racs_env import Instance, Plan, Schedule, UnflyableError, changes, first_stage_cost
 from racs_env.annealer import Annealer, Solution
 from racs_env.annealer.toolkit import airline
+from racs_env.polishing.population import splice
 from racs_env.problem.spacetime import Ints
 from racs_env.rules.repair import cheapest_cover
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD
 from solvers.search.alternation import STEPS, Alternation, alternate
 from solvers.search.pools import Evaluation, PlanPools
-from solvers.search.population import splice
 
 BATCH = 16  # the fewest runs at a time. It is not the number of cores, so that results do not depend on that
 PROBE = 1 / 16  # a new schedule's effort on each scenario, in units of `fast`

@@ -9,6 +9,7 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.annealer import Annealer, Solution, fast_iterations
+from racs_env.polishing.population import GENERATION, Population
 from racs_env.problem.scenario import mean_scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.support.budget import Budget
@@ -16,7 +17,6 @@ from solvers.search.alternation import STEPS, Alternation
 from solvers.search.candidates import BATCH, SET_UP, Candidates, Job
 from solvers.search.perturbations import grounded, slid
 from solvers.search.pools import Evaluation
-from solvers.search.population import GENERATION, Population
 from solvers.search.race import Race
 
 # Shares of the run: at most for the mean scenario alone; until the race is over; and for the winner alone.

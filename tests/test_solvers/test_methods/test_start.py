@@ -57,7 +57,7 @@ def test_the_pooled_mip_gets_credit_for_a_schedule_that_the_search_overlooked():
     best, candidates = search.run(), search.search.candidates
     candidates.best = candidates.pools.evaluate(candidates.best.arcs[:0])
     idle = Result(instance, *candidates.answer())
-    run = extensive._solve_pooled(idle, candidates, settings, Budget(60))
+    run = extensive._solve_pooled(idle, search, settings, Budget(60))
     assert (run.improved, run.bound) == (True, math.inf)
     assert Result(instance, *run.answer).overall >= best.overall - 0.01 > idle.overall
 

@@ -1,4 +1,4 @@
-"""A memetic algorithm for one scenario in hindsight: two-point crossover in time, and annealing of each child.
+"""A memetic algorithm for one scenario: two-point crossover in time, and annealing of each child.
 
 From a standing start, annealing over several days ends in one of many local optima, a percent or two apart.
 They are good on different days, so crossing them in time does better than annealing for longer.
@@ -9,12 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env import Bookings, Scenario, repair
 from racs_env.annealer import Annealer, Solution
+from racs_env.problem.bookings import Bookings
+from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.rules.flights import Apron
-from racs_env.rules.repair import idle_schedule
-from racs_env.support.budget import Budget
+from racs_env.rules.repair import idle_schedule, repair
+from racs_env.support.budget import Budget, InTurn
 
 SIZE = 12
 GENERATION = 8  # runs at a time. It is not the number of cores, so that results do not depend on that
@@ -31,21 +32,31 @@ def splice(grid: SpaceTime, outer: Ints, inner: Ints, first: float, last: float)
 
 
 class Population:
-    def __init__(self, bookings: Bookings, scenario: Scenario, seed: int = 0) -> None:
+    """Its plans recover a `schedule`, if there is one. Otherwise they are made in hindsight."""
+
+    def __init__(self, bookings: Bookings, scenario: Scenario, seed: int = 0, schedule: Ints | None = None) -> None:
         self.network, self.grid = bookings.network, bookings.network.spacetime
-        self.annealer = Annealer(bookings, scenario, hindsight=True)
+        self.annealer = Annealer(bookings, scenario, hindsight=schedule is None)
         self.rng = np.random.default_rng(seed)
-        self.idle = self.annealer.empty(np.sort(self.grid.arcs_of(idle_schedule(self.network))))
+        first = np.sort(self.grid.arcs_of(idle_schedule(self.network))) if schedule is None else schedule
+        self.idle, self._schedule = self.annealer.empty(first), first[:0] if schedule is None else schedule
         self.members: list[Solution] = []  # best first
 
-    def evolve(self, iterations: int, budget: Budget) -> None:
+    def evolve(self, iterations: int, budget: Budget | InTurn) -> None:
         """Anneal a generation: the best member, a newcomer, and children of random pairs."""
         starts = [self.idle] * GENERATION
         if self.members:
             starts[1:] = [self.members[0], *(self._child() for _ in range(GENERATION - 2))]
-        # Plans that fly the same legs, at whatever hours, are too alike to keep more than one.
+        self._select(self._anneal(starts, iterations, budget))
+
+    def admit(self, flight_sets: Sequence[Ints], iterations: int, budget: Budget | InTurn) -> None:
+        """Anneal flights that were found elsewhere, and let them compete for places."""
+        self._select(self._anneal([self.annealer.empty(arcs) for arcs in flight_sets], iterations, budget))
+
+    def _select(self, newcomers: Sequence[Solution]) -> None:
+        """Plans that fly the same legs, at whatever hours, are too alike to keep more than one."""
         niches: dict[bytes, Solution] = {}
-        for plan in sorted(self.members + self._anneal(starts, iterations, budget), key=lambda plan: -plan.value):
+        for plan in sorted([*self.members, *newcomers], key=lambda plan: -plan.value):
             niches.setdefault(np.sort(self.grid.leg[plan.arcs]).tobytes(), plan)
         self.members = list(niches.values())[:SIZE]
 
@@ -55,11 +66,11 @@ class Population:
         starts = [self.annealer.empty(self._crossed(parents[mother], parents[father])) for mother, father in pairs]
         return [plan.arcs for plan in self._anneal(starts, iterations, budget)]
 
-    def _anneal(self, starts: Sequence[Solution], iterations: int, budget: Budget) -> list[Solution]:
-        no_schedule, seeds = self.idle.arcs[:0], self.rng.integers(2**62, size=len(starts))
+    def _anneal(self, starts: Sequence[Solution], iterations: int, budget: Budget | InTurn) -> list[Solution]:
+        seeds = self.rng.integers(2**62, size=len(starts))
 
         def run(i: int) -> Solution:
-            return self.annealer.improve(starts[i], no_schedule, iterations, seed=seeds[i], stop=budget.stop)
+            return self.annealer.improve(starts[i], self._schedule, iterations, seed=seeds[i], stop=budget.stop)
 
         return budget.map(run, range(len(starts)))
 
