@@ -19,17 +19,20 @@ from racs_env.problem.spacetime import Floats, Ints
 from solvers.bounds.relaxation import relax
 from solvers.bounds.subgradient import StepRule, descend
 
-OUT_OF_REACH = 3  # temperatures below the top, from where a leaf needs no work, and has no weight
+Stored = NDArray[np.float32]  # to save memory. Any multipliers give a bound, so rounding them is safe
+
+OUT_OF_REACH = 1  # temperatures below the top, from where a leaf needs no work, and has no weight
+REACH = 6  # typical flights, over which fractionality nearby counts in the choice of a branch
 DECIDED = 0.01  # the fractionality x (1 − x) below which there is nothing to branch on
 
 
 @dataclass
 class Leaf:
     barred: NDArray[np.bool_]  # by aircraft, tick and airport: may it not be there, or bound for there?
-    multipliers: Floats
-    momentum: Floats
+    multipliers: Stored
+    momentum: Stored
     bound: float = math.inf
-    heading: Floats | None = None  # the changes in its presence, like `barred`
+    heading: Stored | None = None  # the changes in its presence, like `barred`
 
 
 class Tree:
@@ -39,11 +42,11 @@ class Tree:
         self.relaxation, multipliers = relax(bookings, scenario)
         fleet, grid = self.relaxation.fleet, bookings.network.spacetime
         free = np.zeros((len(fleet.aircraft), grid.ticks + 1, grid.airports), dtype=bool)
-        self.leaves = [Leaf(free, multipliers, np.zeros_like(multipliers))]
-        self.leaf_bytes = 16 * multipliers.size + 9 * free.size
+        self.leaves = [Leaf(free, multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
+        self.leaf_bytes = 8 * multipliers.size + 5 * free.size
         self.cost = 0  # so far, in cargo arcs or the like
         self._unit = len(self.relaxation.cargo_arcs) + 3 * len(multipliers) + 20 * len(fleet.arcs) * len(free) + 10_000
-        self._flight_usd, self._reach = np.zeros(0), 2 * airline(bookings.network).typical_ticks
+        self._flight_usd, self._reach = np.zeros(0), REACH * airline(bookings.network).typical_ticks
 
     @property
     def bound(self) -> float:
@@ -76,8 +79,10 @@ class Tree:
             leaf.bound = min(leaf.bound, known)
 
     def _improve(self, leaf: Leaf, rule: StepRule, enough: float, stop: Ints) -> Floats:
-        arguments = self.relaxation, self._flight_usd, leaf.barred, leaf.multipliers, leaf.momentum
-        leaf.bound, flown, leaf.heading, iterations = descend(*arguments, rule, enough, stop)
+        multipliers, momentum = leaf.multipliers.astype(float), leaf.momentum.astype(float)
+        arguments = self.relaxation, self._flight_usd, leaf.barred, multipliers, momentum
+        leaf.bound, flown, heading, iterations = descend(*arguments, rule, enough, stop)
+        leaf.multipliers[:], leaf.momentum[:], leaf.heading = multipliers, momentum, heading.astype(np.float32)
         self.cost += iterations * self._unit
         return flown
 
@@ -91,5 +96,5 @@ class Tree:
             return None
         around = convolve1d(fractionality.sum(axis=2), np.bartlett(2 * self._reach + 1), axis=1, mode="constant")
         central = 1 - np.abs(np.linspace(0, 1, presence.shape[1]) - 0.6)
-        merit = (fractionality >= DECIDED) * fractionality * (around * central)[:, :, None]
+        merit = (fractionality >= DECIDED) * fractionality * (around**2 * central)[:, :, None]
         return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))

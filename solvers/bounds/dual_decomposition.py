@@ -5,11 +5,12 @@ Scenario s may use only the crews that were scheduled: uˢ ≤ y. With multiplie
     L(π) = max over schedules y of (Σₛ pₛ πˢ − c) · y  +  Σₛ pₛ Dₛ(πˢ)                      (1)
 
 c is the first-stage cost of each flight's crew. Dₛ is the most that scenario s can earn if it picks its own flights and
-pays πˢ for each scheduled crew that it uses. Any π gives an upper bound. A projected subgradient step lowers it:
+pays πˢ for each scheduled crew that it uses. Any π gives an upper bound. Projected subgradient steps with
+Nesterov's momentum m lower it:
 
-    πˢ ← πˢ + α · φₛ ℓ · (uˢ − y),  kept between 0 and φₛ ℓ                                  (2)
+    m ← β m + (1 − β) (uˢ − y),    πˢ ← πˢ + α · φₛ ℓ · (m + (1 − β) (uˢ − y))               (2)
 
-φₛ ℓ is the cost of a late crew, above which no scheduled one would be used.
+πˢ is kept between 0 and φₛ ℓ. That is the cost of a late crew, above which no scheduled one would be used.
 """
 
 import math
@@ -29,17 +30,18 @@ from solvers.core.reach import count_cargo_arcs, fleet_arcs
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
-MOST_LEAF_BYTES, MOST_SPLITS = 400_000_000, 200
+MOST_LEAF_BYTES, MOST_SPLITS = 1_000_000_000, 200
 COST_PER_WORK = 400  # `Tree.cost` that takes about as long as an iteration of the annealer
 
 # At a step size of 1. They were tuned on generated instances.
-STEP, CREW_STEP = 0.08, 0.3  # for the cargo's multipliers, and for the crews' in units of a late crew
+STEP, CREW_STEP = 0.08, 3.0  # for the cargo's multipliers, and for the crews' in units of a late crew
 TEMPERATURE, CREW_TEMPERATURE = 0.07, 0.03  # in units of the cost of adding a flight
 
+CREW_INERTIA = 0.96  # β
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
-ROOT_ROUNDS, ROOT_DECAY = (40, 200), 0.04
-ROUNDS, LATER_STEP_SIZE, DECAY = 20, 0.3, 0.15  # of a later epoch
-LEAF_ITERATIONS = 30
+ROOT_ROUNDS, ROOT_DECAY = (40, 140), 0.04
+ROUNDS, LATER_STEP_SIZE, DECAY = 20, 0.4, 0.15  # of a later epoch
+LEAF_ITERATIONS = 20
 RECOURSE_ROUNDS = 20
 SLOW = 0.001  # an epoch that gains less than this share halves the step size…
 LEAST_STEP_SIZE = 0.002  # …until it is down to this
@@ -78,9 +80,7 @@ class DualDecomposition:
         self.trees = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
         self.late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
-        self.crew_multipliers = np.tile(self.linking.crew_usd * (method != "lagrangian"), (len(self.trees), 1))
-        self.bound = math.inf
-        self._subgradient = np.zeros_like(self.crew_multipliers)  # u − y
+        self._begin(np.tile(self.linking.crew_usd * (method != "lagrangian"), (len(self.trees), 1)))
         self._schedule: Floats | None = None
         self._work = 0
         if schedule is not None:
@@ -108,7 +108,7 @@ class DualDecomposition:
         """
         self._fix(schedule)
         if multipliers is not None:
-            self.crew_multipliers, self._subgradient = multipliers, np.zeros_like(multipliers)
+            self._begin(multipliers)
         for _ in self._epoch(RECOURSE_ROUNDS, 1, 2 * ROOT_DECAY):
             if self.budget.spent:
                 break
@@ -117,13 +117,17 @@ class DualDecomposition:
     def release(self, multipliers: Floats) -> None:
         """Go back from a fixed schedule to the whole problem, at these π, and let the trees follow."""
         if self._schedule is not None:
-            self.crew_multipliers, self._subgradient = multipliers, np.zeros_like(multipliers)
-            self._schedule, self.bound = None, math.inf
+            self._schedule = None
+            self._begin(multipliers)
             self._round(LEAST_STEP_SIZE)
+
+    def _begin(self, multipliers: Floats) -> None:
+        self.crew_multipliers, self.bound = multipliers, math.inf
+        self._subgradient, self._momentum = np.zeros_like(multipliers), np.zeros_like(multipliers)  # u − y, and m
 
     def _fix(self, schedule: Ints) -> None:
         scheduled = np.isin(fleet_arcs(self.network), schedule)
-        self.crew_multipliers, self.bound = np.where(scheduled, self.late_usd / 2, self.late_usd), math.inf
+        self._begin(np.where(scheduled, self.late_usd / 2, self.late_usd))
         self._schedule, self.recourse_bounds = scheduled.astype(float), np.full(len(self.trees), math.inf)
 
     def _epoch(self, rounds: int, step_size: float, decay: float) -> Iterator[int]:
@@ -134,9 +138,9 @@ class DualDecomposition:
     def _round(self, step_size: float) -> None:
         """One step (2), with α = `CREW_STEP` × `step_size`. Then both stages answer, which gives the next u − y."""
         if self.learns:
-            self.crew_multipliers = (
-                self.crew_multipliers + CREW_STEP * step_size * self.late_usd * self._subgradient
-            ).clip(0, self.late_usd)
+            self._momentum = CREW_INERTIA * self._momentum + (1 - CREW_INERTIA) * self._subgradient
+            step = CREW_STEP * step_size * (self._momentum + (1 - CREW_INERTIA) * self._subgradient)
+            self.crew_multipliers = (self.crew_multipliers + step * self.late_usd).clip(0, self.late_usd)
         linking, stop, rule = self.linking, self.budget.stop, self._step_rule(ITERATIONS, step_size, 1.0)
         crew_rule = rule._replace(temperature_usd=CREW_TEMPERATURE * step_size * self.flight_usd)
 

@@ -18,6 +18,7 @@ from solvers.search.recombination import warm_up
 from solvers.search.two_stage import TwoStageSearch
 
 BOUND_SHARE = 0.55  # of the time, once the search has had its head start
+MOST_BOUND_SHARE, PLENTY = 0.85, 25  # while the search is on course for so many `fast` on each scenario
 HEAD_START, HEAD_START_WORK = 0.05, 40  # of the run and in units of `fast`, whichever is less
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
@@ -140,7 +141,8 @@ class AnytimeSearch:
         if self.settings.work or (not opening and (bound_search.proof or self._done() < UNHURRIED)):
             return bound_search.work < BOUND_SHARE * (bound_search.work + self.search.work)
         self._steered = True
-        return self._bounding_s < BOUND_SHARE * self.seconds * self._done()
+        plenty = self.search.work > PLENTY * self.search.candidates.effort(len(self.instance.scenarios)) * self._done()
+        return self._bounding_s < (MOST_BOUND_SHARE if plenty else BOUND_SHARE) * self.seconds * self._done()
 
     def _overalls(self) -> tuple[float, float]:
         """The search's best, and that of the bound's enumeration, which meets schedules too."""
