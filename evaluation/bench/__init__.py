@@ -19,12 +19,15 @@ PARTS: dict[str, Callable[[Suite], Table]] = {
     "startup": recovery_tables.startup,
     "loading": recovery_tables.loading,
     "recovery": recovery_tables.recovery,
+    "polishing": recovery_tables.polishing,
     "exact": recovery_tables.exact,
     "scores": recovery_tables.scores,
     "search": policy_tables.search,
     "gaps": policy_tables.gaps,
     "bounds": policy_tables.bounds,
+    "defaults": policy_tables.defaults,
     "methods": policy_tables.methods,
+    "field": policy_tables.field,
     "scale": policy_tables.scale,
 }
 

@@ -1,17 +1,22 @@
 """The tables on finding a schedule, and on proving how good it is."""
 
+import math
 from functools import partial
+from itertools import cycle, product
 from typing import Any
 
-from evaluation.bench import cells, probes
+from evaluation.bench import cells, probes, rivals
 from evaluation.bench.suite import SOLVERS, Measured, Subject, Suite
 from evaluation.report.tables import Table
-from racs_env import Instance
+from racs_env import Instance, cases
 from racs_env.annealer import fast_iterations
-from solvers import Result, upper_bound
+from racs_env.support.errors import warn
+from solvers import Result, score, upper_bound
 from solvers.lshaped import VARIANTS
 
 HEADER = "instance", "policy", "overall", "shortfall", "proved bound", "gap", "time", "peak MB"
+
+DEMANDS = "calibrated", "volatile", "regimes"
 
 Row = tuple[str, ...]
 
@@ -54,15 +59,91 @@ def gaps(suite: Suite) -> Table:
     return Table.section("Gaps in four minutes", HEADER, rows)
 
 
+def defaults(suite: Suite) -> Table:
+    """Each run has another seed, so that the worst of them speaks of the search's steadiness too."""
+    rows, decompositions = [], cycle(VARIANTS)
+    for days, demand in product([1] if suite.quick else range(1, 6), DEMANDS):
+        instance = Instance.generate(
+            f"A3K1F1C6-d{days}s2" if suite.quick else f"A4K1F2C30-d{days}s30", suite.seed, demand
+        )
+        name, runs = f"d{days}s30 {demand}", []
+        for seed, policy in enumerate(names := ("search", "def", next(decompositions))):
+            call = partial(probes.solved_by, instance, policy, time_limit=suite.seconds(60), seed=seed)
+            runs += suite.measure(f"{name}, {policy}", call)
+        results: list[Result] = [run.answer for run in runs]
+        best, added = max(r.overall for r in results), max(r.statistics.get("added", 0) for r in results)
+        shortfalls = (cells.shortfall(result.overall, best) for result in results)
+        gap, peak = max(result.gap or 0 for result in results), max(runs, key=lambda run: run.peak_mb)
+        rows.append(
+            (
+                name,
+                f"`{names[-1]}`",
+                cells.usd(best),
+                *shortfalls,
+                cells.usd(added),
+                cells.percent(gap),
+                cells.megabytes(peak),
+            )
+        )
+    shortfall_titles = "`search` short by", "`def`", "the decomposition"
+    header = "instance", "decomposition", "best", *shortfall_titles, "most added", "widest gap", "peak MB"
+    return Table.section("Default settings", header, rows)
+
+
 def methods(suite: Suite) -> Table:
     rows = []
     for subject in suite.calibrated[:2]:
+        entrants = {
+            f"`{policy}`": (policy, "auto") for policy in ("random", "greedy", "naive", "search", "def", "lshaped")
+        }
+        entrants |= {f"cold `{policy}`": (policy, "cold") for policy in ("def", *VARIANTS)}
         runs = {
-            f"`{policy}`": suite.measure(f"{subject.name}, {policy}", _solving(subject, policy, suite.seconds(20)))[0]
-            for policy in ("random", "greedy", "naive", "def", *VARIANTS, "search")
+            label: suite.measure(f"{subject.name}, {label}", _solving(subject, policy, suite.seconds(20), start=start))[
+                0
+            ]
+            for label, (policy, start) in entrants.items()
         }
         rows += _rows(suite, subject, runs)
     return Table.section("Every method at equal time", HEADER, rows)
+
+
+def field(suite: Suite) -> Table:
+    """The other programs' schedules get `thorough` recovery, outside their time. Their bounds are as stated."""
+    rows, limit = [], suite.seconds(120)
+    programs = {"progressive hedging, mpi-sppy": rivals.progressive_hedging, "Benders, SCIP": rivals.scip_benders}
+    for name in ["one-aircraft"] if suite.quick else ["two-aircraft", "d1s30", "d2s30-volatile"]:
+        case, found = cases.load(name), dict[str, tuple[float | None, float | None, float]]()
+        for label, policy in (("`search`", "search"), ("cold `lshaped-dual`", "lshaped-dual")):
+            call = partial(probes.solved_by, case.instance, policy, time_limit=limit, start="cold")
+            result = suite.measure(f"{name}, {label}", call)[0].answer
+            found[label] = result.overall, result.bound, result.seconds
+        for label, program in programs.items():
+            if program is rivals.progressive_hedging and not rivals.mpiexec():
+                warn("progressive hedging is left out: it needs `pip install '.[mpi]'`")
+                continue
+            schedule, bound, seconds = suite.measure(f"{name}, {label}", partial(program, case.instance, limit))[
+                0
+            ].answer
+            overall = None if schedule is None else score(case.instance, schedule).overall
+            found[label] = overall, bound if math.isfinite(bound) else None, seconds
+        best = max(case.best_overall, *(overall for overall, _, _ in found.values() if overall is not None))
+        for label, (overall, bound, seconds) in found.items():
+            refuted = bool(bound is not None and bound < best - 1)
+            gap = None if refuted or bound is None or not overall else max(0, bound - overall) / abs(overall)
+            stated = cells.usd(bound) + ", which is wrong" * refuted
+            rows.append(
+                (
+                    name,
+                    label,
+                    cells.usd(overall),
+                    cells.shortfall(overall, best),
+                    stated,
+                    cells.percent(gap),
+                    cells.time(seconds),
+                )
+            )
+    header = "instance", "method", "overall", "shortfall", "stated bound", "gap", "time"
+    return Table.section("Against general software", header, rows)
 
 
 def bounds(suite: Suite) -> Table:

@@ -1,6 +1,10 @@
+import math
+
 import pytest
 
-from evaluation.bench import run_benchmark, suite
+from evaluation.bench import rivals, run_benchmark, suite
+from racs_env import cases
+from solvers import score
 
 
 @pytest.mark.long
@@ -20,3 +24,25 @@ def test_parts_make_tables_of_what_was_measured(tmp_path, monkeypatch):
     loading, bounds = run_benchmark(["loading", "bounds"], quick=True, out=tmp_path)
     assert (loading.rows[0][3], bounds.header[:2]) == ("0.00%", ("instance", "known value"))
     assert "### Bounds above the known value\n\n| instance | known value | `lagrangian` |" in bounds.markdown()
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:progressive hedging is left out")
+def test_the_parts_on_defaults_polishing_and_other_software(tmp_path, monkeypatch):
+    monkeypatch.setattr(suite.Suite, "measure", lambda self, what, *calls: list(map(suite._measured, calls)))
+    monkeypatch.setattr(suite.Suite, "seconds", lambda self, full: 10)
+    monkeypatch.setattr(rivals, "mpiexec", lambda: None)
+    defaults, polishing, field = run_benchmark(["defaults", "polishing", "field"], quick=True, out=tmp_path)
+    assert [row[3:8] for row in defaults.rows] == [("0.00%", "0.00%", "0.00%", "0", "0.00%")] * 3
+    assert polishing.rows[-1][1:4:2] == ("`polished`", "0.00%")
+    assert [row[1] for row in field.rows] == ["`search`", "cold `lshaped-dual`", "Benders, SCIP"]
+    assert field.rows[0][2:6] == ("65,673", "0.00%", "65,673", "0.00%")
+
+
+@pytest.mark.extra
+def test_progressive_hedging_gives_a_schedule_and_a_bound():
+    if not rivals.mpiexec():
+        pytest.skip("it needs the `mpi` extra")
+    case = cases.load("one-aircraft")
+    schedule, bound, _ = rivals.progressive_hedging(case.instance, 15)
+    assert 0 < score(case.instance, schedule, "exact").overall <= case.best_overall + 0.01 <= bound + 1 < math.inf
