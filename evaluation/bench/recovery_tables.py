@@ -7,7 +7,7 @@ from evaluation.bench import cells, probes
 from evaluation.bench.suite import SOLVERS, Subject, Suite, first_scenarios, fresh_subject
 from evaluation.report.tables import Table
 from racs_env import Instance, first_stage_cost
-from racs_env.polishing import is_fine
+from racs_env.polishing import has_fine_cargo
 from racs_env.support.budget import cores
 from solvers import Result, Settings, score
 
@@ -110,7 +110,7 @@ def polishing(suite: Suite) -> Table:
     """On the first of the known cases, and on any that has many small items."""
     rows = []
     for name, instance, schedule, *_ in suite.known:
-        if name == suite.known[0].name or any(is_fine(instance, scenario) for scenario in instance.scenarios):
+        if name == suite.known[0].name or has_fine_cargo(instance):
             calls = {effort: partial(score, instance, schedule, effort) for effort in ("fast", "thorough", "polished")}
             runs = {effort: suite.measure(f"{name}, {effort}", call)[0].answer for effort, call in calls.items()}
             best = max(result.overall for result in runs.values())

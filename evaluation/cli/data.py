@@ -9,7 +9,7 @@ from evaluation.comparison.trials import open_source
 from evaluation.report import plan_sheets
 from racs_env import Family, InputError, Instance, import_bookings, starting_network
 from racs_env.generator.series import Series
-from racs_env.polishing import is_fine
+from racs_env.polishing import has_fine_cargo
 from racs_env.support import files
 
 
@@ -72,7 +72,7 @@ def export(arguments: Namespace) -> int:
     else:
         with display.progress_bar() as progress:
             if (recovery := arguments.recovery) is None:
-                recovery = "polished" if any(is_fine(instance, s) for s in instance.scenarios) else "thorough"
+                recovery = "polished" if has_fine_cargo(instance) else "thorough"
             result = solvers.score(instance, schedule, recovery, solvers.Settings(None, progress=progress))
     written = plan_sheets.write_sheets(result, arguments.output, start=start, scenario=arguments.scenario)
     print(f"Wrote {', '.join(map(str, written))}")

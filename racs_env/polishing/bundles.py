@@ -7,6 +7,7 @@ import numpy as np
 
 from racs_env.annealer import Annealer
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.spacetime import Ints
@@ -28,15 +29,16 @@ class Bundles:
     def __init__(self, bookings: Bookings, scenarios: Sequence[Scenario], share: float = SHARE) -> None:
         self._items, tied = bookings.items, [_tie(bookings, scenario, share) for scenario in scenarios]
         examples = {key: members[0] for bundles in tied for key, members in bundles.items()}
-        names = {key: str(number) for number, key in enumerate(examples)}
-        items = [bookings.items[example]._replace(id=names[key]) for key, example in examples.items()]
+        numbers = {key: number for number, key in enumerate(examples)}
+        items = [bookings.items[example]._replace(id=str(number)) for number, example in enumerate(examples.values())]
         self.bookings, self.scenarios = Bookings(bookings.network, items), []
-        self._members = [{names[key]: members for key, members in bundles.items()} for bundles in tied]
+        self._members = [{str(numbers[key]): members for key, members in bundles.items()} for bundles in tied]
         for scenario, bundles in zip(scenarios, tied, strict=True):
-            kg, m3, usd = (
-                np.array([getattr(scenario, name)[bundles.get(key, [])].sum() for key in names]) for name in AMOUNTS
-            )
-            mandatory = [names[key] for key in bundles if key[4]]
+            bundle_of = np.full(len(bookings.items), len(items))  # one past the last, for those in none
+            for key, members in bundles.items():
+                bundle_of[members] = numbers[key]
+            kg, m3, usd = (np.bincount(bundle_of, getattr(scenario, name), len(items) + 1)[:-1] for name in AMOUNTS)
+            mandatory = [str(numbers[key]) for key in bundles if key[4]]
             self.scenarios.append(replace(scenario, weight_kg=kg, volume_m3=m3, income_usd=usd, mandatory=mandatory))
 
     def untied(self, scenario: int, plan: Plan) -> Plan:
@@ -51,6 +53,11 @@ def is_fine(bookings: Bookings, scenario: Scenario) -> bool:
         return False
     bundles = _tie(bookings, scenario, SHARE)
     return sum(map(len, bundles.values())) >= max(LEAST_ITEMS, LEAST_RATIO * len(bundles))
+
+
+def has_fine_cargo(instance: Instance) -> bool:
+    """Judged by the scenario in which most items show."""
+    return is_fine(instance, max(instance.scenarios, key=lambda scenario: np.count_nonzero(scenario.weight_kg)))
 
 
 def _tie(bookings: Bookings, scenario: Scenario, share: float) -> dict[Key, list[int]]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
 from racs_env.annealer import Annealer
-from racs_env.polishing import Bundles, is_fine, polish
+from racs_env.polishing import Bundles, has_fine_cargo, polish
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
 from solvers.core.result import TIE_USD, Result, relative_gap
@@ -42,7 +42,7 @@ class AnytimeSearch:
         self.instance, self.settings, self.trace = instance, settings, Trace(budget)
         self._whole, self._own = budget, budget if share == 1 else budget.share(share)
         self.bundles, searched, self.budget = None, instance, self._own
-        if any(is_fine(instance, scenario) for scenario in instance.scenarios):
+        if has_fine_cargo(instance):
             self.bundles, self.budget = Bundles(instance, instance.scenarios), self._own.share(1 - POLISH_SHARE)
             searched = Instance(instance.network, self.bundles.bookings.items, self.bundles.scenarios)
         self.seconds = self.budget.remaining

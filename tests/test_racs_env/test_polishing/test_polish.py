@@ -103,3 +103,18 @@ def test_a_scenario_in_which_nothing_shows_beside_one_that_is_bundled():
     empty = replace(instance.scenarios[1], weight_kg=np.zeros(400))
     result = policies.solve(replace(instance, scenarios=[instance.scenarios[0], empty]), "search", work=50_000)
     assert [bool(plan.cargo) for plan in result.plans] == [True, False]
+
+
+def test_export_polishes_many_small_items_unless_told_otherwise(racs, monkeypatch):
+    efforts, score = [], solvers.score
+    monkeypatch.setattr(solvers, "score", lambda *given: efforts.append(given[2]) or score(*given[:2], "none"))
+    parcels().save("small.json")
+    shuttle().save("large.json")
+    Schedule([out(0)]).save("schedule.json")
+    for arguments in (
+        "small.json schedule.json",
+        "large.json schedule.json",
+        "small.json schedule.json --recovery fast",
+    ):
+        assert racs(f"export {arguments} -o plan.xlsx")[0] == 0
+    assert efforts == ["polished", "thorough", "fast"]
