@@ -37,7 +37,8 @@ class Bundles:
             bundle_of = np.full(len(bookings.items), len(items))  # one past the last, for those in none
             for key, members in bundles.items():
                 bundle_of[members] = numbers[key]
-            kg, m3, usd = (np.bincount(bundle_of, getattr(scenario, name), len(items) + 1)[:-1] for name in AMOUNTS)
+            totals = [np.bincount(bundle_of, getattr(scenario, name), len(items) + 1)[:-1] for name in AMOUNTS]
+            kg, m3, usd = np.array(totals, dtype=float)
             mandatory = [str(numbers[key]) for key in bundles if key[4]]
             self.scenarios.append(replace(scenario, weight_kg=kg, volume_m3=m3, income_usd=usd, mandatory=mandatory))
 
