@@ -98,10 +98,13 @@ def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> li
     region = TrustRegion(loop, lagrangian)
     region.run(None if first is None else loop.cutter.point(first), budget.share(REGION))
     if not is_small(instance) and not budget.spent:
-        improve_root(
-            budget.share(BRANCHING) if loop.settings.time_limit else budget.at_most(UNTIMED_BOUND_S), branching=True
-        )
+        improve_root(_for_bounding(budget, BRANCHING, loop.settings), branching=True)
     return [*lagrangian.root, *(region.centre.cuts if region.centre else ())]
+
+
+def _for_bounding(budget: Budget, share: float, settings: Settings) -> Budget:
+    """A bound can be tightened almost for ever, so it has a limit even where the solve has none."""
+    return budget.share(share) if settings.time_limit else budget.at_most(UNTIMED_BOUND_S)
 
 
 def _guess(instance: Instance, budget: Budget) -> Schedule:
@@ -118,6 +121,5 @@ def _outside_bound(
     elif settings.bound in (None, "none"):
         return {}
     else:
-        share = budget.share(BOUND) if settings.time_limit else budget.at_most(UNTIMED_BOUND_S)
-        bound = BoundSearch(instance, settings.bound, share).run(settings.progress)
+        bound = BoundSearch(instance, settings.bound, _for_bounding(budget, BOUND, settings)).run(settings.progress)
     return {f"{settings.bound or 'search'}_bound": bound} if math.isfinite(bound) else {}

@@ -42,6 +42,9 @@ class Recourse:
     def _relaxed(self) -> DualDecomposition | None:
         return DualDecomposition(self.instance, self.budget) if affordable(self.instance, self.budget) else None
 
+    def __len__(self) -> int:
+        return len(self._cache)
+
     def __contains__(self, schedule: Schedule) -> bool:
         return schedule in self._cache
 

@@ -18,7 +18,7 @@ from solvers.mip import CVXPY_LOCK, maximise
 from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
-LEAST_PLANS, COLUMNS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
+LEAST_PLANS, PLANS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -75,7 +75,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
     if budget.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
         return MipRun(answer, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
     candidates.pools.use(candidates.best)
-    count = max(LEAST_PLANS, int(COLUMNS_PER_S * budget.remaining / len(instance.scenarios)))
+    count = max(LEAST_PLANS, int(PLANS_PER_S * budget.remaining / len(instance.scenarios)))
     pools = [[Column(plan.arcs, plan.operating_profit) for plan in pool] for pool in candidates.pools.recent(count)]
     with CVXPY_LOCK:
         model = PooledForm(instance, pools, candidates.best.arcs)
