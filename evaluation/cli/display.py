@@ -87,7 +87,7 @@ def show_instance(title: str, instance: Instance) -> None:
     ]
     _print_table(("aircraft type", "start", "kg", "m³"), fleet, text_columns=2)
     say(f"{len(instance.items):,} items and {len(instance.scenarios):,} scenarios.")
-    totals = {name: [getattr(s, name)[s.weight_kg > 0].sum() for s in instance.scenarios] for name in AMOUNTS}
+    totals = {name: [s.total(name) for s in instance.scenarios] for name in AMOUNTS}
     totals["items that show"] = [(scenario.weight_kg > 0).sum() for scenario in instance.scenarios]
     totals["mandatory items"] = [instance.must_carry(scenario).sum() for scenario in instance.scenarios]
     lines = [(name, *map(shown, (min(each), instance.expectation(each), max(each)))) for name, each in totals.items()]

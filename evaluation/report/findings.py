@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
 from evaluation.results.statistics import differences, summarise, uneven
-from solvers.core.result import CENT, CREDIT_FIGURES
+from solvers.core.result import CREDIT_FIGURES, is_borrowed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,8 +117,7 @@ def credit_table(frame: "pd.DataFrame") -> Table:
     for record in frame["record"]:
         if record.statistics.keys() & CREDIT_FIGURES:
             start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
-            borrowed = record.bound is not None and record.bound < (math.inf if own is None else own) - CENT
-            whose = "none" if record.bound is None else "borrowed" if borrowed else "its own"
+            whose = "none" if record.bound is None else "borrowed" if is_borrowed(record.bound, own) else "its own"
             rows.append((*record.key, start, added, record.bound, whose, own))
     columns = [Column(title) for title in ("instance", "seed", "policy")]
     columns += [Column(title, USD) for title in ("its start", "it added", "quoted bound")]

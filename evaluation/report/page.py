@@ -36,19 +36,18 @@ def write_report(frame: "pd.DataFrame", folder: files.PathLike, baseline: str | 
     Raises:
         InputError: If it is no such frame, or the page cannot be written.
     """
+    credit = findings.credit_table(frame)
     tables = [
         findings.summary_table(frame),
         findings.differences_table(frame, baseline),
         findings.information_table(frame),
         findings.rows_table(frame),
-        findings.credit_table(frame),
+        *([credit] if credit.rows else []),
         findings.methods_table(frame),
         findings.settings_table(frame),
     ]
     files.make_folder(Path(folder, "tables"))
     for table in tables:
-        if table.name == "credit" and not table.rows:
-            continue
         for ending, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex())):
             files.write_derived(Path(folder, "tables", f"{table.name}.{ending}"), text)
 

@@ -46,6 +46,14 @@ class Scenario:
         checks.assign(self, mandatory=tuple(sorted(mandatory)))
         checks.assign(self, **{name: checks.amounts(getattr(self, name), name) for name in AMOUNTS})
 
+    def total(self, amount: str) -> float:
+        """Over the items that show.
+
+        Args:
+            amount: `weight_kg`, `volume_m3` or `income_usd`.
+        """
+        return float(getattr(self, amount)[self.weight_kg > 0].sum())
+
     def _values(self) -> tuple[Any, ...]:
         return tuple(getattr(self, field.name) for field in fields(self))
 

@@ -40,6 +40,11 @@ def relative_gap(overall: float, bound: float) -> float:
     return (bound - overall) / abs(overall)
 
 
+def is_borrowed(bound: float | None, own_bound: float | None) -> bool:
+    """Whether the quoted bound is lower than what the method proved by itself."""
+    return bound is not None and (own_bound is None or bound < own_bound - CENT)
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """A schedule and a recovered plan for each scenario. It validates and prices them itself.

@@ -25,6 +25,7 @@ Answer = tuple[Schedule, Sequence[Plan]]
 MOST_COLUMNS = 4_000_000  # of flights and cargo; SCIP needs several GB for each million
 COLUMNS_PER_S = 100_000  # a slow machine's rate of building a model, which cannot be interrupted
 SCENARIOS_PER_S = 50  # the same, for cvxpy's overhead on each block
+NO_TIME = "There was no time to build the MIP, so it was not run."
 
 
 class MipRun(NamedTuple):
@@ -33,6 +34,11 @@ class MipRun(NamedTuple):
     improved: bool | None  # None unless the MIP ran from a start
     finished: bool
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def skipped(cls, start: Answer | None, why: str | InputError) -> "MipRun":
+        """The start as it was. `why` is a note, or the solver's refusal."""
+        return cls(start, math.inf, None, False, (why if isinstance(why, str) else f"The MIP was not run: {why}.",))
 
 
 def columns(bookings: Bookings, scenarios: Sequence[Scenario]) -> int:
@@ -57,7 +63,7 @@ def obstacle(bookings: Bookings, scenarios: Sequence[Scenario], budget: Budget) 
     if size > MOST_COLUMNS:
         return "The MIP is too large to build, so it was not run."
     if budget.remaining <= size / COLUMNS_PER_S + len(scenarios) / SCENARIOS_PER_S:
-        return "There was no time to build the MIP, so it was not run."
+        return NO_TIME
     return None
 
 
@@ -74,7 +80,7 @@ def solve_from_start(
 ) -> MipRun:
     """Solve the model that `build` makes for these `scenarios`. `worth` is its objective, by the validator."""
     if why_not := obstacle(bookings, scenarios, budget):
-        return MipRun(start, math.inf, None, False, (why_not,))
+        return MipRun.skipped(start, why_not)
 
     with CVXPY_LOCK:
         model = build()
@@ -83,7 +89,7 @@ def solve_from_start(
     except InputError as refusal:
         if start is None:
             raise
-        return MipRun(start, math.inf, None, False, (f"The MIP was not run: {refusal}.",))
+        return MipRun.skipped(start, refusal)
     answer, notes = start, []
     if not outcome.finished:
         notes.append("The MIP was stopped early." if budget.spent else "The MIP solver gave up, or ran out of memory.")

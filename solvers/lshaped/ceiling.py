@@ -13,7 +13,7 @@ from solvers.mip import CVXPY_LOCK, maximise
 
 def big_m(instance: Instance) -> float:
     """The greatest income that any scenario offers."""
-    return max(float(s.income_usd[s.weight_kg > 0].sum()) for s in instance.scenarios)
+    return max(scenario.total("income_usd") for scenario in instance.scenarios)
 
 
 def lp_relaxation(instance: Instance, solver: str, budget: Budget) -> float:

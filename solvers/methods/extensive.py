@@ -11,7 +11,7 @@ from solvers.core.result import TIE_USD, Result
 from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
 from solvers.formulation.pooled import Column, PooledForm
-from solvers.formulation.warm_start import SCENARIOS_PER_S, MipRun, check_size, solve_from_start
+from solvers.formulation.warm_start import NO_TIME, SCENARIOS_PER_S, MipRun, check_size, solve_from_start
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
 from solvers.mip import CVXPY_LOCK, maximise
@@ -73,7 +73,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
     """DEF over the search's plans. It proves nothing of the whole problem."""
     instance, answer, candidates = first.instance, (first.schedule, first.plans), search.search.candidates
     if budget.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
-        return MipRun(answer, math.inf, None, False, ("There was no time to build the MIP, so it was not run.",))
+        return MipRun.skipped(answer, NO_TIME)
     candidates.pools.use(candidates.best)
     count = max(LEAST_PLANS, int(PLANS_PER_S * budget.remaining / len(instance.scenarios)))
     pools = [[Column(plan.arcs, plan.operating_profit) for plan in pool] for pool in candidates.pools.recent(count)]
@@ -82,7 +82,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
     try:
         outcome = maximise(model.problem, solver=settings.solver, budget=budget, tight=True)
     except InputError as refusal:
-        return MipRun(answer, math.inf, None, False, (f"The MIP was not run: {refusal}.",))
+        return MipRun.skipped(answer, refusal)
     note = f"The MIP chose among {sum(map(len, pools)):,} of the search's plans"
     notes = (note + ("." if outcome.finished else ", and was stopped early."),)
     if outcome.solution is not None:

@@ -9,7 +9,7 @@ from racs_env import Instance, NoSolutionError
 from racs_env.annealer import fast_iterations
 from racs_env.rules.repair import idle_schedule
 from racs_env.support.budget import Budget
-from solvers.core.result import CENT, Result
+from solvers.core.result import Result, is_borrowed
 from solvers.core.settings import Settings
 from solvers.formulation.warm_start import columns
 from solvers.methods.naive import solve_naive
@@ -65,7 +65,7 @@ def credited(result: Result, start: Start, settings: Settings, own_bound: float)
         worth, lender = start.result.overall, "Naive" if settings.start == "naive" else "the search"
         figures |= {"start_overall": worth, "added": max(0.0, result.overall - worth)}
         notes.append(f"The start, from {lender}, was worth {worth:,.2f}. The method added {figures['added']:,.2f}.")
-    if result.bound is not None and result.bound < own_bound - CENT:
+    if is_borrowed(result.bound, own_bound):
         lender = "the search's" if start.search else f"`{settings.bound}`"
         own = f"The method's own is {own_bound:,.2f}" if math.isfinite(own_bound) else "The method proved none itself"
         notes.append(f"The bound is {lender}. {own}.")

@@ -91,8 +91,7 @@ class _Prover:
         """No cost is negative, so a scenario's whole income is the first bound."""
         plans, _ = recover_in_time(self._instance(which := self.open), self.schedule, "thorough", budget, self._report)
         for s, plan in zip(which, plans, strict=True):
-            scenario = self.scenarios[s]
-            self._learn(s, Recovered(plan, float(scenario.income_usd[scenario.weight_kg > 0].sum()), False))
+            self._learn(s, Recovered(plan, self.scenarios[s].total("income_usd"), False))
 
     def relax(self, budget: Budget) -> None:
         """Steps 3 to 5. The relaxation carries all mandatory cargo, so it says nothing of a plan that does not."""
