@@ -17,8 +17,11 @@ from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
 from solvers.search.two_stage import TwoStageSearch
 
-BOUND_SHARE = 0.55  # of the time, once the search has had its head start
-MOST_BOUND_SHARE, PLENTY = 0.85, 25  # while the search is on course for so many `fast` on each scenario
+# The bound's share of the time: while the gap is wide, once it is narrow, and where the search has plenty anyway.
+BOUND_SHARE, LEAST_BOUND_SHARE, MOST_BOUND_SHARE = 0.55, 0.15, 0.85
+NARROW_GAP = 0.1
+PLENTY, PLENTY_EACH = 60_000_000, (25, 100)  # iterations, but between so many `fast` on each scenario
+PROOF_SHARE, PROOF_AFTER = 0.95, 10  # of the work, for an enumeration, after so many `fast` on each scenario
 HEAD_START, HEAD_START_WORK = 0.05, 40  # of the run and in units of `fast`, whichever is less
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
@@ -138,11 +141,24 @@ class AnytimeSearch:
         opening = self.search.work < HEAD_START_WORK * self.search.fast
         if opening and self._done() < HEAD_START:
             return False
-        if self.settings.work or (not opening and (bound_search.proof or self._done() < UNHURRIED)):
-            return bound_search.work < BOUND_SHARE * (bound_search.work + self.search.work)
+        work = self.settings.work
+        if work or (not opening and (bound_search.proof or self._done() < UNHURRIED)):
+            proving = not work and bound_search.enumerating and self._efforts() > PROOF_AFTER
+            share = PROOF_SHARE if proving else BOUND_SHARE
+            return bound_search.work < share * (bound_search.work + self.search.work)
         self._steered = True
-        plenty = self.search.work > PLENTY * self.search.candidates.effort(len(self.instance.scenarios)) * self._done()
-        return self._bounding_s < (MOST_BOUND_SHARE if plenty else BOUND_SHARE) * self.seconds * self._done()
+        return self._bounding_s < self._bound_share() * self.seconds * self._done()
+
+    def _bound_share(self) -> float:
+        """A better schedule is worth more than a tighter bound, so long as the gap says something."""
+        done, (least, most) = self._done(), PLENTY_EACH
+        if self._efforts() > most * done or (self._efforts() > least * done and self.search.work > PLENTY * done):
+            return MOST_BOUND_SHARE
+        return BOUND_SHARE if relative_gap(max(self._overalls()), self.bound) > NARROW_GAP else LEAST_BOUND_SHARE
+
+    def _efforts(self) -> float:
+        """The search's work so far, in units of `fast` on each scenario."""
+        return self.search.work / self.search.candidates.effort(len(self.instance.scenarios))
 
     def _overalls(self) -> tuple[float, float]:
         """The search's best, and that of the bound's enumeration, which meets schedules too."""

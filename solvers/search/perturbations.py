@@ -24,8 +24,7 @@ def grounded(network: Network, schedule: Ints, tick: int, rng: np.random.Generat
 def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     """With the flights on one side of a long stop moved into it, which leaves room for other trips behind them."""
     grid, typical = network.spacetime, airline(network).typical_ticks
-    routes = [grid.arcs_of(tail.flights) for tail in route_tails(network, grid.flights_of(schedule)) if tail.flights]
-    if not routes:
+    if not (routes := _routes(network, schedule)):
         return schedule
     route = routes.pop(int(rng.integers(len(routes))))
     stops = np.append(grid.departure[route], grid.ticks) - np.append(0, grid.arrival[route])
@@ -38,6 +37,33 @@ def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     distance = min(stops[stop], int(rng.integers(typical, FURTHEST * typical + 1)))
     ticks[moved] += distance if later else -distance
     arcs = grid.arc_at[grid.kind[route], grid.leg[route], ticks]
-    return np.sort(
-        grid.arcs_of(repair(network, grid.flights_of(np.unique(np.concatenate([arcs[arcs >= 0], *routes])))))
-    )
+    return _repaired(network, np.concatenate([arcs, *routes]))
+
+
+def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
+    """Without a few flights in a row, or with a direct one in their place.
+
+    A mean scenario never proposes that, for it cannot see what an uncommitted aircraft is worth.
+    """
+    grid = network.spacetime
+    if not (routes := _routes(network, schedule)):
+        return schedule
+    route = routes.pop(int(rng.integers(len(routes))))
+    first = int(rng.integers(len(route)))
+    before, dropped, after = np.split(route, [first, first + int(rng.integers(2, 4))])
+    arcs, (out, back) = np.concatenate([before, after, *routes]), grid.flights_of(dropped[[0, -1]])
+    if len(after) and (leg := network.leg_index.get((out.origin, back.destination))) is not None:
+        arcs = np.append(arcs, grid.arc_at[grid.kind[route[0]], leg, grid.departure[rng.choice(dropped)]])
+    return _repaired(network, arcs)
+
+
+def _routes(network: Network, schedule: Ints) -> list[Ints]:
+    """Of the aircraft that fly."""
+    grid = network.spacetime
+    return [grid.arcs_of(tail.flights) for tail in route_tails(network, grid.flights_of(schedule)) if tail.flights]
+
+
+def _repaired(network: Network, arcs: Ints) -> Ints:
+    """A flyable schedule of these, in which −1 is a flight that the network lacks."""
+    grid = network.spacetime
+    return np.sort(grid.arcs_of(repair(network, grid.flights_of(np.unique(arcs[arcs >= 0])))))

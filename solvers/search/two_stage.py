@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from racs_env import Instance
+from racs_env import Instance, Network
 from racs_env.annealer import Annealer, Solution, fast_iterations
 from racs_env.polishing.population import GENERATION, Population
 from racs_env.problem.scenario import mean_scenario
@@ -15,7 +15,7 @@ from racs_env.problem.spacetime import Ints
 from racs_env.support.budget import Budget
 from solvers.search.alternation import STEPS, Alternation
 from solvers.search.candidates import BATCH, SET_UP, Candidates, Job
-from solvers.search.perturbations import grounded, slid
+from solvers.search.perturbations import grounded, shortened, slid
 from solvers.search.pools import Evaluation
 from solvers.search.race import Race
 
@@ -54,11 +54,12 @@ class TwoStageSearch:
         self._local = {
             self.evolve: 0.03,
             self.promote: 0.07,
-            self.ruin_and_recreate: 0.25,
-            self.slide: 0.15,
+            self.ruin_and_recreate: 0.22,
+            self.slide: 0.12,
+            self.shorten: 0.12,
             self.recombine: 0.1,
-            self.continuation: 0.2,
-            self.intensify: 0.2,
+            self.continuation: 0.17,
+            self.intensify: 0.17,
         }
         self._closing = {self.recombine: 0.3, self.intensify: 0.7}
         self._shares: Mapping[Activity, float] = {}
@@ -155,8 +156,15 @@ class TwoStageSearch:
 
     def slide(self) -> None:
         """Propose the best schedule with a few of its flights at quite other hours."""
-        self._try([slid(self.instance.network, self.candidates.best.arcs, self.rng) for _ in range(GENERATION // 2)])
-        self._proposing += SET_UP
+        self._perturb(slid)
+
+    def shorten(self) -> None:
+        """Propose the best schedule without one of its trips."""
+        self._perturb(shortened)
+
+    def _perturb(self, move: Callable[[Network, Ints, np.random.Generator], Ints]) -> None:
+        self._try([move(self.instance.network, self.candidates.best.arcs, self.rng) for _ in range(GENERATION // 2)])
+        self._proposing += GENERATION * SET_UP
 
     def _try(self, schedules: Sequence[Ints]) -> None:
         """Enter them, and let the best one's plans and schedule follow each other where it is new."""

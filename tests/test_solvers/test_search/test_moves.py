@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from racs_env import Instance, Schedule, first_stage_cost
+from racs_env import Flight, Instance, Schedule, first_stage_cost
 from racs_env.support.budget import Budget
 from solvers import Result
 from solvers.search.alternation import Alternation
-from solvers.search.perturbations import grounded, slid
+from solvers.search.perturbations import grounded, shortened, slid
 from solvers.search.pools import Evaluation
 from solvers.search.race import Rung
 from solvers.search.two_stage import TwoStageSearch
@@ -32,7 +32,8 @@ def test_perturbed_schedules_can_be_flown(seed):
     flyable = set(map(Schedule, brute.flight_sets))
     for flights in brute.flight_sets[:40]:
         arcs = np.sort(grid.arcs_of(Schedule(flights)))
-        for changed in slid(network, arcs, rng), grounded(network, arcs, int(rng.integers(grid.ticks)), rng):
+        cut = grounded(network, arcs, int(rng.integers(grid.ticks)), rng)
+        for changed in slid(network, arcs, rng), shortened(network, arcs, rng), cut:
             assert Schedule(grid.flights_of(changed)) in flyable
 
 
@@ -46,6 +47,17 @@ def test_a_slide_keeps_the_legs_and_changes_the_hours():
         assert first_stage_cost(network, grid.flights_of(changed)) == first_stage_cost(network, grid.flights_of(arcs))
         assert list(grid.leg[changed]) == list(grid.leg[arcs])
         assert list(changed) != list(arcs)
+
+
+def test_shortening_drops_a_round_trip_or_flies_direct():
+    network, rng = Instance.generate("A4K1F1C10-d2s1").network, np.random.default_rng(0)
+    grid, (kind,) = network.spacetime, network.aircraft_types
+    stops = ["SCL", "VCP", "SCL", "UIO", "MIA", "UIO"]
+    arcs = np.sort(grid.arcs_of([Flight(*stops[i : i + 2], 8 * i, kind.name) for i in range(5)]))
+    schedules = (Schedule(grid.flights_of(shortened(network, arcs, rng))) for _ in range(100))
+    routes = {" ".join(flight.destination for flight in schedule) for schedule in schedules}
+    assert {"UIO MIA UIO", "VCP UIO MIA UIO", "VCP SCL UIO"} <= routes
+    assert all(len(route.split()) < 5 for route in routes)
 
 
 def test_the_best_quarter_of_a_rung_moves_up():
