@@ -60,32 +60,21 @@ def gaps(suite: Suite) -> Table:
 
 
 def defaults(suite: Suite) -> Table:
-    """Each run has another seed, so that the worst of them speaks of the search's steadiness too."""
+    """Each of the five runs has another seed, so that the worst of them speaks of the search's steadiness too."""
     rows, decompositions = [], cycle(VARIANTS)
     for days, demand in product([1] if suite.quick else range(1, 6), DEMANDS):
-        instance = Instance.generate(
-            f"A3K1F1C6-d{days}s2" if suite.quick else f"A4K1F2C30-d{days}s30", suite.seed, demand
-        )
-        name, runs = f"d{days}s30 {demand}", []
-        for seed, policy in enumerate(names := ("search", "def", next(decompositions))):
+        size = f"A3K1F1C6-d{days}s2" if suite.quick else f"A4K1F2C30-d{days}s30"
+        instance, name, runs = Instance.generate(size, suite.seed, demand), f"d{days}s30 {demand}", []
+        for seed, policy in enumerate(names := ("search", "search", "search", "def", next(decompositions))):
             call = partial(probes.solved_by, instance, policy, time_limit=suite.seconds(60), seed=seed)
             runs += suite.measure(f"{name}, {policy}", call)
         results: list[Result] = [run.answer for run in runs]
-        best, added = max(r.overall for r in results), max(r.statistics.get("added", 0) for r in results)
-        shortfalls = (cells.shortfall(result.overall, best) for result in results)
+        overalls, added = [r.overall for r in results], max(r.statistics.get("added", 0) for r in results)
+        shortfalls = (cells.shortfall(each, max(overalls)) for each in (min(overalls[:3]), *overalls[3:]))
         gap, peak = max(result.gap or 0 for result in results), max(runs, key=lambda run: run.peak_mb)
-        rows.append(
-            (
-                name,
-                f"`{names[-1]}`",
-                cells.usd(best),
-                *shortfalls,
-                cells.usd(added),
-                cells.percent(gap),
-                cells.megabytes(peak),
-            )
-        )
-    shortfall_titles = "`search` short by", "`def`", "the decomposition"
+        extremes = cells.usd(added), cells.percent(gap), cells.megabytes(peak)
+        rows.append((name, f"`{names[-1]}`", cells.usd(max(overalls)), *shortfalls, *extremes))
+    shortfall_titles = "worst `search` short by", "`def`", "the decomposition"
     header = "instance", "decomposition", "best", *shortfall_titles, "most added", "widest gap", "peak MB"
     return Table.section("Default settings", header, rows)
 
@@ -97,12 +86,10 @@ def methods(suite: Suite) -> Table:
             f"`{policy}`": (policy, "auto") for policy in ("random", "greedy", "naive", "search", "def", "lshaped")
         }
         entrants |= {f"cold `{policy}`": (policy, "cold") for policy in ("def", *VARIANTS)}
-        runs = {
-            label: suite.measure(f"{subject.name}, {label}", _solving(subject, policy, suite.seconds(20), start=start))[
-                0
-            ]
-            for label, (policy, start) in entrants.items()
-        }
+        runs = {}
+        for label, (policy, start) in entrants.items():
+            call = _solving(subject, policy, suite.seconds(20), start=start)
+            (runs[label],) = suite.measure(f"{subject.name}, {label}", call)
         rows += _rows(suite, subject, runs)
     return Table.section("Every method at equal time", HEADER, rows)
 
@@ -121,9 +108,8 @@ def field(suite: Suite) -> Table:
             if program is rivals.progressive_hedging and not rivals.mpiexec():
                 warn("progressive hedging is left out: it needs `pip install '.[mpi]'`")
                 continue
-            schedule, bound, seconds = suite.measure(f"{name}, {label}", partial(program, case.instance, limit))[
-                0
-            ].answer
+            (run,) = suite.measure(f"{name}, {label}", partial(program, case.instance, limit))
+            schedule, bound, seconds = run.answer
             overall = None if schedule is None else score(case.instance, schedule).overall
             found[label] = overall, bound if math.isfinite(bound) else None, seconds
         best = max(case.best_overall, *(overall for overall, _, _ in found.values() if overall is not None))
@@ -131,17 +117,8 @@ def field(suite: Suite) -> Table:
             refuted = bool(bound is not None and bound < best - 1)
             gap = None if refuted or bound is None or not overall else max(0, bound - overall) / abs(overall)
             stated = cells.usd(bound) + ", which is wrong" * refuted
-            rows.append(
-                (
-                    name,
-                    label,
-                    cells.usd(overall),
-                    cells.shortfall(overall, best),
-                    stated,
-                    cells.percent(gap),
-                    cells.time(seconds),
-                )
-            )
+            worth = cells.usd(overall), cells.shortfall(overall, best)
+            rows.append((name, label, *worth, stated, cells.percent(gap), cells.time(seconds)))
     header = "instance", "method", "overall", "shortfall", "stated bound", "gap", "time"
     return Table.section("Against general software", header, rows)
 
@@ -159,17 +136,8 @@ def scale(suite: Suite) -> Table:
     rows = []
 
     def add(name: str, how: str, measured: Measured, *ratios: str) -> None:
-        result = measured.answer
-        rows.append(
-            (
-                name,
-                how,
-                f"{result.overall:,.0f}",
-                cells.time(result.seconds),
-                cells.megabytes(measured),
-                *(ratios or ("", "")),
-            )
-        )
+        spent = cells.time(measured.answer.seconds), cells.megabytes(measured)
+        rows.append((name, how, cells.usd(measured.answer.overall), *spent, *(ratios or ("", ""))))
 
     name = "A3K1F2C5-d1s2" if suite.quick else "A10K2F8C150-d7s30"
     large = Instance.generate(name, suite.seed)
