@@ -19,6 +19,7 @@ QUICK = {"outsample": 3, "recovery": "fast"}
 RACS = Path(sys.executable).with_name("racs")
 POLICIES = """
 import os, random, signal, time
+from contextlib import suppress
 from pathlib import Path
 from policies import greedy_schedule, random_schedule
 
@@ -27,8 +28,9 @@ asked = []
 def logged(instance):
     with open("log", "a") as log:
         print(os.getpid(), file=log)
-    while Path("hold").exists() and len(Path("log").read_text().split()) >= int(Path("hold").read_text()):
-        time.sleep(0.02)
+    with suppress(FileNotFoundError):  # deleting `hold` lets go
+        while len(Path("log").read_text().split()) >= int(Path("hold").read_text()):
+            time.sleep(0.02)
     return greedy_schedule(instance)
 
 def stateful(instance):
