@@ -14,7 +14,7 @@ from racs_env.problem.bookings import Bookings
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.rules.flights import Apron
-from racs_env.rules.repair import idle_schedule, repair
+from racs_env.rules.repair import idle_schedule, repair_arcs
 from racs_env.support.budget import Budget, InTurn
 
 SIZE = 12
@@ -83,7 +83,7 @@ class Population:
     def _crossed(self, outer: Ints, inner: Ints) -> Ints:
         """The `outer` flights, with the `inner` ones over a span of time. Of a few spans, the one that fits best."""
         arcs = min([self._cross(outer, inner) for _ in range(CUTS_TRIED)], key=self._stranded)
-        return np.sort(self.grid.arcs_of(repair(self.network, self.grid.flights_of(arcs))))
+        return repair_arcs(self.network, arcs)
 
     def _cross(self, outer: Ints, inner: Ints) -> Ints:
         ticks = self.grid.ticks

@@ -52,6 +52,12 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
     return Schedule(grid.flights_of(whole))
 
 
+def repair_arcs(network: Network, arcs: Ints) -> Ints:
+    """`repair`, from arcs to arcs in ascending order. Repeats, and −1 for a flight that the network lacks, go."""
+    grid = network.spacetime
+    return np.sort(grid.arcs_of(repair(network, grid.flights_of(np.unique(arcs[arcs >= 0])))))
+
+
 def idle_schedule(network: Network) -> Schedule:
     """The least that can be flown: nothing, or the positioning flights that the end positions need."""
     return repair(network, [])

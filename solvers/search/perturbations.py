@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from racs_env import Flight, Network, repair, route_tails
+from racs_env import Flight, Network, route_tails
 from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Ints
+from racs_env.rules.repair import repair_arcs
 
 FURTHEST = 3  # typical flights, by which a flight may slide
 
@@ -18,7 +19,7 @@ def grounded(network: Network, schedule: Ints, tick: int, rng: np.random.Generat
     for tail in route_tails(network, grid.flights_of(schedule)):
         until = network.hour(tick) if rng.random() < share else math.inf
         kept += [flight for flight in tail.flights if flight.departure_h < until]
-    return np.sort(grid.arcs_of(repair(network, kept)))
+    return repair_arcs(network, grid.arcs_of(kept))
 
 
 def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
@@ -37,7 +38,7 @@ def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     distance = min(stops[stop], int(rng.integers(typical, FURTHEST * typical + 1)))
     ticks[moved] += distance if later else -distance
     arcs = grid.arc_at[grid.kind[route], grid.leg[route], ticks]
-    return _repaired(network, np.concatenate([arcs, *routes]))
+    return repair_arcs(network, np.concatenate([arcs, *routes]))
 
 
 def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
@@ -54,16 +55,10 @@ def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Int
     arcs, (out, back) = np.concatenate([before, after, *routes]), grid.flights_of(dropped[[0, -1]])
     if len(after) and (leg := network.leg_index.get((out.origin, back.destination))) is not None:
         arcs = np.append(arcs, grid.arc_at[grid.kind[route[0]], leg, grid.departure[rng.choice(dropped)]])
-    return _repaired(network, arcs)
+    return repair_arcs(network, arcs)
 
 
 def _routes(network: Network, schedule: Ints) -> list[Ints]:
     """Of the aircraft that fly."""
     grid = network.spacetime
     return [grid.arcs_of(tail.flights) for tail in route_tails(network, grid.flights_of(schedule)) if tail.flights]
-
-
-def _repaired(network: Network, arcs: Ints) -> Ints:
-    """A flyable schedule of these, in which −1 is a flight that the network lacks."""
-    grid = network.spacetime
-    return np.sort(grid.arcs_of(repair(network, grid.flights_of(np.unique(arcs[arcs >= 0])))))
