@@ -12,6 +12,7 @@ from racs_env import Instance, cases
 from racs_env.annealer import fast_iterations
 from racs_env.support.errors import warn
 from solvers import Result, score, upper_bound
+from solvers.core.result import relative_gap
 from solvers.lshaped import VARIANTS
 
 HEADER = "instance", "policy", "overall", "shortfall", "proved bound", "gap", "time", "peak MB"
@@ -115,7 +116,7 @@ def field(suite: Suite) -> Table:
         best = max(case.best_overall, *(overall for overall, _, _ in found.values() if overall is not None))
         for label, (overall, bound, seconds) in found.items():
             refuted = bool(bound is not None and bound < best - 1)
-            gap = None if refuted or bound is None or not overall else max(0, bound - overall) / abs(overall)
+            gap = None if refuted or bound is None or not overall else relative_gap(overall, max(overall, bound))
             stated = cells.usd(bound) + ", which is wrong" * refuted
             worth = cells.usd(overall), cells.shortfall(overall, best)
             rows.append((name, label, *worth, stated, cells.percent(gap), cells.time(seconds)))

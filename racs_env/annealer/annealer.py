@@ -8,6 +8,7 @@ from immutabledict import immutabledict
 
 from racs_env.annealer.airline import airline, flight_rows, hindsight_airline
 from racs_env.annealer.annealing import Params, anneal
+from racs_env.annealer.grafts import NO_DONORS, Donors
 from racs_env.annealer.jit import Bits
 from racs_env.annealer.manifest import Manifest, manifest
 from racs_env.problem.bookings import Bookings
@@ -73,11 +74,13 @@ class Annealer:
         seed: int = 0,
         reroute: bool = True,
         window: tuple[int, int] | None = None,
+        donors: Donors = NO_DONORS,
         stop: Ints | None = None,
     ) -> Solution:
         """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
 
-        Changes begin inside the `window` of ticks, if one is given. The run ends early once `stop[0]` is set.
+        Changes begin inside the `window` of ticks, if one is given, and some are copied from the `donors`. The run ends
+        early once `stop[0]` is set.
         """
         items, _, item_usd, usd_kg_tick, _ = self.manifest
         first, last = window or (0, self.grid.ticks)
@@ -98,6 +101,7 @@ class Annealer:
             rows[schedule],
             rows[start.arcs],
             start.aboard,
+            donors,
             params,
             _NEVER if stop is None else stop,
         )

@@ -16,6 +16,7 @@ import numpy as np
 
 from racs_env.annealer.airline import Airline
 from racs_env.annealer.crew_matching import Crews, book, new_crews, recovery_cost
+from racs_env.annealer.grafts import Donors, graft
 from racs_env.annealer.jit import Bits, Records, allocating, compiled, entry_point, inlined, spliced
 from racs_env.annealer.load import Load, Workspace, copy_load, new_load, new_workspace, restore, transfer, unload
 from racs_env.annealer.loading import refill, set_tolls
@@ -44,6 +45,7 @@ FIRST_ROUND = 0.3  # of the iterations
 WINDOW_FLIGHTS = 8  # the width of a later round's window, in typical flights
 ROUND = 10  # scales such a round's length
 LOAD_MOVES, MORE_WHEN_COLD = 0.15, 0.25  # shares of the iterations that keep the flights
+GRAFT = 0.15  # of the changes of route, where there are donors
 ESTIMATE_NOISE = 0.015  # how far `estimated_gain` is distrusted, in units of `flight_usd`
 REPACK = 0.75  # the probability that carried items get to move to new flights
 SECOND_CHANCES, NEAR = 4, 0.7  # reshuffles for a load that is within so many `flight_usd` of acceptance
@@ -80,11 +82,20 @@ class Annealing(NamedTuple):
     trial: State
     best: State
     spare: Load
+    donors: Donors
+    donor: Routes  # scratch
 
 
 @entry_point
 def anneal(
-    airline: Airline, items: Records, schedule: Ints, start: Ints, aboard: Bits, params: Params, stop: Ints
+    airline: Airline,
+    items: Records,
+    schedule: Ints,
+    start: Ints,
+    aboard: Bits,
+    donors: Donors,
+    params: Params,
+    stop: Ints,
 ) -> tuple[Records, Bits, float, float]:
     """Recover `schedule`, beginning with the flights `start` and the cargo `aboard` them.
 
@@ -98,7 +109,18 @@ def anneal(
     flight_usd = (params.item_usd * max(airline.typical_usd, params.item_usd) ** 2) ** (1 / 3)
     crews = new_crews(airline)
     annealing = Annealing(
-        airline, cargo, crews, workspace, params, flight_usd, current, trial, best, new_load(words, most)
+        airline,
+        cargo,
+        crews,
+        workspace,
+        params,
+        flight_usd,
+        current,
+        trial,
+        best,
+        new_load(words, most),
+        donors,
+        new_routes(airline),
     )
     shared = reference_to(annealing)
     begin(shared, schedule, start, aboard)
@@ -234,7 +256,11 @@ def try_reshuffle(
 def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
     """Try new routes near `tick`. Most are hopeless, and are turned down before any cargo is moved."""
     airline, current, trial, rng = annealing.airline, annealing.current, annealing.trial, annealing.workspace.rng
-    if not propose(airline, annealing.crews, current.routes, trial.routes, tick, rng):
+    if len(annealing.donors.first) > 1 and chance(rng, GRAFT):
+        changed = graft(airline, annealing.donors, annealing.donor, current.routes, trial.routes, tick, rng)
+    else:
+        changed = propose(airline, annealing.crews, current.routes, trial.routes, tick, rng)
+    if not changed:
         return
     fixed_cost = merge(airline, trial.routes, trial.timetable)
     if same_flights(current.timetable, trial.timetable):

@@ -5,6 +5,7 @@ It has the decorators, the network and the cargo as records, crew matching, and 
 
 from racs_env.annealer.airline import Airline, airline, flight_rows, per_kg, records
 from racs_env.annealer.crew_matching import STAFFED, Crews, book, new_crews, recovery_cost, staffed
+from racs_env.annealer.grafts import Donors, donors_of
 from racs_env.annealer.jit import (
     Records,
     allocating,
@@ -27,6 +28,7 @@ __all__ = [
     "STAFFED",
     "Airline",
     "Crews",
+    "Donors",
     "Records",
     "Rng",
     "Routes",
@@ -39,6 +41,7 @@ __all__ = [
     "compiled",
     "copy_into",
     "copy_routes",
+    "donors_of",
     "entry_point",
     "exponential",
     "flight_rows",

@@ -60,12 +60,6 @@ class Population:
             niches.setdefault(np.sort(self.grid.leg[plan.arcs]).tobytes(), plan)
         self.members = list(niches.values())[:SIZE]
 
-    def offspring(self, parents: Sequence[Ints], iterations: int, budget: Budget) -> list[Ints]:
-        """A generation of annealed children of these flights, which are ranked best first. The members stay."""
-        pairs = (sorted(self.rng.choice(len(parents), 2, replace=len(parents) < 2)) for _ in range(GENERATION))
-        starts = [self.annealer.empty(self._crossed(parents[mother], parents[father])) for mother, father in pairs]
-        return [plan.arcs for plan in self._anneal(starts, iterations, budget)]
-
     def _anneal(self, starts: Sequence[Solution], iterations: int, budget: Budget | InTurn) -> list[Solution]:
         seeds = self.rng.integers(2**62, size=len(starts))
 

@@ -1,17 +1,17 @@
 """Alternation: recover every scenario for the schedule, recombine the schedule for the plans, and so on.
 
 That alone ends in a local optimum. Where late crews are dear, no scenario flies a trip that is not scheduled, so no
-pooled plan shows that scheduling it would pay. A *continuation* gets out: at first late crews cost little more than
-scheduled ones, and re-timing is cheap. The plans drift to what their scenarios want, and the schedule to what most of
-them fly. Then, as in progressive hedging, they are made to agree by degrees. With q going from 0 to 1,
+pooled plan shows that scheduling it would pay. Nor does a crew move to an hour that no plan flies, though more of them
+could then reach it. A *continuation* gets out: at first late crews and re-timing are cheap. The plans drift to what
+their scenarios want, and the schedule to what most of them fly. Then, as in progressive hedging, they are made to agree
+by degrees. With q going from 0 to 1,
 
-    φₛ(q) = min(φₛ, κ c / ℓ)^(1 − q) · φₛ^q,        r(q) = ρ^(1 − q) · r
+    φₛ(q) = λ^(1 − q) · φₛ,        r(q) = ρ^(1 − q) · r
 
-φₛ is scenario s's late crew factor, c / ℓ is a scheduled crew's cost over a late one's, and r is the cost of re-timing,
-whose limit widens as it falls.
+φₛ is scenario s's late crew factor, and r is the cost of re-timing, whose limit widens as it falls. All scenarios have
+the same λ, so that those whose crews are dear keep their greater say in the schedule.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -23,10 +23,10 @@ from racs_env.problem.spacetime import Ints
 from racs_env.support.budget import Budget
 from solvers.search.pools import Evaluation, PlanPools
 
-STEPS = 6
-LOOSE, TIGHT = 0.3, 0.8  # shares of the steps: up to the first q is 0, and from the second it is 1
+STEPS = 4
+LOOSE, TIGHT = 0.25, 0.75  # shares of the steps: up to the first q is 0, and from the second it is 1
 WIDEST = 4  # times the re-timing limit
-RECOMBINING = 0.5  # a step's iterations on the schedule, for each on a scenario
+RECOMBINING = 0.25  # a step's iterations on the schedule, for each on a scenario
 
 
 class Alternation(NamedTuple):
@@ -34,9 +34,10 @@ class Alternation(NamedTuple):
 
     start: Evaluation
     window: tuple[int, int]  # of ticks, in which changes begin
-    iterations: int  # on each scenario, at each step
-    late_crew: float = math.inf  # κ
+    iterations: int  # on each scenario, in all
+    late_crew: float = 1.0  # λ
     retiming: float = 1.0  # ρ
+    parents: Sequence[Evaluation] = ()  # whose plans are donors too
 
 
 def alternate(
@@ -45,8 +46,6 @@ def alternate(
     """Run them side by side. If the time runs out, an `overall` may still be at loosened costs."""
     runs, scenarios = [_Run(instance, each) for each in alternations], range(len(instance.scenarios))
     for step in range(1, STEPS + 1):
-        if budget.spent:
-            break
         for run in runs:
             run.tighten(float(np.clip((step / STEPS - LOOSE) / (TIGHT - LOOSE), 0, 1)))
         jobs = [(run, s, seed()) for run in runs for s in scenarios]
@@ -54,6 +53,8 @@ def alternate(
         for (run, s, _), plan in zip(jobs, plans, strict=True):
             run.pools.add(s, plan)
         budget.map(lambda job: job[0].recombine(job[1], budget.stop), [(run, seed()) for run in runs])
+        if budget.spent:
+            break
     return [run.current for run in runs]
 
 
@@ -63,13 +64,11 @@ class _Run:
     def __init__(self, instance: Instance, alternation: Alternation) -> None:
         self.alternation, self.current, self.pools = alternation, alternation.start, PlanPools(instance)
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
-        self._airline, self._factors, grid = self.pools.airline, self.pools.late_crew_factor, instance.network.spacetime
-        crew_usd, late_usd = float(grid.crew_usd.sum()), float(grid.late_crew_usd.sum())
-        loosest = alternation.late_crew * crew_usd / late_usd if crew_usd and late_usd else math.inf
-        self._loose_factors = np.minimum(self._factors, loosest)
+        self._airline, self._factors = self.pools.airline, self.pools.late_crew_factor
+        self._iterations = alternation.iterations // STEPS
 
     def tighten(self, q: float) -> None:
-        cheapness, factors = self.alternation.retiming ** (1 - q), self._loose_factors ** (1 - q) * self._factors**q
+        cheapness, factors = self.alternation.retiming ** (1 - q), self.alternation.late_crew ** (1 - q) * self._factors
         airline = self._airline._replace(
             retime_usd_tick=self._airline.retime_usd_tick * cheapness,
             retime_ticks=round(self._airline.retime_ticks * min(WIDEST, 1 / cheapness)),
@@ -79,9 +78,12 @@ class _Run:
             annealer.airline, annealer.late_crew_factor = airline, factor
 
     def recover(self, s: int, seed: int, stop: Ints) -> Solution:
-        (arcs, plans, _), (_, window, iterations, *_) = self.current, self.alternation
-        return self.annealers[s].improve(plans[s], arcs, iterations, seed=seed, window=window, stop=stop)
+        (arcs, plans, _), alternation = self.current, self.alternation
+        donors = self.pools.donors(arcs, plans, [parent.plans[s] for parent in alternation.parents])
+        return self.annealers[s].improve(
+            plans[s], arcs, self._iterations, seed=seed, window=alternation.window, donors=donors, stop=stop
+        )
 
     def recombine(self, seed: int, stop: Ints) -> None:
-        iterations = int(RECOMBINING * self.alternation.iterations)
+        iterations = int(RECOMBINING * self._iterations)
         self.current = self.pools.recombine(self.current.arcs, iterations, seed, stop, self.alternation.window)

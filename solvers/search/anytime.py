@@ -15,7 +15,7 @@ from solvers.recourse.incumbents import best_of
 from solvers.recourse.mandatory import with_mandatory
 from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
-from solvers.search.two_stage import TwoStageSearch
+from solvers.search.two_stage import RACING, TwoStageSearch
 
 # The bound's share of the time: while the gap is wide, once it is narrow, and where the search has plenty anyway.
 BOUND_SHARE, LEAST_BOUND_SHARE, MOST_BOUND_SHARE = 0.55, 0.15, 0.85
@@ -72,7 +72,7 @@ class AnytimeSearch:
                 self.bound_search.step()
             else:
                 break
-        cut_short = budget.spent or self._steered or (self.search.past_racing and not settings.work)
+        cut_short = budget.spent or self._steered or (self.search.done >= RACING and not settings.work)
         self.search.conclude()
         schedule, plans = self._polished() if self.bundles else self._rescheduled()
         cut_short |= self._own.spent

@@ -19,8 +19,9 @@ from solvers.search.alternation import STEPS, Alternation, alternate
 from solvers.search.pools import Evaluation, PlanPools
 
 BATCH = 16  # the fewest runs at a time. It is not the number of cores, so that results do not depend on that
-PROBE = 1 / 16  # a new schedule's effort on each scenario, in units of `fast`
+PROBE = 1 / 24  # a new schedule's effort on each scenario, in units of `fast`
 OPTIMISM = 0.007  # how far a probe is taken to fall short, as a share of what its flights would cost to add
+OWN_DONORS = 12  # of a scenario's pooled plans
 SET_UP = 100  # iterations that starting a run is counted as
 
 
@@ -49,7 +50,8 @@ class Candidates:
         self.pools = PlanPools(instance)
         self.work = 0
         self._by_schedule: dict[bytes, Candidate] = {}
-        self._run([Job(s, annealer.empty(first), first, 0, 0) for s, annealer in enumerate(self.annealers)])
+        self.best = self.unloaded(first)
+        self._run([Job(s, start, first, 0, 0) for s, start in enumerate(self.best.plans)])
         self.best = self.pools.evaluate(first)
         self.recover([], [first], PROBE * self.fast)
 
@@ -99,26 +101,17 @@ class Candidates:
             return 0, self.grid.ticks
         return int(self.grid.departure[changed].min()), int(self.grid.arrival[changed].max())
 
-    def probe(self, schedules: Sequence[Ints], share: float) -> list[Evaluation]:
-        """Recover each schedule from nothing, so that the values compare."""
-        iterations, annealers = int(self.effort(share)), list(enumerate(self.annealers))
-        jobs = [Job(s, own.empty(arcs), arcs, iterations, self.seed()) for arcs in schedules for s, own in annealers]
-        plans, evaluations = iter(self._run(jobs)), []
-        for arcs in schedules:
-            pools = PlanPools(self.instance)
-            for s, _ in annealers:
-                pools.add(s, next(plans))
-            evaluations.append(pools.evaluate(arcs))
-        self.recover([], schedules, iterations)
-        return evaluations
+    def unloaded(self, schedule: Ints) -> Evaluation:
+        """A start in which every scenario flies the schedule, and carries nothing."""
+        return Evaluation(schedule, [annealer.empty(schedule) for annealer in self.annealers], -math.inf)
 
     def alternate(self, alternations: Sequence[Alternation]) -> list[Evaluation]:
         """Run them, pool their plans, and judge the schedules that they end with."""
         ends = alternate(self.instance, alternations, self.seed, self.budget)
         for each, end in zip(alternations, ends, strict=True):
-            self.work += STEPS * len(self.annealers) * (each.iterations + SET_UP)
+            self.work += len(self.annealers) * (each.iterations + STEPS * SET_UP)
             self.pools.use(end)
-            self.recover([], [end.arcs], max(STEPS * each.iterations, PROBE * self.fast))
+            self.recover([], [end.arcs], max(each.iterations, PROBE * self.fast))
         return ends
 
     def recover(self, jobs: Sequence[Job], schedules: Sequence[Ints], effort: float) -> None:
@@ -178,9 +171,13 @@ class Candidates:
         return plan.moved_to(arcs)
 
     def _run(self, jobs: Sequence[Job]) -> list[Solution]:
+        recent = self.pools.recent(OWN_DONORS)
+
         def run(job: Job) -> Solution:
-            return self.annealers[job.scenario].improve(
-                job.start, job.schedule, job.iterations, seed=job.seed, window=job.window, stop=self.budget.stop
+            s, start, schedule, iterations, seed, window = job
+            donors = self.pools.donors(schedule, self.best.plans, recent[s])
+            return self.annealers[s].improve(
+                start, schedule, iterations, seed=seed, window=window, donors=donors, stop=self.budget.stop
             )
 
         plans = self.budget.map(run, jobs)

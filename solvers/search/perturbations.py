@@ -6,6 +6,7 @@ import numpy as np
 
 from racs_env import Flight, Network, route_tails
 from racs_env.annealer.toolkit import airline
+from racs_env.polishing.population import splice
 from racs_env.problem.spacetime import Ints
 from racs_env.rules.repair import repair_arcs
 
@@ -56,6 +57,28 @@ def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Int
     if len(after) and (leg := network.leg_index.get((out.origin, back.destination))) is not None:
         arcs = np.append(arcs, grid.arc_at[grid.kind[route[0]], leg, grid.departure[rng.choice(dropped)]])
     return repair_arcs(network, arcs)
+
+
+def borrowed(network: Network, schedule: Ints, donor: Ints, rng: np.random.Generator) -> Ints:
+    """With the `donor`'s flights over a stretch of time, around one that only one of the two has."""
+    grid, reach = network.spacetime, FURTHEST * airline(network).typical_ticks
+    if not len(differing := np.setxor1d(schedule, donor)):
+        return schedule
+    tick = int(grid.departure[rng.choice(differing)])
+    first, last = (meeting(network, schedule, donor, tick + side * int(rng.integers(reach))) for side in (-1, 1))
+    return repair_arcs(network, splice(grid, schedule, donor, first, last))
+
+
+def meeting(network: Network, one: Ints, other: Ints, tick: int) -> int:
+    """A cut near `tick`, at which the two have as many aircraft as may be at, or bound for, the same airports."""
+    grid = network.spacetime
+    surplus = np.zeros((grid.ticks + 1, *grid.start.shape))
+    for arcs, sign in (one, 1), (other, -1):
+        np.add.at(surplus, (grid.departure[arcs] + 1, grid.kind[arcs], grid.destination[arcs]), sign)
+        np.add.at(surplus, (grid.departure[arcs] + 1, grid.kind[arcs], grid.origin[arcs]), -sign)
+    astray = abs(surplus.cumsum(0)).sum((1, 2)) / 2
+    astray[-1] = 0  # nothing follows
+    return int(np.argmin(FURTHEST * airline(network).typical_ticks * astray + abs(np.arange(grid.ticks + 1) - tick)))
 
 
 def _routes(network: Network, schedule: Ints) -> list[Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.annealer import Solution
-from racs_env.annealer.toolkit import Airline, airline, flight_rows, staffed
+from racs_env.annealer.toolkit import Airline, Donors, airline, donors_of, flight_rows, staffed
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.search.recombination import Pools, recombine
 
@@ -55,6 +55,13 @@ class PlanPools:
     def recent(self, count: int) -> list[list[Solution]]:
         """By scenario: the plans that were last added or used."""
         return [list(pool.values())[-count:] for pool in self._pools]
+
+    def donors(self, schedule: Ints, plans: Sequence[Solution], own: Sequence[Solution]) -> Donors:
+        """For a recovery of `schedule`: that itself, all scenarios' `plans`, and the scenario's `own` for others."""
+        favoured = [schedule, *(plan.arcs for plan in own)]
+        return donors_of(
+            self.network, [plan.arcs for plan in plans] + favoured * math.ceil(len(plans) / 3 / len(favoured))
+        )
 
     def evaluate(self, arcs: Ints) -> Evaluation:
         """A schedule, with each scenario's best pooled plan for it."""

@@ -13,26 +13,29 @@ from racs_env.polishing.population import GENERATION, Population
 from racs_env.problem.scenario import mean_scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.support.budget import Budget
-from solvers.search.alternation import STEPS, Alternation
+from solvers.search.alternation import Alternation
 from solvers.search.candidates import BATCH, SET_UP, Candidates, Job
-from solvers.search.perturbations import grounded, shortened, slid
+from solvers.search.perturbations import borrowed, grounded, shortened, slid
 from solvers.search.pools import Evaluation
-from solvers.search.race import Race
+from solvers.search.race import RETIMING, Race
 
-# Shares of the run: at most for the mean scenario alone; until the race is over; and for the winner alone.
-OPENING, RACING, CLOSING = 0.15, 0.4, 0.12
+OPENING = 0.15  # of the run, at most, for the mean scenario alone
+RACING, BREEDING, REFINING = 0.28, 0.45, 0.94  # where in the run these phases end
 OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
 LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
-CONTINUATION, FOLLOW_UP = 1 / 3, 1 / 8  # efforts on each scenario over the whole horizon, in units of `fast`
+# Efforts on each scenario, were the window the whole horizon, in units of `fast`.
+CONTINUATION, FOLLOW_UP, SEAM = 1 / 4, 1 / 8, 1 / 7
+SEAM_FLIGHTS = 3  # typical ones on each side of a cut
 
 Activity = Callable[[], None]
+Planning = Callable[[int], Solution]  # a run of the annealer, given its iterations
 
 
 class TwoStageSearch:
-    """First a race among very different schedules, and then local search around the best.
+    """A race among very different schedules, crossover among its winners, and then local search around the best.
 
     In each phase, activities take turns, each with its share of the work. All of them feed the same `Candidates`.
     Their batches grow with the work done so far, so the search need not know for how long it will run.
@@ -49,19 +52,22 @@ class TwoStageSearch:
             self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))
         self.candidates = Candidates(instance, self.population.idle.arcs, self.fast, self.rng, budget)
         self.race = Race(self.candidates)
-        self.past_racing = self.closing = False
-        self._racing = {self.evolve: 0.1, self.crossover: 0.5, self.promote: 0.4}
-        self._local = {
-            self.evolve: 0.03,
-            self.promote: 0.07,
-            self.ruin_and_recreate: 0.22,
-            self.slide: 0.12,
-            self.shorten: 0.12,
-            self.recombine: 0.1,
-            self.continuation: 0.17,
-            self.intensify: 0.17,
+        self.opening, self.done = True, 0.0
+        self._phases: dict[float, Mapping[Activity, float]] = {  # by their ends
+            RACING: {self.evolve: 0.12, self.restart: 0.58, self.promote: 0.3},
+            BREEDING: {self.restart: 0.13, self.promote: 0.07, self.crossover: 0.8},
+            REFINING: {
+                self.crossover: 0.1,
+                self.ruin_and_recreate: 0.2,
+                self.borrow: 0.17,
+                self.slide: 0.11,
+                self.shorten: 0.11,
+                self.recombine: 0.04,
+                self.continuation: 0.15,
+                self.intensify: 0.12,
+            },
+            math.inf: {self.recombine: 0.3, self.intensify: 0.7},
         }
-        self._closing = {self.recombine: 0.3, self.intensify: 0.7}
         self._shares: Mapping[Activity, float] = {}
         self._spent: Counter[Activity] = Counter()  # in this phase
         self._proposing = 0
@@ -71,19 +77,15 @@ class TwoStageSearch:
         """Iterations so far."""
         return self._proposing + self.candidates.work
 
-    @property
-    def opening(self) -> bool:
-        return not self.race.leaders
-
     def step(self, done: float) -> None:
         """One batch of the activity that is furthest behind its share. `done` runs from 0 to 1."""
         if self.opening:
             self._next_generation()
             if done >= OPENING or self.work >= OPENING_WORK * self.fast:
-                self.race.enter([plan.arcs for plan in self.population.members[: GENERATION if done < OPENING else 2]])
+                self.opening, self.race.pace = False, min(1, self.work / (OPENING_WORK * self.fast))
+                self.race.enter([plan.arcs for plan in self.population.members[:3]])
             return
-        self.past_racing, self.closing = done >= RACING, done > 1 - CLOSING
-        shares = self._closing if self.closing else self._local if self.past_racing else self._racing
+        self.done, shares = done, next(shares for end, shares in self._phases.items() if done < end)
         if shares is not self._shares:
             self._shares, self._spent = shares, Counter()
         activity, before = min(shares, key=lambda each: self._spent[each] / shares[each]), self.work
@@ -99,15 +101,30 @@ class TwoStageSearch:
     def evolve(self) -> None:
         """Cross the mean scenario's best plans, and race the best children."""
         self._next_generation()
-        self.race.enter([plan.arcs for plan in self.population.members[:4]])
+        self.race.enter([plan.arcs for plan in self.population.members[:2]])
 
-    def crossover(self) -> None:
-        """Cross the race's leaders. The mean scenario mends their children, but the real ones judge them."""
-        self.race.enter(self.population.offspring(self.race.leaders, self._child_iterations(), self.budget))
+    def restart(self) -> None:
+        """Race schedules that owe nothing to those so far."""
+        idle, iterations = self.population.idle.arcs, int(self.race.pace * self.fast)
+        self.race.enter(
+            self._planned([self._planning(self._for_a_few_scenarios(), idle) for _ in range(2)], iterations)
+        )
 
     def promote(self) -> None:
         if not self.race.promote():
-            self.crossover()
+            self.restart()
+
+    def crossover(self) -> None:
+        """Cross two of the elite, and mend the child around its cut."""
+        candidates, elite = self.candidates, self.race.elite
+        if self.done >= BREEDING or not elite.members:
+            elite.admit(candidates.best)
+        start, cut, parents = elite.child(self.rng)
+        horizon, reach = candidates.grid.ticks, SEAM_FLIGHTS * candidates.airline.typical_ticks
+        first, last = window = max(0, cut - reach), min(horizon, cut + reach)
+        iterations = int(candidates.effort(SEAM) * (last - first) / horizon)
+        (child,) = candidates.alternate([Alternation(start, window, iterations, retiming=RETIMING, parents=parents)])
+        elite.admit(child, related=True)
 
     def _next_generation(self) -> None:
         self.population.evolve(self._child_iterations(), self.budget)
@@ -121,38 +138,45 @@ class TwoStageSearch:
     def continuation(self) -> None:
         """Loosen the link between the stages in a window of the best schedule, and tighten it again."""
         candidates, rng, alternations = self.candidates, self.rng, []
-        horizon, effort = candidates.grid.ticks, CONTINUATION * self.fast / STEPS
+        horizon, effort = candidates.grid.ticks, CONTINUATION * self.fast
         for _ in range(math.ceil(BATCH / len(candidates.annealers))):
             ticks = min(horizon, int(candidates.airline.typical_ticks * rng.uniform(4, 10)))
             first = int(np.clip(rng.integers(horizon) - ticks // 2, 0, horizon - ticks))
             window, iterations = (first, first + ticks), int(effort * ticks / horizon)
-            alternations.append(
-                Alternation(candidates.best, window, iterations, rng.uniform(1, 2), 10 ** -rng.random())
-            )
+            late_crew, retiming = min(1, rng.uniform(0.5, 1.5)), 10 ** -rng.random()
+            alternations.append(Alternation(candidates.best, window, iterations, late_crew, retiming))
         candidates.alternate(alternations)
 
     def ruin_and_recreate(self) -> None:
         """Propose the best schedule with a window of it planned anew, for the mean of a few scenarios."""
-        candidates, scenarios, tasks = self.candidates, self.instance.scenarios, []
-        iterations = int(np.clip(self.work * BATCH_SHARE / GENERATION, self.fast / 20, self.fast / 2))
+        candidates, tasks = self.candidates, []
+        iterations = int(np.clip(self.work * BATCH_SHARE / GENERATION, self.fast / 20, self.fast / 4))
         horizon = candidates.grid.ticks
         for _ in range(GENERATION // 2):
-            draws = round(math.exp(self.rng.uniform(0, math.log(2 * len(scenarios)))))
-            annealer = Annealer(
-                self.instance, mean_scenario(scenarios, self.rng.multinomial(draws, self.stakes)), hindsight=True
-            )
-            ticks = min(horizon, int(candidates.airline.typical_ticks * self.rng.uniform(2, 12)))
+            annealer = self._for_a_few_scenarios()
+            ticks = min(horizon, int(candidates.airline.typical_ticks * self.rng.uniform(2, 10)))
             first = int(self.rng.integers(horizon - ticks + 1))
-            improve = partial(
-                annealer.improve, seed=candidates.seed(), window=(first, first + ticks), stop=self.budget.stop
-            )
             start = candidates.best.arcs
             if first + ticks == horizon and self.rng.random() < RUIN:
                 start = grounded(self.instance.network, start, first, self.rng)
-            tasks.append(partial(improve, annealer.empty(start), start[:0], iterations))
-        plans = self.budget.map(lambda task: task(), tasks)
+            tasks.append(self._planning(annealer, start, (first, first + ticks)))
+        self._try(self._planned(tasks, iterations))
+
+    def _planning(self, annealer: Annealer, start: Ints, window: tuple[int, int] | None = None) -> Planning:
+        seed, stop = self.candidates.seed(), self.budget.stop
+        return partial(annealer.improve, annealer.empty(start), start[:0], seed=seed, window=window, stop=stop)
+
+    def _planned(self, tasks: Sequence[Planning], iterations: int) -> list[Ints]:
         self._proposing += len(tasks) * iterations
-        self._try([plan.arcs for plan in plans])
+        return [plan.arcs for plan in self.budget.map(lambda task: task(iterations), tasks)]
+
+    def _for_a_few_scenarios(self) -> Annealer:
+        """In hindsight, for the mean of a random number of them."""
+        scenarios = self.instance.scenarios
+        draws = round(math.exp(self.rng.uniform(0, math.log(4 * len(scenarios)))))
+        return Annealer(
+            self.instance, mean_scenario(scenarios, self.rng.multinomial(draws, self.stakes)), hindsight=True
+        )
 
     def slide(self) -> None:
         """Propose the best schedule with a few of its flights at quite other hours."""
@@ -161,6 +185,15 @@ class TwoStageSearch:
     def shorten(self) -> None:
         """Propose the best schedule without one of its trips."""
         self._perturb(shortened)
+
+    def borrow(self) -> None:
+        """Propose the best schedule with a stretch of what one of the scenarios flies."""
+        plans = self.candidates.best.plans
+
+        def move(network: Network, arcs: Ints, rng: np.random.Generator) -> Ints:
+            return borrowed(network, arcs, plans[rng.choice(len(plans), p=self.stakes)].arcs, rng)
+
+        self._perturb(move)
 
     def _perturb(self, move: Callable[[Network, Ints, np.random.Generator], Ints]) -> None:
         self._try([move(self.instance.network, self.candidates.best.arcs, self.rng) for _ in range(GENERATION // 2)])
@@ -171,8 +204,10 @@ class TwoStageSearch:
         candidates = self.candidates
         for arcs in candidates.enter(schedules)[:1]:
             first, last = window = candidates.window(arcs)
-            iterations = int(candidates.effort(FOLLOW_UP) / STEPS * (last - first) / candidates.grid.ticks)
-            candidates.alternate([Alternation(candidates.pools.evaluate(arcs), window, iterations)])
+            iterations = int(candidates.effort(FOLLOW_UP) * (last - first) / candidates.grid.ticks)
+            candidates.alternate(
+                [Alternation(candidates.pools.evaluate(arcs), window, iterations, parents=[candidates.best])]
+            )
 
     def recombine(self) -> None:
         """Propose the schedules that are best against the pools, from the best so far and from its rivals."""
@@ -187,11 +222,11 @@ class TwoStageSearch:
 
     def intensify(self) -> None:
         """Recover the most promising schedules again, with about as much effort as they have had in all."""
-        candidates, count = self.candidates, len(self.candidates.annealers)
-        chosen = [candidates.best.arcs] if self.closing else candidates.most_promising(math.ceil(BATCH / count / 2))
+        candidates, count, closing = self.candidates, len(self.candidates.annealers), self.done > REFINING
+        chosen = [candidates.best.arcs] if closing else candidates.most_promising(math.ceil(BATCH / count / 2))
         repeats = math.ceil(BATCH / count / len(chosen))
         effort = np.clip(self.work * BATCH_SHARE / (count * repeats * len(chosen)), self.fast / 8, 32 * self.fast)
-        iterations = int(effort if self.closing else min(effort, max(map(candidates.effort_on, chosen))))
+        iterations = int(effort if closing else min(effort, max(map(candidates.effort_on, chosen))))
         jobs = [
             Job(s, self._start(evaluation, s), evaluation.arcs, iterations, candidates.seed())
             for evaluation in map(candidates.pools.evaluate, chosen)

@@ -7,7 +7,7 @@ from racs_env import Flight, Instance, Schedule, first_stage_cost
 from racs_env.support.budget import Budget
 from solvers import Result
 from solvers.search.alternation import Alternation
-from solvers.search.perturbations import grounded, shortened, slid
+from solvers.search.perturbations import borrowed, grounded, shortened, slid
 from solvers.search.pools import Evaluation
 from solvers.search.race import Rung
 from solvers.search.two_stage import TwoStageSearch
@@ -18,8 +18,8 @@ from tests.tiny import SEEDS, feasible
 def test_only_a_continuation_finds_a_trip_that_no_scenario_would_add():
     instance = shuttle(scenarios=[scenario(probability=0.5, late_crew_factor=factor) for factor in (50, 60)])
     candidates = TwoStageSearch(instance, 0, None, Budget()).candidates
-    plain = Alternation(candidates.best, (0, instance.network.spacetime.ticks), 500)
-    stuck, freed = candidates.alternate([plain, plain._replace(late_crew=1.2)])
+    plain = Alternation(candidates.best, (0, instance.network.spacetime.ticks), 2000)
+    stuck, freed = candidates.alternate([plain, plain._replace(late_crew=0.02)])
     assert (len(stuck.arcs), stuck.overall) == (0, 0)
     assert Result(instance, *candidates.answer(freed)).overall == cents(freed.overall)
     assert freed.overall > 0
@@ -33,7 +33,13 @@ def test_perturbed_schedules_can_be_flown(seed):
     for flights in brute.flight_sets[:40]:
         arcs = np.sort(grid.arcs_of(Schedule(flights)))
         cut = grounded(network, arcs, int(rng.integers(grid.ticks)), rng)
-        for changed in slid(network, arcs, rng), shortened(network, arcs, rng), cut:
+        donor = np.sort(grid.arcs_of(Schedule(brute.flight_sets[rng.integers(len(brute.flight_sets))])))
+        for changed in (
+            slid(network, arcs, rng),
+            shortened(network, arcs, rng),
+            cut,
+            borrowed(network, arcs, donor, rng),
+        ):
             assert Schedule(grid.flights_of(changed)) in flyable
 
 
@@ -60,9 +66,9 @@ def test_shortening_drops_a_round_trip_or_flies_direct():
     assert all(len(route.split()) < 5 for route in routes)
 
 
-def test_the_best_quarter_of_a_rung_moves_up():
+def test_the_best_third_of_a_rung_moves_up():
     rung, promoted = Rung(), []
     rung.add([Evaluation(np.zeros(0), [], overall) for overall in (3, 8, 1, 7, 2, 6, 4, 5)])
     while rung.has_winner():
         promoted.append(rung.waiting.pop(0).overall)
-    assert promoted == [8, 7]
+    assert promoted == [8, 7, 6]
