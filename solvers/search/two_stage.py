@@ -19,8 +19,8 @@ from solvers.search.perturbations import borrowed, grounded, shortened, slid
 from solvers.search.pools import Evaluation
 from solvers.search.race import RETIMING, Race
 
-OPENING = 0.15  # of the run, at most, for the mean scenario alone
-RACING, BREEDING, REFINING = 0.28, 0.45, 0.94  # where in the run these phases end
+OPENING, CLOSING = 0.15, 0.06  # shares of the run: at most for the mean scenario alone, and for the winner alone
+RACING, BREEDING, REFINING = 0.28, 0.45, 1 - CLOSING  # where in the run these phases end
 OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
