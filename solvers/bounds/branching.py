@@ -16,7 +16,7 @@ from scipy.ndimage import convolve1d
 from racs_env import Bookings, Scenario
 from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Floats, Ints
-from solvers.bounds.relaxation import relax
+from solvers.bounds.blocks import Block, whole_horizon
 from solvers.bounds.subgradient import StepRule, descend
 
 Stored = NDArray[np.float32]  # to save memory. Any multipliers give a bound, so rounding them is safe
@@ -36,17 +36,22 @@ class Leaf:
 
 
 class Tree:
-    """Its leaves are never pruned, since the flights' costs keep changing with π."""
+    """Its leaves are never pruned, since the flights' costs keep changing with π. It covers a `block`, or else all."""
 
-    def __init__(self, bookings: Bookings, scenario: Scenario) -> None:
-        self.relaxation, multipliers = relax(bookings, scenario)
-        fleet, grid = self.relaxation.fleet, bookings.network.spacetime
-        free = np.zeros((len(fleet.aircraft), grid.ticks + 1, grid.airports), dtype=bool)
-        self.leaves = [Leaf(free, multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
+    def __init__(self, bookings: Bookings, scenario: Scenario, block: Block | None = None) -> None:
+        self.block = block or whole_horizon(bookings, scenario)
+        self.relaxation, multipliers, free = self.block[:3]
+        self.leaves = [Leaf(free.copy(), multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
         self.leaf_bytes = 8 * multipliers.size + 5 * free.size
         self.cost = 0  # so far, in cargo arcs or the like
-        self._unit = len(self.relaxation.cargo_arcs) + 3 * len(multipliers) + 20 * len(fleet.arcs) * len(free) + 10_000
+        arcs, cargo_arcs = len(self.relaxation.fleet.arcs), len(self.relaxation.cargo_arcs)
+        self._unit = cargo_arcs + 3 * len(multipliers) + 20 * arcs * len(free) + 10_000
         self._flight_usd, self._reach = np.zeros(0), REACH * airline(bookings.network).typical_ticks
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return len(self.leaves) * self.leaf_bytes
 
     @property
     def bound(self) -> float:
@@ -71,12 +76,19 @@ class Tree:
         known, children = parent.bound, [parent]
         if (split := self._split(parent)) is not None:
             there = Leaf(parent.barred.copy(), parent.multipliers.copy(), parent.momentum.copy())
-            there.barred[split[:2]], there.barred[split], parent.barred[split] = True, False, True
+            aircraft, tick, airport = split
+            there.barred[aircraft, tick], there.barred[split] = True, False
+            parent.barred[self._twins(parent, aircraft), tick, airport] = True
             children.append(there)
             self.leaves.append(there)
         for leaf in children:
             self._improve(leaf, rule, -math.inf, stop)
             leaf.bound = min(leaf.bound, known)
+
+    def _twins(self, leaf: Leaf, one: int) -> NDArray[np.bool_]:
+        """The aircraft that `one` could swap routes with. If any of them is there, it may as well be that one."""
+        aircraft = self.relaxation.fleet.aircraft
+        return (aircraft == aircraft[one]) & (leaf.barred == leaf.barred[one]).all(axis=(1, 2))
 
     def _improve(self, leaf: Leaf, rule: StepRule, enough: float, stop: Ints) -> Floats:
         multipliers, momentum = leaf.multipliers.astype(float), leaf.momentum.astype(float)
@@ -90,7 +102,7 @@ class Tree:
         """The aircraft, tick and airport to branch on: the most fractional, amid other such, and in mid-horizon."""
         if leaf.heading is None or leaf.bound == -math.inf:
             return None
-        presence = leaf.heading[:, :-1].cumsum(axis=1)
+        presence = leaf.heading[:, : self.block.ticks].cumsum(axis=1)
         fractionality = presence * (1 - presence)
         if fractionality.max(initial=0) < DECIDED:
             return None

@@ -15,7 +15,7 @@ Nesterov's momentum m lower it:
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from racs_env.support.budget import Budget
 from solvers.bounds.branching import Tree
 from solvers.bounds.crew_linking import CrewLinking
 from solvers.bounds.subgradient import StepRule
+from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
 from solvers.core.reach import count_cargo_arcs, fleet_arcs
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
@@ -40,6 +41,7 @@ TEMPERATURE, CREW_TEMPERATURE = 0.07, 0.03  # in units of the cost of adding a f
 CREW_INERTIA = 0.96  # β
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
 ROOT_ROUNDS, ROOT_DECAY = (40, 140), 0.04
+BLOCK_ROUNDS, BLOCK_STEP_SIZE = 80, 0.5  # of the epoch in which the blocks come to agree
 ROUNDS, LATER_STEP_SIZE, DECAY = 20, 0.4, 0.15  # of a later epoch
 LEAF_ITERATIONS = 20
 RECOURSE_ROUNDS = 20
@@ -73,11 +75,11 @@ class DualDecomposition:
     """
 
     def __init__(self, instance: Instance, budget: Budget, method: str = "dual", schedule: Ints | None = None) -> None:
-        self.network, self.budget, self.learns = instance.network, budget, method == "dual"
+        self.instance, self.network, self.budget, self.learns = instance, instance.network, budget, method == "dual"
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
         self.linking, self.flight_usd = CrewLinking(self.network), max(airline(self.network).typical_usd, 1.0)
-        self.trees = [Tree(instance, scenario) for scenario in self.scenarios]
+        self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
         self.late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
         self._begin(np.tile(self.linking.crew_usd * (method != "lagrangian"), (len(self.trees), 1)))
@@ -90,12 +92,15 @@ class DualDecomposition:
         """Tighten `bound`, and yield the work done now and then. Epochs of steps and of branching alternate."""
         for epoch, rounds in enumerate(ROOT_ROUNDS):
             yield from self._epoch(rounds, 0.7**epoch, ROOT_DECAY)
-        most_leaves = MOST_LEAF_BYTES // sum(tree.leaf_bytes for tree in self.trees)
+        if self._cut_in_time():
+            yield from self._epoch(BLOCK_ROUNDS, BLOCK_STEP_SIZE, ROOT_DECAY)
         splits, step_size = 3, LATER_STEP_SIZE
         while step_size > LEAST_STEP_SIZE:
             before, rule = self.bound, self._step_rule(LEAF_ITERATIONS, step_size, DECAY)
-            for _ in range(min(splits, most_leaves - max(len(tree.leaves) for tree in self.trees))):
-                self.budget.map(partial(Tree.grow, rule=rule, stop=self.budget.stop), self.trees)
+            for _ in range(splits):
+                if sum(tree.size for tree in self.trees) > MOST_LEAF_BYTES:
+                    break
+                self.budget.map(methodcaller("grow", rule, self.budget.stop), self.trees)
                 yield self._tally()
             yield from self._epoch(ROUNDS, step_size, DECAY)
             splits = min(3 * splits, MOST_SPLITS)
@@ -120,6 +125,18 @@ class DualDecomposition:
             self._schedule = None
             self._begin(multipliers)
             self._round(LEAST_STEP_SIZE)
+
+    def _cut_in_time(self) -> bool:
+        """Replace each tree by one for each block, if the horizon is long. The roots are solved faster without."""
+
+        def cut(s: int) -> Tree | TemporalDecomposition:
+            tree, cuts = self.trees[s], best_cuts(self.instance, self.scenarios[s])
+            if not cuts or self.budget.spent or not isinstance(tree, Tree):
+                return tree
+            return TemporalDecomposition(self.instance, self.scenarios[s], tree, cuts)
+
+        before, self.trees = self.trees, self.budget.map(cut, range(len(self.trees)))
+        return self.trees != before
 
     def _begin(self, multipliers: Floats) -> None:
         self.crew_multipliers, self.bound = multipliers, math.inf

@@ -68,10 +68,10 @@ def label_backwards(
                 here.best, here.soft = max(here.best, gain[a] + there.best), max(here.soft, labels.weights[a])
         for airport in range(nodes.shape[1]):
             here = nodes[tick, airport]
-            here.total = here.stays = _weight(here.stays - here.soft, temperature)
+            here.total = here.stays = soft_weight(here.stays - here.soft, temperature)
         for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
             here = nodes[tick, fleet.arcs[a].origin]
-            labels.weights[a] = _weight(labels.weights[a] - here.soft, temperature)
+            labels.weights[a] = soft_weight(labels.weights[a] - here.soft, temperature)
             here.total += labels.weights[a]
         for airport in range(nodes.shape[1]):
             nodes[tick, airport].soft += temperature * math.log(nodes[tick, airport].total)
@@ -79,7 +79,7 @@ def label_backwards(
 
 
 @compiled
-def _weight(shortfall: float, temperature: float) -> float:
+def soft_weight(shortfall: float, temperature: float) -> float:
     return math.exp(shortfall / temperature) if shortfall > -9 * temperature else 0.0
 
 

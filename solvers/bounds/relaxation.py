@@ -17,6 +17,7 @@ which flight a gains Kₐ − kₐ − μ. Kₐ is its best load (`knapsack`), a
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from racs_env import Bookings, Network, Scenario
 from racs_env.annealer.toolkit import Records, airline, per_kg, records, worth_usd
@@ -28,7 +29,12 @@ from solvers.core.reach import fleet_arcs
 
 ARC = np.dtype([(name, "i4") for name in ("kind", "origin", "destination", "tick", "end", "slot")], align=True)
 CARGO_ARC = np.dtype([("tail", "i4"), ("head", "i4"), ("usd", "f8"), ("weight", "f8"), ("volume", "f8")], align=True)
-COMMODITY = np.dtype([("source", "i4"), ("sink", "i4"), ("worth", "f8"), ("mandatory", "i8")], align=True)
+# An item comes in by one of the ports from `entries` on, and leaves by one of those from `exits` to before `end`.
+COMMODITY = np.dtype(
+    [*((name, "i4") for name in ("entries", "exits", "end", "mandatory")), ("scale", "f8")], align=True
+)
+# Passing it costs `usd`, plus the price at position `link` of the costs, if that is not −1.
+PORT = np.dtype([("node", "i4"), ("link", "i4"), ("usd", "f8")], align=True)
 
 ROUNDED_DOWN = 1 - 1e-12  # so that the shares of a load that fits never add up to more than 1
 TIMING = 0.5  # how fast a potential may come to vary over time, against how fast its level may move
@@ -55,6 +61,41 @@ class Relaxation(NamedTuple):
     commodities: Records  # COMMODITY, by item
     least: Floats  # by multiplier: 0, or minus infinity for an item's last node at an airport
     scale: Floats  # by multiplier: the USD of a whole step
+    ports: Records  # PORT, by item. Over the whole horizon, they are its source, and its sink at a cost of −w
+
+
+class Rows(NamedTuple):
+    """Nodes in order of time, with a row for each item and airport. Along a row, a potential can only fall."""
+
+    last: NDArray[np.bool_]  # by node: does it end its row?
+
+    @classmethod
+    def by(cls, row: Ints) -> "Rows":
+        return cls(np.diff(row, append=-1) != 0)
+
+    @property
+    def row(self) -> Ints:
+        return self.last.cumsum() - self.last
+
+    @property
+    def least(self) -> Floats:
+        return np.where(self.last, -np.inf, 0)
+
+    def scale(self, usd: Floats) -> Floats:
+        return usd * np.where(self.last, 1, TIMING / np.sqrt(np.bincount(self.row)[self.row]))
+
+    def multipliers(self, potential: Floats) -> Floats:
+        return np.where(self.last, potential, potential - np.roll(potential, -1))
+
+    def potential(self, multipliers: Floats) -> Floats:
+        """By node: the sum over it and the later ones of its row."""
+        later = np.append(multipliers[::-1].cumsum()[::-1], 0)
+        return later[:-1] - later[np.flatnonzero(self.last)[self.row] + 1]
+
+    def stock(self, inflow: Floats) -> Floats:
+        """By node: the sum over it and the earlier ones of its row."""
+        earlier = inflow.cumsum()
+        return earlier - np.append(0, earlier[self.last])[self.row]
 
 
 @per_network
@@ -77,22 +118,26 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[grid.kind[arc]] for gauge, amount in gauges)
     cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * per_kg(grid)[arc], *shares)
     first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))
-    worth, mandatory = worth_usd(bookings, scenario), bookings.must_carry(scenario)
-    commodities = records(COMMODITY, ways.source, ways.sink, worth[ways.offered], 1 * mandatory[ways.offered])
+    mandatory, first = bookings.must_carry(scenario), 2 * np.arange(len(ways.offered))
+    size = scenario.income_usd + flight_usd * mandatory
+    commodities = records(COMMODITY, first, first + 1, first + 2, 1 * mandatory[ways.offered], size[ways.offered])
+    ports = records(
+        PORT, np.ravel([ways.source, ways.sink], "F"), np.full(2 * len(first), -1), np.zeros(2 * len(first))
+    )
+    ports["usd"][1::2] = -worth_usd(bookings, scenario)[ways.offered]
 
     # At the start, waiting costs what it really does, and an item gains half its income on leaving and on arriving.
     origin, destination = (column[ways.node_item] for column in bookings.windows[:2])
     income, kg = scenario.income_usd[ways.node_item], scenario.weight_kg[ways.node_item]
     held = kg * grid.holding_usd_kg_tick[ways.node_airport] * ways.node_tick
     potential = income * (1 + (ways.node_airport == destination) - 1 * (ways.node_airport == origin)) / 2 - held
-    last = np.ones(ways.nodes, dtype=bool)
-    last[ways.waits] = False
-    multipliers = np.where(last, potential, potential - np.roll(potential, -1))
-
-    row = last.cumsum() - last
-    size = (income + flight_usd * mandatory[ways.node_item]) * np.where(
-        last, 1, TIMING / np.sqrt(np.bincount(row)[row])
+    rows, others = (
+        Rows.by(ways.node_item * grid.airports + ways.node_airport),
+        np.zeros(flights.slots + flights.ends.size),
     )
-    others = np.zeros(flights.slots + flights.ends.size)
-    least, scale = np.append(np.where(last, -np.inf, 0), others), np.append(size, others + FLEET * flight_usd)
-    return Relaxation(flights, cargo_arcs, first_cargo_arc, commodities, least, scale), np.append(multipliers, others)
+    least, scale = (
+        np.append(rows.least, others),
+        np.append(rows.scale(size[ways.node_item]), others + FLEET * flight_usd),
+    )
+    relaxation = Relaxation(flights, cargo_arcs, first_cargo_arc, commodities, least, scale, ports)
+    return relaxation, np.append(rows.multipliers(potential), others)

@@ -15,7 +15,7 @@ import numpy as np
 from racs_env.annealer.toolkit import Records, allocating, compiled, entry_point, inlined
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.bounds.knapsack import ITEM, solve_knapsack
-from solvers.bounds.labelling import NEVER, Flags, Labels, label_backwards, new_labels, spread_forwards
+from solvers.bounds.labelling import NEVER, Flags, Labels, label_backwards, new_labels, soft_weight, spread_forwards
 from solvers.bounds.relaxation import Relaxation
 
 INERTIA = 0.9
@@ -37,10 +37,11 @@ class Workspace(NamedTuple):
     potential: Floats  # by node
     slack: Floats  # by multiplier: by how much its constraint is met, or broken if negative
     gain: Floats  # by arc
-    flown: Floats  # by arc
+    flown: Floats  # by arc, and then by linked port
     loaded: Ints  # the cargo arcs that are in their flights' best loads, arc after arc…
     shares: Floats  # …and by how much
     first_loaded: Ints  # by arc
+    chosen: Floats  # by port: its share of its item's entries, or exits
 
 
 @entry_point
@@ -54,12 +55,13 @@ def descend(
     enough: float,
     stop: Ints,
 ) -> tuple[float, Floats, Floats, int]:
-    """Take steps (7) until the bound is down to `enough`. `flight_usd` is k, and `momentum` is m.
+    """Take steps (7) until the bound is down to `enough`. `momentum` is m.
 
+    `flight_usd` is k. In a block, the prices of the linked ports follow it, and their flows follow the flights.
     Returns the least bound met; the later iterations' mean flights by arc, and their mean headings by aircraft; and how
     many iterations there were.
     """
-    work = _new_workspace(relaxation)
+    work = _new_workspace(relaxation, len(flight_usd))
     flown, heading, best = np.zeros(len(work.flown)), np.zeros(barred.shape), math.inf
     done = counted = 0
     while done < rule.iterations:
@@ -82,18 +84,22 @@ def descend(
 
 
 @allocating
-def _new_workspace(relaxation: Relaxation) -> Workspace:
+def _new_workspace(relaxation: Relaxation, costs: int) -> Workspace:
     arcs, multipliers, cargo_arcs = len(relaxation.fleet.arcs), len(relaxation.scale), len(relaxation.cargo_arcs)
+    most_items = 0
+    for a in range(arcs):
+        most_items = max(most_items, relaxation.first_cargo_arc[a + 1] - relaxation.first_cargo_arc[a])
     return Workspace(
         new_labels(relaxation.fleet),
-        np.zeros(len(relaxation.commodities) + 1, ITEM),
+        np.zeros(most_items + 1, ITEM),
         np.zeros(multipliers),
         np.zeros(multipliers),
         np.zeros(arcs),
-        np.zeros(arcs),
+        np.zeros(costs),
         np.empty(cargo_arcs, np.int64),
         np.empty(cargo_arcs),
         np.zeros(arcs + 1, np.int64),
+        np.zeros(len(relaxation.ports)),
     )
 
 
@@ -119,17 +125,21 @@ def _evaluate(
     for j in range(first_slot, len(multipliers)):
         slack[j] = 1.0 if j < first_end else -float(fleet.ends.flat[j - first_end])
         bound += multipliers[j] * slack[j]
+    work.flown[:] = 0.0
     for commodity in relaxation.commodities:
-        surplus = commodity.worth + work.potential[commodity.source] - work.potential[commodity.sink]
-        bound += surplus if commodity.mandatory else max(surplus, 0.0)
-        width = blur * relaxation.scale[commodity.sink] + 1e-9
-        carried = 1.0 if commodity.mandatory else min(1.0, max(0.0, 0.5 + surplus / width))
-        slack[commodity.source] += carried
-        slack[commodity.sink] -= carried
+        width = blur * commodity.scale + 1e-9
+        coming, soft_coming = _choose(relaxation, work, flight_usd, commodity.entries, commodity.exits, 1, width / 4)
+        going, soft_going = _choose(relaxation, work, flight_usd, commodity.exits, commodity.end, -1, width / 4)
+        bound += coming + going if commodity.mandatory else max(coming + going, 0.0)
+        carried = 1.0 if commodity.mandatory else min(1.0, max(0.0, 0.5 + (soft_coming + soft_going) / width))
+        for p in range(commodity.entries, commodity.end):
+            port, flow = relaxation.ports[p], carried * work.chosen[p]
+            slack[port.node] += flow if p < commodity.exits else -flow
+            if port.link >= 0:
+                work.flown[port.link] = flow
 
     for a in range(len(fleet.arcs)):
         work.gain[a] = _load(relaxation, work, a) - flight_usd[a] - multipliers[first_slot + fleet.arcs[a].slot]
-        work.flown[a] = 0.0
     for aircraft in range(len(fleet.aircraft)):
         bound += label_backwards(
             fleet, work.labels, aircraft, work.gain, multipliers[first_end:], barred[aircraft], temperature
@@ -145,6 +155,27 @@ def _evaluate(
     for node in range(1, first_slot):  # from each node's net inflow to the stock that is left after it
         slack[node] += slack[node - 1] if relaxation.least[node - 1] == 0 else 0.0
     return bound
+
+
+@inlined
+def _choose(
+    relaxation: Relaxation, work: Workspace, costs: Floats, first: int, end: int, sign: int, temperature: float
+) -> tuple[float, float]:
+    """The most that an item gains at one of these ports, and the soft maximum. Sets `chosen`."""
+    best, total = NEVER, 0.0
+    for p in range(first, end):
+        port = relaxation.ports[p]
+        work.chosen[p] = sign * work.potential[port.node] - port.usd - (costs[port.link] if port.link >= 0 else 0.0)
+        best = max(best, work.chosen[p])
+    if end == first + 1:
+        work.chosen[first] = 1.0
+        return best, best
+    for p in range(first, end):
+        work.chosen[p] = soft_weight(work.chosen[p] - best, temperature)
+        total += work.chosen[p]
+    for p in range(first, end):
+        work.chosen[p] /= total
+    return best, best + temperature * math.log(total)
 
 
 @inlined

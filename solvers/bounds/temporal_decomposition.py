@@ -1,0 +1,102 @@
+"""Temporal decomposition: a tree for each block of time, so that the leaves add up over the days and do not multiply.
+
+Whatever leaves a block by a gate must enter the next one by it. With prices ρ on that, a scenario falls apart:
+
+    Dₛ ≤ Σ over the blocks b of Dₛᵇ(ρ)                                                       (9)
+
+In Dₛᵇ, an aircraft or an item pays ρ at the gate that it comes in by, and earns ρ at the one that it leaves by. Any ρ
+gives a bound. It moves by the steps (7), against the flows of the blocks' highest leaves.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from racs_env import Bookings, Scenario
+from racs_env.annealer.toolkit import airline
+from racs_env.problem.spacetime import Floats, Ints
+from solvers.bounds.blocks import Cutter, Gates
+from solvers.bounds.branching import Tree
+from solvers.bounds.subgradient import INERTIA, StepRule
+
+BLOCK_FLIGHTS = 16  # typical ones, that the fleet has time for in a block: about the most that branching can settle
+GATE_STEP = 4.0  # as a factor on the cargo's, which takes several for each of these
+
+
+def best_cuts(bookings: Bookings, scenario: Scenario) -> list[int]:
+    """The ticks that the least income can cross, among those that leave no block too long. A short horizon has none."""
+    grid, tables = bookings.network.spacetime, airline(bookings.network)
+    flights = max(BLOCK_FLIGHTS / max(len(tables.aircraft), 1), BLOCK_FLIGHTS / 4)
+    longest, (_, _, ready, due) = math.ceil(flights * tables.typical_ticks), bookings.windows
+    changes = np.zeros(grid.ticks + 2)
+    np.add.at(changes, ready + 1, scenario.income_usd * (ready < due))
+    np.add.at(changes, due, -scenario.income_usd * (ready < due))
+    loss, previous = changes.cumsum()[:-1] + max(tables.typical_usd, 1.0), np.zeros(grid.ticks + 1, dtype=int)
+    for tick in range(longest + 1, grid.ticks + 1):
+        previous[tick] = tick - longest + loss[tick - longest : tick].argmin()
+        loss[tick] += loss[previous[tick]]
+    cuts, tick = [], grid.ticks
+    while tick := int(previous[tick]):
+        cuts.append(tick)
+    return cuts[::-1]
+
+
+class GatePrices:
+    """ρ at one cut. It is a potential, like Λ, so that it is never worse to be there earlier."""
+
+    def __init__(self, gates: Gates) -> None:
+        self.rows, self.least, self.scale = gates.rows, gates.rows.least, gates.rows.scale(gates.usd)
+        self.multipliers = self.rows.multipliers(gates.potential).clip(self.least)
+        self.surplus, self.momentum = np.zeros((2, len(self.scale)))  # by gate: what leaves, less what enters; and m
+
+    def step(self, size: float) -> Floats:
+        """Returns the new ρ, and begins a new count of the `surplus`."""
+        slack, self.surplus = self.rows.stock(self.surplus), np.zeros(len(self.scale))
+        self.momentum = INERTIA * self.momentum + (1 - INERTIA) * slack
+        direction = self.momentum + (1 - INERTIA) * slack
+        self.multipliers = (self.multipliers - size * self.scale * direction).clip(self.least)
+        return self.rows.potential(self.multipliers)
+
+
+class TemporalDecomposition:
+    """Takes the place of a `whole` tree that has not branched yet, and goes on from its multipliers."""
+
+    def __init__(self, bookings: Bookings, scenario: Scenario, whole: Tree, cuts: list[int]) -> None:
+        cutter = Cutter(bookings, scenario, whole.relaxation, whole.leaves[0].multipliers.astype(float))
+        ticks = [0, *cuts, bookings.network.spacetime.ticks]
+        gates = [cutter.gates(tick) for tick in ticks]
+        blocks = [cutter.block(*span, *sides) for span, sides in zip(pairwise(ticks), pairwise(gates), strict=True)]
+        self.trees = [Tree(bookings, scenario, block) for block, _ in blocks]
+        self._layouts, self._cuts = [layout for _, layout in blocks], [GatePrices(each) for each in gates]
+        self._earlier_cost = whole.cost
+
+    @property
+    def bound(self) -> float:
+        """At the flight costs of the last `descend`."""
+        return sum(tree.bound for tree in self.trees)
+
+    @property
+    def size(self) -> int:
+        return sum(tree.size for tree in self.trees)
+
+    @property
+    def cost(self) -> int:
+        return self._earlier_cost + sum(tree.cost for tree in self.trees)
+
+    def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints) -> Floats:
+        """Move ρ, and then do as `Tree.descend` does."""
+        prices, flown = [cut.step(GATE_STEP * rule.step) for cut in self._cuts], np.zeros(len(flight_usd))
+        for b, (tree, layout) in enumerate(zip(self.trees, self._layouts, strict=True)):
+            costs = np.zeros(layout.size)
+            costs[layout.positions] = flight_usd[layout.flights]
+            costs[layout.entries], costs[layout.exits] = prices[b], -prices[b + 1]
+            flows = tree.descend(costs, rule, stop)
+            flown[layout.flights] = flows[layout.positions]
+            self._cuts[b].surplus -= flows[layout.entries]
+            self._cuts[b + 1].surplus += flows[layout.exits]
+        return flown
+
+    def grow(self, rule: StepRule, stop: Ints) -> None:
+        for tree in self.trees:
+            tree.grow(rule, stop)
