@@ -39,8 +39,7 @@ class Tree:
     """Its leaves are never pruned, since the flights' costs keep changing with π. It covers a `block`, or else all."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, block: Block | None = None) -> None:
-        self.block = block or whole_horizon(bookings, scenario)
-        self.relaxation, multipliers, free = self.block[:3]
+        self.relaxation, multipliers, free, self._own_ticks = block or whole_horizon(bookings, scenario)
         self.leaves = [Leaf(free.copy(), multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
         self.leaf_bytes = 8 * multipliers.size + 5 * free.size
         self.cost = 0  # so far, in cargo arcs or the like
@@ -102,7 +101,7 @@ class Tree:
         """The aircraft, tick and airport to branch on: the most fractional, amid other such, and in mid-horizon."""
         if leaf.heading is None or leaf.bound == -math.inf:
             return None
-        presence = leaf.heading[:, : self.block.ticks].cumsum(axis=1)
+        presence = leaf.heading[:, : self._own_ticks].cumsum(axis=1)
         fractionality = presence * (1 - presence)
         if fractionality.max(initial=0) < DECIDED:
             return None

@@ -131,13 +131,9 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     income, kg = scenario.income_usd[ways.node_item], scenario.weight_kg[ways.node_item]
     held = kg * grid.holding_usd_kg_tick[ways.node_airport] * ways.node_tick
     potential = income * (1 + (ways.node_airport == destination) - 1 * (ways.node_airport == origin)) / 2 - held
-    rows, others = (
-        Rows.by(ways.node_item * grid.airports + ways.node_airport),
-        np.zeros(flights.slots + flights.ends.size),
-    )
-    least, scale = (
-        np.append(rows.least, others),
-        np.append(rows.scale(size[ways.node_item]), others + FLEET * flight_usd),
-    )
+    rows = Rows.by(ways.node_item * grid.airports + ways.node_airport)
+    others = np.zeros(flights.slots + flights.ends.size)
+    least = np.append(rows.least, others)
+    scale = np.append(rows.scale(size[ways.node_item]), others + FLEET * flight_usd)
     relaxation = Relaxation(flights, cargo_arcs, first_cargo_arc, commodities, least, scale, ports)
     return relaxation, np.append(rows.multipliers(potential), others)

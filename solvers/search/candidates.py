@@ -170,7 +170,7 @@ class Candidates:
             return None
         return plan.moved_to(arcs)
 
-    def _run(self, jobs: Sequence[Job]) -> list[Solution]:
+    def _run(self, jobs: Sequence[Job]) -> None:
         recent = self.pools.recent(OWN_DONORS)
 
         def run(job: Job) -> Solution:
@@ -184,4 +184,3 @@ class Candidates:
         for job, plan in zip(jobs, plans, strict=True):
             self.pools.add(job.scenario, plan)
             self.work += job.iterations + SET_UP
-        return plans
