@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, SearchRecovery, price
+from racs_env.polishing import has_fine_cargo
 from racs_env.recovery import effort_in_iterations
 from racs_env.support.budget import Budget
 
 TICK_S = 1e-3  # a coarse clock, such as Windows's, may not move during a short run
+ANNEALING, POLISHING = 0.3, 0.5  # for incumbents, each takes at most this share of the time that then remains
 
 
 def recover_in_time(
@@ -34,6 +36,19 @@ def recover_in_time(
         better = recover(iterations)
         plans = best_of(instance, schedule, better, plans) if budget.spent else better
     return plans, iterations < wanted or budget.spent
+
+
+def incumbents(
+    instance: Instance, schedule: Schedule, budget: Budget, on_progress: Callable[[int], None] | None = None
+) -> list[Plan]:
+    """The best plans that leave time for a proof: `polished` ones for fine cargo, and else `thorough` ones."""
+    effort = "fast" if (fine := has_fine_cargo(instance)) else "thorough"
+    plans, cut_short = recover_in_time(instance, schedule, effort, budget.share(ANNEALING), on_progress)
+    if cut_short or not fine:
+        return plans
+    polishing, share = SearchRecovery("polished"), budget.share(POLISHING)
+    polished = polishing.recover_all(instance, schedule, instance.scenarios, share, on_progress)
+    return best_of(instance, schedule, polished, plans)
 
 
 def best_of(instance: Instance, schedule: Schedule, *attempts: Sequence[Plan]) -> list[Plan]:

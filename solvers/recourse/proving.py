@@ -22,11 +22,11 @@ from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.core.result import TIE_USD
 from solvers.enumeration import PatternBounds, enumerate_patterns
-from solvers.recourse.incumbents import best_plan, recover_in_time
+from solvers.recourse.incumbents import best_plan, incumbents
 from solvers.recourse.recovered import Recovered
 
 # Each takes at most this share of the time that then remains.
-ENUMERATION, INCUMBENTS, MANDATORY, ROOT, TRIAL = 0.5, 0.3, 0.5, 0.5, 0.1
+ENUMERATION, MANDATORY, ROOT, TRIAL = 0.5, 0.5, 0.5, 0.1
 
 
 def prove_recoveries(
@@ -45,7 +45,7 @@ def prove_recoveries(
     if enumerating:
         prover.enumerate(budget.share(ENUMERATION))
     if prover.open:
-        prover.anneal(budget.share(INCUMBENTS))
+        prover.anneal(budget)
         prover.solve([s for s in prover.open if prover.money(s).missed], budget.share(MANDATORY))
     if relaxing:
         prover.relax(budget)
@@ -89,7 +89,7 @@ class _Prover:
 
     def anneal(self, budget: Budget) -> None:
         """No cost is negative, so a scenario's whole income is the first bound."""
-        plans, _ = recover_in_time(self._instance(which := self.open), self.schedule, "thorough", budget, self._report)
+        plans = incumbents(self._instance(which := self.open), self.schedule, budget, self._report)
         for s, plan in zip(which, plans, strict=True):
             self._learn(s, Recovered(plan, self.scenarios[s].total("income_usd"), False))
 

@@ -13,6 +13,8 @@ from racs_env.annealer import Annealer
 from racs_env.generator.regional import regional
 from racs_env.polishing import Bundles, is_fine
 from racs_env.polishing.flow import Flow
+from racs_env.support.budget import Budget
+from solvers.recourse.incumbents import incumbents
 from tests.builders import back, cents, out, scenario, shuttle
 from tests.tiny import SEEDS, feasible
 
@@ -81,6 +83,7 @@ def test_polished_comes_near_the_proved_bound_on_small_items_and_repeats():
     one, two = (solvers.score(instance, schedule, "polished", solvers.Settings(None, jobs=jobs)) for jobs in (1, 2))
     proved = solvers.score(instance, schedule, "exact", solvers.Settings(time_limit=10))
     assert one.plans == two.plans
+    assert solvers.Result(instance, schedule, incumbents(instance, schedule, Budget())).overall >= one.overall
     assert 0.997 * proved.overall <= one.overall <= proved.bound + 0.01
 
 
