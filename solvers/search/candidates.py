@@ -68,6 +68,10 @@ class Candidates:
         """A `share` of `fast`, in iterations on each scenario; or more, where the scenarios are too few for a batch."""
         return share * self.fast * max(1, BATCH / len(self.annealers))
 
+    def within(self, window: tuple[int, int], effort: float) -> int:
+        """The iterations that fall to a window, of an `effort` for the whole horizon."""
+        return int(effort * (window[1] - window[0]) / self.grid.ticks)
+
     def most_promising(self, count: int) -> list[Ints]:
         """By an upper confidence bound, overall + κ / √effort, since a recovery's shortfall shrinks with its effort."""
         shortfall = OPTIMISM * self.airline.typical_usd * max(len(self.best.arcs), 1)
@@ -84,10 +88,9 @@ class Candidates:
         for arcs in new:
             first, last = self._changed(arcs)
             window = self.window(arcs)
-            iterations = int(effort * (last - window[0]) / self.grid.ticks)
             for s, pooled in enumerate(self.pools.evaluate(arcs).plans):
                 start = self._spliced(self.best.plans[s], arcs, first, last) or pooled
-                jobs.append(Job(s, start, arcs, iterations, self.seed(), window))
+                jobs.append(Job(s, start, arcs, self.within(window, effort), self.seed(), window))
         self.recover(jobs, new, effort)
         return sorted(new, key=lambda arcs: -self._by_schedule[arcs.tobytes()].overall)
 

@@ -121,8 +121,8 @@ class TwoStageSearch:
             elite.admit(candidates.best)
         start, cut, parents = elite.child(self.rng)
         horizon, reach = candidates.grid.ticks, SEAM_FLIGHTS * candidates.airline.typical_ticks
-        first, last = window = max(0, cut - reach), min(horizon, cut + reach)
-        iterations = int(candidates.effort(SEAM) * (last - first) / horizon)
+        window = max(0, cut - reach), min(horizon, cut + reach)
+        iterations = candidates.within(window, candidates.effort(SEAM))
         (child,) = candidates.alternate([Alternation(start, window, iterations, retiming=RETIMING, parents=parents)])
         elite.admit(child, related=True)
 
@@ -138,11 +138,12 @@ class TwoStageSearch:
     def continuation(self) -> None:
         """Loosen the link between the stages in a window of the best schedule, and tighten it again."""
         candidates, rng, alternations = self.candidates, self.rng, []
-        horizon, effort = candidates.grid.ticks, CONTINUATION * self.fast
+        horizon = candidates.grid.ticks
         for _ in range(math.ceil(BATCH / len(candidates.annealers))):
             ticks = min(horizon, int(candidates.airline.typical_ticks * rng.uniform(4, 10)))
             first = int(np.clip(rng.integers(horizon) - ticks // 2, 0, horizon - ticks))
-            window, iterations = (first, first + ticks), int(effort * ticks / horizon)
+            window = first, first + ticks
+            iterations = candidates.within(window, CONTINUATION * self.fast)
             late_crew, retiming = min(1, rng.uniform(0.5, 1.5)), 10 ** -rng.random()
             alternations.append(Alternation(candidates.best, window, iterations, late_crew, retiming))
         candidates.alternate(alternations)
@@ -203,8 +204,8 @@ class TwoStageSearch:
         """Enter them, and let the best one's plans and schedule follow each other where it is new."""
         candidates = self.candidates
         for arcs in candidates.enter(schedules)[:1]:
-            first, last = window = candidates.window(arcs)
-            iterations = int(candidates.effort(FOLLOW_UP) * (last - first) / candidates.grid.ticks)
+            window = candidates.window(arcs)
+            iterations = candidates.within(window, candidates.effort(FOLLOW_UP))
             candidates.alternate(
                 [Alternation(candidates.pools.evaluate(arcs), window, iterations, parents=[candidates.best])]
             )
