@@ -48,6 +48,7 @@ class Budget:
         self.jobs = cores() if jobs is None else checks.whole(jobs, "jobs", least=1)
         self.stop = np.zeros(1, dtype=np.int64)
         self._ctrl_c = threading.Event()
+        self._whole: Budget | None = None  # of which this is a part
 
     @property
     def elapsed(self) -> float:
@@ -59,7 +60,8 @@ class Budget:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+        own = 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+        return min(own, self._whole.remaining) if self._whole else own
 
     @property
     def spent(self) -> bool:
@@ -82,12 +84,12 @@ class Budget:
         return self._part(min(self.remaining, seconds))
 
     def end(self) -> None:
-        """Give up the time that remains."""
+        """Give up the time that remains, and with it that of every part."""
         self.deadline = time.monotonic()
 
     def _part(self, seconds: float) -> "Budget":
         part = Budget(seconds, self.jobs)
-        part._ctrl_c = self._ctrl_c
+        part._ctrl_c, part._whole = self._ctrl_c, self
         return part
 
     @contextmanager
