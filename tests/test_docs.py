@@ -58,3 +58,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("marker", blocks("py"))
+def test_included_files_are_marked_as_mkdocs_expects(marker):
+    assert (ROOT / re.fullmatch(r'--8<-- "(.+)"\n', marker)[1]).exists()
