@@ -6,7 +6,7 @@ from itertools import cycle, product
 from typing import Any
 
 from evaluation.bench import cells, probes, rivals
-from evaluation.bench.suite import SOLVERS, Measured, Subject, Suite
+from evaluation.bench.suite import SOLVERS, Measured, Subject, Suite, fresh_subject
 from evaluation.report.tables import Table
 from racs_env import Instance, cases
 from racs_env.annealer import fast_iterations
@@ -54,7 +54,9 @@ def search(suite: Suite) -> Table:
 
 def gaps(suite: Suite) -> Table:
     rows = []
-    for subject in suite.calibrated:
+    sizes = [] if suite.quick else ["d2s30", "d3s30", "d5s30"]
+    fresh = [fresh_subject(f"{s} seed {suite.seed}", Instance.generate(f"A4K1F2C30-{s}", suite.seed)) for s in sizes]
+    for subject in (*suite.calibrated, *fresh):
         (run,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", suite.seconds(240)))
         rows += _rows(suite, subject, {"`search`": run})
     return Table.section("Gaps in four minutes", HEADER, rows)
