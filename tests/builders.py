@@ -1,9 +1,11 @@
 """Instances small enough to work out by hand, or by brute force."""
 
 import random
+import signal
 from itertools import permutations
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from racs_env import Flight, Instance
@@ -174,3 +176,33 @@ def mutated(content, rng):
         splice = rng.choice(SPLICES) if rng.random() < 0.8 else content[source : source + rng.randrange(30)]
         content = content[:at] + splice + content[at + rng.choice([0, 0, 1, 1, 2, 4, 10, 10**6]) :]
     return content
+
+
+def parcels(count=400, mandatory=()):
+    """Each way, twice as many as a flight takes."""
+    rng = np.random.default_rng(0)
+    ways = [{"origin": a, "destination": b, "ready_h": 0, "due_h": 12} for a, b in ("AB", "BA")]
+    demand = []
+    for _ in range(2):
+        kg = rng.uniform(2, 18, count)
+        amounts = {
+            "weight_kg": kg,
+            "volume_m3": kg * rng.uniform(0, 0.002, count),
+            "income_usd": kg * rng.uniform(1, 6, count),
+        }
+        demand.append(
+            scenario(probability=0.5, mandatory=list(mandatory), **{k: v.tolist() for k, v in amounts.items()})
+        )
+    return shuttle(horizon_h=12, items=[ways[i % 2] | {"id": f"p{i}"} for i in range(count)], scenarios=demand)
+
+
+def presses_ctrl_c(phase):
+    """A `progress` that does so once, when it is first told of this phase."""
+    pressed = []
+
+    def progress(what, *_):
+        if phase in what and not pressed:
+            pressed.append(what)
+            signal.raise_signal(signal.SIGINT)
+
+    return progress

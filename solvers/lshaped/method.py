@@ -35,7 +35,7 @@ GUESS_GENERATIONS = 4
 
 
 def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
-    start, search = borrowed = starting_point(instance, settings, budget, START)
+    start, search, _ = borrowed = starting_point(instance, settings, budget, START)
     trace, notes = search.trace if search else Trace(budget), []
     fallback = start or recovered_idle(instance, settings, budget, START / 4)
     ceiling = big_m(instance)

@@ -18,6 +18,7 @@ from solvers.mip import CVXPY_LOCK, maximise
 from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
+LOADING = 0.5  # of a pooled DEF's time, where its plans carry bundles, to load the items themselves
 LEAST_PLANS, PLANS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
 
 
@@ -25,7 +26,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The best schedule that the MIP finds, and never a worse one than its start."""
     check_size(instance, instance.scenarios, "DEF")
     whole = settings.start != "auto" or settings.time_limit is None or is_small(instance)
-    first, search = start = starting_point(instance, settings, budget, START)
+    first, search, _ = start = starting_point(instance, settings, budget, START)
     settings.progress("solving DEF", 0, 0)
     if first and search and first.status == "optimal":
         run = MipRun((first.schedule, first.plans), math.inf, False, True, ("The search left nothing for the MIP.",))
@@ -72,22 +73,24 @@ def _solve_whole(instance: Instance, first: Result | None, settings: Settings, b
 def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budget: Budget) -> MipRun:
     """DEF over the search's plans. It proves nothing of the whole problem."""
     instance, answer, candidates = first.instance, (first.schedule, first.plans), search.search.candidates
-    if budget.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
+    solving = budget.share(1 - LOADING) if search.bundles else budget
+    if solving.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
         return MipRun.skipped(answer, NO_TIME)
     candidates.pools.use(candidates.best)
-    count = max(LEAST_PLANS, int(PLANS_PER_S * budget.remaining / len(instance.scenarios)))
+    count = max(LEAST_PLANS, int(PLANS_PER_S * solving.remaining / len(instance.scenarios)))
     pools = [[Column(plan.arcs, plan.operating_profit) for plan in pool] for pool in candidates.pools.recent(count)]
     with CVXPY_LOCK:
         model = PooledForm(instance, pools, candidates.best.arcs)
     try:
-        outcome = maximise(model.problem, solver=settings.solver, budget=budget, tight=True)
+        outcome = maximise(model.problem, solver=settings.solver, budget=solving, tight=True)
     except InputError as refusal:
         return MipRun.skipped(answer, refusal)
     note = f"The MIP chose among {sum(map(len, pools)):,} of the search's plans"
     notes = (note + ("." if outcome.finished else ", and was stopped early."),)
     if outcome.solution is not None:
         chosen = candidates.pools.evaluate(np.sort(model.first.arcs[model.first.chosen()]))
-        with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
-            if Result(instance, *(found := search.untied(chosen))).overall > first.overall + TIE_USD:
-                return MipRun(found, math.inf, True, outcome.finished, notes)
+        if chosen.overall > candidates.best.overall + TIE_USD:
+            with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
+                if Result(instance, *(found := search.loaded(chosen, budget))).overall > first.overall + TIE_USD:
+                    return MipRun(found, math.inf, True, outcome.finished, notes)
     return MipRun(answer, math.inf, False, outcome.finished, notes)

@@ -9,7 +9,7 @@ from racs_env import Instance, NoSolutionError
 from racs_env.annealer import fast_iterations
 from racs_env.rules.repair import idle_schedule
 from racs_env.support.budget import Budget
-from solvers.core.result import Result, is_borrowed
+from solvers.core.result import TIE_USD, Result, is_borrowed
 from solvers.core.settings import Settings
 from solvers.formulation.warm_start import columns
 from solvers.methods.naive import solve_naive
@@ -27,6 +27,7 @@ class Start(NamedTuple):
 
     result: Result | None
     search: AnytimeSearch | None = None
+    lender: str = "the search"
 
 
 def starting_point(instance: Instance, settings: Settings, budget: Budget, share: float) -> Start:
@@ -40,9 +41,9 @@ def starting_point(instance: Instance, settings: Settings, budget: Budget, share
     if settings.start == "search":
         return Start(solve_search(instance, replace(settings, bound="none"), budget))
     try:
-        return Start(solve_naive(instance, settings, budget, mip_share=0.2))
+        return Start(solve_naive(instance, settings, budget, mip_share=0.2), lender="Naive")
     except NoSolutionError:  # the mean scenario can be infeasible where no real one is
-        return Start(recovered_idle(instance, settings, budget))
+        return Start(recovered_idle(instance, settings, budget), lender="the idle schedule")
 
 
 def is_small(instance: Instance) -> bool:
@@ -62,9 +63,11 @@ def credited(result: Result, start: Start, settings: Settings, own_bound: float)
     """With what the start was worth, what the method added, and whose the bound is: as figures, and in words."""
     figures, notes = {"own_bound": own_bound} if math.isfinite(own_bound) else {}, []
     if start.result is not None:
-        worth, lender = start.result.overall, "Naive" if settings.start == "naive" else "the search"
-        figures |= {"start_overall": worth, "added": max(0.0, result.overall - worth)}
-        notes.append(f"The start, from {lender}, was worth {worth:,.2f}. The method added {figures['added']:,.2f}.")
+        worth, added = start.result.overall, max(0.0, result.overall - start.result.overall)
+        figures |= {"start_overall": worth, "added": added}
+        only_plans = added >= TIE_USD and result.schedule == start.result.schedule
+        how = ", by better plans for the same schedule" if only_plans else ""
+        notes.append(f"The start, from {start.lender}, was worth {worth:,.2f}. The method added {added:,.2f}{how}.")
     if is_borrowed(result.bound, own_bound):
         lender = "the search's" if start.search else f"`{settings.bound}`"
         own = f"The method's own is {own_bound:,.2f}" if math.isfinite(own_bound) else "The method proved none itself"

@@ -99,12 +99,13 @@ class _Prover:
         if not which or not affordable(instance := self._instance(which), budget):
             return
         relaxed, root = DualDecomposition(instance, budget, schedule=self.arcs), budget.share(ROOT)
-        values, steps = np.array([self.money(s).value for s in which]), relaxed.steps()
+        steps = relaxed.steps()
 
         def take(count: int | None, share: Budget) -> None:
+            enough = np.array([math.inf if self.known[s].proved else self.money(s).value + TIE_USD for s in which])
             for _ in islice(steps, count):
                 self._report()
-                if share.spent or (relaxed.recourse_bounds <= values + TIE_USD).all():
+                if share.spent or (relaxed.recourse_bounds <= enough).all():
                     break
             for s, bound in zip(which, relaxed.recourse_bounds.tolist(), strict=True):
                 self._learn(s, Recovered(self.known[s].plan, bound, False))

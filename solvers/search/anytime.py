@@ -88,22 +88,28 @@ class AnytimeSearch:
         return candidates.answer()
 
     def _polished(self) -> tuple[Schedule, list[Plan]]:
-        """The items themselves, loaded on the flights that did best with their bundles."""
-        instance, candidates = self.instance, self.search.candidates
+        candidates = self.search.candidates
         candidates.reschedule(self.budget if self.budget.remaining > GRACE_S else Budget(GRACE_S))
-        candidates.pools.use(best := candidates.best)
-        rivals, (schedule, plans) = candidates.pools.recent(RIVALS), self.untied(best)
+        schedule, plans = self.loaded(candidates.best, self._own)
+        return schedule, with_mandatory(self.instance, schedule, plans, self.settings.solver, self._whole)
+
+    def loaded(self, evaluation: Evaluation, budget: Budget) -> tuple[Schedule, list[Plan]]:
+        """As an answer. Bundles give way to the items themselves, polished on the flights that did best with them."""
+        instance, pools, (schedule, plans) = self.instance, self.search.candidates.pools, self._untied(evaluation)
+        if not self.bundles:
+            return schedule, plans
+        pools.use(evaluation)
+        rivals = [[plan.arcs for plan in pool[::-1]] for pool in pools.recent(RIVALS)]
 
         def polished(s: int) -> Plan:
-            if self._own.spent:
+            if budget.spent:
                 return plans[s]
             annealer = Annealer(instance, instance.scenarios[s])
-            return annealer.plan(polish(annealer, best.arcs, [plan.arcs for plan in rivals[s][::-1]], self._own.stop))
+            return annealer.plan(polish(annealer, evaluation.arcs, rivals[s], budget.stop))
 
-        plans = best_of(instance, schedule, plans, self._own.map(polished, range(len(plans))))
-        return schedule, with_mandatory(instance, schedule, plans, self.settings.solver, self._whole)
+        return schedule, best_of(instance, schedule, plans, budget.map(polished, range(len(plans))))
 
-    def untied(self, evaluation: Evaluation) -> tuple[Schedule, list[Plan]]:
+    def _untied(self, evaluation: Evaluation) -> tuple[Schedule, list[Plan]]:
         """As an answer for the instance itself, if the search was over bundles."""
         schedule, plans = self.search.candidates.answer(evaluation)
         return schedule, [self.bundles.untied(s, plan) for s, plan in enumerate(plans)] if self.bundles else plans
@@ -170,4 +176,4 @@ class AnytimeSearch:
         proof = self.bound_search.proof if self.bound_search else None
         if proof and enumerated > searched + TIE_USD and (answer := proof.answer()):
             return answer
-        return self.untied(self.search.candidates.best)
+        return self._untied(self.search.candidates.best)

@@ -15,28 +15,10 @@ from racs_env.polishing import Bundles, is_fine
 from racs_env.polishing.flow import Flow
 from racs_env.support.budget import Budget
 from solvers.recourse.incumbents import incumbents
-from tests.builders import back, cents, out, scenario, shuttle
+from tests.builders import back, cents, out, parcels, shuttle
 from tests.tiny import SEEDS, feasible
 
 GO_ON = np.zeros(1, dtype=np.int64)
-
-
-def parcels(count=400, mandatory=()):
-    """Each way, twice as many as a flight takes."""
-    rng = np.random.default_rng(0)
-    ways = [{"origin": a, "destination": b, "ready_h": 0, "due_h": 12} for a, b in ("AB", "BA")]
-    demand = []
-    for _ in range(2):
-        kg = rng.uniform(2, 18, count)
-        amounts = {
-            "weight_kg": kg,
-            "volume_m3": kg * rng.uniform(0, 0.002, count),
-            "income_usd": kg * rng.uniform(1, 6, count),
-        }
-        demand.append(
-            scenario(probability=0.5, mandatory=list(mandatory), **{k: v.tolist() for k, v in amounts.items()})
-        )
-    return shuttle(horizon_h=12, items=[ways[i % 2] | {"id": f"p{i}"} for i in range(count)], scenarios=demand)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -72,7 +54,8 @@ def test_only_many_small_items_are_fine():
     assert not is_fine(promised, promised.scenarios[0])
 
 
-def test_polished_is_no_worse_than_thorough_on_other_cargo(case):
+def test_polished_is_no_worse_than_thorough_on_other_cargo(small_case):
+    case = small_case
     polished, thorough = (solvers.score(case.instance, case.schedule, e).values for e in ("polished", "thorough"))
     assert all(mine >= theirs - 1e-6 for mine, theirs in zip(polished, thorough, strict=True))
 

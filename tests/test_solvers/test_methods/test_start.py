@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import policies
-from racs_env import Instance, Schedule, cases
+from racs_env import Instance, NoSolutionError, Plan, Schedule, cases
 from racs_env.support.budget import Budget
-from solvers import Result, Settings
+from solvers import Result, Settings, score
 from solvers.formulation.pooled import Column, PooledForm
-from solvers.methods import extensive
+from solvers.methods import extensive, start
 from solvers.mip import maximise
 from solvers.search import AnytimeSearch
-from tests.builders import cents, shuttle
+from tests.builders import cents, mostly_long, parcels, presses_ctrl_c, shuttle
 from tests.tiny import SEEDS, feasible
 
 
@@ -44,6 +44,31 @@ def test_a_cold_start_borrows_nothing(policy, monkeypatch):
     assert not result.statistics.keys() & {"start_overall", "added", "search_bound"}
 
 
+def test_an_idle_start_is_not_called_naives(monkeypatch):
+    def refuse(*_, **__):
+        raise NoSolutionError("the mean scenario is infeasible")
+
+    monkeypatch.setattr(start, "solve_naive", refuse)
+    assert "The start, from the idle schedule," in policies.solve(shuttle(), "def", start="naive").notes[-1]
+
+
+def test_better_plans_are_not_passed_off_as_a_better_schedule(case):
+    fine = score(case.instance, case.schedule, "fast")
+    rough = Result(case.instance, case.schedule, [Plan(plan.flights, {}) for plan in fine.plans])
+    (note,) = start.credited(fine, start.Start(rough), Settings(), math.inf).notes
+    assert note.endswith(f"added {fine.overall - rough.overall:,.2f}, by better plans for the same schedule.")
+
+
+@pytest.mark.parametrize(
+    ("policy", "begin", "phase"),
+    [("def", "auto", "searching"), ("qt-proactive", "auto", "searching"), ("lshaped-dual", "cold", "cuts")],
+)
+def test_ctrl_c_gives_the_answer_so_far(policy, begin, phase, ctrl_c_works):
+    instance, progress = Instance.generate("A4K1F2C30-d2s3"), presses_ctrl_c(phase)
+    result = policies.solve(instance, policy, start=begin, time_limit=3600, progress=progress)
+    assert (result.interrupted, result.timed_out, result.status) == (True, True, "feasible")
+
+
 def test_the_pooled_models_bound_is_never_quoted(monkeypatch):
     monkeypatch.setattr(extensive, "is_small", lambda _: False)
     result = policies.solve(cases.load("two-aircraft").instance, "def", bound="none", work=20_000, time_limit=60)
@@ -51,15 +76,17 @@ def test_the_pooled_models_bound_is_never_quoted(monkeypatch):
     assert (result.status, result.bound, "own_bound" in result.statistics) == ("feasible", None, False)
 
 
-def test_the_pooled_mip_gets_credit_for_a_schedule_that_the_search_overlooked():
-    instance, settings = Instance.generate("A4K1F2C12-d1s4", demand="volatile"), Settings(work=100_000, bound="none")
+@pytest.mark.parametrize("bundled", mostly_long([False, True], 1))
+def test_the_pooled_mip_gets_credit_for_a_schedule_that_the_search_overlooked(bundled):
+    instance = parcels() if bundled else Instance.generate("A4K1F2C12-d1s4", demand="volatile")
+    settings = Settings(work=100_000, bound="none")
     search = AnytimeSearch(instance, settings, Budget())
     best, candidates = search.run(), search.search.candidates
     candidates.best = candidates.pools.evaluate(candidates.best.arcs[:0])
-    idle = Result(instance, *candidates.answer())
+    idle = Result(instance, *search.loaded(candidates.best, Budget()))
     run = extensive._solve_pooled(idle, search, settings, Budget(60))
     assert (run.improved, run.bound) == (True, math.inf)
-    assert Result(instance, *run.answer).overall >= best.overall - 0.01 > idle.overall
+    assert Result(instance, *run.answer).overall >= best.overall * (0.9995 if bundled else 1) - 0.01 > idle.overall
 
 
 @pytest.mark.parametrize("seed", SEEDS)

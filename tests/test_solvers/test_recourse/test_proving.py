@@ -11,7 +11,7 @@ from racs_env.support.budget import Budget
 from solvers import ExactRecovery, Settings, score
 from solvers.bounds.dual_decomposition import DualDecomposition
 from solvers.recourse import proving
-from tests.builders import cents
+from tests.builders import cents, presses_ctrl_c
 from tests.tiny import SEEDS, feasible
 
 
@@ -54,3 +54,10 @@ def test_there_is_always_a_bound(seconds):
     assert result.bound >= case.schedule_overall
     alone = ExactRecovery(time_limit=seconds).solve(case.instance, case.schedule, case.instance.scenarios[0])
     assert case.schedule_values[0] <= alone.bound < np.inf
+
+
+def test_ctrl_c_gives_plans_and_a_bound(ctrl_c_works):
+    case, settings = cases.load("d2s30"), Settings(time_limit=None, progress=presses_ctrl_c("recovering"))
+    result = score(case.instance, case.schedule, "exact", settings)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert result.overall < case.schedule_overall < result.bound
