@@ -6,6 +6,7 @@ From the top down:
 - `dual_decomposition` relaxes the link between the stages, which `crew_linking` prices: (1) to (3).
 - `relaxation` bounds one scenario, by way of `knapsack` and `labelling`: (4) to (6).
 - `subgradient` moves its multipliers, and `branching` splits it: (7) and (8).
+- `temporal_decomposition` cuts a long horizon into `blocks`, each with a relaxation of its own: (9).
 """
 
 from solvers.bounds.bound_search import METHODS, BoundSearch, upper_bound, warm_up

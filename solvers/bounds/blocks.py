@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Bookings, Scenario
-from racs_env.annealer.toolkit import Records, airline, records
+from racs_env.annealer.toolkit import Records, records
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.bounds.labelling import Flags
-from solvers.bounds.relaxation import ARC, COMMODITY, FLEET, PORT, Fleet, Relaxation, Rows, relax
+from solvers.bounds.relaxation import ARC, COMMODITY, FLEET, PORT, Fleet, Relaxation, Rows, relax, typical_flight_usd
 from solvers.core.journeys import Journeys
 
 
@@ -57,7 +57,7 @@ class Cutter:
 
     def __init__(self, bookings: Bookings, scenario: Scenario, whole: Relaxation, multipliers: Floats) -> None:
         self.whole, self.ways, self.grid = whole, Journeys(bookings, scenario), bookings.network.spacetime
-        self.flight_usd = max(airline(bookings.network).typical_usd, 1.0)
+        self.flight_usd = typical_flight_usd(bookings.network)
         rows, cargo, fleet = Rows(whole.least[: self.ways.nodes] < 0), whole.cargo_arcs, multipliers[self.ways.nodes :]
         self.row, self.potential = rows.row, rows.potential(multipliers[: self.ways.nodes])
         self.slot_multipliers, self.end_multipliers = fleet[: whole.fleet.slots], fleet[whole.fleet.slots :]

@@ -20,11 +20,11 @@ from operator import methodcaller
 import numpy as np
 
 from racs_env import Bookings, Instance, Scenario
-from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
 from solvers.bounds.branching import Tree
 from solvers.bounds.crew_linking import CrewLinking
+from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.subgradient import StepRule
 from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
 from solvers.core.reach import count_cargo_arcs, fleet_arcs
@@ -78,7 +78,7 @@ class DualDecomposition:
         self.instance, self.network, self.budget, self.learns = instance, instance.network, budget, method == "dual"
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
-        self.linking, self.flight_usd = CrewLinking(self.network), max(airline(self.network).typical_usd, 1.0)
+        self.linking, self.flight_usd = CrewLinking(self.network), typical_flight_usd(self.network)
         self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
         self.late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)

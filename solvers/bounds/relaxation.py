@@ -98,6 +98,11 @@ class Rows(NamedTuple):
         return earlier - np.append(0, earlier[self.last])[self.row]
 
 
+def typical_flight_usd(network: Network) -> float:
+    """The scale of steps and temperatures, which must not vanish where flights are free."""
+    return max(airline(network).typical_usd, 1.0)
+
+
 @per_network
 def fleet(network: Network) -> Fleet:
     grid, arcs = network.spacetime, fleet_arcs(network)
@@ -110,7 +115,7 @@ def fleet(network: Network) -> Fleet:
 def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     """The relaxation, and multipliers to start from."""
     network, grid, ways = bookings.network, bookings.network.spacetime, Journeys(bookings, scenario)
-    flights, flight_usd = fleet(network), max(airline(network).typical_usd, 1.0)
+    flights, flight_usd = fleet(network), typical_flight_usd(network)
     order = ways.position.argsort(kind="stable")
     item, arc = ways.item[order], ways.arc[order]
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]

@@ -18,6 +18,7 @@ from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.bounds.blocks import Cutter, Gates
 from solvers.bounds.branching import Tree
+from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.subgradient import INERTIA, StepRule
 
 BLOCK_FLIGHTS = 16  # typical ones, that the fleet has time for in a block: about the most that branching can settle
@@ -32,7 +33,7 @@ def best_cuts(bookings: Bookings, scenario: Scenario) -> list[int]:
     changes = np.zeros(grid.ticks + 2)
     np.add.at(changes, ready + 1, scenario.income_usd * (ready < due))
     np.add.at(changes, due, -scenario.income_usd * (ready < due))
-    loss, previous = changes.cumsum()[:-1] + max(tables.typical_usd, 1.0), np.zeros(grid.ticks + 1, dtype=int)
+    loss, previous = changes.cumsum()[:-1] + typical_flight_usd(bookings.network), np.zeros(grid.ticks + 1, dtype=int)
     for tick in range(longest + 1, grid.ticks + 1):
         previous[tick] = tick - longest + loss[tick - longest : tick].argmin()
         loss[tick] += loss[previous[tick]]
