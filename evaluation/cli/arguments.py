@@ -102,13 +102,9 @@ def _import(sub: ArgumentParser) -> None:
 
 def _export(sub: ArgumentParser) -> None:
     sub.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
-    sub.add_argument(
-        "schedule",
-        metavar="SCHEDULE",
-        help=f"{SCHEDULE}. A result keeps its plans, unless --recovery. Many small items are polished",
-    )
+    sub.add_argument("schedule", metavar="SCHEDULE", help=SCHEDULE)
     sub.add_argument("--scenario", type=int, metavar="N", help="list only this one's flights and cargo")
-    flags.recovery(sub, default=None)
+    flags.recovery(sub, None, "a result's own plans; else polished for many small items, or thorough")
     sub.add_argument("-o", "--output", metavar="FILE", required=True, help="ending in .xlsx or .csv")
     flags.seed_and_demand(sub)
     flags.conventions(sub)

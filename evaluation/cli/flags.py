@@ -47,12 +47,12 @@ def seed_and_demand(sub: ArgumentParser) -> None:
     demand(sub)
 
 
-def recovery(sub: ArgumentParser, default: str | None) -> None:
+def recovery(sub: ArgumentParser, default: str | None, otherwise: str = "thorough") -> None:
     sub.add_argument(
         "--recovery",
         type=lambda value: int(value) if value.isdecimal() else value,
         default=default,
-        help="none, fast, thorough, polished, exact, or a number of iterations (default: thorough)",
+        help=f"none, fast, thorough, polished, exact, or a number of iterations (default: {otherwise})",
     )
 
 

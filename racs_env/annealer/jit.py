@@ -83,7 +83,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         if compilation.data["dispatcher"] is self.dispatcher:
-            message = "RACS is compiling `%s`. This takes up to half a minute, and is cached afterwards."
+            message = "RACS is compiling `%s`. This takes up to a minute, and is cached afterwards."
             logging.getLogger("racs").warning(message, self.dispatcher.__name__)
 
     def on_end(self, compilation: Any) -> None:

@@ -27,7 +27,7 @@ class RacsRecoveryEnv(CargoEnv):
 
     Args:
         instance: As in `CargoEnv`.
-        loading: The effort for loading: `none` (the quickest), `fast`, `thorough` or a number of iterations.
+        loading: The effort for loading: `none` (the quickest), `fast`, `thorough`, `polished` or some iterations.
         **options: Those of `CargoEnv`.
 
     Raises:

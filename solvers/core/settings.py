@@ -25,11 +25,11 @@ class Settings:
         time_limit: Wall-clock seconds for the whole solve, 60 by default; or None for no limit.
         gap: A MIP stops, and a result is "optimal", at this relative gap; 0.0001 by default.
         solver: `scip` by default, `highs`, or any other MIP solver of cvxpy's that is installed.
-        seed: For `search` and `random`; 0 by default.
+        seed: For `random` and `search`, also where that is a start; 0 by default.
         start: What `def` and the decompositions begin from. With `auto`, the default, they borrow the search's
             schedule, plans and bound. `naive` and `search` lend that policy's schedule alone, and `cold` nothing.
             The policy `naive` begins from a search of its own, unless this is `cold`.
-        work: For `search`: stop after about this many iterations, so that the result repeats exactly.
+        work: For `search`, also as a start: stop after about this many iterations, so that it repeats exactly.
         jobs: How many cores to use; all by default.
         progress: Called now and then with what is being done, how much is done, and out of how much.
         bound: Which of `solvers.upper_bound`'s methods gets part of the time, or `none`. By default that is
