@@ -146,7 +146,7 @@ def show_comparison(frame: "pd.DataFrame") -> None:
         _console().print(table.title, style="bold")
         _print_by_instance(table)
     notes = dict.fromkeys(note for table in chosen for note in table.notes)
-    _console().print("\n".join([*notes, "", *findings.verdicts(frame)]))
+    _console().print("\n".join([*notes, "", *findings.verdicts(frame), *findings.borrowings(frame)]))
     for failure in findings.failures(frame):
         _console(stderr=True).print(f"Failed: {failure}")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
 from evaluation.results.statistics import differences, summarise, uneven
-from solvers.core.result import CREDIT_FIGURES, is_borrowed
+from solvers.core.result import CREDIT_FIGURES, TIE_USD, is_borrowed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -125,6 +125,26 @@ def credit_table(frame: "pd.DataFrame") -> Table:
     return Table(
         "credit", "What each method added", [*columns, Column("which is"), Column("its own", USD)], rows, notes
     )
+
+
+def borrowings(frame: "pd.DataFrame") -> list[str]:
+    """A sentence on each policy that had a start, lest the start's gain be taken for the method's."""
+    added: dict[tuple[str, str], list[float]] = {}
+    for record in frame["record"]:
+        if "added" in record.statistics:
+            added.setdefault((record.instance, record.policy), []).append(record.statistics["added"])
+
+    def words(gains: Sequence[float]) -> str:
+        if not (raised := sum(gain >= TIE_USD for gain in gains)):
+            return "added nothing to it"
+        return (
+            f"added to it on {raised} of {len(gains)} seeds: {sum(gains) / len(gains):,.0f} USD in sample, on average"
+        )
+
+    return [
+        f"On {instance}, {policy} began from a borrowed schedule, and {words(gains)}."
+        for (instance, policy), gains in added.items()
+    ]
 
 
 def methods_table(frame: "pd.DataFrame") -> Table:

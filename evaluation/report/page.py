@@ -56,7 +56,7 @@ def write_report(frame: "pd.DataFrame", folder: files.PathLike, baseline: str | 
     templates = jinja2.Environment(loader=jinja2.PackageLoader("evaluation.report", "."), autoescape=True)
     page = templates.get_template("page.html").render(
         rows=len(frame),
-        verdicts=findings.verdicts(frame, baseline),
+        verdicts=[*findings.verdicts(frame, baseline), *findings.borrowings(frame)],
         failures=findings.failures(frame),
         tables={table.name: table for table in tables},
         overview=list(_overview(solved)),
