@@ -6,9 +6,9 @@ from itertools import cycle, product
 from typing import Any
 
 from evaluation.bench import cells, probes, rivals
-from evaluation.bench.suite import SOLVERS, Measured, Subject, Suite, fresh_subject
+from evaluation.bench.suite import SOLVERS, Measured, Subject, Suite
 from evaluation.report.tables import Table
-from racs_env import Instance, cases
+from racs_env import Instance, Schedule, cases
 from racs_env.annealer import fast_iterations
 from racs_env.support.errors import warn
 from solvers import Result, score, upper_bound
@@ -55,8 +55,8 @@ def search(suite: Suite) -> Table:
 def gaps(suite: Suite) -> Table:
     rows = []
     sizes = [] if suite.quick else ["d2s30", "d3s30", "d5s30"]
-    fresh = [fresh_subject(f"{s} seed {suite.seed}", Instance.generate(f"A4K1F2C30-{s}", suite.seed)) for s in sizes]
-    for subject in (*suite.calibrated, *fresh):
+    fresh = {f"{size} seed {suite.seed}": Instance.generate(f"A4K1F2C30-{size}", suite.seed) for size in sizes}
+    for subject in (*suite.calibrated, *(Subject(*pair, Schedule([])) for pair in fresh.items())):
         (run,) = suite.measure(f"{subject.name}, search", _solving(subject, "search", suite.seconds(240)))
         rows += _rows(suite, subject, {"`search`": run})
     return Table.section("Gaps in four minutes", HEADER, rows)

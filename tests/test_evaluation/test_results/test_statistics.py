@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import trim_mean
 
 from evaluation import compare, differences, summarise
-from evaluation.report.findings import summary_table, verdicts
+from evaluation.report.findings import borrowings, summary_table, verdicts
 from evaluation.report.plots import plot_overall
 from evaluation.results.frames import results_frame, worst_decile
 from evaluation.results.intervals import interval
@@ -161,3 +161,10 @@ def test_a_difference_is_proved_where_one_value_is_above_the_others_bound(ours, 
     frame = results_frame([record("naive", 0, [100.0], **theirs), record("p", 0, [120.0], **ours)])
     assert list(differences(frame).loc[0, ["proved_low", "proved_high"]]) == limits
     assert words in verdicts(frame)[0]
+
+
+def test_a_method_is_credited_with_what_it_added_over_all_seeds():
+    rows = [record("def", seed, [100.0], statistics={"added": added}) for seed, added in enumerate([0, 900, 0, 300])]
+    (sentence,) = borrowings(results_frame([record("naive", 0, [100.0]), *rows]))
+    assert sentence.startswith("On i, def began from a borrowed schedule")
+    assert sentence.endswith("added to it on 2 of 4 seeds: 300 USD in sample, on average.")
