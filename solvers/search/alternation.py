@@ -13,6 +13,7 @@ the same λ, so that those whose crews are dear keep their greater say in the sc
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -41,10 +42,14 @@ class Alternation(NamedTuple):
 
 
 def alternate(
-    instance: Instance, alternations: Sequence[Alternation], seed: Callable[[], int], budget: Budget
+    instance: Instance,
+    annealers: Sequence[Annealer],
+    alternations: Sequence[Alternation],
+    seed: Callable[[], int],
+    budget: Budget,
 ) -> list[Evaluation]:
     """Run them side by side. If the time runs out, an `overall` may still be at loosened costs."""
-    runs, scenarios = [_Run(instance, each) for each in alternations], range(len(instance.scenarios))
+    runs, scenarios = [_Run(instance, annealers, each) for each in alternations], range(len(instance.scenarios))
     for step in range(1, STEPS + 1):
         for run in runs:
             run.tighten(float(np.clip((step / STEPS - LOOSE) / (TIGHT - LOOSE), 0, 1)))
@@ -61,9 +66,9 @@ def alternate(
 class _Run:
     """It has pools of its own, or else the best plans so far would hold the schedule where it is."""
 
-    def __init__(self, instance: Instance, alternation: Alternation) -> None:
+    def __init__(self, instance: Instance, annealers: Sequence[Annealer], alternation: Alternation) -> None:
         self.alternation, self.current, self.pools = alternation, alternation.start, PlanPools(instance)
-        self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
+        self.annealers = [copy(annealer) for annealer in annealers]  # with costs of their own, but the same items
         self._airline, self._factors = self.pools.airline, self.pools.late_crew_factor
         self._iterations = alternation.iterations // STEPS
 

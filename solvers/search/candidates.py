@@ -110,7 +110,7 @@ class Candidates:
 
     def alternate(self, alternations: Sequence[Alternation]) -> list[Evaluation]:
         """Run them, pool their plans, and judge the schedules that they end with."""
-        ends = alternate(self.instance, alternations, self.seed, self.budget)
+        ends = alternate(self.instance, self.annealers, alternations, self.seed, self.budget)
         for each, end in zip(alternations, ends, strict=True):
             self.work += len(self.annealers) * (each.iterations + STEPS * SET_UP)
             self.pools.use(end)

@@ -46,6 +46,8 @@ class Race:
 
     def enter(self, schedules: Sequence[Ints]) -> None:
         """Recover those that are unlike any so far. Each starts from nothing, so that the values compare."""
+        if self.candidates.budget.spent:  # on a large instance, merely starting their runs takes long
+            return
         grid, span = self.candidates.grid, SAME_TIME * self.candidates.airline.typical_ticks
         by_outline = {
             np.sort(grid.lane[arcs] * grid.ticks + grid.departure[arcs] // span).tobytes(): arcs

@@ -81,7 +81,7 @@ class TwoStageSearch:
         """One batch of the activity that is furthest behind its share. `done` runs from 0 to 1."""
         if self.opening:
             self._next_generation()
-            if done >= OPENING or self.work >= OPENING_WORK * self.fast:
+            if not self.budget.spent and (done >= OPENING or self.work >= OPENING_WORK * self.fast):
                 self.opening, self.race.pace = False, min(1, self.work / (OPENING_WORK * self.fast))
                 self.race.enter([plan.arcs for plan in self.population.members[:3]])
             return
