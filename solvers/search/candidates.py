@@ -50,6 +50,7 @@ class Candidates:
         self.pools = PlanPools(instance)
         self.work = 0
         self._by_schedule: dict[bytes, Candidate] = {}
+        self._answered: dict[int, tuple[Solution, Plan]] = {}  # the last for each scenario
         self.best = self.unloaded(first)
         self._run([Job(s, start, first, 0, 0) for s, start in enumerate(self.best.plans)])
         self.best = self.pools.evaluate(first)
@@ -131,14 +132,21 @@ class Candidates:
     def answer(self, evaluation: Evaluation | None = None) -> tuple[Schedule, list[Plan]]:
         """By default, the best one's."""
         arcs, solutions, _ = evaluation or self.best
-        plans = [annealer.plan(plan) for annealer, plan in zip(self.annealers, solutions, strict=True)]
-        return Schedule(self.grid.flights_of(arcs)), plans
+        return Schedule(self.grid.flights_of(arcs)), [self._plan(*pair) for pair in enumerate(solutions)]
+
+    def _plan(self, s: int, solution: Solution) -> Plan:
+        """Remembered, since a run ends by asking for the same ones again, and a large plan is slow to write out."""
+        last, plan = self._answered.get(s, (None, None))
+        if last and plan and np.array_equal(last.arcs, solution.arcs) and np.array_equal(last.aboard, solution.aboard):
+            return plan
+        self._answered[s] = solution, (plan := self.annealers[s].plan(solution))
+        return plan
 
     def adopt(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         """Make an answer from elsewhere the best, and pool its plans."""
         arcs = np.sort(self.grid.arcs_of(schedule))
         for s, (annealer, plan, own) in enumerate(zip(self.annealers, plans, self.best.plans, strict=True)):
-            if plan != annealer.plan(own):
+            if plan != self._plan(s, own):
                 self.pools.add(s, annealer.improve(annealer.start_from(plan), arcs, 0))
         self.best = self.pools.evaluate(arcs)
 
