@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from evaluation.comparison.trials import Subject
     from evaluation.report.page import write_report
     from evaluation.report.plan_sheets import write_sheets
+    from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
     from evaluation.results.store import load_results
 
@@ -23,6 +24,7 @@ __all__ = [
     "Subject",
     "compare",
     "differences",
+    "hindsight_distances",
     "load_results",
     "summarise",
     "write_report",
@@ -35,6 +37,7 @@ _MODULES = {
     "Subject": "comparison.trials",
     "compare": "comparison.experiment",
     "differences": "results.statistics",
+    "hindsight_distances": "results.hindsight",
     "load_results": "results.store",
     "summarise": "results.statistics",
     "write_report": "report.page",

@@ -21,6 +21,7 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.recovery import Recovery, SearchRecovery, recover_all
+from racs_env.rolling import RollingRecovery
 from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
 from racs_env.rules.repair import repair
 from racs_env.sheets import import_bookings, read_schedule
@@ -56,6 +57,7 @@ __all__ = [
     "Plan",
     "RacsError",
     "Recovery",
+    "RollingRecovery",
     "Scenario",
     "Schedule",
     "SearchRecovery",
@@ -80,6 +82,7 @@ __all__ = [
 
 gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")
+gymnasium.register("RACSRolling-v0", "racs_env.envs:RacsRollingEnv")
 # Without Gymnasium's two default wrappers, which would hide `action_masks`. The env enforces the order itself.
 gymnasium.register(
     "RACSSequential-v0", "racs_env.envs:RacsSequentialEnv", order_enforce=False, disable_env_checker=True

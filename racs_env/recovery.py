@@ -88,27 +88,25 @@ class SearchRecovery:
         stop, polished = np.zeros(1, dtype=np.int64) if stop is None else stop, self.effort == "polished"
         if polished and self.reroutes and is_fine(bookings, scenario):
             return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
-        iterations = self._iterations(bookings, len(arcs), len(annealer.manifest.items))
+        iterations = iterations_for(self.effort, annealer, len(arcs))
         best = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=self.reroutes, stop=stop)
         if polished and (other := polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)).value > best.value:
             best = other
         return annealer.plan(best)
 
-    def _iterations(self, bookings: Bookings, flights: int, items: int) -> int:
-        if self.effort == "none":
-            return _loading_iterations(flights, items)
-        return effort_in_iterations(self.effort, bookings.network)
 
-
-def effort_in_iterations(effort: str | int, network: Network) -> int:
-    """Of `fast`, `thorough` or a number. `polished` begins with as many as `thorough`."""
+def effort_in_iterations(effort: str | int, network: Network, ticks: int | None = None) -> int:
+    """Of `fast`, `thorough` or a number, for `ticks` or the horizon. `polished` begins with as many as `thorough`."""
     if isinstance(effort, str):
-        return fast_iterations(network) * (THOROUGH if effort in ("thorough", "polished") else 1)
+        return fast_iterations(network, ticks) * (THOROUGH if effort in ("thorough", "polished") else 1)
     return int(effort)
 
 
-def _loading_iterations(flights: int, items: int) -> int:
-    """Enough to come within a percent of the best load. Connections make long horizons hard."""
+def iterations_for(effort: str | int, annealer: Annealer, flights: int, ticks: int | None = None) -> int:
+    """Of any effort. `none` gets enough to come within a percent of the best load: connections make that hard."""
+    if effort != "none":
+        return effort_in_iterations(effort, annealer.bookings.network, ticks)
+    items = len(annealer.manifest.items)
     return int(max(70, min(flights**4 / 260, 100 * flights), min(items**2 / 45, 2 * items)))
 
 

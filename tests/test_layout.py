@@ -14,7 +14,8 @@ ROOT = Path(__file__).parents[1]
 
 # From the ground up. A part may import those in earlier groups, and none beside it.
 ORDER = {
-    "racs_env": "support | problem | rules | generator | sheets cases annealer | polishing | recovery sources | envs",
+    "racs_env": "support | problem | rules | generator | sheets cases annealer | polishing | recovery sources "
+    "| rolling | envs",
     "solvers": "mip enumeration | core | formulation bounds | recourse | search | methods | lshaped diagnosis",
     "policies": "adapters baselines | registry",
     "evaluation": "workers | results | comparison | report | bench | cli | __main__",
@@ -93,7 +94,9 @@ def test_no_two_files_share_a_name():
     assert [name for name, count in Counter(path.stem for path in FILES.values()).items() if count > 1] == ["__init__"]
 
 
-@pytest.mark.parametrize("package", [*ORDER, "racs_env.cases", "racs_env.envs", "evaluation.report.plots"])
+@pytest.mark.parametrize(
+    "package", [*ORDER, "racs_env.cases", "racs_env.envs", "racs_env.rolling", "evaluation.report.plots"]
+)
 def test_each_export_documents_its_parameters(package):
     module = import_module(package)
     for name in getattr(module, "__all__", None) or [name for name in vars(module) if not name.startswith("_")]:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from importlib.metadata import version
 
-from evaluation.cli import data, experiments, flags, scheduling
+from evaluation.cli import data, experiments, flags, revision, scheduling
 from evaluation.comparison import experiment
 from policies import NAMES
 from racs_env.generator import atlas
@@ -53,8 +53,10 @@ def parser() -> ArgumentParser:
     flags.seed_and_demand(score)
     flags.solver_and_jobs(score)
     flags.result_output(score)
+    flags.rolling(score, several=False)
     flags.conventions(score)
 
+    _replan(command(revision.replan))
     _export(command(data.export))
     _model(command(data.model))
 
@@ -100,6 +102,21 @@ def _import(sub: ArgumentParser) -> None:
     flags.conventions(sub)
 
 
+def _replan(sub: ArgumentParser) -> None:
+    sub.add_argument("instance", metavar="INSTANCE", help="the file or shipped case that the schedule was made for")
+    sub.add_argument("plan", metavar="PLAN", help="last time's plan: the JSON of `racs solve`, `score` or `replan`")
+    now = "the present: hours, `day 3 06:00`, or with --start a date and time. Earlier flights have departed"
+    sub.add_argument("--now", metavar="TIME", required=True, help=now)
+    updated = "all bookings as they now stand, those that have flown too: CSV, xlsx, or an instance file"
+    sub.add_argument("--bookings", metavar="FILE", required=True, help=updated)
+    sub.add_argument("--scenario", type=int, metavar="N", help="which of PLAN's plans was flown, if it has several")
+    effort = "none, which keeps the flights; fast; thorough (the default); or a number of iterations"
+    sub.add_argument("--recovery", type=flags.effort, default="thorough", help=effort)
+    saved = "a new file: JSON, which the next replan reads, or sheets in .xlsx or .csv; repeat it for both"
+    sub.add_argument("-o", "--output", metavar="FILE", action="append", required=True, help=saved)
+    flags.conventions(sub)
+
+
 def _export(sub: ArgumentParser) -> None:
     sub.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
     sub.add_argument("schedule", metavar="SCHEDULE", help=SCHEDULE)
@@ -141,6 +158,7 @@ def _compare(sub: ArgumentParser) -> None:
     sub.add_argument("--scoring-time-limit", type=float, metavar="SECONDS", help=scoring)
     yardsticks = "also estimate the value of perfect information and the true optimality gap"
     sub.add_argument("--yardsticks", action=BooleanOptionalAction, help=yardsticks)
+    flags.rolling(sub, several=True)
     flags.demand(sub)
     flags.policy_settings(sub)
     ignored = "a global of your code, such as a cache or a clock, that may change without outdating stored rows"
@@ -158,6 +176,7 @@ def _plot(sub: ArgumentParser) -> None:
     )
     sub.add_argument("--instance", help="which of the folder's; or the file's own")
     sub.add_argument("--policy", help="which of the folder's")
+    sub.add_argument("--rolling", dest="controller", help="which of the folder's")
     sub.add_argument("--seed", type=int, metavar="N", help="which of the folder's; or of a generated instance")
     sub.add_argument("--scenario", type=int, metavar="N", help="which plan of a result file (default: 0)")
     flags.demand(sub)

@@ -134,19 +134,34 @@ def show_result(title: str, result: Result) -> None:
         say(note)
 
 
+def show_revisions(result: Result, rows: Sequence[Sequence[str]]) -> None:
+    """Of one plan. Each row has the change, the item, and the flights before and after."""
+    say, (scenario,), (money,) = _console().print, result.instance.scenarios, result.breakdowns
+    if rows:
+        _print_table(("change", "item", "before", "after"), rows[:MOST_ROWS_SHOWN], text_columns=4)
+    more = f" The first {MOST_ROWS_SHOWN} are shown; the output has all." * (len(rows) > MOST_ROWS_SHOWN)
+    say(f"Changes: {len(rows):,}.{more}" if rows else "Nothing has changed.")
+    carried = f"{money.carried:,} of {(scenario.weight_kg > 0).sum():,} items are carried"
+    say(f"{carried}, for a profit of {money.profit:,.2f} USD. The plan is valid, but not proved the best.")
+    for note in result.notes:
+        say(note)
+
+
 def show_comparison(frame: "pd.DataFrame") -> None:
     chosen = [findings.summary_table(frame)]
     if len(frame) <= MOST_ROWS_SHOWN:
         chosen.insert(0, findings.rows_table(frame))
         if (credit := findings.credit_table(frame)).rows:
             chosen.append(credit)
+    if (hindsight := findings.hindsight_table(frame)).rows:
+        chosen.append(hindsight)
     if frame["evpi"].notna().any():
         chosen.append(findings.information_table(frame))
     for table in chosen:
         _console().print(table.title, style="bold")
         _print_by_instance(table)
     notes = dict.fromkeys(note for table in chosen for note in table.notes)
-    _console().print("\n".join([*notes, "", *findings.verdicts(frame), *findings.borrowings(frame)]))
+    _console().print("\n".join([*notes, "", *findings.conclusions(frame)]))
     for failure in findings.failures(frame):
         _console(stderr=True).print(f"Failed: {failure}")
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress")
+PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
 
 
 def compare(arguments: Namespace) -> int:
@@ -65,7 +65,7 @@ def _plot_folder(plots: Any, arguments: Namespace) -> "Figure":
     if arguments.scenario is not None:
         raise InputError("--scenario needs a result file: a comparison keeps only its first out-of-sample plan")
     frame, kind = _selected(load_results(arguments.source), arguments), arguments.kind
-    if kind in ("boxes", "overall"):
+    if kind in ("boxes", "overall", "hindsight"):
         return getattr(plots, f"plot_{kind}")(frame)
     if not (records := frame["record"][frame["status"] != "failed"].tolist()):
         raise InputError("there is nothing to draw: every such row failed")
@@ -73,14 +73,16 @@ def _plot_folder(plots: Any, arguments: Namespace) -> "Figure":
     if kind == "progress":
         return plots.plot_progress({r.policy: r.milestones for r in records if r.key[:2] == first.key[:2]})
     if len(records) > 1:
-        print(f"Drawing {first.key}. Choose another with --instance, --seed and --policy.")
+        print(f"Drawing {first.key}. Choose another with --instance, --seed, --policy and --rolling.")
     if kind == "schedule":
         return plots.plot_schedule(first.network, first.schedule)
-    return plots.plot_example(first) if kind == "plan" else plots.plot_dispersion(first)
+    return getattr(plots, "plot_example" if kind == "plan" else f"plot_{kind}")(first)
 
 
 def _selected(frame: "pd.DataFrame", arguments: Namespace) -> "pd.DataFrame":
-    for column, wanted in inputs.given(arguments, "instance", "policy", "seed").items():
+    if arguments.controller is not None and "controller" not in frame:
+        raise InputError(f"{arguments.source}: it was not made with --rolling")
+    for column, wanted in inputs.given(arguments, "instance", "policy", "seed", "controller").items():
         names = frame[column].astype(str)
         frame = frame[names == checks.known(str(wanted), list(names.unique()), column)]
     return frame

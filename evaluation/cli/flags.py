@@ -1,10 +1,13 @@
 """The flags that several commands share."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
+from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
+from typing import Any
 
 from evaluation.comparison import experiment
 from racs_env.generator import DEMAND_MODELS, GRIDS
 from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
+from racs_env.rolling import CONTROLLERS
+from racs_env.rolling.periods import DEFAULT_PERIOD_H
 from racs_env.sheets import numbers, times
 from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
 
@@ -47,11 +50,38 @@ def seed_and_demand(sub: ArgumentParser) -> None:
     demand(sub)
 
 
+class _Noted(Action):
+    """Stores the value, and also as `given_<name>`, so that it can be told from the default."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None) -> None:
+        vars(namespace).update({self.dest: value, f"given_{self.dest}": value})
+
+
+def rolling(sub: ArgumentParser, several: bool) -> None:
+    group = sub.add_argument_group("day-by-day recovery")
+    names = f"{', '.join(CONTROLLERS)} or path/to/file.py:name, with any options, as in consensus,futures=8"
+    more = "; repeat it for more. --recovery is then hindsight's" if several else ". --recovery is its effort (fast)"
+    group.add_argument("--rolling", metavar="CONTROLLER", action="append" if several else "store", help=names + more)
+    group.add_argument(
+        "--period", type=float, metavar="H", help=f"hours between decisions (default: {DEFAULT_PERIOD_H})"
+    )
+    notice = "items that are ready up to so many hours after a period are known in it (default: 0)"
+    group.add_argument("--notice", type=float, metavar="H", help=notice)
+    if not several:
+        believed = "whose scenarios the controller believes (default: the demand model, or else the instance's own)"
+        group.add_argument("--forecast", metavar="INSTANCE", help=believed)
+
+
+def effort(value: str) -> str | int:
+    return int(value) if value.isdecimal() else value
+
+
 def recovery(sub: ArgumentParser, default: str | None, otherwise: str = "thorough") -> None:
     sub.add_argument(
         "--recovery",
-        type=lambda value: int(value) if value.isdecimal() else value,
+        type=effort,
         default=default,
+        action=_Noted,
         help=f"none, fast, thorough, polished, exact, or a number of iterations (default: {otherwise})",
     )
 

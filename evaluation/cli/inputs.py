@@ -3,15 +3,20 @@
 import os
 from argparse import Namespace
 from collections.abc import Collection, Iterable
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+from evaluation.comparison.rollouts import Rolling
 from evaluation.comparison.trials import demand_model, open_source
-from racs_env import DemandModel, InputError, Instance, Schedule, Uncertainty, load_instance
+from racs_env import DemandModel, InputError, Instance, RollingRecovery, Schedule, Uncertainty, load_instance
+from racs_env.generator import is_name
+from racs_env.generator.series import Series
+from racs_env.rolling.believing import ForecastSource
 from racs_env.sheets.schedule_table import read_dated_schedule
 from racs_env.sheets.sheet import Conventions
 from racs_env.support import checks, files
-from racs_env.support.errors import located
+from racs_env.support.errors import located, warn
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -28,6 +33,31 @@ def demand(arguments: Namespace) -> str | DemandModel | None:
 def instance(arguments: Namespace) -> Instance:
     source = open_source(arguments.instance, demand(arguments), arguments.scenarios, arguments.grid)
     return load_instance(source, arguments.seed or 0)
+
+
+def rolling_recovery(arguments: Namespace) -> RollingRecovery | None:
+    if arguments.rolling is None:
+        if stray := given(arguments, "period", "notice", "forecast"):
+            raise InputError(f"--{next(iter(stray))} applies to day-by-day recovery only: add --rolling CONTROLLER")
+        return None
+    rolling = Rolling.of([arguments.rolling], arguments.period, arguments.notice, ".")
+    (controller,) = rolling.controllers
+    if (effort := vars(arguments).get("given_recovery")) is not None:
+        if controller.built_in and controller.policy != "keep":
+            controller.keywords.setdefault("effort", effort)
+        else:
+            warn(f"--recovery has no effect on the controller {controller.name}")
+    return RollingRecovery(controller.ready(), _forecast(arguments), seed=arguments.seed, **asdict(rolling.periods))
+
+
+def _forecast(arguments: Namespace) -> ForecastSource | None:
+    """A name stands for the same seed and demand as the instance."""
+    if is_name(arguments.forecast):
+        return load_instance(arguments.forecast, arguments.seed, demand(arguments), arguments.grid)
+    if arguments.forecast is None and (is_name(arguments.instance) or demand(arguments)):
+        source = open_source(arguments.instance, demand(arguments), arguments.scenarios, arguments.grid)
+        return source.draw(arguments.seed).demand if isinstance(source, Series) else None
+    return arguments.forecast
 
 
 def conventions(arguments: Namespace) -> dict[str, Any]:

@@ -33,14 +33,17 @@ def score(arguments: Namespace) -> int:
     """Recover a given schedule in each scenario, and price it."""
     instance = inputs.instance(arguments)
     schedule, start = inputs.schedule(arguments, instance)
+    with redirect_stdout(sys.stderr):  # a user's file may print
+        rolling = inputs.rolling_recovery(arguments)
 
     def run(progress: Progress) -> solvers.Result:
         settings = solvers.Settings(
             arguments.time_limit, progress=progress, **inputs.given(arguments, "solver", "jobs")
         )
-        return solvers.score(instance, schedule, arguments.recovery, settings)
+        return solvers.score(instance, schedule, rolling or arguments.recovery, settings)
 
-    title = f"{arguments.schedule} on {arguments.instance}, recovery {arguments.recovery}"
+    how = f"day by day with {arguments.rolling}" if rolling else f"recovery {arguments.recovery}"
+    title = f"{arguments.schedule} on {arguments.instance}, {how}"
     return _report(arguments, instance, title, run, start)
 
 
@@ -51,7 +54,7 @@ def _report(
     run: Callable[[Progress], solvers.Result],
     start: datetime | None = None,
 ) -> int:
-    inputs.check_outputs(arguments.output, [arguments.instance])
+    inputs.check_outputs(arguments.output, filter(None, [arguments.instance, vars(arguments).get("forecast")]))
     for path in arguments.output:
         if files.ending(path) in plan_sheets.ENDINGS:
             plan_sheets.check_fits(path, len(instance.items) * len(instance.scenarios))

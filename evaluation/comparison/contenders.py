@@ -33,6 +33,7 @@ class Contender:
         InputError: If the policy or an option is unknown, or a file cannot be read.
     """
 
+    role = "policy"
     overrides: Mapping[str, Any] = {}  # by label: values of globals that importing its module afresh would not give
 
     def __init__(
@@ -86,7 +87,7 @@ class Contender:
         terms = (
             {"policy": self.policy}
             if self.built_in
-            else {"code": fingerprint(*_without_paths([self.policy, self.keywords]))}
+            else {"code": fingerprint(*without_paths([self.policy, self.keywords]))}
         )
         return terms | {name: files.plain(settings[name]) for name in OPTIONS}
 
@@ -109,10 +110,10 @@ class Contender:
         return named
 
 
-def _without_paths(value: Any) -> Any:
+def without_paths(value: Any) -> Any:
     """A file counts by what it holds, so that a study can be moved."""
     if isinstance(value, UserFile):
         return value.content, value.member
     if isinstance(value, dict):
-        return {key: _without_paths(part) for key, part in value.items()}
-    return [_without_paths(part) for part in value] if isinstance(value, list) else value
+        return {key: without_paths(part) for key, part in value.items()}
+    return [without_paths(part) for part in value] if isinstance(value, list) else value

@@ -1,19 +1,22 @@
 """Instances × seeds × policies, from Python or from a TOML file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from evaluation.comparison.contenders import OPTIONS, Contender
+from evaluation.comparison.rolling_row import RollingRow
+from evaluation.comparison.rollouts import NamedController, Rolling
 from evaluation.comparison.running import run_tasks
 from evaluation.comparison.tasks import Measurement, Row, Task
 from evaluation.comparison.trials import Demand, Subject
 from evaluation.comparison.user_globals import digests, own_changes_ignored
 from evaluation.comparison.vetting import overrides_for, vet
 from evaluation.results.frames import results_frame
-from evaluation.results.records import GLOBAL
+from evaluation.results.records import CONTROLLER, GLOBAL
 from evaluation.results.store import Memory, Store
 from evaluation.workers.cluster import ClusterWorkers
 from evaluation.workers.job import Workers
@@ -23,6 +26,7 @@ from racs_env.generator import is_name
 from racs_env.generator.series import Series
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from racs_env.recovery import as_recovery
+from racs_env.rolling.believing import belief_from
 from racs_env.sources import Source
 from racs_env.support import checks, files, limits
 from racs_env.support.budget import Progress, cores
@@ -51,6 +55,9 @@ KEYS = (
     "scoring_time_limit",
     "yardsticks",
     "ignore_globals",
+    "rolling",
+    "period",
+    "notice",
 )
 
 
@@ -72,6 +79,10 @@ class Experiment:
             bounds where they get no proof.
         yardsticks: Also plan with knowledge of those scenarios, for the value of perfect information and the gap.
         ignore_globals: Names of globals of your code that do not matter to a stored row, such as a cache or a clock.
+        rolling: Recover day by day with these controllers, one or several: names, `file.py:name`, functions, or
+            mappings of `controller`, `name` and options. Each gets a row, and `recovery` is then hindsight's effort.
+        period: With `rolling`, the hours between decisions; 24 by default.
+        notice: With `rolling`, how many hours beyond a period are known in it; 0 by default.
         folder: What the files' paths are relative to.
         **settings: Defaults for each `Contender`, such as `time_limit`.
 
@@ -79,8 +90,9 @@ class Experiment:
         InputError: If an argument is wrong, or there would be too many rows.
     """
 
-    ignore_globals: tuple[str, ...] = ()  # these two are not in every pickle
+    ignore_globals: tuple[str, ...] = ()  # these three are not in every pickle
     scoring_time_limit: float | None = None
+    rolling: Rolling | None = None
 
     def __init__(
         self,
@@ -98,6 +110,9 @@ class Experiment:
         scoring_time_limit: float | None = None,
         yardsticks: bool = False,
         ignore_globals: Iterable[str] = (),
+        rolling: Any = None,
+        period: float | None = None,
+        notice: float | None = None,
         folder: files.PathLike = ".",
         **settings: Any,
     ) -> None:
@@ -116,11 +131,18 @@ class Experiment:
                 raise InputError("scoring_time_limit applies to exact recovery only: add --recovery exact")
         self.contenders = [Contender.of(policy, folder) for policy in _several(policies, "policies")]
         checks.distinct((contender.name for contender in self.contenders), "policies", "name")
+        if rolling is not None:
+            self.rolling = Rolling.of(_several(rolling, "rolling"), period, notice, folder)
+        elif (period, notice) != (None, None):
+            raise InputError("a period and a notice apply to day-by-day recovery only: add --rolling CONTROLLER")
         defaults = {"scenarios": scenarios, "outsample": outsample_file, "split_seed": split_seed, "folder": folder}
         self.subjects = _subjects(_several(instances, "instances"), demand, grid, defaults)
         checks.distinct((subject.name for subject in self.subjects), "instances", "name")
         for subject in self.subjects:
             subject.check_outsample(self.outsample)
+            if self.rolling and subject.second and isinstance(subject.source, Instance):
+                with located(f"{subject.name}, whose scenarios are to forecast the out-of-sample file"):
+                    belief_from(subject.second, subject.source)
             if subject.holds_out and subject.split_seed is None and any(c.is_trained for c in self.contenders):
                 warn(
                     f"{subject.name}: each seed holds out other scenarios of it, which a model that was trained on "
@@ -146,7 +168,7 @@ class Experiment:
         isolate: bool = True,
         progress: Progress = silently,
     ) -> "pd.DataFrame":
-        """A row for each instance, seed and policy. One that fails has the status `failed`.
+        """A row for each instance, seed, policy and controller, if any. One that fails has the status `failed`.
 
         Args:
             out: A folder that gets each row as it is finished. Rows that it has already are not run again.
@@ -166,7 +188,9 @@ class Experiment:
         store = Memory() if out is None else Store(out)
         workers: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(jobs) if isolate else ThisProcess()
         with closing(workers):
-            reads = {contender: vet(contender, workers) for contender in self.contenders if not contender.built_in}
+            entrants: list[Contender | NamedController] = [*self.contenders]
+            entrants += self.rolling.controllers if self.rolling else ()
+            reads = {entrant: vet(entrant, workers) for entrant in entrants if not entrant.built_in}
             inherited = {"start": FIRST_START} if store.began_with("start") == FIRST_START else {}
             cores_each = 1 if scheduler else max(1, jobs // rows) if isolate else jobs
             overrides = {subject: overrides_for([subject.model, self.recovery], workers) for subject in self.subjects}
@@ -177,6 +201,9 @@ class Experiment:
             with own_changes_ignored([run_here, self.recovery, [subject.model_code for subject in self.subjects]]):
                 run_tasks(tasks, store, workers, progress)
         frame = results_frame(replace(store.entries[task.key], place=list(task.place)) for task in tasks)
+        if self.rolling:
+            asked = frame["controller"].isin([controller.name for controller in self.rolling.controllers])
+            frame = frame[asked].reset_index(drop=True)
         if isinstance(store, Store):
             frame.attrs["table_is_current"] = store.finish()
         return frame
@@ -190,7 +217,7 @@ class Experiment:
         self,
         given: Mapping[str, Any],
         cores_each: int,
-        reads: Mapping[Contender, Mapping[str, str]],
+        reads: Mapping[Contender | NamedController, Mapping[str, str]],
         overrides: Mapping[Subject, Mapping[str, Any]],
     ) -> list[Task]:
         shared, recovery = Settings(**given), self.recovery
@@ -199,13 +226,20 @@ class Experiment:
         run |= digests(recovery) | ({"scoring_time_limit": limit} if (limit := self.scoring_time_limit) else {})
         # A cheaper recovery applies in sample too, so that the two overalls can be compared.
         effort = recovery if recovery == "fast" or isinstance(recovery, int) else "thorough"
-        entrants: list[tuple[type[Task], Contender]] = [(Row, contender) for contender in self.contenders]
+        row: Callable[..., Task] = Row
+        controllers: dict[str, Any] = {}
+        if self.rolling:
+            row, run = partial(RollingRow, rolling=self.rolling), run | asdict(self.rolling.periods)
+            for each in self.rolling.controllers:
+                controllers[CONTROLLER + each.name] = self._kept({**each.terms, **reads.get(each, {})})
+        entrants = [(row, contender) for contender in self.contenders]
         entrants += [(Measurement, Contender("search", bound="best"))] * self.yardsticks
         tasks = []
         for j, (kind, contender) in enumerate(entrants):
             own, settings = {**contender.terms(given), **reads.get(contender, {})}, contender.settings(given)
             for i, subject in enumerate(self.subjects):
                 terms = {"run": self._kept(run), "instance": self._kept(subject.terms), "policy": self._kept(own)}
+                terms |= controllers if kind is row else {}
                 for seed in self.seeds:
                     seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
                     scoring = self.outsample, recovery, terms, (i, j), limit

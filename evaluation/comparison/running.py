@@ -17,7 +17,7 @@ RETRY_S = 0.2
 def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: Progress) -> None:
     """Do those that `store` lacks. One that another run is doing is waited for, and taken over if that run dies."""
     waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    missing = [task for task in tasks if not store.has(task.key)]
+    missing = [task for task in tasks if task.remaining(store.entries.get(task.key))]
     for task in missing:
         waiting.put(task)
     finished: list[Task] = []
@@ -40,8 +40,8 @@ def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: 
             except queue.Empty:
                 return
             with store.claim(task.key) as ours:
-                if ours and not store.has(task.key):
-                    do(task)
+                if ours and (rest := task.remaining(store.entries.get(task.key))):
+                    do(rest)
             if ours:
                 finished.append(task)
             else:

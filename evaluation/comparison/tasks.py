@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -53,6 +53,10 @@ class Task:
     def key(self) -> Key:
         return Key(self.subject.name, self.settings.seed, self.contender.name if self.kind is Record else None)
 
+    def remaining(self, stored: Entry | None) -> Self | None:
+        """What is left to do, given what is stored. A failed entry is tried again."""
+        return self if stored is None or stored.failed else None
+
     def entry(self, **found: Any) -> Entry:
         """Through the file's own form, so that a row is the same whether it was just made or was read back."""
         header = {**self.key._asdict(), "settings": self.terms, "place": self.place, "cores": self.settings.jobs}
@@ -65,11 +69,14 @@ class Task:
             trial = self.subject.trial(self.settings.seed, self.outsample)
             return self.entry(trial=fingerprint(trial), **self.findings(trial, line))
         except Exception as error:
-            reason = str(error) if isinstance(error, RacsError) else describe(error)
-            return self.entry(reason=reason, seconds=time.monotonic() - began)
+            return self.entry(reason=reason_for(error), seconds=time.monotonic() - began)
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         raise NotImplementedError
+
+
+def reason_for(error: Exception) -> str:
+    return str(error) if isinstance(error, RacsError) else describe(error)
 
 
 def prepare(policy: str | None, settings: Settings) -> None:
@@ -106,12 +113,15 @@ class Row(Task):
             "network_data": trial.instance.network.to_dict(),
         }
 
-    def _watch(self, line: Line) -> Progress:
-        """Set the deadline. A user's function has the limit's own tolerance; our solvers keep time themselves."""
-        limit, ours, said = self.settings.time_limit, self.contender.built_in, [""]
-        if limit is not None:
+    def set_deadline(self, line: Line, ours: bool) -> None:
+        """A user's function has the limit's own tolerance; our solvers keep time themselves."""
+        if (limit := self.settings.time_limit) is not None:
             patience = 2 * limit + 60 if ours else 1.1 * limit + 5
             line.allow(patience, f"it timed out: no answer after {patience:g} s, with a time limit of {limit:g} s")
+
+    def _watch(self, line: Line) -> Progress:
+        ours, said = self.contender.built_in, [""]
+        self.set_deadline(line, ours)
 
         def progress(what: str, *_: float) -> None:
             if what != said[0]:
@@ -133,24 +143,31 @@ class Row(Task):
             plans, exact = [run.plan for run in runs], all(run.proved for run in runs)
         else:
             plans = recover_all(future, schedule, scenarios, self.recovery, jobs=self.settings.jobs)
-        priced, flown = [], defaultdict[Flight, float](float)
-        for scenario, plan in zip(scenarios, plans, strict=True):
-            priced.append(price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD))
-            for flight in plan.flights:
-                flown[flight] += scenario.probability
         return {
-            "values": [money.value for money in priced],
+            **scored(future, schedule, plans),
             "probabilities": [scenario.probability for scenario in scenarios],
             "exact": exact,
             "value_bounds": [run.bound for run in runs] if runs and not exact else None,
-            "penalised_scenarios": sum(bool(money.missed) for money in priced),
-            "flown": [{"flight": flight, "flown": share} for flight, share in sorted(flown.items())],
-            "example": {
-                "flights": plans[0].flights,
-                "loads": [load.factor for load in loads(future, scenarios[0], plans[0])],
-                "late_crew_factor": scenarios[0].late_crew_factor,
-            },
         }
+
+
+def scored(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict[str, Any]:
+    """What a row keeps of its out-of-sample plans, which are validated and priced here."""
+    priced, flown, first = [], defaultdict[Flight, float](float), future.scenarios[0]
+    for scenario, plan in zip(future.scenarios, plans, strict=True):
+        priced.append(price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD))
+        for flight in plan.flights:
+            flown[flight] += scenario.probability
+    return {
+        "values": [money.value for money in priced],
+        "penalised_scenarios": sum(bool(money.missed) for money in priced),
+        "flown": [{"flight": flight, "flown": share} for flight, share in sorted(flown.items())],
+        "example": {
+            "flights": plans[0].flights,
+            "loads": [load.factor for load in loads(future, first, plans[0])],
+            "late_crew_factor": first.late_crew_factor,
+        },
+    }
 
 
 class Measurement(Task):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 from evaluation.comparison.user_globals import digests
 from policies.adapters.user import UserDemand, load_function
 from racs_env import DemandModel, InputError, Instance, Uncertain, Uncertainty
-from racs_env.generator import is_name
+from racs_env.generator import forecasts, is_name
 from racs_env.generator.forecasts import Forecast, ListedDemand
 from racs_env.generator.series import Series
 from racs_env.sources import Source, resolve
@@ -129,10 +129,13 @@ class Subject:
         kept, held = self.source.split(seed if self.split_seed is None else self.split_seed, outsample)
         return Trial(self.source.only(kept), self.source.only(held), tuple(held))
 
+    def model_of_demand(self, seed: int) -> forecasts.Demand | None:
+        """The distribution that a seed's scenarios are drawn from. A file's own have none."""
+        return self.source.draw(seed).demand if isinstance(self.source, Series) else None
+
     def exact_forecast(self, seed: int, trial: Trial) -> Forecast:
         """What an env shows by default. For a file, that is of the scenarios that the policy is given."""
-        demand = self.source.draw(seed).demand if isinstance(self.source, Series) else ListedDemand(trial.instance)
-        return demand.forecast
+        return (self.model_of_demand(seed) or ListedDemand(trial.instance)).forecast
 
 
 def demand_model(demand: Demand, folder: files.PathLike = ".") -> str | DemandModel | None:

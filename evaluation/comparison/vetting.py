@@ -1,4 +1,4 @@
-"""A first look at a user's policy, in a worker, before any row is run."""
+"""A first look at a user's policy or controller, in a worker, before any row is run."""
 
 import warnings
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from evaluation.comparison.contenders import Contender
+from evaluation.comparison.rollouts import NamedController
 from evaluation.comparison.tasks import prepare
 from evaluation.comparison.user_globals import digests, globals_read
 from evaluation.workers.job import Line, Lost, Workers
@@ -25,14 +26,14 @@ class _Loaded(NamedTuple):
     digests: dict[str, str]
 
 
-def vet(contender: Contender, workers: Workers) -> dict[str, str]:
+def vet(contender: Contender | NamedController, workers: Workers) -> dict[str, str]:
     """The digests of the globals that its rows will be made with.
 
     A file that cannot be imported, or lacks the function, is bad input and not a failed row for each seed. A worker
     imports a function's module afresh, so any global that has since been set is sent along, in `overrides`.
     """
     contender.overrides = {}
-    with located(f"policy {contender.name}"):
+    with located(f"{contender.role} {contender.name}"):
         loaded = workers.run(partial(prepare, None, Settings()), partial(_load, contender), lambda what: None)
     if isinstance(loaded, Lost):  # each row will say why
         return {}
@@ -73,7 +74,7 @@ def _can_travel(label: str, value: object) -> bool:
     return True
 
 
-def _load(contender: Contender, line: Line) -> _Loaded:
+def _load(contender: Contender | NamedController, line: Line) -> _Loaded:
     line.allow(IMPORT_S)
     try:
         with seeded(0), warnings.catch_warnings(record=True) as caught:  # a file may draw its globals

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
+from evaluation.results.frames import by_controller
+from evaluation.results.hindsight import hindsight_distances
+from evaluation.results.records import CONTROLLER, Record
 from evaluation.results.statistics import differences, summarise, uneven
 from solvers.core.result import CREDIT_FIGURES, TIE_USD, is_borrowed
 
@@ -32,6 +35,8 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     notes = [
         "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive."
     ]
+    if "controller" in frame:
+        notes.append("Overall is with day-by-day recovery. In sample, all demand is revealed at once.")
     if mixed := uneven(frame):
         notes.append(f"On {', '.join(mixed)}, the policies' seeds differ: go by the paired differences, not the means.")
     if penalised := frame["penalised_scenarios"].sum():
@@ -76,17 +81,8 @@ def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
     """The paired differences, in plain sentences."""
     sentences = []
     for row in differences(frame, baseline).itertuples():
-        gain = f"{row.difference:+,.0f} USD ({shown(row.mar_pct, GAIN_PERCENT)})"
-        spread = f"{gain}, 95% interval {row.low:+,.0f} to {row.high:+,.0f}"
-        said = {
-            "better": f"is better than {row.baseline}: {spread}",
-            "worse": f"is worse than {row.baseline}: {spread}",
-            "within noise": f"differs from {row.baseline} only within noise: {spread}",
-            "tied": f"ties with {row.baseline} on every seed",
-            "too few samples": f"has too few samples to be told from {row.baseline}: {gain}",
-        }[row.verdict]
-        seeds = f"{row.seeds} seeds" if row.seeds > 1 else "one seed, so for these bookings only"
-        sentences.append(f"On {row.instance} ({seeds}), {row.policy} {said}.")
+        said = _said(row.verdict, row.baseline, row.difference, row.mar_pct, row.low, row.high)
+        sentences.append(f"On {row.instance} ({_seeds(row.seeds)}), {row.policy} {said}.")
         if math.isfinite(row.proved_high - row.proved_low) and (row.proved or row.heuristic):
             limits = f"optimal recovery gives {row.proved_low:+,.0f} to {row.proved_high:+,.0f} USD"
             claim = f"it is proved {row.proved}" if row.proved else "which is better is not proved"
@@ -94,7 +90,58 @@ def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
     return sentences
 
 
+def hindsight_table(frame: "pd.DataFrame") -> Table:
+    """It has no rows unless recovery was day by day."""
+    found = hindsight_distances(frame)
+    mark = HEURISTIC * bool(found["heuristic"].any())
+    spec = (
+        *(*_WHO, ("controller", Column("controller"))),
+        *(("overall", Column("Overall", USD)), ("hindsight", Column("hindsight" + mark, USD))),
+        ("distance_pct", Column("below it" + mark, PERCENT)),
+        *(("distance_low_pct", Column("95% from", PERCENT)), ("distance_high_pct", Column("to", PERCENT))),
+        *(("episode_seconds", Column("seconds an episode", "{:.2f}")), ("repairs", Column("repairs", COUNT))),
+    )
+    notes = ["Hindsight is the best plan that is known for the same schedule, with all demand revealed at once."]
+    notes += [f"{HEURISTIC} Hindsight is itself heuristic, so the true distance may be larger."] * bool(mark)
+    return _table("hindsight", "Day by day, against hindsight", found, spec, notes)
+
+
+def controller_verdicts(frame: "pd.DataFrame") -> list[str]:
+    """The paired differences between controllers, in plain sentences."""
+    return [
+        f"On {row.instance} ({_seeds(row.seeds)}), with {row.policy}'s schedule, "
+        f"{row.controller} {_said(row.verdict, row.against, row.gain, row.gain_pct, row.low, row.high)}."
+        for row in hindsight_distances(frame).dropna(subset="verdict").itertuples()
+    ]
+
+
+def conclusions(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
+    return [*verdicts(frame, baseline), *controller_verdicts(frame), *borrowings(frame)]
+
+
+def _seeds(count: int) -> str:
+    return f"{count} seeds" if count > 1 else "one seed, so for these bookings only"
+
+
+def _said(verdict: str, other: str, usd: float, percent: float, low: float, high: float) -> str:
+    gain = f"{usd:+,.0f} USD ({shown(percent, GAIN_PERCENT)})"
+    spread = f"{gain}, 95% interval {low:+,.0f} to {high:+,.0f}"
+    return {
+        "better": f"is better than {other}: {spread}",
+        "worse": f"is worse than {other}: {spread}",
+        "within noise": f"differs from {other} only within noise: {spread}",
+        "tied": f"ties with {other} on every seed",
+        "too few samples": f"has too few samples to be told from {other}: {gain}",
+    }[verdict]
+
+
+def _solves(frame: "pd.DataFrame") -> list[Record]:
+    """One record of each, though several controllers may share it."""
+    return list({record.key: record for record in frame["record"] if not record.failed}.values())
+
+
 def rows_table(frame: "pd.DataFrame") -> Table:
+    frame = by_controller(frame)
     cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
     spec = (
         *(_WHO[0], ("seed", Column("seed")), _WHO[1], ("status", Column("status"))),
@@ -114,7 +161,7 @@ def rows_table(frame: "pd.DataFrame") -> Table:
 def credit_table(frame: "pd.DataFrame") -> Table:
     """For the methods that may borrow a start or a bound: how much of each result is their own."""
     rows = []
-    for record in frame["record"]:
+    for record in _solves(frame):
         if record.statistics.keys() & CREDIT_FIGURES:
             start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
             whose = "none" if record.bound is None else "borrowed" if is_borrowed(record.bound, own) else "its own"
@@ -130,9 +177,9 @@ def credit_table(frame: "pd.DataFrame") -> Table:
 def borrowings(frame: "pd.DataFrame") -> list[str]:
     """A sentence on each policy that had a start, lest the start's gain be taken for the method's."""
     added: dict[tuple[str, str], list[float]] = {}
-    for record in frame["record"]:
+    for record in _solves(frame):
         if "added" in record.statistics:
-            added.setdefault((record.instance, record.policy), []).append(record.statistics["added"])
+            added.setdefault((record.instance, str(record.policy)), []).append(record.statistics["added"])
 
     def words(gains: Sequence[float]) -> str:
         if not (raised := sum(gain >= TIE_USD for gain in gains)):
@@ -161,7 +208,8 @@ def methods_table(frame: "pd.DataFrame") -> Table:
 
 def failures(frame: "pd.DataFrame") -> list[str]:
     failed = frame["record"][frame["status"] == "failed"]
-    return [f"{record.key}: {record.reason}" for record in failed] + frame.attrs.get("failed_yardsticks", [])
+    reasons = [f"{r.key}{f' under {r.controller}' if r.controller else ''}: {r.reason}" for r in failed]
+    return reasons + frame.attrs.get("failed_yardsticks", [])
 
 
 def settings_table(frame: "pd.DataFrame") -> Table:
@@ -171,11 +219,16 @@ def settings_table(frame: "pd.DataFrame") -> Table:
         for scope, text in (
             (("run", ""), terms["run"]),
             (("instance", record.instance), terms["instance"]),
-            (("policy", record.policy), f"{terms['policy']}, cores {record.cores}"),
+            (("policy", str(record.policy)), f"{terms['policy']}, cores {record.cores}"),
+            *(
+                (("controller", name.removeprefix(CONTROLLER)), terms[name])
+                for name in terms
+                if name.startswith(CONTROLLER)
+            ),
             (("libraries", ""), _listed(record.versions)),
         ):
             found.setdefault(scope, {})[text] = None
-    order = ["run", "instance", "policy", "libraries"]
+    order = ["run", "instance", "policy", "controller", "libraries"]
     rows = [(*scope, text) for scope in sorted(found, key=lambda scope: order.index(scope[0])) for text in found[scope]]
     return Table("settings", "Settings and versions", [Column("of"), Column("name"), Column("settings")], rows)
 

@@ -9,6 +9,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from evaluation.report import findings, plots
+from evaluation.results.frames import by_controller
 from racs_env.support import files
 
 if TYPE_CHECKING:
@@ -36,9 +37,10 @@ def write_report(frame: "pd.DataFrame", folder: files.PathLike, baseline: str | 
     Raises:
         InputError: If it is no such frame, or the page cannot be written.
     """
-    credit = findings.credit_table(frame)
+    credit, hindsight = findings.credit_table(frame), findings.hindsight_table(frame)
     tables = [
         findings.summary_table(frame),
+        *([hindsight] if hindsight.rows else []),
         findings.differences_table(frame, baseline),
         findings.information_table(frame),
         findings.rows_table(frame),
@@ -51,15 +53,15 @@ def write_report(frame: "pd.DataFrame", folder: files.PathLike, baseline: str | 
         for ending, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex())):
             files.write_derived(Path(folder, "tables", f"{table.name}.{ending}"), text)
 
-    solved = frame[frame["status"] != "failed"]
+    solved = by_controller(frame)[frame["status"] != "failed"]
     shown = solved.drop_duplicates(["instance", "policy"])
     templates = jinja2.Environment(loader=jinja2.PackageLoader("evaluation.report", "."), autoescape=True)
     page = templates.get_template("page.html").render(
         rows=len(frame),
-        verdicts=[*findings.verdicts(frame, baseline), *findings.borrowings(frame)],
+        verdicts=findings.conclusions(frame, baseline),
         failures=findings.failures(frame),
         tables={table.name: table for table in tables},
-        overview=list(_overview(solved)),
+        overview=list(_overview(solved, frame)),
         instances={name: list(_diagrams(rows)) for name, rows in shown[:MOST_DIAGRAMS].groupby("instance", sort=False)},
         undrawn=len(shown[MOST_DIAGRAMS:]),
     )
@@ -67,7 +69,9 @@ def write_report(frame: "pd.DataFrame", folder: files.PathLike, baseline: str | 
     return path
 
 
-def _overview(solved: "pd.DataFrame") -> Iterator[Picture]:
+def _overview(solved: "pd.DataFrame", frame: "pd.DataFrame") -> Iterator[Picture]:
+    if "controller" in frame and not solved.empty:
+        yield _picture("Each controller's distance from hindsight, with 95% intervals", plots.plot_hindsight(frame))
     if solved.duplicated(["instance", "policy"]).any():
         yield _picture("Overall out of sample, over the seeds", plots.plot_boxes(solved))
     if not solved.empty:
@@ -82,6 +86,8 @@ def _diagrams(rows: "pd.DataFrame") -> Iterator[Picture]:
         who = f"{record.policy}, seed {record.seed}"
         yield _picture(f"{who}: the schedule, and all its recoveries", plots.plot_dispersion(record))
         yield _picture(f"{who}: its recovery in the first out-of-sample scenario", plots.plot_example(record))
+        if record.controller:
+            yield _picture(f"{who}: that plan as it unfolded under {record.controller}", plots.plot_unfolding(record))
 
 
 def _picture(caption: str, figure: Figure) -> Picture:

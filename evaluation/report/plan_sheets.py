@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from racs_env import Flight, InputError, Load, Tail, changes, loads
+from racs_env.rolling import Revision
 from racs_env.rules.terms import tariff
 from racs_env.sheets.schedule_table import FORMAT
 from racs_env.sheets.times import Clock, moment
@@ -44,22 +45,43 @@ def write_sheets(
         InputError: If the ending is another, the cargo is too long for a worksheet, or a file cannot be written.
     """
     with located(path):
-        ending = checks.known(files.ending(path), ENDINGS, "ending")
+        checks.known(files.ending(path), ENDINGS, "ending")
     checks.typed(Result, result, "result")
     if scenario is not None:
         result.instance.scenario(scenario)
     shown = range(len(result.plans)) if scenario is None else [int(scenario)]
-    check_fits(path, len(shown) * len(result.instance.items))
-    pages, target = _Book(result, Clock(None if start is None else moment(start))).pages(shown), Path(path)
-    if ending == "xlsx":
-        contents = {target: xlsx_bytes(pages)}
-    else:  # with a byte-order mark, without which Excel reads a code page
-        paths = {name: target.with_stem(f"{target.stem}.{name}") for name in pages} | {"schedule": target}
-        contents = {paths[name]: files.encoded("\ufeff" + csv_text(*page)) for name, page in pages.items()}
-        for name in (name for name, page in pages.items() if len(page.rows) > MOST_XLSX_ROWS):
-            warn(f"{paths[name]}: Excel shows only its first {MOST_XLSX_ROWS:,} rows; `--scenario N` writes fewer")
+    contents = sheet_files(result, path, Clock(None if start is None else moment(start)), shown)
     files.write_together(contents)
     return list(contents)
+
+
+def sheet_files(
+    result: Result, path: files.PathLike, clock: Clock, shown: Sequence[int], changed: Sequence[Revision] | None = None
+) -> dict[Path, bytes]:
+    """Their contents, for the `shown` scenarios. A revised plan has a further table, of what `changed`."""
+    check_fits(path, len(shown) * len(result.instance.items))
+    pages = _Book(result, clock).pages(shown)
+    if changed is not None:
+        pages["changes"] = Page(dict.fromkeys(Revision._fields, TEXT), [revision_row(each, clock) for each in changed])
+    if files.ending(path) == "xlsx":
+        return {Path(path): xlsx_bytes(pages)}
+    paths = csv_paths(path, changed is not None)
+    for name in (name for name, page in pages.items() if len(page.rows) > MOST_XLSX_ROWS):
+        warn(f"{paths[name]}: Excel shows only its first {MOST_XLSX_ROWS:,} rows; `--scenario N` writes fewer")
+    # With a byte-order mark, without which Excel reads a code page.
+    return {paths[name]: files.encoded("\ufeff" + csv_text(*page)) for name, page in pages.items()}
+
+
+def csv_paths(path: files.PathLike, revised: bool) -> dict[str, Path]:
+    target, others = Path(path), ("flights", "cargo", "money", *["changes"] * revised)
+    return {"schedule": target} | {name: target.with_stem(f"{target.stem}.{name}") for name in others}
+
+
+def revision_row(revision: Revision, clock: Clock) -> tuple[str, ...]:
+    def words(flights: Sequence[Flight]) -> str:
+        return "; ".join(f"{f.origin}→{f.destination} {clock.text(f.departure_h)} ({f.aircraft_type})" for f in flights)
+
+    return revision.change, revision.item or "", words(revision.before), words(revision.after)
 
 
 def check_fits(path: files.PathLike, cargo_rows: int) -> None:

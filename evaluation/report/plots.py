@@ -11,8 +11,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
+from evaluation.results.frames import by_controller
+from evaluation.results.hindsight import hindsight_distances
 from evaluation.results.records import Record
 from evaluation.results.statistics import uneven
 from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, loads, price
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")  # Okabe and Ito
 WIDTH_IN = 9.6
+MOST_PANELS = 8
 
 
 def plot_schedule(network: Network, schedule: Schedule) -> Figure:
@@ -83,6 +87,57 @@ def _recovered(network: Network, schedule: Schedule, plan: Plan, factor: float, 
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         axes.text(along[0], along[1], f"{share:.0%}", ha="center", va="center", fontsize=8, bbox=box)
     axes.set_xlabel("hour; a label is a flight's load, by weight or by volume, whichever is fuller")
+    return figure
+
+
+def plot_unfolding(record: Record) -> Figure:
+    """A day-by-day plan as it unfolded: a panel for each period, with what was then fixed and what was only planned.
+
+    Args:
+        record: An entry of the `record` column of a comparison with `rolling`. Its first out-of-sample scenario is
+            drawn, in at most `MOST_PANELS` evenly spaced periods.
+
+    Returns:
+        The figure, for `save`.
+    """
+    if not (steps := (example := record.example or {}).get("intended")):
+        raise InputError("there is nothing that unfolded: compare with --rolling CONTROLLER")
+    network, ends = record.network, [*(step["now_h"] for step in steps[1:]), record.network.horizon_h]
+    chosen = np.unique(np.linspace(0, len(steps) - 1, MOST_PANELS).round().astype(int))
+    figure = Figure(figsize=(WIDTH_IN, 1 + len(chosen) * (0.5 + 0.22 * len(network.airports))), layout="constrained")
+    for axes, p in zip(figure.subplots(len(chosen), squeeze=False, sharex=True)[:, 0], chosen, strict=True):
+        plan, now_h = Plan(steps[p]["flights"], {}), steps[p]["now_h"]
+        diagram.draw(axes, network, record.schedule, plan, example["late_crew_factor"], ends[p])
+        axes.axvspan(now_h, ends[p], color="#f0f0f0", zorder=0)
+        axes.set(xlabel="", ylabel=f"at {now_h:g} h")
+        if legend := axes.get_legend():
+            legend.remove()
+    kinds: dict[str, Any] = {name: style for name, style in diagram.STYLES.items() if name != "scheduled"}
+    lines = [Line2D([], [], color=colour, linestyle=line, lw=2) for colour, line in kinds.values()]
+    figure.legend(lines, kinds, loc="outside upper center", ncols=len(kinds), frameon=False)
+    axes.set_xlabel("hour; the shaded period is being fixed, and pale flights are only planned")
+    return figure
+
+
+def plot_hindsight(frame: "pd.DataFrame") -> Figure:
+    """Each controller's distance from hindsight, with its 95% interval.
+
+    Args:
+        frame: From `compare` with `rolling`, or `load_results`.
+
+    Returns:
+        The figure, for `save`.
+    """
+    if (found := hindsight_distances(frame)).empty:
+        raise InputError("there is no distance from hindsight to draw: compare with --rolling CONTROLLER")
+    figure = Figure(figsize=(WIDTH_IN, 1 + 0.35 * len(found)), layout="constrained")
+    axes, rows = figure.add_subplot(), np.arange(len(found))
+    axes.barh(rows, found["distance_pct"], 0.6, color=COLOURS[4])
+    axes.hlines(rows, found["distance_low_pct"], found["distance_high_pct"], color="black")
+    varying = [name for name in ("instance", "policy") if found[name].nunique() > 1]
+    _rows(axes, found[[*varying, "controller"]].agg("  ".join, axis=1).tolist(), first=0)
+    _finish(axes, axes.xaxis, "below hindsight" + ", which is itself heuristic" * bool(found["heuristic"].any()))
+    axes.xaxis.set_major_formatter("{x:g}%")
     return figure
 
 
@@ -154,7 +209,7 @@ def plot_overall(frame: "pd.DataFrame") -> Figure:
     axes.barh(rows + 0.2, means["overall"], 0.4, color=COLOURS[0], label="out of sample")
     if means["bound"].notna().any():
         axes.plot(means["bound"], rows, "|", color="black", markersize=12, label="bound, in sample")
-    several = frame["instance"].nunique() > 1
+    several = by_controller(frame)["instance"].nunique() > 1
     _rows(axes, [f"{instance}  {policy}" if several else policy for instance, policy in means.index], first=0)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     caveat = "; the policies' seeds differ, so their means cannot be compared" * bool(uneven(frame))
@@ -227,7 +282,7 @@ def _diagram(network: Network) -> tuple[Figure, Axes]:
 
 
 def _solved(frame: "pd.DataFrame") -> "pd.DataFrame":
-    if (solved := frame[frame["status"] != "failed"]).empty:
+    if (solved := by_controller(frame)[frame["status"] != "failed"]).empty:
         raise InputError("there is nothing to draw: every row failed")
     return solved
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = "racs-results/1"
+ROLLING_FORMAT = "racs-results/2"  # adds `_ROLLING_TYPES`; a table without them is written as version 1
 BASELINE = "naive"
 YARDSTICK_COLUMNS = ("evpi", "saa_gap", "saa_gap_limit")
 _TYPES = {
@@ -26,6 +28,7 @@ _TYPES = {
     **dict.fromkeys(("timed_out", "improved_on_start"), "boolean"),
     **{"reason": "object", "format": "str", "record": "object"},
 }
+_ROLLING_TYPES = {"controller": "str", **dict.fromkeys(("hindsight", "distance_pct", "episode_seconds"), "float64")}
 
 
 def results_frame(entries: Iterable[Entry]) -> "pd.DataFrame":
@@ -33,17 +36,26 @@ def results_frame(entries: Iterable[Entry]) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and most commands need no table
 
     entries = list(entries)
-    records = _in_order([entry for entry in entries if isinstance(entry, Record)])
+    stored = _in_order([entry for entry in entries if isinstance(entry, Record)])
+    records = [record for entry in stored for record in entry.by_controller()]
     yardsticks = {entry.key[:2]: entry for entry in entries if isinstance(entry, Yardstick) and not entry.failed}
     rivals = defaultdict(list)
     for record in records:
         if not record.failed:
-            rivals[record.key[:2]].append(record)
-    rows = [_row(record, rivals[record.key[:2]], yardsticks.get(record.key[:2])) for record in records]
-    frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
+            rivals[record.key[:2], record.controller].append(record)
+    rows = [_row(r, rivals[r.key[:2], r.controller], yardsticks.get(r.key[:2])) for r in records]
+    types = _TYPES | _ROLLING_TYPES if any(record.controller for record in records) else _TYPES
+    frame = pd.DataFrame(rows, columns=list(types)).astype(types)
     failures = [f"{entry.key}: {entry.reason}" for entry in entries if isinstance(entry, Yardstick) and entry.failed]
     frame.attrs["failed_yardsticks"] = failures
     return frame
+
+
+def by_controller(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """With each of several controllers as an instance of its own, so that policies meet under the same one."""
+    if "controller" not in getattr(frame, "columns", ()) or frame["controller"].nunique() < 2:
+        return frame
+    return frame.assign(instance=frame["instance"] + " under " + frame["controller"]).drop(columns="controller")
 
 
 def results_csv(entries: Iterable[Entry]) -> str:
@@ -63,6 +75,11 @@ def _in_order(records: Sequence[Record]) -> list[Record]:
 def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) -> dict[str, Any]:
     row = {name: getattr(record, name) for name in _TYPES if hasattr(record, name)}
     row |= {"format": FORMAT, "record": record}
+    if record.controller:
+        row |= {"format": ROLLING_FORMAT, "controller": record.controller, "episode_seconds": record.episode_seconds}
+    if record.hindsight_values:
+        hindsight = replace(record, values=record.hindsight_values).overall
+        row |= {"hindsight": hindsight, "distance_pct": gain_pct(hindsight - record.overall, hindsight)}
     if not record.failed:
         row |= {"outsample": len(record.values), "worst_decile": worst_decile(record.profits, record.probabilities)}
         if baseline := next((rival for rival in rivals if rival.policy == BASELINE), None):

@@ -3,7 +3,7 @@
 import math
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, ClassVar, NamedTuple, Self
@@ -28,6 +28,8 @@ def versions() -> dict[str, str]:
 
 
 BOUNDED_ROW_FORMAT = "racs-row/2"  # adds `value_bounds`; a row without them is written as version 1
+ROLLING_ROW_FORMAT = "racs-row/3"  # adds `rolled`; likewise
+CONTROLLER = "controller "  # in front of the name of a controller, whose settings stand beside the policy's
 GLOBAL = "global "  # in front of the name of a global, among the settings that a row depends on
 
 
@@ -100,10 +102,12 @@ class Record(Entry):
         value_bounds: Proved bounds on them, where exact recovery was stopped short of that.
         flown: Each flight of those plans, with the probability that it is `flown`.
         example: The first of those plans: its `flights`, their `loads`, and the `late_crew_factor`.
+        rolled: By controller, what day-by-day recovery made of the same schedule, or the `reason` why it failed. The
+            other figures are then hindsight's, and `by_controller` gives the rows that a frame has.
     """
 
     FORMAT = "racs-row/1"
-    LATER_FORMATS = (BOUNDED_ROW_FORMAT,)
+    LATER_FORMATS = (BOUNDED_ROW_FORMAT, ROLLING_ROW_FORMAT)
 
     flights: Sequence[Any] = ()
     first_stage_cost: float | None = None
@@ -127,9 +131,37 @@ class Record(Entry):
     example: Mapping[str, Any] | None = None
     network_data: Mapping[str, Any] | None = None
     value_bounds: Sequence[float] | None = None
+    rolled: Mapping[str, Mapping[str, Any]] | None = None
+
+    # These are only in the records that `by_controller` gives.
+    controller: str | None = None
+    hindsight_values: Sequence[float] | None = None
+    hindsight_is_exact: bool | None = None
+    episode_seconds: float | None = None
+    repairs: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | ({} if self.value_bounds is None else {"format": BOUNDED_ROW_FORMAT})
+        bounded = self.FORMAT if self.value_bounds is None else BOUNDED_ROW_FORMAT
+        return super().to_dict() | {"format": bounded if self.rolled is None else ROLLING_ROW_FORMAT}
+
+    @property
+    def controllers(self) -> list[str]:
+        """Those that did not fail."""
+        return [name for name, outcome in (self.rolled or {}).items() if "reason" not in outcome]
+
+    def by_controller(self) -> list["Record"]:
+        """A record for each controller, with its values; or this one alone. Hindsight is never below any of them."""
+        if not (rolled := self.rolled):
+            return [self]
+        best = [max(each) for each in zip(self.values, *(rolled[c]["values"] for c in self.controllers), strict=True)]
+        shared = replace(self, rolled=None, exact=False, value_bounds=None, hindsight_is_exact=self.exact)
+        header = {name: getattr(self, name) for name in ("instance", "seed", "policy", "settings", "place", "cores")}
+        return [
+            Record(**header, controller=name, **outcome)
+            if "reason" in outcome
+            else replace(shared, controller=name, hindsight_values=best, **outcome)
+            for name, outcome in rolled.items()
+        ]
 
     @cached_property
     def schedule(self) -> Schedule:

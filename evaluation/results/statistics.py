@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.results.frames import BASELINE, YARDSTICK_COLUMNS, gain_pct
+from evaluation.results.frames import BASELINE, YARDSTICK_COLUMNS, by_controller, gain_pct
 from evaluation.results.intervals import Estimate, interval
 from evaluation.results.records import Record
 from racs_env import InputError
@@ -40,7 +40,7 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
     """
     import pandas as pd  # slow to import, and most commands need no table
 
-    rows = []
+    rows, frame = [], by_controller(frame)
     for (instance, policy), group in _groups(frame):
         solved, pairs = group[group["status"] != "failed"], _pairs(frame, instance, policy, BASELINE)
         means = "first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds"
@@ -78,20 +78,21 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
     """
     import pandas as pd
 
-    solved, rows = _solved_seeds(frame), []
+    solved, rows = _solved_seeds(frame := by_controller(frame)), []
     if baseline is not None:
         checks.known(baseline, list(dict.fromkeys(frame["policy"])), "baseline")
     for instance, seeds in solved.items():
         against = baseline or (BASELINE if BASELINE in seeds else max(seeds, key=lambda name: len(seeds[name])))
         for policy in seeds:
             if policy != against and (pairs := _pairs(frame, instance, policy, against)):
-                rows.append({"instance": instance, "policy": policy, "baseline": against, **_difference(pairs)})
+                rows.append({"instance": instance, "policy": policy, "baseline": against, **paired(pairs)})
     return pd.DataFrame(rows, columns=DIFFERENCES)
 
 
 def uneven(frame: "pd.DataFrame") -> list[str]:
     """The instances whose policies did not all solve the same seeds, so that their means cannot be compared."""
-    return [name for name, seeds in _solved_seeds(frame).items() if len(set(map(frozenset, seeds.values()))) > 1]
+    solved = _solved_seeds(by_controller(frame))
+    return [name for name, seeds in solved.items() if len(set(map(frozenset, seeds.values()))) > 1]
 
 
 def interquartile_mean(values: Sequence[float]) -> float:
@@ -102,9 +103,14 @@ def interquartile_mean(values: Sequence[float]) -> float:
     return float(np.average(np.sort(values), weights=within))
 
 
-def _groups(frame: "pd.DataFrame") -> Any:
+def records_of(frame: "pd.DataFrame") -> list[Record]:
     if "record" not in getattr(frame, "columns", ()):
         raise InputError("expected the frame that `compare` or `load_results` gives, with its `record` column")
+    return frame["record"].tolist()
+
+
+def _groups(frame: "pd.DataFrame") -> Any:
+    records_of(frame)
     return frame.groupby(["instance", "policy"], sort=False)
 
 
@@ -137,7 +143,8 @@ def _heuristic(records: Sequence[Record]) -> list[str]:
     return [*names, *["optimism"] * (inside or outside), "vss", "evpi", "saa_gap"]
 
 
-def _difference(pairs: Sequence[Pair]) -> dict[str, Any]:
+def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
+    """The `DIFFERENCES` of the first of each pair over the second."""
     gains = np.array([a.overall - b.overall for a, b in pairs])
     (estimate, over), base = _estimate(pairs), _mean([b.overall for _, b in pairs])
     wins, losses = int((gains > TIE_USD).sum()), int((gains < -TIE_USD).sum())

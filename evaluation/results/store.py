@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from evaluation.results.frames import results_csv, results_frame
-from evaluation.results.records import GLOBAL, Entry, Key, Record, Yardstick
+from evaluation.results.records import CONTROLLER, GLOBAL, Entry, Key, Record, Yardstick
 from racs_env import InputError
 from racs_env.support import files
 from racs_env.support.errors import located
@@ -157,12 +157,14 @@ def _kind(key: Key) -> type[Entry]:
 def _terms(
     key: Key, settings: Mapping[str, Mapping[str, Any]], trial: str | None = None
 ) -> dict[tuple[Any, ...], Mapping[str, Any]]:
-    """What must be the same for all rows of the run, of an instance, of a policy and of one seed."""
+    """What must be the same for all rows of the run, of an instance, of a policy, of a controller and of one seed."""
     terms: dict[tuple[Any, ...], Mapping[str, Any]] = {
         RUN: settings["run"],
         ("instance", key.instance): settings["instance"],
         ("policy", key.policy) if key.policy else ("the yardsticks",): settings["policy"],
     }
+    controllers = (scope for scope in settings if scope.startswith(CONTROLLER))
+    terms |= {(scope,): settings[scope] for scope in controllers}
     return terms | ({("instance", key.instance, "seed", key.seed): {"scenarios": trial}} if trial else {})
 
 

@@ -26,7 +26,7 @@ _WITH_OPTIONS = re.compile(r"(.*?)((?:,\s*[\w-]+\s*=[^,]*)*)", re.DOTALL)
 
 
 class PolicyError(RacsError):
-    """A user's policy raised an exception, which is this one's `__cause__`."""
+    """A user's policy or controller raised an exception, which is this one's `__cause__`."""
 
 
 def is_reference(policy: object) -> bool:
@@ -129,11 +129,11 @@ def load_function(file: UserFile) -> Callable[..., Any]:
 
 
 @contextmanager
-def blamed_on(policy: str) -> Iterator[None]:
+def blamed_on(policy: str, role: str = "policy") -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        raise PolicyError(f"policy {policy} raised {describe(error)}") from error
+        raise PolicyError(f"{role} {policy} raised {describe(error)}") from error
 
 
 def describe(error: BaseException) -> str:

@@ -9,15 +9,23 @@ from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
+from racs_env.rules.past import Past, Positions
 
 ROOM = 1 + 1e-10  # where a hold's `free` amounts start. It decides no fit, but the released rewards rest on its digits
 
 LEG = np.dtype([("origin", "i4"), ("destination", "i4"), ("ticks", "i4")], align=True)
 AIRPORT = np.dtype([("first_exit", "i4"), ("exits", "i4")], align=True)
 AIRCRAFT = np.dtype(
-    [("kind", "i4"), ("start", "i4"), *((name, "f8") for name in ("weight_kg", "volume_m3", "limit_kg", "limit_m3"))],
+    [
+        ("kind", "i4"),
+        ("start", "i4"),  # the airport…
+        ("free", "i4"),  # …and the tick from which it can leave
+        *((name, "f8") for name in ("weight_kg", "volume_m3", "limit_kg", "limit_m3")),
+    ],
     align=True,
 )
+# All that crew matching needs to know of a flight.
+STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew", "f8")], align=True)
 ARC = np.dtype(
     [
         ("number", "i4"),  # in the space-time network, or −1 if no flight can leave now
@@ -37,6 +45,7 @@ class Airline(NamedTuple):
     airports: Records  # AIRPORT
     aircraft: Records  # AIRCRAFT
     arcs: Records  # ARC, by type, leg and tick
+    flown: Records  # STAFFED: the flights that have left already, in order. They compete for the crews too
     exits: Ints  # legs, grouped by origin
     toward: Ints  # by pair of airports: the first leg of the fastest way, or −1
     ends: Ints  # by type and airport: the least number of aircraft that must finish there
@@ -55,13 +64,15 @@ def airline(network: Network) -> Airline:
     flyable = np.flatnonzero(np.isfinite(ticks))
     exits = flyable[np.argsort(grid.leg_origin[flyable], kind="stable")]
     degree = np.bincount(grid.leg_origin[exits], minlength=grid.airports)
-    kind, start = np.divmod(np.repeat(np.arange(grid.start.size), grid.start.ravel()), grid.airports)
+    kind, start, free = Positions.at_start(grid)
     capacities = ROOM * grid.weight_kg[kind], ROOM * grid.volume_m3[kind]
+    limits = (gauge.limits[kind] for gauge in capacity(network))
     return Airline(
         legs=records(LEG, grid.leg_origin, grid.leg_destination, grid.leg_ticks),
         airports=records(AIRPORT, np.cumsum(degree) - degree, degree),
-        aircraft=records(AIRCRAFT, kind, start, *capacities, *(gauge.limits[kind] for gauge in capacity(network))),
+        aircraft=records(AIRCRAFT, kind, start, free, *capacities, *limits),
         arcs=_arcs(grid),
+        flown=np.zeros(0, STAFFED),
         exits=exits,
         toward=_toward(grid, ticks),
         ends=grid.end.copy(),
@@ -80,6 +91,18 @@ def hindsight_airline(network: Network) -> Airline:
     arcs = airline(network).arcs.copy()
     arcs["late_crew"] = arcs["crew"]
     return airline(network)._replace(arcs=arcs)
+
+
+def airline_after(network: Network, past: Past) -> Airline:
+    """The airline as the `past` has left it."""
+    aircraft = airline(network).aircraft.copy()
+    aircraft["start"], aircraft["free"] = past.fleet.airport, past.fleet.free
+    return airline(network)._replace(aircraft=aircraft, flown=staffed(network.spacetime, past.flown.arcs))
+
+
+def staffed(grid: SpaceTime, arcs: Ints | slice = slice(None)) -> Records:
+    """STAFFED, for some arcs or for all."""
+    return records(STAFFED, grid.lane[arcs], grid.departure[arcs], 0 * grid.lane[arcs], grid.late_crew_usd[arcs])
 
 
 @per_network

@@ -4,19 +4,20 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from immutabledict import immutabledict
+from numpy.typing import NDArray
 
-from racs_env.annealer.airline import airline, flight_rows, hindsight_airline
+from racs_env.annealer.airline import airline, flight_rows, hindsight_airline, staffed
 from racs_env.annealer.annealing import Params, anneal
 from racs_env.annealer.grafts import NO_DONORS, Donors
-from racs_env.annealer.jit import Bits
+from racs_env.annealer.jit import Bits, Records
 from racs_env.annealer.manifest import Manifest, manifest
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.loaded import Loaded
+from racs_env.problem.memo import per_network
 from racs_env.problem.network import AircraftType, Airport, Leg, Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
-from racs_env.support.checks import unchecked
 
 _NEVER = np.zeros(1, dtype=np.int64)
 
@@ -45,6 +46,8 @@ class Solution(NamedTuple):
 class Annealer:
     """Searches one scenario. In `hindsight` there is no schedule, and crews cost their first-stage rate."""
 
+    forced_usd = np.inf
+
     def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
         self.bookings, self.grid = bookings, bookings.network.spacetime
         self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
@@ -58,12 +61,20 @@ class Annealer:
 
     def start_from(self, plan: Plan) -> Solution:
         """A start that is a valid `plan`, less any item that cannot pay."""
-        arcs = self.grid.arcs_of(plan.flights)
-        column, start = arcs.argsort().argsort(), self.empty(np.sort(arcs))
-        for rank, number in enumerate(self.manifest.numbers.tolist()):
-            path = list(plan.cargo.get(self.bookings.items[number].id, ()))
-            start.aboard[rank // 64, column[path]] |= np.int64(1) << rank % 64
+        return self.start_with(Loaded.of(self.bookings, plan))
+
+    def start_with(self, loaded: Loaded) -> Solution:
+        """A start whose flights are flyable and whose loads fit. Broken paths are mended."""
+        start, numbers = self.empty(loaded.arcs), self.manifest.numbers
+        bits = np.zeros((len(loaded.arcs), 64 * len(start.aboard)), dtype=bool)
+        bits[:, : len(numbers)] = loaded.aboard[:, numbers]
+        start.aboard[:] = np.packbits(bits, axis=1, bitorder="little").view("<i8").T
         return start
+
+    def loaded(self, solution: Solution) -> Loaded:
+        aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
+        aboard[:, self.manifest.numbers] = _unpacked(solution)[:, : len(self.manifest.numbers)]
+        return Loaded(solution.arcs, aboard)
 
     def improve(
         self,
@@ -93,12 +104,13 @@ class Annealer:
             self.late_crew_factor,
             item_usd,
             usd_kg_tick,
+            self.forced_usd,
         )
         rows = flight_rows(self.bookings.network)
         flights, aboard, value, recovery_cost = anneal(
             self.airline,
             items,
-            rows[schedule],
+            _crews(self.bookings.network)[schedule],
             rows[start.arcs],
             start.aboard,
             donors,
@@ -110,15 +122,18 @@ class Annealer:
         return Solution(arcs[order], aboard.take(order, axis=1), value, recovery_cost)
 
     def plan(self, solution: Solution) -> Plan:
-        by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
-        flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
-        numbers, items = self.manifest.numbers[ranks], self.bookings.items
-        order = numbers.argsort(kind="stable")
-        cargo: dict[str, tuple[int, ...]] = {}
-        for number, flight in zip(numbers[order].tolist(), flights[order].tolist(), strict=True):
-            name = items[number].id
-            cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
-        return unchecked(Plan, flights=self.grid.flights_of(solution.arcs), cargo=immutabledict(cargo))
+        return self.loaded(solution).plan(self.bookings)
+
+
+def _unpacked(solution: Solution) -> NDArray[np.uint8]:
+    """By flight and rank in the manifest."""
+    by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
+    return np.unpackbits(by_flight, axis=1, bitorder="little")
+
+
+@per_network
+def _crews(network: Network) -> Records:
+    return staffed(network.spacetime)
 
 
 def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
@@ -129,10 +144,10 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
     return made
 
 
-def fast_iterations(network: Network) -> int:
-    """The unit of effort. It grows with the number of flights that the fleet has time for."""
+def fast_iterations(network: Network, ticks: int | None = None) -> int:
+    """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
     tables = airline(network)
-    flights = len(tables.aircraft) * tables.horizon / tables.typical_ticks
+    flights = len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
     return max(4000, int(flights * min(1300, 150 * flights)))
 
 

@@ -62,6 +62,7 @@ class Params(NamedTuple):
     late_crew_factor: float
     item_usd: float
     usd_kg_tick: float
+    forced_usd: float = math.inf  # items with such a margin are forced into the start
 
 
 class State(NamedTuple):
@@ -90,14 +91,14 @@ class Annealing(NamedTuple):
 def anneal(
     airline: Airline,
     items: Records,
-    schedule: Ints,
+    schedule: Records,
     start: Ints,
     aboard: Bits,
     donors: Donors,
     params: Params,
     stop: Ints,
 ) -> tuple[Records, Bits, float, float]:
-    """Recover `schedule`, beginning with the flights `start` and the cargo `aboard` them.
+    """Recover `schedule`, which is STAFFED, beginning with the flights `start` and the cargo `aboard` them.
 
     Returns the best plan's flights, the items aboard them, its value, and its recovery cost.
     """
@@ -158,7 +159,7 @@ def staffing(annealing: Annealing, state: State) -> float:
 
 
 @compiled
-def begin(annealing: Annealing, schedule: Ints, start: Ints, aboard: Bits) -> None:
+def begin(annealing: Annealing, schedule: Records, start: Ints, aboard: Bits) -> None:
     """Book the crews, and make the start the best so far, with its broken paths mended and its holds full."""
     airline, cargo, workspace, given, best = (
         annealing.airline,
@@ -167,10 +168,7 @@ def begin(annealing: Annealing, schedule: Ints, start: Ints, aboard: Bits) -> No
         annealing.trial,
         annealing.best,
     )
-    assign(airline, given.routes, schedule)
-    merge(airline, given.routes, given.timetable)
-    book(annealing.crews, given.timetable.flights[: size(given.timetable)])
-
+    book(annealing.crews, schedule)
     assign(airline, given.routes, start)
     given.flight_cost[0] = merge(airline, given.routes, given.timetable) + staffing(annealing, given)
     link(given.timetable)
@@ -185,6 +183,10 @@ def begin(annealing: Annealing, schedule: Ints, start: Ints, aboard: Bits) -> No
         workspace.candidates[word] = -1
     set_tolls(cargo, best.timetable, best.load, workspace)
     refill(cargo, best.timetable, best.load, workspace, -math.inf)
+    for i in range(len(cargo.items)):
+        for _ in range(SECOND_CHANCES if cargo.items[i].margin >= annealing.params.forced_usd else 0):
+            if not best.load.carried[i >> 6] & (1 << (i & 63)):
+                try_reshuffle(cargo, best.timetable, best.load, annealing.spare, workspace, 0, 0.0, i)
 
 
 @compiled
@@ -232,7 +234,9 @@ def cool(
             timetable = current.timetable
             f = timetable.first_from[tick] - 1 + below(rng, 3) if params.reroute else below(rng, size(timetable))
             allowance *= params.item_usd
-            try_reshuffle(annealing.cargo, timetable, current.load, annealing.spare, annealing.workspace, f, allowance)
+            try_reshuffle(
+                annealing.cargo, timetable, current.load, annealing.spare, annealing.workspace, f, allowance, -1
+            )
         else:
             change_routes(annealing, tick, allowance * annealing.flight_usd)
         if value(current) > value(annealing.best) + 1e-6:
@@ -241,13 +245,15 @@ def cool(
 
 @spliced
 def try_reshuffle(
-    cargo: Cargo, timetable: Timetable, load: Load, spare: Load, workspace: Workspace, f: int, allowance: float
+    cargo: Cargo, timetable: Timetable, load: Load, spare: Load, workspace: Workspace, f: int, allowance: float, i: int
 ) -> None:
-    """Reshuffle the cargo around flight `f`, unless that loses more than `allowance`."""
+    """Reshuffle the cargo around flight `f` or item `i`, unless that loses more than `allowance`."""
     if size(timetable):
         floor = load.value[0] - allowance
         copy_load(spare, load)
-        reshuffle(cargo, timetable, spare, workspace, min(max(f, 0), size(timetable) - 1), floor)
+        reshuffle(
+            cargo, timetable, spare, workspace, min(max(f, 0), size(timetable) - 1), floor, int(np.int64(i))
+        )  # no literal: compile it once
         if spare.value[0] >= floor:
             copy_load(load, spare)
 
@@ -317,4 +323,4 @@ def reload(annealing: Annealing, tick: int, floor: float) -> None:
         if not 0 < floor - load.value[0] <= near * tries_left / SECOND_CHANCES:
             return
         f = timetable.first_from[tick] - 1 + below(workspace.rng, 5)
-        try_reshuffle(cargo, timetable, load, annealing.spare, workspace, f, 0.0)
+        try_reshuffle(cargo, timetable, load, annealing.spare, workspace, f, 0.0, -1)

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.annealer.airline import Airline, records
+from racs_env.annealer.airline import Airline
 from racs_env.annealer.jit import Records, allocating, compiled, inlined
-from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.problem.spacetime import Ints
 
 CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
-# All that matching needs to know of a flight.
-STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew", "f8")], align=True)
 
 
 class Crews(NamedTuple):
@@ -18,11 +16,6 @@ class Crews(NamedTuple):
 
     crews: Records  # CREW
     first: Ints
-
-
-def staffed(grid: SpaceTime) -> Records:
-    """STAFFED, by arc."""
-    return records(STAFFED, grid.lane, grid.departure, 0 * grid.lane, grid.late_crew_usd)
 
 
 @allocating
@@ -33,7 +26,7 @@ def new_crews(airline: Airline) -> Crews:
 
 @compiled
 def book(crews: Crews, flights: Records) -> None:
-    """Make `flights`, in order of departure, the schedule."""
+    """Make `flights`, in order of departure, the schedule. They need not form routes."""
     first = crews.first
     for lane in range(len(first)):
         first[lane] = 0
@@ -58,15 +51,24 @@ def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
 
 @compiled
 def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
-    """The cost of the cheapest matching of `flights`, in order of departure, to the crews.
+    """The cost of the cheapest matching to the crews of what has flown and of `flights`, in order of departure.
 
     Uncrossing two re-timings never lengthens their total or their longer shift, so a lane's matching is
     an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
     that crew and the earlier ones.
     """
+    for c in range(crews.first[-1]):
+        crews.crews[c].busy, crews.crews[c].saving = 0, 0.0
+    _keep(crews, airline.flown)
+    _keep(crews, flights)
+    cost = _align(airline, crews, airline.flown, late_crew_factor)
+    return cost + _align(airline, crews, flights, late_crew_factor)
+
+
+@inlined
+def _keep(crews: Crews, flights: Records) -> None:
+    """Give each flight that leaves as scheduled its own crew."""
     roster, first = crews.crews, crews.first
-    for c in range(first[-1]):
-        roster[c].busy, roster[c].saving = 0, 0.0
     for f in range(len(flights)):
         flight = flights[f]
         flight.kept = 0
@@ -75,7 +77,11 @@ def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_fa
             roster[c].busy |= same
             flight.kept |= same
 
-    cost = 0.0
+
+@inlined
+def _align(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+    """What these flights add to the cost of those that were aligned before them."""
+    roster, first, cost = crews.crews, crews.first, 0.0
     for f in range(len(flights)):
         flight = flights[f]
         if flight.kept:

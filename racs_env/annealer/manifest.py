@@ -6,7 +6,7 @@ import numpy as np
 
 from racs_env.annealer.airline import Airline, records
 from racs_env.annealer.jit import Bits, Records, allocating, inlined, lowest_bit
-from racs_env.problem.bookings import Bookings
+from racs_env.problem.bookings import Bookings, Windows
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
@@ -94,17 +94,26 @@ def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
     return scenario.income_usd - scenario.weight_kg * (rate[destination] * due - rate[origin] * ready)
 
 
-def manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
+def bonus_unit_usd(network: Network, scenario: Scenario) -> float:
+    """More than any two plans can differ by, so that no profit is worth giving up a bonus of this size."""
+    lanes = _lanes(network)
+    flying = lanes.dearest_plan * max(1, scenario.late_crew_factor)
+    return 1 + 2 * scenario.income_usd.sum() + flying + scenario.weight_kg.sum() * lanes.dearest_journey
+
+
+def manifest(
+    bookings: Bookings, scenario: Scenario, windows: Windows | None = None, priority: Floats | None = None
+) -> Manifest:
+    """`windows` are what is left of the items' own. `priority` is each one's bonus in units: 1 if it is mandatory."""
     lanes = _lanes(bookings.network)
-    origin, destination, ready, due = bookings.windows
+    origin, destination, ready, due = bookings.windows if windows is None else windows
     weight, volume, income = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
     fastest, worth = lanes.fastest[origin, destination], worth_usd(bookings, scenario)
     margin = income - weight * lanes.cheapest[origin, destination]
     gain, bonus_usd = np.maximum(margin, 0), 0.0
-    if scenario.mandatory:
-        # More than any two plans can differ by, so that no profit is worth leaving one behind.
-        flying = lanes.dearest_plan * max(1, scenario.late_crew_factor)
-        bonus = bookings.must_carry(scenario) * (1 + 2 * income.sum() + flying + weight.sum() * lanes.dearest_journey)
+    if scenario.mandatory or priority is not None:
+        units = bookings.must_carry(scenario) if priority is None else priority
+        bonus = units * bonus_unit_usd(bookings.network, scenario)
         worth, margin, bonus_usd = worth + bonus, margin + bonus, float(bonus.sum())
 
     by_weight, by_volume = capacity(bookings.network)

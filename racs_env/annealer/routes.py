@@ -52,7 +52,7 @@ def airport_after(airline: Airline, routes: Routes, aircraft: int, flown: int) -
 def tick_after(airline: Airline, routes: Routes, aircraft: int, flown: int) -> int:
     """When an aircraft is free after its first `flown` flights."""
     if flown == 0:
-        return 0
+        return airline.aircraft[aircraft].free
     hop = routes.hops[aircraft, flown - 1]
     return hop.tick + airline.legs[hop.leg].ticks
 
@@ -79,7 +79,7 @@ def push_earlier(airline: Airline, routes: Routes, aircraft: int, flown: int, de
 @inlined
 def push_later(airline: Airline, routes: Routes, aircraft: int) -> int:
     """Delay each flight to a slot at which its aircraft is free. Returns how many end by the horizon."""
-    kind, free, fitting = airline.aircraft[aircraft].kind, 0, 0
+    kind, free, fitting = airline.aircraft[aircraft].kind, airline.aircraft[aircraft].free, 0
     for position in range(routes.length[aircraft]):
         hop = routes.hops[aircraft, position]
         hop.tick = airline.arcs[kind, hop.leg, min(max(hop.tick, free), airline.horizon)].next_slot

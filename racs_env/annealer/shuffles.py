@@ -19,13 +19,17 @@ ONE_MORE = 0.2  # that one more goes than has to
 
 
 @compiled
-def reshuffle(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, f: int, floor: float) -> None:
-    """Disturb the cargo around flight `f`, and load again for as long as the value can reach `floor`."""
+def reshuffle(
+    cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, f: int, floor: float, i: int
+) -> None:
+    """Disturb the cargo around flight `f`, or force in item `i` unless that is −1.
+
+    Then load again, for as long as the value can reach `floor`.
+    """
     set_tolls(cargo, timetable, load, workspace)
     for word in range(len(load.carried)):
         workspace.candidates[word] = 0
-    i = -1
-    if chance(workspace.rng, FORCE):
+    if i < 0 and chance(workspace.rng, FORCE):
         passed_over = load.carried if chance(workspace.rng, WAITING_ONLY) else workspace.leaving  # the latter is empty
         i = random_item(timetable.usable, f, passed_over, workspace.rng)
     if i < 0:

@@ -3,8 +3,8 @@
 It has the decorators, the network and the cargo as records, crew matching, and the moves on routes.
 """
 
-from racs_env.annealer.airline import Airline, airline, flight_rows, per_kg, records
-from racs_env.annealer.crew_matching import STAFFED, Crews, book, new_crews, recovery_cost, staffed
+from racs_env.annealer.airline import STAFFED, Airline, airline, flight_rows, per_kg, records, staffed
+from racs_env.annealer.crew_matching import Crews, book, new_crews, recovery_cost
 from racs_env.annealer.grafts import Donors, donors_of
 from racs_env.annealer.jit import (
     Records,

@@ -17,6 +17,7 @@ from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule, departure_order
+from racs_env.problem.spacetime import Ints
 from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
 from racs_env.rules.repair import idle_schedule, repair
 from racs_env.rules.terms import tariff
@@ -96,11 +97,11 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         self.penalty_usd = checks.number(penalty_usd, "penalty_usd")
         if render_mode is not None:
             self.render_mode = checks.known(render_mode, self.metadata["render_modes"], "render_mode")
-        if not self.flights:
+        if not self.network.spacetime.arcs:
             raise InputError("no flight fits in the horizon, so there is nothing to decide")
         idle_schedule(self.network)  # fails now, not in mid-training, if the end positions cannot be met
 
-        self.action_space = spaces.MultiBinary(len(self.flights))
+        self.action_space = spaces.MultiBinary(self.network.spacetime.arcs)
         self.observation_space = spaces.Dict(observation_spaces(self._market.bookings))
         self._running = False
         self._pinned: Scenario | None = None
@@ -121,7 +122,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     def encode(self, flights: Iterable[Flight]) -> Action:
         """The action that asks for `flights`. Each must exist; together they need not be flyable."""
         schedule = flights if isinstance(flights, Schedule) else Schedule(flights)
-        action, terms = np.zeros(len(self.flights), dtype=np.int8), tariff(self.network)
+        action, terms = np.zeros(self.network.spacetime.arcs, dtype=np.int8), tariff(self.network)
         for flight in schedule:
             terms[flight]  # raises if there is no such flight
         for flight, arc in zip(schedule, self.network.spacetime.arcs_of(schedule).tolist(), strict=True):
@@ -132,14 +133,18 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
 
     def decode(self, action: Any) -> Schedule:
         """The flights that `action` asks for, before any repair."""
+        flights = self.network.spacetime.flights_of(self._asked(action, len(self.flights)))
+        return checks.unchecked(Schedule, flights=tuple(sorted(flights, key=departure_order)))
+
+    def _asked(self, action: Any, count: int) -> Ints:
+        """The entries that are set, of an action of `count` bits."""
         bits = np.asarray(action) if not isinstance(action, Schedule) else self.encode(action)
-        if bits.shape != (len(self.flights),) or bits.dtype.kind not in "biuf":
-            raise InputError(f"an action must be {len(self.flights)} numbers, not {bits.dtype} of shape {bits.shape}")
+        if bits.shape != (count,) or bits.dtype.kind not in "biuf":
+            raise InputError(f"an action must be {count} numbers, not {bits.dtype} of shape {bits.shape}")
         asked = bits.nonzero()[0]
         if (bits[asked] != 1).any():
             raise InputError(f"an action's entries must be 0 or 1, not {bits[asked][bits[asked] != 1][0]}")
-        flights = sorted(self.network.spacetime.flights_of(asked), key=departure_order)
-        return checks.unchecked(Schedule, flights=tuple(flights))
+        return asked
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         super().reset(seed=seed)

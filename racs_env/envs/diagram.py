@@ -47,7 +47,13 @@ def strokes(network: Network, schedule: Schedule, plan: Plan | None, late_crew_f
     return sorted(drawn, key=lambda stroke: (stroke.departure, stroke.flight))
 
 
-def as_text(network: Network, schedule: Schedule, plan: Plan | None = None, late_crew_factor: float = 1) -> str:
+def as_text(
+    network: Network,
+    schedule: Schedule,
+    plan: Plan | None = None,
+    late_crew_factor: float = 1,
+    now_h: float | None = None,
+) -> str:
     """The diagram in characters, and a list of its flights. `o` is a departure, and `>` an end."""
     drawn = strokes(network, schedule, plan, late_crew_factor)
     per_tick = min(4, TEXT_COLUMNS / network.ticks)
@@ -74,17 +80,29 @@ def as_text(network: Network, schedule: Schedule, plan: Plan | None = None, late
     for tick in range(0, network.ticks + 1, int(np.ceil(8 / per_tick))):
         axis = axis.ljust(margin + round(per_tick * tick)) + f"{network.hour(tick):g}"
     listing = [f"{stroke.status:<10} {stroke.flight}" for stroke in drawn]
+    if now_h is not None:
+        flown = sum(stroke.departure < network.tick_after(now_h) for stroke in drawn)
+        listing.insert(flown, f"now: {now_h:g} h" + "; the rest is only planned" * (flown < len(drawn)))
     return "\n".join([*lines, axis + " h", "", *listing]).rstrip() + "\n"
 
 
 def draw(
-    axes: "Axes", network: Network, schedule: Schedule, plan: Plan | None = None, late_crew_factor: float = 1
+    axes: "Axes",
+    network: Network,
+    schedule: Schedule,
+    plan: Plan | None = None,
+    late_crew_factor: float = 1,
+    now_h: float | None = None,
 ) -> None:
-    """Draw the diagram on matplotlib axes."""
-    lines = {}
-    for flight, status, _, _ in strokes(network, schedule, plan, late_crew_factor):
-        colour, line = STYLES[status]
-        (lines[status],) = axes.plot(*segment(network, flight), line, color=colour, lw=2, marker="o", markersize=4)
+    """Draw the diagram on matplotlib axes. What leaves from `now_h` on is only planned, and pale."""
+    lines: dict[str, Artist] = {}
+    now = network.ticks if now_h is None else network.tick_after(now_h)
+    for flight, status, departure, _ in strokes(network, schedule, plan, late_crew_factor):
+        (colour, line), alpha = STYLES[status], 1 if departure < now else 0.3
+        (drawn,) = axes.plot(*segment(network, flight), line, color=colour, lw=2, marker="o", markersize=4, alpha=alpha)
+        lines.setdefault(status, drawn)
+    if now < network.ticks:
+        axes.axvline(network.hour(now), color="black", lw=1)
     frame(axes, network, {status: lines[status] for status in STYLES if status in lines})
 
 
@@ -119,13 +137,17 @@ def _hours_apart(horizon_h: float) -> float:
 
 
 def as_pixels(
-    network: Network, schedule: Schedule, plan: Plan | None = None, late_crew_factor: float = 1
+    network: Network,
+    schedule: Schedule,
+    plan: Plan | None = None,
+    late_crew_factor: float = 1,
+    now_h: float | None = None,
 ) -> NDArray[np.uint8]:
     """The diagram as an RGB image, whose size depends on the network alone."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     figure = blank_figure(network)
-    draw(figure.add_subplot(), network, schedule, plan, late_crew_factor)
+    draw(figure.add_subplot(), network, schedule, plan, late_crew_factor, now_h)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from racs_env.envs.homing import can_get_home
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Schedule
+from racs_env.rules.past import Positions
 
 WAIT = 0  # action 1 + j flies to airport j
 
@@ -21,8 +22,7 @@ class Dispatch:
 
     def __init__(self, network: Network) -> None:
         self.grid = grid = network.spacetime
-        self.kind, self.airport = np.divmod(np.repeat(np.arange(grid.start.size), grid.start.ravel()), grid.airports)
-        self.free = np.zeros(len(self.kind), dtype=np.int64)
+        self.kind, self.airport, self.free = Positions.at_start(grid)
         self.open = np.ones(grid.arcs, dtype=bool)
         self.flown: list[int] = []
         self._legs_from = [np.flatnonzero(grid.leg_origin == airport) for airport in range(grid.airports)]

@@ -105,6 +105,18 @@ def price(
     crew_cost = first_stage_cost(network, schedule)
     if sorted(plan.flights) != sorted(schedule.flights):
         fly(network, plan.flights)
+    return _priced(bookings, schedule, scenario, plan, crew_cost, penalty_usd)
+
+
+def accrued_usd(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan) -> float:
+    """The profit so far of a valid plan's first flights and the cargo that they deliver, first-stage cost included."""
+    return _priced(bookings, schedule, scenario, plan, first_stage_cost(bookings.network, schedule), 0).profit
+
+
+def _priced(
+    bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan, crew_cost: float, penalty_usd: float | None
+) -> Breakdown:
+    network = bookings.network
     terms = list(map(tariff(network).__getitem__, plan.flights))
     income, variable_cost, holding_cost = _cargo_money(bookings, scenario, plan, terms)
 

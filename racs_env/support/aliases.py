@@ -47,6 +47,8 @@ MOVED = {
 RENAMED = {
     "racs_env.annealer.annealing": "Brief>Params Search>Annealing DOUBT>ESTIMATE_NOISE prospect>estimated_gain "
     "Annealing.brief>params Annealing.desk>workspace",
+    "racs_env.annealer.crew_matching": "STAFFED>racs_env.annealer.airline:STAFFED "
+    "staffed>racs_env.annealer.airline:staffed",
     "racs_env.annealer.load": "Desk>Workspace new_desk>new_workspace Workspace.hopeful>candidates Workspace.dice>rng",
     "racs_env.annealer.rng": "Dice>Rng new_dice>new_rng roll>next_bits",
     "racs_env.rules.pricing": "CAPACITY_TOLERANCE>racs_env.problem.capacity:CAPACITY_TOLERANCE",

@@ -136,6 +136,11 @@ def check_json_name(path: PathLike) -> None:
 
 
 def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
+    check_json_name(path)
+    write_text(path, json_text(data))
+
+
+def json_text(data: Mapping[str, Any]) -> str:
     """Write `data` with a line for each entry of its lists, which reads and diffs well."""
 
     def line(value: Any) -> str:
@@ -146,9 +151,8 @@ def write_json(path: PathLike, data: Mapping[str, Any]) -> None:
             return "[\n    " + ",\n    ".join(map(line, value)) + "\n  ]"
         return line(value)
 
-    check_json_name(path)
     body = ",\n".join(f"  {line(key)}: {block(value)}" for key, value in data.items())
-    write_text(path, "{\n" + body + "\n}\n")
+    return "{\n" + body + "\n}\n"
 
 
 def encoded(text: str) -> bytes:

@@ -1,11 +1,13 @@
 """What a given schedule is worth on an instance's scenarios."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from racs_env import Instance, Plan, Recovery, Schedule, SearchRecovery, first_stage_cost, recover_all
+from racs_env import Instance, Plan, Recovery, RollingRecovery, Schedule, SearchRecovery, first_stage_cost, recover_all
 from racs_env.annealer import warm_up
 from racs_env.problem import doubts
 from racs_env.recovery import EFFORTS, as_recovery
+from racs_env.rolling.believing import belief_from
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from solvers import bounds
@@ -30,7 +32,8 @@ def score(
     Args:
         instance: The problem.
         schedule: A `Schedule`, or any flights.
-        recovery: `none`, `fast`, `thorough`, `polished`, `exact`, a number of iterations, or any `Recovery`.
+        recovery: `none`, `fast`, `thorough`, `polished`, `exact`, a number of iterations, or any `Recovery`,
+            such as a `RollingRecovery`.
         settings: Its `time_limit`, `gap`, `solver`, `jobs` and `progress` apply. By default there is no time limit.
 
     Returns:
@@ -58,6 +61,8 @@ def score(
         with budget.ended_by_ctrl_c():
             result = _exactly(instance, schedule, settings, budget, on_progress)
         return explained(result).amended(seconds=budget.elapsed, interrupted=budget.interrupted)
+    if isinstance(recovery, RollingRecovery):
+        return explained(_day_by_day(instance, schedule, recovery, budget, on_progress))
     recovery = as_recovery(recovery)
     if isinstance(recovery, SearchRecovery):
         plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
@@ -90,6 +95,26 @@ def _exactly(
     bound = instance.expectation(run.bound for run in runs) - first_stage_cost(instance.network, schedule)
     notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
     return Result(instance, schedule, plans, bound, settings.gap, timed_out=not proved, notes=notes)
+
+
+def _day_by_day(
+    instance: Instance,
+    schedule: Schedule,
+    recovery: RollingRecovery,
+    budget: Budget,
+    on_progress: Callable[[int], None],
+) -> Result:
+    prior = belief_from(instance, recovery.forecast)
+    episodes = replace(recovery, forecast=prior).episodes(instance, schedule, instance.scenarios, budget, on_progress)
+    plans, timed_out = [episode.state.plan for episode in episodes], budget.spent
+    _insist(instance, schedule, plans, "day by day, mandatory cargo is left behind; a longer notice may help it")
+    notes = [f"Demand was revealed every {recovery.period_h:g} h, with {recovery.notice_h:g} h of notice."]
+    if len(episodes[0].intended) > 1 and any(map(prior.holds, instance.scenarios)):
+        notes.append("The forecast holds scenarios that are scored, so this value is in sample, and may be too high.")
+    if repairs := sum(episode.repairs for episode in episodes):
+        notes.append(f"{repairs} of {len(episodes) * len(episodes[0].intended)} decisions had to be repaired.")
+    notes += ["The time limit cut the controller's work short."] * timed_out
+    return Result(instance, schedule, plans, timed_out=timed_out, notes=tuple(notes), seconds=budget.elapsed)
 
 
 def _insist(instance: Instance, schedule: Schedule, plans: Sequence[Plan], reason: str) -> None:

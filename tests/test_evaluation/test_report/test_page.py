@@ -61,7 +61,12 @@ def test_the_page_in_a_browser(run, tmp_path):
     assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 5000  # the bars are drawn
 
 
-@pytest.mark.parametrize("kind", PLOTS)
+@pytest.mark.parametrize("kind", PLOTS[-2:])
+def test_some_plots_need_day_by_day_recovery(racs, run, kind):
+    assert "compare with --rolling" in racs(f"plot {kind} -o picture.svg", run[0])[2]
+
+
+@pytest.mark.parametrize("kind", PLOTS[:-2])
 def test_plot_draws_from_a_folder(racs, run, kind):
     assert racs(f"plot {kind} --seed 1 -o picture.svg", run[0])[0] == 0
     with open("picture.svg", encoding="utf-8") as picture:  # noqa: PTH123

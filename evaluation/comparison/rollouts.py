@@ -1,0 +1,96 @@
+"""Day-by-day recovery as it enters a comparison: the periods, and controllers with names and options."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+from evaluation.comparison.contenders import without_paths
+from evaluation.comparison.user_globals import override
+from policies.adapters.user import UserFile, load_function, split_options
+from policies.adapters.user_controller import user_controller
+from racs_env import InputError
+from racs_env.rolling import CONTROLLERS, Controller, State
+from racs_env.rolling.day_by_day import controller_named
+from racs_env.rolling.decisions import Decision
+from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
+from racs_env.support import checks, files
+from racs_env.support.fingerprints import fingerprint
+
+
+class NamedController:
+    """`forecast`, `consensus,futures=8`, `file.py:name` or a function. It is vetted and stored as a `Contender` is."""
+
+    role = "controller"
+    overrides: Mapping[str, Any] = {}
+
+    def __init__(
+        self, controller: str | Controller, name: str | None = None, *, folder: files.PathLike = ".", **options: Any
+    ) -> None:
+        self.policy: str | UserFile | Controller = controller
+        if callable(controller):
+            label = getattr(controller, "__name__", type(controller).__name__)
+        elif ".py:" in (label := checks.text(controller, "a controller")):
+            self.policy = UserFile.read(controller, folder)
+        elif controller.endswith(".py"):
+            raise InputError(f"{controller}: name the function too, as in {controller}:my_controller")
+        else:
+            controller_named(controller, **options)
+        default_name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
+        self.name, self.keywords = checks.text(default_name if name is None else name, "name"), options
+
+    @classmethod
+    def of(cls, given: Any, folder: files.PathLike = ".") -> Self:
+        if isinstance(given, Mapping):
+            checks.keys({key: given[key] for key in given if key == "controller"}, ["controller"])
+            return cls(**{"folder": folder, **given})
+        if isinstance(given, str):
+            controller, options = split_options(given)
+            return cls(controller, str(options.pop("name", given)), **{"folder": folder, **options})
+        return cls(given)
+
+    @property
+    def built_in(self) -> bool:
+        return isinstance(self.policy, str) or type(self.policy) in CONTROLLERS.values()
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """All that its plans depend on, but for the globals that it reads."""
+        if isinstance(self.policy, str):
+            return {"controller": self.policy, **self.keywords}
+        return {"code": fingerprint(*without_paths([self.policy, self.keywords]))}
+
+    def load(self) -> Controller:
+        """This runs the user's file."""
+        if isinstance(self.policy, str):
+            return controller_named(self.policy, **self.keywords)
+        function = load_function(self.policy) if isinstance(self.policy, UserFile) else self.policy
+        if self.built_in and not self.keywords:
+            return function
+        user_controller(bound := partial(function, **self.keywords), self.name)  # raises if the options do not fit
+        override(bound, self.overrides)
+        return bound
+
+    def ready(self, before_each: Callable[[], None] = lambda: None) -> Controller:
+        """Loaded; and if it is a user's, seeded and blamed for its faults, with a call `before_each` decision."""
+        if self.built_in:
+            return self.load()
+        controller = user_controller(self.load(), self.name)
+
+        def watched(state: State) -> Decision:
+            before_each()
+            return controller(state)
+
+        return watched
+
+
+class Rolling(NamedTuple):
+    controllers: Sequence[NamedController]
+    periods: Periods
+
+    @classmethod
+    def of(
+        cls, given: Sequence[Any], period_h: float | None, notice_h: float | None, folder: files.PathLike
+    ) -> "Rolling":
+        controllers = [NamedController.of(each, folder) for each in given]
+        checks.distinct((controller.name for controller in controllers), "rolling", "name")
+        return cls(controllers, Periods(DEFAULT_PERIOD_H if period_h is None else period_h, notice_h or 0))

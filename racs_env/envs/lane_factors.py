@@ -1,0 +1,73 @@
+"""A small action for `RACSRolling-v0`: steer the `forecast` controller, and let it do the routing."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from racs_env.envs.base import Info, Step
+from racs_env.envs.observation import Observation
+from racs_env.envs.outlook import SUMMARY, lanes_of
+from racs_env.envs.rolling_env import RacsRollingEnv
+from racs_env.problem.plan import Plan
+from racs_env.problem.scenario import AMOUNTS
+from racs_env.rolling import State, replan
+from racs_env.rolling.replanning import checked_effort
+from racs_env.support import checks
+from racs_env.support.errors import InputError
+
+
+class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """Wraps `RACSRolling-v0`. The agent scales each lane's forecast, and the `forecast` controller plans for that.
+
+    **Observation.** The env's, without the arrays by item and by entry of the action. So it has the same size for any
+    number of items and days.
+
+    **Action.** A number a from −1 to 1 for each lane, by origin and then by destination. The expected weight, volume
+    and income of the lane's unrevealed items are multiplied by `most`^a. All zeros play `forecast` itself.
+
+    **Reward** and **info** are the env's.
+
+    Args:
+        env: A `RACSRolling-v0`.
+        most: The largest factor, and the inverse of the smallest.
+        effort: Of each period's plan, as in `racs_env.rolling.replan`.
+
+    Raises:
+        InputError: If the env is another, or an option or an action is malformed.
+    """
+
+    def __init__(self, env: gymnasium.Env, most: float = 4, effort: str | int | None = None) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, most=most, effort=effort)
+        gymnasium.Wrapper.__init__(self, env)
+        airports = len(checks.typed(RacsRollingEnv, getattr(env, "unwrapped", env), "env").network.airports)
+        self.most, self.effort = checks.number(most, "most", positive=True), checked_effort(effort)
+        self.action_space = spaces.Box(-1, 1, (airports * (airports - 1),), np.float32)
+        self.observation_space = spaces.Dict({name: env.observation_space[name] for name in SUMMARY})  # type: ignore[index]
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return _summary(observation), info
+
+    def step(self, action: Any) -> Step:
+        core = checks.typed(RacsRollingEnv, self.unwrapped, "env")
+        core._require_running()
+        observation, reward, *rest = self.env.step(self.decision(core.state, action))
+        return _summary(observation), float(reward), *rest  # type: ignore[return-value]
+
+    def decision(self, state: State, action: Any) -> Plan:
+        """What the controller makes of an action. Entries beyond ±1 count as ±1."""
+        powers, shape = np.asarray(action), self.action_space.shape
+        if powers.shape != shape or powers.dtype.kind not in "iuf" or np.isnan(powers).any():
+            raise InputError(f"an action must be {(shape or [0])[0]} numbers from −1 to 1, not {action!r}")
+        origin, destination, *_ = state.bookings.windows
+        lanes = lanes_of(origin, destination, len(state.network.airports))
+        factor, mean = self.most ** powers.astype(float).clip(-1, 1)[lanes], state.belief.mean()
+        scaled: dict[str, Any] = {name: factor * getattr(mean, name) for name in AMOUNTS}
+        return replan(state, replace(mean, **scaled), self.effort, state.belief.chance_mandatory)
+
+
+def _summary(observation: Observation) -> Observation:
+    return {name: observation[name] for name in SUMMARY}

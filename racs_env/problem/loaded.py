@@ -1,0 +1,60 @@
+"""A plan, or a part of one, as arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from immutabledict import immutabledict
+from numpy.typing import NDArray
+
+from racs_env.problem.bookings import Bookings
+from racs_env.problem.plan import Plan
+from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.support.checks import unchecked
+
+Mask = NDArray[np.bool_]
+
+
+class Loaded(NamedTuple):
+    """Flights and their loads. The arcs ascend, so an item's path is the flights that it is aboard, in that order."""
+
+    arcs: Ints
+    aboard: Mask  # by flight and item
+
+    @classmethod
+    def of(cls, bookings: Bookings, plan: Plan) -> "Loaded":
+        """From a plan whose flights and items exist."""
+        arcs, index = bookings.network.spacetime.arcs_of(plan.flights), bookings.item_index
+        aboard = np.zeros((len(arcs), len(bookings.items)), dtype=bool)
+        aboard[
+            [flight for path in plan.cargo.values() for flight in path],
+            [index[item] for item, path in plan.cargo.items() for _ in path],
+        ] = True
+        return cls(np.sort(arcs), aboard[arcs.argsort()])
+
+    def plan(self, bookings: Bookings) -> Plan:
+        cargo: dict[str, tuple[int, ...]] = {}
+        numbers, flights = self.aboard.T.nonzero()
+        for number, flight in zip(numbers.tolist(), flights.tolist(), strict=True):
+            name = bookings.items[number].id
+            cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
+        return unchecked(Plan, flights=bookings.network.spacetime.flights_of(self.arcs), cargo=immutabledict(cargo))
+
+    @property
+    def carried(self) -> Mask:
+        """By item: is it aboard any flight?"""
+        return np.asarray(self.aboard.any(axis=0))
+
+    def only(self, items: Mask) -> "Loaded":
+        return Loaded(self.arcs, self.aboard & items)
+
+    def split(self, grid: SpaceTime, tick: int) -> tuple["Loaded", "Loaded"]:
+        """The flights that leave before `tick`, and the others."""
+        count = np.count_nonzero(grid.departure[self.arcs] < tick)
+        return Loaded(self.arcs[:count], self.aboard[:count]), Loaded(self.arcs[count:], self.aboard[count:])
+
+    def moved_to(self, arcs: Ints) -> "Loaded":
+        """Other flights, with the loads of those that are in both. Paths may break."""
+        aboard = np.zeros((len(arcs), self.aboard.shape[1]), dtype=bool)
+        _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
+        aboard[theirs] = self.aboard[mine]
+        return Loaded(arcs, aboard)

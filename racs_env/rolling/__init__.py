@@ -1,0 +1,27 @@
+"""Day-by-day recovery: demand is revealed in periods, and what has flown cannot be undone. See `docs/rolling.md`."""
+
+from racs_env.rolling.belief import Belief
+from racs_env.rolling.consensus import Consensus
+from racs_env.rolling.controllers import Controller, Keep, Myopic, RollingHorizon
+from racs_env.rolling.day_by_day import CONTROLLERS, RollingRecovery
+from racs_env.rolling.replanning import replan
+from racs_env.rolling.revising import revise
+from racs_env.rolling.revision_list import Revision, revisions
+from racs_env.rolling.state import State, Whereabouts
+
+__all__ = [
+    "CONTROLLERS",
+    "Belief",
+    "Consensus",
+    "Controller",
+    "Keep",
+    "Myopic",
+    "Revision",
+    "RollingHorizon",
+    "RollingRecovery",
+    "State",
+    "Whereabouts",
+    "replan",
+    "revise",
+    "revisions",
+]

@@ -1,0 +1,174 @@
+"""What the unrevealed demand is taken to be, given what has been revealed.
+
+A belief is a weighted list of scenarios. A demand model is turned into one by sampling it. The truth need not be in the
+list, so it is conditioned as in approximate Bayesian computation (Beaumont, Zhang and Balding, 2002):
+
+1. **Weigh** each scenario by how near it is to what has been seen: first its late-crew factor, then its items' weights.
+2. **Adjust** its other items for what distance is left, by a regression on the scenarios themselves. With e the log
+   of an item's weight less its mean over the scenarios,
+
+       e(unrevealed item) ≈ a × Σ e(revealed items of its lane) / (their number + 1) + b × mean e(revealed items)
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from racs_env.generator.forecasts import Demand, ListedDemand
+from racs_env.problem.bookings import Bookings
+from racs_env.problem.loaded import Mask
+from racs_env.problem.scenario import AMOUNTS, Scenario
+from racs_env.problem.spacetime import Floats
+
+DRAWS, MOST_CELLS = 400, 1_000_000  # of a demand model: scenarios, and scenarios times items
+NEAREST = 1 / 8  # the share of the scenarios that count in full
+RIDGE = 0.05  # draws the regression's coefficients to 0, in units of e²
+_STREAM = 11  # apart from those of all real demand
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """A distribution of demand, as weighted scenarios. Their order and names do not matter.
+
+    Attributes:
+        bookings: The network and items.
+        probability: By scenario.
+        amounts: Weight, volume and income, each by scenario and item.
+        mandatory: By scenario and item.
+        late_crew_factor: By scenario.
+    """
+
+    bookings: Bookings
+    probability: Floats
+    amounts: Floats
+    mandatory: Mask
+    late_crew_factor: Floats
+
+    @classmethod
+    def listing(cls, bookings: Bookings, scenarios: Sequence[Scenario]) -> Self:
+        """That demand is like these scenarios."""
+        possible = [scenario for scenario in scenarios if scenario.probability > 0]
+        amounts = np.array([[getattr(s, name) for s in possible] for name in AMOUNTS])
+        mandatory = np.array([bookings.must_carry(s) for s in possible])
+        probability, factor = np.array([(s.probability, s.late_crew_factor) for s in possible], dtype=float).T
+        return cls(bookings, probability, amounts * (amounts[0] > 0), mandatory, factor)._merged()
+
+    @classmethod
+    def of(cls, bookings: Bookings, demand: Demand) -> Self:
+        """An instance's scenarios; or draws from a model, which are nobody's demand."""
+        if isinstance(demand, ListedDemand):
+            return cls.listing(bookings, demand.instance.scenarios)
+        rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(_STREAM,)))
+        return cls.listing(bookings, demand.sample(rng, min(DRAWS, max(MOST_CELLS // (len(bookings.items) + 1), 30))))
+
+    def _merged(self) -> Self:
+        """With equal scenarios as one, in an order that depends on their contents alone."""
+        alike: dict[bytes, list[int]] = {}
+        for s in range(len(self.probability)):
+            parts = self.late_crew_factor[s], self.amounts[:, s], self.mandatory[s]
+            alike.setdefault(b"".join(part.tobytes() for part in parts), []).append(s)
+        groups = [alike[key] for key in sorted(alike)]
+        return self._only([group[0] for group in groups], [math.fsum(self.probability[group]) for group in groups])
+
+    def _only(self, kept: Sequence[int] | Mask, weights: Sequence[float] | Floats) -> Self:
+        parts = self.amounts[:, kept], self.mandatory[kept], self.late_crew_factor[kept]
+        return type(self)(self.bookings, np.array(weights) / math.fsum(weights), *parts)
+
+    def _weighed(self, distance: Floats) -> Self:
+        """Weights fall with the fourth power of the distance, beyond that of the `NEAREST` scenarios.
+
+        So where there are few, the one that agrees exactly is taken for the truth, as in a scenario tree. Among many,
+        it takes two to make such a branch: a sample is not to recognise its own member, which would be to see ahead.
+        """
+        nearest = 1 if np.count_nonzero(distance == 0) > 1 else math.ceil(NEAREST * len(distance))
+        reach = np.sort(distance)[nearest - 1]
+        weights = self.probability * np.divide(reach, distance, out=np.ones(len(distance)), where=distance > reach) ** 4
+        return self._only(weights > 0, weights[weights > 0])
+
+    def given(self, revealed: Mask, known: Scenario) -> Self:
+        """The belief once the `revealed` items and the late-crew factor are as in `known`."""
+        alike = self._weighed(abs(self.late_crew_factor - known.late_crew_factor))
+        alike = replace(alike, late_crew_factor=np.full_like(alike.probability, known.late_crew_factor))
+        if revealed.all() or not revealed.any():
+            return alike.overlaid(revealed, known)
+        adjusted = replace(alike, amounts=alike.amounts * alike._adjustment(revealed, known))
+        return adjusted._weighed(alike._distance(revealed, known)).overlaid(revealed, known)
+
+    def overlaid(self, revealed: Mask, known: Scenario) -> Self:
+        """With `known` in place of the `revealed` items and the late-crew factor, and nothing learnt from them."""
+        seen = np.array([getattr(known, name) for name in AMOUNTS])[:, None]
+        mandatory = np.where(revealed, self.bookings.must_carry(known), self.mandatory)
+        factor = np.full_like(self.probability, known.late_crew_factor)
+        return type(self)(self.bookings, self.probability, np.where(revealed, seen, self.amounts), mandatory, factor)
+
+    def _distance(self, revealed: Mask, known: Scenario) -> Floats:
+        """By scenario. Each amount counts by its relative difference, so a no-show against a show counts 1."""
+        ours = self.amounts[:, :, revealed]
+        seen = np.array([getattr(known, name)[revealed] * (known.weight_kg[revealed] > 0) for name in AMOUNTS])[:, None]
+        squares = (((ours - seen) / np.maximum(ours + seen, 1e-300)) ** 2).sum(axis=(0, 2))
+        return np.sqrt(squares + (self.mandatory != self.bookings.must_carry(known))[:, revealed].sum(axis=1))
+
+    def _adjustment(self, revealed: Mask, known: Scenario) -> Floats:
+        """By scenario and item: the factor by which the regression says it would differ, had it begun as `known`."""
+        weight = np.vstack([self.amounts[0], known.weight_kg * revealed])
+        shows, logs = weight > 0, np.log(np.where(weight > 0, weight, 1))
+        often = self.probability @ shows[:-1]
+        shows &= often > 0
+        e = shows * (logs - self.probability @ logs[:-1] / np.where(often > 0, often, 1))
+
+        windows = self.bookings.windows
+        _, lane = np.unique(
+            windows.origin * len(self.bookings.network.airports) + windows.destination, return_inverse=True
+        )
+        total, count = (np.array([np.bincount(lane, row * revealed) for row in table]) for table in (e, shows))
+        own, market = (total / (count + 1))[:, lane], total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
+        x = np.stack([own, np.broadcast_to(market[:, None], own.shape)])
+        rows = self.probability[:, None] * (shows[:-1] & ~revealed)
+        rows /= max(rows.sum(), 1e-300)
+        moments = np.einsum("asi,bsi,si->ab", x[:, :-1], x[:, :-1], rows)
+        coefficients = np.linalg.solve(
+            moments + (RIDGE * np.diag(moments) + 1e-9) * np.eye(2), np.einsum("asi,si->a", x[:, :-1], rows * e[:-1])
+        )
+        shift = np.einsum("a,asi->si", coefficients, x[:, -1:] - x[:, :-1])
+        return np.exp(shift.clip(-(most := 2 * abs(e[:-1]).max()), most))
+
+    def holds(self, scenario: Scenario) -> bool:
+        """Whether one of its scenarios has the very same weights."""
+        return bool((self.amounts[0] == scenario.weight_kg).all(axis=1).any())
+
+    @cached_property
+    def chance_mandatory(self) -> Floats:
+        """By item: the probability that it shows and is mandatory."""
+        return np.where(self.mandatory.all(axis=0), 1, np.minimum(self.probability @ self.mandatory, 1))
+
+    def mean(self) -> Scenario:
+        """Expected demand, with no-shows as 0. An item is mandatory in it if it surely is."""
+        sure = (self.amounts == self.amounts[:, :1]).all(axis=1)  # a sum of shares would change its last digit
+        amounts = np.where(sure, self.amounts[:, 0], np.einsum("s,asi->ai", self.probability, self.amounts))
+        factor = self.late_crew_factor[0] + self.probability @ (self.late_crew_factor - self.late_crew_factor[0])
+        return self._scenario(1, amounts, self.chance_mandatory == 1, factor)
+
+    def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
+        """Up to `count` different scenarios, whose probabilities sum to 1. If there are no more, these are all of them.
+
+        Otherwise they are drawn by systematic resampling, which has less noise than independent draws.
+        """
+        merged = self._merged()
+        shares = merged.probability
+        if len(shares) > count:
+            order = rng.permutation(len(shares))
+            drawn = np.cumsum(shares[order]).searchsorted((rng.random() + np.arange(count)) / count)
+            shares = np.bincount(order[drawn.clip(max=len(order) - 1)]) / count
+        return tuple(
+            self._scenario(shares[s], merged.amounts[:, s], merged.mandatory[s], merged.late_crew_factor[s])
+            for s in shares.nonzero()[0]
+        )
+
+    def _scenario(self, probability: float, amounts: Floats, mandatory: Mask, factor: float) -> Scenario:
+        must = [self.bookings.items[i].id for i in mandatory.nonzero()[0].tolist()]
+        weight, volume, income = amounts
+        return Scenario(float(probability), weight, volume, income, must, float(factor))
