@@ -45,6 +45,7 @@ nav:
   - Learning:
       - envs.md
       - Training and agents: learning.md
+      - rolling.md
       - examples.md
       - evaluation.md
       - statistics.md
@@ -67,6 +68,7 @@ nav:
   - API reference:
       - api/racs_env.md
       - api/envs.md
+      - api/rolling.md
       - api/solvers.md
       - api/policies.md
       - api/evaluation.md

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import groupby
-from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from rich import box, progress
@@ -169,8 +167,9 @@ def show_comparison(frame: "pd.DataFrame") -> None:
 def _print_by_instance(table: tables.Table) -> None:
     """A terminal is narrow, so the instance becomes a heading, and columns that say nothing go."""
     kept = [i for i, column in enumerate(table.columns) if i and column.title.rstrip(tables.HEURISTIC) not in WIDE_ONLY]
-    for instance, group in groupby(table.cells, itemgetter(0)):
-        rows = list(group)
+    cells = table.cells
+    for instance in dict.fromkeys(row[0] for row in cells):
+        rows = [row for row in cells if row[0] == instance]
         used = [i for i in kept if any(row[i] != "–" for row in rows)]
         _console().print(instance)
         texts = sum(table.columns[i].pattern is None for i in used)

@@ -1,5 +1,6 @@
 """The command that plans again in the middle of the horizon. The docstring is the help text."""
 
+import math
 import os
 from argparse import Namespace
 from collections.abc import Sequence
@@ -16,7 +17,6 @@ from racs_env import (
     Plan,
     Schedule,
     first_stage_cost,
-    import_bookings,
     load_instance,
     price,
 )
@@ -25,6 +25,7 @@ from racs_env.rolling.contradictions import check_paths
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rolling.revising import tick_of
 from racs_env.sheets import numbers, times
+from racs_env.sheets.booking_table import read_bookings
 from racs_env.support import checks, files
 from racs_env.support.errors import located, some
 from solvers import Result
@@ -39,9 +40,12 @@ def replan(arguments: Namespace) -> int:
     with located("--now"):
         tick_of(earlier.network, now_h := _hours(arguments.now, clock, arguments.dates))
     with located(arguments.plan):
-        schedule, old = _followed(files.read_json(arguments.plan), earlier, arguments.scenario, now_h)
-    updated, notes = _updated(arguments, earlier.network)
+        schedule, old = _followed(data := files.read_json(arguments.plan), earlier, arguments.scenario, now_h)
+        factor = _late_crew_factor(data, earlier, arguments.scenario)
+    updated, notes = _updated(arguments, earlier.network, factor)
     (scenario,) = updated.scenarios
+    if not math.isclose(scenario.late_crew_factor, factor):
+        notes.append(f"The late-crew factor was {factor:g}, and is now {scenario.late_crew_factor:g} for all flights.")
     with located(arguments.bookings):
         new = revise(updated, schedule, scenario, old, now_h, arguments.recovery)
     if missed := price(updated, schedule, scenario, new, penalty_usd=0).missed:
@@ -89,10 +93,19 @@ def _followed(data: Any, instance: Instance, position: int | None, now_h: float)
     return schedule, plan
 
 
-def _updated(arguments: Namespace, network: Network) -> tuple[Instance, list[str]]:
+def _late_crew_factor(data: Any, instance: Instance, position: int | None) -> float:
+    """The one that last time's plan was made with."""
+    if "late_crew_factor" in data:
+        return checks.number(data["late_crew_factor"], "late_crew_factor")
+    if position is not None and len(data["plans"]) == len(instance.scenarios):
+        return instance.scenario(position).late_crew_factor
+    return Belief.listing(instance, instance.scenarios).mean().late_crew_factor
+
+
+def _updated(arguments: Namespace, network: Network, late_crew_factor: float) -> tuple[Instance, list[str]]:
     """With one scenario, and a note if that is a mean."""
     if files.ending(arguments.bookings) != "json":
-        updated = import_bookings(arguments.bookings, network, **inputs.conventions(arguments))
+        updated = read_bookings(arguments.bookings, network, inputs.conventions(arguments), late_crew_factor)
     elif (updated := Instance.load(arguments.bookings)).network != network:
         raise InputError(f"{arguments.bookings}: it has another network than {arguments.instance}")
     if (count := len(updated.scenarios)) == 1:
@@ -117,7 +130,8 @@ def _write(outputs: Sequence[str], result: Result, now_h: float, changed: list[R
     contents: dict[Path, bytes] = {}
     for output in outputs:
         if files.ending(output) == "json":
-            data = result.to_dict() | {"now_h": now_h, "changes": files.plain(changed)}
+            factor = result.instance.scenarios[0].late_crew_factor
+            data = result.to_dict() | {"now_h": now_h, "late_crew_factor": factor, "changes": files.plain(changed)}
             contents[Path(output)] = files.encoded(files.json_text(data))
         else:
             contents |= plan_sheets.sheet_files(result, output, clock, [0], changed)

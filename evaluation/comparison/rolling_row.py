@@ -1,74 +1,69 @@
 """A row that is scored day by day, under each controller, and in hindsight."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any, Self
 
 from evaluation.comparison.rollouts import NamedController, Rolling
-from evaluation.comparison.tasks import Row, reason_for, scored
+from evaluation.comparison.tasks import Row, Task, scored
 from evaluation.comparison.trials import Trial
 from evaluation.results.records import CONTROLLER, Entry, Record
 from evaluation.workers.job import Line
-from racs_env import RollingRecovery, Schedule
-from racs_env.rolling.believing import belief_from
+from policies.adapters.seeding import seeded
+from racs_env import RollingRecovery
+from racs_env.support import files
 from racs_env.support.budget import Budget
-
-_HEADER = ("format", "instance", "seed", "policy", "settings", "place", "cores", "trial")
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollingRow(Row):
-    """All controllers recover the same schedule. So a stored row, `earlier`, is extended and not solved again."""
+    """Solves, and scores in hindsight. Each controller then recovers that same schedule, in a job of its own."""
 
     rolling: Rolling
-    earlier: Record | None = None
 
-    @property
-    def _missing(self) -> list[NamedController]:
-        done = self.earlier.controllers if self.earlier else ()
-        return [controller for controller in self.rolling.controllers if controller.name not in done]
-
-    def remaining(self, stored: Entry | None) -> Self | None:
-        task = replace(self, earlier=stored if isinstance(stored, Record) and not stored.failed else None)
-        return task if task._missing else None
+    def steps(self) -> list[Task]:
+        return [self, *(Rollout(**vars(self), controller=controller) for controller in self.rolling.controllers)]
 
     def entry(self, **found: Any) -> Entry:
-        """Whatever becomes of this run, what was stored stays. A failed controller's settings bind no later run."""
-        stored = (
-            {key: value for key, value in self.earlier.to_dict().items() if key not in _HEADER} if self.earlier else {}
-        )
-        rolled = found.pop("rolled", {each.name: {"reason": found.get("reason")} for each in self._missing})
-        header = {"trial": self.earlier.trial, "cores": self.earlier.cores} if self.earlier else {}
-        rolled = {**stored.get("rolled", {}), **rolled}
-        settings = {**(self.earlier.settings if self.earlier else {}), **self.terms}
-        for name in (name for name, outcome in rolled.items() if "reason" in outcome):
-            settings.pop(CONTROLLER + name, None)
-        return super().entry(**(stored or found) | header | {"rolled": rolled, "settings": settings})
+        failures = {each.name: {"reason": found["reason"]} for each in self.rolling.controllers if "reason" in found}
+        settings = {scope: terms for scope, terms in self.terms.items() if not scope.startswith(CONTROLLER)}
+        return super().entry(**found, rolled=failures, settings=settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rollout(Row):
+    """Adds one controller to a stored row, `earlier`, which stays whatever becomes of this job."""
+
+    rolling: Rolling
+    controller: NamedController
+    earlier: Record = field(default=None)  # type: ignore[assignment]  # `remaining` gives it
+
+    def remaining(self, stored: Entry | None) -> Self | None:
+        if not isinstance(stored, Record) or stored.failed or self.controller.name in stored.controllers:
+            return None
+        return replace(self, earlier=stored)
+
+    def entry(self, **found: Any) -> Entry:
+        """A failed controller's settings bind no later run."""
+        name, earlier, failed = self.controller.name, self.earlier, "reason" in found
+        rolled = {**(earlier.rolled or {}), name: {"reason": found["reason"]} if failed else found["outcome"]}
+        settings = {**earlier.settings, **({} if failed else {CONTROLLER + name: self.terms[CONTROLLER + name]})}
+        trial = found.get("trial", earlier.trial)  # the store refuses it, if the scenarios have changed
+        return replace(earlier, rolled=files.plain(rolled), settings=files.plain(settings), trial=trial)
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
-        model = self.subject.model_of_demand(self.settings.seed)
-        prior = belief_from(trial.future, trial.instance if model is None else model)
-        found = {} if self.earlier else super().findings(trial, line)
-        schedule = self.earlier.schedule if self.earlier else Schedule(found["flights"])
-        recovery = RollingRecovery(forecast=prior, seed=self.settings.seed, **asdict(self.rolling.periods))
-        return found | {"rolled": {c.name: self._rolled(c, recovery, trial, schedule, line) for c in self._missing}}
-
-    def _rolled(
-        self, controller: NamedController, recovery: RollingRecovery, trial: Trial, schedule: Schedule, line: Line
-    ) -> dict[str, Any]:
-        line.say(f"recovering with {controller.name}")
-        future, network = trial.future, trial.future.network
-        try:
-            recovery = replace(recovery, controller=controller.ready(lambda: self.set_deadline(line, ours=False)))
-            episodes = recovery.episodes(future, schedule, future.scenarios, Budget(jobs=self.settings.jobs))
-        except Exception as error:
-            return {"reason": reason_for(error)}
-        finally:
-            line.allow(None)
+        line.say(f"recovering with {self.controller.name}")
+        future, schedule, periods, seed = trial.future, self.earlier.schedule, self.rolling.periods, self.settings.seed
+        forecast = self.subject.model_of_demand(seed) or trial.instance
+        with seeded(seed):
+            controller = self.controller.ready(lambda: self.set_deadline(line, ours=False))
+        recovery = RollingRecovery(controller, forecast, periods.period_h, periods.notice_h, seed)
+        episodes = recovery.episodes(future, schedule, future.scenarios, Budget(jobs=self.settings.jobs))
+        line.allow(None)
         outcome = scored(future, schedule, [episode.state.plan for episode in episodes])
-        starts = map(network.hour, self.rolling.periods.starts(network))
+        starts = map(future.network.hour, periods.starts(future.network))
         outcome["example"]["intended"] = [
             {"now_h": hour, "flights": flights} for hour, flights in zip(starts, episodes[0].intended, strict=True)
         ]
         repairs, seconds = sum(e.repairs for e in episodes), fmean(e.seconds for e in episodes)
-        return outcome | {"repairs": repairs, "episode_seconds": seconds}
+        return {"outcome": outcome | {"repairs": repairs, "episode_seconds": seconds}}

@@ -24,7 +24,7 @@ class NamedController:
     overrides: Mapping[str, Any] = {}
 
     def __init__(
-        self, controller: str | Controller, name: str | None = None, *, folder: files.PathLike = ".", **options: Any
+        self, controller: str | Controller, name: str | None, folder: files.PathLike, options: Mapping[str, Any]
     ) -> None:
         self.policy: str | UserFile | Controller = controller
         if callable(controller):
@@ -36,17 +36,18 @@ class NamedController:
         else:
             controller_named(controller, **options)
         default_name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
-        self.name, self.keywords = checks.text(default_name if name is None else name, "name"), options
+        self.name, self.keywords = checks.text(default_name if name is None else name, "name"), dict(options)
 
     @classmethod
     def of(cls, given: Any, folder: files.PathLike = ".") -> Self:
         if isinstance(given, Mapping):
             checks.keys({key: given[key] for key in given if key == "controller"}, ["controller"])
-            return cls(**{"folder": folder, **given})
+            options = dict(given)
+            return cls(options.pop("controller"), options.pop("name", None), folder, options)
         if isinstance(given, str):
             controller, options = split_options(given)
-            return cls(controller, str(options.pop("name", given)), **{"folder": folder, **options})
-        return cls(given)
+            return cls(controller, str(options.pop("name", given)), folder, options)
+        return cls(given, None, folder, {})
 
     @property
     def built_in(self) -> bool:

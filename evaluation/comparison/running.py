@@ -17,7 +17,7 @@ RETRY_S = 0.2
 def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: Progress) -> None:
     """Do those that `store` lacks. One that another run is doing is waited for, and taken over if that run dies."""
     waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    missing = [task for task in tasks if task.remaining(store.entries.get(task.key))]
+    missing = [task for task in tasks if any(step.remaining(store.entries.get(task.key)) for step in task.steps())]
     for task in missing:
         waiting.put(task)
     finished: list[Task] = []
@@ -40,8 +40,9 @@ def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: 
             except queue.Empty:
                 return
             with store.claim(task.key) as ours:
-                if ours and (rest := task.remaining(store.entries.get(task.key))):
-                    do(rest)
+                for step in task.steps() if ours else ():
+                    if not stopped and (rest := step.remaining(store.entries.get(task.key))):
+                        do(rest)
             if ours:
                 finished.append(task)
             else:

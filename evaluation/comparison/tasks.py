@@ -53,6 +53,10 @@ class Task:
     def key(self) -> Key:
         return Key(self.subject.name, self.settings.seed, self.contender.name if self.kind is Record else None)
 
+    def steps(self) -> "list[Task]":
+        """The jobs that it takes, in order. What each finds is stored before the next begins."""
+        return [self]
+
     def remaining(self, stored: Entry | None) -> Self | None:
         """What is left to do, given what is stored. A failed entry is tried again."""
         return self if stored is None or stored.failed else None
@@ -69,14 +73,11 @@ class Task:
             trial = self.subject.trial(self.settings.seed, self.outsample)
             return self.entry(trial=fingerprint(trial), **self.findings(trial, line))
         except Exception as error:
-            return self.entry(reason=reason_for(error), seconds=time.monotonic() - began)
+            reason = str(error) if isinstance(error, RacsError) else describe(error)
+            return self.entry(reason=reason, seconds=time.monotonic() - began)
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         raise NotImplementedError
-
-
-def reason_for(error: Exception) -> str:
-    return str(error) if isinstance(error, RacsError) else describe(error)
 
 
 def prepare(policy: str | None, settings: Settings) -> None:

@@ -54,6 +54,10 @@ def information_table(frame: "pd.DataFrame") -> Table:
         ("saa_gap_limit", Column("true gap, 95% upper limit", USD)),
     )
     notes = ["Optimism is the in-sample overall less Overall. The stochastic solution is valued in sample, over naive."]
+    if "controller" in frame:
+        notes.append(
+            "Perfect information and the true gap are those of the two-stage problem, whatever the controller."
+        )
     if frame["evpi"].isna().all():
         notes.append("For perfect information and the true gap, run the comparison again with --yardsticks.")
     return _marked("information", "What uncertainty costs", summarise(frame), spec, notes)

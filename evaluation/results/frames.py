@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +43,7 @@ def results_frame(entries: Iterable[Entry]) -> "pd.DataFrame":
         if not record.failed:
             rivals[record.key[:2], record.controller].append(record)
     rows = [_row(r, rivals[r.key[:2], r.controller], yardsticks.get(r.key[:2])) for r in records]
-    types = _TYPES | _ROLLING_TYPES if any(record.controller for record in records) else _TYPES
+    types = _TYPES | _ROLLING_TYPES if any(entry.rolled is not None for entry in stored) else _TYPES
     frame = pd.DataFrame(rows, columns=list(types)).astype(types)
     failures = [f"{entry.key}: {entry.reason}" for entry in entries if isinstance(entry, Yardstick) and entry.failed]
     frame.attrs["failed_yardsticks"] = failures
@@ -78,14 +77,14 @@ def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) 
     if record.controller:
         row |= {"format": ROLLING_FORMAT, "controller": record.controller, "episode_seconds": record.episode_seconds}
     if record.hindsight_values:
-        hindsight = replace(record, values=record.hindsight_values).overall
+        hindsight = record.two_stage.overall
         row |= {"hindsight": hindsight, "distance_pct": gain_pct(hindsight - record.overall, hindsight)}
     if not record.failed:
         row |= {"outsample": len(record.values), "worst_decile": worst_decile(record.profits, record.probabilities)}
         if baseline := next((rival for rival in rivals if rival.policy == BASELINE), None):
             row["mar_pct"] = gain_pct(record.overall - baseline.overall, baseline.overall)
         if yardstick:
-            row |= _against(yardstick, record, rivals)
+            row |= _against(yardstick, record.two_stage, [rival.two_stage for rival in rivals])
     return row
 
 

@@ -1,6 +1,5 @@
 """How far each day-by-day controller is from hindsight, and from the others."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +56,7 @@ def hindsight_distances(frame: "pd.DataFrame", against: str | None = None) -> "p
 
 
 def _distance(records: list[Record]) -> dict[str, Any]:
-    best = [replace(record, values=record.hindsight_values or ()) for record in records]
+    best = [record.two_stage for record in records]
     loss = paired(list(zip(records, best, strict=True)))
     return {
         "seeds": len(records),

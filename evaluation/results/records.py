@@ -151,7 +151,7 @@ class Record(Entry):
 
     def by_controller(self) -> list["Record"]:
         """A record for each controller, with its values; or this one alone. Hindsight is never below any of them."""
-        if not (rolled := self.rolled):
+        if (rolled := self.rolled) is None:
             return [self]
         best = [max(each) for each in zip(self.values, *(rolled[c]["values"] for c in self.controllers), strict=True)]
         shared = replace(self, rolled=None, exact=False, value_bounds=None, hindsight_is_exact=self.exact)
@@ -162,6 +162,11 @@ class Record(Entry):
             else replace(shared, controller=name, hindsight_values=best, **outcome)
             for name, outcome in rolled.items()
         ]
+
+    @property
+    def two_stage(self) -> "Record":
+        """With hindsight's values in place of a controller's."""
+        return self if self.hindsight_values is None else replace(self, values=self.hindsight_values)
 
     @cached_property
     def schedule(self) -> Schedule:

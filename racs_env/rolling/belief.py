@@ -48,6 +48,10 @@ class Belief:
     mandatory: Mask
     late_crew_factor: Floats
 
+    def __post_init__(self) -> None:
+        for array in (self.probability, self.amounts, self.mandatory, self.late_crew_factor):
+            array.flags.writeable = False  # episodes share it
+
     @classmethod
     def listing(cls, bookings: Bookings, scenarios: Sequence[Scenario]) -> Self:
         """That demand is like these scenarios."""

@@ -24,7 +24,7 @@ from racs_env.support.errors import located
 CONTROLLERS: Mapping[str, Any] = {"keep": Keep, "myopic": Myopic, "forecast": RollingHorizon, "consensus": Consensus}
 
 
-def controller_named(name: str, **options: Any) -> Controller:
+def controller_named(name: str, /, **options: Any) -> Controller:
     kind = CONTROLLERS[checks.known(name, CONTROLLERS, "controller")]
     with located(f"controller {name}"):
         return kind(**checks.keys(options, *checks.parameters(kind)))

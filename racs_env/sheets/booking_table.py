@@ -1,7 +1,7 @@
 """A table of bookings, with a row for each item and scenario, as an instance."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,13 @@ def import_bookings(bookings: Any, network: Network | PathLike, **conventions: A
     Raises:
         InputError: Naming the row, the column and the cause.
     """
+    return read_bookings(bookings, network, conventions)
+
+
+def read_bookings(
+    bookings: Any, network: Network | PathLike, conventions: Mapping[str, Any], late_crew_factor: float = 1
+) -> Instance:
+    """The factor is that of the scenarios for which the table gives none."""
     settled = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
     network = network if isinstance(network, Network) else Network.load(network)
     with located(bookings if isinstance(bookings, str | os.PathLike) else "bookings"):
@@ -63,7 +70,7 @@ def import_bookings(bookings: Any, network: Network | PathLike, **conventions: A
         ids, names = sheet.texts("item"), sheet.texts("scenario", blanks="scenario" not in sheet)
         limits.check_demand(len(set(ids)), len(set(names)))
         items = _items(sheet, network, ids)
-        instance = Instance(network, _clipped(items, network), _scenarios(sheet, names, ids))
+        instance = Instance(network, _clipped(items, network), _scenarios(sheet, names, ids, late_crew_factor))
         for doubt in filter(None, (doubts.other_units(instance), doubts.oversized(instance))):
             warn(doubt)
         return instance
@@ -114,7 +121,7 @@ def _clipped(items: Sequence[Item], network: Network) -> list[Item]:
     return [item._replace(ready_h=within(item.ready_h), due_h=within(item.due_h)) for item in items]
 
 
-def _scenarios(sheet: Sheet, names: Sequence[str], ids: Sequence[str]) -> list[Scenario]:
+def _scenarios(sheet: Sheet, names: Sequence[str], ids: Sequence[str], usual_factor: float) -> list[Scenario]:
     position = {item: i for i, item in enumerate(dict.fromkeys(ids))}
     rows: dict[str, dict[str, int]] = {name: {} for name in names}  # by scenario and item
     for i, (name, item) in enumerate(zip(names, ids, strict=True)):
@@ -133,7 +140,7 @@ def _scenarios(sheet: Sheet, names: Sequence[str], ids: Sequence[str]) -> list[S
         weight, volume, income = table
         must = [item for item, i in own.items() if mandatory[i]]
         share = probability.get(name, 1 / len(rows))
-        scenarios.append(Scenario(share, weight, volume, income, must, factor.get(name, 1), name))
+        scenarios.append(Scenario(share, weight, volume, income, must, factor.get(name, usual_factor), name))
     return scenarios
 
 

@@ -9,7 +9,7 @@ from policies import greedy_schedule
 from racs_env import Instance, Plan, Schedule, price, recover_all
 from racs_env.rolling import revise, revisions
 from solvers import Result
-from tests.builders import back, cents, out, shuttle
+from tests.builders import back, cents, out, scenario, shuttle
 from tests.scenario_tree import tiny_tree
 from tests.tiny import SEEDS
 
@@ -128,3 +128,14 @@ def test_the_new_plan_is_the_best_with_that_past(seed):
     )
     best = max(profit for decisions, profit in tree.plans[1].items() if list(decisions[0]) == past)
     assert price(instance, schedule, second, new, penalty_usd=1e6).profit == cents(best)
+
+
+def test_the_late_crew_factor_carries_over_unless_the_sheet_gives_one(replan, racs):
+    dear = shuttle(scenarios=[scenario(late_crew_factor=5)])
+    Result(dear, Schedule([out(2)]), [Plan([out(2)], {"out": [0]})]).save("plan.json")
+    dear.save("week.json")
+    assert "Nothing has changed" in replan(OUT + BACK)[1]
+    shuttle().save("week.json")
+    assert "Nothing has changed" in racs("replan week.json new.json --bookings now.csv --now 6 -o newer.json")[1]
+    output = racs("replan week.json new.json --bookings week.json --now 6 -o cheap.json")[1]
+    assert ("now carried" in output, "was 5, and is now 1" in output) == (True, True)

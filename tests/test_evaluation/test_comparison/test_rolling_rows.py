@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -114,6 +115,7 @@ def test_score_gives_a_result_that_repeats(racs):
         ("--period 6", 2, "add --rolling"),
         ("--rolling forcast", 2, "did you mean 'forecast'"),
         ("--rolling forecast,futures=3", 2, "unknown key 'futures'"),
+        ("--rolling keep,controller=3", 2, "unknown key 'controller'"),
         ("--rolling forecast --recovery exact", 2, "no day-by-day form"),
         ("--rolling keep --period nan", 2, "period must be"),
         ("--rolling keep --forecast one-aircraft", 2, "one-aircraft: a forecast must be of the same items"),
@@ -138,3 +140,15 @@ def test_a_dask_cluster_gives_the_same_rows(tmp_path):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         there = compare(NAME, "greedy", scheduler=cluster.scheduler_address, **options)
     assert list(there["overall"]) == list(compare(NAME, "greedy", **options)["overall"])
+
+
+@pytest.mark.long
+def test_a_controller_that_dies_fails_alone_and_yardsticks_stay_two_stage():
+    def dies(state):
+        os._exit(3)
+
+    options = OPTIONS | {"seeds": 1, "isolate": True, "yardsticks": True, "work": 2000}
+    frame = compare(NAME, "greedy", rolling=["keep", dies, "forecast"], **options)
+    assert list(frame["status"]) == ["feasible", "failed", "feasible"]
+    assert frame["overall"][0] != frame["overall"][2]
+    assert (frame["evpi"][0], frame["saa_gap"][0]) == (frame["evpi"][2], frame["saa_gap"][2])
