@@ -21,7 +21,7 @@ from evaluation.results.store import Memory, Store
 from evaluation.workers.cluster import ClusterWorkers
 from evaluation.workers.job import Workers
 from evaluation.workers.local import LocalWorkers, ThisProcess
-from racs_env import InputError, Instance, Recovery
+from racs_env import InputError, Instance, Recovery, RollingRecovery
 from racs_env.generator import is_name
 from racs_env.generator.series import Series
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
@@ -123,6 +123,8 @@ class Experiment:
         self.recovery = recovery
         names = [ignore_globals] if isinstance(ignore_globals, str) else checks.listed(ignore_globals, "ignore_globals")
         self.ignore_globals = tuple(checks.text(name, "ignore_globals") for name in names)
+        if isinstance(recovery, RollingRecovery):  # its default forecast would be the out-of-sample scenarios
+            raise InputError("to score day by day, give the controller as `rolling`; `recovery` is hindsight's")
         if recovery != "exact":
             as_recovery(recovery)
         if scoring_time_limit is not None:

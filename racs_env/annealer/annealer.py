@@ -4,7 +4,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env.annealer.airline import airline, flight_rows, hindsight_airline, staffed
 from racs_env.annealer.annealing import Params, anneal
@@ -12,7 +11,7 @@ from racs_env.annealer.grafts import NO_DONORS, Donors
 from racs_env.annealer.jit import Bits, Records
 from racs_env.annealer.manifest import Manifest, manifest
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Loaded
+from racs_env.problem.loaded import Loaded, plan_of, rides
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import AircraftType, Airport, Leg, Network
 from racs_env.problem.plan import Plan
@@ -61,20 +60,18 @@ class Annealer:
 
     def start_from(self, plan: Plan) -> Solution:
         """A start that is a valid `plan`, less any item that cannot pay."""
-        return self.start_with(Loaded.of(self.bookings, plan))
+        return self._start(*rides(self.bookings, plan))
 
     def start_with(self, loaded: Loaded) -> Solution:
         """A start whose flights are flyable and whose loads fit. Broken paths are mended."""
-        start, numbers = self.empty(loaded.arcs), self.manifest.numbers
-        bits = np.zeros((len(loaded.arcs), 64 * len(start.aboard)), dtype=bool)
-        bits[:, : len(numbers)] = loaded.aboard[:, numbers]
-        start.aboard[:] = np.packbits(bits, axis=1, bitorder="little").view("<i8").T
-        return start
+        return self._start(loaded.arcs, *loaded.aboard.nonzero())
 
-    def loaded(self, solution: Solution) -> Loaded:
-        aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
-        aboard[:, self.manifest.numbers] = _unpacked(solution)[:, : len(self.manifest.numbers)]
-        return Loaded(solution.arcs, aboard)
+    def _start(self, arcs: Ints, flights: Ints, items: Ints) -> Solution:
+        start, rank = self.empty(arcs), np.full(len(self.bookings.items), -1)
+        rank[self.manifest.numbers] = np.arange(len(self.manifest.numbers))
+        flights, ranks = flights[rank[items] >= 0], rank[items][rank[items] >= 0]
+        np.bitwise_or.at(start.aboard, (ranks // 64, flights), np.int64(1) << ranks % 64)
+        return start
 
     def improve(
         self,
@@ -122,13 +119,17 @@ class Annealer:
         return Solution(arcs[order], aboard.take(order, axis=1), value, recovery_cost)
 
     def plan(self, solution: Solution) -> Plan:
-        return self.loaded(solution).plan(self.bookings)
+        return plan_of(self.bookings, solution.arcs, *self._rides(solution))
 
+    def loaded(self, solution: Solution) -> Loaded:
+        aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
+        aboard[self._rides(solution)] = True
+        return Loaded(solution.arcs, aboard)
 
-def _unpacked(solution: Solution) -> NDArray[np.uint8]:
-    """By flight and rank in the manifest."""
-    by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
-    return np.unpackbits(by_flight, axis=1, bitorder="little")
+    def _rides(self, solution: Solution) -> tuple[Ints, Ints]:
+        by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
+        flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
+        return flights, self.manifest.numbers[ranks]
 
 
 @per_network

@@ -23,21 +23,13 @@ class Loaded(NamedTuple):
     @classmethod
     def of(cls, bookings: Bookings, plan: Plan) -> "Loaded":
         """From a plan whose flights and items exist."""
-        arcs, index = bookings.network.spacetime.arcs_of(plan.flights), bookings.item_index
+        arcs, flights, items = rides(bookings, plan)
         aboard = np.zeros((len(arcs), len(bookings.items)), dtype=bool)
-        aboard[
-            [flight for path in plan.cargo.values() for flight in path],
-            [index[item] for item, path in plan.cargo.items() for _ in path],
-        ] = True
-        return cls(np.sort(arcs), aboard[arcs.argsort()])
+        aboard[flights, items] = True
+        return cls(arcs, aboard)
 
     def plan(self, bookings: Bookings) -> Plan:
-        cargo: dict[str, tuple[int, ...]] = {}
-        numbers, flights = self.aboard.T.nonzero()
-        for number, flight in zip(numbers.tolist(), flights.tolist(), strict=True):
-            name = bookings.items[number].id
-            cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
-        return unchecked(Plan, flights=bookings.network.spacetime.flights_of(self.arcs), cargo=immutabledict(cargo))
+        return plan_of(bookings, self.arcs, *self.aboard.nonzero())
 
     @property
     def carried(self) -> Mask:
@@ -58,3 +50,21 @@ class Loaded(NamedTuple):
         _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
         aboard[theirs] = self.aboard[mine]
         return Loaded(arcs, aboard)
+
+
+def rides(bookings: Bookings, plan: Plan) -> tuple[Ints, Ints, Ints]:
+    """A plan's arcs in ascending order; and for each item on each flight, the flight's place there and the item's."""
+    arcs, index = bookings.network.spacetime.arcs_of(plan.flights), bookings.item_index
+    flights = [flight for path in plan.cargo.values() for flight in path]
+    items = [index[item] for item, path in plan.cargo.items() for _ in path]
+    return np.sort(arcs), arcs.argsort().argsort()[flights], np.array(items, dtype=np.int64)
+
+
+def plan_of(bookings: Bookings, arcs: Ints, flights: Ints, items: Ints) -> Plan:
+    """The inverse of `rides`, whose `flights` must ascend."""
+    cargo: dict[str, tuple[int, ...]] = {}
+    order, booked = items.argsort(kind="stable"), bookings.items
+    for number, flight in zip(items[order].tolist(), flights[order].tolist(), strict=True):
+        name = booked[number].id
+        cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)
+    return unchecked(Plan, flights=bookings.network.spacetime.flights_of(arcs), cargo=immutabledict(cargo))

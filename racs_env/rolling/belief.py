@@ -23,10 +23,11 @@ from racs_env.problem.bookings import Bookings
 from racs_env.problem.loaded import Mask
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.spacetime import Floats
+from racs_env.support.checks import LARGEST
 
 DRAWS, MOST_CELLS = 400, 1_000_000  # of a demand model: scenarios, and scenarios times items
 NEAREST = 1 / 8  # the share of the scenarios that count in full
-RIDGE = 0.05  # draws the regression's coefficients to 0, in units of e²
+RIDGE = 0.05  # draws the regression's coefficients to 0, as a share of each regressor's variance
 _STREAM = 11  # apart from those of all real demand
 
 
@@ -96,14 +97,13 @@ class Belief:
     def given(self, revealed: Mask, known: Scenario) -> Self:
         """The belief once the `revealed` items and the late-crew factor are as in `known`."""
         alike = self._weighed(abs(self.late_crew_factor - known.late_crew_factor))
-        alike = replace(alike, late_crew_factor=np.full_like(alike.probability, known.late_crew_factor))
         if revealed.all() or not revealed.any():
-            return alike.overlaid(revealed, known)
-        adjusted = replace(alike, amounts=alike.amounts * alike._adjustment(revealed, known))
-        return adjusted._weighed(alike._distance(revealed, known)).overlaid(revealed, known)
+            return alike._overlaid(revealed, known)
+        adjusted = replace(alike, amounts=np.minimum(alike.amounts * alike._adjustment(revealed, known), LARGEST / 2))
+        return adjusted._weighed(alike._distance(revealed, known))._overlaid(revealed, known)
 
-    def overlaid(self, revealed: Mask, known: Scenario) -> Self:
-        """With `known` in place of the `revealed` items and the late-crew factor, and nothing learnt from them."""
+    def _overlaid(self, revealed: Mask, known: Scenario) -> Self:
+        """With `known` in place of the `revealed` items and the late-crew factor."""
         seen = np.array([getattr(known, name) for name in AMOUNTS])[:, None]
         mandatory = np.where(revealed, self.bookings.must_carry(known), self.mandatory)
         factor = np.full_like(self.probability, known.late_crew_factor)

@@ -25,12 +25,13 @@ from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery import effort_in_iterations
 from racs_env.rolling.joining import joined
-from racs_env.rolling.replanning import Effort, checked_effort, replan, stakes
+from racs_env.rolling.replanning import Effort, checked_effort, replan, stakes, window
 from racs_env.rolling.state import State
 from racs_env.rules.past import Past
-from racs_env.support import checks
+from racs_env.support import checks, limits
 from racs_env.support.errors import InputError
 
+EXPECTING = 3  # times the effort, for the plan for the expected demand: all the others start from it
 REACH_H = 48  # beyond the period: a future's flights are changed so far, and the later ones stay the expected plan's
 # Iterations, as shares of the effort over that reach. Many futures that are judged quickly beat a few judged well.
 LOADING, PLANNING, JUDGING = 0.01, 0.07, 0.01
@@ -44,7 +45,7 @@ class Consensus:
 
     Attributes:
         futures: How many to sample in each period; 48 by default. The time grows about in proportion.
-        effort: Of the plan for the expected demand, as in `replan`. The futures' efforts are shares of it.
+        effort: As in `replan`. All its runs of the annealer are multiples or shares of that.
     """
 
     futures: int = 48
@@ -56,13 +57,18 @@ class Consensus:
             raise InputError("its effort cannot be none; the controller that keeps the flights is `keep`")
 
     def __call__(self, state: State) -> Plan:
-        belief = state.belief
-        expected = replan(state, belief.mean(), self.effort, belief.chance_mandatory)
+        belief, (first_tick, last_tick) = state.belief, window(state)
+        longer = EXPECTING * effort_in_iterations(self.effort or "fast", state.network, last_tick - first_tick)
+        expected = replan(
+            state, belief.mean(), self.effort if state.is_only_period else longer, belief.chance_mandatory
+        )
         if state.end == state.network.ticks or len(scenarios := belief.sample(state.rng(), self.futures)) == 1:
             return expected
         ticks = state.end - state.tick + state.network.tick_after(REACH_H)
         effort = effort_in_iterations(self.effort or "fast", state.network, ticks) * max(1, FEW / len(scenarios))
         first = _Decision.of(state, Loaded.of(state.bookings, expected))
+        cells = len(scenarios) * first.plan.aboard.size
+        limits.at_most(cells, limits.MOST_FUTURE_LOADS, "futures × flights × items", "`consensus`")
         futures = list[_Future]()
         for scenario in scenarios:
             futures.append(_Future(state, scenario, first, futures, effort))

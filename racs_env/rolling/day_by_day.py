@@ -32,7 +32,7 @@ def controller_named(name: str, /, **options: Any) -> Controller:
 
 @dataclass(frozen=True)
 class RollingRecovery:
-    """Recovery that learns the demand period by period. It is a `Recovery`, so it serves wherever one does.
+    """Recovery that learns the demand period by period. It is a `Recovery`, for `solvers.score` and `recover_all`.
 
     A period's decision depends on what has been revealed, the forecast and the seed, and on nothing else. The plan
     leaves any mandatory item that was revealed too late, and `price` then needs a `penalty_usd`.

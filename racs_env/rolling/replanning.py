@@ -56,13 +56,17 @@ def stakes(state: State, scenario: Scenario, chances: Floats | Mask) -> Floats:
     return chances.astype(np.float64) * max(units, 1.0)
 
 
+def window(state: State) -> tuple[int, int]:
+    """The ticks in which a plan is searched."""
+    return state.tick, min(state.sight + state.network.tick_after(LOOKAHEAD_H), state.network.ticks)
+
+
 def improved(
     state: State, annealer: ResidualAnnealer, start: Solution, effort: Effort, reroute: bool = True
 ) -> Solution:
-    network, first = state.network, state.tick
-    last = min(state.sight + network.tick_after(LOOKAHEAD_H), network.ticks)
+    first, last = window(state)
     if effort is None:
-        effort = "thorough" if state.end - first == network.ticks else "fast"
+        effort = "thorough" if state.is_only_period else "fast"
     iterations, reroute = iterations_for(effort, annealer, len(start.arcs), last - first), reroute and effort != "none"
     return annealer.improve(
         start, state.crews, iterations, seed=first, reroute=reroute, window=(first, last), stop=state.stop

@@ -78,6 +78,10 @@ class State:
         """The period's flights leave before this hour."""
         return self.network.hour(self.end)
 
+    @property
+    def is_only_period(self) -> bool:
+        return self.end - self.tick == self.network.ticks
+
     @cached_property
     def belief(self) -> Belief:
         """The forecast, given what has been revealed."""

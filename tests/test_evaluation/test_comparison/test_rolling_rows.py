@@ -74,6 +74,8 @@ def test_a_files_forecast_is_its_in_sample_part():
 
     frame = compare(instance, "greedy", rolling=spy, seeds=1, recovery="none", isolate=False)
     assert held[0] == [s not in frame["record"][0].listed for s in range(4)]
+    with pytest.raises(InputError, match="give the controller as `rolling`"):
+        compare(instance, "greedy", recovery=RollingRecovery())
 
 
 @pytest.mark.long

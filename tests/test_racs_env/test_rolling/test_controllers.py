@@ -5,6 +5,7 @@ import pytest
 from racs_env import InputError, Instance, NoSolutionError, Plan, RollingRecovery, Schedule, cases, price, recover_all
 from racs_env.rolling import CONTROLLERS, Consensus, RollingHorizon
 from racs_env.rules.repair import idle_schedule
+from racs_env.support import limits
 from solvers import Settings, score
 from tests.builders import back, cents, out, scenario, shuttle
 from tests.scenario_tree import PENALTY_USD, tiny_tree
@@ -136,3 +137,9 @@ def test_plans_do_not_depend_on_the_cores_and_a_time_limit_leaves_them_valid():
 def test_bad_arguments_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         score(shuttle(), Schedule(), RollingRecovery(**options))
+
+
+def test_consensus_refuses_more_futures_than_memory_holds(monkeypatch):
+    monkeypatch.setattr(limits, "MOST_FUTURE_LOADS", 1)
+    with pytest.raises(InputError, match="futures × flights × items"):
+        overall(gamble(4000), Schedule(), "consensus", period_h=8)
