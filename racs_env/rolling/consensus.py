@@ -33,7 +33,7 @@ from racs_env.support.errors import InputError
 
 EXPECTING = 3  # times the effort, for the plan for the expected demand: all the others start from it
 REACH_H = 48  # beyond the period: a future's flights are changed so far, and the later ones stay the expected plan's
-# Iterations, as shares of the effort over that reach. Many futures that are judged quickly beat a few judged well.
+# Iterations, as shares of the effort over that reach. In trials, many futures judged quickly did best.
 LOADING, PLANNING, JUDGING = 0.01, 0.07, 0.01
 FEW = 12  # up to so many futures each propose a decision, and get the effort that more of them would share
 FIRST_ROUND = 6  # futures
