@@ -274,11 +274,14 @@ def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
         return
     if not link(trial.timetable):
         return
-    trial.flight_cost[0] = fixed_cost + staffing(annealing, trial)
     trace(annealing.cargo, trial.timetable, annealing.workspace.gate)
-    floor = value(current) - allowance + trial.flight_cost[0]
     noise = ESTIMATE_NOISE * annealing.flight_usd * (1 / uniform(rng) - 2)  # now and then, enough for any move to pass
-    if current.load.value[0] + estimated_gain(annealing.cargo, current, trial) + noise < floor:
+    hope = current.load.value[0] + estimated_gain(annealing.cargo, current, trial) + noise
+    if hope < value(current) - allowance + fixed_cost - 1e-6:  # even if its crews were free
+        return
+    trial.flight_cost[0] = fixed_cost + staffing(annealing, trial)
+    floor = value(current) - allowance + trial.flight_cost[0]
+    if hope < floor:
         return
     reload(annealing, tick, floor)
     if trial.load.value[0] >= floor:

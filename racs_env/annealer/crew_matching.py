@@ -49,7 +49,7 @@ def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
     return nearest
 
 
-@compiled
+@inlined
 def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
     """The cost of the cheapest matching to the crews of what has flown and of `flights`, in order of departure.
 

@@ -16,21 +16,27 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from racs_env.annealer.pipeline import ShortLoops
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = NDArray[Any]  # a structured array; its dtype is named where it is declared
 Bits = NDArray[np.int64]  # sets of items, 64 to a word
 
 _INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_STEP = {**_INTERNAL, "_nrt": False, "pipeline_class": ShortLoops}
 
 
 def compiled(function: Function) -> Function:
-    """A step of the search. It cannot allocate, and so pays nothing for counting references."""
-    return cast(Function, numba.njit(_nrt=False, **_INTERNAL)(function))
+    """A step of the search. It cannot allocate, and so pays nothing for counting references.
+
+    An index that it computes must not be negative.
+    """
+    return cast(Function, numba.njit(**_STEP)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a step that is cheaper than passing its arguments."""
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_INTERNAL)(function))
+    return cast(Function, numba.njit(forceinline=True, **_STEP)(function))
 
 
 def spliced(function: Function) -> Function:

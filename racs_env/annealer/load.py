@@ -85,7 +85,7 @@ def board(cargo: Cargo, timetable: Timetable, load: Load, i: int, path: Ints) ->
         stow(cargo, timetable, load, i, f, 1.0)
 
 
-@compiled
+@inlined
 def unload(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace) -> None:
     """Take the `leaving` items off. They become candidates, and their flights relieved."""
     for word in range(len(load.carried)):

@@ -2,7 +2,7 @@
 
 from racs_env.annealer.airline import Airline
 from racs_env.annealer.crew_matching import Crews, nearest_crew
-from racs_env.annealer.jit import compiled, inlined, spliced
+from racs_env.annealer.jit import inlined, spliced
 from racs_env.annealer.rng import Rng, below, chance
 from racs_env.annealer.routes import (
     NEW,
@@ -30,7 +30,7 @@ WAIT_FOR_CREW = 0.4  # that a new flight waits for a scheduled hour
 WAIT_ANYWAY = 0.25  # that it waits with no such reason
 
 
-@compiled
+@inlined
 def propose(airline: Airline, crews: Crews, routes: Routes, draft: Routes, tick: int, rng: Rng) -> bool:
     """Change the routes near `tick`. False if the change came to nothing, or misses an end position."""
     copy_routes(draft, routes)

@@ -6,6 +6,7 @@ that makes compiling several times slower. A reference reads like the tuple, and
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -36,7 +37,9 @@ def reference_to(_: Any, target: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+        pointer = cgutils.alloca_once_value(builder, arguments[0])
+        # Through an empty instruction, so that no load of `_unchanging` can be moved ahead of the store.
+        return builder.asm(ir.FunctionType(pointer.type, [pointer.type]), "", "=r,0,~{memory}", [pointer], True)
 
     return Reference(target)(target), generate
 
@@ -56,7 +59,20 @@ def _field(context: Any, builder: Any, reference: Reference, pointer: Any, name:
     address = cgutils.gep_inbounds(builder, pointer, 0, index)
     if isinstance(reference.target[index], types.BaseNamedTuple):
         return address
-    field = builder.load(address)
+    field = _unchanging(builder, address)
     if context.enable_nrt:
         context.nrt.incref(builder, reference.target[index], field)
     return field
+
+
+def _unchanging(builder: Any, address: Any) -> Any:
+    """Load a field word by word, each marked as constant. Else every store to an array would reload all the others."""
+    kind = address.type.pointee
+    if not isinstance(kind, ir.LiteralStructType | ir.ArrayType):
+        word = builder.load(address)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    whole = kind(ir.Undefined)
+    for i in range(len(kind)):
+        whole = builder.insert_value(whole, _unchanging(builder, cgutils.gep_inbounds(builder, address, 0, i)), i)
+    return whole

@@ -7,25 +7,28 @@ from numpy.typing import NDArray
 
 from racs_env.annealer.jit import allocating, inlined
 
-Rng = NDArray[np.uint64]  # one word of state
+Rng = NDArray[np.uint64]  # the state, and the next bits that it will give
 
 
 @allocating
 def new_rng(seed: int) -> Rng:
-    rng = np.zeros(1, np.uint64)
+    rng = np.zeros(2, np.uint64)
     rng[0] = seed
-    rng[0] = next_bits(rng)  # or else neighbouring seeds would be related
+    next_bits(rng)
+    rng[0] = rng[1]  # or else neighbouring seeds would be related
+    next_bits(rng)
     return rng
 
 
 @inlined
 def next_bits(rng: Rng) -> int:
-    """64 random bits."""
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = rng[0]
+    """64 random bits. They were mixed one call ago, so that a branch on them does not wait for that."""
+    ready, bits = rng[1], rng[0] + np.uint64(0x9E3779B97F4A7C15)
+    rng[0] = bits
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+    rng[1] = bits ^ (bits >> np.uint64(31))
+    return np.int64(ready)  # type: ignore[return-value]
 
 
 @inlined
@@ -42,7 +45,8 @@ def uniform(rng: Rng) -> float:
 
 @inlined
 def chance(rng: Rng, probability: float) -> bool:
-    return uniform(rng) < probability
+    """`uniform(rng) < probability`, in whole numbers."""
+    return (next_bits(rng) & 0xFFFFFFFF) < math.ceil(probability * 2**32 - 0.5)
 
 
 @inlined

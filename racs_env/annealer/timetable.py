@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.annealer.airline import Airline
-from racs_env.annealer.jit import Bits, Records, allocating, compiled, copy_into, inlined
+from racs_env.annealer.jit import Bits, Records, allocating, copy_into, inlined
 from racs_env.annealer.manifest import Cargo
 from racs_env.annealer.routes import NEW, Routes
 from racs_env.problem.spacetime import Ints
@@ -66,7 +66,7 @@ def copy_timetable(target: Timetable, source: Timetable) -> None:
     copy_into(target.servable, source.servable)
 
 
-@compiled
+@inlined
 def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
     """Sort the routes' flights by departure (a counting sort), and return their fixed cost."""
     first = timetable.first_from
@@ -121,7 +121,7 @@ def link(timetable: Timetable) -> bool:
     return True
 
 
-@compiled
+@inlined
 def trace(cargo: Cargo, timetable: Timetable, gate: Bits) -> None:
     """Set `usable`: who can reach each flight, and get home from it. `gate` is scratch, by flight."""
     flights, count = timetable.flights, size(timetable)

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Flight
 from racs_env.rules.terms import tariff
@@ -79,11 +77,13 @@ def _match(
     """The re-timings that save most, among flights of one leg and type."""
     if not dropped or not new:
         return []
-    from scipy.optimize import linear_sum_assignment  # slow to import, and many plans need none
+    terms, limit = tariff(network), network.tick_before(network.retime_limit_h)
+    late_usd, usd_tick = late_crew_factor * terms[new[0]].late_crew_usd, network.retime_usd_h * network.step_h
+    shifts = [[abs(terms[old].departure - terms[now].departure) for now in new] for old in dropped]
+    saving = [[max(late_usd - usd_tick * shift, 0) if shift <= limit else 0 for shift in row] for row in shifts]
+    pairs: Iterable[tuple[int, int]] = [(0, 0)]
+    if len(dropped) > 1 or len(new) > 1:
+        from scipy.optimize import linear_sum_assignment  # slow to import, and many plans need none
 
-    terms = tariff(network)
-    shift = np.abs([[terms[old].departure - terms[now].departure for now in new] for old in dropped])
-    saving = late_crew_factor * terms[new[0]].late_crew_usd - network.retime_usd_h * network.step_h * shift
-    saving = np.where(shift <= network.tick_before(network.retime_limit_h), np.maximum(saving, 0), 0)
-    pairs = zip(*linear_sum_assignment(saving, maximize=True), strict=True)
-    return [(dropped[i], new[j]) for i, j in pairs if saving[i, j] > 0]
+        pairs = zip(*linear_sum_assignment(saving, maximize=True), strict=True)
+    return [(dropped[i], new[j]) for i, j in pairs if saving[i][j] > 0]
