@@ -29,17 +29,22 @@ def _scored(policy: Policy, instance: Instance, settings: Settings, budget: Budg
     return score_in_time(instance, policy(instance), settings, budget)
 
 
-def _random(instance: Instance, settings: Settings, budget: Budget) -> Result:
-    return _scored(partial(random_schedule, seed=settings.seed), instance, settings, budget)
+def _by_rule(name: str, instance: Instance, settings: Settings, budget: Budget) -> Result:
+    return _scored(RULES[name](settings.seed), instance, settings, budget)
 
+
+# The policies that give a bare schedule, without plans or proofs. Each is made from a seed.
+RULES: Mapping[str, Callable[[int], Policy]] = {
+    "greedy": lambda seed: greedy_schedule,
+    "random": lambda seed: partial(random_schedule, seed=seed),
+}
 
 _SOLVERS: Mapping[str, Solver] = {
     "naive": _on_demand("solvers.methods.naive", "solve_naive"),
     "def": _on_demand("solvers.methods.extensive", "solve_def"),
     **{name: _on_demand("solvers.lshaped.method", "solve_lshaped", variant) for name, variant in VARIANTS.items()},
     "search": search.solve_search,
-    "greedy": partial(_scored, greedy_schedule),
-    "random": _random,
+    **{name: partial(_by_rule, name) for name in RULES},
 }
 NAMES = tuple(_SOLVERS)
 

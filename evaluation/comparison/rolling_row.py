@@ -1,5 +1,6 @@
 """A row that is scored day by day, under each controller, and in hindsight."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any, Self
@@ -10,7 +11,7 @@ from evaluation.comparison.trials import Trial
 from evaluation.results.records import CONTROLLER, Entry, Record
 from evaluation.workers.job import Line
 from policies.adapters.seeding import seeded
-from racs_env import RollingRecovery
+from racs_env import Instance, Plan, RollingRecovery, Schedule
 from racs_env.support import files
 from racs_env.support.budget import Budget
 
@@ -51,6 +52,9 @@ class Rollout(Row):
         trial = found.get("trial", earlier.trial)  # the store refuses it, if the scenarios have changed
         return replace(earlier, rolled=files.plain(rolled), settings=files.plain(settings), trial=trial)
 
+    def scored(self, future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict[str, Any]:
+        return scored(future, schedule, plans)
+
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         line.say(f"recovering with {self.controller.name}")
         future, schedule, periods, seed = trial.future, self.earlier.schedule, self.rolling.periods, self.settings.seed
@@ -60,7 +64,7 @@ class Rollout(Row):
         recovery = RollingRecovery(controller, forecast, periods.period_h, periods.notice_h, seed)
         episodes = recovery.episodes(future, schedule, future.scenarios, Budget(jobs=self.settings.jobs))
         line.allow(None)
-        outcome = scored(future, schedule, [episode.state.plan for episode in episodes])
+        outcome = self.scored(future, schedule, [episode.state.plan for episode in episodes])
         starts = map(future.network.hour, periods.starts(future.network))
         outcome["example"]["intended"] = [
             {"now_h": hour, "flights": flights} for hour, flights in zip(starts, episodes[0].intended, strict=True)

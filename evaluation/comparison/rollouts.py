@@ -40,6 +40,8 @@ class NamedController:
 
     @classmethod
     def of(cls, given: Any, folder: files.PathLike = ".") -> Self:
+        if isinstance(given, cls):
+            return given
         if isinstance(given, Mapping):
             checks.keys({key: given[key] for key in given if key == "controller"}, ["controller"])
             options = dict(given)

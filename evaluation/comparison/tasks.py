@@ -18,14 +18,14 @@ from evaluation.results.records import Entry, Key, Record, Yardstick
 from evaluation.workers.job import Line
 from policies.adapters.seeding import seeded
 from policies.adapters.user import describe
-from policies.registry import warm_up
+from policies.registry import RULES, warm_up
 from racs_env import Flight, Instance, Plan, RacsError, Recovery, Schedule, loads, price, recover_all
 from racs_env.annealer import fast_iterations
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import files
 from racs_env.support.budget import Budget, Progress
 from racs_env.support.fingerprints import fingerprint
-from solvers import Settings, bounds, enumeration
+from solvers import Result, Settings, bounds, enumeration
 from solvers.recourse.proving import prove_recoveries
 from solvers.recourse.recovered import Recovered
 
@@ -84,7 +84,7 @@ def prepare(policy: str | None, settings: Settings) -> None:
     """Load what a policy needs. `policy` is None for a user's."""
     warm_up(policy or "", settings)
     import_module("scipy.optimize")
-    if policy not in (None, "search", "greedy", "random"):
+    if policy not in (None, "search", *RULES):
         import_module("solvers.lshaped.method")  # and so cvxpy
 
 
@@ -97,7 +97,7 @@ class Row(Task):
         settings = replace(self.settings, progress=self._watch(line))
         with seeded(settings.seed):
             policy = self.contender.load(partial(self.subject.exact_forecast, settings.seed, trial))
-            result = policies.solve(trial.instance, policy, settings)
+            result = self.solve(trial, policy, settings)
         if result.interrupted:
             raise KeyboardInterrupt
         line.allow(None)
@@ -113,6 +113,9 @@ class Row(Task):
             "listed": trial.listed,
             "network_data": trial.instance.network.to_dict(),
         }
+
+    def solve(self, trial: Trial, policy: str | policies.Policy, settings: Settings) -> Result:
+        return policies.solve(trial.instance, policy, settings)
 
     def set_deadline(self, line: Line, ours: bool) -> None:
         """A user's function has the limit's own tolerance; our solvers keep time themselves."""

@@ -1,0 +1,93 @@
+"""The suite's tracks. Whatever would change a score, or what it is compared with, needs a new version."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from evaluation.comparison.trials import Subject
+from racs_env.support import checks
+
+TRAINING_SEEDS = range(800_000)
+VALIDATION_SEEDS = range(800_000, 801_000)
+
+POLICIES = ("random", "greedy", "naive", "def", "search", "learned")
+CONTROLLERS = ("keep", "myopic", "forecast", "consensus")
+
+
+class Size(NamedTuple):
+    """The instances of one name in a track."""
+
+    name: str
+    seeds: range
+    time_limit: float  # seconds of one core for a schedule, or for one decision of a controller
+    unseen: bool = False  # no policy may be trained or tuned on this name
+
+
+class Track(NamedTuple):
+    """What a policy is scored on. No two sizes share a seed, so their results are independent.
+
+    Attributes:
+        name: As `--suite` takes it.
+        version: Results can be compared within one version.
+        demand: The demand model.
+        sizes: The instances' names, with their seeds and time limits.
+        outsample: How many scenarios each schedule is scored on.
+        recovery: Their effort; or on a rolling track, that of hindsight.
+        rolling: Whether it ranks controllers, which recover one stored schedule day by day.
+        training_seeds: For training. An env that is reset without a seed draws bookings of its own, which serve too.
+        validation_seeds: For tuning, and for choosing among runs.
+    """
+
+    name: str
+    version: int
+    demand: str
+    sizes: tuple[Size, ...]
+    outsample: int = 50
+    recovery: str = "fast"
+    rolling: bool = False
+    training_seeds: range = TRAINING_SEEDS
+    validation_seeds: range = VALIDATION_SEEDS
+
+    def __str__(self) -> str:
+        return f"{self.name}-v{self.version}"
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        return CONTROLLERS if self.rolling else POLICIES
+
+    @property
+    def reference(self) -> str:
+        """The baseline that gains are measured from."""
+        return "forecast" if self.rolling else "naive"
+
+    def subject(self, size: Size) -> Subject:
+        return Subject(size.name, demand=self.demand)
+
+
+_THESIS_SIZES = (
+    Size("A4K1F2C30-d2s30", range(900_000, 900_030), 5),
+    Size("A4K1F2C30-d5s30", range(901_000, 901_010), 15, unseen=True),
+    Size("A5K2F3C30-d2s30", range(902_000, 902_010), 10, unseen=True),
+)
+_TRADE_SIZES = (
+    Size("A4K1F2C30-d2s30", range(900_000, 900_020), 5),
+    Size("A6K2F3C30-d7s30", range(901_000, 901_008), 20, unseen=True),
+)
+_ROLLING_SIZES = (
+    Size("A4K1F2C30-d3s30", range(900_000, 900_020), 10),
+    Size("A4K1F2C30-d5s30", range(901_000, 901_010), 15, unseen=True),
+)
+
+# Oldest first: a name without a version stands for its last track.
+ALL = (
+    Track("calibrated", 1, "calibrated", _THESIS_SIZES),
+    Track("regimes", 1, "regimes", _THESIS_SIZES),
+    Track("trade", 1, "trade", _TRADE_SIZES),
+    Track("rolling", 1, "volatile", _ROLLING_SIZES, outsample=8, rolling=True),
+)
+TRACKS: Mapping[str, Track] = {track.name: track for track in ALL}
+
+
+def track_named(track: str | Track) -> Track:
+    """From `regimes`, or from `regimes-v1`."""
+    names = {**TRACKS, **{str(each): each for each in ALL}}
+    return track if isinstance(track, Track) else names[checks.known(track, names, "track")]
