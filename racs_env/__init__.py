@@ -36,6 +36,7 @@ from racs_env.support.errors import (
     RacsError,
     UnflyableError,
 )
+from racs_env.support.registration import register_with_vector_env
 
 __all__ = [
     "Account",
@@ -92,10 +93,17 @@ __all__ = [
     "starting_network",
 ]
 
-gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv")
+register_with_vector_env("RACS-v0", "racs_env.envs:RacsEnv", "racs_env.envs:RacsVectorEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")
 gymnasium.register("RACSRolling-v0", "racs_env.envs:RacsRollingEnv")
 # Without Gymnasium's two default wrappers, which would hide `action_masks`. The env enforces the order itself.
 gymnasium.register(
     "RACSSequential-v0", "racs_env.envs:RacsSequentialEnv", order_enforce=False, disable_env_checker=True
+)
+register_with_vector_env(
+    "RACSSequential-v1",
+    "racs_env.envs:RacsSequentialV1Env",
+    "racs_env.envs:RacsSequentialVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
 )

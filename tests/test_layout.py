@@ -15,10 +15,10 @@ ROOT = Path(__file__).parents[1]
 # From the ground up. A part may import those in earlier groups, and none beside it.
 ORDER = {
     "racs_env": "support | problem | rules | generator | sheets cases annealer | polishing networks importing "
-    "| recovery sources | rolling | envs",
+    "| recovery sources | rolling dispatching | envs",
     "solvers": "mip enumeration | core | formulation bounds | recourse | search | methods | lshaped diagnosis",
     "policies": "adapters baselines | registry",
-    "evaluation": "workers | results | comparison | report | bench | cli | __main__",
+    "evaluation": "workers | results | comparison | report | suite | bench | cli | __main__",
 }
 RANKS = {
     (package, part): (i, j)

@@ -1,11 +1,13 @@
 """One scenario's items, laid out for compiled code."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.annealer.airline import Airline, records
-from racs_env.annealer.jit import Bits, Records, allocating, inlined, lowest_bit
+from racs_env.annealer.airline import Airline
+from racs_env.annealer.jit import Bits, Records, allocating, entry_point, inlined, lowest_bit
+from racs_env.annealer.summation import total
 from racs_env.problem.bookings import Bookings, Windows
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
@@ -31,6 +33,7 @@ ITEM = np.dtype(
     ],
     align=True,
 )
+_NO_BONUS = np.zeros(0)
 
 
 class Manifest(NamedTuple):
@@ -65,6 +68,9 @@ class _Lanes(NamedTuple):
     most_m3: float
     limit_kg: float
     limit_m3: float
+    grain_kg: float
+    grain_m3: float
+    holding_usd_kg_tick: Floats  # by airport
     dearest_plan: float  # USD of flights and late crews
     dearest_journey: float  # USD per kg
 
@@ -82,6 +88,9 @@ def _lanes(network: Network) -> _Lanes:
         most_m3=grid.volume_m3.max(),
         limit_kg=capacity(network).weight.limits.max(initial=0),
         limit_m3=capacity(network).volume.limits.max(initial=0),
+        grain_kg=capacity(network).weight.grain,
+        grain_m3=capacity(network).volume.grain,
+        holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
         dearest_plan=per_tick * grid.ticks * grid.start.sum(),
         dearest_journey=per_kg_tick * grid.ticks,
     )
@@ -105,36 +114,57 @@ def manifest(
     bookings: Bookings, scenario: Scenario, windows: Windows | None = None, priority: Floats | None = None
 ) -> Manifest:
     """`windows` are what is left of the items' own. `priority` is each one's bonus in units: 1 if it is mandatory."""
-    lanes = _lanes(bookings.network)
-    origin, destination, ready, due = bookings.windows if windows is None else windows
-    weight, volume, income = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
-    fastest, worth = lanes.fastest[origin, destination], worth_usd(bookings, scenario)
-    margin = income - weight * lanes.cheapest[origin, destination]
-    gain, bonus_usd = np.maximum(margin, 0), 0.0
+    bonus = _NO_BONUS
     if scenario.mandatory or priority is not None:
         units = bookings.must_carry(scenario) if priority is None else priority
         bonus = units * bonus_unit_usd(bookings.network, scenario)
-        worth, margin, bonus_usd = worth + bonus, margin + bonus, float(bonus.sum())
-
-    by_weight, by_volume = capacity(bookings.network)
-    size_kg, size_m3 = by_weight.sizes(weight), by_volume.sizes(volume)
-    fits = (weight > 0) & (size_kg <= lanes.limit_kg) & (size_m3 <= lanes.limit_m3)
-    numbers = (fits & (ready + fastest <= due) & (margin > 0)).nonzero()[0]
-    size = _size(weight[numbers] / lanes.most_kg, volume[numbers] / lanes.most_m3) * fastest[numbers]
-    # Between margin per size and sheer margin, since big items are the hard ones to place; tight windows too.
-    urgency = margin[numbers] / np.sqrt(size * np.sqrt((due - ready)[numbers]) + 1e-300)
-    numbers = numbers[(-urgency).argsort(kind="stable")]
-
-    columns = origin, destination, ready, due, fastest, weight, volume, size_kg, size_m3, worth, margin
-    items, total_usd = records(ITEM, *(column[numbers] for column in columns)), float(gain[numbers].sum()) + 1
-    kg_ticks = float((items["weight_kg"] * items["fastest"]).sum())
-    return Manifest(items, numbers, total_usd / max(len(items), 1), total_usd / max(kg_ticks, 1e-9), bonus_usd)
+    booked = np.array(bookings.windows)
+    amounts = np.array((scenario.weight_kg, scenario.volume_m3, scenario.income_usd))
+    listed = shortlist(
+        _lanes(bookings.network), booked, booked if windows is None else np.array(windows), amounts, bonus
+    )
+    return Manifest(*listed, float(bonus.sum()) if len(bonus) else 0.0)
 
 
-def _size(by_weight: Floats, by_volume: Floats) -> Floats:
-    """Items' shares of an aircraft, leaning to whichever capacity they would fill first."""
-    heaviness = min(by_weight.sum() / (by_volume.sum() + 1e-12), 1e3)
-    return by_weight + (by_volume - by_weight) / (1 + heaviness**4)
+@entry_point
+def shortlist(
+    lanes: _Lanes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
+) -> tuple[Records, Ints, float, float]:
+    """The first four fields of a `Manifest`. `bonus` is by item, or empty."""
+    items, numbers, count = np.empty(booked.shape[1], ITEM), np.empty(booked.shape[1], np.int64), 0
+    gain, rate = np.empty(len(items)), lanes.holding_usd_kg_tick
+    for i in range(len(items)):
+        item, weight, volume, income = items[count], amounts[0, i], amounts[1, i], amounts[2, i]
+        item.origin, item.destination, item.ready, item.due = windows[0, i], windows[1, i], windows[2, i], windows[3, i]
+        item.weight_kg, item.size_kg = weight, np.floor(weight / lanes.grain_kg) * lanes.grain_kg
+        item.volume_m3, item.size_m3 = volume, np.floor(volume / lanes.grain_m3) * lanes.grain_m3
+        item.worth = income - weight * (rate[booked[1, i]] * booked[3, i] - rate[booked[0, i]] * booked[2, i])
+        item.margin = income - weight * lanes.cheapest[item.origin, item.destination]
+        gain[count], fastest = max(item.margin, 0.0), lanes.fastest[item.origin, item.destination]
+        if len(bonus):
+            item.worth, item.margin = item.worth + bonus[i], item.margin + bonus[i]
+        fits = weight > 0 and item.size_kg <= lanes.limit_kg and item.size_m3 <= lanes.limit_m3
+        if fits and item.ready + fastest <= item.due and item.margin > 0:
+            item.fastest, numbers[count] = fastest, i
+            count += 1
+
+    by_weight, by_volume, kg_ticks = np.empty(count), np.empty(count), np.empty(count)
+    for i in range(count):
+        by_weight[i], by_volume[i] = items[i].weight_kg / lanes.most_kg, items[i].volume_m3 / lanes.most_m3
+    # An item's size is its share of an aircraft, leaning to whichever capacity the items would fill first.
+    lean = 1 + math.pow(min(total(by_weight) / (total(by_volume) + 1e-12), 1e3), 4.0)
+    calm = np.empty(count)
+    for i in range(count):
+        size = (by_weight[i] + (by_volume[i] - by_weight[i]) / lean) * items[i].fastest
+        # Between margin per size and sheer margin, since big items are the hard ones to place; tight windows too.
+        calm[i] = -items[i].margin / math.sqrt(size * math.sqrt(items[i].due - items[i].ready) + 1e-300)
+
+    best_first, their_numbers, their_gain = np.empty(count, ITEM), np.empty(count, np.int64), np.empty(count)
+    for rank, i in enumerate(np.argsort(calm, kind="mergesort")):
+        best_first[rank], their_numbers[rank], their_gain[rank] = items[i], numbers[i], gain[i]
+        kg_ticks[rank] = items[i].weight_kg * items[i].fastest
+    total_usd = total(their_gain) + 1
+    return best_first, their_numbers, total_usd / max(count, 1), total_usd / max(total(kg_ticks), 1e-9)
 
 
 @allocating
@@ -181,8 +211,8 @@ def may_fit(cargo: Cargo, word: int, room_kg: float, room_m3: float) -> int:
 @inlined
 def margin_of(cargo: Cargo, word: int, members: int) -> float:
     """The most that one word's `members` can earn."""
-    total = 0.0
+    usd = 0.0
     while members:
-        total += cargo.items[64 * word + lowest_bit(members)].margin
+        usd += cargo.items[64 * word + lowest_bit(members)].margin
         members &= members - 1
-    return total
+    return usd

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from racs_env.dispatching.chart import cargo_paths
 from racs_env.generator.forecasts import Forecast
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.memo import per_network
-from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats, Ints
 
 
@@ -29,7 +28,7 @@ class Backlog:
     def __init__(self, bookings: Bookings, forecast: Forecast) -> None:
         self.grid = grid = bookings.network.spacetime
         origin, destination, ready, due = bookings.windows
-        path = _paths(bookings.network)[origin, destination]
+        path = cargo_paths(bookings.network)[origin, destination]
         ticks = np.where(path >= 0, grid.leg_ticks[path], 0)
         before, whole = ticks.cumsum(axis=1) - ticks, ticks.sum(axis=1, keepdims=True)
         item, hop = np.nonzero((path >= 0) & (forecast.weight_kg > 0)[:, None])
@@ -78,19 +77,3 @@ class Backlog:
 
     def _by_leg(self, by_entry: Floats) -> Floats:
         return np.bincount(self.leg, by_entry, self.legs).astype(float)
-
-
-@per_network
-def _paths(network: Network) -> Ints:
-    """By origin and destination: the direct leg, or else the legs of the fastest path, padded with −1."""
-    grid, airports = network.spacetime, np.arange(len(network.airports))
-    served = grid.payload_kg.any(axis=0)
-    fastest = grid.shortest(ticks := np.where(served, grid.leg_ticks, np.inf))
-    first_leg = np.full(fastest.shape, -1)
-    leg, to = np.nonzero(ticks[:, None] + fastest[grid.leg_destination] == fastest[grid.leg_origin])
-    first_leg[grid.leg_origin[leg], to] = np.where(np.isfinite(fastest[grid.leg_origin[leg], to]), leg, -1)
-    first_leg[grid.leg_origin[served], grid.leg_destination[served]] = np.flatnonzero(served)
-    hops = [first_leg]
-    while (hops[-1] >= 0).any():
-        hops.append(np.where(hops[-1] >= 0, first_leg[grid.leg_destination[hops[-1]], airports], -1))
-    return np.stack(hops[:-1], axis=2)

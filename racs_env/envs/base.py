@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from racs_env.envs import diagram
 from racs_env.envs.market import FORECASTS, FixedMarket, market_for
 from racs_env.envs.observation import Observation, observation_spaces, observe
-from racs_env.generator.forecasts import Forecast, ListedDemand
+from racs_env.generator.forecasts import Demand, Forecast, ListedDemand
 from racs_env.generator.uncertainty import DemandModel
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.problem.plan import Plan
@@ -147,14 +147,18 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         return asked
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        self._restart(seed, options)
+        self._begin()
+        return self._observe(), {}
+
+    def _restart(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """Draw an episode's bookings."""
         super().reset(seed=seed)
         self._running = False
         self._market.reset(seed, self.np_random)
         pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
         self._pinned = None if pinned is None else self._listed.scenario(pinned)
         self._running, self._schedule, self._plan = True, _NO_FLIGHTS, None
-        self._begin()
-        return self._observe(), {}
 
     @property
     def _listed(self) -> Instance:
@@ -171,13 +175,14 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         return observe(self._market.bookings, self._forecast(), revealed)
 
     def _forecast(self) -> Forecast:
-        if isinstance(self.forecast, Forecast):
-            return self.forecast
-        if self.forecast == "exact" and self.split != "test":
-            return self._market.demand.forecast
+        return self.forecast if isinstance(self.forecast, Forecast) else self._shown_demand().forecast
+
+    def _shown_demand(self) -> Demand:
+        if isinstance(self.forecast, str) and self.forecast == "exact" and self.split != "test":
+            return self._market.demand
         if self._summarised is None or self._summarised.instance is not self.instance:
             self._summarised = ListedDemand(self.instance)
-        return self._summarised.forecast
+        return self._summarised
 
     def _forget_the_future(self, rng: np.random.Generator) -> None:
         """Make this a copy that knows no more than the agent does."""
@@ -227,6 +232,14 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
             "breakdown": _mean_figures(priced),
             "missed_mandatory": tuple(dict.fromkeys(item for each in priced for item in each.missed)),
         }
+
+
+def checked_choice(action: Any, count: int) -> int:
+    """An action of a `Discrete` space."""
+    number = np.asarray(action)
+    if number.size != 1 or number.dtype.kind not in "iu" or not 0 <= number.item() < count:
+        raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {action!r}")
+    return number.item()
 
 
 def _mean_figures(priced: Sequence[Breakdown]) -> dict[str, float]:

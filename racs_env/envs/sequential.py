@@ -7,21 +7,19 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from racs_env.dispatching.chart import next_arcs
 from racs_env.envs.backlog import Backlog
-from racs_env.envs.base import DEFAULT_INSTANCE, Step
-from racs_env.envs.dispatch import WAIT, Dispatch
+from racs_env.envs.base import DEFAULT_INSTANCE, Step, checked_choice
+from racs_env.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.observation import Observation
 from racs_env.envs.one_shot import RacsEnv
-from racs_env.problem.memo import per_network
-from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints
 from racs_env.recovery import Recovery
 from racs_env.rules import first_stage_cost
 from racs_env.sources import Source
 from racs_env.support import checks
-from racs_env.support.errors import InputError, UnflyableError
+from racs_env.support.errors import UnflyableError
 
 
 class RacsSequentialEnv(RacsEnv):
@@ -117,10 +115,7 @@ class RacsSequentialEnv(RacsEnv):
         return super().render()
 
     def _checked(self, action: Any) -> int:
-        number, count = np.asarray(action), len(self._dispatch.allowed)
-        if number.size != 1 or number.dtype.kind not in "iu" or not 0 <= number.item() < count:
-            raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {action!r}")
-        return number.item()
+        return checked_choice(action, len(self._dispatch.allowed))
 
     def _begin(self) -> None:
         self._dispatch, self._advanced_usd = Dispatch(self.network), 0.0
@@ -133,7 +128,7 @@ class RacsSequentialEnv(RacsEnv):
         # Each leg is appraised for when this aircraft could first fly it: now, or straight after one flight.
         arrival = np.full(grid.airports, grid.ticks)
         arrival[grid.leg_destination[from_here]] = np.minimum(now + ticks[from_here], grid.ticks)
-        onward = _next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]
+        onward = next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]
         direct = np.where(dispatch.allowed, dispatch.arcs, -1)[1 + grid.leg_destination]
         margin, load, _ = backlog.appraise(np.where(from_here, direct, onward), kind)
         margin = np.tanh(margin / backlog.full_load_usd)
@@ -160,11 +155,3 @@ class RacsSequentialEnv(RacsEnv):
             "coming": np.tanh(coming),
         }
         return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
-
-
-@per_network
-def _next_arcs(network: Network) -> Ints:
-    """By type, leg and tick: the first arc that leaves then or later, or −1."""
-    grid = network.spacetime
-    first = np.minimum.accumulate(np.where(grid.arc_at < 0, grid.arcs, grid.arc_at)[:, :, ::-1], axis=2)[:, :, ::-1]
-    return np.where(first < grid.arcs, first, -1)

@@ -15,7 +15,7 @@ from racs_env.generator.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
 from racs_env.generator.regimes import RegimeDemand
 from racs_env.generator.series import Series
 from racs_env.generator.uncertainty import DemandModel, ModelledDemand
-from racs_env.problem.bookings import Bookings, Item
+from racs_env.problem.bookings import Bookings, numbered_bookings
 from racs_env.problem.network import Network
 from racs_env.problem.parts import Airport, Leg
 from racs_env.problem.spacetime import Ints
@@ -69,8 +69,9 @@ class Family(Series):
             if self.demand == "trade":
                 self.network = _with_ranges(self.network)
             check_loading(self.items, self.network.most_flights)
-        self._ids = [f"c{i}" for i in range(self.items)]
-        self._codes = np.array([(leg.origin, leg.destination) for leg in self.network.legs], dtype=object)
+        self._ticks_a_day = 24 // step_h
+        self._choices = np.array([[len(self.network.legs)], [len(WEIGHT_MEAN_KG)], [self.days]], dtype=float)
+        self._ends = self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
 
     def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
@@ -79,9 +80,9 @@ class Family(Series):
             return self._book_trade(rng)
         legs = self.network.legs
         uniform = rng.random((4, self.items))
-        lane, cargo_type, ready = (uniform[:3] * [[len(legs)], [len(WEIGHT_MEAN_KG)], [self.days]]).astype(int)
+        lane, cargo_type, ready = (uniform[:3] * self._choices).astype(int)
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
-        bookings = self._bookings(self._codes[lane], ready, due)
+        bookings = self._bookings(self._ends, lane, ready, due)
         profile = PROFILES["calibrated" if callable(self.demand) else self.demand]
         demand = ThesisDemand(profile, cargo_type, self._distance_km[lane], lane, len(legs))
         if callable(self.demand):
@@ -96,13 +97,18 @@ class Family(Series):
         month, lane = int(rng.integers(12)), rng.choice(len(traffic.pairs), self.items, p=traffic.booking_chances())
         ready = rng.integers(self.days, size=self.items)
         due = ready + trade.WINDOW_DAYS[traffic.cargo_type[lane]]
-        bookings = self._bookings(np.array(traffic.pairs, dtype=object)[lane], ready, due)
+        bookings = self._bookings(self._numbered(traffic.pairs), lane, ready, due)
         return bookings, trade.TradeDemand.of(traffic, lane, np.array([*map(_real_km, traffic.pairs)]), month)
 
-    def _bookings(self, pairs: np.ndarray, ready_day: Ints, due_day: Ints) -> Bookings:
-        hours = (24 * ready_day).tolist(), np.minimum(24 * due_day, int(self.network.horizon_h)).tolist()
-        items = tuple(map(Item._make, zip(self._ids, *pairs.T.tolist(), *hours, strict=True)))
-        return checks.unchecked(Bookings, network=self.network, items=items)
+    def _numbered(self, pairs: list[tuple[str, str]]) -> Ints:
+        """The lanes' origins and destinations, as two rows."""
+        return np.array([[self.network.airport_index[pair[end]] for pair in pairs] for end in (0, 1)])
+
+    def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> Bookings:
+        windows = np.empty((4, self.items), dtype=np.int64)
+        windows[:2], windows[2] = ends.take(lane, axis=1), self._ticks_a_day * ready_day
+        np.minimum(self._ticks_a_day * due_day, self.network.ticks, out=windows[3])
+        return numbered_bookings(self.network, windows)
 
 
 def _within(value: int, least: int, most: int, name: str) -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.generator.forecasts import Forecast, log_sigma
-from racs_env.problem.scenario import Scenario
+from racs_env.generator.forecasts import Forecast, Risk, log_sigma
+from racs_env.problem.scenario import Scenario, drawn_scenario
 from racs_env.problem.spacetime import Floats, Ints
 
 # By cargo type: agricultural, technology (Tables 4.3 and 4.4).
@@ -53,16 +53,17 @@ class ThesisDemand:
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
         weight, volume, income = self.amounts(rng, count)
-        return tuple(Scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
+        return tuple(drawn_scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
 
     def amounts(self, rng: np.random.Generator, count: int, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
         """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`."""
         items = len(self.lane)
         # One row per scenario, and the same draws under every profile.
         normal = rng.standard_normal((count, 3 * items + self.lanes))
-        sigma, lane_sigma = _WEIGHT_SIGMA[self.cargo_type], log_sigma(1, self.profile.lane_sd)
+        sigma = _WEIGHT_SIGMA[self.cargo_type]
         exponent = sigma * (normal[:, :items] - sigma / 2)
         if self.profile.lane_sd:
+            lane_sigma = log_sigma(1, self.profile.lane_sd)
             exponent += lane_sigma * (normal[:, 3 * items + self.lane] - lane_sigma / 2)
         mean_kg = swell * self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type]
         weight = np.maximum(np.rint(mean_kg * np.exp(exponent)), 1)
@@ -76,9 +77,13 @@ class ThesisDemand:
     def forecast(self) -> Forecast:
         return self.swollen_forecast(1)
 
+    @property
+    def risk(self) -> Risk:
+        return Risk.at_one_price(self.forecast, self.profile.lane_sd * self.forecast.weight_kg)
+
     def swollen_forecast(self, swell: float) -> Forecast:
-        profile = self.profile._replace(scale=swell * self.profile.scale)
-        weight, weight_sd, income_per_km, shows, mandatory = _moments(profile)[:, self.cargo_type]
+        moments = _moments(Profile(swell * self.profile.scale, self.profile.lane_sd))
+        weight, weight_sd, income_per_km, shows, mandatory = moments.take(self.cargo_type, axis=1)
         income = income_per_km * self.distance_km
         return Forecast(weight, weight_sd, weight * M3_PER_KG_MEAN, income, shows, mandatory)
 

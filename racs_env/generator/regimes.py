@@ -8,6 +8,7 @@ crews.
 The mean scenario has cargo everywhere, which never happens. Nor does it show that a crew is worth most at the peak.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -15,10 +16,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env.generator.forecasts import Forecast
+from racs_env.generator.forecasts import Forecast, Risk
 from racs_env.generator.lognormal import ThesisDemand
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.scenario import Scenario
+from racs_env.problem.scenario import AMOUNTS, Scenario, drawn_scenario
 
 
 class Regime(NamedTuple):
@@ -56,15 +57,30 @@ class RegimeDemand:
         swell = np.where(self.harvest, regime.harvest_weight, regime.general_weight)
         (weight,), (volume,), (income,) = self.steady.amounts(rng, 1, swell)
         income = (income * np.where(self.harvest, regime.harvest_rate, 1)).round(2)
-        return Scenario(probability, weight, volume, income, late_crew_factor=regime.late_crew_factor)
+        return drawn_scenario(probability, weight, volume, income, regime.late_crew_factor)
 
     @cached_property
     def forecast(self) -> Forecast:
-        slack, peak, p = self._forecast_in(SLACK), self._forecast_in(PEAK), PEAK.probability
+        (slack, peak), p = self._by_regime, PEAK.probability
         within = p * peak.weight_sd_kg**2 + (1 - p) * slack.weight_sd_kg**2
         between = p * (1 - p) * (peak.weight_kg - slack.weight_kg) ** 2
         mean = Forecast(*(p * np.array(peak) + (1 - p) * np.array(slack)))
         return mean._replace(weight_sd_kg=np.sqrt(within + between))
+
+    @property
+    def risk(self) -> Risk:
+        (slack, peak), p = self._by_regime, PEAK.probability
+        factor, swing = p * PEAK.late_crew_factor + (1 - p) * SLACK.late_crew_factor, math.sqrt(p * (1 - p))
+        dear_p = p * PEAK.late_crew_factor / factor
+        weight, volume, income = (
+            dear_p * getattr(peak, each) + (1 - dear_p) * getattr(slack, each) for each in AMOUNTS
+        )
+        factor_sd = swing * (PEAK.late_crew_factor - SLACK.late_crew_factor)
+        return Risk(swing * abs(peak.weight_kg - slack.weight_kg), weight, volume, income, factor, factor_sd)
+
+    @cached_property
+    def _by_regime(self) -> tuple[Forecast, Forecast]:
+        return self._forecast_in(SLACK), self._forecast_in(PEAK)
 
     def _forecast_in(self, regime: Regime) -> Forecast:
         harvest = self.steady.swollen_forecast(regime.harvest_weight)

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.generator.forecasts import Forecast
+from racs_env.generator.forecasts import Forecast, Risk
 from racs_env.generator.lognormal import PROFILES, WEIGHT_MEAN_KG, Profile, ThesisDemand
-from racs_env.problem.scenario import Scenario
+from racs_env.problem.scenario import Scenario, drawn_scenario
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import files
 
@@ -86,7 +86,7 @@ class TradeDemand:
         for _ in range(count):
             swell = season * np.exp(root @ rng.standard_normal(len(root)) - covariance.diagonal() / 2)
             (weight,), (volume,), (income,) = self.steady.amounts(rng, 1, swell[self.steady.lane])
-            scenarios.append(Scenario(1 / count, weight, volume, income))
+            scenarios.append(drawn_scenario(1 / count, weight, volume, income))
         return tuple(scenarios)
 
     @cached_property
@@ -101,3 +101,8 @@ class TradeDemand:
                 profile, steady.cargo_type[own], steady.distance_km[own], steady.lane[own], 1
             ).forecast
         return Forecast(*table)
+
+    @property
+    def risk(self) -> Risk:
+        lane_sd = np.sqrt(np.expm1(self.traffic.covariance.diagonal()))
+        return Risk.at_one_price(self.forecast, lane_sd[self.steady.lane] * self.forecast.weight_kg)

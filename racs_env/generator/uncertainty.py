@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from racs_env.generator.forecasts import Demand, Forecast, ListedDemand, log_sigma, summarise
+from racs_env.generator.forecasts import Demand, Forecast, ListedDemand, Risk, assess, log_sigma, summarise
 from racs_env.generator.series import Series
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
@@ -80,9 +80,15 @@ class ModelledDemand:
 
     @cached_property
     def forecast(self) -> Forecast:
-        """Estimated from draws of its own, which are nobody's demand."""
-        draws = self.sample(np.random.default_rng(0), FORECAST_DRAWS)
-        return summarise(self.bookings, draws, [1] * FORECAST_DRAWS)
+        return summarise(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
+
+    @cached_property
+    def risk(self) -> Risk:
+        return assess(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
+
+    def _own_draws(self) -> tuple[Scenario, ...]:
+        """For estimates. They are nobody's demand."""
+        return self.sample(np.random.default_rng(0), FORECAST_DRAWS)
 
 
 class Uncertain(Series):

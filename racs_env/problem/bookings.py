@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import starmap
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,5 +107,28 @@ class Bookings:
         columns.flags.writeable = False
         return Windows(*columns)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """`numbered_bookings` have no `items` until they are asked for: a vector env's episodes need none."""
+            if name != "items" or "windows" not in vars(self):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+            codes, step_h = np.array(list(self.network.airport_index), dtype=object), int(self.network.step_h)
+            origin, destination, ready, due = self.windows
+            columns = (each.tolist() for each in (codes[origin], codes[destination], step_h * ready, step_h * due))
+            checks.assign(self, items=tuple(map(Item._make, zip(_numbers(len(due)), *columns, strict=True))))
+            return self.items
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def numbered_bookings(network: Network, windows: Ints) -> Bookings:
+    """Items c0, c1 and so on, from valid rows of `Windows`, on a grid of whole hours."""
+    windows.flags.writeable = False
+    return checks.unchecked(Bookings, network=network, windows=Windows(windows[0], windows[1], windows[2], windows[3]))
+
+
+@lru_cache(maxsize=4)
+def _numbers(count: int) -> list[str]:
+    return [f"c{i}" for i in range(count)]

@@ -70,6 +70,23 @@ class Scenario:
         return type(self), self._values()  # through the constructor, so that copies are read-only too
 
 
+def drawn_scenario(
+    probability: float, weight_kg: Floats, volume_m3: Floats, income_usd: Floats, late_crew_factor: float = 1
+) -> Scenario:
+    """From a built-in demand model, whose arrays need no checks and no copies."""
+    weight_kg.flags.writeable = volume_m3.flags.writeable = income_usd.flags.writeable = False
+    return checks.unchecked(
+        Scenario,
+        probability=probability,
+        weight_kg=weight_kg,
+        volume_m3=volume_m3,
+        income_usd=income_usd,
+        mandatory=(),
+        late_crew_factor=late_crew_factor,
+        name=None,
+    )
+
+
 def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floats | Ints | None = None) -> Scenario:
     """The weighted mean, by probability unless `weights` are given, with no-shows as 0.
 

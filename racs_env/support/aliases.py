@@ -22,6 +22,7 @@ MOVED = {
     ("racs_env", "racs_env.rules"): "repairing>repair",
     ("racs_env", "racs_env.generator"): "demand>forecasts series uncertainty",
     ("racs_env", "racs_env.envs"): "diagram",
+    ("racs_env.envs", "racs_env.dispatching"): "dispatch homing",
     ("racs_env.annealer", ""): "cargo>manifest crews>crew_matching dice>rng search>annealing",
     ("racs_env.generator", ""): "demand>lognormal",
     ("racs_env.sheets", ""): "schedules>schedule_table",

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from racs_env import InputError, Schedule, UnflyableError, first_stage_cost
-from racs_env.envs.dispatch import Dispatch
+from racs_env.dispatching.dispatch import Dispatch
 from racs_env.generator.regional import regional
 from tests.builders import aircraft, cents, out, shuttle
 from tests.tiny import SEEDS, tiny

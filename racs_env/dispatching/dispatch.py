@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env.envs.homing import can_get_home
+from racs_env.dispatching.homing import can_get_home
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Schedule
 from racs_env.rules.past import Positions

@@ -1,0 +1,216 @@
+"""RACSSequential-v1: the same decisions as in version 0, shown flight by flight, with their risk."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.envs.registration import EnvSpec
+from numpy.typing import NDArray
+
+from racs_env.annealer import Annealer, Solution
+from racs_env.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, audited
+from racs_env.dispatching.dispatch import WAIT
+from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step, checked_choice
+from racs_env.envs.observation import Observation
+from racs_env.envs.one_shot import RacsEnv
+from racs_env.envs.specs import demand_from_json, instance_from_json, jsonable
+from racs_env.generator.forecasts import ForecastWithRisk, Risk
+from racs_env.problem.plan import Plan
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.schedule import Flight, Schedule
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery import Recovery, SearchRecovery, iterations_for
+from racs_env.rules import first_stage_cost
+from racs_env.sources import Source
+from racs_env.support import checks
+from racs_env.support.budget import Budget
+from racs_env.support.errors import UnflyableError
+
+INFO = ("repaired", *FIGURES)
+_PROFIT = INFO.index("profit")
+_ONLY_ROW = np.zeros(1, dtype=np.int64)
+
+
+class RacsSequentialV1Env(RacsEnv):
+    """`RACSSequential-v1`. The aircraft that is free first leaves or waits, until none can leave.
+
+    Then demand is revealed and the env recovers. For the same seed and actions, the return is version 0's.
+
+    **Observation.** A dict of `float32` arrays, for A airports. No feature's meaning or scale depends on the numbers
+    of airports, types, days or items, so a model that treats the rows alike can play any instance.
+
+    - `action_mask`, (1 + A).
+    - `flights`, (1 + A, F): the `features` of each action's flight. Those of a masked action are 0.
+    - `onward`, (A, A, F): those of the first flight from j to k that this aircraft could take, if it went to j now. For
+      its own airport, that is after waiting one step.
+    - `airport`, (A): one-hot, where the aircraft is.
+    - `context`: the `context_features`.
+
+    `docs/sequential.md` defines each feature. The last observation of an episode shows nothing but the mask.
+
+    **Action.** 0 waits one step of the grid, and 1 + j flies to airport j now. The mask allows exactly those after
+    which the schedule can still be completed. A masked action is replaced by the first that is allowed.
+
+    **Reward.** The profit in USD, at the last step, which terminates the episode.
+
+    **Info.** The same floats at every step and reset: `repaired`, the figures of a `Breakdown`, and the number
+    `missed_mandatory`. All but the first are 0 until the last step. The objects are attributes: `schedule`, `scenario`
+    and `plan`.
+
+    Args:
+        instance: As in `CargoEnv`, or what `Instance.to_dict` gives.
+        recovery: As in `RacsEnv`.
+        dense: Pay each flight its forecast margin at once, and the rest at the last step. The return is the same.
+        demand: As in `CargoEnv`, or a dict of `Uncertainty`'s fields.
+        **options: The others of `RacsEnv` and `CargoEnv`.
+
+    Raises:
+        InputError: If an option or an action is malformed.
+
+    Warning:
+        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
+    """
+
+    features = FEATURES
+    context_features = CONTEXT
+    _spec: EnvSpec | None = None
+
+    def __init__(
+        self,
+        instance: Source | Mapping[str, Any] = DEFAULT_INSTANCE,
+        recovery: str | int | Recovery = "fast",
+        *,
+        dense: bool = False,
+        demand: Any = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(instance_from_json(instance), recovery, demand=demand_from_json(demand), **options)
+        self.dense = checks.flag(dense, "dense")
+        self._board, self._row = Board(self.network, len(self._market.bookings.items), 1), 0
+        self._revealed: Scenario | None = None
+        self._loaded: tuple[Annealer, Solution] | None = None
+        self._only_loads = self.recovery == SearchRecovery("none") and self.scenarios_per_step == 1
+        self.action_space = spaces.Discrete(1 + len(self.network.airports))
+        bounds = {"action_mask": (0, 1), "airport": (0, 1)}
+        boxes = {
+            name: spaces.Box(*bounds.get(name, (-LIMIT, LIMIT)), seen.shape, np.float32)
+            for name, seen in self._board.nothing_to_see().items()
+        }
+        self.observation_space = spaces.Dict({**boxes})
+        self._begin()
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Paths, instances and `Uncertainty` are plain data here, so that `spec.to_json()` works."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and jsonable(spec)
+
+    @property
+    def schedule(self) -> Schedule:
+        """This episode's flights so far."""
+        return Schedule(self.network.spacetime.flights_of(self._board.arcs(self._row)))
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """The demand, once the episode is over."""
+        return self._revealed
+
+    @property
+    def plan(self) -> Plan | None:
+        """Its recovery."""
+        return self._loaded[0].plan(self._loaded[1]) if self._loaded else self._plan
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """By action: is it allowed now? At least one is."""
+        return self._board.allowed[self._row].copy()
+
+    def encode(self, flights: Iterable[Flight]) -> int:  # type: ignore[override]
+        """The next action towards a flyable schedule. Ask again at each step, to play all of it."""
+        first_stage_cost(self.network, schedule := Schedule(flights))
+        wanted = np.isin(self._board.departures(self._row), self.network.spacetime.arcs_of(schedule))
+        return int(wanted.argmax()) if wanted.any() else WAIT
+
+    def decode(self, action: Any) -> Schedule:
+        """The flight that `action` asks for now, if there is one."""
+        arc = self._board.departures(self._row)[checked_choice(action, 1 + len(self.network.airports))]
+        return Schedule([self.flights[arc]] if arc >= 0 else [])
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        observation, _ = super().reset(seed=seed, options=options)
+        return observation, dict.fromkeys(INFO, 0.0)
+
+    def step(self, action: Any) -> Step:
+        self._require_running()
+        actions = np.array([checked_choice(action, 1 + len(self.network.airports))])
+        rewards, over, info = play([self], _ONLY_ROW, actions)
+        figures = dict(zip(INFO, info[:, 0].tolist(), strict=True))
+        return self._observe(), float(rewards[0]), bool(over[0]), False, figures
+
+    def render(self) -> Any:
+        self._schedule, self._plan = self.schedule, self.plan
+        return super().render()
+
+    def on_one_board(self, count: int) -> list[Self]:
+        """Copies of a new env that share its network and one board, for a vector env."""
+        board, copies = Board(self.network, len(self._market.bookings.items), count), []
+        for row in range(count):
+            copies.append(env := copy(self))
+            env._board, env._row, env._market = board, row, copy(self._market)
+        return copies
+
+    def _begin(self) -> None:
+        self._book()
+        self._board.begin(np.array([self._row]))
+
+    def _book(self) -> None:
+        self._revealed = self._loaded = None
+        self._board.book(self._row, self._market.bookings, self._forecast(), self._risk())
+
+    def _risk(self) -> Risk:
+        return self.forecast.risk if isinstance(self.forecast, ForecastWithRisk) else self._shown_demand().risk
+
+    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
+        return {name: seen[self._row] for name, seen in self._board.observe().items()}
+
+    def _finish(self) -> Sequence[float]:
+        """Reveal the demand and recover. Returns the FIGURES."""
+        if not self._only_loads:
+            self._schedule = self.schedule
+            info = self._recover()
+            self._revealed = info["scenario"]
+            return *info["breakdown"].values(), len(info["missed_mandatory"])
+        (scenario,), arcs = self._reveal(1), self._board.arcs(self._row)
+        annealer = Annealer(self._market.bookings, scenario)
+        iterations = iterations_for("none", annealer, len(arcs))
+        solution = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=False)
+        self._running, self._revealed, self._loaded = False, scenario, (annealer, solution)
+        self._late_crew_factor = scenario.late_crew_factor
+        return audited(annealer, scenario, solution, self.penalty_usd)
+
+
+class Played(NamedTuple):
+    """By env; `info` is by INFO first."""
+
+    rewards: Floats
+    over: NDArray[np.bool_]
+    info: Floats
+
+
+def play(envs: Sequence[RacsSequentialV1Env], which: Ints, actions: Ints, budget: Budget | None = None) -> Played:
+    """One step of the envs `which`, of all that share a board. With a `budget`, they recover in its threads."""
+    board, info = envs[0]._board, np.zeros((len(INFO), len(envs)))
+    if (masked := which[~board.allowed[which, actions[which]]]).size:
+        if envs[0].on_unflyable == "raise":
+            allowed = np.flatnonzero(board.allowed[masked[0]]).tolist()
+            raise UnflyableError(f"action {actions[masked[0]]} is masked; allowed: {allowed}")
+        actions[masked], info[0, masked] = board.allowed[masked].argmax(axis=1), 1
+    advances, over = board.act(which, actions)
+    if finishing := [envs[row] for row in over.nonzero()[0].tolist()]:
+        finish = RacsSequentialV1Env._finish
+        info.T[over, 1:] = budget.map(finish, finishing) if budget else [*map(finish, finishing)]
+    return Played(info[_PROFIT] + envs[0].dense * advances, over, info)

@@ -1,0 +1,244 @@
+"""The native vector envs, which `gymnasium.make_vec` gives. They return what a `SyncVectorEnv` of single envs does."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
+from numpy.typing import NDArray
+
+from racs_env.annealer import warm_up
+from racs_env.envs.base import DEFAULT_INSTANCE, Info
+from racs_env.envs.observation import Observation
+from racs_env.envs.sequential_v1 import INFO, RacsSequentialV1Env, play
+from racs_env.generator.uncertainty import ModelledDemand, Uncertainty
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery import SearchRecovery
+from racs_env.support import checks
+from racs_env.support.budget import Budget
+from racs_env.support.errors import InputError
+
+Flags = NDArray[np.bool_]
+Steps = tuple[Observation, Floats, Flags, Flags, Info]
+Seeds = int | Sequence[int | None] | None
+
+_MODES = {
+    "".join(filter(str.isalpha, name)).lower(): mode for mode in AutoresetMode for name in (mode.name, mode.value)
+}
+
+
+class CargoVectorEnv(VectorEnv):
+    """What the two share. `envs`, `call`, `get_attr` and `set_attr` are as in `SyncVectorEnv`."""
+
+    def __init__(self, envs: Sequence[Any], autoreset_mode: str | AutoresetMode) -> None:
+        self.envs, self.num_envs, first = list(envs), len(envs), envs[0]
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        self.autoreset_mode = _MODES[checks.known(str(mode).replace("_", "").lower(), _MODES, "autoreset_mode")]
+        self.metadata = {**first.metadata, "autoreset_mode": self.autoreset_mode}
+        self.render_mode = first.render_mode
+        self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
+        self.observation_space = batch_space(first.observation_space, self.num_envs)
+        self.action_space = batch_space(first.action_space, self.num_envs)
+        self._over: Flags | None = None  # by env: does it wait to be reset?
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        return self.get_attr("np_random_seed")
+
+    @property
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        return self.get_attr("np_random")
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        found = (env.get_wrapper_attr(name) for env in self.envs)
+        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        for env, value in zip(self.envs, values, strict=True):
+            env.set_wrapper_attr(name, value)
+
+    def render(self) -> tuple[Any, ...]:
+        return tuple(env.render() for env in self.envs)
+
+    def close_extras(self, **keywords: Any) -> None:
+        for env in self.envs:
+            env.close()
+
+    def _resets(self, seed: Seeds, options: dict[str, Any] | None) -> list[tuple[int, int | None, Any]]:
+        """The envs that a call of `reset` is for, each with its seed and options."""
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"there are {self.num_envs} envs, but {len(seed)} seeds")
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
+        if self._over is None and not mask.all():
+            raise gymnasium.error.ResetNeeded("the first reset must be of every env")
+        self._over = ~mask if self._over is None else self._over & ~mask
+        return [(i, seed[i], options or None) for i in mask.nonzero()[0].tolist()]
+
+    def _waiting(self) -> Flags:
+        """By env: is this step its reset?"""
+        if self._over is None or (self.autoreset_mode is AutoresetMode.DISABLED and self._over.any()):
+            raise gymnasium.error.ResetNeeded("an episode is over, or has not begun: call reset()")
+        return self._over
+
+    def _threads(self) -> Budget | None:
+        """None where they would gain nothing, or would run a user's own code."""
+        env = self.envs[0].unwrapped
+        if type(env.recovery) is not SearchRecovery or env.recovery.effort == "none":
+            return None
+        if isinstance(env._market.demand, ModelledDemand) and type(env._market.demand.model) is not Uncertainty:
+            return None
+        warm_up()
+        return Budget(jobs=env.jobs)
+
+
+class RacsVectorEnv(CargoVectorEnv):
+    """`RACS-v0` as a vector env, whose envs recover at once on all cores.
+
+    Args:
+        num_envs: How many.
+        instance: As in `RacsEnv`.
+        autoreset_mode: Gymnasium's; `NextStep` by default.
+        **options: Those of `RacsEnv`. `jobs` limits the cores, and the results do not depend on it.
+
+    Raises:
+        InputError: If an option or an action is malformed.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        instance: Any = DEFAULT_INSTANCE,
+        *,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        **options: Any,
+    ) -> None:
+        count = checks.whole(num_envs, "num_envs", least=1)
+        super().__init__(
+            [gymnasium.make("RACS-v0", instance=instance, **options) for _ in range(count)], autoreset_mode
+        )
+        self._seen: list[Any] = [None] * count
+
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        for i, own_seed, own_options in self._resets(seed, options):
+            self._seen[i], _ = self.envs[i].reset(seed=own_seed, options=own_options)
+        return self._observations(), {}
+
+    def step(self, actions: Any) -> Steps:
+        waiting, infos = self._waiting(), dict[str, Any]()
+        if len(actions) != self.num_envs:
+            raise InputError(f"there are {self.num_envs} envs, but {len(actions)} actions")
+        playing = (~waiting).nonzero()[0].tolist()
+        for i in playing:  # so that a bad action leaves every env as it was
+            self.envs[i].unwrapped._flyable(actions[i])
+
+        def step(i: int) -> Any:
+            return self.envs[i].step(actions[i])
+
+        threads, rewards = self._threads(), np.zeros(self.num_envs)
+        for i, stepped in zip(playing, threads.map(step, playing) if threads else map(step, playing), strict=True):
+            self._seen[i], rewards[i], _, _, info = stepped
+            if self.autoreset_mode is AutoresetMode.SAME_STEP:
+                info = {"final_obs": self._seen[i], "final_info": info}
+            infos = self._add_info(infos, info, i)
+        same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
+        for i in playing if same_step else waiting.nonzero()[0].tolist():
+            self._seen[i], _ = self.envs[i].reset()
+        self._over = ~waiting & (not same_step)
+        return self._observations(), rewards, ~waiting, np.zeros(self.num_envs, dtype=bool), infos
+
+    def _observations(self) -> Any:
+        space = self.single_observation_space
+        return concatenate(space, self._seen, create_empty_array(space, self.num_envs))
+
+
+class RacsSequentialVectorEnv(CargoVectorEnv):
+    """`RACSSequential-v1` as a vector env. One compiled call steps all its envs, and another shows them.
+
+    Args:
+        num_envs: How many.
+        instance: As in `RacsSequentialV1Env`.
+        autoreset_mode: Gymnasium's; `NextStep` by default.
+        **options: Those of `RacsSequentialV1Env`. `jobs` limits the cores on which they recover.
+
+    Raises:
+        InputError: If an option or an action is malformed.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        instance: Any = DEFAULT_INSTANCE,
+        *,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        **options: Any,
+    ) -> None:
+        count = checks.whole(num_envs, "num_envs", least=1)
+        super().__init__(RacsSequentialV1Env(instance, **options).on_one_board(count), autoreset_mode)
+        self._board = self.envs[0]._board
+
+    def action_masks(self) -> Flags:
+        """By env and action: is it allowed now?"""
+        return self._board.allowed.copy()
+
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        fresh = np.zeros(self.num_envs, dtype=bool)
+        for i, own_seed, own_options in self._resets(seed, options):
+            self.envs[i]._restart(own_seed, own_options)
+            fresh[i] = True
+        self._begin(fresh.nonzero()[0])
+        return self._board.observe(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
+
+    def step(self, actions: Any) -> Steps:
+        waiting, every = self._waiting(), np.ones(self.num_envs, dtype=bool)
+        rewards, over, figures = play(self.envs, (~waiting).nonzero()[0], self._checked(actions), self._threads())
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            self._over, infos = over.copy(), _keyed(figures, every)
+        else:
+            waiting, infos = over, _keyed(figures * ~over, every)
+            infos |= self._finals(figures, over) if over.any() else {}
+        if (fresh := waiting.nonzero()[0]).size:
+            for i in fresh.tolist():
+                self.envs[i]._restart()
+            self._begin(fresh)
+        return self._board.observe(), rewards, over, ~every, infos
+
+    def _begin(self, which: Ints) -> None:
+        for i in which.tolist():
+            self.envs[i]._book()
+        self._board.begin(which)
+
+    def _checked(self, actions: Any) -> Ints:
+        given, count = np.asarray(actions), self._board.allowed.shape[1]
+        if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
+            raise InputError(f"actions must be {self.num_envs} whole numbers, not {given.dtype} of shape {given.shape}")
+        if (wrong := (given < 0) | (given >= count)).any():
+            raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {given[wrong][0]}")
+        return given.astype(np.int64)
+
+    def _finals(self, figures: Floats, over: Flags) -> Info:
+        last = np.full(self.num_envs, None)
+        for i in over.nonzero()[0].tolist():
+            last[i] = self._board.nothing_to_see()
+        infos = _keyed(figures * over, over)
+        return {"final_obs": last, "_final_obs": over.copy(), "final_info": infos, "_final_info": over.copy()}
+
+
+_MASKS = tuple(f"_{name}" for name in INFO)
+
+
+def _keyed(figures: Floats, present: Flags) -> Info:
+    """In Gymnasium's form, where `_name` says which envs have `name`."""
+    masks = np.empty(figures.shape, dtype=bool)
+    masks[:] = present
+    return dict(zip(INFO + _MASKS, (*figures, *masks), strict=True))
