@@ -29,6 +29,7 @@ class Chart(NamedTuple):
     reach: Ints  # by type and pair of airports: the ticks of the direct flight, or else of the fastest way
     paths: Ints  # see `cargo_paths`
     leg_ticks: Ints
+    leg_destination: Ints
     fleet: Ints  # by aircraft: type, airport, and the tick from which it is free
     ends: Ints  # by type and airport: the least number of aircraft that must finish there
     payload_kg: Floats  # by type
@@ -51,7 +52,8 @@ def chart(network: Network) -> Chart:
     reach = np.minimum(grid.fastest_by_type, grid.ticks + 1).astype(np.int64)
     kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
     reach[kind, grid.leg_origin[leg], grid.leg_destination[leg]] = grid.lane_ticks[kind, leg]
-    tables = next_arcs(network), leg_between, reach, cargo_paths(network), grid.leg_ticks, grid.fleet, grid.end
+    by_leg = grid.leg_ticks, grid.leg_destination
+    tables = next_arcs(network), leg_between, reach, cargo_paths(network), *by_leg, grid.fleet, grid.end
     return Chart(
         records(FLIGHT, *places, *costs, *holds),
         *(np.array(table, dtype=np.int64, order="C") for table in tables),  # one type for numba, so one compilation

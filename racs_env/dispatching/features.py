@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from racs_env.annealer.jit import compiled, entry_point, inlined
 from racs_env.dispatching.chart import Chart
 from racs_env.dispatching.dispatch import WAIT
-from racs_env.dispatching.queues import NO_FEEDER, haul, queue
+from racs_env.dispatching.queues import find_ways, haul, pencil_in, queue
 from racs_env.dispatching.rows import DEAR, MEAN, Rows
 from racs_env.dispatching.turns import departure
 
@@ -53,32 +53,26 @@ def show_choices(chart: Chart, rows: Rows, row: int, flights: Singles, onward: S
     kind, here, now = aircraft.kind, aircraft.airport, aircraft.free
     if rows.allowed[row, WAIT]:
         show_times(chart, rows, row, flights[WAIT], now, now, now + 1, here)
+    find_ways(chart, rows, row, rows.latest[row, here])
+    for to in range(airports):
+        if rows.allowed[row, 1 + to]:
+            show_flight(chart, rows, row, flights[1 + to], departure(chart, rows, row, to), now)
     for stop in range(airports):
-        feeder, spare, dear_spare = NO_FEEDER, 0.0, 0.0
+        feeder, seen = rows.latest[row, stop], flights[1 + stop]
         if rows.allowed[row, 1 + stop]:
-            feeder, seen = departure(chart, rows, row, stop), flights[1 + stop]
-            show_flight(chart, rows, row, seen, feeder, now, NO_FEEDER, 0.0, 0.0)
-            spare, dear_spare = 1.0 - seen[LOAD], 1.0 - seen[LOAD + BY_VIEW]
+            feeder = pencil_in(chart, rows, row, departure(chart, rows, row, stop))
+            rows.room[row, MEAN, feeder], rows.room[row, DEAR, feeder] = 1 - seen[LOAD], 1 - seen[LOAD + BY_VIEW]
+        find_ways(chart, rows, row, feeder)
         there = now + (1 if stop == here else chart.reach[kind, here, stop])
         for to in range(airports if there < chart.ticks else 0):
             leg = chart.leg_between[stop, to]
             if leg >= 0 and chart.next_arc[kind, leg, there] >= 0:
                 arc = chart.next_arc[kind, leg, there]
-                show_flight(chart, rows, row, onward[stop, to], arc, there, feeder, spare, dear_spare)
+                show_flight(chart, rows, row, onward[stop, to], arc, there)
 
 
 @compiled
-def show_flight(
-    chart: Chart,
-    rows: Rows,
-    row: int,
-    seen: Singles,
-    arc: int,
-    since: int,
-    feeder: int,
-    spare: float,
-    dear_spare: float,
-) -> None:
+def show_flight(chart: Chart, rows: Rows, row: int, seen: Singles, arc: int, since: int) -> None:
     """`since` is when the aircraft could be at the flight's origin."""
     flight, episode = chart.flights[arc], rows.episodes[row]
     per_usd = 1 / episode.unit_usd
@@ -87,7 +81,7 @@ def show_flight(
     seen[LATE_CREW_COST] = clipped(flight.late_crew_usd * rows.late_crews[row, 0] * per_usd)
     seen[LATE_CREW_COST_SD] = clipped(flight.late_crew_usd * rows.late_crews[row, 1] * per_usd)
     for view in range(episode.views):
-        carried = haul(chart, rows, row, view, arc, feeder, spare if view == MEAN else dear_spare, False)
+        carried = haul(chart, rows, row, view, arc, False)
         waiting, own = queue(chart, rows, row, view, arc), BY_VIEW * view
         seen[own + MARGIN] = clipped((carried.usd - flight.fixed_usd - flight.crew_usd) * per_usd)
         seen[own + LOAD] = carried.load

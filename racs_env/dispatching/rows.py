@@ -25,6 +25,7 @@ AIRCRAFT = np.dtype([("kind", "i8"), ("airport", "i8"), ("free", "i8")], align=T
 # An item on one leg of its way.
 PARCEL = np.dtype(
     [
+        ("origin", "i4"),
         ("ready", "i4"),
         ("due", "i4"),  # at the leg's end
         ("left", "f8"),  # the share of it that still waits
@@ -32,6 +33,15 @@ PARCEL = np.dtype(
     ],
     align=True,
 )
+# One or two flown flights, by which cargo could have come to an airport.
+WAY = np.dtype(
+    [
+        *((name, "i4") for name in ("first", "last", "departure", "arrival")),
+        *((name, "f8") for name in ("usd_kg", "per_kg", "per_m3")),
+    ],
+    align=True,
+)
+WAYS = 12  # from one airport, at most
 
 
 class Rows(NamedTuple):
@@ -41,13 +51,18 @@ class Rows(NamedTuple):
     flown: Ints  # the arcs, in the order of their choice
     room: Floats  # by view and flown flight: the share of its hold that is free
     earlier: Ints  # by flown flight: the one before it to the same airport, or −1
+    feeder: Ints  # by flown flight: the last one before it to its origin, or −1
     latest: Ints  # by airport: the last flown flight to it, or −1
     last_departure: Ints  # by leg: a tick, or −1
     windows: Ints  # by field of `Windows`, and item
     amounts: Floats  # by AMOUNTS and item
     late_crews: Floats  # the mean of their factor, and its deviation
-    parcels: Records  # PARCEL, by view. Each leg's are together, the best-paying first
-    first_parcel: Ints  # by leg, and one more
+    parcels: Records  # PARCEL, by view. Those for one airport are together, in the order of loading
+    first_parcel: Ints  # by airport, and one more
+    # Scratch, without rows:
+    ways: Records  # WAY, by the airport that they start from
+    way_count: Ints
+    trial_room: Floats
 
 
 def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
@@ -63,11 +78,15 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
         flown=table(np.int64, most_flights),
         room=table(float, len(VIEWS), most_flights),
         earlier=table(np.int64, most_flights),
+        feeder=table(np.int64, most_flights),
         latest=table(np.int64, airports),
         last_departure=table(np.int64, legs),
         windows=table(np.int64, 4, items),
         amounts=table(float, len(AMOUNTS), items),
         late_crews=table(float, 2),
         parcels=table(PARCEL, len(VIEWS), items * hops),
-        first_parcel=table(np.int64, legs + 1),
+        first_parcel=table(np.int64, airports + 1),
+        ways=np.zeros((airports, WAYS), WAY),
+        way_count=np.zeros(airports, np.int64),
+        trial_room=np.zeros(most_flights),
     )

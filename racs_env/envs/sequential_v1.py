@@ -111,6 +111,11 @@ class RacsSequentialV1Env(RacsEnv):
         self._spec = spec and jsonable(spec)
 
     @property
+    def unit_usd(self) -> float:
+        """What a 1 of money stands for in this episode's features: the income of a mean full load."""
+        return float(self._board.rows.episodes["unit_usd"][self._row])
+
+    @property
     def schedule(self) -> Schedule:
         """This episode's flights so far."""
         return Schedule(self.network.spacetime.flights_of(self._board.arcs(self._row)))

@@ -1,0 +1,89 @@
+"""Playing with stored weights."""
+
+import zipfile
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.learned.graph_network import evaluate, shapes
+from racs_env import InputError, Instance, Schedule
+from racs_env.dispatching import Board
+from racs_env.generator.forecasts import ListedDemand
+from racs_env.rules.repair import idle_schedule
+from racs_env.support import checks
+from racs_env.support.errors import located
+
+FORMAT = "racs-weights/1"
+SHIPPED = Path(__file__).with_name("weights.npz")
+
+Weights = Mapping[str, NDArray[np.float32]]
+
+
+class Learned:
+    """The trained policy. At each step of `RACSSequential-v1` it takes the action that its network scores highest.
+
+    It needs NumPy alone, and neither searches nor solves. It sees the instance's in-sample scenarios.
+
+    Args:
+        weights: A file that `experiments/train_learned.py` wrote. By default, the one that ships.
+
+    Raises:
+        InputError: If the file is not such a one.
+    """
+
+    __name__ = "learned"
+
+    def __init__(self, weights: str | Path | None = None) -> None:
+        self.weights = _shipped() if weights is None else read_weights(weights)
+
+    def act(self, observation: Mapping[str, NDArray[np.float32]]) -> NDArray[np.int64]:
+        """The action for one of `RACSSequential-v1`'s observations, or the actions for a vector env's.
+
+        Args:
+            observation: As the env gives it.
+        """
+        if observation["action_mask"].ndim == 1:
+            return self.act({name: seen[None] for name, seen in observation.items()})[0]
+        return evaluate(self.weights, observation)[0].argmax(axis=1)
+
+    def __call__(self, instance: Instance) -> Schedule:
+        network, demand, row = checks.typed(Instance, instance, "instance").network, ListedDemand(instance), np.arange(1)
+        idle_schedule(network)  # raises if the end positions cannot be met
+        board, over = Board(network, len(instance.items), 1), False
+        board.book(0, instance, demand.forecast, demand.risk)
+        board.begin(row)
+        while not over:
+            (over,) = board.act(row, self.act(board.observe()))[1]
+        return Schedule(network.spacetime.flights_of(board.arcs(0)))
+
+
+@cache
+def _shipped() -> Weights:
+    return read_weights(SHIPPED)
+
+
+def write_weights(path: str | Path, weights: Weights) -> None:
+    with open(path, "wb") as file:
+        np.savez_compressed(file, allow_pickle=False, format=FORMAT, **weights)
+
+
+def read_weights(path: str | Path) -> Weights:
+    with located(str(path)):
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                arrays = dict(stored)
+        except OSError as error:
+            raise InputError(f"cannot read it: {error.strerror or error}") from None
+        except (ValueError, TypeError, EOFError, zipfile.BadZipFile):
+            raise InputError("it is not an .npz file of plain arrays") from None
+        if (found := str(arrays.pop("format", "missing"))) != FORMAT:
+            raise InputError(f"its format is {found}, not {FORMAT}")
+        wanted = shapes(arrays["node"].shape[-1] if "node" in arrays else 0)
+        checks.keys(arrays, list(wanted))
+        for name, (inputs, outputs) in wanted.items():
+            if arrays[name].shape != (inputs + 1, outputs) or not np.isfinite(arrays[name]).all():
+                raise InputError(f"{name} must be {inputs + 1} by {outputs} finite numbers")
+        return {name: array.astype(np.float32) for name, array in arrays.items()}
