@@ -1,12 +1,12 @@
 """Train `learned`: several runs, of which the best on the validation seeds is kept.
 
-    python experiments/train_learned.py OUT [--runs 3] [--batches N] [--validation N] [--jobs 2]
+    python experiments/train_learned.py OUT [--runs 3] [--share 1] [--jobs 2]
 
-The method is PPO (Schulman et al., 2017) on `RACSSequential-v1`, in two phases.
-
-1. Each flight is paid its `dear_margin`. That is an estimate, but it has no noise and comes at once.
-2. The last step also pays what the estimate missed: the recovered profit, less the margins. Demand swamps that, so
-   several episodes share their bookings and demand, and each is judged against the others (Kool et al., 2019).
+1. A teacher plans each training instance: the annealer, on the mean scenario that `Risk` calls dear. All runs share
+   these demonstrations.
+2. A run imitates them, step by step of `RACSSequential-v1`.
+3. It goes on by PPO (Schulman et al., 2017) on the recovered profit. Demand swamps a schedule's part in that, so several
+   episodes share their bookings and demand, and each is judged against the others (Kool et al., 2019).
 
 It writes `run-N.npz` for each run, and the best as `weights.npz`. `policies.Learned(file)` plays any of them.
 """
@@ -14,10 +14,9 @@ It writes `run-N.npz` for each run, and the best as `weights.npz`. `policies.Lea
 import argparse
 import shutil
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import cycle
+from math import ceil
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,25 +24,34 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 import torch
+from numpy.random import default_rng
 
 from evaluation.suite.tracks import TRAINING_SEEDS, VALIDATION_SEEDS
 from policies.learned import Learned
 from policies.learned.graph_network import Backend, evaluate, shapes
-from policies.learned.player import write_weights
-from racs_env import Family, price, recover_all
+from policies.learned.player import read_weights, write_weights
+from racs_env import Family, Scenario, Schedule, price, recover_all
+from racs_env.annealer import Annealer
 from racs_env.dispatching import FEATURES
 
 SMALL = "A4K1F2C30-d2s30"
-# A batch of each in turn. None has more than four airports or three days, so the suite's unseen sizes stay unseen.
-CURRICULUM = (
-    *((SMALL, "calibrated"), (SMALL, "regimes"), (SMALL, "calibrated"), ("A4K1F2C30-d3s30", "calibrated")),
-    *((SMALL, "trade"), (SMALL, "calibrated"), (SMALL, "regimes"), ("A4K2F3C30-d2s30", "volatile")),
-)
-WIDTH, EPISODES, GROUP, MINIBATCH = 48, 256, 8, 512
-LEARNING_RATE, CLIP, GAE_LAMBDA, ENTROPY, CRITIC = 2e-3, 0.2, 0.8, 0.03, 0.5
-FIRST_PHASE = 0.6  # of the batches
-RECOVERY = 1500  # iterations, in the second phase
-VALIDATION_SCENARIOS = 20
+# By name and demand: its share of the training. None has more than four airports or three days, so the suite's unseen
+# sizes stay unseen.
+CURRICULUM = {
+    (SMALL, "calibrated"): 10,
+    (SMALL, "regimes"): 3,
+    (SMALL, "trade"): 2,
+    ("A4K1F2C30-d3s30", "calibrated"): 1,
+    ("A4K2F3C30-d2s30", "volatile"): 1,
+}
+LESSONS = [lesson for lesson, share in CURRICULUM.items() for _ in range(share)]
+
+DEMONSTRATIONS, TEACHER_ITERATIONS = 51_000, 15_000
+WIDTH, EPOCHS, IMITATION_RATE, MINIBATCH = 48, 5, 3e-3, 256
+BATCHES, EPISODES, GROUP, RECOVERY_ITERATIONS = 255, 256, 8, 1500
+PPO_RATE, PPO_MINIBATCH, CLIP, GAE_LAMBDA, CRITIC = 4e-4, 1024, 0.2, 0.95, 0.5
+SHARPENING = 2  # of the scores, before PPO: an imitator hesitates wherever its teacher tossed a coin
+TRACKS, VALIDATION, VALIDATION_SCENARIOS = ("calibrated", "regimes", "trade"), 100, 4
 
 TORCH = Backend(torch.relu, lambda x, axis: x.max(axis).values, torch.cat)
 MARGIN = FEATURES.index("dear_margin")
@@ -69,17 +77,48 @@ def initial_weights() -> Tensors:
     return {name: array.requires_grad_() for name, array in weights.items()}
 
 
-def mean_value(env):
-    from racs_env.annealer import Annealer
-    from racs_env.problem.scenario import drawn_scenario
-    a = Annealer(env._market.bookings, drawn_scenario(1, *env._risk()[1:4]), hindsight=True)
-    arcs = env._board.arcs(env._row)
-    return a.improve(a.empty(arcs), arcs[:0], 100, reroute=False).value
+def demonstrate(lesson: tuple[str, str], seeds: range) -> dict[str, np.ndarray]:
+    """By step: the observation, the teacher's `action`, and the margins that are `to_come`."""
+    family, steps, none = Family(*lesson), [], np.zeros(0, dtype=np.int64)
+    env: Any = gymnasium.make("RACSSequential-v1", instance=family, recovery="none")
+    for seed in seeds:
+        draw, episode, over = family.draw(seed), [], False
+        risk, (seen, _) = draw.demand.risk, env.reset(seed=seed)
+        dear = Scenario(1, risk.dear_weight_kg, risk.dear_volume_m3, risk.dear_income_usd)
+        teacher = Annealer(draw.bookings, dear, hindsight=True)
+        arcs = teacher.improve(teacher.empty(none), none, TEACHER_ITERATIONS).arcs
+        schedule = Schedule(family.network.spacetime.flights_of(arcs))
+        while not over:
+            episode.append(seen | {"action": (action := env.encode(schedule))})
+            seen, _, over, _, _ = env.step(action)
+        to_come = np.cumsum([step["flights"][step["action"], MARGIN] for step in reversed(episode)])[::-1]
+        steps += [step | {"to_come": margins} for step, margins in zip(episode, to_come, strict=True)]
+    return {name: np.array([step[name] for step in steps], dtype=np.float16) for name in steps[0]}
+
+
+def imitate(weights: Tensors, demonstrations: Path) -> None:
+    with np.load(demonstrations) as stored:
+        steps = {name: torch.from_numpy(stored[name]) for name in stored}
+    optimiser = torch.optim.Adam(weights.values(), fused=True)
+    parts = [part for _ in range(EPOCHS) for part in torch.randperm(len(steps["action"])).split(MINIBATCH)]
+    for number, part in enumerate(parts):
+        optimiser.param_groups[0]["lr"] = IMITATION_RATE * (1 - number / len(parts))
+        seen = {name: array[part].float() for name, array in steps.items()}
+        scores, values = evaluate(weights, seen, TORCH)
+        mistakes = torch.nn.functional.cross_entropy(scores, seen["action"].long())
+        descend(weights, optimiser, mistakes + CRITIC * (values - seen["to_come"]).square().mean())
+
+
+def descend(weights: Tensors, optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
+    optimiser.zero_grad()
+    loss.backward()
+    torch.nn.utils.clip_grad_norm_(weights.values(), 1.0, foreach=True)
+    optimiser.step()
 
 
 @torch.no_grad()
-def collect(weights: Tensors, envs: Any, seeds: list[int], with_profit: bool) -> Batch:
-    """One episode in each env."""
+def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
+    """One episode in each env. A flight is paid its `dear_margin` at once, and the last step what those have missed."""
     observation, _ = envs.reset(seed=seeds)
     unit_usd, alive = np.array(envs.get_attr("unit_usd")), np.ones(envs.num_envs, dtype=bool)
     steps, missed = [], torch.zeros(envs.num_envs)
@@ -91,9 +130,6 @@ def collect(weights: Tensors, envs: Any, seeds: list[int], with_profit: bool) ->
         actions[who] = chosen = torch.multinomial(log_chances.exp(), 1)[:, 0]
         margins = seen["flights"][each, chosen, MARGIN]
         observation, rewards, over, _, _ = envs.step(actions)
-        if not with_profit:
-            for i in (alive & over).nonzero()[0]:
-                rewards[i] = mean_value(envs.envs[i])
         missed[who] += torch.from_numpy(rewards[who] / unit_usd[who]).float() - margins
         steps.append((seen, who, chosen, log_chances[each, chosen], values, margins))
         alive &= ~over
@@ -109,41 +145,20 @@ def collect(weights: Tensors, envs: Any, seeds: list[int], with_profit: bool) ->
     return Batch(seen, *map(torch.cat, zip(*rows, strict=True)))
 
 
-def improve(weights: Tensors, optimiser: torch.optim.Optimizer, batch: Batch, entropy_weight: float) -> None:
-    """One pass over the batch."""
-    scaled = (batch.advantages - batch.advantages.mean()) / (batch.advantages.std() + 1e-8)
-    for part in torch.randperm(len(scaled)).chunk(max(1, len(scaled) // MINIBATCH)):
-        scores, values = evaluate(weights, {name: array[part] for name, array in batch.seen.items()}, TORCH)
-        log_chances = scores.log_softmax(1)
-        ratio = (log_chances.gather(1, batch.actions[part, None])[:, 0] - batch.log_chances[part]).exp()
-        gain = torch.minimum(ratio * scaled[part], ratio.clamp(1 - CLIP, 1 + CLIP) * scaled[part]).mean()
-        entropy = -(log_chances.exp() * log_chances).sum(1).mean()
-        loss = CRITIC * (values - batch.returns[part]).square().mean() / batch.advantages.std() - gain
-        optimiser.zero_grad()
-        (loss - entropy_weight * entropy).backward()
-        torch.nn.utils.clip_grad_norm_(weights.values(), 1.0, foreach=True)
-        optimiser.step()
-
-
-def lessons(**options: Any) -> Iterator[Any]:
-    make = partial(gymnasium.make_vec, "RACSSequential-v1", EPISODES, jobs=1, **options)
-    envs = {(name, demand): make(instance=name, demand=demand) for name, demand in set(CURRICULUM)}
-    return cycle(envs[lesson] for lesson in CURRICULUM)
-
-
-def train(run: int, batches: int, path: Path) -> None:
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(run)
-    weights, rng = initial_weights(), np.random.default_rng(run)
-    optimiser = torch.optim.Adam(weights.values(), LEARNING_RATE, fused=True)
-    phases = lessons(recovery="none"), lessons(recovery=RECOVERY, forecast="in-sample")
+def reinforce(weights: Tensors, batches: int, rng: np.random.Generator) -> None:
+    make = partial(gymnasium.make_vec, "RACSSequential-v1", EPISODES, recovery=RECOVERY_ITERATIONS, jobs=1)
+    envs = {(name, demand): make(instance=name, demand=demand) for name, demand in CURRICULUM}
+    optimiser = torch.optim.Adam(weights.values(), fused=True)
     for number in range(batches):
-        left, second = 1 - number / batches, number >= FIRST_PHASE * batches
-        optimiser.param_groups[0]["lr"] = LEARNING_RATE * left**2
+        optimiser.param_groups[0]["lr"] = PPO_RATE * (1 - number / batches)
         seeds = rng.integers(len(TRAINING_SEEDS), size=EPISODES // GROUP).repeat(GROUP).tolist()
-        improve(weights, optimiser, collect(weights, next(phases[second]), seeds, second), ENTROPY * left)
-    write_weights(path, {name: array.detach().numpy() for name, array in weights.items()})
+        batch = collect(weights, envs[LESSONS[rng.integers(len(LESSONS))]], seeds)
+        scaled = (batch.advantages - batch.advantages.mean()) / (batch.advantages.std() + 1e-8)
+        for part in torch.randperm(len(scaled)).chunk(max(1, len(scaled) // PPO_MINIBATCH)):
+            scores, values = evaluate(weights, {name: array[part] for name, array in batch.seen.items()}, TORCH)
+            ratio = (scores.log_softmax(1).gather(1, batch.actions[part, None])[:, 0] - batch.log_chances[part]).exp()
+            gain = torch.minimum(ratio * scaled[part], ratio.clamp(1 - CLIP, 1 + CLIP) * scaled[part]).mean()
+            descend(weights, optimiser, CRITIC * (values - batch.returns[part]).square().mean() - gain)
 
 
 def validate(policy: Any, demand: str, count: int) -> float:
@@ -156,30 +171,50 @@ def validate(policy: Any, demand: str, count: int) -> float:
     return float(np.mean(profits))
 
 
-def one_run(arguments: argparse.Namespace, run: int) -> float:
+def one_run(out: Path, share: float, run: int) -> float:
     """Train, unless an earlier call did. Returns the run's validation score."""
-    began, path = time.perf_counter(), arguments.out / f"run-{run}.npz"
-    if not path.exists():
-        train(run, arguments.batches, path)
-    minutes = (time.perf_counter() - began) / 60
-    profits = {each: validate(Learned(path), each, arguments.validation) for each in ("calibrated", "regimes", "trade")}
-    print(f"run {run}: {minutes:.1f} min;", ", ".join(f"{name} {usd:,.0f}" for name, usd in profits.items()), flush=True)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(run)
+    began, imitator, final = time.perf_counter(), out / f"imitator-{run}.npz", out / f"run-{run}.npz"
+    if not imitator.exists():
+        imitate(weights := initial_weights(), out / "demonstrations.npz")
+        write_weights(imitator, {name: array.detach().numpy() for name, array in weights.items()})
+    if not final.exists():
+        weights = {name: torch.tensor(array) for name, array in read_weights(imitator).items()}
+        weights["score"] *= SHARPENING
+        reinforce(
+            {name: array.requires_grad_() for name, array in weights.items()}, ceil(share * BATCHES), default_rng(run)
+        )
+        write_weights(final, {name: array.detach().numpy() for name, array in weights.items()})
+    print(f"run {run} took {(time.perf_counter() - began) / 60:.1f} min", flush=True)
+    for path in imitator, final:
+        profits = {demand: validate(Learned(path), demand, ceil(share * VALIDATION)) for demand in TRACKS}
+        print(f"{path.stem}:", ", ".join(f"{demand} {usd:,.0f}" for demand, usd in profits.items()), flush=True)
     return sum(profits.values())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("out", type=Path, help="a folder; runs that it holds already are kept")
+    parser.add_argument("out", type=Path, help="a folder; the stages that it holds already are kept")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--batches", type=int, default=1600, help=f"for each run, of {EPISODES} episodes")
-    parser.add_argument("--validation", type=int, default=40, help="how many seeds choose among the runs")
-    parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
+    parser.add_argument("--share", type=float, default=1, help="of the full training and validation, for a short try")
+    parser.add_argument("--jobs", type=int, default=2, help="processes")
     arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
+    (out := arguments.out).mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
-        scores = list(pool.map(partial(one_run, arguments), range(arguments.runs)))
-    shutil.copyfile(arguments.out / f"run-{np.argmax(scores)}.npz", arguments.out / "weights.npz")
-    print(f"kept run {np.argmax(scores)} as {arguments.out / 'weights.npz'}")
+        if not (out / "demonstrations.npz").exists():
+            began, each = time.perf_counter(), ceil(arguments.share * DEMONSTRATIONS / len(LESSONS))
+            parts = list(
+                pool.map(demonstrate, LESSONS, (TRAINING_SEEDS[i * each :][:each] for i in range(len(LESSONS))))
+            )
+            np.savez(
+                out / "demonstrations.npz", **{name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
+            )
+            print(f"the demonstrations took {(time.perf_counter() - began) / 60:.1f} min", flush=True)
+        scores = list(pool.map(partial(one_run, out, arguments.share), range(arguments.runs)))
+    shutil.copyfile(out / f"run-{np.argmax(scores)}.npz", out / "weights.npz")
+    print(f"kept run {np.argmax(scores)} as {out / 'weights.npz'}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numba.extending import register_jitable
 
 from racs_env.annealer import Annealer, fast_iterations, warm_up
 from racs_env.polishing import is_fine, polish, search_bundled
@@ -106,7 +107,11 @@ def iterations_for(effort: str | int, annealer: Annealer, flights: int, ticks: i
     """Of any effort. `none` gets enough to come within a percent of the best load: connections make that hard."""
     if effort != "none":
         return effort_in_iterations(effort, annealer.bookings.network, ticks)
-    items = len(annealer.manifest.items)
+    return loading_iterations(flights, len(annealer.manifest.items))
+
+
+@register_jitable
+def loading_iterations(flights: int, items: int) -> int:
     return int(max(70, min(flights**4 / 260, 100 * flights), min(items**2 / 45, 2 * items)))
 
 

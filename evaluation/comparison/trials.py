@@ -135,7 +135,7 @@ class Subject:
 
     def exact_forecast(self, seed: int, trial: Trial) -> Forecast:
         """What an env shows by default. For a file, that is of the scenarios that the policy is given."""
-        return (self.model_of_demand(seed) or ListedDemand(trial.instance)).forecast
+        return forecasts.ForecastWithRisk.of(self.model_of_demand(seed) or ListedDemand(trial.instance))
 
 
 def demand_model(demand: Demand, folder: files.PathLike = ".") -> str | DemandModel | None:

@@ -31,7 +31,11 @@ def shapes(width: int) -> dict[str, tuple[int, int]]:
     flight = len(FEATURES)
     layers = dict.fromkeys(TRIANGLE, (flight, THIN))
     for r in range(ROUNDS):
-        layers |= {f"edge{r}": (flight + 2 * THIN, width), f"ahead{r}": (width, width), f"update{r}": (3 * width, width)}
+        layers |= {
+            f"edge{r}": (flight + 2 * THIN, width),
+            f"ahead{r}": (width, width),
+            f"update{r}": (3 * width, width),
+        }
     return layers | {
         "node": (flight + 1, width),
         "context": (len(CONTEXT), width),

@@ -50,11 +50,14 @@ class Learned:
         return evaluate(self.weights, observation)[0].argmax(axis=1)
 
     def __call__(self, instance: Instance) -> Schedule:
-        network, demand, row = checks.typed(Instance, instance, "instance").network, ListedDemand(instance), np.arange(1)
+        network, demand, row = (
+            checks.typed(Instance, instance, "instance").network,
+            ListedDemand(instance),
+            np.arange(1),
+        )
         idle_schedule(network)  # raises if the end positions cannot be met
         board, over = Board(network, len(instance.items), 1), False
-        board.book(0, instance, demand.forecast, demand.risk)
-        board.begin(row)
+        board.begin(row, [instance], demand.forecast, demand.risk)
         while not over:
             (over,) = board.act(row, self.act(board.observe()))[1]
         return Schedule(network.spacetime.flights_of(board.arcs(0)))
@@ -66,7 +69,7 @@ def _shipped() -> Weights:
 
 
 def write_weights(path: str | Path, weights: Weights) -> None:
-    with open(path, "wb") as file:
+    with Path(path).open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, format=FORMAT, **weights)
 
 

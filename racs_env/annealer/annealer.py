@@ -108,7 +108,7 @@ class Annealer:
         flights, aboard, value, recovery_cost = anneal(
             self.airline,
             items,
-            _crews(self.bookings.network)[schedule],
+            crew_rows(self.bookings.network)[schedule],
             rows[start.arcs],
             start.aboard,
             donors,
@@ -134,7 +134,7 @@ class Annealer:
 
 
 @per_network
-def _crews(network: Network) -> Records:
+def crew_rows(network: Network) -> Records:
     return staffed(network.spacetime)
 
 

@@ -61,7 +61,7 @@ class Cargo(NamedTuple):
     grades_per_m3: float
 
 
-class _Lanes(NamedTuple):
+class Lanes(NamedTuple):
     fastest: Floats  # ticks, by pair of airports
     cheapest: Floats  # USD per kg, by pair of airports
     most_kg: float
@@ -76,12 +76,12 @@ class _Lanes(NamedTuple):
 
 
 @per_network
-def _lanes(network: Network) -> _Lanes:
+def lane_limits(network: Network) -> Lanes:
     grid = network.spacetime
     ticks = grid.arrival - grid.departure
     per_tick = ((grid.fixed_usd + grid.late_crew_usd) / ticks).max(initial=0)
     per_kg_tick = (grid.variable_usd_kg / ticks).max(initial=0) + grid.holding_usd_kg_tick.max()
-    return _Lanes(
+    return Lanes(
         fastest=grid.shortest(grid.least_by_leg(ticks)),
         cheapest=np.minimum(grid.shortest(grid.least_by_leg(grid.variable_usd_kg)), 1e100),
         most_kg=grid.weight_kg.max(),
@@ -105,7 +105,7 @@ def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
 
 def bonus_unit_usd(network: Network, scenario: Scenario) -> float:
     """More than any two plans can differ by, so that no profit is worth giving up a bonus of this size."""
-    lanes = _lanes(network)
+    lanes = lane_limits(network)
     flying = lanes.dearest_plan * max(1, scenario.late_crew_factor)
     return 1 + 2 * scenario.income_usd.sum() + flying + scenario.weight_kg.sum() * lanes.dearest_journey
 
@@ -121,14 +121,14 @@ def manifest(
     booked = np.array(bookings.windows)
     amounts = np.array((scenario.weight_kg, scenario.volume_m3, scenario.income_usd))
     listed = shortlist(
-        _lanes(bookings.network), booked, booked if windows is None else np.array(windows), amounts, bonus
+        lane_limits(bookings.network), booked, booked if windows is None else np.array(windows), amounts, bonus
     )
     return Manifest(*listed, float(bonus.sum()) if len(bonus) else 0.0)
 
 
 @entry_point
 def shortlist(
-    lanes: _Lanes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
+    lanes: Lanes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
 ) -> tuple[Records, Ints, float, float]:
     """The first four fields of a `Manifest`. `bonus` is by item, or empty."""
     items, numbers, count = np.empty(booked.shape[1], ITEM), np.empty(booked.shape[1], np.int64), 0

@@ -5,15 +5,10 @@
 
 import numpy as np
 
-from racs_env.annealer.annealer import Annealer, Solution
-from racs_env.annealer.jit import Bits, allocating, entry_point
-from racs_env.dispatching.chart import Chart, chart
-from racs_env.problem.scenario import Scenario
+from racs_env.annealer.jit import Bits, allocating
+from racs_env.dispatching.chart import Chart
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.rules import Breakdown
-from racs_env.support.errors import InvalidPlanError
 
-FIGURES = (*Breakdown._fields[:-1], "value", "profit", "missed_mandatory")
 FAULTS = (
     "",
     "the fleet cannot fly it",
@@ -23,38 +18,16 @@ FAULTS = (
     "a flight is overloaded",
 )
 VALID, UNFLYABLE, NO_SHOW, BROKEN, UNDELIVERED, OVERLOADED = range(len(FAULTS))
-_NOTHING_MANDATORY = np.zeros(0, dtype=np.int64)
 
 
-def audited(annealer: Annealer, scenario: Scenario, solution: Solution, penalty_usd: float) -> tuple[float, ...]:
-    """The FIGURES of a solution whose flights are the schedule's.
-
-    Raises:
-        InvalidPlanError: If it breaks a rule.
-    """
-    bookings = annealer.bookings
-    mandatory = np.flatnonzero(bookings.must_carry(scenario)) if scenario.mandatory else _NOTHING_MANDATORY
-    fault, income, fixed, variable, holding, crews, carried, missed = audit_plan(
-        chart(bookings.network),
-        np.array(bookings.windows),
-        np.array((scenario.weight_kg, scenario.volume_m3, scenario.income_usd)),
-        mandatory,
-        annealer.manifest.numbers,
-        solution.arcs,
-        solution.aboard,
-    )
-    if fault:
-        raise InvalidPlanError(f"the plan is invalid: {FAULTS[fault]}")
-    penalty, kept = missed * penalty_usd, len(solution.arcs)
-    value = income - fixed - variable - holding - penalty
-    return income, fixed, variable, holding, 0, 0, penalty, crews, kept, 0, 0, 0, carried, value, value - crews, missed
-
-
-@entry_point
+@allocating
 def audit_plan(
-    chart: Chart, windows: Ints, amounts: Floats, mandatory: Ints, numbers: Ints, arcs: Ints, aboard: Bits
-) -> tuple[int, float, float, float, float, float, int, int]:
-    """`arcs` ascend, and bit r of `aboard` is item `numbers[r]`. Sums are in the order of `price`, for its digits."""
+    chart: Chart, windows: Ints, amounts: Floats, numbers: Ints, arcs: Ints, aboard: Bits
+) -> tuple[int, float, float, float, float, float, int]:
+    """A fault, if any; income; fixed, variable, holding and first-stage costs; and how many items are carried.
+
+    `arcs` ascend, and bit r of `aboard` is item `numbers[r]`. Sums are in the order of `price`, for its digits.
+    """
     fault, rate = VALID if flyable(chart, arcs) else UNFLYABLE, chart.holding_usd_kg_tick
     rank, carried = np.full(windows.shape[1], -1), np.zeros(windows.shape[1], np.bool_)
     for r, i in enumerate(numbers):
@@ -86,10 +59,7 @@ def audit_plan(
             variable + flight.usd_kg * load_kg[f],
             crews + flight.crew_usd,
         )
-    missed = 0
-    for i in mandatory:
-        missed += not carried[i]
-    return fault, income, fixed, variable, holding, crews, carried.sum(), missed
+    return fault, income, fixed, variable, holding, crews, carried.sum()
 
 
 @allocating

@@ -1,5 +1,7 @@
 """The rows as Python sees them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -39,14 +41,14 @@ class Board:
         """By row and action."""
         return self.rows.allowed
 
-    def book(self, row: int, bookings: Bookings, forecast: Forecast, risk: Risk) -> None:
-        """Set a row's demand, before it begins."""
-        rows, mean = self.rows, (forecast.weight_kg, forecast.volume_m3, forecast.income_usd)
-        rows.windows[row] = bookings.windows
-        rows.amounts[row] = *mean, *risk[1:4], forecast.weight_sd_kg, risk.shared_sd_kg
-        rows.late_crews[row] = risk[4:]
-
-    def begin(self, which: Ints) -> None:
+    def begin(self, which: Ints, bookings: Sequence[Bookings], forecast: Forecast, risk: Risk) -> None:
+        """Start episodes in some rows. A field of the forecast or the risk has a row for each, or is for them all."""
+        mean = forecast.weight_kg, forecast.volume_m3, forecast.income_usd
+        dear = risk.dear_weight_kg, risk.dear_volume_m3, risk.dear_income_usd
+        self.rows.windows[which] = [each.windows for each in bookings]
+        for field, amounts in enumerate((*mean, *dear, forecast.weight_sd_kg, risk.shared_sd_kg)):
+            self.rows.amounts[which, field] = amounts
+        self.rows.late_crews[which, 0], self.rows.late_crews[which, 1] = risk.late_crew_factor, risk.late_crew_factor_sd
         begin_episodes(self.chart, self.rows, which)
         self._advanced_usd[which] = 0
         if self._homing is not None:

@@ -1,5 +1,6 @@
 """Where an env's bookings and demand come from."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -64,9 +65,18 @@ class GeneratedMarket:
         if self._keep:
             return
         if seed is None:
-            self._draw = Draw(*self._series.book(rng), self._series.scenarios, int(rng.integers(2**63)))
+            reset_each([self], [rng])
         else:
             self._draw = self._series.draw(seed)
+
+
+def reset_each(markets: Sequence[Market], rngs: Sequence[np.random.Generator]) -> None:
+    """Reset copies of one market at once, each without a seed."""
+    renewing = [market for market in markets if isinstance(market, GeneratedMarket) and not market._keep]
+    if renewing:
+        series = renewing[0]._series
+        for market, booked, rng in zip(renewing, series.book_each(rngs), rngs, strict=True):
+            market._draw = Draw(*booked, series.scenarios, int(rng.integers(2**63)))
 
 
 def market_for(

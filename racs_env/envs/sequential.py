@@ -8,9 +8,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from racs_env.dispatching.chart import next_arcs
+from racs_env.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.backlog import Backlog
 from racs_env.envs.base import DEFAULT_INSTANCE, Step, checked_choice
-from racs_env.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.observation import Observation
 from racs_env.envs.one_shot import RacsEnv
 from racs_env.problem.scenario import Scenario

@@ -7,21 +7,22 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from racs_env.annealer import Annealer, Solution
-from racs_env.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, audited
+from racs_env.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, stow
 from racs_env.dispatching.dispatch import WAIT
 from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step, checked_choice
+from racs_env.envs.market import reset_each
 from racs_env.envs.observation import Observation
 from racs_env.envs.one_shot import RacsEnv
 from racs_env.envs.specs import demand_from_json, instance_from_json, jsonable
-from racs_env.generator.forecasts import ForecastWithRisk, Risk
+from racs_env.generator.forecasts import Forecast, ForecastWithRisk
+from racs_env.generator.stacking import foresee_each, sample_each
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import Recovery, SearchRecovery, iterations_for
+from racs_env.recovery import Recovery, SearchRecovery, recover_all
 from racs_env.rules import first_stage_cost
 from racs_env.sources import Source
 from racs_env.support import checks
@@ -30,6 +31,7 @@ from racs_env.support.errors import UnflyableError
 
 INFO = ("repaired", *FIGURES)
 _PROFIT = INFO.index("profit")
+_LOADING = SearchRecovery("none")
 _ONLY_ROW = np.zeros(1, dtype=np.int64)
 
 
@@ -90,8 +92,6 @@ class RacsSequentialV1Env(RacsEnv):
         self.dense = checks.flag(dense, "dense")
         self._board, self._row = Board(self.network, len(self._market.bookings.items), 1), 0
         self._revealed: Scenario | None = None
-        self._loaded: tuple[Annealer, Solution] | None = None
-        self._only_loads = self.recovery == SearchRecovery("none") and self.scenarios_per_step == 1
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
         bounds = {"action_mask": (0, 1), "airport": (0, 1)}
         boxes = {
@@ -128,7 +128,9 @@ class RacsSequentialV1Env(RacsEnv):
     @property
     def plan(self) -> Plan | None:
         """Its recovery."""
-        return self._loaded[0].plan(self._loaded[1]) if self._loaded else self._plan
+        if self._plan is None and self._revealed is not None:  # `stow` keeps no plan, and this finds the same one
+            self._plan = _LOADING(self._market.bookings, self.schedule, self._revealed)
+        return self._plan
 
     def action_masks(self) -> NDArray[np.bool_]:
         """By action: is it allowed now? At least one is."""
@@ -169,33 +171,20 @@ class RacsSequentialV1Env(RacsEnv):
         return copies
 
     def _begin(self) -> None:
-        self._book()
-        self._board.begin(np.array([self._row]))
-
-    def _book(self) -> None:
-        self._revealed = self._loaded = None
-        self._board.book(self._row, self._market.bookings, self._forecast(), self._risk())
-
-    def _risk(self) -> Risk:
-        return self.forecast.risk if isinstance(self.forecast, ForecastWithRisk) else self._shown_demand().risk
+        begin([self])
 
     def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
         return {name: seen[self._row] for name, seen in self._board.observe().items()}
 
-    def _finish(self) -> Sequence[float]:
-        """Reveal the demand and recover. Returns the FIGURES."""
-        if not self._only_loads:
-            self._schedule = self.schedule
-            info = self._recover()
-            self._revealed = info["scenario"]
-            return *info["breakdown"].values(), len(info["missed_mandatory"])
-        (scenario,), arcs = self._reveal(1), self._board.arcs(self._row)
-        annealer = Annealer(self._market.bookings, scenario)
-        iterations = iterations_for("none", annealer, len(arcs))
-        solution = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=False)
-        self._running, self._revealed, self._loaded = False, scenario, (annealer, solution)
-        self._late_crew_factor = scenario.late_crew_factor
-        return audited(annealer, scenario, solution, self.penalty_usd)
+    def _recovered_figures(self, scenarios: Sequence[Scenario]) -> list[float]:
+        self._schedule = self.schedule
+        plans = recover_all(self._market.bookings, self._schedule, scenarios, self.recovery, jobs=self.jobs)
+        info = self._settle(scenarios, plans)
+        return [*info["breakdown"].values(), len(info["missed_mandatory"])]
+
+
+# The rest is for one env, or for several that share a board.
+Envs = Sequence[RacsSequentialV1Env]
 
 
 class Played(NamedTuple):
@@ -206,8 +195,27 @@ class Played(NamedTuple):
     info: Floats
 
 
-def play(envs: Sequence[RacsSequentialV1Env], which: Ints, actions: Ints, budget: Budget | None = None) -> Played:
-    """One step of the envs `which`, of all that share a board. With a `budget`, they recover in its threads."""
+def restart(envs: Envs) -> None:
+    """What a `reset` without arguments does to each."""
+    reset_each([env._market for env in envs], [env.np_random for env in envs])
+    for env in envs:
+        env._running, env._pinned = True, None
+    begin(envs)
+
+
+def begin(envs: Envs) -> None:
+    """Put their bookings on the board."""
+    given, which = envs[0].forecast, np.array([env._row for env in envs])
+    forecast, risk = foresee_each([env._shown_demand() for env in envs])
+    if isinstance(given, Forecast):
+        forecast, risk = given, given.risk if isinstance(given, ForecastWithRisk) else risk
+    envs[0]._board.begin(which, [env._market.bookings for env in envs], forecast, risk)
+    for env in envs:
+        env._revealed = env._plan = None
+
+
+def play(envs: Envs, which: Ints, actions: Ints, budget: Budget | None = None) -> Played:
+    """One step of the envs `which`, of all on the board. With a `budget`, they recover in its threads."""
     board, info = envs[0]._board, np.zeros((len(INFO), len(envs)))
     if (masked := which[~board.allowed[which, actions[which]]]).size:
         if envs[0].on_unflyable == "raise":
@@ -216,6 +224,23 @@ def play(envs: Sequence[RacsSequentialV1Env], which: Ints, actions: Ints, budget
         actions[masked], info[0, masked] = board.allowed[masked].argmax(axis=1), 1
     advances, over = board.act(which, actions)
     if finishing := [envs[row] for row in over.nonzero()[0].tolist()]:
-        finish = RacsSequentialV1Env._finish
-        info.T[over, 1:] = budget.map(finish, finishing) if budget else [*map(finish, finishing)]
+        info.T[over, 1:] = _finish(finishing, budget)
     return Played(info[_PROFIT] + envs[0].dense * advances, over, info)
+
+
+def _finish(envs: Envs, budget: Budget | None) -> ArrayLike:
+    """Reveal their demand and recover. Returns the FIGURES of each."""
+    first, revealed = envs[0], list[Sequence[Scenario]]()
+    if first.scenarios_per_step == 1 and all(env._pinned is None for env in envs):
+        revealed += zip(sample_each([env._market.demand for env in envs], [env.np_random for env in envs]), strict=True)
+    else:
+        revealed += (env._reveal(env.scenarios_per_step) for env in envs)
+    for env, scenarios in zip(envs, revealed, strict=True):
+        env._running, env._revealed, env._late_crew_factor = False, scenarios[0], scenarios[0].late_crew_factor
+    if first.recovery == _LOADING and not any(len(each) > 1 or each[0].mandatory for each in revealed):
+        return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed])
+
+    def recover(i: int) -> list[float]:
+        return envs[i]._recovered_figures(revealed[i])
+
+    return budget.map(recover, range(len(envs))) if budget else [*map(recover, range(len(envs)))]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from racs_env.annealer import warm_up
 from racs_env.envs.base import DEFAULT_INSTANCE, Info
 from racs_env.envs.observation import Observation
-from racs_env.envs.sequential_v1 import INFO, RacsSequentialV1Env, play
+from racs_env.envs.sequential_v1 import INFO, RacsSequentialV1Env, begin, play, restart
 from racs_env.generator.uncertainty import ModelledDemand, Uncertainty
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery import SearchRecovery
@@ -196,7 +196,8 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         for i, own_seed, own_options in self._resets(seed, options):
             self.envs[i]._restart(own_seed, own_options)
             fresh[i] = True
-        self._begin(fresh.nonzero()[0])
+        if fresh.any():
+            begin([self.envs[i] for i in fresh.nonzero()[0]])
         return self._board.observe(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
 
     def step(self, actions: Any) -> Steps:
@@ -207,16 +208,9 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         else:
             waiting, infos = over, _keyed(figures * ~over, every)
             infos |= self._finals(figures, over) if over.any() else {}
-        if (fresh := waiting.nonzero()[0]).size:
-            for i in fresh.tolist():
-                self.envs[i]._restart()
-            self._begin(fresh)
+        if fresh := [self.envs[i] for i in waiting.nonzero()[0].tolist()]:
+            restart(fresh)
         return self._board.observe(), rewards, over, ~every, infos
-
-    def _begin(self, which: Ints) -> None:
-        for i in which.tolist():
-            self.envs[i]._book()
-        self._board.begin(which)
 
     def _checked(self, actions: Any) -> Ints:
         given, count = np.asarray(actions), self._board.allowed.shape[1]

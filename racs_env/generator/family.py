@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -15,7 +16,7 @@ from racs_env.generator.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
 from racs_env.generator.regimes import RegimeDemand
 from racs_env.generator.series import Series
 from racs_env.generator.uncertainty import DemandModel, ModelledDemand
-from racs_env.problem.bookings import Bookings, numbered_bookings
+from racs_env.problem.bookings import Bookings, Windows, numbered_bookings
 from racs_env.problem.network import Network
 from racs_env.problem.parts import Airport, Leg
 from racs_env.problem.spacetime import Ints
@@ -70,26 +71,36 @@ class Family(Series):
                 self.network = _with_ranges(self.network)
             check_loading(self.items, self.network.most_flights)
         self._ticks_a_day = 24 // step_h
-        self._choices = np.array([[len(self.network.legs)], [len(WEIGHT_MEAN_KG)], [self.days]], dtype=float)
+        self._choices = np.array([len(self.network.legs), len(WEIGHT_MEAN_KG), self.days], dtype=float)[:, None, None]
         self._ends = self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
 
     def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
         """Random bookings: pair, type and ready day are uniform, and so is the due day from then on."""
+        return self.book_each([rng])[0]
+
+    def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
+        """What `book` gives for each generator, in a fraction of the time.
+
+        Args:
+            rngs: One for each draw.
+        """
         if self.demand == "trade":
-            return self._book_trade(rng)
-        legs = self.network.legs
-        uniform = rng.random((4, self.items))
-        lane, cargo_type, ready = (uniform[:3] * self._choices).astype(int)
+            return [self._book_trade(rng) for rng in rngs]
+        uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
+        lane, cargo_type, ready = (uniform[:3] * self._choices).astype(int, order="C")
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
         bookings = self._bookings(self._ends, lane, ready, due)
-        profile = PROFILES["calibrated" if callable(self.demand) else self.demand]
-        demand = ThesisDemand(profile, cargo_type, self._distance_km[lane], lane, len(legs))
+        profile, lanes = PROFILES["calibrated" if callable(self.demand) else self.demand], len(self.network.legs)
+        steady = [
+            ThesisDemand(profile, *own, lanes) for own in zip(cargo_type, self._distance_km[lane], lane, strict=True)
+        ]
+        return [(booked, self._varied(booked, *own)) for booked, *own in zip(bookings, steady, rngs, strict=True)]
+
+    def _varied(self, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Demand:
         if callable(self.demand):
-            return bookings, ModelledDemand(bookings, demand, self.demand)
-        if self.demand == "regimes":
-            return bookings, RegimeDemand.of(bookings, demand, rng)
-        return bookings, demand
+            return ModelledDemand(bookings, steady, self.demand)
+        return RegimeDemand.of(bookings, steady, rng) if self.demand == "regimes" else steady
 
     def _book_trade(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
         """A week of a random month. Lanes come by their traffic, and the origin decides the type and the window."""
@@ -97,18 +108,20 @@ class Family(Series):
         month, lane = int(rng.integers(12)), rng.choice(len(traffic.pairs), self.items, p=traffic.booking_chances())
         ready = rng.integers(self.days, size=self.items)
         due = ready + trade.WINDOW_DAYS[traffic.cargo_type[lane]]
-        bookings = self._bookings(self._numbered(traffic.pairs), lane, ready, due)
+        (bookings,) = self._bookings(self._numbered(traffic.pairs), lane[None], ready[None], due[None])
         return bookings, trade.TradeDemand.of(traffic, lane, np.array([*map(_real_km, traffic.pairs)]), month)
 
     def _numbered(self, pairs: list[tuple[str, str]]) -> Ints:
         """The lanes' origins and destinations, as two rows."""
         return np.array([[self.network.airport_index[pair[end]] for pair in pairs] for end in (0, 1)])
 
-    def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> Bookings:
-        windows = np.empty((4, self.items), dtype=np.int64)
+    def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> list[Bookings]:
+        """The last three arrays are by draw and item."""
+        windows = np.empty((4, *lane.shape), dtype=np.int64)
         windows[:2], windows[2] = ends.take(lane, axis=1), self._ticks_a_day * ready_day
         np.minimum(self._ticks_a_day * due_day, self.network.ticks, out=windows[3])
-        return numbered_bookings(self.network, windows)
+        windows.flags.writeable = False
+        return [numbered_bookings(self.network, own) for own in map(Windows, *windows)]
 
 
 def _within(value: int, least: int, most: int, name: str) -> None:

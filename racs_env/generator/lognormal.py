@@ -43,7 +43,10 @@ _NO_SHOW_BELOW = NormalDist().inv_cdf(NO_SHOW)
 
 @dataclass(frozen=True, eq=False)
 class ThesisDemand:
-    """Log-normal weights and densities. The arrays are by item; `lane` numbers the `lanes` pairs of airports."""
+    """Log-normal weights and densities. The arrays are by item; `lane` numbers the `lanes` pairs of airports.
+
+    In `racs_env.generator.stacking`, they have a row for each of several bookings.
+    """
 
     profile: Profile
     cargo_type: Ints
@@ -57,14 +60,18 @@ class ThesisDemand:
 
     def amounts(self, rng: np.random.Generator, count: int, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
         """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`."""
-        items = len(self.lane)
-        # One row per scenario, and the same draws under every profile.
-        normal = rng.standard_normal((count, 3 * items + self.lanes))
+        return self.amounts_from(rng.standard_normal((count, 3 * len(self.lane) + self.lanes)), swell)
+
+    def amounts_from(self, normal: Floats, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
+        """Each scenario's row has draws for the weights, the no-shows, the volumes and the lanes, under any profile."""
+        items = self.lane.shape[-1]
         sigma = _WEIGHT_SIGMA[self.cargo_type]
         exponent = sigma * (normal[:, :items] - sigma / 2)
         if self.profile.lane_sd:
             lane_sigma = log_sigma(1, self.profile.lane_sd)
-            exponent += lane_sigma * (normal[:, 3 * items + self.lane] - lane_sigma / 2)
+            exponent += lane_sigma * (
+                np.take_along_axis(normal, 3 * items + np.atleast_2d(self.lane), axis=1) - lane_sigma / 2
+            )
         mean_kg = swell * self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type]
         weight = np.maximum(np.rint(mean_kg * np.exp(exponent)), 1)
         weight *= normal[:, items : 2 * items] >= _NO_SHOW_BELOW

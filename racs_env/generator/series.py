@@ -1,6 +1,7 @@
 """Instances by seed, each with a distribution of demand behind its scenarios."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +26,10 @@ class Series(ABC):
 
     @abstractmethod
     def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]: ...
+
+    def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
+        """What `book` gives for each generator."""
+        return [self.book(rng) for rng in rngs]
 
     def draw(self, seed: int) -> "Draw":
         seed = checks.whole(seed, "seed")

@@ -123,10 +123,9 @@ class Bookings:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
 
-def numbered_bookings(network: Network, windows: Ints) -> Bookings:
-    """Items c0, c1 and so on, from valid rows of `Windows`, on a grid of whole hours."""
-    windows.flags.writeable = False
-    return checks.unchecked(Bookings, network=network, windows=Windows(windows[0], windows[1], windows[2], windows[3]))
+def numbered_bookings(network: Network, windows: Windows) -> Bookings:
+    """Items c0, c1 and so on, with valid and read-only windows, on a grid of whole hours."""
+    return checks.unchecked(Bookings, network=network, windows=windows)
 
 
 @lru_cache(maxsize=4)

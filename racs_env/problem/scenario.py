@@ -74,7 +74,8 @@ def drawn_scenario(
     probability: float, weight_kg: Floats, volume_m3: Floats, income_usd: Floats, late_crew_factor: float = 1
 ) -> Scenario:
     """From a built-in demand model, whose arrays need no checks and no copies."""
-    weight_kg.flags.writeable = volume_m3.flags.writeable = income_usd.flags.writeable = False
+    for amounts in (weight_kg, volume_m3, income_usd):
+        amounts.setflags(write=False)
     return checks.unchecked(
         Scenario,
         probability=probability,
