@@ -19,32 +19,44 @@ if TYPE_CHECKING:
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
     from evaluation.results.store import load_results
+    from evaluation.suite.ranking import Ranking, rank, verify
+    from evaluation.suite.tracks import TRACKS, Track
 
 __all__ = [
+    "TRACKS",
     "Contender",
     "Experiment",
+    "Ranking",
     "Subject",
+    "Track",
     "compare",
     "differences",
     "hindsight_distances",
     "load_results",
+    "rank",
     "read_sheets",
     "summarise",
+    "verify",
     "write_plan_page",
     "write_report",
     "write_sheets",
 ]
 
 _MODULES = {
+    "TRACKS": "suite.tracks",
     "Contender": "comparison.contenders",
     "Experiment": "comparison.experiment",
+    "Ranking": "suite.ranking",
     "Subject": "comparison.trials",
+    "Track": "suite.tracks",
     "compare": "comparison.experiment",
     "differences": "results.statistics",
     "hindsight_distances": "results.hindsight",
     "load_results": "results.store",
+    "rank": "suite.ranking",
     "read_sheets": "report.stored_plans",
     "summarise": "results.statistics",
+    "verify": "suite.ranking",
     "write_plan_page": "report.plan_page",
     "write_report": "report.page",
     "write_sheets": "report.plan_sheets",

@@ -5,8 +5,8 @@
 1. A teacher plans each training instance: the annealer, on the mean scenario that `Risk` calls dear. All runs share
    these demonstrations.
 2. A run imitates them, step by step of `RACSSequential-v1`.
-3. It goes on by PPO (Schulman et al., 2017) on the recovered profit. Demand swamps a schedule's part in that, so several
-   episodes share their bookings and demand, and each is judged against the others (Kool et al., 2019).
+3. It goes on by PPO (Schulman et al., 2017) on the recovered profit. Demand swamps a schedule's part in that, so
+   several episodes share their bookings and demand, and each is judged against the others (Kool et al., 2019).
 
 It writes `run-N.npz` for each run, and the best as `weights.npz`. `policies.Learned(file)` plays any of them.
 """

@@ -5,9 +5,20 @@ from functools import partial
 from policies.adapters.agents import Agent
 from policies.adapters.user import PolicyError
 from policies.baselines import greedy_schedule, random_schedule
+from policies.learned import Learned
 from policies.registry import NAMES, Policy, policy_name, solve
 from racs_env.support.aliases import old_attribute
 
-__all__ = ["NAMES", "Agent", "Policy", "PolicyError", "greedy_schedule", "policy_name", "random_schedule", "solve"]
+__all__ = [
+    "NAMES",
+    "Agent",
+    "Learned",
+    "Policy",
+    "PolicyError",
+    "greedy_schedule",
+    "policy_name",
+    "random_schedule",
+    "solve",
+]
 
 __getattr__ = partial(old_attribute, __name__)

@@ -8,6 +8,7 @@ from typing import Any
 
 from policies.adapters.user import blamed_on, is_reference, load_reference
 from policies.baselines import greedy_schedule, random_schedule
+from policies.learned import Learned
 from racs_env import InputError, Instance, Schedule, annealer, first_stage_cost
 from racs_env.support import checks
 from racs_env.support.budget import Budget
@@ -37,6 +38,7 @@ def _by_rule(name: str, instance: Instance, settings: Settings, budget: Budget) 
 RULES: Mapping[str, Callable[[int], Policy]] = {
     "greedy": lambda seed: greedy_schedule,
     "random": lambda seed: partial(random_schedule, seed=seed),
+    "learned": lambda seed: Learned(),
 }
 
 _SOLVERS: Mapping[str, Solver] = {
@@ -112,6 +114,8 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
 def warm_up(name: str, settings: Settings) -> None:
     """Compile what a policy needs, or load it from the cache, before any clock starts."""
     annealer.warm_up()
+    if name == "learned":
+        Learned()(Instance.generate("A2K1F1C1-d1s1"))
     start = settings.start if name in ("def", *VARIANTS) else None
     if name == "search" or start in ("auto", "search"):
         search.warm_up()

@@ -1,5 +1,6 @@
 """Recoverable air cargo scheduling: the problem, its rules, and its Gymnasium environments."""
 
+import warnings
 from functools import partial
 
 import gymnasium
@@ -107,3 +108,5 @@ register_with_vector_env(
     order_enforce=False,
     disable_env_checker=True,
 )
+# Gymnasium calls an env out of date once it has a later version. Version 0 is supported, and must not start to warn.
+warnings.filterwarnings("ignore", ".*RACSSequential-v0 is out of date", DeprecationWarning)

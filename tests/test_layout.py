@@ -17,7 +17,7 @@ ORDER = {
     "racs_env": "support | problem | rules | generator | sheets cases annealer | polishing networks importing "
     "| recovery sources | rolling dispatching | envs",
     "solvers": "mip enumeration | core | formulation bounds | recourse | search | methods | lshaped diagnosis",
-    "policies": "adapters baselines | registry",
+    "policies": "adapters baselines learned | registry",
     "evaluation": "workers | results | comparison | report | suite | bench | cli | __main__",
 }
 RANKS = {

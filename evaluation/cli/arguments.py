@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
-from evaluation.cli import data, experiments, flags, importing, networks, revision, scheduling
+from evaluation.cli import data, experiments, flags, importing, networks, ranks, revision, scheduling
 from evaluation.comparison import experiment
 from policies import NAMES
 from racs_env.sheets import times
@@ -59,6 +59,8 @@ def parser() -> ArgumentParser:
     _model(command(data.model))
 
     _compare(command(experiments.compare))
+    ranks.add_verify_arguments(command(ranks.verify))
+    ranks.add_baselines_arguments(command(ranks.baselines))
     _plot(command(experiments.plot))
 
     report = command(experiments.report)
@@ -159,6 +161,9 @@ def _compare(sub: ArgumentParser) -> None:
     sub.add_argument("instances", metavar="INSTANCE", nargs="*", help=instances)
     policy = f"{POLICY}, with any options, as in search,time_limit=5; repeat it for more (default: naive and def)"
     sub.add_argument("--policy", dest="policies", metavar="POLICY", action="append", help=policy)
+    suite = f"rank the policies among the stored baselines of a track, which fixes the rest: {ranks.TRACK}"
+    sub.add_argument("--suite", metavar="TRACK", help=suite)
+    sub.add_argument("--quick", action="store_true", help="with --suite: two seeds of each size, to see that it runs")
     sub.add_argument(
         "--seeds", type=int, metavar="N", help=f"run seeds 0 to N − 1 (default: {experiment.DEFAULT_SEEDS})"
     )

@@ -220,6 +220,14 @@ def show_comparison(frame: "pd.DataFrame") -> None:
         _console(stderr=True).print(f"Failed: {failure}")
 
 
+def show_ranking(table: tables.Table, faults: Sequence[str]) -> None:
+    _console().print(table.title, style="bold")
+    _print_by_instance(table._replace(columns=table.columns[:-1], rows=[row[:-1] for row in table.rows]))
+    _console().print("\n".join(table.notes))
+    for fault in faults:
+        _console(stderr=True).print(f"Failed: {fault}")
+
+
 def _print_by_instance(table: tables.Table) -> None:
     """A terminal is narrow, so the instance becomes a heading, and columns that say nothing go."""
     kept = [i for i, column in enumerate(table.columns) if i and column.title.rstrip(tables.HEURISTIC) not in WIDE_ONLY]

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evaluation.cli import display, inputs
+from evaluation.cli import display, inputs, ranks
 from evaluation.comparison.contenders import OPTIONS
 from evaluation.comparison.experiment import KEYS, Experiment
 from evaluation.report import findings
@@ -25,6 +25,10 @@ PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfo
 
 def compare(arguments: Namespace) -> int:
     """Solve in sample, and score every policy on the same out-of-sample demand."""
+    if arguments.suite is not None:
+        return ranks.on_track(arguments)
+    if arguments.quick:
+        raise InputError("--quick applies to --suite; for fewer seeds, use --seeds")
     names = "policies", *(key for key in KEYS if key != "demand"), *OPTIONS
     options, sources = inputs.given(arguments, *names), arguments.instances
     if demand := inputs.demand(arguments):

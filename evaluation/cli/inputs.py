@@ -19,13 +19,15 @@ from racs_env.sheets.times import moment
 from racs_env.support import checks, files
 from racs_env.support.errors import located, warn
 
+SPREADS = "weight_sd", "lane_sd", "no_show"
+
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
 def demand(arguments: Namespace) -> str | DemandModel | None:
-    spreads = given(arguments, "weight_sd", "lane_sd", "no_show")
+    spreads = given(arguments, *SPREADS)
     if spreads and arguments.demand:
         raise InputError("give either --demand, or --weight-sd, --lane-sd and --no-show")
     return Uncertainty(**spreads) if spreads else demand_model(arguments.demand)

@@ -1,6 +1,6 @@
 """Instances × seeds × policies, from Python or from a TOML file."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
@@ -197,8 +197,7 @@ class Experiment:
             cores_each = 1 if scheduler else max(1, jobs // rows) if isolate else jobs
             overrides = {subject: overrides_for([subject.model, self.recovery], workers) for subject in self.subjects}
             tasks = self._tasks(inherited | self.settings, cores_each, reads, overrides)
-            if isinstance(store, Store):
-                store.begin((task.key, task.terms) for task in tasks)
+            self._begin(store, tasks)
             run_here = [contender.load() for contender in reads] if isinstance(workers, ThisProcess) else []
             with own_changes_ignored([run_here, self.recovery, [subject.model_code for subject in self.subjects]]):
                 run_tasks(tasks, store, workers, progress)
@@ -209,6 +208,10 @@ class Experiment:
         if isinstance(store, Store):
             frame.attrs["table_is_current"] = store.finish()
         return frame
+
+    def _begin(self, store: Memory, tasks: Sequence[Task]) -> None:
+        if isinstance(store, Store):
+            store.begin((task.key, task.terms) for task in tasks)
 
     def _kept(self, terms: Mapping[str, Any]) -> dict[str, Any]:
         """Ignoring `ARGS` ignores `ARGS.limit` too."""

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
@@ -21,6 +22,7 @@ from policies.adapters.user import describe
 from policies.registry import RULES, warm_up
 from racs_env import Flight, Instance, Plan, RacsError, Recovery, Schedule, loads, price, recover_all
 from racs_env.annealer import fast_iterations
+from racs_env.dispatching.compiling import while_compiling
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import files
 from racs_env.support.budget import Budget, Progress
@@ -95,7 +97,7 @@ class Row(Task):
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         settings = replace(self.settings, progress=self._watch(line))
-        with seeded(settings.seed):
+        with seeded(settings.seed), self._excusing_compilation(line):
             policy = self.contender.load(partial(self.subject.exact_forecast, settings.seed, trial))
             result = self.solve(trial, policy, settings)
         if result.interrupted:
@@ -122,6 +124,10 @@ class Row(Task):
         if (limit := self.settings.time_limit) is not None:
             patience = 2 * limit + 60 if ours else 1.1 * limit + 5
             line.allow(patience, f"it timed out: no answer after {patience:g} s, with a time limit of {limit:g} s")
+
+    def _excusing_compilation(self, line: Line) -> AbstractContextManager[None]:
+        """A policy that plays an env may be the first to need its compiled code."""
+        return while_compiling(lambda: line.allow(None), lambda: self.set_deadline(line, self.contender.built_in))
 
     def _watch(self, line: Line) -> Progress:
         ours, said = self.contender.built_in, [""]

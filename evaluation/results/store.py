@@ -48,6 +48,9 @@ class Memory:
     def add(self, entry: Entry) -> None:
         self.entries[entry.key] = entry
 
+    def add_missing(self, entries: Iterable[Entry]) -> None:
+        self.entries |= {entry.key: entry for entry in entries if not self.has(entry.key)}
+
 
 class Store(Memory):
     def __init__(self, folder: files.PathLike) -> None:
@@ -106,11 +109,21 @@ class Store(Memory):
 
     def add(self, entry: Entry) -> None:
         with self._exclusively():
-            self._check(_terms(entry.key, entry.settings, entry.trial))
-            files.make_folder(self._path(entry.key).parent)
-            files.write_json(self._path(entry.key), entry.to_dict())
-            self._load(type(entry), self._path(entry.key))
+            self._write(entry)
             self._tabulate()
+
+    def add_missing(self, entries: Iterable[Entry]) -> None:
+        with self._exclusively():
+            for entry in entries:
+                if not self.has(entry.key):
+                    self._write(entry)
+            self._tabulate()
+
+    def _write(self, entry: Entry) -> None:
+        self._check(_terms(entry.key, entry.settings, entry.trial))
+        files.make_folder(self._path(entry.key).parent)
+        files.write_json(self._path(entry.key), entry.to_dict())
+        self._load(type(entry), self._path(entry.key))
 
     @contextmanager
     def _exclusively(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """A comparison on a track's own terms."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -12,28 +12,36 @@ from evaluation.comparison.experiment import Experiment
 from evaluation.comparison.rolling_row import RollingRow, Rollout
 from evaluation.comparison.tasks import Row, Task
 from evaluation.comparison.trials import Trial
-from evaluation.results.records import CONTROLLER
+from evaluation.results.records import CONTROLLER, Record
+from evaluation.results.store import Memory
 from evaluation.suite.packed_plans import pack_plan
+from evaluation.suite.shipped import ORACLE
 from evaluation.suite.tracks import Track
 from policies.registry import RULES
 from racs_env import Instance, Plan, Schedule
 from solvers import Result, Settings
 
 STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover
-ORACLE = "oracle"  # `search` on the out-of-sample scenarios themselves: for best known values and bounds alone
 ORACLE_TIME = 1.5  # times the limit
 
 
 class TrackRun(Experiment):
     """Each size has its own seeds and time limit, and each row has one core.
 
-    On a rolling track, `controllers` recover the stored schedule, and the reference recovers any other policy's.
+    On a rolling track, `controllers` recover the stored schedule, and the reference recovers any other policy's. The
+    `stored` rows are not run.
     """
 
-    def __init__(self, track: Track, entrants: Sequence[Any], controllers: Sequence[Any] = ()) -> None:
-        self.track, self.on_stored = track, [controller.name for controller in controllers]
-        if track.rolling and track.reference not in self.on_stored:
-            controllers = [*controllers, track.reference]
+    def __init__(
+        self,
+        track: Track,
+        entrants: Sequence[Any],
+        controllers: Sequence[Any] = (),
+        *,
+        stored: Sequence[Record] = (),
+        ignore_globals: Iterable[str] = (),
+    ) -> None:
+        self.track, self.stored = track, stored
         super().__init__(
             [*map(track.subject, track.sizes)],
             entrants,
@@ -42,7 +50,12 @@ class TrackRun(Experiment):
             recovery=track.recovery,
             rolling=controllers or None,
             bound="none",
+            ignore_globals=ignore_globals,
         )
+
+    def _begin(self, store: Memory, tasks: Sequence[Task]) -> None:
+        super()._begin(store, tasks)
+        store.add_missing(self.stored)
 
     def _tasks(self, *arguments: Any) -> list[Task]:
         tasks = super()._tasks(*arguments)
@@ -60,13 +73,12 @@ class TrackRun(Experiment):
         place = task.place[0], ranks.index(name) if name in ranks else len(ranks) + task.place[1]
         own = {field.name: getattr(task, field.name) for field in fields(Task)}
         own |= {"terms": terms, "place": place, "settings": replace(task.settings, time_limit=limit, jobs=1)}
-        if name == ORACLE:
+        if isinstance(task.contender, Oracle):
             own["terms"] = {scope: each for scope, each in terms.items() if not scope.startswith(CONTROLLER)}
             return OracleRow(**own)
         if not self.rolling:
             return TimedRow(**own)
-        wanted = self.on_stored if name == STORED_SCHEDULE else [self.track.reference]
-        controllers = [each for each in self.rolling.controllers if each.name in wanted]
+        controllers = [c for c in self.rolling.controllers if name == STORED_SCHEDULE or c.name == self.track.reference]
         return TimedRollingRow(**own, rolling=self.rolling._replace(controllers=controllers))
 
 
@@ -100,8 +112,9 @@ class OracleRow(Row):
         return policies.solve(trial.future, policy, settings, time_limit=ORACLE_TIME * (settings.time_limit or 0))
 
 
-def oracle() -> Contender:
-    return Contender("search", ORACLE, bound="best")
+class Oracle(Contender):
+    def __init__(self) -> None:
+        super().__init__("search", ORACLE, bound="best")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,10 @@ from racs_env.support import checks
 TRAINING_SEEDS = range(800_000)
 VALIDATION_SEEDS = range(800_000, 801_000)
 
+QUICK_SEEDS = 2
+
+Case = tuple[str, int]  # an instance's name and seed
+
 POLICIES = ("random", "greedy", "naive", "def", "search", "learned")
 CONTROLLERS = ("keep", "myopic", "forecast", "consensus")
 
@@ -35,6 +39,7 @@ class Track(NamedTuple):
         rolling: Whether it ranks controllers, which recover one stored schedule day by day.
         training_seeds: For training. An env that is reset without a seed draws bookings of its own, which serve too.
         validation_seeds: For tuning, and for choosing among runs.
+        quick: Whether it has been cut down to a few seeds, which give no result.
     """
 
     name: str
@@ -46,9 +51,22 @@ class Track(NamedTuple):
     rolling: bool = False
     training_seeds: range = TRAINING_SEEDS
     validation_seeds: range = VALIDATION_SEEDS
+    quick: bool = False
 
     def __str__(self) -> str:
         return f"{self.name}-v{self.version}"
+
+    @property
+    def title(self) -> str:
+        return f"{self} (quick)" if self.quick else str(self)
+
+    @property
+    def cases(self) -> list[Case]:
+        return [(size.name, seed) for size in self.sizes for seed in size.seeds]
+
+    def shortened(self) -> "Track":
+        sizes = tuple(size._replace(seeds=size.seeds[:QUICK_SEEDS]) for size in self.sizes)
+        return self._replace(sizes=sizes, quick=True)
 
     @property
     def baselines(self) -> tuple[str, ...]:

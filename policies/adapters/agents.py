@@ -12,12 +12,16 @@ from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 from policies.adapters.normalisation import Normalisation, require_unscaled
 from policies.adapters.training_env import layers, wrappers_that_matter
 from racs_env import InputError, Instance, Schedule
+from racs_env.envs import RacsSequentialV1Env
 from racs_env.envs.market import FORECASTS
 from racs_env.generator.forecasts import Forecast
 from racs_env.support import checks
 
-SEQUENTIAL, ONE_SHOT, TWO_STEP = ENVS = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"
+SEQUENTIAL, ONE_SHOT, TWO_STEP = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"
+SEQUENTIAL_V1 = "RACSSequential-v1"
+ENVS = SEQUENTIAL, ONE_SHOT, TWO_STEP, SEQUENTIAL_V1
 
+_ALIKE_WHEN_FLAT = {ONE_SHOT: [TWO_STEP], SEQUENTIAL: [SEQUENTIAL_V1]}  # only the size tells them apart
 Wrapper = Callable[[gymnasium.Env], gymnasium.Env]
 
 _NAME_THEM = "name its wrappers, as in Agent(model, wrappers=[MyWrapper]) or model.zip,wrappers=file.py:name"
@@ -85,6 +89,8 @@ class Agent:
         env = self._env(instance, exact_forecast if self.forecast == "exact" else None)
         act, (observation, info), over = self._actor(env), env.reset(seed=0), False
         while "schedule" not in info:
+            if over and isinstance(core := env.unwrapped, RacsSequentialV1Env) and core.scenario is not None:
+                return core.schedule
             if over:
                 raise InputError("a wrapper ended the episode without info['schedule']")
             action = act(self.normalisation(observation) if self.normalisation else observation)
@@ -93,10 +99,11 @@ class Agent:
         return info["schedule"]
 
     def _env(self, instance: Instance, forecast: Forecast | None) -> gymnasium.Env:
-        """The env as the player knows it. Flattened, the one-shot env and the two-step one differ only in size."""
+        """The env as the player knows it."""
         faults = []
-        for name in (ONE_SHOT, TWO_STEP) if self.env == ONE_SHOT else (self.env,):
-            effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": "none"}
+        for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
+            least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
+            effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": least}
             env = gymnasium.make(name, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
             if (fault := self._misfit(env := self._wrapped(env))) is None:
                 return env
@@ -148,7 +155,11 @@ class Agent:
 
 def _env_for(player: Any) -> str:
     if not isinstance(getattr(player, "action_space", None), spaces.MultiBinary):
-        return SEQUENTIAL
+        return (
+            SEQUENTIAL_V1
+            if "onward" in getattr(getattr(player, "observation_space", None), "spaces", ())
+            else SEQUENTIAL
+        )
     seen = player.observation_space
     return TWO_STEP if isinstance(seen, spaces.Dict) and "schedule" in seen.spaces else ONE_SHOT
 

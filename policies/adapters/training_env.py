@@ -64,6 +64,8 @@ def _plays_alike(wrapped: Any, bare: Any) -> bool:
     while seen(bare, ours[0]) == seen(wrapped, theirs[0]):
         if "schedule" in ours[-1]:
             return ours[-1]["schedule"] == theirs[-1].get("schedule")
+        if ours[2:3] == (True,):  # `RACSSequential-v1` has no objects in its `info`
+            return theirs[2] and bare.schedule == wrapped.unwrapped.schedule
         mask = bare.action_masks().astype(np.int8) if hasattr(bare, "action_masks") else None
         action = bare.action_space.sample(mask)
         ours, theirs = bare.step(action), wrapped.step(action)

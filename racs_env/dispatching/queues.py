@@ -2,8 +2,8 @@
 
 It is an estimate: items are divisible, and have their mean size. One that has no direct leg waits on every leg of its
 fastest path, with its income split by time. A flight takes the cargo for its destination in a fixed order: what is due
-first, and of that the best-paying. Cargo that waits elsewhere is *connecting*. It is taken if one or two *feeders*, which
-are flights that were chosen earlier, could have brought it. Where they are full, it pays for what it would push off.
+first, and of that the best-paying. Cargo that waits elsewhere is *connecting*. It is taken if one or two *feeders*,
+flights that were chosen earlier, could have brought it. Where they are full, it pays for what it would push off.
 """
 
 import math

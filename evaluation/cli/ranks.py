@@ -1,0 +1,74 @@
+"""The commands of the suite. The docstrings are the help texts."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from evaluation.cli import display, inputs
+from evaluation.comparison.contenders import OPTIONS
+from evaluation.comparison.experiment import KEYS
+from evaluation.results.store import TABLE
+from evaluation.suite.tracks import TRACKS, track_named
+from racs_env import InputError
+
+TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
+JOBS = "cores to use (default: all)"
+_OPEN = ("rolling", "ignore_globals")  # what a track leaves to its user, of a comparison's options
+
+
+def on_track(arguments: Namespace) -> int:
+    from evaluation.suite.ranking import rank
+
+    track = track_named(arguments.suite)
+    fixed = inputs.given(arguments, *(key for key in (*KEYS, *OPTIONS) if key not in _OPEN), *inputs.SPREADS)
+    if arguments.instances or fixed:
+        what = "the instances" if arguments.instances else f"--{next(iter(fixed)).replace('_', '-')}"
+        raise InputError(f"{track} fixes {what}: leave that out, or compare without --suite")
+    with display.progress_bar() as progress:
+        ranking = rank(
+            arguments.suite,
+            arguments.policies or (),
+            controllers=arguments.rolling or (),
+            quick=arguments.quick,
+            progress=progress,
+            **inputs.given(arguments, "out", "jobs", "scheduler", "ignore_globals"),
+        )
+    display.show_ranking(ranking.table, ranking.faults)
+    print(f"Wrote {Path(arguments.out, TABLE)}, and the table as ranking.md, .tex and .csv.")
+    for entry in ranking.entries:
+        print(f"Anyone can check it with: racs verify {entry}")
+    return int(bool(ranking.faults))
+
+
+def verify(arguments: Namespace) -> int:
+    """Score the schedules of the suite's result files afresh, and rank them."""
+    from evaluation.suite import ranking
+
+    with display.progress_bar() as progress:
+        found = ranking.verify(*arguments.files, jobs=arguments.jobs, progress=progress)
+    display.show_ranking(found.table, found.faults)
+    print(f"Not confirmed: {len(found.faults)} of the figures." if found.faults else "Every figure is confirmed.")
+    return int(bool(found.faults))
+
+
+def baselines(arguments: Namespace) -> int:
+    """Make the suite's stored baselines, best known values and bounds again. It takes about an hour and a half."""
+    from evaluation.suite.ranking import remake
+
+    for track in [*map(track_named, arguments.tracks or TRACKS)]:
+        with display.progress_bar() as progress:
+            path = remake(str(track), arguments.out, jobs=arguments.jobs, progress=progress)
+        print(f"Wrote {path}")
+    return 0
+
+
+def add_verify_arguments(sub: ArgumentParser) -> None:
+    sub.add_argument("files", metavar="FILE", nargs="+", help="from the `entries` of `racs compare --suite`")
+    sub.add_argument("--jobs", type=int, metavar="N", help=JOBS)
+
+
+def add_baselines_arguments(sub: ArgumentParser) -> None:
+    sub.add_argument("tracks", metavar="TRACK", nargs="*", help=f"{TRACK} (default: all)")
+    sub.add_argument("--jobs", type=int, metavar="N", help=JOBS)
+    sub.add_argument(
+        "--out", metavar="DIR", default="racs-baselines", help="to store and resume in (default: %(default)s)"
+    )

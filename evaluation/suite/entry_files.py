@@ -1,0 +1,108 @@
+"""A result on a track, as a small file that anyone can check without the policy that made it."""
+
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from evaluation.results.records import Record, versions
+from evaluation.suite.packed_plans import pack_flights, unpack_plan, unpack_schedule
+from evaluation.suite.shipped import check_instances
+from evaluation.suite.standings import Scores
+from evaluation.suite.tracks import ALL, Case, Track, track_named
+from racs_env import InputError, Instance, RacsError, price, recover_all
+from racs_env.rules import DEFAULT_PENALTY_USD
+from racs_env.support import checks, files
+from racs_env.support.budget import Progress
+from racs_env.support.errors import located
+from racs_env.support.fingerprints import fingerprint
+
+FORMAT = "racs-entry/1"
+TOLERANCE_USD = 0.01
+
+
+class Entry(NamedTuple):
+    track: Track
+    name: str
+    group: str | None
+    rows: Mapping[Case, Mapping[str, Any]]
+
+
+def write_entry(track: Track, scores: Scores, records: Sequence[Record], folder: Path) -> Path:
+    """A rolling track's has the plans too, since only the controller could make them again."""
+    header = {"format": FORMAT, "track": str(track), "name": scores.name, "group": scores.group, "versions": versions()}
+    rows = []
+    for record in records:
+        case = record.instance, record.seed
+        row = {"instance": case[0], "seed": case[1], "overall": scores.overall[case], "seconds": scores.seconds[case]}
+        plans = {"plans": (record.example or {})["plans"]} if track.rolling else {}
+        rows.append(json.dumps(row | {"flights": pack_flights(record.schedule)} | plans, separators=(",", ":")))
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", scores.name)
+    if stem != scores.name or not stem.islower() or len(stem) > 60:  # so that no two names share a file, on any system
+        stem = f"{stem[-60:]}-{fingerprint(scores.name)[:6]}"
+    files.make_folder(folder)
+    files.write_text(
+        path := folder / f"{stem}.json", json.dumps(header)[:-1] + ', "rows": [\n' + ",\n".join(rows) + "\n]}\n"
+    )
+    return path
+
+
+def read_entry(path: files.PathLike) -> Entry:
+    with located(path):
+        data = files.read_json(path)
+        checks.known(data.get("format") if isinstance(data, Mapping) else None, [FORMAT], "format")
+        checks.keys(data, ["format", "track", "name", "rows"], ["group", "versions"])
+        track, rows = track_named(checks.known(data["track"], [*map(str, ALL)], "track")), {}
+        for i, row in enumerate(checks.listed(data["rows"], "rows")):
+            with located(f"rows[{i}]"):
+                checks.keys(row, ["instance", "seed", "overall", "seconds", "flights", *["plans"] * track.rolling])
+                case = checks.text(row["instance"], "instance"), checks.whole(row["seed"], "seed")
+                if case in rows or case not in track.cases:
+                    raise InputError(f"{_named(case)} is {'listed twice' if case in rows else f'not in {track}'}")
+                checks.number(
+                    abs(row["overall"]) if type(row["overall"]) in (int, float) else row["overall"], "overall"
+                )
+                checks.number(row["seconds"], "seconds")
+                rows[case] = row
+        if missing := [case for case in track.cases if case not in rows]:
+            raise InputError(f"it lacks {len(missing)} of {track}'s instances, such as {_named(missing[0])}")
+        group = None if data.get("group") is None else checks.text(data["group"], "group")
+        return Entry(track, checks.text(data["name"], "name"), group, rows)
+
+
+def rescored(entry: Entry, jobs: int | None, progress: Progress) -> tuple[Scores, list[str]]:
+    """What its schedules earn now, and each way in which that is not what it says."""
+    track, overall, faults = entry.track, {}, []
+    check_instances(track)
+    subjects = {size.name: track.subject(size) for size in track.sizes}
+    for done, case in enumerate(track.cases):
+        progress(f"{entry.name}: {_named(case)}", done, len(track.cases))
+        row, future = entry.rows[case], subjects[case[0]].trial(case[1], track.outsample).future
+        try:
+            overall[case] = earned(track, future, row, jobs)
+        except RacsError as error:
+            faults.append(f"{entry.name}, {_named(case)}: {error}")
+        else:
+            if abs(overall[case] - row["overall"]) > TOLERANCE_USD:
+                claim = f"it claims {row['overall']:,.2f}, but earns {overall[case]:,.2f}"
+                faults.append(f"{entry.name}, {_named(case)}: {claim}")
+    return Scores(entry.name, entry.group, overall, {case: row["seconds"] for case, row in entry.rows.items()}), faults
+
+
+def earned(track: Track, future: Instance, row: Mapping[str, Any], jobs: int | None = None) -> float:
+    """The overall of a row's `flights`: recovered afresh, or with its own `plans`."""
+    schedule, scenarios = unpack_schedule(row["flights"]), future.scenarios
+    if not track.rolling:
+        plans = recover_all(future, schedule, scenarios, track.recovery, jobs=jobs)
+    elif len(plans := [*map(unpack_plan, checks.listed(row["plans"], "plans"))]) != len(scenarios):
+        raise InputError(f"it has {len(plans)} plans for {len(scenarios)} scenarios")
+    return math.fsum(
+        scenario.probability * price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD).profit
+        for scenario, plan in zip(scenarios, plans, strict=True)
+    )
+
+
+def _named(case: Case) -> str:
+    return f"{case[0]}, seed {case[1]}"

@@ -1,0 +1,161 @@
+"""The suite's three jobs: rank policies, verify result files, and make the baselines again."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from evaluation.comparison.contenders import Contender
+from evaluation.comparison.rollouts import NamedController
+from evaluation.report import findings
+from evaluation.report.tables import Table
+from evaluation.results.records import Record
+from evaluation.results.store import Store
+from evaluation.suite.entrants import entrants_for
+from evaluation.suite.entry_files import read_entry, rescored, write_entry
+from evaluation.suite.shipped import check_instances, shipped, write_shipped
+from evaluation.suite.standings import Scores, limits, ranking_table, standings
+from evaluation.suite.track_run import STORED_SCHEDULE, Oracle, TrackRun
+from evaluation.suite.tracks import Track, track_named
+from racs_env import InputError
+from racs_env.support import checks, files
+from racs_env.support.budget import Progress
+from solvers.core.settings import silently
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Ranking(NamedTuple):
+    """Some policies beside a track's baselines.
+
+    Attributes:
+        standings: A row for each size and policy or group, and for `all` sizes together. Its columns are `track`,
+            `instance`, `rank`, `policy`, `runs`, `overall`, `gain_pct` with `low_pct` and `high_pct`, `to_best_pct`
+            and `seconds`. A policy that failed on a size has no figures there.
+        table: The same with its notes, and the methods `markdown`, `latex` and `csv`.
+        faults: Why rows failed, or what a result file says that is not so.
+        results: Every row, as `compare` gives them. `verify` has none.
+        entries: The result files that were written.
+    """
+
+    standings: "pd.DataFrame"
+    table: Table
+    faults: Sequence[str]
+    results: "pd.DataFrame | None" = None
+    entries: Sequence[Path] = ()
+
+
+def rank(
+    track: str,
+    policies: Any = (),
+    *,
+    controllers: Any = (),
+    quick: bool = False,
+    out: files.PathLike | None = None,
+    ignore_globals: Iterable[str] = (),
+    **running: Any,
+) -> Ranking:
+    """Run policies on a track of the suite, and rank them among its stored baselines.
+
+    Args:
+        track: `calibrated`, `regimes`, `trade` or `rolling`; or with a version, as in `regimes-v1`.
+        policies: One or several, as `compare` takes them. Those with the same option `group` are runs of one method.
+            On `rolling`, a function is a controller unless its first parameter is called or annotated an instance.
+        controllers: For `rolling`: one or several that are controllers, whatever their parameter is called.
+        quick: Use two seeds of each size, to see that a policy runs. That is no result, and gets no result file.
+        out: A folder for the rows, `results.csv`, `ranking.md`, `.tex` and `.csv`, and the result files in `entries`.
+        ignore_globals: As in `Experiment`.
+        **running: The other arguments of `Experiment.run`, such as `jobs`.
+
+    Returns:
+        The table and the rows behind it.
+
+    Raises:
+        InputError: If an argument is wrong, or the instances' fingerprints are not the track's.
+    """
+    checks.keys(running, [], ["jobs", "scheduler", "isolate", "progress"])
+    chosen = track_named(track).shortened() if checks.flag(quick, "quick") else track_named(track)
+    entrants = entrants_for(chosen, _listed(policies), _listed(controllers))
+    check_instances(chosen)
+    players = [entrant.player for entrant in entrants]
+    results = _run(chosen, players, stored=shipped(chosen).rows, ignore_globals=ignore_globals).run(out, **running)
+    records, groups = _by_name(results["record"]), {entrant.name: entrant.group for entrant in entrants}
+    scores = {name: _scores(name, group, records[name]) for name, group in groups.items()}
+    ranking = _ranking(chosen, list(scores.values()), findings.failures(results))._replace(results=results)
+    if out is None:
+        return ranking
+    for ending, text in ("md", ranking.table.markdown), ("tex", ranking.table.latex), ("csv", ranking.table.csv):
+        files.write_derived(Path(out, f"ranking.{ending}"), text())
+    whole = [each for each in scores.values() if len(each.overall) == len(chosen.cases) and not quick]
+    return ranking._replace(entries=[write_entry(chosen, e, records[e.name], Path(out, "entries")) for e in whole])
+
+
+def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress = silently) -> Ranking:
+    """Score the schedules of result files afresh, and rank them by what they earn. No code of theirs is run.
+
+    Args:
+        *paths: Files that `rank` wrote, for one track.
+        jobs: Cores to use, all by default.
+        progress: As in `Experiment.run`.
+
+    Returns:
+        The table. Its `faults` are empty if every figure is what its file claims.
+
+    Raises:
+        InputError: If a file is malformed or incomplete, or the files are for different tracks.
+    """
+    entries = [*map(read_entry, paths)]
+    if len(tracks := {str(entry.track) for entry in entries}) != 1:
+        raise InputError(f"give result files of one track, not of {' and '.join(sorted(tracks)) or 'none'}")
+    track = entries[0].track
+    checks.distinct([*track.baselines, *(entry.name for entry in entries)], "the baselines and the files", "name")
+    if clashes := {entry.group for entry in entries} & set(track.baselines):
+        raise InputError(f"the group {clashes.pop()!r} has the name of a baseline")
+    scores, faults = zip(*(rescored(entry, jobs, progress) for entry in entries), strict=True)
+    return _ranking(track, scores, [fault for some in faults for fault in some])
+
+
+def remake(track: str, out: files.PathLike, **running: Any) -> Path:
+    """Run a track's baselines and its oracle, resuming in `out`, and write there the file that ships."""
+    chosen = track_named(track)
+    _run(chosen, [Oracle()]).run(rows := Path(out, str(chosen)), **running)
+    return write_shipped(chosen, (entry for entry in Store(rows).entries.values() if isinstance(entry, Record)), out)
+
+
+def _run(track: Track, players: Sequence[Contender | NamedController], **options: Any) -> TrackRun:
+    contenders = [each for each in players if isinstance(each, Contender)]
+    if not track.rolling:
+        return TrackRun(track, [*track.baselines, *contenders], **options)
+    controllers = [*map(NamedController.of, track.baselines), *(p for p in players if isinstance(p, NamedController))]
+    return TrackRun(track, [STORED_SCHEDULE, *contenders], controllers, **options)
+
+
+def _ranking(track: Track, entered: Sequence[Scores], faults: Sequence[str]) -> Ranking:
+    rows, best = shipped(track)
+    records = _by_name(record for row in rows for record in row.by_controller())
+    baselines = [_scores(name, None, records[name]) for name in track.baselines]
+    frame = standings(track, [*baselines, *entered], best)
+    return Ranking(frame, ranking_table(track, frame, limits(track, baselines, best)), faults)
+
+
+def _by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
+    """Those that did not fail. On the stored schedule, it is the controller that competes."""
+    named = defaultdict[str, list[Record]](list)
+    for record in records:
+        if not record.failed:
+            named[str(record.controller if _is_controlled(record) else record.policy)].append(record)
+    return named
+
+
+def _is_controlled(record: Record) -> bool:
+    return record.controller is not None and record.policy == STORED_SCHEDULE
+
+
+def _scores(name: str, group: str | None, records: Sequence[Record]) -> Scores:
+    seconds = {(r.instance, r.seed): (r.episode_seconds if _is_controlled(r) else r.seconds) or 0.0 for r in records}
+    return Scores(name, group, {(r.instance, r.seed): r.overall for r in records}, seconds)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)

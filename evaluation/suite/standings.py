@@ -1,0 +1,155 @@
+"""A track's table: who earns how much more than the reference, and how sure that is."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Column, Table
+from evaluation.results.intervals import CONFIDENCE, Estimate, interval
+from evaluation.suite.shipped import Best
+from evaluation.suite.tracks import Case, Size, Track
+from racs_env.problem.spacetime import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALL_SIZES = "all"
+POWER = 0.8
+WEAK = ("random", "greedy", "keep")  # too unlike a serious entry to say what a track can detect
+
+
+class Scores(NamedTuple):
+    """One run of one method. An instance on which it failed is missing."""
+
+    name: str
+    group: str | None
+    overall: Mapping[Case, float]
+    seconds: Mapping[Case, float]
+
+
+class Standing(NamedTuple):
+    """A row of the table. Percentages are of the reference's mean on each size, or of the best known's."""
+
+    track: str
+    instance: str
+    rank: int | None
+    policy: str
+    runs: int
+    overall: float
+    gain_pct: float
+    low_pct: float
+    high_pct: float
+    to_best_pct: float
+    seconds: float
+
+
+class Limits(NamedTuple):
+    """Of one size, or of all."""
+
+    instance: str
+    seeds: int
+    best_known: float
+    bound: float
+    detectable_pct: float
+
+
+def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, Best]) -> "pd.DataFrame":
+    import pandas as pd  # slow to import
+
+    methods = defaultdict[str, list[Scores]](list)
+    for scores in entered:
+        methods[scores.group or scores.name].append(scores)
+    (reference,), rows = methods[track.reference], []
+    for label, sizes in _parts(track):
+        cases, weights = _cases(sizes), _weights(sizes)
+        base, known = _table([reference.overall], cases)[0], np.array([best[case].overall for case in cases])
+        part = []
+        for name, runs in methods.items():
+            overall = _table([run.overall for run in runs], cases)
+            gain = gain_interval((overall - base) * _per_cent(sizes, base), weights)
+            to_best = (known - overall.mean(axis=0)) * _per_cent(sizes, known) @ weights
+            seconds = float(np.median(_table([run.seconds for run in runs], cases)))
+            figures = float(overall.mean(axis=0) @ weights), *gain, float(to_best), seconds
+            part.append(Standing(track.title, label, None, name, len(runs), *figures))
+        for row in sorted(part, key=lambda row: math.inf if math.isnan(row.gain_pct) else -row.gain_pct):
+            ahead = sum(other.gain_pct > row.gain_pct for other in part)
+            rows.append(row._replace(rank=None if math.isnan(row.gain_pct) else 1 + ahead))
+    return pd.DataFrame(rows).astype({"rank": "Int64"})
+
+
+def gain_interval(gains: Floats, weights: Floats) -> Estimate:
+    """From paired gains by run and seed. The runs and the seeds are two samples, and each widens the interval."""
+    if np.isnan(gains).any():
+        return Estimate(math.nan, math.nan, math.nan)
+    over_seeds = interval(gains.mean(axis=0), weights)
+    return over_seeds.widened(interval(gains @ weights)) if len(gains) > 1 else over_seeds
+
+
+def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best]) -> list[Limits]:
+    """The detectable difference is (t₀.₉₇₅ + t₀.₈) standard errors, for the median pair of serious baselines."""
+    serious, found = {each.name: each.overall for each in baselines if each.name not in WEAK}, []
+    for label, sizes in _parts(track):
+        cases, weights = _cases(sizes), _weights(sizes)
+        overall = _table(list(serious.values()), cases) * _per_cent(sizes, _table([serious[track.reference]], cases)[0])
+        errors = [(one - other).std(ddof=1) * math.sqrt(weights @ weights) for one, other in combinations(overall, 2)]
+        factor = stdtrit(len(cases) - 1, [(1 + CONFIDENCE) / 2, POWER]).sum()
+        known, bound = weights @ np.array([(best[case].overall, best[case].bound) for case in cases])
+        found.append(Limits(label, len(cases), float(known), float(bound), float(factor * np.median(errors))))
+    return found
+
+
+def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits]) -> Table:
+    columns = {
+        "instance": Column("Instance"),
+        "policy": Column("Controller" if track.rolling else "Policy"),
+        "rank": Column("Rank", COUNT),
+        **({"runs": Column("Runs", COUNT)} if rows["runs"].max() > 1 else {}),
+        "overall": Column("Overall", USD),
+        "gain_pct": Column(f"Over {track.reference}", GAIN_PERCENT),
+        "low_pct": Column("95% from", GAIN_PERCENT),
+        "high_pct": Column("to", GAIN_PERCENT),
+        "to_best_pct": Column("Below best", PERCENT),
+        "seconds": Column("Seconds", "{:.3f}"),
+        "track": Column("Track"),
+    }
+    cells: Any = rows[list(columns)].astype(object).where(rows.notna(), None).to_numpy().tolist()
+    unseen = " and ".join(size.name for size in track.sizes if size.unseen)
+    notes = [
+        f"{track.title}: mean USD on {track.outsample} out-of-sample scenarios a seed, from validated but heuristic "
+        f"plans. The intervals are paired by seed, and a group's cover its runs too. In {ALL_SIZES}, each size counts "
+        f"alike. Training must not see {unseen}. Seconds are the median for "
+        f"{'an episode' if track.rolling else 'a schedule'}; the baselines' are from the machine that made them.",
+        *(
+            f"{each.instance}, {each.seeds} seeds: best known {each.best_known:,.0f}, proved bound {each.bound:,.0f}. "
+            f"It detects a difference of about {each.detectable_pct:.1f}%."
+            for each in found
+        ),
+    ]
+    return Table("ranking", track.title, list(columns.values()), cells, notes)
+
+
+def _parts(track: Track) -> list[tuple[str, Sequence[Size]]]:
+    return [*((size.name, [size]) for size in track.sizes), (ALL_SIZES, track.sizes)]
+
+
+def _cases(sizes: Sequence[Size]) -> list[Case]:
+    return [(size.name, seed) for size in sizes for seed in size.seeds]
+
+
+def _weights(sizes: Sequence[Size]) -> Floats:
+    return np.array([1 / (len(sizes) * len(size.seeds)) for size in sizes for _ in size.seeds])
+
+
+def _table(runs: Sequence[Mapping[Case, float]], cases: Sequence[Case]) -> Floats:
+    return np.array([[run.get(case, math.nan) for case in cases] for run in runs], dtype=float)
+
+
+def _per_cent(sizes: Sequence[Size], by_case: Floats) -> Floats:
+    """By case: what turns USD into percent of its size's mean."""
+    counts = [len(size.seeds) for size in sizes]
+    return np.repeat([100 / abs(part.mean()) for part in np.split(by_case, np.cumsum(counts)[:-1])], counts)

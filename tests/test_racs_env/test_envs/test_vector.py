@@ -1,0 +1,129 @@
+import threading
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from gymnasium.wrappers import FlattenObservation
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
+
+from policies import Agent
+from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError
+from racs_env.envs import RacsSequentialVectorEnv, RacsVectorEnv
+from racs_env.generator.regional import regional
+
+SEQUENTIAL, ONE_SHOT, SMALL = "RACSSequential-v1", "RACS-v0", "A3K1F2C8-d1s4"
+
+
+def assert_same(ours, theirs):
+    if isinstance(ours, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = [*ours.values()], [theirs[name] for name in ours]
+    if isinstance(ours, list | tuple) or getattr(ours, "dtype", None) == np.dtype(object):
+        for one, other in zip(ours, theirs, strict=True):
+            assert_same(one, other)
+    elif isinstance(ours, np.ndarray):
+        assert ours.dtype == theirs.dtype
+        assert np.array_equal(ours, theirs)
+    else:
+        assert ours == theirs
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        (SEQUENTIAL, {"recovery": "none"}),
+        (SEQUENTIAL, {"recovery": "none", "instance": SMALL, "demand": "volatile", "dense": True}),
+        (SEQUENTIAL, {"recovery": 300, "instance": SMALL, "demand": "regimes", "forecast": "in-sample"}),
+        (SEQUENTIAL, {"recovery": "none", "instance": SMALL, "demand": "trade", "keep_bookings": True}),
+        pytest.param(SEQUENTIAL, {"recovery": "none", "instance": regional(0, items=20)}, marks=pytest.mark.long),
+        (ONE_SHOT, {"recovery": 300, "instance": SMALL}),
+        (ONE_SHOT, {"recovery": "none", "instance": SMALL}),
+    ],
+)
+def test_it_returns_what_single_envs_do(name, options, mode):
+    native = gymnasium.make_vec(name, 5, autoreset_mode=mode, **options)
+    singles = gymnasium.make_vec(name, 5, "sync", {"autoreset_mode": mode}, **options)
+    assert not isinstance(native, SyncVectorEnv)
+    assert (native.observation_space, native.action_space) == (singles.observation_space, singles.action_space)
+    assert_same(native.reset(seed=7), singles.reset(seed=7))
+    native.action_space.seed(0)
+    episodes = 0
+    while episodes < 15:
+        actions = native.action_space.sample()
+        kept = actions.copy()
+        assert_same(stepped := native.step(actions), singles.step(actions))
+        assert np.array_equal(actions, kept)
+        episodes += (over := stepped[2]).sum()
+        if mode is AutoresetMode.DISABLED and over.any():
+            assert_same(*(envs.reset(options={"reset_mask": over.copy()}) for envs in (native, singles)))
+    assert native.get_attr("instance") == singles.get_attr("instance")
+
+
+def test_each_env_can_have_its_own_seed_and_a_scenario_can_be_pinned():
+    envs = RecordEpisodeStatistics(gymnasium.make_vec(SEQUENTIAL, 3, instance=SMALL, recovery="none"))
+    envs.reset(seed=[4, 9, 4], options={"scenario": 2})
+    while not (stepped := envs.step(np.array([3, 3, 3])))[2].any():
+        pass
+    assert envs.unwrapped.get_attr("scenario")[0] == Family(SMALL).draw(4).instance.scenarios[2]
+    assert stepped[4]["episode"]["r"][0] == stepped[4]["profit"][2] != 0
+
+
+@pytest.mark.parametrize("kind", [RacsSequentialVectorEnv, RacsVectorEnv])
+def test_misuse_is_named_and_changes_nothing(kind):
+    envs, untouched = (kind(2, SMALL, recovery="none", on_unflyable="raise", autoreset_mode="disabled") for _ in "ab")
+    good = np.zeros(envs.action_space.shape, dtype=np.int8)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        envs.step(good)
+    with pytest.raises(InputError, match="2 envs, but 1 seeds"):
+        envs.reset(seed=[1])
+    envs.reset(seed=0)
+    untouched.reset(seed=0)
+    for second, error in (9, InputError), (1, UnflyableError):
+        actions = good.copy()
+        actions[1] = second
+        with pytest.raises(error):
+            envs.step(actions)
+    with pytest.raises(InputError, match="2"):
+        envs.step(good[:1])
+    assert_same(envs.step(good), untouched.step(good))
+    with pytest.raises(InputError, match="autoreset_mode"):
+        kind(2, autoreset_mode="never")
+
+
+@pytest.mark.parametrize("name", [ONE_SHOT, SEQUENTIAL])
+@pytest.mark.parametrize("call", [{"wrappers": [FlattenObservation]}, {"vector_kwargs": {"copy": False}}])
+def test_a_call_that_needs_single_envs_still_gets_them(name, call):
+    assert isinstance(gymnasium.make_vec(name, 2, instance=SMALL, **call), SyncVectorEnv)
+
+
+def test_a_recovery_of_the_users_is_not_run_in_threads():
+    threads = set()
+
+    def recovery(*arguments):
+        threads.add(threading.current_thread())
+        return SearchRecovery("none")(*arguments)
+
+    envs = gymnasium.make_vec(ONE_SHOT, 3, instance=SMALL, recovery=recovery)
+    envs.reset(seed=0)
+    envs.step(envs.action_space.sample())
+    assert threads == {threading.current_thread()}
+
+
+@pytest.mark.extra
+def test_stable_baselines3_learns_on_it():
+    contrib = pytest.importorskip("sb3_contrib", reason="it needs the `learn` extra")
+    from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+
+    from racs_env.envs.sb3 import Sb3VecEnv
+
+    native = gymnasium.make_vec(SEQUENTIAL, 64, instance="A3K1F1C20-d1s4", recovery="none", dense=True)
+    envs = VecNormalize(monitor := VecMonitor(Sb3VecEnv(native)), norm_obs=False)
+    model = contrib.MaskablePPO("MultiInputPolicy", envs, n_steps=16, batch_size=256, learning_rate=3e-3, seed=0)
+    returns = [np.mean([each["r"] for each in model.learn(steps).ep_info_buffer]) for steps in (1024, 16_384)]
+    assert returns[1] > returns[0] + 20_000
+    assert monitor.episode_count > 1000
+    assert isinstance(Agent(model)(Family("A3K1F1C20-d1s4").draw(0).instance), Schedule)
+    with pytest.raises(InputError, match="native"):
+        Sb3VecEnv(gymnasium.make_vec(SEQUENTIAL, 1, "sync"))
