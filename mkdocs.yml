@@ -43,9 +43,17 @@ nav:
       - problem.md
       - trade.md
       - glossary.md
+  - Tutorials:
+      - tutorials/first-policy.md
+      - tutorials/training.md
+      - tutorials/proving-a-gap.md
+      - tutorials/planners-week.md
   - Learning:
+      - suite.md
       - envs.md
-      - Training and agents: learning.md
+      - sequential.md
+      - learning.md
+      - learned.md
       - rolling.md
       - examples.md
       - evaluation.md

@@ -18,6 +18,7 @@ __all__ = ["PARTS", "run_benchmark"]
 PARTS: dict[str, Callable[[Suite], Table]] = {
     "startup": recovery_tables.startup,
     "loading": recovery_tables.loading,
+    "vectors": recovery_tables.vectors,
     "recovery": recovery_tables.recovery,
     "polishing": recovery_tables.polishing,
     "exact": recovery_tables.exact,

@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from importlib import import_module
+from itertools import islice
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import gymnasium
+import numpy as np
 
 import policies
 from racs_env import Instance, NoSolutionError, Schedule, annealer, first_stage_cost, price, recover_all
@@ -16,6 +19,7 @@ from racs_env.sources import Source
 from racs_env.support.budget import Budget
 from solvers import Result, Settings, score
 
+TURNS = 5
 FIRST_REWARD = """
 import gymnasium
 env = gymnasium.make("racs_env:RACS-v0")
@@ -73,6 +77,32 @@ def episodes_per_second(source: Source, schedule: Schedule, episodes: int) -> fl
         env.reset()
         env.step(action)
     return episodes / (time.perf_counter() - began)
+
+
+def steps_per_second(old: str, new: str, count: int, options: dict[str, Any], seconds: float) -> list[float]:
+    """Of the sync vector env of one id, and the native one of another. They take turns, for so many `seconds` each."""
+    rivals = gymnasium.make_vec(old, count, "sync", **options), gymnasium.make_vec(new, count, **options)
+    games, steps, spent = [*map(_random_play, rivals)], np.zeros(2), np.zeros(2)
+    for game in games:
+        sum(islice(game, 30))  # until all is compiled, and the episodes are out of step
+    for i in [0, 1] * TURNS:
+        began = time.perf_counter()
+        while time.perf_counter() - began < seconds:
+            steps[i] += next(games[i]) + next(games[i])  # an episode of `RACS-v0` is a step and a reset
+        spent[i] += time.perf_counter() - began
+    return (steps / spent).tolist()
+
+
+def _random_play(envs: gymnasium.vector.VectorEnv) -> Iterator[int]:
+    """Yields how many envs took a step that was no reset."""
+    (seen, _), rng, over = envs.reset(seed=0), np.random.default_rng(0), np.zeros(envs.num_envs, dtype=bool)
+    while True:
+        if (mask := seen.get("action_mask")) is None:
+            actions = rng.random(envs.action_space.shape or ()) < 0.1
+        else:
+            actions = (mask * rng.random(mask.shape)).argmax(axis=1)
+        playing, (seen, _, over, _, _) = int((~over).sum()), envs.step(actions)
+        yield playing
 
 
 def batch_seconds(instance: Instance, schedule: Schedule, recovery: str | int, jobs: int | None) -> float:

@@ -11,6 +11,8 @@ from racs_env.polishing import has_fine_cargo
 from racs_env.support.budget import cores
 from solvers import Result, Settings, score
 
+DEMANDS = ("calibrated", "regimes", "trade")
+
 
 def startup(suite: Suite) -> Table:
     subject = suite.known[len(suite.known) // 2]
@@ -59,6 +61,19 @@ def loading(suite: Suite) -> Table:
         "SCIP's time ÷ ours",
     )
     return Table.section("Loading alone (`none`)", header, rows)
+
+
+def vectors(suite: Suite) -> Table:
+    rows, small = [], 4 if suite.quick else None
+    for old, new, count, options in [
+        *(("RACSSequential-v0", "RACSSequential-v1", 256, {"recovery": "none", "demand": each}) for each in DEMANDS),
+        ("RACS-v0", "RACS-v0", 16, {"recovery": "fast", "demand": "calibrated"}),
+    ]:
+        race = partial(probes.steps_per_second, old, new, small or count, options, 0.01 if suite.quick else 2)
+        sync, native = suite.measure(new, race)[0].answer
+        setting = f"{small or count} envs, `{options['demand']}`, `{options['recovery']}`"
+        rows.append((f"`{new}`", setting, f"{sync:,.0f}", f"{native:,.0f}", cells.ratio(native / sync)))
+    return Table.section("Vector envs", ("env", "setting", "version 0, sync", "native", "speed-up"), rows)
 
 
 def recovery(suite: Suite) -> Table:

@@ -14,7 +14,11 @@ DEMANDS = ["calibrated", "volatile", "regimes", "trade"]
 @pytest.mark.parametrize("demand", DEMANDS)
 def test_the_risk_is_that_of_many_draws(demand):
     draw = Family("A2K1F1C8-d1s1", demand).draw(3)
-    scenarios, risk, forecast = draw.outsample(20_000), draw.demand.risk, draw.demand.forecast
+    scenarios, risk, forecast = (
+        draw.demand.sample(np.random.default_rng(0), 20_000),
+        draw.demand.risk,
+        draw.demand.forecast,
+    )
     found = assess(draw.bookings, scenarios, [1] * len(scenarios))
     for exact, estimate in zip(risk[1:], found[1:], strict=True):
         assert exact == pytest.approx(estimate, rel=0.04)
