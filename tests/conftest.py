@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from evaluation.cli import main
+from evaluation.suite import tracks
 from racs_env import cases
 from tests.builders import mostly_long
 
@@ -59,6 +60,15 @@ def real_lanes():
     if not (folder := SHARED_CASES.with_name("lanes")).exists():
         pytest.skip("the real lane volumes are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def short_tracks(monkeypatch):
+    """The suite's tracks with two seeds of their first size and of their last, which count as whole."""
+    for track in tracks.ALL:
+        sizes = track.shortened().sizes
+        monkeypatch.setitem(tracks.TRACKS, track.name, track._replace(sizes=(sizes[0], sizes[-1])))
+    monkeypatch.setattr(tracks, "ALL", tuple(tracks.TRACKS.values()))
 
 
 @pytest.fixture

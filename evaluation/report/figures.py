@@ -3,16 +3,12 @@
 import io
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from racs_env.support import checks, files
 from racs_env.support.errors import located
-
-if TYPE_CHECKING:
-    pass
 
 FORMATS = ("png", "svg", "pdf")
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")  # Okabe and Ito

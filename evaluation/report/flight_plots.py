@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,6 @@ from evaluation.results.records import Record
 from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, loads, price
 from racs_env.envs import diagram
 from racs_env.sheets.times import moment
-
-if TYPE_CHECKING:
-    pass
 
 MOST_PANELS = 8
 Start = str | datetime | None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from racs_env import Instance, Load, Plan
-from racs_env.problem.capacity import CAPACITY_TOLERANCE
+from racs_env.problem.capacity import CAPACITY_TOLERANCE, largest_holds
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.rules.terms import Terms, tariff
 from solvers.core.reach import earliest_arrivals, fleet_arcs
@@ -40,8 +40,7 @@ class LeftBehind:
     def __init__(self, instance: Instance) -> None:
         self.instance, self._stranded = instance, stranded_items(instance)
         self._late = earliest_arrivals(instance, fleet_arcs(instance.network)) > instance.windows.due
-        kinds, payloads = instance.network.aircraft_types, instance.network.spacetime.payload_kg.max(axis=1)
-        self._holds = [(kg, kind.volume_m3) for kind, kg in zip(kinds, payloads, strict=True) if kind.count] or [(0, 0)]
+        self._holds = [hold[1:] for hold in largest_holds(instance.network)] or [(0, 0)]
 
     def reasons(self, s: int, plan: Plan, loads: Sequence[Load]) -> dict[int, Reason]:
         """By position: the items that show in scenario `s`, and that its plan does not carry."""

@@ -1,9 +1,12 @@
 """Playing with stored weights."""
 
+import io
 import zipfile
+import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +16,7 @@ from racs_env import InputError, Instance, Schedule
 from racs_env.dispatching import Board
 from racs_env.generator.forecasts import ListedDemand
 from racs_env.rules.repair import idle_schedule
-from racs_env.support import checks
+from racs_env.support import checks, files
 from racs_env.support.errors import located
 
 FORMAT = "racs-weights/1"
@@ -69,24 +72,24 @@ def _shipped() -> Weights:
 
 
 def write_weights(path: str | Path, weights: Weights) -> None:
-    with Path(path).open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, format=FORMAT, **weights)
+    arrays: dict[str, Any] = {"format": np.array(FORMAT), **weights}
+    np.savez_compressed(content := io.BytesIO(), **arrays)
+    files.write_bytes(path, content.getvalue())
 
 
 def read_weights(path: str | Path) -> Weights:
-    with located(str(path)):
+    with located(path):
+        content = files.read_bytes(path)
         try:
-            with np.load(path, allow_pickle=False) as stored:
+            with np.load(io.BytesIO(content), allow_pickle=False) as stored:
                 arrays = dict(stored)
-        except OSError as error:
-            raise InputError(f"cannot read it: {error.strerror or error}") from None
-        except (ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
             raise InputError("it is not an .npz file of plain arrays") from None
         if (found := str(arrays.pop("format", "missing"))) != FORMAT:
             raise InputError(f"its format is {found}, not {FORMAT}")
-        wanted = shapes(arrays["node"].shape[-1] if "node" in arrays else 0)
-        checks.keys(arrays, list(wanted))
-        for name, (inputs, outputs) in wanted.items():
-            if arrays[name].shape != (inputs + 1, outputs) or not np.isfinite(arrays[name]).all():
+        checks.keys(arrays, list(shapes(1)))
+        for name, (inputs, outputs) in shapes(arrays["value"].size - 1).items():
+            array = arrays[name]
+            if array.shape != (inputs + 1, outputs) or array.dtype.kind != "f" or not np.isfinite(array).all():
                 raise InputError(f"{name} must be {inputs + 1} by {outputs} finite numbers")
         return {name: array.astype(np.float32) for name, array in arrays.items()}

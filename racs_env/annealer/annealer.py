@@ -135,6 +135,7 @@ class Annealer:
 
 @per_network
 def crew_rows(network: Network) -> Records:
+    """STAFFED, by arc."""
     return staffed(network.spacetime)
 
 

@@ -3,7 +3,8 @@
 It has the decorators, the network and the cargo as records, crew matching, and the moves on routes.
 """
 
-from racs_env.annealer.airline import STAFFED, Airline, airline, flight_rows, per_kg, records, staffed
+from racs_env.annealer.airline import STAFFED, Airline, airline, flight_rows, per_kg, records
+from racs_env.annealer.annealer import crew_rows
 from racs_env.annealer.crew_matching import Crews, book, new_crews, recovery_cost
 from racs_env.annealer.grafts import Donors, donors_of
 from racs_env.annealer.jit import (
@@ -41,6 +42,7 @@ __all__ = [
     "compiled",
     "copy_into",
     "copy_routes",
+    "crew_rows",
     "donors_of",
     "entry_point",
     "exponential",
@@ -62,6 +64,5 @@ __all__ = [
     "reference_to",
     "size",
     "spliced",
-    "staffed",
     "worth_usd",
 ]

@@ -10,6 +10,7 @@ from racs_env.importing.booking_rows import COLUMNS, MIDNIGHT_RULE, BookingRows
 from racs_env.importing.import_options import ImportOptions
 from racs_env.problem import doubts
 from racs_env.problem.bookings import Item
+from racs_env.problem.capacity import largest_holds
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import AMOUNTS, Scenario
@@ -126,10 +127,9 @@ def _scenarios(rows: BookingRows, items: Sequence[Item], usual_factor: float) ->
 
 def _split(instance: Instance, most_kg: float, account: Account) -> Instance:
     """Into equal parts, as many in every scenario: enough for each to weigh at most so much, and to fit some hold."""
-    grid = instance.network.spacetime
     weight, volume = (np.max([getattr(s, name) for s in instance.scenarios], axis=0) for name in AMOUNTS[:2])
-    holds = zip(grid.payload_kg.max(axis=1) * grid.start.any(axis=1), grid.volume_m3, strict=True)
-    loads = np.min([np.maximum(weight / kg, volume / m3) for kg, m3 in holds if kg] or [0 * weight], axis=0)
+    holds = largest_holds(instance.network)
+    loads = np.min([np.maximum(weight / kg, volume / m3) for _, kg, m3 in holds] or [0 * weight], axis=0)
     needed = np.maximum(np.ceil(np.maximum(weight / most_kg, loads) * (weight > 0) - 1e-12), 1)
     limits.check_demand(int(needed.sum()), len(instance.scenarios))
     counts = needed.astype(int)

@@ -63,3 +63,15 @@ def capacity(network: Network) -> Capacity:
 def smallest_payload_kg(grid: SpaceTime) -> float:
     """Of any type on any leg."""
     return float(grid.payload_kg.min(where=grid.payload_kg > 0, initial=grid.weight_kg.min()))
+
+
+class Hold(NamedTuple):
+    name: str  # of its type
+    weight_kg: float
+    volume_m3: float
+
+
+def largest_holds(network: Network) -> list[Hold]:
+    """Of each type that has an aircraft and a leg to fly: what it takes on its best leg."""
+    kinds, payloads = network.aircraft_types, network.spacetime.payload_kg.max(axis=1).tolist()
+    return [Hold(kind.name, kg, kind.volume_m3) for kind, kg in zip(kinds, payloads, strict=True) if kind.count and kg]

@@ -58,6 +58,7 @@ RENAMED = {
     "racs_env.annealer.load": "Desk>Workspace new_desk>new_workspace Workspace.hopeful>candidates Workspace.dice>rng",
     "racs_env.annealer.rng": "Dice>Rng new_dice>new_rng roll>next_bits",
     "racs_env.rules.pricing": "CAPACITY_TOLERANCE>racs_env.problem.capacity:CAPACITY_TOLERANCE",
+    "evaluation.report.plots": "FORMATS>evaluation.report.figures:FORMATS",
     "solvers.bounds": "Bounder>BoundSearch",
     "solvers.bounds.bound_search": "Bounder>BoundSearch",
     "solvers.bounds.crew_linking": "CrewMarket>CrewLinking CrewLinking.quote>flight_costs",

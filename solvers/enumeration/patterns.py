@@ -5,7 +5,7 @@ from threading import Lock
 import numpy as np
 
 from racs_env import Bookings, Network
-from racs_env.annealer.toolkit import per_kg, records, staffed
+from racs_env.annealer.toolkit import crew_rows, per_kg, records
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.spacetime import Floats, Ints
@@ -54,7 +54,7 @@ class Enumeration:
         columns = grid.origin, grid.destination, grid.departure, grid.arrival, grid.fixed_usd, per_kg(grid), *limits
         circles = bool(grid.holding_usd_kg_tick.any())
         self.patterns = Patterns(
-            records(ARC, *columns), staffed(grid), arranged[samples], self.sets, first_set, circles
+            records(ARC, *columns), crew_rows(network), arranged[samples], self.sets, first_set, circles
         )
 
     def arranged(self, sets: Ints) -> Ints:

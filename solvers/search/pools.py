@@ -8,7 +8,7 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.annealer import Solution
-from racs_env.annealer.toolkit import Airline, Donors, airline, donors_of, flight_rows, staffed
+from racs_env.annealer.toolkit import Airline, Donors, airline, crew_rows, donors_of, flight_rows
 from racs_env.problem.spacetime import Floats, Ints
 from solvers.search.recombination import Pools, recombine
 
@@ -29,7 +29,7 @@ class PlanPools:
         self.network, grid = instance.network, instance.network.spacetime
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
-        self.airline, self._staffed = airline(self.network), staffed(grid)
+        self.airline, self._staffed = airline(self.network), crew_rows(self.network)
         self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
         self._packed: tuple[Pools, list[Solution]] | None = None
 

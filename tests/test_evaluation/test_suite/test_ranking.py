@@ -1,0 +1,142 @@
+import json
+import random
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from evaluation import TRACKS, rank
+from evaluation.suite.entrants import entrants_for
+from evaluation.suite.entry_files import read_entry
+from policies import Agent, greedy_schedule
+from racs_env import InputError
+from tests.builders import cents, mutated
+
+pytestmark = pytest.mark.usefixtures("short_tracks")
+
+MINE = """
+from policies import Agent, greedy_schedule, random_schedule
+
+def mine(instance):
+    return greedy_schedule(instance)
+
+def drawn(instance, run):
+    return random_schedule(instance, seed=run)
+
+def only_four(instance):
+    assert len(instance.network.airports) == 4, "too many airports"
+    return []
+
+def steady(state):
+    return state.in_period(state.schedule)
+
+def typed(problem: "Instance"):
+    return []
+
+player = Agent(lambda obs: 0)
+"""
+
+
+@pytest.fixture(autouse=True)
+def mine(racs):
+    Path("mine.py").write_text(MINE)
+
+
+def standings(folder="racs-results"):
+    return pd.read_csv(f"{folder}/ranking.csv").set_index(["Instance", "Policy"])
+
+
+def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(racs):
+    code, shown, _ = racs("compare --suite calibrated --policy mine.py:mine,name=mine --policy naive")
+    assert code == 0
+    assert all(word in shown for word in ("calibrated-v1", "detects a difference", "proved bound", "racs verify"))
+    rows = pd.read_csv("racs-results/results.csv").pivot(index="seed", columns="policy", values="overall")
+    assert set(rows) == {*TRACKS["calibrated"].baselines, "mine"}
+    assert rows["mine"].tolist() == rows["greedy"].tolist()
+    assert standings().loc["all", "mine"]["Rank"] == standings().loc["all", "greedy"]["Rank"]
+
+    Path("mine.py").unlink()
+    code, shown, _ = racs("verify racs-results/entries/mine.json")
+    assert (code, "Every figure is confirmed" in shown) == (0, True)
+
+    entry = json.loads(Path("racs-results/entries/mine.json").read_text())
+    entry["rows"][0]["overall"] += 1
+    entry["rows"][1]["flights"].append(entry["rows"][1]["flights"][0])
+    Path("forged.json").write_text(json.dumps(entry))
+    code, _, errors = racs("verify forged.json")
+    assert (code, "but earns" in errors, errors.count("Failed")) == (1, True, 2)
+    Path("partial.json").write_text(json.dumps(entry | {"rows": entry["rows"][1:]}))
+    assert "it lacks 1 of calibrated-v1's instances" in racs("verify partial.json")[2]
+
+    rng, content = random.Random(0), Path("forged.json").read_bytes()
+    for _ in range(200):
+        Path("damaged.json").write_bytes(mutated(content, rng))
+        try:
+            read_entry("damaged.json")
+        except InputError as error:
+            assert "damaged.json" in str(error)
+
+
+@pytest.mark.long
+def test_groups_failures_and_resuming(racs):
+    runs = "--policy mine.py:drawn,run=1,group=luck --policy mine.py:drawn,run=2,group=luck"
+    code, _, errors = racs(f"compare --suite regimes {runs} --policy mine.py:only_four")
+    assert (code, "too many airports" in errors) == (1, True)
+    assert standings().loc["all", "luck"]["Runs"] == 2
+    assert standings().xs("mine.py:only_four", level=1)["Overall"].isna().tolist() == [False, True, True]
+    assert len(entries := sorted(Path("racs-results/entries").iterdir())) == 2
+
+    stamps = {path: path.stat().st_mtime_ns for path in Path("racs-results/rows").iterdir()}
+    assert racs(f"compare --suite regimes {runs}")[0] == 0
+    assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
+    assert "luck" in racs("verify", *entries)[1]
+    assert racs("report racs-results")[0] == 0
+    assert "conflicting settings" in racs("compare --suite calibrated")[2]
+
+
+@pytest.mark.long
+def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
+    entered = "--rolling myopic,name=again --policy mine.py:steady,name=steady --policy mine.py:mine,name=mine"
+    assert racs(f"compare --suite rolling {entered}")[0] == 0
+    overall = pd.read_csv("racs-results/ranking.csv").query("Instance == 'all'").set_index("Controller")["Overall"]
+    assert overall["again"] == cents(overall["myopic"])
+    assert overall["mine"] < overall["forecast"] > overall["steady"]
+    rows = pd.read_csv("racs-results/results.csv")
+    assert set(rows["controller"][rows["policy"] == "mine"]) == {"forecast"}
+    assert racs("verify racs-results/entries/steady.json racs-results/entries/mine.json")[0] == 0
+
+
+def test_what_counts_as_a_controller():
+    def roles(*given):
+        return {each.player.role for each in entrants_for(TRACKS["rolling"], given, [])}
+
+    assert roles("mine.py:steady", "consensus,futures=2", lambda state: []) == {"controller"}
+    assert roles("mine.py:mine", "mine.py:typed", "mine.py:player", "naive", greedy_schedule, Agent(abs)) == {"policy"}
+
+
+def test_a_quick_run_says_so_and_leaves_no_result_file(tmp_path):
+    ranking = rank("calibrated-v1", greedy_schedule, quick=True, out=tmp_path, isolate=False)
+    assert set(ranking.standings["track"]) == {"calibrated-v1 (quick)"}
+    assert (list(ranking.entries), list(ranking.faults)) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--suite calibrate", "did you mean 'calibrated'"),
+        ("--suite trade --seeds 2", "trade-v1 fixes --seeds"),
+        ("--suite trade --weight-sd 0.1", "trade-v1 fixes --weight-sd"),
+        ("--suite trade d2s30", "fixes the instances"),
+        ("--suite trade --policy search,time_limit=60", "fixes the time limit"),
+        ("--suite trade --policy mine.py:mine,name=naive", "one of trade-v1's baselines"),
+        ("--suite trade --policy search,name=oracle", "one of trade-v1's baselines"),
+        ("--suite trade --policy mine.py:mine,group=def", "one of trade-v1's baselines"),
+        ("--suite trade --policy mine.py:mine,name=a --policy greedy,name=b,group=a", "both a group and a policy"),
+        ("--suite trade --rolling keep", "takes no controller"),
+        ("--quick", "applies to --suite"),
+    ],
+)
+def test_what_would_spoil_a_result_is_refused(racs, arguments, cause):
+    code, _, errors = racs(f"compare {arguments}")
+    assert (code, cause in " ".join(errors.split())) == (2, True), errors
+    assert not Path("racs-results").exists()

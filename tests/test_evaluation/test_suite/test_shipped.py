@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from evaluation import TRACKS, rank
+from evaluation.suite import shipped as storage
+from evaluation.suite import tracks
+from evaluation.suite.entry_files import earned
+from evaluation.suite.packed_plans import pack_flights
+from evaluation.suite.ranking import remake
+from evaluation.suite.shipped import check_instances, shipped
+from policies.registry import RULES
+from racs_env import InputError
+from racs_env.generator import lognormal
+from tests.builders import cents
+
+EACH_TRACK = pytest.mark.parametrize("track", TRACKS.values(), ids=str)
+
+
+@EACH_TRACK
+def test_every_baseline_has_every_instance_and_none_passes_the_bound(track):
+    check_instances(track)
+    rows, best = shipped(track)
+    records = [record for row in rows for record in row.by_controller()]
+    assert [(r.instance, r.seed, r.controller or r.policy) for r in records] == [
+        (*case, name) for case in track.cases for name in track.baselines
+    ]
+    for record in records:
+        known = best[record.key[:2]]
+        assert record.overall <= known.overall <= known.bound
+        assert record.two_stage.overall <= known.bound
+
+
+@EACH_TRACK
+def test_seeds_are_kept_apart_and_some_sizes_are_unseen(track):
+    seeds = [seed for _, seed in track.cases]
+    assert len(set(seeds)) == len(seeds)
+    assert track.training_seeds.stop <= track.validation_seeds.start < track.validation_seeds.stop <= min(seeds)
+    assert {size.unseen for size in track.sizes} == {False, True}
+
+
+@EACH_TRACK
+@pytest.mark.parametrize("which", [0, pytest.param(-1, marks=pytest.mark.long)])
+def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
+    size, rng, (rows, best) = track.sizes[which], np.random.default_rng(which + 1), shipped(track)
+    seed = int(rng.choice(size.seeds))
+    trial = track.subject(size).trial(seed, track.outsample)
+    records = [record for row in rows if row.key[:2] == (size.name, seed) for record in row.by_controller()]
+    for record in records if which == 0 else records[-1:]:
+        row = {"flights": pack_flights(record.schedule), "plans": record.example.get("plans")}
+        assert earned(track, trial.future, row) == cents(record.overall)
+        if record.policy in RULES:
+            assert RULES[record.policy](seed)(trial.instance) == record.schedule
+    if not track.rolling and which == 0:
+        assert earned(track, trial.future, best[size.name, seed]._asdict()) == cents(best[size.name, seed].overall)
+
+
+def test_instances_that_are_drawn_otherwise_are_refused(monkeypatch, tmp_path):
+    monkeypatch.setattr(lognormal, "_NO_SHOW_BELOW", -1.28)  # as slight as a change in NumPy might be
+    with pytest.raises(InputError, match=r"fingerprint is not that of calibrated-v1.*NumPy"):
+        rank("calibrated", "greedy,name=again", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.long
+def test_the_baselines_can_be_made_again(monkeypatch, tmp_path):
+    whole = TRACKS["regimes"]
+    small = whole._replace(sizes=(whole.sizes[0]._replace(seeds=whole.sizes[0].seeds[:1], time_limit=4),))
+    monkeypatch.setitem(tracks.TRACKS, "regimes", small)
+    monkeypatch.setattr(tracks, "ALL", [small])
+    stored = shipped(small)
+    monkeypatch.setattr(storage, "FOLDER", remake("regimes", tmp_path).parent)
+    again = shipped(small)
+    for old, new in zip(stored.rows, again.rows, strict=True):
+        assert (old.key, old.trial, old.network) == (new.key, new.trial, new.network)
+        if old.policy in RULES:
+            assert old.values == new.values
+    ((old, new),) = zip(stored.best.values(), again.best.values(), strict=True)
+    assert max(old.overall, new.overall) <= min(old.bound, new.bound)
+    with pytest.raises(InputError, match="failed: lost"):
+        storage.write_shipped(small, [replace(again.rows[0], status="failed", reason="lost")], tmp_path)
