@@ -74,7 +74,7 @@ def _read(path: Path) -> Shipped:
 def write_shipped(track: Track, records: Iterable[Record], folder: files.PathLike) -> Path:
     """From the rows of the baselines and the oracle."""
     by_case = defaultdict[Case, list[Record]](list)
-    for record in sorted(records, key=lambda record: record.place):
+    for record in sorted(records, key=lambda record: tuple(record.place)):
         if failed := [each for each in record.by_controller() if each.failed]:
             raise InputError(f"{record.key} failed: {failed[0].reason}")
         by_case[record.instance, record.seed].append(record)

@@ -33,7 +33,7 @@ ITEM = np.dtype(
     ],
     align=True,
 )
-_NO_BONUS = np.zeros(0)
+_NO_BONUS: Floats = np.zeros(0)
 
 
 class Manifest(NamedTuple):
@@ -117,7 +117,7 @@ def manifest(
     bonus = _NO_BONUS
     if scenario.mandatory or priority is not None:
         units = bookings.must_carry(scenario) if priority is None else priority
-        bonus = units * bonus_unit_usd(bookings.network, scenario)
+        bonus = units.astype(float) * bonus_unit_usd(bookings.network, scenario)
     booked = np.array(bookings.windows)
     amounts = np.array((scenario.weight_kg, scenario.volume_m3, scenario.income_usd))
     listed = shortlist(

@@ -52,11 +52,16 @@ def chart(network: Network) -> Chart:
     reach = np.minimum(grid.fastest_by_type, grid.ticks + 1).astype(np.int64)
     kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
     reach[kind, grid.leg_origin[leg], grid.leg_destination[leg]] = grid.lane_ticks[kind, leg]
-    by_leg = grid.leg_ticks, grid.leg_destination
-    tables = next_arcs(network), leg_between, reach, cargo_paths(network), *by_leg, grid.fleet, grid.end
     return Chart(
-        records(FLIGHT, *places, *costs, *holds),
-        *(np.array(table, dtype=np.int64, order="C") for table in tables),  # one type for numba, so one compilation
+        flights=records(FLIGHT, *places, *costs, *holds),
+        next_arc=_plain(next_arcs(network)),
+        leg_between=_plain(leg_between),
+        reach=_plain(reach),
+        paths=_plain(cargo_paths(network)),
+        leg_ticks=_plain(grid.leg_ticks),
+        leg_destination=_plain(grid.leg_destination),
+        fleet=_plain(grid.fleet),
+        ends=_plain(grid.end),
         payload_kg=grid.weight_kg.copy(),
         holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
         most_kg=float(grid.weight_kg.max()),
@@ -65,6 +70,11 @@ def chart(network: Network) -> Chart:
         ticks=int(grid.ticks),
         days_a_tick=network.step_h / 24,
     )
+
+
+def _plain(table: Ints) -> Ints:
+    """numba would compile again for each layout, and for read-only arrays."""
+    return np.array(table, dtype=np.int64, order="C")
 
 
 @per_network

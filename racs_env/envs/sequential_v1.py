@@ -93,12 +93,10 @@ class RacsSequentialV1Env(RacsEnv):
         self._board, self._row = Board(self.network, len(self._market.bookings.items), 1), 0
         self._revealed: Scenario | None = None
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
-        bounds = {"action_mask": (0, 1), "airport": (0, 1)}
-        boxes = {
-            name: spaces.Box(*bounds.get(name, (-LIMIT, LIMIT)), seen.shape, np.float32)
-            for name, seen in self._board.nothing_to_see().items()
-        }
-        self.observation_space = spaces.Dict({**boxes})
+        self.observation_space = spaces.Dict()
+        for name, seen in self._board.nothing_to_see().items():
+            low, high = (0, 1) if name in ("action_mask", "airport") else (-LIMIT, LIMIT)
+            self.observation_space[name] = spaces.Box(low, high, seen.shape, np.float32)
         self._begin()
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
+from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from racs_env.annealer import warm_up
@@ -47,7 +47,7 @@ class CargoVectorEnv(VectorEnv):
     def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
         return self.get_attr("np_random_seed")
 
-    @property
+    @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
         return self.get_attr("np_random")
 
@@ -157,9 +157,8 @@ class RacsVectorEnv(CargoVectorEnv):
         self._over = ~waiting & (not same_step)
         return self._observations(), rewards, ~waiting, np.zeros(self.num_envs, dtype=bool), infos
 
-    def _observations(self) -> Any:
-        space = self.single_observation_space
-        return concatenate(space, self._seen, create_empty_array(space, self.num_envs))
+    def _observations(self) -> Observation:
+        return {name: np.array([seen[name] for seen in self._seen]) for name in self.envs[0].observation_space}
 
 
 class RacsSequentialVectorEnv(CargoVectorEnv):

@@ -95,7 +95,7 @@ class Family(Series):
         steady = [
             ThesisDemand(profile, *own, lanes) for own in zip(cargo_type, self._distance_km[lane], lane, strict=True)
         ]
-        return [(booked, self._varied(booked, *own)) for booked, *own in zip(bookings, steady, rngs, strict=True)]
+        return list(zip(bookings, map(self._varied, bookings, steady, rngs), strict=True))
 
     def _varied(self, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Demand:
         if callable(self.demand):

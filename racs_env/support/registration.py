@@ -1,6 +1,7 @@
 """Registering an env whose vector env is native, without breaking a call that needs single envs."""
 
 import inspect
+from typing import Any
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
@@ -14,7 +15,7 @@ class NativeWherePossible(EnvSpec):
     """
 
     @property
-    def vector_entry_point(self) -> object:  # type: ignore[override]
+    def vector_entry_point(self) -> Any:
         asking = getattr(inspect.currentframe(), "f_back", None)
         if asking is not None and asking.f_code is gymnasium.make_vec.__code__:
             call = asking.f_locals
@@ -24,7 +25,7 @@ class NativeWherePossible(EnvSpec):
         return vars(self)["vector_entry_point"]
 
     @vector_entry_point.setter
-    def vector_entry_point(self, entry_point: object) -> None:
+    def vector_entry_point(self, entry_point: Any) -> None:
         vars(self)["vector_entry_point"] = entry_point
 
 

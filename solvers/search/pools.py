@@ -26,7 +26,7 @@ class Evaluation(NamedTuple):
 
 class PlanPools:
     def __init__(self, instance: Instance) -> None:
-        self.network, grid = instance.network, instance.network.spacetime
+        self.network = instance.network
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
         self.airline, self._staffed = airline(self.network), crew_rows(self.network)
