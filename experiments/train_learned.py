@@ -53,7 +53,9 @@ PPO_RATE, PPO_MINIBATCH, CLIP, GAE_LAMBDA, CRITIC = 4e-4, 1024, 0.2, 0.95, 0.5
 SHARPENING = 2  # of the scores, before PPO: an imitator hesitates wherever its teacher tossed a coin
 TRACKS, VALIDATION, VALIDATION_SCENARIOS = ("calibrated", "regimes", "trade"), 100, 4
 
-TORCH = Backend(torch.relu, lambda x, axis: x.max(axis).values, torch.cat)
+TORCH = Backend(
+    torch.relu, lambda x, axis: x.max(axis).values, torch.cat, lambda x, y: (x[:, :, None] * y[:, None]).sum(3)
+)
 MARGIN = FEATURES.index("dear_margin")
 
 Tensors = dict[str, torch.Tensor]

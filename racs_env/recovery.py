@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numba.extending import register_jitable
 
 from racs_env.annealer import Annealer, fast_iterations, warm_up
+from racs_env.annealer.annealing import loading_iterations
 from racs_env.polishing import is_fine, polish, search_bundled
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
@@ -108,11 +108,6 @@ def iterations_for(effort: str | int, annealer: Annealer, flights: int, ticks: i
     if effort != "none":
         return effort_in_iterations(effort, annealer.bookings.network, ticks)
     return loading_iterations(flights, len(annealer.manifest.items))
-
-
-@register_jitable
-def loading_iterations(flights: int, items: int) -> int:
-    return int(max(70, min(flights**4 / 260, 100 * flights), min(items**2 / 45, 2 * items)))
 
 
 def as_recovery(recovery: str | int | Recovery) -> Recovery:

@@ -184,7 +184,7 @@ def _compare(sub: ArgumentParser) -> None:
     sub.add_argument("--ignore-global", dest="ignore_globals", metavar="NAME", action="append", help=ignored)
     sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run the rows on")
     sub.add_argument(
-        "--out", metavar="DIR", default="racs-results", help="to store and resume in (default: %(default)s)"
+        "--out", metavar="DIR", default=ranks.DEFAULT_OUT, help="to store and resume in (default: %(default)s)"
     )
 
 

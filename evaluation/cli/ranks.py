@@ -6,11 +6,12 @@ from pathlib import Path
 from evaluation.cli import display, inputs
 from evaluation.comparison.contenders import OPTIONS
 from evaluation.comparison.experiment import KEYS
-from evaluation.results.store import TABLE
+from evaluation.results.store import TABLE, Store
 from evaluation.suite.tracks import TRACKS, track_named
 from racs_env import InputError
 
 TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
+DEFAULT_OUT = "racs-results"
 JOBS = "cores to use (default: all)"
 _OPEN = ("rolling", "ignore_globals")  # what a track leaves to its user, of a comparison's options
 
@@ -23,17 +24,21 @@ def on_track(arguments: Namespace) -> int:
     if arguments.instances or fixed:
         what = "the instances" if arguments.instances else f"--{next(iter(fixed)).replace('_', '-')}"
         raise InputError(f"{track} fixes {what}: leave that out, or compare without --suite")
+    out = Path(arguments.out)
+    if arguments.out == DEFAULT_OUT and (held := Store(out)).entries and held.began_with("track") != str(track):
+        out /= str(track)
     with display.progress_bar() as progress:
         ranking = rank(
             arguments.suite,
             arguments.policies or (),
             controllers=arguments.rolling or (),
             quick=arguments.quick,
+            out=out,
             progress=progress,
-            **inputs.given(arguments, "out", "jobs", "scheduler", "ignore_globals"),
+            **inputs.given(arguments, "jobs", "scheduler", "ignore_globals"),
         )
     display.show_ranking(ranking.table, ranking.faults)
-    print(f"Wrote {Path(arguments.out, TABLE)}, and the table as ranking.md, .tex and .csv.")
+    print(f"Wrote {out / TABLE}, and the table as ranking.md, .tex and .csv.")
     for entry in ranking.entries:
         print(f"Anyone can check it with: racs verify {entry}")
     return int(bool(ranking.faults))

@@ -40,13 +40,17 @@ def entrants_for(track: Track, policies: Iterable[Any], controllers: Iterable[An
         plain = player.policy == player.name and not (player.keywords or getattr(player, "options", None))
         if not (plain and player.name in stored and entrant.group is None):
             new.append(entrant)
-    groups = {each.group for each in new}
-    for name in [*(each.name for each in new), *groups]:
-        if name in (*stored, ORACLE):
-            raise InputError(f"{name!r} is the name of one of {track}'s baselines: choose another, as in name=mine")
-    if clashes := groups & {each.name for each in new if each.group is None}:
-        raise InputError(f"{min(clashes, key=str)!r} names both a group and a policy outside it")
+    check_names(track, {each.name: each.group for each in new})
     return new
+
+
+def check_names(track: Track, groups: Mapping[str, str | None]) -> None:
+    """`groups` are by name. Each row of the table must stand for one thing."""
+    for name in [*groups, *groups.values()]:
+        if name in (*track.baselines, STORED_SCHEDULE, ORACLE):
+            raise InputError(f"{name!r} is the name of one of {track}'s baselines: choose another, as in name=mine")
+        if name is not None and name in groups.values() and groups.get(name, name) is None:
+            raise InputError(f"{name!r} names both a group and a policy outside it")
 
 
 def _entrant(track: Track, given: Any, is_controller: bool) -> Entrant:

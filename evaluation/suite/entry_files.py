@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from evaluation.results.records import Record, versions
 from evaluation.suite.packed_plans import pack_flights, unpack_plan, unpack_schedule
-from evaluation.suite.shipped import check_instances
+from evaluation.suite.shipped import check_instances, shipped
 from evaluation.suite.standings import Scores
 from evaluation.suite.tracks import ALL, Case, Track, track_named
 from racs_env import InputError, Instance, RacsError, price, recover_all
@@ -27,12 +27,14 @@ class Entry(NamedTuple):
     track: Track
     name: str
     group: str | None
+    role: str
     rows: Mapping[Case, Mapping[str, Any]]
 
 
 def write_entry(track: Track, scores: Scores, records: Sequence[Record], folder: Path) -> Path:
     """A rolling track's has the plans too, since only the controller could make them again."""
-    header = {"format": FORMAT, "track": str(track), "name": scores.name, "group": scores.group, "versions": versions()}
+    header: dict[str, Any] = {"format": FORMAT, "track": str(track), "name": scores.name, "group": scores.group}
+    header |= {"role": scores.role, "versions": versions()}
     rows = []
     for record in records:
         case = record.instance, record.seed
@@ -53,7 +55,7 @@ def read_entry(path: files.PathLike) -> Entry:
     with located(path):
         data = files.read_json(path)
         checks.known(data.get("format") if isinstance(data, Mapping) else None, [FORMAT], "format")
-        checks.keys(data, ["format", "track", "name", "rows"], ["group", "versions"])
+        checks.keys(data, ["format", "track", "name", "role", "rows"], ["group", "versions"])
         track, rows = track_named(checks.known(data["track"], [*map(str, ALL)], "track")), {}
         for i, row in enumerate(checks.listed(data["rows"], "rows")):
             with located(f"rows[{i}]"):
@@ -69,18 +71,22 @@ def read_entry(path: files.PathLike) -> Entry:
         if missing := [case for case in track.cases if case not in rows]:
             raise InputError(f"it lacks {len(missing)} of {track}'s instances, such as {_named(missing[0])}")
         group = None if data.get("group") is None else checks.text(data["group"], "group")
-        return Entry(track, checks.text(data["name"], "name"), group, rows)
+        role = checks.known(data["role"], ["policy", *["controller"] * track.rolling], "role")
+        return Entry(track, checks.text(data["name"], "name"), group, role, rows)
 
 
 def rescored(entry: Entry, jobs: int | None, progress: Progress) -> tuple[Scores, list[str]]:
     """What its schedules earn now, and each way in which that is not what it says."""
     track, overall, faults = entry.track, {}, []
     check_instances(track)
+    stored = {row.key[:2]: row for row in shipped(track).rows}
     subjects = {size.name: track.subject(size) for size in track.sizes}
     for done, case in enumerate(track.cases):
         progress(f"{entry.name}: {_named(case)}", done, len(track.cases))
         row, future = entry.rows[case], subjects[case[0]].trial(case[1], track.outsample).future
         try:
+            if entry.role == "controller" and unpack_schedule(row["flights"]) != stored[case].schedule:
+                raise InputError("a controller must recover the track's stored schedule")
             overall[case] = earned(track, future, row, jobs)
         except RacsError as error:
             faults.append(f"{entry.name}, {_named(case)}: {error}")
@@ -88,7 +94,8 @@ def rescored(entry: Entry, jobs: int | None, progress: Progress) -> tuple[Scores
             if abs(overall[case] - row["overall"]) > TOLERANCE_USD:
                 claim = f"it claims {row['overall']:,.2f}, but earns {overall[case]:,.2f}"
                 faults.append(f"{entry.name}, {_named(case)}: {claim}")
-    return Scores(entry.name, entry.group, overall, {case: row["seconds"] for case, row in entry.rows.items()}), faults
+    seconds = {case: row["seconds"] for case, row in entry.rows.items()}
+    return Scores(entry.name, entry.group, overall, seconds, entry.role), faults
 
 
 def earned(track: Track, future: Instance, row: Mapping[str, Any], jobs: int | None = None) -> float:

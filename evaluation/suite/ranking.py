@@ -11,10 +11,10 @@ from evaluation.report import findings
 from evaluation.report.tables import Table
 from evaluation.results.records import Record
 from evaluation.results.store import Store
-from evaluation.suite.entrants import entrants_for
+from evaluation.suite.entrants import check_names, entrants_for
 from evaluation.suite.entry_files import read_entry, rescored, write_entry
 from evaluation.suite.shipped import check_instances, shipped, write_shipped
-from evaluation.suite.standings import Scores, limits, ranking_table, standings
+from evaluation.suite.standings import Scores, limits, ranking_table, remarks, standings
 from evaluation.suite.track_run import STORED_SCHEDULE, Oracle, TrackRun
 from evaluation.suite.tracks import Track, track_named
 from racs_env import InputError
@@ -109,9 +109,9 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
     if len(tracks := {str(entry.track) for entry in entries}) != 1:
         raise InputError(f"give result files of one track, not of {' and '.join(sorted(tracks)) or 'none'}")
     track = entries[0].track
-    checks.distinct([*track.baselines, *(entry.name for entry in entries)], "the baselines and the files", "name")
-    if clashes := {entry.group for entry in entries} & set(track.baselines):
-        raise InputError(f"the group {clashes.pop()!r} has the name of a baseline")
+    checks.distinct((entry.name for entry in entries), "the files", "name")
+    check_names(track, {entry.name: entry.group for entry in entries})
+    jobs = None if jobs is None else checks.whole(jobs, "jobs", least=1)
     scores, faults = zip(*(rescored(entry, jobs, progress) for entry in entries), strict=True)
     return _ranking(track, scores, [fault for some in faults for fault in some])
 
@@ -136,7 +136,7 @@ def _ranking(track: Track, entered: Sequence[Scores], faults: Sequence[str]) -> 
     records = _by_name(record for row in rows for record in row.by_controller())
     baselines = [_scores(name, None, records[name]) for name in track.baselines]
     frame = standings(track, [*baselines, *entered], best)
-    return Ranking(frame, ranking_table(track, frame, limits(track, baselines, best)), faults)
+    return Ranking(frame, ranking_table(track, frame, limits(track, baselines, best), remarks(track, entered)), faults)
 
 
 def _by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
@@ -154,7 +154,8 @@ def _is_controlled(record: Record) -> bool:
 
 def _scores(name: str, group: str | None, records: Sequence[Record]) -> Scores:
     seconds = {(r.instance, r.seed): (r.episode_seconds if _is_controlled(r) else r.seconds) or 0.0 for r in records}
-    return Scores(name, group, {(r.instance, r.seed): r.overall for r in records}, seconds)
+    role = "controller" if any(map(_is_controlled, records)) else "policy"
+    return Scores(name, group, {(r.instance, r.seed): r.overall for r in records}, seconds, role)
 
 
 def _listed(given: Any) -> list[Any]:

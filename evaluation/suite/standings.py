@@ -13,6 +13,7 @@ from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Column, 
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
 from evaluation.suite.shipped import Best
 from evaluation.suite.tracks import Case, Size, Track
+from racs_env import Family
 from racs_env.problem.spacetime import Floats
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 ALL_SIZES = "all"
 POWER = 0.8
+LEEWAY = 1.1  # times the time limit
 WEAK = ("random", "greedy", "keep")  # too unlike a serious entry to say what a track can detect
 
 
@@ -29,7 +31,8 @@ class Scores(NamedTuple):
     name: str
     group: str | None
     overall: Mapping[Case, float]
-    seconds: Mapping[Case, float]
+    seconds: Mapping[Case, float]  # of a schedule, or of a controller's episode
+    role: str = "policy"  # or "controller"
 
 
 class Standing(NamedTuple):
@@ -103,7 +106,20 @@ def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best])
     return found
 
 
-def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits]) -> Table:
+def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
+    """On whatever did not compete on the baselines' terms."""
+    said, sizes = [], {size.name: size for size in track.sizes}
+    for scores in entered:
+        if track.rolling and scores.role == "policy":
+            said.append(f"{scores.name} made its own schedules, in its seconds, and {track.reference} recovered them.")
+        decisions = {name: Family(name).days if scores.role == "controller" else 1 for name in sizes}
+        limit = {name: LEEWAY * size.time_limit * decisions[name] for name, size in sizes.items()}
+        if late := sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items()):
+            said.append(f"{scores.name} was over the time limit on {late} of the {len(track.cases)} instances.")
+    return said
+
+
+def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], remarks: Sequence[str] = ()) -> Table:
     columns = {
         "instance": Column("Instance"),
         "policy": Column("Controller" if track.rolling else "Policy"),
@@ -129,6 +145,7 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits]) -
             f"It detects a difference of about {each.detectable_pct:.1f}%."
             for each in found
         ),
+        *remarks,
     ]
     return Table("ranking", track.title, list(columns.values()), cells, notes)
 

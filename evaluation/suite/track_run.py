@@ -18,7 +18,8 @@ from evaluation.suite.packed_plans import pack_plan
 from evaluation.suite.shipped import ORACLE
 from evaluation.suite.tracks import Track
 from policies.registry import RULES
-from racs_env import Instance, Plan, Schedule
+from racs_env import InputError, Instance, Plan, Schedule
+from racs_env.dispatching.compiling import while_compiling
 from solvers import Result, Settings
 
 STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover
@@ -92,6 +93,8 @@ class TimedRow(Row):
     def solve(self, trial: Trial, policy: str | policies.Policy, settings: Settings) -> Result:
         if isinstance(policy, str) and policy not in RULES:
             return super().solve(trial, policy, settings)
+        if "exact_forecast" in getattr(policy, "keywords", ()):
+            raise InputError("on a track, forecast=exact would show it what the baselines were not shown")
         seconds: list[float] = []
         timed = partial(_timed, RULES[policy](settings.seed) if isinstance(policy, str) else policy, seconds.append)
         vars(timed)["__name__"] = self.contender.name
@@ -99,9 +102,10 @@ class TimedRow(Row):
 
 
 def _timed(rule: policies.Policy, note: Callable[[float], None], instance: Instance) -> Schedule:
-    began = time.perf_counter()
-    schedule = rule(instance)
-    note(time.perf_counter() - began)
+    marks = [time.perf_counter()]  # the clock stops and starts in turn
+    with while_compiling(*[lambda: marks.append(time.perf_counter())] * 2):
+        schedule = rule(instance)
+    note(time.perf_counter() + sum(marks[1::2]) - sum(marks[::2]))
     return schedule
 
 

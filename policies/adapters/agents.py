@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import gymnasium
@@ -100,14 +101,15 @@ class Agent:
 
     def _env(self, instance: Instance, forecast: Forecast | None) -> gymnasium.Env:
         """The env as the player knows it."""
-        faults = []
+        faults: list[str] = []
         for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
             least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
             effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": least}
             env = gymnasium.make(name, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
-            if (fault := self._misfit(env := self._wrapped(env))) is None:
-                return env
-            faults.append(fault)
+            with suppress(Exception) if faults else nullcontext():  # the wrappers may suit the first env alone
+                if (fault := self._misfit(env := self._wrapped(env))) is None:
+                    return env
+                faults.append(fault)
         raise InputError(faults[0])
 
     def _wrapped(self, env: gymnasium.Env) -> gymnasium.Env:

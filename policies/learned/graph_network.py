@@ -5,6 +5,7 @@ are shared by all airports, so they fit any network. The same code runs on NumPy
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +22,10 @@ class Backend(NamedTuple):
     relu: Callable[[Array], Array]
     largest: Callable[[Array, int], Array]  # along an axis
     join: Callable[[list[Array], int], Array]
+    contract: Callable[[Array, Array], Array]  # as the einsum below
 
 
-NUMPY = Backend(lambda x: np.maximum(x, 0), np.max, np.concatenate)
+NUMPY = Backend(lambda x: np.maximum(x, 0), np.max, np.concatenate, partial(np.einsum, "bjlc,bklc->bjkc"))
 
 
 def shapes(width: int) -> dict[str, tuple[int, int]]:
@@ -51,7 +53,7 @@ def shapes(width: int) -> dict[str, tuple[int, int]]:
 
 def evaluate(weights: Mapping[str, Array], seen: Mapping[str, Array], backend: Backend = NUMPY) -> tuple[Array, Array]:
     """For a batch of observations: each action's score, and the margins that are still to come."""
-    relu, largest, join = backend
+    relu, largest, join, contract = backend
 
     def layer(name: str, *inputs: Array) -> Array:
         return (join(list(inputs), -1) if len(inputs) > 1 else inputs[0]) @ weights[name][:-1] + weights[name][-1]
@@ -62,8 +64,8 @@ def evaluate(weights: Mapping[str, Array], seen: Mapping[str, Array], backend: B
     getting_there = flights[:, 1:] + here * flights[:, :1]
     nodes = relu(layer("node", getting_there, here) + layer("context", seen["context"])[:, None])
     second, through, first, across = (relu(layer(name, onward)) * exists for name in TRIANGLE)
-    feeds = (second[:, None] * through[:, :, None]).sum(3)  # j → k, then k → l, for the cargo of j → l
-    is_fed = (first[:, :, :, None] * across[:, :, None]).sum(1)  # i → j, then j → k, for the cargo of i → k
+    feeds = contract(through, second)  # j → k, then k → l, for the cargo of j → l
+    is_fed = contract(first.swapaxes(1, 2), across.swapaxes(1, 2))  # i → j, then j → k, for the cargo of i → k
     edges = join([onward, feeds * (per_airport := 4 / here.shape[1]), is_fed * per_airport], -1)
     for r in range(ROUNDS):
         messages = relu(layer(f"edge{r}", edges) + layer(f"ahead{r}", nodes)[:, None]) * exists

@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from racs_env.annealer.airline import Airline
 from racs_env.annealer.crew_matching import Crews, book, new_crews, recovery_cost
@@ -85,6 +86,12 @@ class Annealing(NamedTuple):
     spare: Load
     donors: Donors
     donor: Routes  # scratch
+
+
+@register_jitable
+def loading_iterations(flights: int, items: int) -> int:
+    """The effort `none`, for Python and for compiled code."""
+    return int(max(70, min(flights**4 / 260, 100 * flights), min(items**2 / 45, 2 * items)))
 
 
 @entry_point

@@ -58,7 +58,9 @@ def entry_point(function: Function) -> Function:
     # numba's cache notices edits to the function's own file only, so name it after the others that it may use too.
     folders = Path(__file__).parent, Path(function.__code__.co_filename).parent
     texts = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
-    sources = b"".join(text for text in texts if re.search(rb"@(compiled|inlined|intrinsic)|NamedTuple\)", text))
+    sources = b"".join(
+        text for text in texts if re.search(rb"@(compiled|inlined|allocating|intrinsic)|NamedTuple\)", text)
+    )
     function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:8]
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):  # no folder can be written to, so every process compiles for itself

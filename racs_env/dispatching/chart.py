@@ -98,4 +98,4 @@ def cargo_paths(network: Network) -> Ints:
     hops = [first_leg]
     while (hops[-1] >= 0).any():
         hops.append(np.where(hops[-1] >= 0, first_leg[grid.leg_destination[hops[-1]], airports], -1))
-    return np.stack(hops[:-1], axis=2)
+    return np.stack(hops[:-1] or hops, axis=2)

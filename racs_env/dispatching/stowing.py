@@ -6,7 +6,7 @@ import numpy as np
 
 from racs_env.annealer.airline import Airline, airline, flight_rows
 from racs_env.annealer.annealer import crew_rows
-from racs_env.annealer.annealing import Params, anneal
+from racs_env.annealer.annealing import Params, anneal, loading_iterations
 from racs_env.annealer.grafts import NO_DONORS, Donors
 from racs_env.annealer.jit import Records, entry_point
 from racs_env.annealer.manifest import Lanes, lane_limits, shortlist
@@ -16,7 +16,6 @@ from racs_env.dispatching.chart import Chart
 from racs_env.dispatching.rows import Rows
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import loading_iterations
 from racs_env.rules import Breakdown
 from racs_env.support.errors import InvalidPlanError
 

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from gymnasium.envs.registration import EnvSpec
+
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.recovery import Recovery, as_recovery, recover_all
 from racs_env.sources import Source
 from racs_env.support import checks
+from racs_env.support.registration import native_where_possible
 
 
 class RacsEnv(CargoEnv):
@@ -53,6 +56,18 @@ class RacsEnv(CargoEnv):
         self.recovery = as_recovery(recovery)
         self.scenarios_per_step = checks.whole(scenarios_per_step, "scenarios_per_step", least=1)
         self.jobs = None if jobs is None else checks.whole(jobs, "jobs", least=1)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's. `make_vec` takes it as it takes the env's id."""
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        vars(self)["spec"] = native_where_possible(spec and self._kept_spec(spec))
+
+    def _kept_spec(self, spec: EnvSpec) -> EnvSpec:
+        return spec
 
     def step(self, action: Action) -> Step:
         self._schedule, repaired = self._flyable(action)

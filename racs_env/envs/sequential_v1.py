@@ -27,12 +27,11 @@ from racs_env.rules import first_stage_cost
 from racs_env.sources import Source
 from racs_env.support import checks
 from racs_env.support.budget import Budget
-from racs_env.support.errors import UnflyableError
+from racs_env.support.errors import InputError, UnflyableError
 
 INFO = ("repaired", *FIGURES)
 _PROFIT = INFO.index("profit")
 _LOADING = SearchRecovery("none")
-_ONLY_ROW = np.zeros(1, dtype=np.int64)
 
 
 class RacsSequentialV1Env(RacsEnv):
@@ -77,7 +76,6 @@ class RacsSequentialV1Env(RacsEnv):
 
     features = FEATURES
     context_features = CONTEXT
-    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -98,15 +96,6 @@ class RacsSequentialV1Env(RacsEnv):
             low, high = (0, 1) if name in ("action_mask", "airport") else (-LIMIT, LIMIT)
             self.observation_space[name] = spaces.Box(low, high, seen.shape, np.float32)
         self._begin()
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """Paths, instances and `Uncertainty` are plain data here, so that `spec.to_json()` works."""
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        self._spec = spec and jsonable(spec)
 
     @property
     def unit_usd(self) -> float:
@@ -151,10 +140,10 @@ class RacsSequentialV1Env(RacsEnv):
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        actions = np.array([checked_choice(action, 1 + len(self.network.airports))])
-        rewards, over, info = play([self], _ONLY_ROW, actions)
-        figures = dict(zip(INFO, info[:, 0].tolist(), strict=True))
-        return self._observe(), float(rewards[0]), bool(over[0]), False, figures
+        (rows, choices), row = self._board.allowed.shape, self._row  # a vector env's has a board with other rows
+        rewards, over, info = play([self] * rows, np.array([row]), np.full(rows, checked_choice(action, choices)))
+        figures = dict(zip(INFO, info[:, row].tolist(), strict=True))
+        return self._observe(), float(rewards[row]), bool(over[row]), False, figures
 
     def render(self) -> Any:
         self._schedule, self._plan = self.schedule, self.plan
@@ -167,6 +156,9 @@ class RacsSequentialV1Env(RacsEnv):
             copies.append(env := copy(self))
             env._board, env._row, env._market = board, row, copy(self._market)
         return copies
+
+    def _kept_spec(self, spec: EnvSpec) -> EnvSpec:
+        return jsonable(spec)
 
     def _begin(self) -> None:
         begin([self])
@@ -206,6 +198,8 @@ def begin(envs: Envs) -> None:
     given, which = envs[0].forecast, np.array([env._row for env in envs])
     forecast, risk = foresee_each([env._shown_demand() for env in envs])
     if isinstance(given, Forecast):
+        if len(given.weight_kg) != (items := forecast.weight_kg.shape[1]):
+            raise InputError(f"the forecast has {len(given.weight_kg)} items, but the bookings have {items}")
         forecast, risk = given, given.risk if isinstance(given, ForecastWithRisk) else risk
     envs[0]._board.begin(which, [env._market.bookings for env in envs], forecast, risk)
     for env in envs:

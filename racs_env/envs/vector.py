@@ -1,6 +1,7 @@
 """The native vector envs, which `gymnasium.make_vec` gives. They return what a `SyncVectorEnv` of single envs does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium
@@ -24,6 +25,7 @@ Flags = NDArray[np.bool_]
 Steps = tuple[Observation, Floats, Flags, Flags, Info]
 Seeds = int | Sequence[int | None] | None
 
+_SHARED = ("recovery", "forecast", "on_unflyable", "dense", "scenarios_per_step")  # by envs that step as one
 _MODES = {
     "".join(filter(str.isalpha, name)).lower(): mode for mode in AutoresetMode for name in (mode.name, mode.value)
 }
@@ -70,10 +72,12 @@ class CargoVectorEnv(VectorEnv):
         for env in self.envs:
             env.close()
 
-    def _resets(self, seed: Seeds, options: dict[str, Any] | None) -> list[tuple[int, int | None, Any]]:
-        """The envs that a call of `reset` is for, each with its seed and options."""
-        if seed is None or isinstance(seed, int | np.integer):
-            seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
+    @contextmanager
+    def _resetting(self, seed: Seeds, options: dict[str, Any] | None) -> Iterator[list[tuple[int, int | None, Any]]]:
+        """The envs that a call of `reset` is for, each with its seed and options. If it fails, none can step."""
+        if seed is None or not isinstance(seed, Sized):
+            seed = [None if seed is None else checks.whole(seed, "seed") + i for i in range(self.num_envs)]
+        seed = [None if each is None else checks.whole(each, "a seed") for each in seed]
         if len(seed) != self.num_envs:
             raise InputError(f"there are {self.num_envs} envs, but {len(seed)} seeds")
         options = dict(options or {})
@@ -82,8 +86,9 @@ class CargoVectorEnv(VectorEnv):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
         if self._over is None and not mask.all():
             raise gymnasium.error.ResetNeeded("the first reset must be of every env")
-        self._over = ~mask if self._over is None else self._over & ~mask
-        return [(i, seed[i], options or None) for i in mask.nonzero()[0].tolist()]
+        over, self._over = ~mask if self._over is None else self._over & ~mask, None
+        yield [(i, seed[i], options or None) for i in mask.nonzero()[0].tolist()]
+        self._over = over
 
     def _waiting(self) -> Flags:
         """By env: is this step its reset?"""
@@ -130,8 +135,9 @@ class RacsVectorEnv(CargoVectorEnv):
         self._seen: list[Any] = [None] * count
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
-        for i, own_seed, own_options in self._resets(seed, options):
-            self._seen[i], _ = self.envs[i].reset(seed=own_seed, options=own_options)
+        with self._resetting(seed, options) as resets:
+            for i, own_seed, own_options in resets:
+                self._seen[i], _ = self.envs[i].reset(seed=own_seed, options=own_options)
         return self._observations(), {}
 
     def step(self, actions: Any) -> Steps:
@@ -140,7 +146,8 @@ class RacsVectorEnv(CargoVectorEnv):
             raise InputError(f"there are {self.num_envs} envs, but {len(actions)} actions")
         playing = (~waiting).nonzero()[0].tolist()
         for i in playing:  # so that a bad action leaves every env as it was
-            self.envs[i].unwrapped._flyable(actions[i])
+            env = self.envs[i].unwrapped
+            (env._flyable if env.on_unflyable == "raise" else env.decode)(actions[i])
 
         def step(i: int) -> Any:
             return self.envs[i].step(actions[i])
@@ -183,8 +190,16 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         **options: Any,
     ) -> None:
         count = checks.whole(num_envs, "num_envs", least=1)
+        options.pop("disable_env_checker", None)  # it has none
+        if options.pop("max_episode_steps", None) is not None:
+            raise InputError("max_episode_steps needs single envs: add vectorization_mode='sync'")
         super().__init__(RacsSequentialV1Env(instance, **options).on_one_board(count), autoreset_mode)
         self._board = self.envs[0]._board
+
+    def set_attr(self, name: str, values: Any) -> None:
+        if name in _SHARED and isinstance(values, list | tuple) and any(each != values[0] for each in values):
+            raise InputError(f"all envs must have the same {name}; for different ones, use vectorization_mode='sync'")
+        super().set_attr(name, values)
 
     def action_masks(self) -> Flags:
         """By env and action: is it allowed now?"""
@@ -192,11 +207,12 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         fresh = np.zeros(self.num_envs, dtype=bool)
-        for i, own_seed, own_options in self._resets(seed, options):
-            self.envs[i]._restart(own_seed, own_options)
-            fresh[i] = True
-        if fresh.any():
-            begin([self.envs[i] for i in fresh.nonzero()[0]])
+        with self._resetting(seed, options) as resets:
+            for i, own_seed, own_options in resets:
+                self.envs[i]._restart(own_seed, own_options)
+                fresh[i] = True
+            if resets:
+                begin([self.envs[i] for i, _, _ in resets])
         return self._board.observe(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
 
     def step(self, actions: Any) -> Steps:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -70,9 +71,6 @@ class Family(Series):
             if self.demand == "trade":
                 self.network = _with_ranges(self.network)
             check_loading(self.items, self.network.most_flights)
-        self._ticks_a_day = 24 // step_h
-        self._choices = np.array([len(self.network.legs), len(WEIGHT_MEAN_KG), self.days], dtype=float)[:, None, None]
-        self._ends = self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
 
     def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
@@ -88,7 +86,9 @@ class Family(Series):
         if self.demand == "trade":
             return [self._book_trade(rng) for rng in rngs]
         uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
-        lane, cargo_type, ready = (uniform[:3] * self._choices).astype(int, order="C")
+        lane, cargo_type, ready = (
+            uniform[:3] * [[[len(self.network.legs)]], [[len(WEIGHT_MEAN_KG)]], [[self.days]]]
+        ).astype(int, order="C")
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
         bookings = self._bookings(self._ends, lane, ready, due)
         profile, lanes = PROFILES["calibrated" if callable(self.demand) else self.demand], len(self.network.legs)
@@ -111,15 +111,19 @@ class Family(Series):
         (bookings,) = self._bookings(self._numbered(traffic.pairs), lane[None], ready[None], due[None])
         return bookings, trade.TradeDemand.of(traffic, lane, np.array([*map(_real_km, traffic.pairs)]), month)
 
+    @cached_property
+    def _ends(self) -> Ints:
+        return self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
+
     def _numbered(self, pairs: list[tuple[str, str]]) -> Ints:
         """The lanes' origins and destinations, as two rows."""
         return np.array([[self.network.airport_index[pair[end]] for pair in pairs] for end in (0, 1)])
 
     def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> list[Bookings]:
         """The last three arrays are by draw and item."""
-        windows = np.empty((4, *lane.shape), dtype=np.int64)
-        windows[:2], windows[2] = ends.take(lane, axis=1), self._ticks_a_day * ready_day
-        np.minimum(self._ticks_a_day * due_day, self.network.ticks, out=windows[3])
+        windows, ticks_a_day = np.empty((4, *lane.shape), dtype=np.int64), 24 // int(self.network.step_h)
+        windows[:2], windows[2] = ends.take(lane, axis=1), ticks_a_day * ready_day
+        np.minimum(ticks_a_day * due_day, self.network.ticks, out=windows[3])
         windows.flags.writeable = False
         return [numbered_bookings(self.network, own) for own in map(Windows, *windows)]
 

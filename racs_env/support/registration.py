@@ -31,4 +31,10 @@ class NativeWherePossible(EnvSpec):
 
 def register_with_vector_env(name: str, entry_point: str, vector_entry_point: str, **options: bool) -> None:
     gymnasium.register(name, entry_point, vector_entry_point=vector_entry_point, **options)  # type: ignore[arg-type]
-    gymnasium.registry[name].__class__ = NativeWherePossible
+    native_where_possible(gymnasium.registry[name])
+
+
+def native_where_possible(spec: EnvSpec | None) -> EnvSpec | None:
+    if spec is not None and type(spec) is EnvSpec and spec.vector_entry_point is not None:
+        spec.__class__ = NativeWherePossible
+    return spec

@@ -61,10 +61,13 @@ def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(
 
     entry = json.loads(Path("racs-results/entries/mine.json").read_text())
     entry["rows"][0]["overall"] += 1
+    entry["rows"][0]["seconds"] = 3600
     entry["rows"][1]["flights"].append(entry["rows"][1]["flights"][0])
     Path("forged.json").write_text(json.dumps(entry))
-    code, _, errors = racs("verify forged.json")
+    code, shown, errors = racs("verify forged.json")
+    assert "mine was over the time limit on 1 of" in shown
     assert (code, "but earns" in errors, errors.count("Failed")) == (1, True, 2)
+    assert "jobs" in racs("verify forged.json --jobs 0")[2]
     Path("partial.json").write_text(json.dumps(entry | {"rows": entry["rows"][1:]}))
     assert "it lacks 1 of calibrated-v1's instances" in racs("verify partial.json")[2]
 
@@ -91,7 +94,7 @@ def test_groups_failures_and_resuming(racs):
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
     assert "luck" in racs("verify", *entries)[1]
     assert racs("report racs-results")[0] == 0
-    assert "conflicting settings" in racs("compare --suite calibrated")[2]
+    assert str(Path("racs-results/calibrated-v1/results.csv")) in racs("compare --suite calibrated")[1]
 
 
 @pytest.mark.long
@@ -104,6 +107,9 @@ def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
     rows = pd.read_csv("racs-results/results.csv")
     assert set(rows["controller"][rows["policy"] == "mine"]) == {"forecast"}
     assert racs("verify racs-results/entries/steady.json racs-results/entries/mine.json")[0] == 0
+    entry = json.loads(Path("racs-results/entries/mine.json").read_text())
+    Path("forged.json").write_text(json.dumps(entry | {"role": "controller"}))
+    assert "must recover the track's stored schedule" in racs("verify forged.json")[2]
 
 
 def test_what_counts_as_a_controller():
@@ -112,6 +118,12 @@ def test_what_counts_as_a_controller():
 
     assert roles("mine.py:steady", "consensus,futures=2", lambda state: []) == {"controller"}
     assert roles("mine.py:mine", "mine.py:typed", "mine.py:player", "naive", greedy_schedule, Agent(abs)) == {"policy"}
+
+
+def test_no_policy_is_shown_more_than_the_baselines_were():
+    ranking = rank("regimes", Agent(lambda obs: 0, forecast="exact"), isolate=False)
+    assert "forecast=exact" in ranking.faults[0]
+    assert ranking.standings["rank"].isna().sum() == 3
 
 
 def test_a_quick_run_says_so_and_leaves_no_result_file(tmp_path):

@@ -8,7 +8,7 @@ from gymnasium.wrappers import FlattenObservation
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from policies import Agent
-from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError
+from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError, copy_env
 from racs_env.envs import RacsSequentialVectorEnv, RacsVectorEnv
 from racs_env.generator.regional import regional
 
@@ -88,6 +88,10 @@ def test_misuse_is_named_and_changes_nothing(kind):
     with pytest.raises(InputError, match="2"):
         envs.step(good[:1])
     assert_same(envs.step(good), untouched.step(good))
+    with pytest.raises(InputError, match="scenario"):
+        envs.reset(options={"scenario": 99})
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        envs.step(good)
     with pytest.raises(InputError, match="autoreset_mode"):
         kind(2, autoreset_mode="never")
 
@@ -96,6 +100,20 @@ def test_misuse_is_named_and_changes_nothing(kind):
 @pytest.mark.parametrize("call", [{"wrappers": [FlattenObservation]}, {"vector_kwargs": {"copy": False}}])
 def test_a_call_that_needs_single_envs_still_gets_them(name, call):
     assert isinstance(gymnasium.make_vec(name, 2, instance=SMALL, **call), SyncVectorEnv)
+    assert isinstance(gymnasium.make_vec(gymnasium.make(name).spec, 2, **call), SyncVectorEnv)
+    assert isinstance(gymnasium.make_vec(FlattenObservation(gymnasium.make(name)).spec, 2), SyncVectorEnv)
+
+
+def test_one_of_its_envs_can_be_copied_for_a_rollout_but_has_no_options_of_its_own():
+    envs, single = gymnasium.make_vec(SEQUENTIAL, 3, recovery="none"), gymnasium.make(SEQUENTIAL, recovery="none")
+    envs.reset(seed=0)
+    single.reset(seed=2)
+    ours, theirs = copy_env(envs.envs[2], seed=1), copy_env(single, seed=1)
+    while not (stepped := theirs.step(3))[2]:
+        assert_same(ours.step(3), stepped)
+    assert_same(ours.step(3), stepped)
+    with pytest.raises(InputError, match="the same dense"):
+        envs.set_attr("dense", [True, False, True])
 
 
 def test_a_recovery_of_the_users_is_not_run_in_threads():

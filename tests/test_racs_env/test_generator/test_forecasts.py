@@ -42,6 +42,13 @@ def test_many_at_once_are_what_each_is_alone(demand):
         assert np.array_equal(np.array(risk[:4])[:, i], own.risk[:4])
 
 
+def test_a_family_that_the_release_pickled_can_draw():
+    family, old = Family("A3K1F1C5-d2s2"), object.__new__(Family)
+    released = "days", "scenarios", "name", "items", "demand", "network", "_distance_km"
+    vars(old).update({name: getattr(family, name) for name in released})
+    assert old.draw(1).instance == family.draw(1).instance
+
+
 @pytest.mark.parametrize("grid", ["standard", "coarse"])
 def test_generated_bookings_are_like_any_others(grid):
     def fresh():
