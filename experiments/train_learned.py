@@ -15,10 +15,12 @@ import argparse
 import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from math import ceil
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -33,22 +35,24 @@ from policies.learned.player import read_weights, write_weights
 from racs_env import Family, Scenario, Schedule, price, recover_all
 from racs_env.annealer import Annealer
 from racs_env.dispatching import FEATURES
+from racs_env.generator.forecasts import ListedDemand
+from racs_env.generator.series import Draw
 
 SMALL = "A4K1F2C30-d2s30"
-# By name and demand: its share of the training. None has more than four airports or three days, so the suite's unseen
-# sizes stay unseen.
+# By name and demand: its shares of the demonstrations and of PPO. None has more than four airports or three days, so
+# the suite's unseen sizes stay unseen.
 CURRICULUM = {
-    (SMALL, "calibrated"): 10,
-    (SMALL, "regimes"): 3,
-    (SMALL, "trade"): 2,
-    ("A4K1F2C30-d3s30", "calibrated"): 1,
-    ("A4K2F3C30-d2s30", "volatile"): 1,
+    (SMALL, "calibrated"): (10, 8),
+    (SMALL, "regimes"): (3, 6),
+    (SMALL, "trade"): (2, 1),
+    ("A4K1F2C30-d3s30", "calibrated"): (1, 1),
+    ("A4K2F3C30-d2s30", "volatile"): (1, 1),
 }
-LESSONS = [lesson for lesson, share in CURRICULUM.items() for _ in range(share)]
+SHOWN, PRACTISED = ([lesson for lesson, shares in CURRICULUM.items() for _ in range(shares[i])] for i in (0, 1))
 
 DEMONSTRATIONS, TEACHER_ITERATIONS = 51_000, 15_000
 WIDTH, EPOCHS, IMITATION_RATE, MINIBATCH = 48, 5, 3e-3, 256
-BATCHES, EPISODES, GROUP, RECOVERY_ITERATIONS = 255, 256, 8, 1500
+BATCHES, EPISODES, GROUP, RECOVERY_ITERATIONS = 360, 256, 8, 1500
 PPO_RATE, PPO_MINIBATCH, CLIP, GAE_LAMBDA, CRITIC = 4e-4, 1024, 0.2, 0.95, 0.5
 SHARPENING = 2  # of the scores, before PPO: an imitator hesitates wherever its teacher tossed a coin
 TRACKS, VALIDATION, VALIDATION_SCENARIOS = ("calibrated", "regimes", "trade"), 100, 4
@@ -69,6 +73,19 @@ class Batch(NamedTuple):
     log_chances: torch.Tensor
     advantages: torch.Tensor
     returns: torch.Tensor
+
+
+class InSample(Family):
+    """As `forecast="in-sample"`, which is what a policy gets to see; but worked out once for a whole group."""
+
+    _last: Draw | None = None
+
+    def draw(self, seed: int) -> Draw:
+        if self._last is None or self._last.seed != seed:
+            shown = ListedDemand((true := super().draw(seed)).instance)
+            demand = SimpleNamespace(forecast=shown.forecast, risk=shown.risk, sample=true.demand.sample)
+            self._last = replace(true, demand=demand)
+        return self._last
 
 
 def initial_weights() -> Tensors:
@@ -149,12 +166,12 @@ def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
 
 def reinforce(weights: Tensors, batches: int, rng: np.random.Generator) -> None:
     make = partial(gymnasium.make_vec, "RACSSequential-v1", EPISODES, recovery=RECOVERY_ITERATIONS, jobs=1)
-    envs = {(name, demand): make(instance=name, demand=demand) for name, demand in CURRICULUM}
+    envs = {(name, demand): make(instance=InSample(name, demand)) for name, demand in CURRICULUM}
     optimiser = torch.optim.Adam(weights.values(), fused=True)
     for number in range(batches):
         optimiser.param_groups[0]["lr"] = PPO_RATE * (1 - number / batches)
         seeds = rng.integers(len(TRAINING_SEEDS), size=EPISODES // GROUP).repeat(GROUP).tolist()
-        batch = collect(weights, envs[LESSONS[rng.integers(len(LESSONS))]], seeds)
+        batch = collect(weights, envs[PRACTISED[rng.integers(len(PRACTISED))]], seeds)
         scaled = (batch.advantages - batch.advantages.mean()) / (batch.advantages.std() + 1e-8)
         for part in torch.randperm(len(scaled)).chunk(max(1, len(scaled) // PPO_MINIBATCH)):
             scores, values = evaluate(weights, {name: array[part] for name, array in batch.seen.items()}, TORCH)
@@ -206,10 +223,8 @@ def main() -> None:
     (out := arguments.out).mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         if not (out / "demonstrations.npz").exists():
-            began, each = time.perf_counter(), ceil(arguments.share * DEMONSTRATIONS / len(LESSONS))
-            parts = list(
-                pool.map(demonstrate, LESSONS, (TRAINING_SEEDS[i * each :][:each] for i in range(len(LESSONS))))
-            )
+            began, each = time.perf_counter(), ceil(arguments.share * DEMONSTRATIONS / len(SHOWN))
+            parts = list(pool.map(demonstrate, SHOWN, (TRAINING_SEEDS[i * each :][:each] for i in range(len(SHOWN)))))
             np.savez(
                 out / "demonstrations.npz", **{name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
             )
