@@ -1,6 +1,5 @@
 """Recoverable air cargo scheduling: the problem, its rules, and its Gymnasium environments."""
 
-import warnings
 from functools import partial
 
 import gymnasium
@@ -108,5 +107,6 @@ register_with_vector_env(
     order_enforce=False,
     disable_env_checker=True,
 )
-# Gymnasium calls an env out of date once it has a later version. Version 0 is supported, and must not start to warn.
-warnings.filterwarnings("ignore", ".*RACSSequential-v0 is out of date", DeprecationWarning)
+# Gymnasium warns of an env whose name has a later version, and gives that one for the bare name. Neither may change
+# for a program that uses version 0, so version 1 is filed under a name of its own. Its id is as above.
+gymnasium.registry["RACSSequential-v1"].name = "RACSSequential-v1"

@@ -16,6 +16,7 @@ from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.tracks import Case, Track
 from racs_env import Family, InputError
 from racs_env.support import checks, files
+from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 
 FORMAT = "racs-track/1"
@@ -65,8 +66,9 @@ def file_name(track: Track) -> str:
 
 @cache
 def _read(path: Path) -> Shipped:
-    data = json.loads(gzip.decompress(files.read_bytes(path)))
-    checks.known(data["format"], [FORMAT], "format")
+    with located(path):
+        data = json.loads(gzip.decompress(files.read_bytes(path)))
+        checks.known(data["format"], [FORMAT], "format")
     best = {(each.pop("instance"), each.pop("seed")): Best(**each) for each in data["best"]}
     return Shipped([*map(Record.from_dict, data["rows"])], best)
 

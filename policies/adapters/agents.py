@@ -18,9 +18,9 @@ from racs_env.envs.market import FORECASTS
 from racs_env.generator.forecasts import Forecast
 from racs_env.support import checks
 
-SEQUENTIAL, ONE_SHOT, TWO_STEP = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"
+SEQUENTIAL, ONE_SHOT, TWO_STEP = ENVS = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"
 SEQUENTIAL_V1 = "RACSSequential-v1"
-ENVS = SEQUENTIAL, ONE_SHOT, TWO_STEP, SEQUENTIAL_V1
+PLAYABLE = *ENVS, SEQUENTIAL_V1
 
 _ALIKE_WHEN_FLAT = {ONE_SHOT: [TWO_STEP], SEQUENTIAL: [SEQUENTIAL_V1]}  # only the size tells them apart
 Wrapper = Callable[[gymnasium.Env], gymnasium.Env]
@@ -69,7 +69,9 @@ class Agent:
         self.__name__ = getattr(player, "__name__", type(player).__name__)
         # A Stable-Baselines3 algorithm holds its training envs and its logger, which cannot go to a worker.
         self.player = player.policy if hasattr(getattr(player, "policy", None), "predict") else player
-        self.env = _env_for(self.player) if env is None else checks.known(env.removeprefix("racs_env:"), ENVS, "env")
+        self.env = (
+            _env_for(self.player) if env is None else checks.known(env.removeprefix("racs_env:"), PLAYABLE, "env")
+        )
         if wrappers is None:
             envs = player.get_env() if hasattr(player, "get_env") else None
             if envs is not None and (found := wrappers_that_matter(envs)):

@@ -9,7 +9,7 @@ import pytest
 import policies
 from evaluation import compare, differences
 from policies import Agent, PolicyError
-from policies.adapters.agents import ENVS
+from policies.adapters.agents import PLAYABLE
 from racs_env import InputError, Instance
 
 NAME = "A3K1F2C10-d1s3"
@@ -17,7 +17,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 needs_sb3 = partial(pytest.importorskip, reason="it needs the `learn` extra")
 
 
-@pytest.mark.parametrize("name", ENVS)
+@pytest.mark.parametrize("name", PLAYABLE)
 def test_a_function_plays_any_env(name, case):
     env = gymnasium.make(name, instance=case.instance).unwrapped
     env.reset()
@@ -36,7 +36,7 @@ def test_the_example_heuristic_beats_random():
     assert differences(frame).verdict[0] == "better"
 
 
-@pytest.mark.parametrize("name", ENVS)
+@pytest.mark.parametrize("name", PLAYABLE)
 @pytest.mark.extra
 def test_stable_baselines3_checks_and_trains_in_subprocesses(name, tmp_path):
     sb3 = needs_sb3("stable_baselines3")

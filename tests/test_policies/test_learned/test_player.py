@@ -59,7 +59,7 @@ def test_its_stored_results_are_near_naives_or_above(track, least):
 def test_other_files_are_refused_by_name(tmp_path):
     weights, path = dict(read_weights(SHIPPED)), tmp_path / "weights.npz"
     spoilers = {
-        "cannot read": lambda: None,
+        "cannot be read": lambda: None,
         "not an .npz": lambda: path.write_bytes(SHIPPED.read_bytes()[:5000]),
         "plain arrays": lambda: np.savez(path, node=np.array([print])),
         "format is missing": lambda: np.savez(path, **weights),
