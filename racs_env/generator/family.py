@@ -84,7 +84,7 @@ class Family(Series):
             rngs: One for each draw.
         """
         if self.demand == "trade":
-            return [self._book_trade(rng) for rng in rngs]
+            return self._book_trade(rngs)
         uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
         lane, cargo_type, ready = (
             uniform[:3] * [[[len(self.network.legs)]], [[len(WEIGHT_MEAN_KG)]], [[self.days]]]
@@ -102,14 +102,17 @@ class Family(Series):
             return ModelledDemand(bookings, steady, self.demand)
         return RegimeDemand.of(bookings, steady, rng) if self.demand == "regimes" else steady
 
-    def _book_trade(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
+    def _book_trade(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
         """A week of a random month. Lanes come by their traffic, and the origin decides the type and the window."""
         traffic = trade.traffic(tuple(self.network.airport_index))
-        month, lane = int(rng.integers(12)), rng.choice(len(traffic.pairs), self.items, p=traffic.booking_chances())
-        ready = rng.integers(self.days, size=self.items)
+        drawn = [(rng.integers(12), rng.random(self.items), rng.integers(self.days, size=self.items)) for rng in rngs]
+        months, uniform, ready = map(np.array, zip(*drawn, strict=True))
+        lane = traffic.booked_lanes(uniform)
         due = ready + trade.WINDOW_DAYS[traffic.cargo_type[lane]]
-        (bookings,) = self._bookings(self._numbered(traffic.pairs), lane[None], ready[None], due[None])
-        return bookings, trade.TradeDemand.of(traffic, lane, np.array([*map(_real_km, traffic.pairs)]), month)
+        bookings = self._bookings(self._numbered(traffic.pairs), lane, ready, due)
+        km = np.array([*map(_real_km, traffic.pairs)])
+        demands = (trade.TradeDemand.of(traffic, *own, km) for own in zip(months.tolist(), lane, strict=True))
+        return list(zip(bookings, demands, strict=True))
 
     @cached_property
     def _ends(self) -> Ints:

@@ -1,11 +1,11 @@
 """The thesis's demand (§4.1.4, §4.1.5), and its variants."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,8 @@ RATE_USD_KG_KM = np.array([[0.0010, 0.0008, 0.0006, 0.0005], [0.0014, 0.0012, 0.
 RATE_BREAKS_KG = np.array([45.0, 100.0, 300.0])
 M3_PER_KG_MEAN, M3_PER_KG_SD = 0.006, 0.00338
 NO_SHOW = 0.1
+
+Outcome = tuple[Any, ...]  # a scenario's weights, volumes and incomes, and its late-crew factor unless that is 1
 
 
 class Profile(NamedTuple):
@@ -54,16 +56,30 @@ class ThesisDemand:
     lane: Ints
     lanes: int
 
+    @classmethod
+    def stack(cls, demands: Sequence[Self]) -> Self:
+        by_item = zip(*((each.cargo_type, each.distance_km, each.lane) for each in demands), strict=True)
+        cargo_type, distance_km, lane = map(np.array, by_item)
+        return cls(demands[0].profile, cargo_type, distance_km, lane, demands[0].lanes)
+
+    @property
+    def normals(self) -> int:
+        """How many a scenario takes: for the weights, the no-shows, the volumes and the lanes, under any profile."""
+        return 3 * self.lane.shape[-1] + self.lanes
+
+    def outcomes(self, rngs: Sequence[np.random.Generator]) -> Iterator[Outcome]:
+        return zip(*self.amounts_from(np.array([rng.standard_normal(self.normals) for rng in rngs])), strict=True)
+
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
         weight, volume, income = self.amounts(rng, count)
         return tuple(drawn_scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
 
     def amounts(self, rng: np.random.Generator, count: int, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
         """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`."""
-        return self.amounts_from(rng.standard_normal((count, 3 * len(self.lane) + self.lanes)), swell)
+        return self.amounts_from(rng.standard_normal((count, self.normals)), swell)
 
     def amounts_from(self, normal: Floats, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
-        """Each scenario's row has draws for the weights, the no-shows, the volumes and the lanes, under any profile."""
+        """With a row of `normals` for each scenario."""
         items = self.lane.shape[-1]
         sigma = _WEIGHT_SIGMA[self.cargo_type]
         exponent = sigma * (normal[:, :items] - sigma / 2)

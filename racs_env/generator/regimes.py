@@ -9,17 +9,19 @@ The mean scenario has cargo everywhere, which never happens. Nor does it show th
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from racs_env.generator.forecasts import Forecast, Risk
-from racs_env.generator.lognormal import ThesisDemand
+from racs_env.generator.lognormal import Outcome, ThesisDemand
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.scenario import AMOUNTS, Scenario, drawn_scenario
+from racs_env.problem.spacetime import Ints
 
 
 class Regime(NamedTuple):
@@ -45,19 +47,27 @@ class RegimeDemand:
     def of(cls, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Self:
         """With a random half of the routes as the harvest's."""
         airports = len(bookings.network.airports)
-        routes, marked = np.triu_indices(airports, 1), np.zeros((airports, airports), dtype=bool)
-        marked[routes] = rng.permutation(len(routes[0])) % 2 == 0
-        return cls(steady, (marked | marked.T)[bookings.windows.origin, bookings.windows.destination])
+        marked = rng.permutation(math.comb(airports, 2)) % 2 == 0
+        return cls(steady, marked[_routes(airports)[bookings.windows.origin, bookings.windows.destination]])
+
+    @classmethod
+    def stack(cls, demands: Sequence[Self]) -> Self:
+        return cls(ThesisDemand.stack([each.steady for each in demands]), np.array([each.harvest for each in demands]))
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
-        return tuple(self._scenario(rng, 1 / count) for _ in range(count))
+        return tuple(drawn_scenario(1 / count, *outcome) for outcome in self.outcomes([rng] * count))
 
-    def _scenario(self, rng: np.random.Generator, probability: float) -> Scenario:
-        regime = PEAK if rng.random() < PEAK.probability else SLACK
+    def outcomes(self, rngs: Sequence[np.random.Generator]) -> Iterator[Outcome]:
+        at_peak, normal = np.empty((len(rngs), 1), dtype=bool), np.empty((len(rngs), self.steady.normals))
+        for row, rng in enumerate(rngs):
+            at_peak[row] = rng.random() < PEAK.probability
+            rng.standard_normal(out=normal[row])
+        regime = Regime(*np.where(at_peak, PEAK, SLACK).T[..., None])
         swell = np.where(self.harvest, regime.harvest_weight, regime.general_weight)
-        (weight,), (volume,), (income,) = self.steady.amounts(rng, 1, swell)
+        weight, volume, income = self.steady.amounts_from(normal, swell)
         income = (income * np.where(self.harvest, regime.harvest_rate, 1)).round(2)
-        return drawn_scenario(probability, weight, volume, income, regime.late_crew_factor)
+        factors = ((PEAK if peak else SLACK).late_crew_factor for peak in at_peak.flat)
+        return zip(weight, volume, income, factors, strict=True)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -87,3 +97,11 @@ class RegimeDemand:
         harvest = harvest._replace(income_usd=regime.harvest_rate * harvest.income_usd)
         general = self.steady.swollen_forecast(regime.general_weight)
         return Forecast(*np.where(self.harvest, np.array(harvest), np.array(general)))
+
+
+@cache
+def _routes(airports: int) -> Ints:
+    """By origin and destination: the number of their route, which is the same both ways."""
+    numbers = np.zeros((airports, airports), dtype=int)
+    numbers[np.triu_indices(airports, 1)] = np.arange(math.comb(airports, 2))
+    return numbers + numbers.T

@@ -9,15 +9,16 @@ and the seasons and Σ of those that have a history.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from racs_env.generator.forecasts import Forecast, Risk
-from racs_env.generator.lognormal import PROFILES, WEIGHT_MEAN_KG, Profile, ThesisDemand
+from racs_env.generator.lognormal import PROFILES, WEIGHT_MEAN_KG, Outcome, Profile, ThesisDemand
 from racs_env.problem.scenario import Scenario, drawn_scenario
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import files
@@ -38,11 +39,13 @@ class Traffic(NamedTuple):
     share: Floats  # of the tonnes
     season: Floats  # by month too
     covariance: Floats  # Σ
+    forecasts: Floats  # by `Forecast`'s field, lane and month: of an item that goes 1 km
 
-    def booking_chances(self) -> Floats:
-        """Such that the lanes have their shares of the tonnes, though the cargo types differ in weight."""
+    def booked_lanes(self, uniform: Floats) -> Ints:
+        """One for each draw, such that they have their shares of the tonnes, though cargo types differ in weight."""
         items = self.share / WEIGHT_MEAN_KG[self.cargo_type]
-        return items / items.sum()
+        cumulative = (items / items.sum()).cumsum()
+        return (cumulative / cumulative[-1]).searchsorted(uniform, side="right")
 
 
 @cache
@@ -53,7 +56,16 @@ def traffic(codes: tuple[str, ...]) -> Traffic:
     pairs = [(lanes[i]["origin"], lanes[i]["destination"]) for i in kept]
     share, season = [lanes[i]["share"] for i in kept], [lanes[i].get("season", [1.0] * 12) for i in kept]
     cargo_type = np.array([EXPORTS[origin] for origin, _ in pairs])
-    return Traffic(pairs, cargo_type, np.array(share), np.array(season), _covariance(lanes)[np.ix_(kept, kept)])
+    covariance = _covariance(lanes)[np.ix_(kept, kept)]
+    forecasts = np.stack([*map(_forecasts, cargo_type, season, covariance.diagonal())], axis=1)
+    return Traffic(pairs, cargo_type, np.array(share), np.array(season), covariance, forecasts)
+
+
+def _forecasts(cargo_type: int, season: list[float], variance: float) -> Floats:
+    """By field and month. A lane by itself is the thesis's demand with a factor that its items share."""
+    profiles = (Profile(PROFILES["trade"].scale * swell, math.sqrt(math.expm1(variance))) for swell in season)
+    item = np.array([cargo_type]), np.ones(1), np.zeros(1, dtype=int)
+    return np.hstack([ThesisDemand(profile, *item, lanes=1).forecast for profile in profiles])
 
 
 def _covariance(lanes: list[dict]) -> Floats:
@@ -73,34 +85,35 @@ class TradeDemand:
 
     steady: ThesisDemand
     traffic: Traffic
-    month: int  # from 0
+    month: int | Ints  # from 0; a column, in a stack
 
     @classmethod
-    def of(cls, traffic: Traffic, lane: Ints, distance_km: Floats, month: int) -> "TradeDemand":
+    def of(cls, traffic: Traffic, month: int, lane: Ints, distance_km: Floats) -> Self:
         steady = ThesisDemand(PROFILES["trade"], traffic.cargo_type[lane], distance_km[lane], lane, len(traffic.pairs))
         return cls(steady, traffic, month)
 
+    @classmethod
+    def stack(cls, demands: Sequence[Self]) -> Self:
+        months = np.array([[each.month] for each in demands])
+        return cls(ThesisDemand.stack([each.steady for each in demands]), demands[0].traffic, months)
+
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
-        covariance, season = self.traffic.covariance, self.traffic.season[:, self.month]
-        root, scenarios = np.linalg.cholesky(covariance), []
-        for _ in range(count):
-            swell = season * np.exp(root @ rng.standard_normal(len(root)) - covariance.diagonal() / 2)
-            (weight,), (volume,), (income,) = self.steady.amounts(rng, 1, swell[self.steady.lane])
-            scenarios.append(drawn_scenario(1 / count, weight, volume, income))
-        return tuple(scenarios)
+        return tuple(drawn_scenario(1 / count, *outcome) for outcome in self.outcomes([rng] * count))
+
+    def outcomes(self, rngs: Sequence[np.random.Generator]) -> Iterator[Outcome]:
+        covariance, lane = self.traffic.covariance, np.atleast_2d(self.steady.lane)
+        root = np.linalg.cholesky(covariance)
+        e, normal = np.empty((len(rngs), len(root))), np.empty((len(rngs), self.steady.normals))
+        for row, rng in enumerate(rngs):
+            e[row] = root @ rng.standard_normal(len(root))
+            rng.standard_normal(out=normal[row])
+        swing = np.take_along_axis(np.exp(e - covariance.diagonal() / 2), lane, axis=1)
+        return zip(*self.steady.amounts_from(normal, self.traffic.season[lane, self.month] * swing), strict=True)
 
     @cached_property
     def forecast(self) -> Forecast:
-        """Each lane by itself is the thesis's demand with a factor that its items share."""
-        steady, table = self.steady, np.zeros((len(Forecast._fields), len(self.steady.lane)))
-        for lane in np.unique(steady.lane).tolist():
-            scale = steady.profile.scale * self.traffic.season[lane, self.month]
-            profile = Profile(scale, lane_sd=math.sqrt(math.expm1(self.traffic.covariance[lane, lane])))
-            own = steady.lane == lane
-            table[:, own] = ThesisDemand(
-                profile, steady.cargo_type[own], steady.distance_km[own], steady.lane[own], 1
-            ).forecast
-        return Forecast(*table)
+        forecast = Forecast(*self.traffic.forecasts[:, self.steady.lane, self.month])
+        return forecast._replace(income_usd=forecast.income_usd * self.steady.distance_km)
 
     @property
     def risk(self) -> Risk:
