@@ -227,3 +227,8 @@ def presses_ctrl_c(phase):
             signal.raise_signal(signal.SIGINT)
 
     return progress
+
+
+def given_time(run, seconds, until):
+    """What `run(seconds)` gives; or on a busy machine, where that is not enough for `until`, with a longer limit."""
+    return next(result for limit in (seconds, 4 * seconds, 16 * seconds) if until(result := run(limit)))

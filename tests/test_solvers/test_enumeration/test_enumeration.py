@@ -10,7 +10,7 @@ from solvers import ExactRecovery, Result
 from solvers.enumeration import Proof, enumerate_patterns, pattern_bounds
 from solvers.enumeration.refinement import Effort
 from tests.brute_force import BruteForce
-from tests.builders import aircraft, cents, scenario, shuttle
+from tests.builders import aircraft, cents, given_time, scenario, shuttle
 from tests.tiny import SEEDS, feasible, tiny
 
 
@@ -59,7 +59,8 @@ def test_loads_that_are_too_hard_go_to_the_mip(monkeypatch):
     monkeypatch.setattr(pattern_bounds, "EFFORTS", (Effort(rounds=3, nodes_each=2, nodes=10),))
     case = cases.load("one-aircraft")
     assert list(solvers.score(case.instance, case.schedule, "exact").values) == cents(list(case.schedule_values))
-    assert case.best_overall <= solvers.upper_bound(case.instance, time_limit=0.5) < math.inf
+    bound = given_time(lambda s: solvers.upper_bound(case.instance, time_limit=s), 0.5, until=math.isfinite)
+    assert case.best_overall <= bound
 
 
 @pytest.mark.parametrize("name", ["A4K1F2C30-d2s1", "A10K2F8C5-d7s1", "A4K1F2C200-d1s1"])

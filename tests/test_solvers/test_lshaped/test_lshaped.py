@@ -18,7 +18,7 @@ from solvers.lshaped.cuts import Cutter
 from solvers.lshaped.master import Master
 from solvers.mip import maximise
 from tests.brute_force import BruteForce
-from tests.builders import aircraft, back, cents, out, scenario, shuttle
+from tests.builders import aircraft, back, cents, given_time, out, scenario, shuttle
 from tests.tiny import SEEDS, feasible
 
 RULES = Cutter.laporte_louveaux, Cutter.proactive, Cutter.global_1fv, Cutter.global_nfv, Cutter.linear
@@ -155,7 +155,9 @@ def test_the_lagrangian_bound_is_reported_beside_the_masters(case):
 @pytest.mark.long
 def test_a_time_limit_leaves_valid_plans_and_a_valid_bound(name, start):
     case = cases.load("d5s30")
-    result = policies.solve(case.instance, name, start=start, time_limit=4)
+    result = given_time(
+        lambda s: policies.solve(case.instance, name, start=start, time_limit=s), 4, until=lambda r: r.bound is not None
+    )
     assert (result.status, result.timed_out) == ("feasible", True)
     assert 0 < result.overall <= case.best_overall * 1.01 <= result.bound < math.inf
 

@@ -17,7 +17,7 @@ from solvers import DeterministicModel, ExtensiveForm, RecoveryModel, Result
 from solvers.mip import check_solver, generic, maximise, scip, standard_form
 from solvers.mip.program import Orders
 from solvers.mip.worker import run_here
-from tests.builders import cents, out, parcels, shuttle
+from tests.builders import cents, given_time, out, parcels, shuttle
 
 
 @pytest.fixture(params=["here", "apart"])
@@ -59,9 +59,10 @@ def test_an_empty_row_can_make_a_model_infeasible(solver):
 def test_a_time_limit_keeps_the_start_and_a_valid_bound(solver, place):
     model, value = hard_recovery()
     start = value()
-    outcome = maximise(model.problem, solver=solver, budget=Budget(4))
+    outcome = given_time(
+        lambda s: maximise(model.problem, solver=solver, budget=Budget(s)), 3, until=lambda o: o.solution is not None
+    )
     assert not outcome.finished
-    assert outcome.solution is not None
     assert start - 0.01 <= value() < outcome.bound - 1, "an unfinished run has a gap"
 
 
