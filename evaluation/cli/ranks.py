@@ -51,7 +51,8 @@ def verify(arguments: Namespace) -> int:
     with display.progress_bar() as progress:
         found = ranking.verify(*arguments.files, jobs=arguments.jobs, progress=progress)
     display.show_ranking(found.table, found.faults)
-    print(f"Not confirmed: {len(found.faults)} of the figures." if found.faults else "Every figure is confirmed.")
+    verdict = f"Not confirmed: {len(found.faults)} of the values." if found.faults else "Every value is confirmed."
+    print(verdict, "The seconds are as the files state them.")
     return int(bool(found.faults))
 
 

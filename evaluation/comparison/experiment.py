@@ -271,8 +271,7 @@ def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES,
 
 
 def _several(given: Any, name: str) -> list[Any]:
-    several = [given] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)
-    if not several:
+    if not (several := checks.one_or_several(given)):
         raise InputError(f"{name} must not be empty")
     return several
 

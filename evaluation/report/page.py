@@ -57,8 +57,7 @@ def write_report(
     ]
     files.make_folder(Path(folder, "tables"))
     for table in tables:
-        for ending, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex())):
-            files.write_derived(Path(folder, "tables", f"{table.name}.{ending}"), text)
+        table.write(Path(folder, "tables"))
 
     solved = by_controller(frame)[frame["status"] != "failed"]
     shown = solved.drop_duplicates(["instance", "policy"])

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from racs_env.sheets import csv_text
+from racs_env.support import files
 
 USD, PERCENT, GAIN_PERCENT, SECONDS, COUNT = "{:,.0f}", "{:.2f}%", "{:+.2f}%", "{:.1f}", "{:,.0f}"
 HEURISTIC = "†"
@@ -45,6 +47,11 @@ class Table(NamedTuple):
     @property
     def cells(self) -> list[list[str]]:
         return [[shown(cell, c.pattern) for cell, c in zip(row, self.columns, strict=True)] for row in self.rows]
+
+    def write(self, folder: files.PathLike) -> None:
+        """In all three forms, under its name."""
+        for ending, text in ("csv", self.csv()), ("md", self.markdown()), ("tex", self.latex()):
+            files.write_derived(Path(folder, f"{self.name}.{ending}"), text)
 
     def csv(self) -> str:
         """With the numbers in full."""

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from evaluation.results.records import Record, versions
 from evaluation.suite.packed_plans import pack_flights, unpack_plan, unpack_schedule
-from evaluation.suite.shipped import check_instances, shipped
 from evaluation.suite.standings import Scores
 from evaluation.suite.tracks import ALL, Case, Track, track_named
 from racs_env import InputError, Instance, RacsError, price, recover_all
@@ -75,11 +74,12 @@ def read_entry(path: files.PathLike) -> Entry:
         return Entry(track, checks.text(data["name"], "name"), group, role, rows)
 
 
-def rescored(entry: Entry, jobs: int | None, progress: Progress) -> tuple[Scores, list[str]]:
+def rescored(
+    entry: Entry, baselines: Sequence[Record], jobs: int | None, progress: Progress
+) -> tuple[Scores, list[str]]:
     """What its schedules earn now, and each way in which that is not what it says."""
     track, overall, faults = entry.track, {}, []
-    check_instances(track)
-    stored = {row.key[:2]: row for row in shipped(track).rows}
+    stored = {row.key[:2]: row for row in baselines}
     subjects = {size.name: track.subject(size) for size in track.sizes}
     for done, case in enumerate(track.cases):
         progress(f"{entry.name}: {_named(case)}", done, len(track.cases))

@@ -13,7 +13,7 @@ from evaluation.results.records import Record
 from evaluation.results.store import Store
 from evaluation.suite.entrants import check_names, entrants_for
 from evaluation.suite.entry_files import read_entry, rescored, write_entry
-from evaluation.suite.shipped import check_instances, shipped, write_shipped
+from evaluation.suite.shipped import Shipped, check_instances, shipped, write_shipped
 from evaluation.suite.standings import Scores, limits, ranking_table, remarks, standings
 from evaluation.suite.track_run import STORED_SCHEDULE, Oracle, TrackRun
 from evaluation.suite.tracks import Track, track_named
@@ -76,17 +76,16 @@ def rank(
     """
     checks.keys(running, [], ["jobs", "scheduler", "isolate", "progress"])
     chosen = track_named(track).shortened() if checks.flag(quick, "quick") else track_named(track)
-    entrants = entrants_for(chosen, _listed(policies), _listed(controllers))
+    entrants = entrants_for(chosen, checks.one_or_several(policies), checks.one_or_several(controllers))
     check_instances(chosen)
-    players = [entrant.player for entrant in entrants]
-    results = _run(chosen, players, stored=shipped(chosen).rows, ignore_globals=ignore_globals).run(out, **running)
+    players, stored = [entrant.player for entrant in entrants], shipped(chosen)
+    results = _run(chosen, players, stored=stored.rows, ignore_globals=ignore_globals).run(out, **running)
     records, groups = _by_name(results["record"]), {entrant.name: entrant.group for entrant in entrants}
     scores = {name: _scores(name, group, records[name]) for name, group in groups.items()}
-    ranking = _ranking(chosen, list(scores.values()), findings.failures(results))._replace(results=results)
+    ranking = _ranking(chosen, stored, list(scores.values()), findings.failures(results))._replace(results=results)
     if out is None:
         return ranking
-    for ending, text in ("md", ranking.table.markdown), ("tex", ranking.table.latex), ("csv", ranking.table.csv):
-        files.write_derived(Path(out, f"ranking.{ending}"), text())
+    ranking.table.write(out)
     whole = [each for each in scores.values() if len(each.overall) == len(chosen.cases) and not quick]
     return ranking._replace(entries=[write_entry(chosen, e, records[e.name], Path(out, "entries")) for e in whole])
 
@@ -100,7 +99,7 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
         progress: As in `Experiment.run`.
 
     Returns:
-        The table. Its `faults` are empty if every figure is what its file claims.
+        The table. Its `faults` are empty if each schedule earns what its file claims. The seconds cannot be checked.
 
     Raises:
         InputError: If a file is malformed or incomplete, or the files are for different tracks.
@@ -112,8 +111,10 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
     checks.distinct((entry.name for entry in entries), "the files", "name")
     check_names(track, {entry.name: entry.group for entry in entries})
     jobs = None if jobs is None else checks.whole(jobs, "jobs", least=1)
-    scores, faults = zip(*(rescored(entry, jobs, progress) for entry in entries), strict=True)
-    return _ranking(track, scores, [fault for some in faults for fault in some])
+    check_instances(track)
+    stored = shipped(track)
+    scores, faults = zip(*(rescored(entry, stored.rows, jobs, progress) for entry in entries), strict=True)
+    return _ranking(track, stored, scores, [fault for some in faults for fault in some])
 
 
 def remake(track: str, out: files.PathLike, **running: Any) -> Path:
@@ -131,8 +132,8 @@ def _run(track: Track, players: Sequence[Contender | NamedController], **options
     return TrackRun(track, [STORED_SCHEDULE, *contenders], controllers, **options)
 
 
-def _ranking(track: Track, entered: Sequence[Scores], faults: Sequence[str]) -> Ranking:
-    rows, best = shipped(track)
+def _ranking(track: Track, stored: Shipped, entered: Sequence[Scores], faults: Sequence[str]) -> Ranking:
+    rows, best = stored
     records = _by_name(record for row in rows for record in row.by_controller())
     baselines = [_scores(name, None, records[name]) for name in track.baselines]
     frame = standings(track, [*baselines, *entered], best)
@@ -156,7 +157,3 @@ def _scores(name: str, group: str | None, records: Sequence[Record]) -> Scores:
     seconds = {(r.instance, r.seed): (r.episode_seconds if _is_controlled(r) else r.seconds) or 0.0 for r in records}
     role = "controller" if any(map(_is_controlled, records)) else "policy"
     return Scores(name, group, {(r.instance, r.seed): r.overall for r in records}, seconds, role)
-
-
-def _listed(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)

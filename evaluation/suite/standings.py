@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -68,8 +68,7 @@ def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, Best]
     for scores in entered:
         methods[scores.group or scores.name].append(scores)
     (reference,), rows = methods[track.reference], []
-    for label, sizes in _parts(track):
-        cases, weights = _cases(sizes), _weights(sizes)
+    for label, sizes, cases, weights in _parts(track):
         base, known = _table([reference.overall], cases)[0], np.array([best[case].overall for case in cases])
         part = []
         for name, runs in methods.items():
@@ -96,8 +95,7 @@ def gain_interval(gains: Floats, weights: Floats) -> Estimate:
 def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best]) -> list[Limits]:
     """The detectable difference is (t₀.₉₇₅ + t₀.₈) standard errors, for the median pair of serious baselines."""
     serious, found = {each.name: each.overall for each in baselines if each.name not in WEAK}, []
-    for label, sizes in _parts(track):
-        cases, weights = _cases(sizes), _weights(sizes)
+    for label, sizes, cases, weights in _parts(track):
         overall = _table(list(serious.values()), cases) * _per_cent(sizes, _table([serious[track.reference]], cases)[0])
         errors = [(one - other).std(ddof=1) * math.sqrt(weights @ weights) for one, other in combinations(overall, 2)]
         factor = stdtrit(len(cases) - 1, [(1 + CONFIDENCE) / 2, POWER]).sum()
@@ -108,12 +106,12 @@ def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best])
 
 def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
     """On whatever did not compete on the baselines' terms."""
-    said, sizes = [], {size.name: size for size in track.sizes}
+    said, a_schedule = [], {size.name: LEEWAY * size.time_limit for size in track.sizes}
+    an_episode = {name: limit * Family(name).days for name, limit in a_schedule.items()}
     for scores in entered:
         if track.rolling and scores.role == "policy":
             said.append(f"{scores.name} made its own schedules, in its seconds, and {track.reference} recovered them.")
-        decisions = {name: Family(name).days if scores.role == "controller" else 1 for name in sizes}
-        limit = {name: LEEWAY * size.time_limit * decisions[name] for name, size in sizes.items()}
+        limit = an_episode if scores.role == "controller" else a_schedule
         if late := sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items()):
             said.append(f"{scores.name} was over the time limit on {late} of the {len(track.cases)} instances.")
     return said
@@ -150,16 +148,11 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
     return Table("ranking", track.title, list(columns.values()), cells, notes)
 
 
-def _parts(track: Track) -> list[tuple[str, Sequence[Size]]]:
-    return [*((size.name, [size]) for size in track.sizes), (ALL_SIZES, track.sizes)]
-
-
-def _cases(sizes: Sequence[Size]) -> list[Case]:
-    return [(size.name, seed) for size in sizes for seed in size.seeds]
-
-
-def _weights(sizes: Sequence[Size]) -> Floats:
-    return np.array([1 / (len(sizes) * len(size.seeds)) for size in sizes for _ in size.seeds])
+def _parts(track: Track) -> Iterator[tuple[str, Sequence[Size], list[Case], Floats]]:
+    """Each size, and then all: the label, the sizes, their cases, and weights by which each size counts alike."""
+    for label, sizes in (*((size.name, (size,)) for size in track.sizes), (ALL_SIZES, track.sizes)):
+        weights = np.array([1 / (len(sizes) * len(size.seeds)) for size in sizes for _ in size.seeds])
+        yield label, sizes, track._replace(sizes=sizes).cases, weights
 
 
 def _table(runs: Sequence[Mapping[Case, float]], cases: Sequence[Case]) -> Floats:

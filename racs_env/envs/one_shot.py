@@ -1,10 +1,12 @@
 """RACS-v0: commit to a schedule, and see what it earns."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
+from racs_env.problem.scenario import Scenario
 from racs_env.recovery import Recovery, as_recovery, recover_all
 from racs_env.sources import Source
 from racs_env.support import checks
@@ -71,11 +73,10 @@ class RacsEnv(CargoEnv):
 
     def step(self, action: Action) -> Step:
         self._schedule, repaired = self._flyable(action)
-        info = self._recover()
+        info = self._recover(self._reveal(self.scenarios_per_step))
         info["repaired"] = repaired
         return self._observe(info["scenarios"]), info["breakdown"]["profit"], True, False, info
 
-    def _recover(self) -> Info:
-        scenarios = self._reveal(self.scenarios_per_step)
+    def _recover(self, scenarios: Sequence[Scenario]) -> Info:
         plans = recover_all(self._market.bookings, self._schedule, scenarios, self.recovery, jobs=self.jobs)
         return self._settle(scenarios, plans)

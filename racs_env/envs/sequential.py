@@ -1,6 +1,6 @@
 """RACSSequential-v0: build the schedule one departure at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,18 @@ from numpy.typing import NDArray
 from racs_env.dispatching.chart import next_arcs
 from racs_env.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.backlog import Backlog
-from racs_env.envs.base import DEFAULT_INSTANCE, Step, checked_choice
+from racs_env.envs.base import DEFAULT_INSTANCE, Step
+from racs_env.envs.departure_env import DepartureEnv
 from racs_env.envs.observation import Observation
-from racs_env.envs.one_shot import RacsEnv
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.schedule import Flight, Schedule
+from racs_env.problem.spacetime import Ints
 from racs_env.recovery import Recovery
-from racs_env.rules import first_stage_cost
 from racs_env.sources import Source
 from racs_env.support import checks
 from racs_env.support.errors import UnflyableError
 
 
-class RacsSequentialEnv(RacsEnv):
+class RacsSequentialEnv(DepartureEnv):
     """`RACSSequential-v0`. The aircraft that is free first leaves or waits, until none can leave.
 
     Then demand is revealed and the env recovers, as `RacsEnv` does.
@@ -79,18 +78,6 @@ class RacsSequentialEnv(RacsEnv):
         """By action: is it allowed now? At least one is."""
         return self._dispatch.allowed.copy()
 
-    def encode(self, flights: Iterable[Flight]) -> int:  # type: ignore[override]
-        """The next action towards a flyable schedule. Ask again at each step, to play all of it."""
-        schedule = Schedule(flights)
-        first_stage_cost(self.network, schedule)
-        wanted = np.isin(self._dispatch.arcs, self.network.spacetime.arcs_of(schedule))
-        return int(wanted.argmax()) if wanted.any() else WAIT
-
-    def decode(self, action: Any) -> Schedule:
-        """The flight that `action` asks for now, if there is one."""
-        arc = self._dispatch.arcs[self._checked(action)]
-        return Schedule([self.flights[arc]] if arc >= 0 else [])
-
     def step(self, action: Any) -> Step:
         self._require_running()
         dispatch, action, reward = self._dispatch, self._checked(action), 0.0
@@ -106,7 +93,7 @@ class RacsSequentialEnv(RacsEnv):
             self._advanced_usd += reward
             return self._observe(), reward, False, False, {"repaired": repaired}
         self._schedule = dispatch.schedule
-        info = self._recover()
+        info = self._recover(self._reveal(self.scenarios_per_step))
         info["repaired"] = repaired
         return self._observe(), info["breakdown"]["profit"] - self._advanced_usd, True, False, info
 
@@ -114,8 +101,8 @@ class RacsSequentialEnv(RacsEnv):
         self._schedule = self._dispatch.schedule
         return super().render()
 
-    def _checked(self, action: Any) -> int:
-        return checked_choice(action, len(self._dispatch.allowed))
+    def _departures(self) -> Ints:
+        return self._dispatch.arcs
 
     def _begin(self) -> None:
         self._dispatch, self._advanced_usd = Dispatch(self.network), 0.0

@@ -1,6 +1,6 @@
 """RACSSequential-v1: the same decisions as in version 0, shown flight by flight, with their risk."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -10,20 +10,18 @@ from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike, NDArray
 
 from racs_env.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, stow
-from racs_env.dispatching.dispatch import WAIT
-from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step, checked_choice
+from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step
+from racs_env.envs.departure_env import DepartureEnv
 from racs_env.envs.market import reset_each
 from racs_env.envs.observation import Observation
-from racs_env.envs.one_shot import RacsEnv
 from racs_env.envs.specs import demand_from_json, instance_from_json, jsonable
 from racs_env.generator.forecasts import Forecast, ForecastWithRisk
 from racs_env.generator.stacking import foresee_each, sample_each
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.schedule import Flight, Schedule
+from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import Recovery, SearchRecovery, recover_all
-from racs_env.rules import first_stage_cost
+from racs_env.recovery import Recovery, SearchRecovery
 from racs_env.sources import Source
 from racs_env.support import checks
 from racs_env.support.budget import Budget
@@ -34,7 +32,7 @@ _PROFIT = INFO.index("profit")
 _LOADING = SearchRecovery("none")
 
 
-class RacsSequentialV1Env(RacsEnv):
+class RacsSequentialV1Env(DepartureEnv):
     """`RACSSequential-v1`. The aircraft that is free first leaves or waits, until none can leave.
 
     Then demand is revealed and the env recovers. For the same seed and actions, the return is version 0's.
@@ -123,25 +121,14 @@ class RacsSequentialV1Env(RacsEnv):
         """By action: is it allowed now? At least one is."""
         return self._board.allowed[self._row].copy()
 
-    def encode(self, flights: Iterable[Flight]) -> int:  # type: ignore[override]
-        """The next action towards a flyable schedule. Ask again at each step, to play all of it."""
-        first_stage_cost(self.network, schedule := Schedule(flights))
-        wanted = np.isin(self._board.departures(self._row), self.network.spacetime.arcs_of(schedule))
-        return int(wanted.argmax()) if wanted.any() else WAIT
-
-    def decode(self, action: Any) -> Schedule:
-        """The flight that `action` asks for now, if there is one."""
-        arc = self._board.departures(self._row)[checked_choice(action, 1 + len(self.network.airports))]
-        return Schedule([self.flights[arc]] if arc >= 0 else [])
-
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         observation, _ = super().reset(seed=seed, options=options)
         return observation, dict.fromkeys(INFO, 0.0)
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        (rows, choices), row = self._board.allowed.shape, self._row  # a vector env's has a board with other rows
-        rewards, over, info = play([self] * rows, np.array([row]), np.full(rows, checked_choice(action, choices)))
+        rows, row = len(self._board.allowed), self._row  # a vector env's has a board with other rows
+        rewards, over, info = play([self] * rows, np.array([row]), np.full(rows, self._checked(action)))
         figures = dict(zip(INFO, info[:, row].tolist(), strict=True))
         return self._observe(), float(rewards[row]), bool(over[row]), False, figures
 
@@ -160,6 +147,9 @@ class RacsSequentialV1Env(RacsEnv):
     def _kept_spec(self, spec: EnvSpec) -> EnvSpec:
         return jsonable(spec)
 
+    def _departures(self) -> Ints:
+        return self._board.departures(self._row)
+
     def _begin(self) -> None:
         begin([self])
 
@@ -168,8 +158,7 @@ class RacsSequentialV1Env(RacsEnv):
 
     def _recovered_figures(self, scenarios: Sequence[Scenario]) -> list[float]:
         self._schedule = self.schedule
-        plans = recover_all(self._market.bookings, self._schedule, scenarios, self.recovery, jobs=self.jobs)
-        info = self._settle(scenarios, plans)
+        info = self._recover(scenarios)
         return [*info["breakdown"].values(), len(info["missed_mandatory"])]
 
 
@@ -196,11 +185,11 @@ def restart(envs: Envs) -> None:
 def begin(envs: Envs) -> None:
     """Put their bookings on the board."""
     given, which = envs[0].forecast, np.array([env._row for env in envs])
-    forecast, risk = foresee_each([env._shown_demand() for env in envs])
-    if isinstance(given, Forecast):
-        if len(given.weight_kg) != (items := forecast.weight_kg.shape[1]):
-            raise InputError(f"the forecast has {len(given.weight_kg)} items, but the bookings have {items}")
-        forecast, risk = given, given.risk if isinstance(given, ForecastWithRisk) else risk
+    if isinstance(given, Forecast) and len(given.weight_kg) != (items := len(envs[0]._market.bookings.items)):
+        raise InputError(f"the forecast has {len(given.weight_kg)} items, but the bookings have {items}")
+    own = (given, given.risk) if isinstance(given, ForecastWithRisk) else None
+    forecast, risk = own or foresee_each([env._shown_demand() for env in envs])
+    forecast = given if isinstance(given, Forecast) else forecast
     envs[0]._board.begin(which, [env._market.bookings for env in envs], forecast, risk)
     for env in envs:
         env._revealed = env._plan = None

@@ -205,9 +205,8 @@ def _tell_gaps(rows: Floats, lanes: Sequence[cargo_rows.Route], periods: Sequenc
     """`rows` counts them, by period and lane."""
 
     def examples(where: Any) -> str:
-        found = np.argwhere(where)
-        named = ["→".join(lanes[k]) + f" in {periods[p].name}" * (len(periods) > 1) for p, k in found[:3].tolist()]
-        return ", ".join(named) + f" and {len(found) - 3:,} more" * (len(found) > 3)
+        found = np.argwhere(where).tolist()
+        return some(["→".join(lanes[k]) + f" in {periods[p].name}" * (len(periods) > 1) for p, k in found], 3)
 
     if (rows == 0).any():
         account.assumed.append(f"a lane had no cargo in a period that has no row for it: {examples(rows == 0)}")

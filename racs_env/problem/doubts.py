@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from racs_env.problem.capacity import capacity
+from racs_env.problem.capacity import capacity, largest_holds
 from racs_env.problem.instance import Instance
 from racs_env.support.errors import some
 
@@ -15,12 +15,11 @@ def oversized(instance: Instance, *, always: bool = False) -> str | None:
     """Names the items that fit in no aircraft, in some scenario or `always` when they show."""
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
     (by_weight, by_volume), too_large = capacity(instance.network), weight > 0
-    payloads = instance.network.spacetime.payload_kg.max(axis=1).tolist()
-    holds = [(kind, kg or kind.weight_kg) for kind, kg in zip(instance.network.aircraft_types, payloads, strict=True)]
-    for kind, kg in holds:
-        if kind.count:
-            heavy = by_weight.sizes(weight) > by_weight.limit(kg)
-            too_large &= heavy | (by_volume.sizes(volume) > by_volume.limit(kind.volume_m3))
+    if not (holds := largest_holds(instance.network)):  # nothing can fly, which is not the items' fault
+        return None
+    for hold in holds:
+        heavy = by_weight.sizes(weight) > by_weight.limit(hold.weight_kg)
+        too_large &= heavy | (by_volume.sizes(volume) > by_volume.limit(hold.volume_m3))
     named = too_large.any(axis=0) & ((too_large == (weight > 0)).all(axis=0) | (not always))
     if not named.any():
         return None
@@ -29,10 +28,10 @@ def oversized(instance: Instance, *, always: bool = False) -> str | None:
         f"{instance.items[i].id} ({weight[worst[i], i]:,.0f} kg, {volume[worst[i], i]:,.4g} m³)"
         for i in np.flatnonzero(named).tolist()
     ]
-    largest, most_kg = max(holds, key=lambda hold: (hold[0].count > 0, hold[1]))
+    largest = max(holds, key=lambda hold: hold.weight_kg)
     return (
         f"items that fit in no aircraft are never carried: {some(sizes)}. A {largest.name} takes "
-        f"{most_kg:,.0f} kg and {largest.volume_m3:,.4g} m³, and an item travels whole, so split them"
+        f"{largest.weight_kg:,.0f} kg and {largest.volume_m3:,.4g} m³, and an item travels whole, so split them"
     )
 
 

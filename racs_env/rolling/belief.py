@@ -151,6 +151,10 @@ class Belief:
 
     def mean(self) -> Scenario:
         """Expected demand, with no-shows as 0. An item is mandatory in it if it surely is."""
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> Scenario:
         sure = (self.amounts == self.amounts[:, :1]).all(axis=1)  # a sum of shares would change its last digit
         amounts = np.where(sure, self.amounts[:, 0], np.einsum("s,asi->ai", self.probability, self.amounts))
         factor = self.late_crew_factor[0] + self.probability @ (self.late_crew_factor - self.late_crew_factor[0])

@@ -72,6 +72,10 @@ def listed(values: Any, name: str) -> tuple[Any, ...]:
     return tuple(values)
 
 
+def one_or_several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(given)
+
+
 def amounts(values: Any, name: str) -> NDArray[np.float64]:
     """A read-only copy of a list of finite numbers that are at least 0."""
     if not (isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "fiu"):

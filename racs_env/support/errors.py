@@ -50,6 +50,6 @@ def warn(message: str) -> None:
     warnings.warn(": ".join(map(str, (*_places.get(), message))), InputWarning, stacklevel=2)
 
 
-def some(names: Sequence[str]) -> str:
+def some(names: Sequence[str], most: int = MOST_NAMED) -> str:
     """The first few, and how many more there are."""
-    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

@@ -57,7 +57,7 @@ def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(
 
     Path("mine.py").unlink()
     code, shown, _ = racs("verify racs-results/entries/mine.json")
-    assert (code, "Every figure is confirmed" in shown) == (0, True)
+    assert (code, "Every value is confirmed" in shown) == (0, True)
 
     entry = json.loads(Path("racs-results/entries/mine.json").read_text())
     entry["rows"][0]["overall"] += 1
