@@ -50,5 +50,5 @@ def _kept_raw_observations(saved: bytes) -> bool:
     try:
         with zipfile.ZipFile(io.BytesIO(saved)) as archive:
             return json.loads(archive.read("data"))["_last_original_obs"] is not None
-    except (zipfile.BadZipFile, KeyError, TypeError, ValueError):  # loading it says what is wrong
+    except Exception:  # a damaged archive can raise nearly anything, and loading it says what is wrong
         return False

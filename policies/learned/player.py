@@ -1,8 +1,6 @@
 """Playing with stored weights."""
 
 import io
-import zipfile
-import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -21,6 +19,7 @@ from racs_env.support.errors import located
 
 FORMAT = "racs-weights/1"
 SHIPPED = Path(__file__).with_name("weights.npz")
+_LARGEST = np.finfo(np.float32).max
 
 Weights = Mapping[str, NDArray[np.float32]]
 
@@ -83,13 +82,13 @@ def read_weights(path: str | Path) -> Weights:
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as stored:
                 arrays = dict(stored)
-        except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        except Exception:  # a damaged archive can raise nearly anything
             raise InputError("it is not an .npz file of plain arrays") from None
         if (found := str(arrays.pop("format", "missing"))) != FORMAT:
             raise InputError(f"its format is {found}, not {FORMAT}")
         checks.keys(arrays, list(shapes(1)))
         for name, (inputs, outputs) in shapes(arrays["value"].size - 1).items():
             array = arrays[name]
-            if array.shape != (inputs + 1, outputs) or array.dtype.kind != "f" or not np.isfinite(array).all():
+            if array.shape != (inputs + 1, outputs) or array.dtype.kind != "f" or not (abs(array) <= _LARGEST).all():
                 raise InputError(f"{name} must be {inputs + 1} by {outputs} finite numbers")
         return {name: array.astype(np.float32) for name, array in arrays.items()}

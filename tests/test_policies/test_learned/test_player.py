@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -61,6 +62,8 @@ def test_other_files_are_refused_by_name(tmp_path):
     spoilers = {
         "cannot be read": lambda: None,
         "not an .npz": lambda: path.write_bytes(SHIPPED.read_bytes()[:5000]),
+        "it is not an": lambda: path.write_bytes(re.sub(rb"(?s)(PK\x01\x02.{4}).", rb"\1!", SHIPPED.read_bytes())),
+        "value must be": lambda: write_weights(path, weights | {"value": weights["value"] + np.float64(1e300)}),
         "plain arrays": lambda: np.savez(path, node=np.array([print])),
         "format is missing": lambda: np.savez(path, **weights),
         "missing": lambda: write_weights(path, {"node": weights["node"]}),
