@@ -84,6 +84,6 @@ class Settings:
             if getattr(self, name) is not None:
                 checks.assign(self, **{name: checks.whole(getattr(self, name), name, least=1)})
         if self.solver != "scip":
-            from solvers.mip import check_solver  # cvxpy takes a second to import
+            from solvers.mip import check_solver  # SciPy's sparse matrices are slow to import
 
             check_solver(self.solver)

@@ -1,12 +1,14 @@
-"""Solve a cvxpy MIP on time, from a start, and keep its incumbent and its bound."""
+"""Solve a cvxpy MIP on time, from a start, and keep its incumbent and its bound.
+
+A solver's own process imports this package too. It needs no cvxpy, whose import takes one to several seconds.
+"""
 
 import threading
 from collections.abc import Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
-import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers import defines
 from scipy.sparse import csr_array
 
 from racs_env.support import checks
@@ -16,6 +18,9 @@ from solvers.mip.lazy import Row, Separator, with_rows
 from solvers.mip.program import Outcome, Program
 from solvers.mip.worker import NATIVE, run_apart, run_here
 
+if TYPE_CHECKING:
+    import cvxpy as cp
+
 __all__ = ["CVXPY_LOCK", "Outcome", "check_solver", "maximise", "maximise_lazily", "row_order", "standard_form"]
 
 CVXPY_LOCK = threading.Lock()  # cvxpy numbers its objects from a global counter
@@ -24,21 +29,25 @@ SMALL_COLUMNS = 10_000  # up to here, SCIP and HiGHS stop when they are told to
 
 @cache
 def _installed() -> tuple[str, ...]:
-    return tuple(name.lower() for name in cp.installed_solvers() if name in defines.MI_SOLVERS)
+    from cvxpy.reductions.solvers.defines import MI_SOLVERS, installed_solvers
+
+    return tuple(name.lower() for name in installed_solvers() if name in MI_SOLVERS)
 
 
 def check_solver(name: str) -> str:
     """cvxpy's name for a MIP solver that is installed."""
     wanted = str(name).lower()
     if wanted.upper() not in NATIVE:
-        checks.known(wanted, [solver.lower() for solver in defines.MI_SOLVERS], "MIP solver")
+        from cvxpy.reductions.solvers.defines import MI_SOLVERS
+
+        checks.known(wanted, [solver.lower() for solver in MI_SOLVERS], "MIP solver")
         if wanted not in _installed():
             raise InputError(f"solver {name!r} is not installed; these are: {', '.join(_installed())}")
     return wanted.upper()
 
 
 def maximise(
-    problem: cp.Problem,
+    problem: "cp.Problem",
     *,
     solver: str = "scip",
     gap: float = 0,
@@ -64,8 +73,8 @@ def maximise(
 
 
 def maximise_lazily(
-    problem: cp.Problem,
-    watched: Sequence[cp.Variable],
+    problem: "cp.Problem",
+    watched: Sequence["cp.Variable"],
     rows: Sequence[Row],
     separator: Separator,
     *,
@@ -101,14 +110,16 @@ def _run(program: Program, solver: str, gap: float, budget: Budget, separator: S
     return run(program, solver, gap, budget, separator)
 
 
-def row_order(problem: cp.Problem) -> list[int]:
+def row_order(problem: "cp.Problem") -> list[int]:
     """The constraints' ids, in the order that their rows have in the standard form."""
-    return [row.id for row in sorted(problem.constraints, key=lambda row: not isinstance(row, cp.constraints.Equality))]
+    from cvxpy.constraints import Equality
+
+    return [row.id for row in sorted(problem.constraints, key=lambda row: not isinstance(row, Equality))]
 
 
-def standard_form(problem: cp.Problem) -> tuple[Program, dict[int, int]]:
+def standard_form(problem: "cp.Problem") -> tuple[Program, dict[int, int]]:
     """The matrices of a maximisation, and the first column of each variable, by its id."""
-    data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+    data, _, inverse = problem.get_problem_data("SCIP", canon_backend="SCIPY")
     first_column = data["param_prob"].var_id_to_col
     columns = len(data["c"])
     least = np.full(columns, -np.inf) if data["lower_bounds"] is None else data["lower_bounds"].copy()

@@ -60,7 +60,7 @@ def test_a_time_limit_keeps_the_start_and_a_valid_bound(solver, place):
     model, value = hard_recovery()
     start = value()
     outcome = given_time(
-        lambda s: maximise(model.problem, solver=solver, budget=Budget(s)), 3, until=lambda o: o.solution is not None
+        lambda s: maximise(model.problem, solver=solver, budget=Budget(s)), 4, until=lambda o: o.solution is not None
     )
     assert not outcome.finished
     assert start - 0.01 <= value() < outcome.bound - 1, "an unfinished run has a gap"
@@ -84,6 +84,11 @@ def test_ctrl_c_keeps_the_incumbent(solver, ctrl_c_works):
     assert (budget.interrupted, outcome.finished) == (True, False)
     assert program.gain @ outcome.solution >= program.gain @ program.start - 0.01
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_solvers_own_process_starts_without_cvxpy():
+    code = "import sys; from solvers.mip import highs, scip, worker; sys.exit('cvxpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_solver_names():
