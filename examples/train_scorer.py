@@ -36,7 +36,8 @@ def train(run: int, batches: int) -> Scorer:
     envs = gymnasium.make_vec("RACSSequential-v1", ENVS, demand=TRACK.demand, recovery="none")
     model, rng = Scorer(), np.random.default_rng(run)
     optimiser = torch.optim.Adam(model.parameters(), 3e-3)
-    for batch in range(batches):
+    profits = []
+    for batch in range(1, batches + 1):
         seeds = rng.integers(TRACK.training_seeds.stop, size=ENVS // GROUP).repeat(GROUP)
         obs, _ = envs.reset(seed=seeds.tolist())
         playing, profit, log_chance = torch.ones(ENVS), torch.zeros(ENVS), torch.zeros(ENVS)
@@ -50,8 +51,9 @@ def train(run: int, batches: int) -> Scorer:
         optimiser.zero_grad()
         (-log_chance * advantage / (advantage.std() + 1)).mean().backward()
         optimiser.step()
+        profits.append(float(profit.mean()))
         if batch % 50 == 0:
-            print(f"batch {batch}: {profit.mean():,.0f} USD")
+            print(f"batches {batch - 49} to {batch}: {np.mean(profits[-50:]):,.0f} USD")
     return model
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from racs_env import InputError, Schedule, SearchRecovery
 from racs_env.support import checks
 from racs_env.support.budget import Progress
+from solvers.mip import check_solver
 
 if TYPE_CHECKING:
     from solvers.core.result import Result
@@ -84,6 +85,4 @@ class Settings:
             if getattr(self, name) is not None:
                 checks.assign(self, **{name: checks.whole(getattr(self, name), name, least=1)})
         if self.solver != "scip":
-            from solvers.mip import check_solver  # SciPy's sparse matrices are slow to import
-
             check_solver(self.solver)
