@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 from racs_env.dispatching.chart import chart
 from racs_env.dispatching.dispatch import WAIT, Dispatch
 from racs_env.dispatching.features import CONTEXT, FEATURES, show
-from racs_env.dispatching.rows import new_rows
+from racs_env.dispatching.rows import new_rows, some_rows
 from racs_env.dispatching.turns import begin_episodes, take_turns
 from racs_env.generator.forecasts import Forecast, Risk
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.support.slicing import in_slices
+
+ROWS_A_THREAD = 32  # fewer are shown before another thread has woken
 
 
 class Board:
@@ -87,11 +90,16 @@ class Board:
             arcs[1 + to] = self.chart.next_arc[kind, self.chart.leg_between[airport, to], tick]
         return arcs
 
-    def observe(self) -> dict[str, NDArray[np.float32]]:
-        """Every row's observation."""
+    def observe(self, jobs: int | None = 1) -> dict[str, NDArray[np.float32]]:
+        """Every row's observation, worked out on up to `jobs` cores; `None` is all."""
         seen = {name: np.zeros((len(self.allowed), *shape), np.float32) for name, shape in self._shapes.items()}
         seen["action_mask"][:] = self.allowed
-        show(self.chart, self.rows, seen["flights"], seen["onward"], seen["airport"], seen["context"])
+
+        def show_some(which: slice) -> None:
+            shown = (seen[name][which] for name in ("flights", "onward", "airport", "context"))
+            show(self.chart, some_rows(self.rows, which), *shown)
+
+        in_slices(show_some, len(self.allowed), ROWS_A_THREAD, jobs)
         return seen
 
     def nothing_to_see(self) -> dict[str, NDArray[np.float32]]:

@@ -65,6 +65,12 @@ class Rows(NamedTuple):
     trial_room: Floats
 
 
+def some_rows(rows: Rows, which: slice) -> Rows:
+    """A view with scratch of its own, for one thread."""
+    scratch = Rows._fields.index("ways")
+    return Rows(*[each[which] for each in rows[:scratch]], *[each.copy() for each in rows[scratch:]])
+
+
 def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
     airports, legs, hops = len(chart.leg_between), len(chart.leg_ticks), chart.paths.shape[2]
 

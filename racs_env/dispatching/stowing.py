@@ -18,13 +18,15 @@ from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.rules import Breakdown
 from racs_env.support.errors import InvalidPlanError
+from racs_env.support.slicing import in_slices
 
+LOADS_A_THREAD = 3  # fewer are done before another thread has woken
 FIGURES = (*Breakdown._fields[:-1], "value", "profit", "missed_mandatory")
 _AUDITED = [*map(FIGURES.index, ("income", "fixed_cost", "variable_cost", "holding_cost", "first_stage_cost"))]
 _AUDITED += map(FIGURES.index, ("carried", "kept", "value", "profit"))
 
 
-def stow(board: Board, which: Ints, scenarios: Sequence[Scenario]) -> Floats:
+def stow(board: Board, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
     """By row: the FIGURES of the plan that `SearchRecovery("none")` gives. No scenario may have mandatory items.
 
     Raises:
@@ -34,9 +36,14 @@ def stow(board: Board, which: Ints, scenarios: Sequence[Scenario]) -> Floats:
     amounts = np.array([(scenario.weight_kg, scenario.volume_m3, scenario.income_usd) for scenario in scenarios])
     tables = airline(network), lane_limits(network), crew_rows(network), flight_rows(network), NO_DONORS
     params = Params(0, 0, False, 0, board.chart.ticks, 1.0, 0.0, 0.0)
-    fault, figures[:, _AUDITED] = stow_rows(board.chart, board.rows, which, amounts, params, *tables)
-    if fault:
-        raise InvalidPlanError(f"a plan is invalid: {FAULTS[fault]}")
+
+    def stow_some(some: slice) -> None:
+        fault, audited = stow_rows(board.chart, board.rows, which[some], amounts[some], params, *tables)
+        if fault:
+            raise InvalidPlanError(f"a plan is invalid: {FAULTS[fault]}")
+        figures[some, _AUDITED] = audited
+
+    in_slices(stow_some, len(which), LOADS_A_THREAD, jobs)
     return figures
 
 

@@ -219,7 +219,7 @@ def _finish(envs: Envs, budget: Budget | None) -> ArrayLike:
     for env, scenarios in zip(envs, revealed, strict=True):
         env._running, env._revealed, env._late_crew_factor = False, scenarios[0], scenarios[0].late_crew_factor
     if first.recovery == _LOADING and not any(len(each) > 1 or each[0].mandatory for each in revealed):
-        return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed])
+        return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed], first.jobs)
 
     def recover(i: int) -> list[float]:
         return envs[i]._recovered_figures(revealed[i])

@@ -169,13 +169,13 @@ class RacsVectorEnv(CargoVectorEnv):
 
 
 class RacsSequentialVectorEnv(CargoVectorEnv):
-    """`RACSSequential-v1` as a vector env. One compiled call steps all its envs, and another shows them.
+    """`RACSSequential-v1` as a vector env. Compiled calls step all its envs at once, and show them.
 
     Args:
         num_envs: How many.
         instance: As in `RacsSequentialV1Env`.
         autoreset_mode: Gymnasium's; `NextStep` by default.
-        **options: Those of `RacsSequentialV1Env`. `jobs` limits the cores on which they recover.
+        **options: Those of `RacsSequentialV1Env`. `jobs` limits the cores, and the results do not depend on it.
 
     Raises:
         InputError: If an option or an action is malformed.
@@ -213,7 +213,7 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
                 fresh[i] = True
             if resets:
                 begin([self.envs[i] for i, _, _ in resets])
-        return self._board.observe(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
+        return self._observations(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
 
     def step(self, actions: Any) -> Steps:
         waiting, every = self._waiting(), np.ones(self.num_envs, dtype=bool)
@@ -225,7 +225,10 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
             infos |= self._finals(figures, over) if over.any() else {}
         if fresh := [self.envs[i] for i in waiting.nonzero()[0].tolist()]:
             restart(fresh)
-        return self._board.observe(), rewards, over, ~every, infos
+        return self._observations(), rewards, over, ~every, infos
+
+    def _observations(self) -> Observation:
+        return self._board.observe(self.envs[0].jobs)
 
     def _checked(self, actions: Any) -> Ints:
         given, count = np.asarray(actions), self._board.allowed.shape[1]

@@ -9,6 +9,7 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from policies import Agent
 from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError, copy_env
+from racs_env.dispatching.stowing import LOADS_A_THREAD
 from racs_env.envs import RacsSequentialVectorEnv, RacsVectorEnv
 from racs_env.generator.regional import regional
 
@@ -59,6 +60,17 @@ def test_it_returns_what_single_envs_do(name, options, mode):
         if mode is AutoresetMode.DISABLED and over.any():
             assert_same(*(envs.reset(options={"reset_mask": over.copy()}) for envs in (native, singles)))
     assert native.get_attr("instance") == singles.get_attr("instance")
+
+
+def test_the_number_of_cores_changes_no_result():
+    one, three = (gymnasium.make_vec(SEQUENTIAL, 200, recovery="none", demand="regimes", jobs=jobs) for jobs in (1, 3))
+    assert_same(one.reset(seed=0), three.reset(seed=0))
+    one.action_space.seed(0)
+    most_over = 0
+    for actions in (one.action_space.sample() for _ in range(40)):
+        assert_same(stepped := one.step(actions), three.step(actions))
+        most_over = max(most_over, stepped[2].sum())
+    assert most_over >= 3 * LOADS_A_THREAD
 
 
 def test_each_env_can_have_its_own_seed_and_a_scenario_can_be_pinned():
