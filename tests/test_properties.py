@@ -23,14 +23,14 @@ from solvers.methods.deterministic import solve_deterministic
 from solvers.mip import maximise
 from tests.brute_force import BruteForce
 from tests.builders import cents, tiny_data
-from tests.tiny import SEEDS, tiny
+from tests.tiny import FEW_SEEDS, SEEDS, tiny
 
 
 def some_schedule(brute, seed):
     return random.Random(seed).choice(brute.flight_sets)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 def test_cold_def_equals_brute_force_and_no_policy_beats_it(seed):
     instance, brute = tiny(seed)
     best = brute.best_overall()

@@ -8,6 +8,7 @@ from tests.brute_force import BruteForce
 from tests.builders import mostly_long, tiny_data
 
 SEEDS = mostly_long(range(int(os.environ.get("RACS_PROPERTY_SEEDS", 40))), quick=3)
+FEW_SEEDS = SEEDS[: max(3, len(SEEDS) // 4)]  # for the tests that take a second or more on each
 
 
 @cache

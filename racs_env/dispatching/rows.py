@@ -68,7 +68,7 @@ class Rows(NamedTuple):
 def some_rows(rows: Rows, which: slice) -> Rows:
     """A view with scratch of its own, for one thread."""
     scratch = Rows._fields.index("ways")
-    return Rows(*[each[which] for each in rows[:scratch]], *[each.copy() for each in rows[scratch:]])
+    return Rows._make(each[which] if i < scratch else each.copy() for i, each in enumerate(rows))
 
 
 def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:

@@ -32,7 +32,7 @@ def test_a_function_plays_any_env(name, case):
 @pytest.mark.long
 def test_the_example_heuristic_beats_random():
     entrants = ["random", f"{EXAMPLES / 'heuristic.py'}:look_ahead"]
-    frame = compare("A4K1F2C30-d1s5", entrants, seeds=12, outsample=5, recovery="none", isolate=False)
+    frame = compare("A4K1F2C30-d1s5", entrants, seeds=12, outsample=5, recovery="none", time_limit=0.2, isolate=False)
     assert differences(frame).verdict[0] == "better"
 
 

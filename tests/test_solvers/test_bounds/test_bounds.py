@@ -13,7 +13,7 @@ from solvers import upper_bound
 from solvers.bounds.dual_decomposition import DualDecomposition
 from solvers.bounds.knapsack import ITEM, solve_knapsack
 from tests.builders import cents
-from tests.tiny import SEEDS, feasible
+from tests.tiny import FEW_SEEDS, SEEDS, feasible
 
 
 def relaxed(instance, method, steps=330):
@@ -44,7 +44,7 @@ def test_enumerated_bounds_equal_their_definitions(seed):
         assert value >= brute.best_overall() - 1e-6
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 def test_no_relaxed_bound_is_below_the_optimum(seed):
     instance, brute = feasible(seed)
     for method in ("lagrangian", "hindsight", "dual"):

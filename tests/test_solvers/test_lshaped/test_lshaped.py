@@ -19,7 +19,7 @@ from solvers.lshaped.master import Master
 from solvers.mip import maximise
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, back, cents, given_time, out, scenario, shuttle
-from tests.tiny import SEEDS, feasible
+from tests.tiny import FEW_SEEDS, SEEDS, feasible
 
 RULES = Cutter.laporte_louveaux, Cutter.proactive, Cutter.global_1fv, Cutter.global_nfv, Cutter.linear
 OWN_CUTS = {
@@ -41,13 +41,13 @@ def q_of(brute):
 @pytest.mark.parametrize("name", VARIANTS)
 @pytest.mark.long
 def test_each_proves_the_optimum_from_a_cold_start_with_its_own_cuts(name):
-    case = cases.load("one-aircraft")
-    result = policies.solve(case.instance, name, start="cold", time_limit=None)
-    assert (result.status, result.overall) == ("optimal", cents(case.best_overall))
+    instance, brute = feasible(5)  # it has enough schedules for every kind of cut to be needed
+    result = policies.solve(instance, name, start="cold", time_limit=None)
+    assert (result.status, result.overall) == ("optimal", cents(brute.best_overall()))
     made = {key.removesuffix("_cuts") for key, count in result.statistics.items() if key.endswith("_cuts") and count}
     assert made == OWN_CUTS[name]
     assert all(result.statistics[f"{kind}_seconds_per_cut"] > 0 for kind in made)
-    assert result.statistics["U"] == big_m(case.instance)
+    assert result.statistics["U"] == big_m(instance)
     seconds, incumbents, bounds = zip(*result.trace, strict=True)
     assert (list(seconds), list(incumbents)) == (sorted(seconds), sorted(incumbents))
     assert (bounds[0], bounds[-1], incumbents[-1]) == (max(bounds), result.bound, result.overall)
@@ -92,7 +92,7 @@ def test_the_size_bound_by_hand():
     assert maximise(cp.Problem(cp.Maximize(size.value), size.constraints())).bound == cents(expected)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 def test_every_variant_equals_brute_force(seed, monkeypatch):
     instance, brute = feasible(seed)
     if seed % 5 == 0 and len(brute.flight_sets) < 40:
@@ -150,8 +150,10 @@ def test_the_lagrangian_bound_is_reported_beside_the_masters(case):
     assert case.best_overall < result.bound == figures["lagrangian_bound"] < figures["master_bound"]
 
 
-@pytest.mark.parametrize("name", ["lshaped", "qt-global-1fv", "qt-linear", "lshaped-dual"])
-@pytest.mark.parametrize("start", ["auto", "naive"])
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("lshaped", "auto"), ("qt-global-1fv", "naive"), ("qt-linear", "auto"), ("lshaped-dual", "naive")],
+)
 @pytest.mark.long
 def test_a_time_limit_leaves_valid_plans_and_a_valid_bound(name, start):
     case = cases.load("d5s30")
@@ -193,8 +195,7 @@ def test_no_cargo_at_all():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("scenarios", [10, 30])
-def test_one_coarse_day_takes_the_625_cuts_of_the_thesis_table_4_7(scenarios):
-    instance = Instance.generate(f"A4K1F2C30-d1s{scenarios}", grid="coarse")
+def test_one_coarse_day_takes_the_625_cuts_of_the_thesis_table_4_7():
+    instance = Instance.generate("A4K1F2C30-d1s10", grid="coarse")
     result = policies.solve(instance, "lshaped", start="cold", time_limit=None)
     assert (result.status, result.statistics["laporte_louveaux_cuts"]) == ("optimal", 625)

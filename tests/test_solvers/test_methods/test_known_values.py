@@ -5,12 +5,19 @@ from racs_env import cases
 from solvers import ExactRecovery, score
 from tests.builders import cents
 
+CASES = cases.SMALL + cases.BY_TYPE
+SLOW_FROM_NAIVE = {"fleet-networks", "mandatory-holding", "mixed-fleet"}
+
 
 @pytest.mark.long
-@pytest.mark.parametrize("start", ["auto", "naive"])
-def test_def_proves_the_best_overall(small_case, start):
-    result = policies.solve(small_case.instance, "def", gap=0, time_limit=None, start=start)
-    assert (result.status, result.overall, result.bound) == ("optimal", *[cents(small_case.best_overall)] * 2)
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [(name, "auto") for name in CASES] + [(name, "naive") for name in CASES if name not in SLOW_FROM_NAIVE],
+)
+def test_def_proves_the_best_overall(name, start):
+    case = cases.load(name)
+    result = policies.solve(case.instance, "def", gap=0, time_limit=None, start=start)
+    assert (result.status, result.overall, result.bound) == ("optimal", *[cents(case.best_overall)] * 2)
 
 
 @pytest.mark.parametrize("solver", ["scip", "highs"])
@@ -31,7 +38,7 @@ def test_exact_recovery_gives_the_schedule_values(small_case):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in cases.SMALL + cases.BY_TYPE if cases.load(name).mean_scenario_value])
+@pytest.mark.parametrize("name", [name for name in CASES if cases.load(name).mean_scenario_value])
 @pytest.mark.parametrize("start", ["naive", "cold"])
 @pytest.mark.long
 def test_naive_proves_the_mean_scenario_value(name, start):

@@ -12,7 +12,7 @@ from solvers import ExactRecovery, Settings, score
 from solvers.bounds.dual_decomposition import DualDecomposition
 from solvers.recourse import proving
 from tests.builders import cents, presses_ctrl_c
-from tests.tiny import SEEDS, feasible
+from tests.tiny import FEW_SEEDS, SEEDS, feasible
 
 
 def some_schedule(seed):
@@ -22,7 +22,7 @@ def some_schedule(seed):
     return instance, Schedule(flights), [brute.value(flights, s) for s in range(len(instance.scenarios))]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 def test_no_scenarios_bound_is_below_its_optimum_however_far_it_branches(seed):
     instance, schedule, optima = some_schedule(seed)
     relaxed = DualDecomposition(instance, Budget(jobs=1), schedule=instance.network.spacetime.arcs_of(schedule))

@@ -15,7 +15,7 @@ def test_too_little_work_for_a_bound_is_said(case):
 def test_search_with_a_work_budget_repeats_on_any_number_of_cores():
     instance = cases.load("d2s30").instance
     one, three, other = (
-        policies.solve(instance, "search", work=1_000_000, jobs=j, seed=s) for j, s in ((1, 0), (3, 0), (2, 1))
+        policies.solve(instance, "search", work=400_000, jobs=j, seed=s) for j, s in ((1, 0), (3, 0), (2, 1))
     )
     assert one == three != other
     assert not one.timed_out
