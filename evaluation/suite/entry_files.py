@@ -62,9 +62,7 @@ def read_entry(path: files.PathLike) -> Entry:
                 case = checks.text(row["instance"], "instance"), checks.whole(row["seed"], "seed")
                 if case in rows or case not in track.cases:
                     raise InputError(f"{_named(case)} is {'listed twice' if case in rows else f'not in {track}'}")
-                checks.number(
-                    abs(row["overall"]) if type(row["overall"]) in (int, float) else row["overall"], "overall"
-                )
+                checks.number(row["overall"], "overall", signed=True)
                 checks.number(row["seconds"], "seconds")
                 rows[case] = row
         if missing := [case for case in track.cases if case not in rows]:

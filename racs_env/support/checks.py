@@ -19,12 +19,13 @@ T = TypeVar("T")
 LARGEST = 1e15  # past this, sums of floats lose whole dollars
 
 
-def number(value: Any, name: str, *, positive: bool = False) -> float:
-    """A finite number that is at least 0, or above 0 if `positive`."""
+def number(value: Any, name: str, *, positive: bool = False, signed: bool = False) -> float:
+    """A finite number that is at least 0, or above 0 if `positive`, or of either sign if `signed`."""
     if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
-    if not 0 <= value <= LARGEST or (positive and value == 0):
-        least = "above 0" if positive else "at least 0"
+    lowest = -LARGEST if signed else 0
+    if not lowest <= value <= LARGEST or (positive and value <= 0):
+        least = "above 0" if positive else f"at least {lowest:g}"
         raise InputError(f"{name} must be {least} and at most {LARGEST:g}, not {reprlib.repr(_plain(value))}")
     return value if type(value) is int else float(value)
 

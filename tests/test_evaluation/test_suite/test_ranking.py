@@ -71,6 +71,13 @@ def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(
     Path("partial.json").write_text(json.dumps(entry | {"rows": entry["rows"][1:]}))
     assert "it lacks 1 of calibrated-v1's instances" in racs("verify partial.json")[2]
 
+    entry["rows"][0]["overall"] = -5
+    Path("loss.json").write_text(json.dumps(entry))
+    assert next(iter(read_entry("loss.json").rows.values()))["overall"] == -5
+    entry["rows"][0]["overall"] = float("nan")
+    Path("nan.json").write_text(json.dumps(entry))
+    assert "overall must be at least -1e+15" in " ".join(racs("verify nan.json")[2].split())
+
     rng, content = random.Random(0), Path("forged.json").read_bytes()
     for _ in range(200):
         Path("damaged.json").write_bytes(mutated(content, rng))
