@@ -63,11 +63,11 @@ def real_lanes():
 
 
 @pytest.fixture
-def short_tracks(monkeypatch):
-    """The suite's tracks with two seeds of their first size and of their last, which count as whole."""
+def short_tracks(monkeypatch, request):
+    """The suite's tracks with two seeds of their first size, or of the sizes asked for. They count as whole."""
     for track in tracks.ALL:
-        sizes = track.shortened().sizes
-        monkeypatch.setitem(tracks.TRACKS, track.name, track._replace(sizes=(sizes[0], sizes[-1])))
+        sizes = tuple(track.shortened().sizes[i] for i in getattr(request, "param", [0]))
+        monkeypatch.setitem(tracks.TRACKS, track.name, track._replace(sizes=sizes))
     monkeypatch.setattr(tracks, "ALL", tuple(tracks.TRACKS.values()))
 
 

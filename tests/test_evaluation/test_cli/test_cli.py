@@ -38,7 +38,7 @@ def test_a_users_prints_stay_out_of_the_json(racs, tmp_path):
 
 @pytest.mark.long
 def test_real_shipments(racs, fra_americas_path):
-    result = json.loads(racs("solve --policy search --work 1000000 --json", fra_americas_path)[1])
+    result = json.loads(racs("solve --policy search --work 1000000 --bound none --json", fra_americas_path)[1])
     assert result["overall"] >= 0.99 * cases.read(fra_americas_path).best_overall
 
 

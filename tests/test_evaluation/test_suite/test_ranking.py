@@ -13,6 +13,7 @@ from racs_env import InputError
 from tests.builders import cents, mutated
 
 pytestmark = pytest.mark.usefixtures("short_tracks")
+TWO_SIZES = pytest.mark.parametrize("short_tracks", [(0, -1)], indirect=True, ids=["two sizes"])
 
 MINE = """
 from policies import Agent, greedy_schedule, random_schedule
@@ -88,6 +89,7 @@ def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(
 
 
 @pytest.mark.long
+@TWO_SIZES
 def test_groups_failures_and_resuming(racs):
     runs = "--policy mine.py:drawn,run=1,group=luck --policy mine.py:drawn,run=2,group=luck"
     code, _, errors = racs(f"compare --suite regimes {runs} --policy mine.py:only_four")
@@ -127,6 +129,7 @@ def test_what_counts_as_a_controller():
     assert roles("mine.py:mine", "mine.py:typed", "mine.py:player", "naive", greedy_schedule, Agent(abs)) == {"policy"}
 
 
+@TWO_SIZES
 def test_no_policy_is_shown_more_than_the_baselines_were():
     ranking = rank("regimes", Agent(lambda obs: 0, forecast="exact"), isolate=False)
     assert "forecast=exact" in ranking.faults[0]

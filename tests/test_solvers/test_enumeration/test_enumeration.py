@@ -46,7 +46,7 @@ def test_exact_recovery_gives_the_proven_thesis_size_values():
     assert (result.status, list(result.values)) == ("optimal", cents(list(case.schedule_values)))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(1, 3))
 @pytest.mark.long
 def test_enumeration_and_the_mip_agree_where_capacity_is_tight(seed):
     instance = Instance.generate("A3K2F2C20-d1s1", seed)

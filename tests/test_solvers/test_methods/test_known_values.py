@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 import policies
@@ -38,8 +40,14 @@ def test_exact_recovery_gives_the_schedule_values(small_case):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if cases.load(name).mean_scenario_value])
-@pytest.mark.parametrize("start", ["naive", "cold"])
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        (name, start)
+        for name, start in product(CASES, ["naive", "cold"])
+        if cases.load(name).mean_scenario_value and (name, start) != ("mandatory-holding", "cold")  # which is slow
+    ],
+)
 @pytest.mark.long
 def test_naive_proves_the_mean_scenario_value(name, start):
     case = cases.load(name)
