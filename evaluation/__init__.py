@@ -6,8 +6,6 @@ The names load on first use, so that a worker can import `evaluation.workers` an
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from racs_env.support.aliases import old_attribute
-
 if TYPE_CHECKING:
     from evaluation.comparison.contenders import Contender
     from evaluation.comparison.experiment import Experiment, compare
@@ -65,5 +63,5 @@ _MODULES = {
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        return old_attribute(__name__, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"evaluation.{_MODULES[name]}"), name)

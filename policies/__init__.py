@@ -1,13 +1,10 @@
 """Policies: an instance goes in, and a schedule comes out."""
 
-from functools import partial
-
 from policies.adapters.agents import Agent
 from policies.adapters.user import PolicyError
 from policies.baselines import greedy_schedule, random_schedule
 from policies.learned import Learned
 from policies.registry import NAMES, Policy, policy_name, solve
-from racs_env.support.aliases import old_attribute
 
 __all__ = [
     "NAMES",
@@ -20,5 +17,3 @@ __all__ = [
     "random_schedule",
     "solve",
 ]
-
-__getattr__ = partial(old_attribute, __name__)

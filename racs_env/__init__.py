@@ -1,20 +1,19 @@
 """Recoverable air cargo scheduling: the problem, its rules, and its Gymnasium environments."""
 
-from functools import partial
-
 import gymnasium
-
-from racs_env.support import aliases
-
-aliases.install()  # first, so that it sees the modules below being imported
-__getattr__ = partial(aliases.old_attribute, __name__)
 
 from racs_env import cases
 from racs_env.envs.copying import copy_env
 from racs_env.generator import Family
 from racs_env.generator.uncertainty import DemandModel, Uncertain, Uncertainty
-from racs_env.importing import ImportOptions, import_bookings, import_table
-from racs_env.networks import build_network, starting_network
+from racs_env.io.account import Account, Imported
+from racs_env.io.assembly import build_network
+from racs_env.io.atlas import starting_network
+from racs_env.io.booking_table import import_bookings
+from racs_env.io.departures import Departure, Timetable
+from racs_env.io.import_options import ImportOptions
+from racs_env.io.importer import import_table
+from racs_env.io.schedule_table import read_schedule, read_timetable
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
@@ -26,7 +25,6 @@ from racs_env.recovery import Recovery, SearchRecovery, recover_all
 from racs_env.rolling import RollingRecovery
 from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
 from racs_env.rules.repair import repair
-from racs_env.sheets import Account, Departure, Imported, Timetable, read_schedule, read_timetable
 from racs_env.sources import load_instance
 from racs_env.support.errors import (
     InputError,

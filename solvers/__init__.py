@@ -7,7 +7,6 @@ since it takes a second to import.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from racs_env.support.aliases import old_attribute
 from solvers.bounds import upper_bound
 from solvers.core.improvement import Improvement, Step
 from solvers.core.result import Milestone, Result
@@ -47,7 +46,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
-        return old_attribute(__name__, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(
         import_module("solvers.formulation.model_files" if name == "write_model" else "solvers.formulation"), name
     )

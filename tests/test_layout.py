@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 
 # From the ground up. A part may import those in earlier groups, and none beside it.
 ORDER = {
-    "racs_env": "support | problem | rules | generator | sheets cases annealer | polishing networks importing "
+    "racs_env": "support | problem | rules | generator | io cases annealer | polishing "
     "| recovery sources | rolling dispatching | envs",
     "solvers": "mip enumeration | core | formulation bounds | recourse | search | methods | lshaped diagnosis",
     "policies": "adapters baselines learned | registry",
@@ -72,7 +72,7 @@ def test_imports_point_one_way():
 
 
 def test_there_is_no_circle():
-    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(FILES), "and no old path is used"
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(FILES)
 
 
 def test_solvers_have_one_door_to_the_annealers_parts():

@@ -8,7 +8,7 @@ from typing import Any
 from evaluation.cli import data, experiments, flags, importing, networks, ranks, revision, scheduling
 from evaluation.comparison import experiment
 from policies import NAMES
-from racs_env.sheets import times
+from racs_env.io import times
 from solvers import diagnosis
 from solvers.core.settings import STARTS
 

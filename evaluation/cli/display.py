@@ -11,9 +11,9 @@ from rich.table import Column, Table
 from evaluation.report import findings, plan_sheets, tables
 from evaluation.report.tables import USD, shown
 from racs_env import Flight, Instance, route_tails
+from racs_env.io.departures import SECOND_H
+from racs_env.io.times import Clock
 from racs_env.problem.scenario import AMOUNTS
-from racs_env.sheets.departures import SECOND_H
-from racs_env.sheets.times import Clock
 from racs_env.support.budget import Progress
 from solvers import Result, Snapped
 from solvers.core.result import CREDIT_FIGURES

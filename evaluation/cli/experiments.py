@@ -11,7 +11,7 @@ from evaluation.report import findings
 from evaluation.report.stored_plans import read_sheets
 from evaluation.results.store import TABLE, load_results
 from racs_env import InputError, Schedule
-from racs_env.sheets.schedule_table import is_sheet, read_dated_schedule, read_timetable
+from racs_env.io.schedule_table import is_sheet, read_dated_schedule, read_timetable
 from racs_env.support import checks, files
 from racs_env.support.errors import located
 from solvers import Milestone, Result

@@ -6,9 +6,9 @@ from typing import Any
 from evaluation.comparison import experiment
 from racs_env.generator import DEMAND_MODELS, GRIDS
 from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
+from racs_env.io import numbers, times
 from racs_env.rolling import CONTROLLERS
 from racs_env.rolling.periods import DEFAULT_PERIOD_H
-from racs_env.sheets import numbers, times
 from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
 
 

@@ -12,8 +12,8 @@ import solvers
 from evaluation.cli import display, inputs
 from evaluation.report.stored_plans import stored_result
 from racs_env import InputError, InputWarning, Instance, Schedule, read_timetable
-from racs_env.sheets.schedule_table import is_sheet
-from racs_env.sheets.times import Clock
+from racs_env.io.schedule_table import is_sheet
+from racs_env.io.times import Clock
 from racs_env.support import files
 from racs_env.support.errors import located, warn
 from solvers import Result, Snapped

@@ -6,7 +6,7 @@ from evaluation.cli import flags, inputs
 from evaluation.cli.data import save_instances
 from evaluation.comparison.trials import open_source
 from racs_env import ImportOptions, import_table
-from racs_env.importing import lane_periods
+from racs_env.io import lane_periods
 from racs_env.support import checks, files
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from evaluation.cli import flags, inputs
 from racs_env import InputError, build_network, starting_network
 from racs_env.generator.freighters import KNOWN
-from racs_env.networks import atlas
-from racs_env.sheets.account import Account, counted
-from racs_env.sheets.schedule_table import is_sheet
+from racs_env.io import atlas
+from racs_env.io.account import Account, counted
+from racs_env.io.schedule_table import is_sheet
 
 
 def add_arguments(sub: ArgumentParser) -> None:

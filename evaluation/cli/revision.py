@@ -21,12 +21,12 @@ from racs_env import (
     load_instance,
     price,
 )
-from racs_env.importing.booking_table import read_bookings
+from racs_env.io import numbers, times
+from racs_env.io.booking_table import read_bookings
 from racs_env.rolling import Belief, Revision, revise, revisions
 from racs_env.rolling.contradictions import check_paths
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rolling.revising import tick_of
-from racs_env.sheets import numbers, times
 from racs_env.support import checks, files
 from racs_env.support.errors import located, some
 from solvers import Result

@@ -14,8 +14,8 @@ from evaluation.cli.given import Given
 from evaluation.comparison.contenders import OPTIONS
 from policies.adapters.seeding import seeded
 from racs_env import InputError
-from racs_env.sheets.schedule_table import is_sheet
-from racs_env.sheets.times import Clock
+from racs_env.io.schedule_table import is_sheet
+from racs_env.io.times import Clock
 from racs_env.support import checks, files
 from racs_env.support.budget import Progress
 

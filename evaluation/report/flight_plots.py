@@ -13,7 +13,7 @@ from evaluation.report.figures import COLOURS, WIDTH_IN
 from evaluation.results.records import Record
 from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, loads, price
 from racs_env.envs import diagram
-from racs_env.sheets.times import moment
+from racs_env.io.times import moment
 
 MOST_PANELS = 8
 Start = str | datetime | None

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from evaluation.report import findings, plots
 from evaluation.report.summary import CREW_COST
 from evaluation.results.frames import by_controller
-from racs_env.sheets.times import moment
+from racs_env.io.times import moment
 from racs_env.support import files
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from evaluation.report.outcomes import Outcomes
 from evaluation.report.page import picture, rendered
 from evaluation.report.summary import summary
 from evaluation.report.tables import USD, Column, Table, shown
-from racs_env.sheets.times import Clock, moment
+from racs_env.io.times import Clock, moment
 from racs_env.support import checks, files
 from solvers import Result
 

@@ -10,11 +10,11 @@ from evaluation.report import stored_plans
 from evaluation.report.outcomes import Outcomes
 from evaluation.report.summary import summary
 from racs_env import Flight, InputError, Load, Tail
+from racs_env.io.schedule_table import FORMAT
+from racs_env.io.times import Clock, moment
+from racs_env.io.writing import MOST_XLSX_ROWS, Page, Styled, csv_text, xlsx_bytes
 from racs_env.rolling import Revision
 from racs_env.rules.terms import tariff
-from racs_env.sheets.schedule_table import FORMAT
-from racs_env.sheets.times import Clock, moment
-from racs_env.sheets.writing import MOST_XLSX_ROWS, Page, Styled, csv_text, xlsx_bytes
 from racs_env.support import checks, files
 from racs_env.support.errors import located, warn
 from solvers import Result

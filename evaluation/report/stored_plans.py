@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from racs_env import InputError, Instance, Plan, Schedule
-from racs_env.sheets import grids
-from racs_env.sheets.writing import Page
+from racs_env.io import grids
+from racs_env.io.writing import Page
 from racs_env.support import checks, files
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint

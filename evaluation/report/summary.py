@@ -7,8 +7,8 @@ from typing import NamedTuple
 from evaluation.report.left_behind import MEANINGS, Reason
 from evaluation.report.outcomes import Outcomes
 from evaluation.results.frames import worst_decile
+from racs_env.io.times import Clock
 from racs_env.rules.terms import tariff
-from racs_env.sheets.times import Clock
 from solvers import Result
 
 

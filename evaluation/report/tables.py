@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from racs_env.sheets import csv_text
+from racs_env.io.writing import csv_text
 from racs_env.support import files
 
 USD, PERCENT, GAIN_PERCENT, SECONDS, COUNT = "{:,.0f}", "{:.2f}%", "{:+.2f}%", "{:.1f}", "{:,.0f}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from evaluation.results.intervals import upper_limit
 from evaluation.results.records import Entry, Record, Yardstick
-from racs_env.sheets import csv_text
+from racs_env.io.writing import csv_text
 
 if TYPE_CHECKING:
     import pandas as pd

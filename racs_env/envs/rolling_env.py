@@ -13,6 +13,7 @@ from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.envs.market import FORECASTS
 from racs_env.envs.observation import Observation
 from racs_env.envs.outlook import outlook
+from racs_env.io.schedule_table import read_schedule
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
@@ -28,7 +29,6 @@ from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost, price
 from racs_env.rules.pricing import accrued_usd
 from racs_env.rules.repair import idle_schedule
-from racs_env.sheets import read_schedule
 from racs_env.sources import Source
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError, located

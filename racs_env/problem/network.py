@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -10,13 +11,17 @@ from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg,
 from racs_env.problem.spacetime import GRID_TOLERANCE, SpaceTime
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located
+from racs_env.support.fingerprints import ONLY_IF_SET
 from racs_env.support.spelling import matched
 
 T = TypeVar("T")
 
-FORMAT = "racs-instance/1"  # a network file is an instance file without its cargo
-FORMAT_BY_TYPE = "racs-instance/2"  # only for a network whose legs list types, or whose aircraft join late
-FORMATS = FORMAT, FORMAT_BY_TYPE
+# A network file is an instance file without its cargo. Each version is listed with what it adds.
+FORMATS = {
+    "racs-instance/1": "",
+    "racs-instance/2": "a leg's aircraft_types and a type's joins",
+    "racs-instance/3": "horizon_start",
+}
 
 
 class Aircraft(NamedTuple):
@@ -40,6 +45,7 @@ class Network(files.JsonFile):
         legs: `Leg`s, likewise.
         aircraft_types: `AircraftType`s, likewise.
         flight_costs: `FlightCost`s, likewise; none by default.
+        horizon_start: The date and time of hour 0, in ISO 8601, if the horizon has one. No value depends on it.
 
     Raises:
         InputError: If a part is malformed, names an unknown airport or type, or is too large.
@@ -53,6 +59,7 @@ class Network(files.JsonFile):
     legs: Sequence[Leg]
     aircraft_types: Sequence[AircraftType]
     flight_costs: Sequence[FlightCost] = ()
+    horizon_start: str | None = field(default=None, metadata=ONLY_IF_SET)
 
     def __post_init__(self) -> None:
         for name in ("horizon_h", "step_h"):
@@ -66,6 +73,8 @@ class Network(files.JsonFile):
             aircraft_types=checks.records(AircraftType, self.aircraft_types, "aircraft_types"),
             flight_costs=checks.records(FlightCost, self.flight_costs, "flight_costs"),
         )
+        if self.horizon_start is not None:
+            checks.assign(self, horizon_start=_iso_moment(self.horizon_start))
         for name in ("airports", "legs", "aircraft_types"):
             if not getattr(self, name):
                 raise InputError(f"{name} must not be empty")
@@ -166,8 +175,15 @@ class Network(files.JsonFile):
     @property
     def format(self) -> str:
         """The earliest version of the file format that can hold it."""
+        if self.horizon_start is not None:
+            return "racs-instance/3"
         by_type = any(leg.aircraft_types is not None for leg in self.legs) or any(k.joins for k in self.aircraft_types)
-        return FORMAT_BY_TYPE if by_type else FORMAT
+        return "racs-instance/2" if by_type else "racs-instance/1"
+
+    @property
+    def start_time(self) -> datetime | None:
+        """`horizon_start` as a `datetime`."""
+        return None if self.horizon_start is None else datetime.fromisoformat(self.horizon_start)
 
     @cached_property
     def ticks(self) -> int:
@@ -210,17 +226,28 @@ class Network(files.JsonFile):
         """From a network file's contents, or from an instance file's, whose cargo is then ignored."""
         required, optional = checks.parameters(cls)
         data = checks.keys(data, required, (*optional, "format", "items", "scenarios"))
-        stated = checks.known(data.get("format", FORMAT_BY_TYPE), FORMATS, "format")
+        stated = checks.known(data.get("format", max(FORMATS)), FORMATS, "format")
         network = cls(**{key: data[key] for key in (*required, *optional) if key in data})
-        if stated == FORMAT != network.format:
-            raise InputError(f"a leg's aircraft_types and a type's joins need the format {FORMAT_BY_TYPE!r}")
+        if stated < network.format:
+            raise InputError(f"the format {network.format!r} is needed for {FORMATS[network.format]}")
         return network
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": self.format, **files.plain(self)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
+
+def _iso_moment(given: str | datetime) -> str:
+    """Spelt in one way, so that equal networks compare equal."""
+    try:
+        moment = given if isinstance(given, datetime) else datetime.fromisoformat(checks.text(given, "horizon_start"))
+    except ValueError:
+        raise InputError("horizon_start must be a date and time in ISO 8601, such as 2026-03-16T00:00Z") from None
+    if not 1900 <= moment.year <= 2200:
+        raise InputError(f"horizon_start: the year {moment.year} is not between 1900 and 2200")
+    return moment.isoformat()
 
 
 def _each(check: Callable[[T], T], entries: Sequence[T], name: str) -> tuple[T, ...]:

@@ -11,7 +11,7 @@ import solvers
 from evaluation import compare, load_results, write_report, write_sheets
 from evaluation.report import plan_sheets
 from racs_env import InputError, InputWarning
-from racs_env.sheets import writing
+from racs_env.io import writing
 from solvers import Result
 
 

@@ -7,7 +7,6 @@ The folder must have a `study` to run, as the earlier ones do. A recorded value 
 
 import json
 import os
-import pickle
 import runpy
 import shutil
 import sys
@@ -15,7 +14,6 @@ from pathlib import Path
 
 import episodes
 import numpy as np
-import surface
 
 import policies
 from evaluation import Experiment, compare, write_sheets
@@ -57,18 +55,13 @@ def record_files():
     write_sheets(result, "sheets.xlsx", start="2026-03-16")
     write_sheets(result, "sheets.csv")
 
-    frame = Experiment.load("study/experiment.toml", seeds=1).run("study/from-file")
+    Experiment.load("study/experiment.toml", seeds=1).run("study/from-file")
     compare(**runpy.run_path("study/entrants.py")["COMPARISON"], seeds=1, out="study/from-python")
     for locks in Path("study").glob("*/locks"):
         shutil.rmtree(locks)
-    for name, made in (("instance", instance), ("result", result), ("frame", frame)):
-        Path(f"{name}.pickle").write_bytes(pickle.dumps(made))
 
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    dump("modules.json", surface.modules())
-    dump("exports.json", surface.exports())
-    dump("commands.json", surface.commands())
     record_episodes()
     record_files()

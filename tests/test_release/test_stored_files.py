@@ -1,7 +1,6 @@
 """Files that a release stored open whole, and its folders resume."""
 
 import json
-import pickle
 import runpy
 import shutil
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from evaluation import Experiment, compare, load_results, summarise, write_report
+from evaluation import Experiment, compare, load_results, write_report
 from racs_env import Instance, Network, Schedule, cases, read_schedule
 from solvers import Result
 from tests.builders import cents
@@ -21,10 +20,6 @@ pytestmark = pytest.mark.filterwarnings("error::racs_env.InputWarning")
 
 def stored(name):
     return json.loads((RELEASE / name).read_text("utf-8"))
-
-
-def unpickled(name):
-    return pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
 
 
 def rows_of(folder):
@@ -42,7 +37,10 @@ def test_json_files_open_whole(kind, name):
 
 
 def test_a_result_is_priced_as_it_was():
-    result, before = Result.load(RELEASE / "result.json", unpickled("instance")), stored("result.json")
+    result, before = (
+        Result.load(RELEASE / "result.json", Instance.load(RELEASE / "instance.json")),
+        stored("result.json"),
+    )
     assert result.overall == cents(before["overall"]) == cases.load("mandatory-holding").best_overall
     for plan, its in zip(result.to_dict()["plans"], before["plans"], strict=True):
         assert (plan["flights"], plan["cargo"]) == (its["flights"], its["cargo"])
@@ -54,21 +52,6 @@ def test_a_result_is_priced_as_it_was():
 def test_schedules_are_read_back(name):
     network = Network.load(RELEASE / "network.json")
     assert read_schedule(RELEASE / name, network) == Schedule.load(RELEASE / "schedule.json")
-
-
-def test_pickles_of_an_instance_and_a_result():
-    instance, result, before = unpickled("instance"), unpickled("result"), stored("result.json")
-    assert instance == result.instance == Instance.load(RELEASE / "instance.json")
-    now = result.to_dict()
-    assert {key: now[key] for key in before if key != "plans"} == {key: before[key] for key in before if key != "plans"}
-    assert result.values == tuple(plan["value"] for plan in before["plans"])
-
-
-@pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="pandas reads no pickle of a later pandas")
-def test_a_pickled_frame(study):
-    frame, fresh = unpickled("frame"), load_results(study / "from-file")
-    assert list(frame.record) == list(fresh.record)
-    assert list(summarise(frame).overall) == cents(list(summarise(fresh).overall))
 
 
 def test_a_folder_opens_whole(study):

@@ -81,7 +81,7 @@ def test_a_file_has_the_earliest_version_that_holds_it():
     assert Instance.from_dict(data) == instance == pickle.loads(pickle.dumps(instance))
     assert data["format"] == instance.network.to_dict()["format"] == "racs-instance/2"
     assert shuttle(format="racs-instance/2", aircraft_types=[aircraft(joins=[])]).to_dict() == shuttle().to_dict()
-    with pytest.raises(InputError, match="need the format 'racs-instance/2'"):
+    with pytest.raises(InputError, match="the format 'racs-instance/2' is needed"):
         Instance.from_dict(data | {"format": "racs-instance/1"})
 
 

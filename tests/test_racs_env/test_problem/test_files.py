@@ -89,7 +89,8 @@ ITEM, LEG = shuttle_data()["items"][0], shuttle_data()["legs"][0]
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": "racs-instance/3"}, "unknown format 'racs-instance/3'"),
+        ({"format": "racs-instance/9"}, "unknown format 'racs-instance/9'"),
+        ({"horizon_start": "16 March"}, "horizon_start must be a date and time in ISO 8601"),
         ({"horizon": 3}, "unknown key 'horizon'; did you mean 'horizon_h'"),
         ({"step_h": 0}, "step_h must be above 0"),
         ({"step_h": "2"}, "step_h must be a number"),

@@ -1,0 +1,1 @@
+"""Planners' tables, in and out: bookings, lane volumes, fleets, legs and timetables."""

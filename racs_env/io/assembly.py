@@ -1,0 +1,225 @@
+"""Put airports, fleet and legs together. What a table says comes before what is known of a type or an airport."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from racs_env.generator.catalogue import CRUISE_KM_H
+from racs_env.generator.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
+from racs_env.generator.freighters import TAXI_AND_CLIMB_H, Freighter, alike, leg_for
+from racs_env.io import atlas, fleet_table, leg_table
+from racs_env.io.account import Account, counted, located_table
+from racs_env.io.fleet_table import FleetTable
+from racs_env.io.header import Header
+from racs_env.io.leg_table import LegRow, LegTable, Pair
+from racs_env.io.schedule_table import is_sheet
+from racs_env.io.sheet import Conventions
+from racs_env.io.table_reading import Figures
+from racs_env.problem.network import Network
+from racs_env.problem.parts import Airport, FlightCost, Leg
+from racs_env.support import checks
+from racs_env.support.errors import InputError, located, some, warn
+from racs_env.support.spelling import matched
+
+FASTEST_KM_H = 1300  # over the ground. A block time that needs more is of airports that only share real ones' codes
+_TABLES = {"fleet": fleet_table.COLUMNS, "legs": leg_table.COLUMNS}
+
+
+def build_network(
+    codes: Iterable[str] = (),
+    fleet: Any = (),
+    legs: Any = None,
+    *,
+    days: float = atlas.DEFAULT_DAYS,
+    step_h: float = STEP_H,
+    turnaround_h: float = TURNAROUND_H,
+    both_ways: bool = False,
+    sheets: Mapping[str, str] | None = None,
+    account: Account | None = None,
+    **conventions: Any,
+) -> Network:
+    """A network in which each type flies the legs that it has the range for, at its own speed and payload.
+
+    Args:
+        codes: The airports' IATA or ICAO codes. With `legs`, they are by default those of that table.
+        fleet: A fleet table, as a CSV file, an xlsx file or a pandas frame. Or a list of such tables and of entries
+            `TYPE[:COUNT][@AIRPORT][+HOUR]`, such as `B767-300F:2@SCL`.
+        legs: A legs table. By default every pair of airports has a leg.
+        days: The horizon.
+        step_h: The grid, in hours.
+        turnaround_h: Where no table gives one.
+        both_ways: Give each leg of the table a return leg like it, unless it has one.
+        sheets: The worksheets of `fleet` and `legs`, by those names, where a workbook leaves a doubt.
+        account: Is told what was read, converted, assumed and skipped.
+        **conventions: As in `import_bookings`. A name in `columns` or `units` may begin with `fleet.` or `legs.`.
+
+    Returns:
+        The network.
+
+    Raises:
+        InputError: If an airport or a type is unknown, or with all the problems of a table.
+    """
+    account = Account() if account is None else checks.typed(Account, account, "account")
+    codes = atlas.airport_codes(codes)
+    entries = [fleet] if isinstance(fleet, str) or _is_table(fleet) else checks.listed(fleet, "fleet")
+    present = {"fleet": any(map(_is_table, entries)), "legs": legs is not None}
+    tables = [name for name in _TABLES if present[name]]
+    settled = _by_table(conventions, checks.keys(sheets or {}, [], _TABLES), tables)
+
+    rows: LegTable
+    if legs is None:
+        rows = {pair: {None: LegRow("", {})} for pair in atlas.distances_km(codes)}
+    else:
+        with located_table(legs, "legs"):
+            rows = leg_table.read_legs(legs, codes, checks.flag(both_ways, "both_ways"), settled["legs"], account)
+            if not rows:
+                raise InputError("none of its legs is between the airports that were named")
+        codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
+    aircraft, figures = _fleet(entries, codes, settled.get("fleet"), account)
+
+    builder = _LegBuilder(atlas.as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
+    with located_table(legs, "legs"):
+        built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
+    horizon_h, kinds = 24 * checks.number(days, "days", positive=True), [each.kind for each in builder.fleet]
+    flown = [leg for leg in built if leg.aircraft_types != ()] or built  # a network cannot be without legs
+    airports = [Airport(code) for code in codes]
+    network = Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, flown, kinds, builder.costs)
+    _tell(network, built, account)
+    return network
+
+
+def _is_table(entry: Any) -> bool:
+    is_file = isinstance(entry, str) and is_sheet(entry)
+    return is_file or isinstance(entry, os.PathLike) or hasattr(entry, "itertuples")
+
+
+def _by_table(
+    conventions: Mapping[str, Any], sheets: Mapping[str, str], tables: Sequence[str]
+) -> dict[str, Conventions]:
+    """A column's name is that of the table that it begins with, or else of the first table that has such a column."""
+    shared = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
+
+    def owner(name: str) -> str:
+        if not tables:
+            raise InputError(f"{name!r} would be a column of a fleet table or a legs table, but there is neither")
+        if "." in name:
+            return checks.known(name.partition(".")[0], tables, "table")
+        return next((table for table in tables if _has_column(table, name)), tables[0])
+
+    def own(table: str) -> Conventions:
+        columns, units = (
+            {name.rpartition(".")[2]: value for name, value in pairs.items() if owners[name] == table}
+            for pairs in (shared.columns, shared.units)
+        )
+        return replace(shared, sheet=sheets.get(table, shared.sheet), columns=columns, units=units)
+
+    owners = {name: owner(name) for name in (*shared.columns, *shared.units)}
+    return {table: own(table) for table in tables}
+
+
+def _has_column(table: str, name: str) -> bool:
+    try:
+        return bool(Header(_TABLES[table]).column(name, of_units=True))
+    except InputError:
+        return False
+
+
+def _fleet(
+    entries: Sequence[Any], codes: Sequence[str], conventions: Conventions | None, account: Account
+) -> FleetTable:
+    if not entries:
+        raise InputError(f"the fleet is empty; give {atlas.AIRCRAFT_SYNTAX}, or a fleet table")
+    aircraft, figures = list[atlas.Stationed](), dict[str, Figures]()
+    for table in filter(_is_table, entries):
+        with located_table(table, "fleet"):
+            found = fleet_table.read_fleet(table, codes, conventions or Conventions(), account)
+            if twice := figures.keys() & found.figures.keys():
+                raise InputError(f"{min(twice)!r} is in an earlier fleet table too")
+        aircraft, figures = aircraft + found.aircraft, figures | dict(found.figures)
+    typed = [atlas.typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
+    if names := dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures):
+        account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
+    return FleetTable(aircraft + typed, figures)
+
+
+class _LegBuilder:
+    """`figures` are those that the fleet table gives, by type. `costs` gathers the totals for single flights."""
+
+    def __init__(
+        self, fleet: Sequence[Freighter], figures: Mapping[str, Figures], turnaround_h: float, account: Account
+    ) -> None:
+        self.fleet, self.figures, self.turnaround_h, self.account = fleet, figures, turnaround_h, account
+        self.costs: list[FlightCost] = []
+
+    def leg(self, pair: Pair, rows: Mapping[str | None, LegRow]) -> Leg:
+        """A type's own row lets it fly the leg whatever its range. A row for every type lets those in range."""
+        own_rows = {self._type_name(name, row): row.figures for name, row in rows.items() if name}
+        shared = rows[None].figures if None in rows else {}
+        km, terms, turnarounds = self._km(pair, [shared, *own_rows.values()]), {}, []
+        for freighter in self.fleet:
+            name = freighter.kind.name
+            given, in_range_kg = shared | own_rows.get(name, {}), freighter.payload_kg(km)
+            if name not in own_rows and not (None in rows and in_range_kg):
+                continue
+            kg = own_rows.get(name, {}).get("weight_kg") or self._payload_kg(freighter, in_range_kg, pair, shared)
+            terms[name] = hours, _ = given.get("block") or freighter.flight_h(km), kg
+            turnarounds.append((self.figures.get(name, {}) | given).get("turnaround_h"))
+            self._add_costs(pair, freighter, km, hours, given)
+        if None in turnarounds:
+            self.account.assumed.append(
+                f"a turnaround takes {self.turnaround_h:g} h where none is given (--turnaround)"
+            )
+        hours_aground = {self.turnaround_h if each is None else each for each in turnarounds}
+        if len(hours_aground) > 1:
+            self.account.assumed.append("a leg's turnaround is the longest of its types', since a leg has only one")
+        return leg_for(pair, max(hours_aground, default=self.turnaround_h), terms, self.fleet)
+
+    def _type_name(self, spelt: str, row: LegRow) -> str:
+        names = [each.kind.name for each in self.fleet]
+        with located(row.place):
+            return same[0] if len(same := alike(spelt, names)) == 1 else matched(spelt, names, "aircraft type")
+
+    def _km(self, pair: Pair, rows: Sequence[Figures]) -> float:
+        if stated := [row["distance"] for row in rows if "distance" in row]:
+            return stated[0]
+        km, hours = atlas.distance_between(*pair), min((row["block"] for row in rows if "block" in row), default=None)
+        if hours is None or (km is not None and km <= FASTEST_KM_H * hours):
+            self.account.assumed.append("a leg without a distance follows the great circle, in still air")
+            return km or 0
+        self.account.assumed.append(
+            f"a leg between unknown airports is as long as its block time at {CRUISE_KM_H} km/h"
+        )
+        return max(hours - TAXI_AND_CLIMB_H, 0) * CRUISE_KM_H
+
+    def _payload_kg(self, freighter: Freighter, in_range_kg: float, pair: Pair, shared: Figures) -> float:
+        kg = in_range_kg or freighter.far_kg or freighter.kind.weight_kg
+        if not in_range_kg:
+            beyond = f"{'→'.join(pair)} is beyond the {freighter.far_km:,.0f} km of a {freighter.kind.name}"
+            flies = f"it flies there with {kg:,.0f} kg; a payload in that row settles it"
+            warn(f"{beyond}, but has a row for it, so {flies}")
+        return min(kg, shared.get("weight_kg", kg))
+
+    def _add_costs(self, pair: Pair, freighter: Freighter, km: float, hours: float, given: Figures) -> None:
+        kind, fixed_usd = freighter.kind, given.get("fixed_usd")
+        if fixed_usd is None and (rates := self.figures.get(kind.name, {})).keys() & {"per_km", "per_flight"}:
+            fixed_usd = round(kind.fixed_usd_h * hours + rates.get("per_km", 0) * km + rates.get("per_flight", 0), 2)
+        if fixed_usd is not None or "variable_usd_kg" in given:
+            self.costs.append(FlightCost(*pair, None, kind.name, fixed_usd, given.get("variable_usd_kg")))
+
+
+def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
+    """What the ranges come to, and any aircraft or airport that is cut off."""
+    if beyond := [f"{leg.origin}→{leg.destination}" for leg in built if leg.aircraft_types == ()]:
+        account.skipped.append(f"{counted(len(beyond), 'leg')} beyond every type's range: {some(beyond)}")
+    for kind in network.aircraft_types:
+        payloads = [own[1] for leg in network.legs if (own := leg.flown_by(kind))]
+        reduced = [kg for kg in payloads if kg < kind.weight_kg]
+        lighter = f", {len(reduced):,} of them with less payload, down to {min(reduced, default=0):,.0f} kg"
+        flies = f"flies {len(payloads):,} of {counted(len(built), 'leg')}" + lighter * bool(reduced)
+        account.totals.append(f"{kind.count:,} × {kind.name}, {kind.weight_kg:,.0f} kg: {flies}")
+        exits = {leg.origin for leg in network.legs if leg.flown_by(kind)}
+        if stuck := sorted({code for name, code, _ in network.fleet if name == kind.name} - exits):
+            warn(f"a {kind.name} can fly no leg from {some(stuck)}; add an airport in its range, or base it elsewhere")
+    if dead_ends := sorted({leg.destination for leg in built} - {leg.origin for leg in built}):
+        warn(f"no leg leaves {some(dead_ends)}; --both-ways gives each leg its return")

@@ -1,0 +1,79 @@
+"""Flights at real clock times, which need not lie on the grid."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from racs_env.io.times import Clock
+from racs_env.problem.network import Network
+from racs_env.problem.schedule import Flight, Schedule
+from racs_env.rules import first_stage_cost
+from racs_env.rules.terms import tariff
+from racs_env.support.errors import UnflyableError
+
+SECOND_H = 1 / 3600
+MOST_DESCRIBED = 30  # in an error. Any more are only named
+
+
+class Departure(NamedTuple):
+    """One flight of a timetable.
+
+    Attributes:
+        origin: An airport's code.
+        destination: Another's.
+        departure_h: Any hour.
+        aircraft_type: A type's name, or None if the timetable leaves it open.
+        place: Where it is in its file, for messages.
+    """
+
+    origin: str
+    destination: str
+    departure_h: float
+    aircraft_type: str | None = None
+    place: str = ""
+
+    def described(self, clock: Clock) -> str:
+        when = clock.text(self.departure_h) if clock.start or self.departure_h >= 0 else f"{self.departure_h:g} h"
+        return f"{self.place}: " * bool(self.place) + f"{self.origin}→{self.destination} at {when}"
+
+    def misfit(self, network: Network) -> str | None:
+        """Why it is no flight of the network as it stands."""
+        if self.departure_h <= -SECOND_H:
+            return f"it leaves {-self.departure_h:.4g} h before the horizon begins"
+        if self.aircraft_type is None:
+            return "its aircraft type is not given"
+        try:
+            tariff(network)[flight := self.flight(network)]
+        except UnflyableError as error:
+            return str(error).removeprefix(f"flight {flight}: ")
+        return None
+
+    def flight(self, network: Network) -> Flight:
+        """A spreadsheet's times may miss the grid by a fraction of a second."""
+        on_grid = network.hour(round(self.departure_h / network.step_h))
+        hour = on_grid if abs(on_grid - self.departure_h) < SECOND_H else self.departure_h
+        return Flight(self.origin, self.destination, hour, str(self.aircraft_type))
+
+
+class Timetable(NamedTuple):
+    """What `read_timetable` reads, and `solvers.snap` moves to the grid.
+
+    Attributes:
+        departures: In the file's order.
+        start: The date and time of hour 0, if that is known.
+    """
+
+    departures: Sequence[Departure]
+    start: datetime | None = None
+
+    def schedule(self, network: Network) -> Schedule:
+        """As it stands. Raises `UnflyableError`, which lists every flight that does not fit the grid."""
+        if misfits := [(each, why) for each in self.departures if (why := each.misfit(network))]:
+            lines = [f"{each.described(Clock(self.start))}: {why}" for each, why in misfits[:MOST_DESCRIBED]]
+            if others := dict.fromkeys(each.place for each, _ in misfits[MOST_DESCRIBED:]):
+                lines.append(f"and {', '.join(others)}")
+            count = f"{len(misfits):,} of {len(self.departures):,} flights cannot be flown as given"
+            remedy = "--snap moves them to the grid, and lists each move"
+            raise UnflyableError("\n- ".join([f"{count}; {remedy}:", *lines]))
+        first_stage_cost(network, schedule := Schedule(each.flight(network) for each in self.departures))
+        return schedule

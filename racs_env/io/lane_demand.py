@@ -1,0 +1,196 @@
+"""From a history of tonnes by lane to items and scenarios."""
+
+import math
+from collections import Counter
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
+from racs_env.io.account import Account, Imported, counted, located_table
+from racs_env.io.import_options import ImportOptions
+from racs_env.io.lane_table import History, read_history
+from racs_env.problem.arrivals import earliest_arrivals, fleet_arcs
+from racs_env.problem.bookings import Bookings, Item
+from racs_env.problem.instance import Instance
+from racs_env.problem.network import Network
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
+from racs_env.support import limits
+from racs_env.support.errors import InputError, some, warn
+
+DENSITY_KG_M3 = 167  # IATA's, at which a shipment's weight and volume are charged alike
+WINDOW_H = 72
+LOTS_A_HOLD = 4  # so that a flight can mix lanes, and be nearly full
+MANY_LOTS, TOO_MANY_LOTS = 1000, 5000  # past the first they grow to the smallest hold, and past the second beyond it
+
+
+class Sample(NamedTuple):
+    """By scenario: its period's position, its probability, and its kg a day by lane."""
+
+    periods: Ints
+    probability: Floats
+    kg_day: Floats
+
+
+class Batch(NamedTuple):
+    """The `part` of a lane's cargo that is ready on one day."""
+
+    lane: int
+    ready_h: float
+    due_h: float
+    part: float
+
+
+def read_lanes(
+    table: Any, network: Network, options: ImportOptions, scenarios: int | None, outsample: int | None, seed: int
+) -> Imported:
+    with located_table(table, "lanes"):
+        history, account = read_history(table, network, options)
+        samples = _samples(history, scenarios, outsample, np.random.default_rng(seed), account)
+        scale = (options.share or 1) * network.horizon_h / 24
+        peak_kg = scale * np.max([sample.kg_day.max(axis=0) for sample in samples], axis=0)
+        density, window_h = options.density_kg_m3 or DENSITY_KG_M3, options.window_h or WINDOW_H
+        batches = _batches(network, history, window_h)
+        lot_kg = _lot_kg(network.spacetime, density, peak_kg.sum(), options.split_kg)
+        lots = [math.ceil(peak_kg[batch.lane] * batch.part / lot_kg) for batch in batches]
+        limits.check_demand(sum(lots), max(len(sample.periods) for sample in samples))
+
+        # A day's lots fill one after another, so that a weak period has fewer of them, and not lighter ones.
+        owner, place = np.repeat(np.arange(len(lots)), lots), np.concatenate([np.arange(count) for count in lots])
+        lane, part = np.array([batch.lane for batch in batches])[owner], np.array([b.part for b in batches])[owner]
+        items = [_item(history, batches[b], k) for b, k in zip(owner.tolist(), place.tolist(), strict=True)]
+
+        def instance(sample: Sample) -> Instance:
+            weights = np.clip(scale * sample.kg_day[:, lane] * part - place * lot_kg, 0, lot_kg).round(6)
+            drawn = zip(sample.probability.tolist(), weights, _names(history, sample), strict=True)
+            listed = [
+                Scenario(p, kg, (kg / density).round(6), (kg * history.usd_kg[lane]).round(6), name=name)
+                for p, kg, name in drawn
+            ]
+            return Instance(network, items, listed)
+
+        made = list(map(instance, samples))
+        account.assumed += [
+            f"{100 * (options.share or 1):g}% of each lane's tonnes is offered to this airline (--share)",
+            f"{density:g} kg fill a m³ (--density-kg-m3)",
+            f"cargo is ready each day at 00:00, and due {window_h:g} h later or when it can first arrive (--window-h)",
+            f"it travels in lots of up to {lot_kg:,g} kg (--split-kg)",
+        ]
+        _tell_totals(made[0], account)
+        return Imported(made[0], account, *made[1:])
+
+
+def _samples(
+    history: History, scenarios: int | None, outsample: int | None, rng: np.random.Generator, account: Account
+) -> list[Sample]:
+    """The one to plan with, and any that is held out. No period is in both."""
+    every = np.arange(total := len(history.periods))
+    count = scenarios or min(DEFAULT_SCENARIOS, math.ceil(total / 2) if outsample else total)
+    limits.check_demand(len(history.lanes), count)
+    samples = [_resampled(history, every, count, rng)]
+    if count < total:
+        account.assumed.append(
+            f"{count:,} of the {total:,} periods, drawn evenly from weak to strong, stand for all; each lane is scaled "
+            f"to its mean over all (--scenarios, --seed)"
+        )
+    elif count > total or total == 1:
+        alike = "demand is certain" if total == 1 else f"the {count:,} scenarios repeat the {total:,} periods"
+        account.assumed.append(f"{alike} (--lane-sd and --weight-sd add a spread)")
+    if outsample:
+        if not (rest := np.setdiff1d(every, samples[0].periods)).size:
+            raise InputError(
+                f"no period of {total:,} is left to hold out; give fewer --scenarios, or add a spread with --lane-sd"
+            )
+        samples.append(_resampled(history, rest, min(outsample, rest.size), rng))
+        account.assumed.append(f"out of sample: {counted(len(samples[1].periods), 'other period')}, scaled likewise")
+    return samples
+
+
+def _resampled(history: History, periods: Ints, count: int, rng: np.random.Generator) -> Sample:
+    """Whole periods, so that lanes move together, and with each lane's mean exactly the history's.
+
+    They are ranked by their total and cut into `count` strata, and each stratum gives one. If there are too few, all
+    are taken, and some again.
+    """
+    if count >= len(periods):
+        chosen = np.resize(periods, count)
+        days = history.days[chosen] / np.bincount(chosen)[chosen]
+    else:
+        ranked = periods[np.argsort(history.kg_day[periods].sum(axis=1), kind="stable")]
+        edges = np.arange(count + 1) * len(periods) // count
+        chosen = np.sort(ranked[rng.integers(edges[:-1], edges[1:])])
+        days = np.ones(count)
+    probability, kg_day, wanted = days / days.sum(), history.kg_day[chosen], history.mean_kg_day
+    mean = probability @ kg_day
+    return Sample(chosen, probability, np.where(mean > 0, kg_day * wanted / np.where(mean > 0, mean, 1), wanted))
+
+
+def _names(history: History, sample: Sample) -> list[str]:
+    seen, names = Counter[int](), []
+    for period in sample.periods.tolist():
+        seen[period] += 1
+        names.append(history.periods[period].name + f" ({seen[period]})" * (seen[period] > 1))
+    return names
+
+
+def _batches(network: Network, history: History, window_h: float) -> list[Batch]:
+    """A lane's cargo is spread over the days from which it can still arrive."""
+    horizon_h = network.horizon_h
+    days_h = range(0, math.ceil(horizon_h), 24)
+    trials = [Item(str(i), a, b, hour, horizon_h) for i, ((a, b), hour) in enumerate(product(history.lanes, days_h))]
+    arrivals = earliest_arrivals(Bookings(network, trials), fleet_arcs(network)).reshape(-1, len(days_h))
+    hours, batches, unserved = np.minimum(horizon_h - np.array(days_h), 24), [], []
+    for lane, arrival in enumerate(arrivals):
+        if not (days := np.flatnonzero(arrival <= network.ticks).tolist()):
+            unserved.append("→".join(history.lanes[lane]))
+            batches.append(Batch(lane, 0, horizon_h, 1))
+        for day in days:
+            due_h = min(max(days_h[day] + window_h, network.hour(int(arrival[day]))), horizon_h)
+            batches.append(Batch(lane, days_h[day], due_h, hours[day] / hours[days].sum()))
+    if unserved:
+        warn(f"the fleet cannot serve these lanes in the horizon, so their cargo is never carried: {some(unserved)}")
+    return batches
+
+
+def _lot_kg(grid: SpaceTime, density: float, peak_kg: float, asked_kg: float | None) -> float:
+    """A part of the smallest hold on any leg. However many there would be, some aircraft takes one on every leg."""
+    holds = np.minimum(grid.payload_kg, density * grid.volume_m3[:, None])[grid.start.any(axis=1)]
+    if not holds.any():
+        raise InputError("the network has no aircraft that may fly any leg")
+    best = holds.max(axis=0)
+    smallest, widest = holds[holds > 0].min(), best[best > 0].min()
+    if asked_kg:
+        return min(asked_kg, widest)
+    if peak_kg / smallest > TOO_MANY_LOTS:
+        return _whole(min(peak_kg / TOO_MANY_LOTS, widest))
+    return _whole(smallest / np.clip(MANY_LOTS * smallest // peak_kg, 1, LOTS_A_HOLD))
+
+
+def _whole(kg: float) -> float:
+    return math.floor(kg) or float(kg)
+
+
+def _item(history: History, batch: Batch, place: int) -> Item:
+    origin, destination = history.lanes[batch.lane]
+    name = f"{origin}-{destination}-d{batch.ready_h // 24 + 1:g}-{place + 1}"
+    return Item(name, origin, destination, batch.ready_h, batch.due_h)
+
+
+def _tell_totals(instance: Instance, account: Account) -> None:
+    network, scenarios = instance.network, instance.scenarios
+    tonnes = [scenario.total("weight_kg") / 1000 for scenario in scenarios]
+    expected, income = instance.expectation(tonnes), instance.expectation(s.total("income_usd") for s in scenarios)
+    spread = f", from {min(tonnes):,.1f} to {max(tonnes):,.1f} t by scenario" * (max(tonnes) > min(tonnes))
+    account.totals.append(f"{expected:,.1f} t and {income:,.0f} USD are expected in {network.horizon_h:g} h{spread}")
+
+    grid, windows = network.spacetime, instance.windows
+    trips = grid.shortest(grid.leg_ticks.astype(float))[windows.origin, windows.destination]
+    needed = instance.mean_scenario().weight_kg @ np.where(trips <= grid.ticks, trips, 0)
+    lift = grid.start.sum(axis=1) @ grid.payload_kg.max(axis=1) * grid.ticks
+    if needed > 2 * lift:
+        account.totals.append(
+            f"that is {needed / lift:,.1f} times what the fleet could carry if it flew full all the time, so a plan "
+            "picks the best of it; --share gives the airline's own part"
+        )
