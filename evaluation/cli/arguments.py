@@ -1,20 +1,27 @@
 """Each command's arguments. Their values are checked where Python callers' are."""
 
-from argparse import Action, ArgumentError, ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentError, ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
-from evaluation.cli import data, experiments, flags, importing, networks, ranks, revision, scheduling
-from evaluation.comparison import experiment
-from policies import NAMES
+from evaluation.cli import (
+    comparing,
+    data,
+    experiments,
+    flags,
+    importing,
+    networks,
+    ranks,
+    revision,
+    scheduling,
+    table_flags,
+)
+from evaluation.cli.flags import INSTANCE, POLICY, SCHEDULE
 from racs_env.io import times
 from solvers import diagnosis
 from solvers.core.settings import STARTS
 
-INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
-SCHEDULE = "a schedule or result file, or a schedule's sheet or a timetable in CSV or xlsx"
-POLICY = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
 DATED_AXES = "the date and time of hour 0, for dates on the axes"
 
 
@@ -52,13 +59,13 @@ def parser() -> ArgumentParser:
     flags.solver_and_jobs(score)
     flags.result_output(score)
     flags.rolling(score, several=False)
-    flags.conventions(score)
+    table_flags.conventions(score)
 
     _replan(command(revision.replan))
     _export(command(data.export))
     _model(command(data.model))
 
-    _compare(command(experiments.compare))
+    comparing.add_arguments(command(comparing.compare))
     ranks.add_verify_arguments(command(ranks.verify))
     ranks.add_baselines_arguments(command(ranks.baselines))
     _plot(command(experiments.plot))
@@ -102,7 +109,7 @@ def _solve(sub: ArgumentParser) -> None:
     flags.seed_and_demand(sub)
     flags.policy_settings(sub)
     flags.result_output(sub)
-    flags.conventions(sub)
+    table_flags.conventions(sub)
     start = (
         f"the date and time of hour 0; or what def or a decomposition borrows: {', '.join(STARTS)} (default: auto, "
         "the search with its plans and bound; cold also for naive). Repeat it for both"
@@ -128,7 +135,7 @@ def _replan(sub: ArgumentParser) -> None:
     sub.add_argument("--recovery", type=flags.effort, default="thorough", help=effort)
     saved = "a new file: JSON, which the next replan reads, or sheets in .xlsx or .csv; repeat it for both"
     sub.add_argument("-o", "--output", metavar="FILE", action="append", required=True, help=saved)
-    flags.import_options(sub)
+    table_flags.import_options(sub)
 
 
 def _export(sub: ArgumentParser) -> None:
@@ -140,7 +147,7 @@ def _export(sub: ArgumentParser) -> None:
     saved = "ending in .xlsx, .csv or .html; repeat it for more"
     sub.add_argument("-o", "--output", metavar="FILE", action="append", required=True, help=saved)
     flags.seed_and_demand(sub)
-    flags.conventions(sub)
+    table_flags.conventions(sub)
 
 
 def _model(sub: ArgumentParser) -> None:
@@ -153,39 +160,6 @@ def _model(sub: ArgumentParser) -> None:
     sense = "leave out the section of an MPS file that says it maximises, which GLPK rejects"
     sub.add_argument("--no-objsense", dest="objsense", action="store_false", help=sense)
     flags.seed_and_demand(sub)
-
-
-def _compare(sub: ArgumentParser) -> None:
-    """No flag has a default here, so that only those that are given override an experiment file."""
-    instances = f"{INSTANCE}; or one experiment file, *.toml (default: {experiment.DEFAULT_INSTANCE})"
-    sub.add_argument("instances", metavar="INSTANCE", nargs="*", help=instances)
-    policy = f"{POLICY}, with any options, as in search,time_limit=5; repeat it for more (default: naive and def)"
-    sub.add_argument("--policy", dest="policies", metavar="POLICY", action="append", help=policy)
-    suite = f"rank the policies among the stored baselines of a track, which fixes the rest: {ranks.TRACK}"
-    sub.add_argument("--suite", metavar="TRACK", help=suite)
-    sub.add_argument("--quick", action="store_true", help="with --suite: two seeds of each size, to see that it runs")
-    sub.add_argument(
-        "--seeds", type=int, metavar="N", help=f"run seeds 0 to N − 1 (default: {experiment.DEFAULT_SEEDS})"
-    )
-    outsample = f"scenarios to score on (default: {experiment.DEFAULT_OUTSAMPLE})"
-    sub.add_argument("--outsample", type=int, metavar="N", help=outsample)
-    sub.add_argument("--outsample-file", metavar="FILE", help="a second instance, whose scenarios to score on")
-    split = "hold out the same scenarios of a file for every seed: those that an env with split='train' never draws"
-    sub.add_argument("--split-seed", type=int, metavar="N", help=split)
-    flags.recovery(sub, default=None)
-    scoring = "with --recovery exact, for all of a row's scenarios, which then get bounds (default: none)"
-    sub.add_argument("--scoring-time-limit", type=float, metavar="SECONDS", help=scoring)
-    yardsticks = "also estimate the value of perfect information and the true optimality gap"
-    sub.add_argument("--yardsticks", action=BooleanOptionalAction, help=yardsticks)
-    flags.rolling(sub, several=True)
-    flags.demand(sub)
-    flags.policy_settings(sub)
-    ignored = "a global of your code, such as a cache or a clock, that may change without outdating stored rows"
-    sub.add_argument("--ignore-global", dest="ignore_globals", metavar="NAME", action="append", help=ignored)
-    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run the rows on")
-    sub.add_argument(
-        "--out", metavar="DIR", default=ranks.DEFAULT_OUT, help="to store and resume in (default: %(default)s)"
-    )
 
 
 def _plot(sub: ArgumentParser) -> None:

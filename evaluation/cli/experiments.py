@@ -4,12 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evaluation.cli import display, inputs, ranks
-from evaluation.comparison.contenders import OPTIONS
-from evaluation.comparison.experiment import KEYS, Experiment
-from evaluation.report import findings
+from evaluation.cli import display, inputs
 from evaluation.report.stored_plans import read_sheets
-from evaluation.results.store import TABLE, load_results
+from evaluation.results.store import load_results
 from racs_env import InputError, Schedule
 from racs_env.io.schedule_table import is_sheet, read_dated_schedule, read_timetable
 from racs_env.support import checks, files
@@ -21,30 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
-
-
-def compare(arguments: Namespace) -> int:
-    """Solve in sample, and score every policy on the same out-of-sample demand."""
-    if arguments.suite is not None:
-        return ranks.on_track(arguments)
-    if arguments.quick:
-        raise InputError("--quick applies to --suite; for fewer seeds, use --seeds")
-    names = "policies", *(key for key in KEYS if key != "demand"), *OPTIONS
-    options, sources = inputs.given(arguments, *names), arguments.instances
-    if demand := inputs.demand(arguments):
-        options["demand"] = demand
-    if any(source.lower().endswith(".toml") for source in sources):
-        if len(sources) > 1:
-            raise InputError("an experiment file names its own instances, and must come alone")
-        experiment = Experiment.load(sources[0], **options)
-    else:
-        experiment = Experiment(*[sources] * bool(sources), **options)
-    with display.progress_bar() as progress:
-        frame = experiment.run(arguments.out, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress)
-    display.show_comparison(frame)
-    wrote = Path(arguments.out, TABLE if frame.attrs["table_is_current"] else "rows")
-    print(f"Wrote {wrote}. For pictures and more: racs report {arguments.out}")
-    return int(bool(findings.failures(frame)))
 
 
 def report(arguments: Namespace) -> int:

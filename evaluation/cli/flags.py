@@ -1,15 +1,19 @@
 """The flags that several commands share."""
 
-from argparse import Action, ArgumentError, ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
 from evaluation.comparison import experiment
+from policies import NAMES
 from racs_env.generator import DEMAND_MODELS, GRIDS
 from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
-from racs_env.io import numbers, times
 from racs_env.rolling import CONTROLLERS
 from racs_env.rolling.periods import DEFAULT_PERIOD_H
 from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
+
+INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
+SCHEDULE = "a schedule or result file, or a schedule's sheet or a timetable in CSV or xlsx"
+POLICY = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
 
 
 def instance_output(sub: ArgumentParser) -> None:
@@ -17,54 +21,6 @@ def instance_output(sub: ArgumentParser) -> None:
     sub.add_argument("--outsample-output", metavar="FILE", help="a second instance, with out-of-sample scenarios")
     count(sub, "--outsample", experiment.DEFAULT_OUTSAMPLE, "how many of those")
     seed_and_demand(sub)
-
-
-class _Pairs(Action):
-    """Gathers each `NAME=VALUE` into one mapping."""
-
-    def __call__(self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None) -> None:
-        name, equals, given = (part.strip() for part in value.partition("="))
-        if not (name and equals and given):
-            raise ArgumentError(self, f"expected {self.metavar}, not {value!r}")
-        if (pairs := getattr(namespace, self.dest) or {}).setdefault(name, given) != given:
-            raise ArgumentError(self, f"{name} is given twice")
-        setattr(namespace, self.dest, pairs)
-
-
-def conventions(sub: ArgumentParser, *, money: bool = False) -> None:
-    group = sub.add_argument_group("sheets")
-    group.add_argument("--start", metavar="DATETIME", help="the date and time of hour 0, such as 2026-03-31T00:00")
-    group.add_argument("--dates", choices=times.ORDERS, help="how to read 03/04/2026, if no other date shows it")
-    group.add_argument("--decimal", choices=numbers.MARKS, help="how to read 1.234, if no other number shows it")
-    group.add_argument("--encoding", help="of a CSV file that is neither Unicode nor Windows-1252")
-    group.add_argument("--sheet", metavar="NAME", help="which worksheet to read")
-    column = "which header stands for a column, as in weight='Gross (lb)'; repeat it for more"
-    group.add_argument("--column", dest="columns", metavar="NAME=HEADER", action=_Pairs, help=column)
-    unit = "of a column whose header does not say, as in weight=t, or ready=local; repeat it for more"
-    group.add_argument("--unit", dest="units", metavar="NAME=UNIT", action=_Pairs, help=unit)
-    if money:
-        rate = "what one of a currency is worth in USD, as in EUR=1.08; repeat it for more"
-        group.add_argument("--usd-per", metavar="CODE=RATE", action=_Pairs, help=rate)
-    else:
-        sub.set_defaults(usd_per=None)
-
-
-def import_options(sub: ArgumentParser) -> None:
-    """No flag has a default here, so that only those that are given override a file of options."""
-    conventions(sub, money=True)
-    group = sub.add_argument_group("bookings")
-    group.add_argument("--options", metavar="FILE", help="a TOML file of these flags, such as --save-options writes")
-    group.add_argument("--rate-usd-kg", type=float, metavar="R", help="for rows without an income")
-    group.add_argument("--density-kg-m3", type=float, metavar="D", help="for rows without a volume")
-    group.add_argument("--window-h", type=float, metavar="H", help="from ready to due, for rows that lack either")
-    split = "divide heavier items, and any that fit in no aircraft, into equal parts"
-    group.add_argument("--split-kg", type=float, metavar="KG", help=split)
-    for flag, meaning in (
-        ("--pieces", "take rows that share an id as separate items"),
-        ("--skip-outside", "leave out, and count, the rows that are not between two airports of the network"),
-        ("--skip-bad", "leave out, and count, the rows that have any other problem"),
-    ):
-        group.add_argument(flag, action=BooleanOptionalAction, help=meaning)
 
 
 def count(sub: ArgumentParser, flag: str, default: int, meaning: str) -> None:

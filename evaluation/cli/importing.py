@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from evaluation.cli import flags, inputs
+from evaluation.cli import flags, inputs, table_flags
 from evaluation.cli.data import save_instances
 from evaluation.comparison.trials import open_source
 from racs_env import ImportOptions, import_table
@@ -15,7 +15,7 @@ def add_arguments(sub: ArgumentParser) -> None:
     sub.add_argument("--network", metavar="FILE", required=True, help="such as `racs network` writes")
     sub.add_argument("--save-options", metavar="FILE", help="keep how the table was read, for --options next time")
     flags.instance_output(sub)
-    flags.import_options(sub)
+    table_flags.import_options(sub)
     group = sub.add_argument_group("lane volumes")
     group.add_argument(
         "--lanes", action=BooleanOptionalAction, help="the table has tonnes by lane, and by period if any"

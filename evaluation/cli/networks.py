@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from evaluation.cli import flags, inputs
+from evaluation.cli import inputs, table_flags
 from racs_env import InputError, build_network, starting_network
 from racs_env.generator.freighters import KNOWN
 from racs_env.io import atlas
@@ -32,7 +32,7 @@ def add_arguments(sub: ArgumentParser) -> None:
     sub.add_argument("-o", "--output", metavar="FILE", required=True)
     for table in ("fleet", "legs"):
         sub.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the worksheet of the {table}")
-    flags.conventions(sub, money=True)
+    table_flags.conventions(sub, money=True)
 
 
 def network(arguments: Namespace) -> int:

@@ -101,3 +101,12 @@ def test_random_play_stays_in_the_spaces(name):
             assert observation in env.observation_space
             observation, reward, done, _, _ = env.step(env.action_space.sample())
         assert abs(reward) < 1e6
+
+
+def test_a_date_is_kept_in_version_3():
+    dated = shuttle(format="racs-instance/3", horizon_start="2026-03-16T00:00-03:00")
+    data = dated.to_dict()
+    assert (data["format"], data["horizon_start"]) == ("racs-instance/3", "2026-03-16T00:00:00-03:00")
+    assert Instance.from_dict(data) == dated == pickle.loads(pickle.dumps(dated))
+    with pytest.raises(InputError, match="the format 'racs-instance/3' is needed for horizon_start"):
+        Instance.from_dict(data | {"format": "racs-instance/2"})
