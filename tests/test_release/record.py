@@ -1,12 +1,14 @@
 """Record a release's behaviour and files, for the tests beside this script to hold later versions to.
 
-    PYTHONPATH=CHECKOUT_OF_THE_RELEASE python tests/test_release/record.py tests/test_release/COMMIT
+    PYTHONPATH=CHECKOUT_OF_THE_RELEASE python tests/test_release/record.py tests/test_release/COMMIT PART...
 
-The folder must have a `study` to run, as the earlier ones do. A recorded value changes only where it was wrong.
+The parts are `episodes`, `files` and `folders`. For `files` the folder must have a `study` like that of 00a8873, and
+for `folders` one like that of 01c8779. A recorded value changes only where it was wrong.
 """
 
 import json
 import os
+import re
 import runpy
 import shutil
 import sys
@@ -16,7 +18,7 @@ import episodes
 import numpy as np
 
 import policies
-from evaluation import Experiment, compare, write_sheets
+from evaluation import Experiment, compare, load_results, rank, write_report, write_sheets
 from racs_env import cases
 
 
@@ -57,11 +59,25 @@ def record_files():
 
     Experiment.load("study/experiment.toml", seeds=1).run("study/from-file")
     compare(**runpy.run_path("study/entrants.py")["COMPARISON"], seeds=1, out="study/from-python")
-    for locks in Path("study").glob("*/locks"):
-        shutil.rmtree(locks)
+
+
+def record_folders():
+    """Rows with bounds and with controllers, a report, and what a track leaves beside its rows."""
+    for name in ("bounded", "rolling"):
+        Experiment.load(f"study/{name}.toml", seeds=1).run(f"study/{name}", jobs=1)
+    page = write_report(load_results("study/rolling"), "study/rolling")
+    page.write_text(re.sub(r"base64,[^\"]*", "base64,", page.read_text("utf-8")), "utf-8")  # the pictures are large
+
+    track = Path("study/track")
+    rank("trade", "study/mine.py:drawn,name=mine,group=ours", out=track, jobs=1)
+    for row in track.glob("rows/*"):  # the baselines' rows ship, and a run puts them back
+        if not re.search(r"-90000[01]-mine-", row.name):
+            row.unlink()
 
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    record_episodes()
-    record_files()
+    for part in sys.argv[2:]:
+        {"episodes": record_episodes, "files": record_files, "folders": record_folders}[part]()
+    for scratch in [*Path("study").glob("*/locks"), *Path("study").glob("__pycache__")]:
+        shutil.rmtree(scratch)
