@@ -1,7 +1,8 @@
 """What the envs share: bookings and demand, flights as actions, scoring and drawing."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar
+from copy import deepcopy
+from typing import Any, ClassVar, Self
 
 import gymnasium
 import numpy as np
@@ -9,8 +10,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from racs_env.envs import diagram
-from racs_env.envs.market import FORECASTS, FixedMarket, market_for
+from racs_env.envs.market import FORECASTS, market_for
 from racs_env.envs.observation import Observation, observation_spaces, observe
+from racs_env.envs.shown import noting_shown
 from racs_env.generator.forecasts import Demand, Forecast, ListedDemand
 from racs_env.generator.uncertainty import DemandModel
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
@@ -30,6 +32,7 @@ Info = dict[str, Any]
 Step = tuple[Observation, float, bool, bool, Info]
 
 DEFAULT_INSTANCE = "A4K1F2C30-d2s30"
+COPIES_STREAM = 7  # apart from that of `reset(seed)`, so that the same seed does not give the same demand
 _NO_FLIGHTS = Schedule()
 
 
@@ -46,8 +49,8 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         keep_bookings: For a name, keep the same bookings in every episode.
         bookings_seed: Whose those are.
         split: For an instance's own scenarios. `train` draws only those that `compare` with the same `split_seed` and
-            `outsample` gives its policies, and `test` only those that it holds out. Without it, a model is trained
-            on the scenarios that it will be judged on.
+            `outsample` gives its policies, and `test` only those that it holds out. Without it the env draws them all,
+            and `compare` refuses to test the model on them.
         split_seed: Of that split.
         outsample: How many scenarios it holds out, up to half.
         forecast: What the observation shows. `exact` is the mean of the distribution that demand is drawn from.
@@ -61,15 +64,15 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     `reset(options={"scenario": i})` makes in-sample scenario i the demand of that episode; or with
     `split="test"`, held-out scenario i.
 
-    Warning:
-        `copy.deepcopy(env)` copies the generator, so the copy draws the very demand that the env will. A tree search
-        on such copies sees the future. Use `racs_env.copy_env`.
+    `copy.deepcopy(env)` keeps the state and draws its own demand, so a tree search on copies cannot see the future.
+    A pickle is exact: it meets the very demand that the env will.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 1}  # type: ignore[misc]
     forecast: str | Forecast = "exact"
     split: str | None = None
     _summarised: ListedDemand | None = None
+    _copies = 0  # that were taken in this episode
 
     def __init__(
         self,
@@ -102,7 +105,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         idle_schedule(self.network)  # fails now, not in mid-training, if the end positions cannot be met
 
         self.action_space = spaces.MultiBinary(self.network.spacetime.arcs)
-        self.observation_space = spaces.Dict(observation_spaces(self._market.bookings))
+        self.observation_space = noting_shown(spaces.Dict(observation_spaces(self._market.bookings)), self._market)
         self._running = False
         self._pinned: Scenario | None = None
         self._schedule = _NO_FLIGHTS
@@ -155,6 +158,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         """Draw an episode's bookings."""
         super().reset(seed=seed)
         self._running = False
+        self._copies = 0
         self._market.reset(seed, self.np_random)
         pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
         self._pinned = None if pinned is None else self._listed.scenario(pinned)
@@ -184,11 +188,24 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
             self._summarised = ListedDemand(self.instance)
         return self._summarised
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Each copy draws other demand, and a seeded env gives the same copies again. Its own stream is not touched."""
+        for unchanging in (self.network, self.network.spacetime, self._market.bookings, self._market.demand):
+            memo.setdefault(id(unchanging), unchanging)
+        copied = memo[id(self)] = object.__new__(type(self))
+        vars(copied).update(deepcopy(vars(self), memo))
+        self._copies += 1
+        entropy = deepcopy(self.np_random).integers(2**63, size=2).tolist()
+        stream = np.random.SeedSequence(entropy, spawn_key=(COPIES_STREAM, self._copies))
+        copied._forget_the_future(np.random.default_rng(stream))
+        return copied
+
     def _forget_the_future(self, rng: np.random.Generator) -> None:
         """Make this a copy that knows no more than the agent does."""
-        self.np_random, self._pinned = rng, None
-        if self.split == "test":
-            self._market, self.split = FixedMarket(self.instance), "train"
+        self.np_random = rng
+        self._pinned = None
+        self._copies = 0
+        self._market.hide_held_out()
 
     def _begin(self) -> None:
         """Set up whatever else a kind of env keeps for an episode, once its bookings are known."""

@@ -30,16 +30,23 @@ class Market(Protocol):
     def reset(self, seed: int | None, rng: np.random.Generator) -> None:
         """Begin an episode. `seed` is the one that the env's `reset` was given."""
 
+    def hide_held_out(self) -> None:
+        """Until the next reset, draw no scenario that is held out."""
+
 
 class FixedMarket:
     """One instance. Demand is one of its scenarios, or of those that are `held_out` of it."""
 
     def __init__(self, instance: Instance, held_out: Instance | None = None) -> None:
         self.bookings = self.instance = instance
-        self.demand = ListedDemand(held_out or instance)
+        self._in_sample = ListedDemand(instance)
+        self.demand = self._asked_for = ListedDemand(held_out) if held_out else self._in_sample
 
     def reset(self, seed: int | None, rng: np.random.Generator) -> None:
-        pass
+        self.demand = self._asked_for
+
+    def hide_held_out(self) -> None:
+        self.demand = self._in_sample
 
 
 class GeneratedMarket:
@@ -69,6 +76,9 @@ class GeneratedMarket:
         else:
             self._draw = self._series.draw(seed)
 
+    def hide_held_out(self) -> None:
+        pass
+
 
 def reset_each(markets: Sequence[Market], rngs: Sequence[np.random.Generator]) -> None:
     """Reset copies of one market at once, each without a seed."""
@@ -77,6 +87,9 @@ def reset_each(markets: Sequence[Market], rngs: Sequence[np.random.Generator]) -
         series = renewing[0]._series
         for market, booked, rng in zip(renewing, series.book_each(rngs), rngs, strict=True):
             market._draw = Draw(*booked, series.scenarios, int(rng.integers(2**63)))
+    else:
+        for unchanging, rng in zip(markets, rngs, strict=True):
+            unchanging.reset(None, rng)
 
 
 def market_for(

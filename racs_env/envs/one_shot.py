@@ -40,9 +40,6 @@ class RacsEnv(CargoEnv):
 
     Raises:
         InputError: If an option or an action is malformed.
-
-    Warning:
-        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
     """
 
     def __init__(

@@ -13,6 +13,7 @@ from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.envs.market import FORECASTS
 from racs_env.envs.observation import Observation
 from racs_env.envs.outlook import outlook
+from racs_env.envs.shown import noting_shown
 from racs_env.io.schedule_table import read_schedule
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
@@ -77,9 +78,6 @@ class RacsRollingEnv(CargoEnv):
 
     Raises:
         InputError: If an option or an action is malformed.
-
-    Warning:
-        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
     """
 
     def __init__(
@@ -106,7 +104,7 @@ class RacsRollingEnv(CargoEnv):
         self._episode = Episode(idle_schedule(self.network), prior.mean(), prior, self.periods)
         self.action_space = spaces.MultiBinary(len(self._arcs))
         boxes = {name: spaces.Box(0, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
-        self.observation_space = spaces.Dict({**boxes})
+        self.observation_space = noting_shown(spaces.Dict({**boxes}), self._market)
 
     @property
     def state(self) -> State:

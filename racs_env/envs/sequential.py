@@ -13,6 +13,7 @@ from racs_env.envs.backlog import Backlog
 from racs_env.envs.base import DEFAULT_INSTANCE, Step
 from racs_env.envs.departure_env import DepartureEnv
 from racs_env.envs.observation import Observation
+from racs_env.envs.shown import noting_shown
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery import Recovery
@@ -54,9 +55,6 @@ class RacsSequentialEnv(DepartureEnv):
 
     Raises:
         InputError: If an option or an action is malformed.
-
-    Warning:
-        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
     """
 
     def __init__(
@@ -72,7 +70,7 @@ class RacsSequentialEnv(DepartureEnv):
         self._begin()
         self.action_space = spaces.Discrete(len(self._dispatch.allowed))
         boxes = {name: spaces.Box(-1, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
-        self.observation_space = spaces.Dict({**boxes})
+        self.observation_space = noting_shown(spaces.Dict({**boxes}), self._market)
 
     def action_masks(self) -> NDArray[np.bool_]:
         """By action: is it allowed now? At least one is."""

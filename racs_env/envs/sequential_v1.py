@@ -1,6 +1,7 @@
 """RACSSequential-v1: the same decisions as in version 0, shown flight by flight, with their risk."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +15,7 @@ from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step
 from racs_env.envs.departure_env import DepartureEnv
 from racs_env.envs.market import reset_each
 from racs_env.envs.observation import Observation
+from racs_env.envs.shown import noting_shown
 from racs_env.envs.specs import demand_from_json, instance_from_json, jsonable
 from racs_env.generator.forecasts import Forecast, ForecastWithRisk
 from racs_env.generator.stacking import foresee_each, sample_each
@@ -67,9 +69,6 @@ class RacsSequentialV1Env(DepartureEnv):
 
     Raises:
         InputError: If an option or an action is malformed.
-
-    Warning:
-        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
     """
 
     features = FEATURES
@@ -89,7 +88,7 @@ class RacsSequentialV1Env(DepartureEnv):
         self._board, self._row = Board(self.network, len(self._market.bookings.items), 1), 0
         self._revealed: Scenario | None = None
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
-        self.observation_space = spaces.Dict()
+        self.observation_space = noting_shown(spaces.Dict(), self._market)
         for name, seen in self._board.nothing_to_see().items():
             low, high = (0, 1) if name in ("action_mask", "airport") else (-LIMIT, LIMIT)
             self.observation_space[name] = spaces.Box(low, high, seen.shape, np.float32)
@@ -164,6 +163,7 @@ class RacsSequentialV1Env(DepartureEnv):
 
 # The rest is for one env, or for several that share a board.
 Envs = Sequence[RacsSequentialV1Env]
+Threads = Callable[[], Budget | None]
 
 
 class Played(NamedTuple):
@@ -184,7 +184,15 @@ def restart(envs: Envs) -> None:
 
 def begin(envs: Envs) -> None:
     """Put their bookings on the board."""
-    given, which = envs[0].forecast, np.array([env._row for env in envs])
+    by_forecast = defaultdict[int, list[RacsSequentialV1Env]](list)
+    for env in envs:
+        by_forecast[id(env.forecast)].append(env)
+    for alike in by_forecast.values():
+        _begin_with(alike[0].forecast, alike)
+
+
+def _begin_with(given: str | Forecast, envs: Envs) -> None:
+    which = np.array([env._row for env in envs])
     if isinstance(given, Forecast) and len(given.weight_kg) != (items := len(envs[0]._market.bookings.items)):
         raise InputError(f"the forecast has {len(given.weight_kg)} items, but the bookings have {items}")
     own = (given, given.risk) if isinstance(given, ForecastWithRisk) else None
@@ -195,33 +203,37 @@ def begin(envs: Envs) -> None:
         env._revealed = env._plan = None
 
 
-def play(envs: Envs, which: Ints, actions: Ints, budget: Budget | None = None) -> Played:
-    """One step of the envs `which`, of all on the board. With a `budget`, they recover in its threads."""
+def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None) -> Played:
+    """One step of the envs `which`, of all on the board. They recover in the `threads`, if there are any."""
     board, info = envs[0]._board, np.zeros((len(INFO), len(envs)))
     if (masked := which[~board.allowed[which, actions[which]]]).size:
-        if envs[0].on_unflyable == "raise":
-            allowed = np.flatnonzero(board.allowed[masked[0]]).tolist()
-            raise UnflyableError(f"action {actions[masked[0]]} is masked; allowed: {allowed}")
+        for row in masked.tolist():
+            if envs[row].on_unflyable == "raise":
+                allowed = np.flatnonzero(board.allowed[row]).tolist()
+                raise UnflyableError(f"action {actions[row]} is masked; allowed: {allowed}")
         actions[masked], info[0, masked] = board.allowed[masked].argmax(axis=1), 1
     advances, over = board.act(which, actions)
     if finishing := [envs[row] for row in over.nonzero()[0].tolist()]:
-        info.T[over, 1:] = _finish(finishing, budget)
-    return Played(info[_PROFIT] + envs[0].dense * advances, over, info)
+        info.T[over, 1:] = _finish(finishing, threads)
+    dense = np.array([env.dense for env in envs])
+    return Played(info[_PROFIT] + dense * advances, over, info)
 
 
-def _finish(envs: Envs, budget: Budget | None) -> ArrayLike:
+def _finish(envs: Envs, threads: Threads) -> ArrayLike:
     """Reveal their demand and recover. Returns the FIGURES of each."""
     first, revealed = envs[0], list[Sequence[Scenario]]()
-    if first.scenarios_per_step == 1 and all(env._pinned is None for env in envs):
+    if all(env.scenarios_per_step == 1 and env._pinned is None for env in envs):
         revealed += zip(sample_each([env._market.demand for env in envs], [env.np_random for env in envs]), strict=True)
     else:
         revealed += (env._reveal(env.scenarios_per_step) for env in envs)
     for env, scenarios in zip(envs, revealed, strict=True):
         env._running, env._revealed, env._late_crew_factor = False, scenarios[0], scenarios[0].late_crew_factor
-    if first.recovery == _LOADING and not any(len(each) > 1 or each[0].mandatory for each in revealed):
+    only_loading = all(env.recovery == _LOADING for env in envs)
+    if only_loading and not any(len(each) > 1 or each[0].mandatory for each in revealed):
         return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed], first.jobs)
 
     def recover(i: int) -> list[float]:
         return envs[i]._recovered_figures(revealed[i])
 
+    budget = threads()
     return budget.map(recover, range(len(envs))) if budget else [*map(recover, range(len(envs)))]

@@ -7,6 +7,7 @@ from gymnasium import spaces
 
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.envs.observation import Observation, observation_spaces
+from racs_env.envs.shown import noting_shown
 from racs_env.problem.scenario import Scenario
 from racs_env.recovery import SearchRecovery
 from racs_env.rules import first_stage_cost
@@ -32,16 +33,14 @@ class RacsRecoveryEnv(CargoEnv):
 
     Raises:
         InputError: If an option or an action is malformed.
-
-    Warning:
-        `copy.deepcopy(env)` sees the real demand in advance. For tree search, use `racs_env.copy_env`.
     """
 
     def __init__(self, instance: Source = DEFAULT_INSTANCE, loading: str | int = "fast", **options: Any) -> None:
         super().__init__(instance, **options)
         self.loader = SearchRecovery(loading, keep_flights=True)
         schedule = spaces.MultiBinary(len(self.flights))
-        self.observation_space = spaces.Dict({**observation_spaces(self._market.bookings), "schedule": schedule})
+        parts = {**observation_spaces(self._market.bookings), "schedule": schedule}
+        self.observation_space = noting_shown(spaces.Dict(parts), self._market)
         self._revealed: Sequence[Scenario] = ()
 
     def _begin(self) -> None:

@@ -25,7 +25,6 @@ Flags = NDArray[np.bool_]
 Steps = tuple[Observation, Floats, Flags, Flags, Info]
 Seeds = int | Sequence[int | None] | None
 
-_SHARED = ("recovery", "forecast", "on_unflyable", "dense", "scenarios_per_step")  # by envs that step as one
 _MODES = {
     "".join(filter(str.isalpha, name)).lower(): mode for mode in AutoresetMode for name in (mode.name, mode.value)
 }
@@ -98,13 +97,16 @@ class CargoVectorEnv(VectorEnv):
 
     def _threads(self) -> Budget | None:
         """None where they would gain nothing, or would run a user's own code."""
-        env = self.envs[0].unwrapped
-        if type(env.recovery) is not SearchRecovery or env.recovery.effort == "none":
+        envs = [env.unwrapped for env in self.envs]
+        if any(type(env.recovery) is not SearchRecovery for env in envs):
             return None
-        if isinstance(env._market.demand, ModelledDemand) and type(env._market.demand.model) is not Uncertainty:
+        if all(env.recovery.effort == "none" for env in envs):
+            return None
+        demand = envs[0]._market.demand
+        if isinstance(demand, ModelledDemand) and type(demand.model) is not Uncertainty:
             return None
         warm_up()
-        return Budget(jobs=env.jobs)
+        return Budget(jobs=envs[0].jobs)
 
 
 class RacsVectorEnv(CargoVectorEnv):
@@ -196,11 +198,6 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         super().__init__(RacsSequentialV1Env(instance, **options).on_one_board(count), autoreset_mode)
         self._board = self.envs[0]._board
 
-    def set_attr(self, name: str, values: Any) -> None:
-        if name in _SHARED and isinstance(values, list | tuple) and any(each != values[0] for each in values):
-            raise InputError(f"all envs must have the same {name}; for different ones, use vectorization_mode='sync'")
-        super().set_attr(name, values)
-
     def action_masks(self) -> Flags:
         """By env and action: is it allowed now?"""
         return self._board.allowed.copy()
@@ -217,7 +214,7 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
 
     def step(self, actions: Any) -> Steps:
         waiting, every = self._waiting(), np.ones(self.num_envs, dtype=bool)
-        rewards, over, figures = play(self.envs, (~waiting).nonzero()[0], self._checked(actions), self._threads())
+        rewards, over, figures = play(self.envs, (~waiting).nonzero()[0], self._checked(actions), self._threads)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._over, infos = over.copy(), _keyed(figures, every)
         else:

@@ -1,14 +1,19 @@
 """What an env lets an agent know of the demand that it will be judged on."""
 
 import copy
+import pickle
+from functools import partial
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.wrappers import FlattenObservation
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from evaluation import Subject, compare
 from policies import Agent, PolicyError, solve
-from policies.adapters.agents import ENVS
+from policies.adapters.agents import ENVS, PLAYABLE
 from racs_env import InputError, Instance, Schedule, copy_env
 
 NAME = "A3K1F2C10-d1s30"
@@ -44,8 +49,10 @@ def test_the_envs_split_a_file_as_compare_does(seed, outsample):
     assert train.unwrapped.instance == test.unwrapped.instance == trial.instance
     assert np.array_equal(train.reset()[0]["forecast_weight_kg"], test.reset()[0]["forecast_weight_kg"])
     test.reset(options={"scenario": 1})
-    assert finish(copy.deepcopy(test)) == trial.future.scenarios[1].weight_kg.tobytes()
+    assert finish(pickle.loads(pickle.dumps(test))) == trial.future.scenarios[1].weight_kg.tobytes()
     assert {finish(copy_env(test, seed)) for seed in range(20)} <= weights(trial.instance)
+    assert {finish(copy.deepcopy(test)) for _ in range(20)} <= weights(trial.instance)
+    assert drawn(copy.deepcopy(test)) == weights(trial.future)
 
 
 def test_every_seed_can_hold_out_the_same_scenarios(tmp_path):
@@ -99,11 +106,48 @@ def test_a_copy_does_not_see_the_real_demand(name):
     env, untouched = make(name, instance=NAME), make(name, instance=NAME)
     for each in (env, untouched):
         each.reset(seed=0)
-    foreseen, copies = finish(copy.deepcopy(env)), [finish(copy_env(env, seed)) for seed in (0, 0, 1, None, None)]
+    foreseen = finish(pickle.loads(pickle.dumps(env)))
+    copies = [finish(copy_env(env, seed)) for seed in (0, 0, 1, None, None)]
     assert finish(env) == finish(untouched) == foreseen
     assert foreseen not in copies
     assert copies[0] == copies[1]
     assert len(set(copies)) == 4
+
+
+def ending(env):
+    """Fly nothing, and say which demand turned up in each of its envs."""
+    envs = [each.unwrapped for each in getattr(env.unwrapped, "envs", [env])]
+    waiting = np.zeros_like(env.action_space.sample())
+    while not np.all((stepped := env.step(waiting))[2]):
+        pass
+    if "scenario" not in stepped[4]:
+        return tuple(each.scenario.weight_kg.tobytes() for each in envs)
+    return tuple(scenario.weight_kg.tobytes() for scenario in np.atleast_1d(stepped[4]["scenario"]))
+
+
+DAYS = {"instance": "A3K1F1C10-d2s2"}
+MAKERS = {
+    **{name: partial(make, name, **DAYS) for name in PLAYABLE},
+    "rolling": partial(gymnasium.make, "RACSRolling-v0", **DAYS),
+    "wrapped": lambda: FlattenObservation(make(**DAYS)),
+    "sync": partial(gymnasium.make_vec, "RACS-v0", 2, "sync", recovery="none", **DAYS),
+    "native": partial(gymnasium.make_vec, "RACS-v0", 2, recovery="none", **DAYS),
+    "on one board": lambda: RecordEpisodeStatistics(gymnasium.make_vec(PLAYABLE[-1], 2, recovery="none", **DAYS)),
+}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_a_deep_copy_draws_its_own_demand_and_a_pickle_does_not(kind):
+    env, twin, untouched = (MAKERS[kind]() for _ in range(3))
+    for each in (env, twin, untouched):
+        each.reset(seed=0)
+    first, second = copy.deepcopy(env), copy.deepcopy(env)
+    pickled = pickle.loads(cloudpickle.dumps(env))
+    copies = [ending(each) for each in (copy.deepcopy(first), first, second)]
+    real = ending(env)
+    assert real == ending(pickled) == ending(untouched)
+    assert len({*real, *copies[0], *copies[1], *copies[2]}) == 4 * len(real)
+    assert ending(copy.deepcopy(twin)) == copies[1]
 
 
 def test_a_copy_forgets_a_pinned_scenario_and_keeps_what_has_happened():

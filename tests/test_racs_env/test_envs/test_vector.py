@@ -116,7 +116,7 @@ def test_a_call_that_needs_single_envs_still_gets_them(name, call):
     assert isinstance(gymnasium.make_vec(FlattenObservation(gymnasium.make(name)).spec, 2), SyncVectorEnv)
 
 
-def test_one_of_its_envs_can_be_copied_for_a_rollout_but_has_no_options_of_its_own():
+def test_one_of_its_envs_can_be_copied_for_a_rollout():
     envs, single = gymnasium.make_vec(SEQUENTIAL, 3, recovery="none"), gymnasium.make(SEQUENTIAL, recovery="none")
     envs.reset(seed=0)
     single.reset(seed=2)
@@ -124,8 +124,39 @@ def test_one_of_its_envs_can_be_copied_for_a_rollout_but_has_no_options_of_its_o
     while not (stepped := theirs.step(3))[2]:
         assert_same(ours.step(3), stepped)
     assert_same(ours.step(3), stepped)
-    with pytest.raises(InputError, match="the same dense"):
-        envs.set_attr("dense", [True, False, True])
+
+
+@pytest.mark.parametrize("changed", [0, 1])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("dense", True), ("forecast", "in-sample"), ("recovery", SearchRecovery(2000)), ("scenarios_per_step", 3)],
+)
+def test_an_option_can_be_set_for_one_env(name, value, changed):
+    native, singles = (
+        gymnasium.make_vec(SEQUENTIAL, 2, mode, instance=SMALL, recovery="none") for mode in (None, "sync")
+    )
+    values = [getattr(native.envs[0], name)] * 2
+    values[changed] = value
+    for envs in (native, singles):
+        envs.set_attr(name, values)
+    assert_same(native.reset(seed=[1, 1]), singles.reset(seed=[1, 1]))
+    for step in range(20):
+        assert_same(*(envs.step(np.full(2, step % 4)) for envs in (native, singles)))
+
+
+@pytest.mark.extra
+def test_stable_baselines3_reaches_the_envs_that_it_names():
+    pytest.importorskip("stable_baselines3", reason="it needs the `learn` extra")
+    from racs_env.envs.sb3 import Sb3VecEnv
+
+    envs = Sb3VecEnv(gymnasium.make_vec(SEQUENTIAL, 3, instance=SMALL, recovery="none"))
+    envs.set_attr("on_unflyable", "raise", indices=1)
+    assert envs.get_attr("on_unflyable") == ["repair", "raise", "repair"]
+    envs.reset()
+    (masked,) = (int(mask.argmin()) for mask in envs.env_method("action_masks", indices=[1]))
+    with pytest.raises(UnflyableError):
+        envs.step(np.array([0, masked, 0]))
+    assert len(envs.step(np.array([masked, 0, masked]))[1]) == 3
 
 
 def test_a_recovery_of_the_users_is_not_run_in_threads():
@@ -135,7 +166,8 @@ def test_a_recovery_of_the_users_is_not_run_in_threads():
         threads.add(threading.current_thread())
         return SearchRecovery("none")(*arguments)
 
-    envs = gymnasium.make_vec(ONE_SHOT, 3, instance=SMALL, recovery=recovery)
+    envs = gymnasium.make_vec(ONE_SHOT, 3, instance=SMALL)
+    envs.set_attr("recovery", [SearchRecovery("fast"), recovery, recovery])
     envs.reset(seed=0)
     envs.step(envs.action_space.sample())
     assert threads == {threading.current_thread()}
