@@ -11,7 +11,7 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
 from policies.adapters.normalisation import Normalisation, require_unscaled
-from policies.adapters.training_env import layers, wrappers_that_matter
+from policies.adapters.training_env import layers, scenarios_shown, wrappers_that_matter
 from racs_env import InputError, Instance, Schedule
 from racs_env.envs import RacsSequentialV1Env
 from racs_env.envs.market import FORECASTS
@@ -54,6 +54,7 @@ class Agent:
     wrappers: tuple[Wrapper, ...] = ()
     normalisation: Normalisation | None = None
     forecast = "in-sample"
+    shown: frozenset[str] = frozenset()  # digests of the scenarios that it is known to have been trained on
 
     def __init__(
         self,
@@ -84,6 +85,8 @@ class Agent:
             self.normalisation = normalisation
         if checks.known(forecast, FORECASTS, "forecast") != self.forecast:
             self.forecast = forecast
+        if shown := scenarios_shown(player):
+            self.shown = shown
 
     def __call__(self, instance: Instance, exact_forecast: Forecast | None = None) -> Schedule:
         """Play an episode. `exact_forecast` is for an agent with `forecast="exact"`, and `compare` passes it."""

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from racs_env import InputError
 from racs_env.support import files
-from racs_env.support.errors import located, warn
+from racs_env.support.errors import located
 
 _WHOLE_NUMBERS = ("action_mask", "aircraft_type", "airport", "origin", "destination", "revealed")
 _REMEDY = (
@@ -57,53 +57,42 @@ class Normalisation:
 
 
 def require_unscaled(state: dict[str, Any]) -> None:
-    """For a model without statistics: refuse it if it needs some, and warn if that cannot be ruled out.
+    """For a model without statistics: refuse it if it needs some, or may need some.
 
     `state` holds the algorithm's attributes. It keeps a raw observation only behind `VecNormalize`, or if it is
-    off-policy. With `norm_obs=False` it does so too, and then the last observation that it saw is the only evidence.
+    off-policy. The last observation that it saw can prove that it was scaled, but not that every key was left alone.
     """
     if state.get("_last_original_obs") is None:
         return
-    if _saw_scaled(state):
+    if saw_scaled(state):
         raise InputError(f"the model was trained on observations that VecNormalize had scaled: {_REMEDY}")
-    if state.get("_last_obs") is None and "buffer_size" not in state:  # loading it with an env wiped the evidence
-        raise InputError(f"the model was trained behind VecNormalize, which may have scaled what it saw: {_REMEDY}")
     if "buffer_size" not in state:  # it is on-policy
-        warn(f"the model was trained behind VecNormalize, and is played as if that scaled its rewards alone: {_REMEDY}")
+        raise InputError(f"the model was trained behind VecNormalize, which may have scaled what it saw: {_REMEDY}")
 
 
 def require_scaled(state: dict[str, Any], normalisation: Normalisation) -> None:
     """Refuse statistics that would scale all of an observation, for a model that saw none of it scaled."""
-    if (seen := state.get("_last_obs")) is None or _saw_scaled(state):
+    if (seen := state.get("_last_obs")) is None or saw_scaled(state):
         return
     moments = normalisation.moments
     if not (isinstance(seen, dict) and isinstance(moments, dict) and moments.keys() < seen.keys()):
         raise InputError("it saw unscaled observations, so the VecNormalize file is another's: say normalize=False")
 
 
-def doubt_other_step(state: dict[str, Any], statistics: bytes) -> None:
-    """Warn of statistics that were not saved with the model: they then scale its last observation otherwise."""
-    saved, seen = pickle.loads(statistics), state.get("_last_obs")
-    if seen is not None and "old_obs" in vars(saved):
-        again = _flat(saved.normalize_obs(saved.old_obs))
-        if again.shape != _flat(seen).shape or not np.allclose(again, _flat(seen), atol=1e-5):
-            warn("the VecNormalize file beside it is of another step or run; to use it anyway, say normalize=FILE")
-
-
-def _saw_scaled(state: dict[str, Any]) -> bool:
+def saw_scaled(state: dict[str, Any]) -> bool:
     raw, seen = state.get("_last_original_obs"), state.get("_last_obs")
     if raw is None or seen is None:
         return False
     return _looks_scaled(seen, state["observation_space"]) or _has_flags(raw) > _has_flags(seen)
 
 
-def _flat(batch: Any) -> Any:
+def flat(batch: Any) -> Any:
     return np.concatenate([batch[key].ravel() for key in sorted(batch)]) if isinstance(batch, dict) else batch.ravel()
 
 
 def _has_flags(batch: Any) -> bool:
     """Whether any entry is 1, as a mask's or a one-hot's is, or another whole number but 0."""
-    return bool(((values := _flat(batch)) % 1 == 0)[values != 0].any())
+    return bool(((values := flat(batch)) % 1 == 0)[values != 0].any())
 
 
 def _looks_scaled(batch: Any, space: spaces.Space) -> bool:

@@ -1,4 +1,4 @@
-"""Finding out whether a live model's own env has wrappers that change what it sees or does."""
+"""What a model's own env tells: the scenarios that it showed, and wrappers that change what the model sees or does."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation
 
 from racs_env import copy_env
+from racs_env.envs.shown import shown_in
 
 _HARMLESS = ("VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "RecordVideo")
 
@@ -20,6 +21,13 @@ def layers(env: Any) -> Iterator[gymnasium.Wrapper]:
     while isinstance(env, gymnasium.Wrapper):
         yield env
         env = env.env
+
+
+def scenarios_shown(model: Any) -> frozenset[str]:
+    """The digests of a file's scenarios, as far as the model's space and the envs that it still holds record them."""
+    envs = model.get_env() if hasattr(model, "get_env") else None
+    owners = [model, envs, *(env.unwrapped for env in getattr(envs, "envs", ()))]
+    return frozenset().union(*(shown_in(getattr(owner, "observation_space", None)) for owner in owners))
 
 
 def wrappers_that_matter(envs: Any) -> list[str]:

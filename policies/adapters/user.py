@@ -16,12 +16,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from policies.adapters.agents import Agent
-from policies.adapters.normalisation import doubt_other_step, require_scaled, require_unscaled
+from policies.adapters.matching import saved_together
+from policies.adapters.normalisation import require_scaled, require_unscaled
 from policies.adapters.saved import load_with_state, statistics_beside
 from racs_env import Bookings, InputError, RacsError, Scenario
 from racs_env.support import checks, files
+from racs_env.support.archives import check_packing
 from racs_env.support.errors import located
 
+MODULE_PREFIX = "racs_user_"
 _WITH_OPTIONS = re.compile(r"(.*?)((?:,\s*[\w-]+\s*=[^,]*)*)", re.DOTALL)
 
 
@@ -66,6 +69,7 @@ def model_options(file: UserFile, options: Mapping[str, Any], folder: files.Path
     """`Agent`'s arguments for a saved model, with the files that they name read now, as the model was."""
     with located(file.given):
         read = dict(checks.keys(options, [], ("env", "wrappers", "normalize", "forecast")))
+        check_packing(file.content)
         if (statistics := read.get("normalize")) is None:
             statistics = statistics_beside(file.path, file.content)
             read |= {"found_beside": True} if statistics else {}
@@ -95,10 +99,13 @@ def load_policy(file: UserFile, found_beside: bool = False, **options: Any) -> C
         agent = Agent(network, **options)
         if agent.normalisation:
             require_scaled(state, agent.normalisation)
-            if found_beside:
-                doubt_other_step(state, options["normalize"])
         elif options.get("normalize") is None:
             require_unscaled(state)
+        if found_beside and not saved_together(state, options["normalize"]):
+            raise InputError(
+                "the VecNormalize file beside it was not saved with it, but at another step or in another run: "
+                "name the file that it is to be played with, as in model.zip,normalize=FILE"
+            )
         return agent
 
 
@@ -112,7 +119,7 @@ def load_reference(reference: str) -> Callable[..., Any]:
 def load_function(file: UserFile) -> Callable[..., Any]:
     """Import the file, as Python would run it, with its own folder on the path."""
     # Under a name of its own, since the file may well be called `policies.py`.
-    name = "racs_user_" + hashlib.sha256(bytes(file.path) + file.content).hexdigest()[:16]
+    name = MODULE_PREFIX + hashlib.sha256(bytes(file.path) + file.content).hexdigest()[:16]
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(file.path)

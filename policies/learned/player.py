@@ -15,6 +15,7 @@ from racs_env.dispatching import Board
 from racs_env.generator.forecasts import ListedDemand
 from racs_env.rules.repair import idle_schedule
 from racs_env.support import checks, files
+from racs_env.support.archives import check_packing
 from racs_env.support.errors import located
 
 FORMAT = "racs-weights/1"
@@ -79,6 +80,7 @@ def write_weights(path: str | Path, weights: Weights) -> None:
 def read_weights(path: str | Path) -> Weights:
     with located(path):
         content = files.read_bytes(path)
+        check_packing(content)
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as stored:
                 arrays = dict(stored)

@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 from evaluation import TRACKS
 from evaluation.suite.shipped import shipped
 from policies import Agent, Learned
+from policies.adapters.user import load_reference
 from policies.learned.player import SHIPPED, read_weights, write_weights
 from racs_env import Family, InputError, first_stage_cost
 from racs_env.generator.regional import regional
@@ -81,3 +83,13 @@ def test_the_training_script_runs_in_a_shortened_form(tmp_path):
     pytest.importorskip("torch", reason="it needs the `learn` extra")
     subprocess.run([sys.executable, SCRIPT, tmp_path, "--share", "0.002", "--runs", "1", "--jobs", "1"], check=True)
     assert len(Learned(tmp_path / "weights.npz")(Family("A4K1F2C30-d2s5").draw(0).instance)) > 3
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_an_archive_that_would_swell_is_refused_unopened(method, tmp_path, monkeypatch):
+    with zipfile.ZipFile(path := tmp_path / "weights.zip", "w", method) as archive:
+        archive.writestr("data", bytes(25_000_000 if method == zipfile.ZIP_DEFLATED else 10))
+    monkeypatch.delattr(zipfile.ZipFile, "open")
+    for read in (Learned, lambda path: load_reference(str(path))):
+        with pytest.raises(InputError, match=r"would unpack to 25,000,000|another method"):
+            read(path)
