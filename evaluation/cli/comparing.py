@@ -37,8 +37,8 @@ def add_arguments(sub: ArgumentParser) -> None:
     flags.rolling(sub, several=True)
     flags.demand(sub)
     flags.policy_settings(sub)
-    ignored = "a global of your code, such as a cache or a clock, that may change without outdating stored rows"
-    sub.add_argument("--ignore-global", dest="ignore_globals", metavar="NAME", action="append", help=ignored)
+    same = "keep the stored rows of your code, though a file or a global that it uses has changed; say it once"
+    sub.add_argument("--same-code", action="store_true", help=same)
     sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run the rows on")
     sub.add_argument(
         "--out", metavar="DIR", default=ranks.DEFAULT_OUT, help="to store and resume in (default: %(default)s)"
@@ -62,7 +62,7 @@ def compare(arguments: Namespace) -> int:
     else:
         experiment = Experiment(*[sources] * bool(sources), **options)
     with display.progress_bar() as progress:
-        frame = experiment.run(arguments.out, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress)
+        frame = experiment.run(arguments.out, progress=progress, **inputs.given(arguments, *ranks.HOW_TO_RUN))
     display.show_comparison(frame)
     wrote = Path(arguments.out, TABLE if frame.attrs["table_is_current"] else "rows")
     print(f"Wrote {wrote}. For pictures and more: racs report {arguments.out}")

@@ -13,7 +13,8 @@ from racs_env import InputError
 TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
 DEFAULT_OUT = "racs-results"
 JOBS = "cores to use (default: all)"
-_OPEN = ("rolling", "ignore_globals")  # what a track leaves to its user, of a comparison's options
+HOW_TO_RUN = ("jobs", "scheduler", "same_code")
+_OPEN = ("rolling",)  # what a track leaves to its user, of a comparison's options
 
 
 def on_track(arguments: Namespace) -> int:
@@ -35,7 +36,7 @@ def on_track(arguments: Namespace) -> int:
             quick=arguments.quick,
             out=out,
             progress=progress,
-            **inputs.given(arguments, "jobs", "scheduler", "ignore_globals"),
+            **inputs.given(arguments, *HOW_TO_RUN),
         )
     display.show_ranking(ranking.table, ranking.faults)
     print(f"Wrote {out / TABLE}, and the table as ranking.md, .tex and .csv.")
@@ -59,8 +60,12 @@ def verify(arguments: Namespace) -> int:
 def baselines(arguments: Namespace) -> int:
     """Make the suite's stored baselines, best known values and bounds again. It takes about an hour and a half."""
     from evaluation.suite.ranking import remake
+    from evaluation.suite.shipped import protect_shipped
 
-    for track in [*map(track_named, arguments.tracks or TRACKS)]:
+    tracks = [*map(track_named, arguments.tracks or TRACKS)]
+    for track in tracks:
+        protect_shipped(track, arguments.out)
+    for track in tracks:
         with display.progress_bar() as progress:
             path = remake(str(track), arguments.out, jobs=arguments.jobs, progress=progress)
         print(f"Wrote {path}")

@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self
 
-from evaluation.comparison.user_globals import override
 from policies import NAMES, Agent, Policy, policy_name
 from policies.adapters.user import UserFile, is_reference, load_policy, model_options, split_options
 from racs_env import InputError
@@ -34,7 +33,6 @@ class Contender:
     """
 
     role = "policy"
-    overrides: Mapping[str, Any] = {}  # by label: values of globals that importing its module afresh would not give
 
     def __init__(
         self, policy: str | Policy, name: str | None = None, *, folder: files.PathLike = ".", **options: Any
@@ -71,10 +69,6 @@ class Contender:
     def is_saved_model(self) -> bool:
         return isinstance(self.policy, UserFile) and self.policy.member is None
 
-    @property
-    def is_trained(self) -> bool:
-        return self.is_saved_model or (isinstance(self.policy, Agent) and hasattr(self.policy.player, "predict"))
-
     def settings(self, shared: Mapping[str, Any]) -> Settings:
         """A work budget lifts the default time limit for `search` alone: nothing else would end without one."""
         settings = Settings(**(given := {**shared, **self.options}))
@@ -82,7 +76,7 @@ class Contender:
         return replace(settings, time_limit=None) if unlimited else settings
 
     def terms(self, shared: Mapping[str, Any]) -> dict[str, Any]:
-        """All that its rows depend on."""
+        """What its rows depend on. For a user's code, vetting adds to that."""
         settings = asdict(self.settings(shared))
         terms = (
             {"policy": self.policy}
@@ -106,7 +100,6 @@ class Contender:
             keywords["exact_forecast"] = exact_forecast()
         named = partial(function, **keywords)
         vars(named)["__name__"] = self.name
-        override(named, self.overrides)
         return named
 
 

@@ -1,6 +1,6 @@
 """Instances × seeds × policies, from Python or from a TOML file."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
@@ -11,16 +11,18 @@ from evaluation.comparison.contenders import OPTIONS, Contender
 from evaluation.comparison.rolling_row import RollingRow
 from evaluation.comparison.rollouts import NamedController, Rolling
 from evaluation.comparison.running import run_tasks
+from evaluation.comparison.source_files import SearchPath
 from evaluation.comparison.tasks import Measurement, Row, Task
 from evaluation.comparison.trials import Demand, Subject
-from evaluation.comparison.user_globals import digests, own_changes_ignored
-from evaluation.comparison.vetting import overrides_for, vet
+from evaluation.comparison.vetting import OwnCode, Vetted, vetted
+from evaluation.results.agreement import Scope, Terms, scopes
 from evaluation.results.frames import results_frame
-from evaluation.results.records import CONTROLLER, GLOBAL
+from evaluation.results.records import CONTROLLER
 from evaluation.results.store import Memory, Store
 from evaluation.workers.cluster import ClusterWorkers
 from evaluation.workers.job import Workers
 from evaluation.workers.local import LocalWorkers, ThisProcess
+from policies.adapters.user import UserDemand, load_function
 from racs_env import InputError, Instance, Recovery, RollingRecovery
 from racs_env.generator import is_name
 from racs_env.generator.series import Series
@@ -30,7 +32,7 @@ from racs_env.rolling.believing import belief_from
 from racs_env.sources import Source
 from racs_env.support import checks, files, limits
 from racs_env.support.budget import Progress, cores
-from racs_env.support.errors import located, warn
+from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 from solvers import Settings
 from solvers.core.settings import silently
@@ -54,11 +56,11 @@ KEYS = (
     "recovery",
     "scoring_time_limit",
     "yardsticks",
-    "ignore_globals",
     "rolling",
     "period",
     "notice",
 )
+RUNNING = ("jobs", "scheduler", "isolate", "same_code", "progress")  # the arguments of `run`, but for `out`
 
 
 class Experiment:
@@ -78,7 +80,6 @@ class Experiment:
         scoring_time_limit: With `exact`, the seconds for all of a row's scenarios; none by default. They then get
             bounds where they get no proof.
         yardsticks: Also plan with knowledge of those scenarios, for the value of perfect information and the gap.
-        ignore_globals: Names of globals of your code that do not matter to a stored row, such as a cache or a clock.
         rolling: Recover day by day with these controllers, one or several: names, `file.py:name`, functions, or
             mappings of `controller`, `name` and options. Each gets a row, and `recovery` is then hindsight's effort.
         period: With `rolling`, the hours between decisions; 24 by default.
@@ -90,7 +91,6 @@ class Experiment:
         InputError: If an argument is wrong, or there would be too many rows.
     """
 
-    ignore_globals: tuple[str, ...] = ()  # these three are not in every pickle
     scoring_time_limit: float | None = None
     rolling: Rolling | None = None
 
@@ -109,7 +109,6 @@ class Experiment:
         recovery: str | int | Recovery = "thorough",
         scoring_time_limit: float | None = None,
         yardsticks: bool = False,
-        ignore_globals: Iterable[str] = (),
         rolling: Any = None,
         period: float | None = None,
         notice: float | None = None,
@@ -121,8 +120,6 @@ class Experiment:
         self.settings, self.yardsticks = settings, checks.flag(yardsticks, "yardsticks")
         self.seeds, self.outsample = _seeds(seeds), checks.whole(outsample, "outsample", least=1)
         self.recovery = recovery
-        names = [ignore_globals] if isinstance(ignore_globals, str) else checks.listed(ignore_globals, "ignore_globals")
-        self.ignore_globals = tuple(checks.text(name, "ignore_globals") for name in names)
         if isinstance(recovery, RollingRecovery):  # its default forecast would be the out-of-sample scenarios
             raise InputError("to score day by day, give the controller as `rolling`; `recovery` is hindsight's")
         if recovery != "exact":
@@ -145,11 +142,6 @@ class Experiment:
             if self.rolling and subject.second and isinstance(subject.source, Instance):
                 with located(f"{subject.name}, whose scenarios are to forecast the out-of-sample file"):
                     belief_from(subject.second, subject.source)
-            if subject.holds_out and subject.split_seed is None and any(c.is_trained for c in self.contenders):
-                warn(
-                    f"{subject.name}: each seed holds out other scenarios of it, which a model that was trained on "
-                    "it has seen. Train with the env's split='train', and compare with --split-seed 0"
-                )
         rows = len(self.subjects) * len(self.seeds) * len(self.contenders)
         limits.at_most(rows, limits.MOST_ROWS, "rows", "the comparison")
 
@@ -168,6 +160,7 @@ class Experiment:
         jobs: int | None = None,
         scheduler: str | None = None,
         isolate: bool = True,
+        same_code: bool = False,
         progress: Progress = silently,
     ) -> "pd.DataFrame":
         """A row for each instance, seed, policy and controller, if any. One that fails has the status `failed`.
@@ -177,78 +170,98 @@ class Experiment:
             jobs: Cores to use, all by default. Rows run side by side, and share any cores that are left over.
             scheduler: A Dask scheduler's address. Each row then takes one thread of the cluster.
             isolate: False runs every row in this process, where a debugger can reach it.
+            same_code: Keep the stored rows of your own code, though a file or a global that it uses has changed, or
+                they are too old to tell. They get today's digests, so say this once.
             progress: Called now and then with what is being done, how many rows are done, and out of how many.
 
         Returns:
             A frame with the columns of `results.csv`, and `record`.
 
         Raises:
-            InputError: If `out` holds rows that were made with other settings, data or code.
+            InputError: If `out` holds rows that were made with other settings, data or code; if your code is edited
+                during the run; or if an agent would be tested on scenarios that it may have been trained on.
         """
         jobs = cores() if jobs is None else checks.whole(jobs, "jobs", least=1)
         rows = len(self.subjects) * len(self.seeds) * len(self.contenders)
         store = Memory() if out is None else Store(out)
         workers: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(jobs) if isolate else ThisProcess()
-        with closing(workers):
-            entrants: list[Contender | NamedController] = [*self.contenders]
-            entrants += self.rolling.controllers if self.rolling else ()
-            reads = {entrant: vet(entrant, workers) for entrant in entrants if not entrant.built_in}
+        with closing(workers), vetted(self._own_code(), workers) as own:
+            self._check_unseen(own)
             inherited = {"start": FIRST_START} if store.began_with("start") == FIRST_START else {}
             cores_each = 1 if scheduler else max(1, jobs // rows) if isolate else jobs
-            overrides = {subject: overrides_for([subject.model, self.recovery], workers) for subject in self.subjects}
-            tasks = self._tasks(inherited | self.settings, cores_each, reads, overrides)
-            self._begin(store, tasks)
-            run_here = [contender.load() for contender in reads] if isinstance(workers, ThisProcess) else []
-            with own_changes_ignored([run_here, self.recovery, [subject.model_code for subject in self.subjects]]):
+            tasks = self._tasks(inherited | self.settings, cores_each, own)
+            self._begin(store, _wanted(tasks, store), checks.flag(same_code, "same_code"))
+            try:
                 run_tasks(tasks, store, workers, progress)
+            finally:
+                table_is_current = isinstance(store, Store) and store.finish()
         frame = results_frame(replace(store.entries[task.key], place=list(task.place)) for task in tasks)
         if self.rolling:
             asked = frame["controller"].isin([controller.name for controller in self.rolling.controllers])
             frame = frame[asked].reset_index(drop=True)
         if isinstance(store, Store):
-            frame.attrs["table_is_current"] = store.finish()
+            frame.attrs["table_is_current"] = table_is_current
         return frame
 
-    def _begin(self, store: Memory, tasks: Sequence[Task]) -> None:
-        if isinstance(store, Store):
-            store.begin((task.key, task.terms) for task in tasks)
+    def _own_code(self) -> dict[Hashable, OwnCode]:
+        """By the contender, controller or subject that it belongs to. The recovery's belongs to the experiment."""
+        codes: dict[Hashable, OwnCode] = {}
+        entrants: list[Contender | NamedController] = [*self.contenders]
+        entrants += self.rolling.controllers if self.rolling else ()
+        for entrant in entrants:
+            if not entrant.built_in:
+                label = f"{entrant.role} {entrant.name}"
+                codes[entrant] = OwnCode(label, entrant.policy, entrant.keywords, entrant.load)
+        for subject in self.subjects:
+            if isinstance(model := subject.model, UserDemand):
+                codes[subject] = OwnCode("the demand model", model.file, load=partial(load_function, model.file))
+            elif _is_users(model):
+                codes[subject] = OwnCode("the demand model", model)
+        if _is_users(self.recovery):
+            codes[self] = OwnCode("the recovery", self.recovery)
+        return codes
 
-    def _kept(self, terms: Mapping[str, Any]) -> dict[str, Any]:
-        """Ignoring `ARGS` ignores `ARGS.limit` too."""
-        ignored = tuple(f"{GLOBAL}{name}." for name in self.ignore_globals)
-        return {name: value for name, value in terms.items() if not f"{name}.".startswith(ignored)}
+    def _check_unseen(self, own: Mapping[Hashable, Vetted]) -> None:
+        for contender in self.contenders:
+            if contender in own and (shown := own[contender].agent_was_shown) is not None:
+                for subject in self.subjects:
+                    subject.check_unseen(contender.name, shown, self.outsample)
 
-    def _tasks(
-        self,
-        given: Mapping[str, Any],
-        cores_each: int,
-        reads: Mapping[Contender | NamedController, Mapping[str, str]],
-        overrides: Mapping[Subject, Mapping[str, Any]],
-    ) -> list[Task]:
+    def _begin(self, store: Memory, wanted: Mapping[Scope, Terms], same_code: bool) -> None:
+        store.begin(wanted, same_code)
+
+    def _tasks(self, given: Mapping[str, Any], cores_each: int, own: Mapping[Hashable, Vetted]) -> list[Task]:
         shared, recovery = Settings(**given), self.recovery
         run = {name: files.plain(getattr(shared, name)) for name in OPTIONS}
         run |= {"outsample": self.outsample, "recovery": fingerprint(recovery) if callable(recovery) else recovery}
-        run |= digests(recovery) | ({"scoring_time_limit": limit} if (limit := self.scoring_time_limit) else {})
+        if self.scoring_time_limit:
+            run["scoring_time_limit"] = self.scoring_time_limit
         # A cheaper recovery applies in sample too, so that the two overalls can be compared.
         effort = recovery if recovery == "fast" or isinstance(recovery, int) else "thorough"
         row: Callable[..., Task] = Row
-        controllers: dict[str, Any] = {}
+        controllers: dict[str, tuple[Hashable, Terms]] = {}
         if self.rolling:
             row, run = partial(RollingRow, rolling=self.rolling), run | asdict(self.rolling.periods)
             for each in self.rolling.controllers:
-                controllers[CONTROLLER + each.name] = self._kept({**each.terms, **reads.get(each, {})})
+                controllers[CONTROLLER + each.name] = each, each.terms
         entrants = [(row, contender) for contender in self.contenders]
         entrants += [(Measurement, Contender("search", bound="best"))] * self.yardsticks
         tasks = []
         for j, (kind, contender) in enumerate(entrants):
-            own, settings = {**contender.terms(given), **reads.get(contender, {})}, contender.settings(given)
+            settings = contender.settings(given)
+            policy = contender.terms(given)
             for i, subject in enumerate(self.subjects):
-                terms = {"run": self._kept(run), "instance": self._kept(subject.terms), "policy": self._kept(own)}
-                terms |= controllers if kind is row else {}
+                parts: dict[str, tuple[Hashable, Terms]] = {
+                    "run": (self, run),
+                    "instance": (subject, subject.terms),
+                    "policy": (contender, policy),
+                    **(controllers if kind is row else {}),
+                }
+                terms, search_paths = _with_own_code(parts, own)
                 for seed in self.seeds:
                     seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
-                    scoring = self.outsample, recovery, terms, (i, j), limit
-                    tasks.append(kind(subject, contender, seeded, *scoring, overrides=overrides[subject]))
+                    scoring = self.outsample, recovery, terms, (i, j), self.scoring_time_limit
+                    tasks.append(kind(subject, contender, seeded, *scoring, search_paths=search_paths))
         return sorted(tasks, key=lambda task: (task.place[0], task.settings.seed, task.place[1]))
 
 
@@ -266,8 +279,38 @@ def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES,
     Raises:
         InputError: If an argument is wrong, or `out` holds rows that were made with other settings, data or code.
     """
-    how = {name: options.pop(name) for name in ("out", "jobs", "scheduler", "isolate", "progress") if name in options}
+    how = {name: options.pop(name) for name in ("out", *RUNNING) if name in options}
     return Experiment(instances, policies, **options).run(**how)
+
+
+def _is_users(function: object) -> bool:
+    """Whether a demand model or a recovery is other than a name, or an object of one of our classes."""
+    return callable(function) and not type(function).__module__.startswith(("racs_env.", "solvers."))
+
+
+def _with_own_code(
+    parts: Mapping[str, tuple[Hashable, Terms]], own: Mapping[Hashable, Vetted]
+) -> tuple[dict[str, Terms], dict[str, SearchPath]]:
+    """From each part's owner and terms: its terms with those of the user's code in it, and where that code is."""
+    terms, search_paths = {}, {}
+    for part, (owner, given) in parts.items():
+        terms[part] = given
+        if owner in own:
+            terms[part] = {**given, **own[owner].terms}
+            search_paths[part] = own[owner].search_path
+    return terms, search_paths
+
+
+def _wanted(tasks: Sequence[Task], store: Memory) -> dict[Scope, Terms]:
+    """The terms of this run's rows. The files that stored rows imported count too, as they are now."""
+    wanted: dict[Scope, Terms] = {}
+    for task in tasks:
+        for part, scope in scopes(task.key, task.terms).items():
+            if scope not in wanted:
+                search_path = task.search_paths.get(part)
+                imported = search_path.as_now(store.agreed.get(scope, {})) if search_path else {}
+                wanted[scope] = files.plain({**imported, **task.terms[part]})
+    return wanted
 
 
 def _several(given: Any, name: str) -> list[Any]:

@@ -39,6 +39,10 @@ class Rollout(Row):
     controller: NamedController
     earlier: Record = field(default=None)  # type: ignore[assignment]  # `remaining` gives it
 
+    @property
+    def runs(self) -> tuple[str, ...]:
+        return (CONTROLLER + self.controller.name,)
+
     def remaining(self, stored: Entry | None) -> Self | None:
         if not isinstance(stored, Record) or stored.failed or self.controller.name in stored.controllers:
             return None

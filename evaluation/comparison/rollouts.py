@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from evaluation.comparison.contenders import without_paths
-from evaluation.comparison.user_globals import override
 from policies.adapters.user import UserFile, load_function, split_options
 from policies.adapters.user_controller import user_controller
 from racs_env import InputError
@@ -21,7 +20,6 @@ class NamedController:
     """`forecast`, `consensus,futures=8`, `file.py:name` or a function. It is vetted and stored as a `Contender` is."""
 
     role = "controller"
-    overrides: Mapping[str, Any] = {}
 
     def __init__(
         self, controller: str | Controller, name: str | None, folder: files.PathLike, options: Mapping[str, Any]
@@ -57,7 +55,7 @@ class NamedController:
 
     @property
     def terms(self) -> dict[str, Any]:
-        """All that its plans depend on, but for the globals that it reads."""
+        """What its plans depend on. For a user's code, vetting adds to that."""
         if isinstance(self.policy, str):
             return {"controller": self.policy, **self.keywords}
         return {"code": fingerprint(*without_paths([self.policy, self.keywords]))}
@@ -70,7 +68,6 @@ class NamedController:
         if self.built_in and not self.keywords:
             return function
         user_controller(bound := partial(function, **self.keywords), self.name)  # raises if the options do not fit
-        override(bound, self.overrides)
         return bound
 
     def ready(self, before_each: Callable[[], None] = lambda: None) -> Controller:

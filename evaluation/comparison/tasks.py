@@ -13,8 +13,8 @@ import numpy as np
 
 import policies
 from evaluation.comparison.contenders import Contender
+from evaluation.comparison.source_files import Imports, SearchPath
 from evaluation.comparison.trials import Subject, Trial
-from evaluation.comparison.user_globals import override
 from evaluation.results.records import Entry, Key, Record, Yardstick
 from evaluation.workers.job import Line
 from policies.adapters.seeding import seeded
@@ -49,7 +49,7 @@ class Task:
     terms: Mapping[str, Mapping[str, Any]]
     place: tuple[int, int]
     scoring_time_limit: float | None = None
-    overrides: Mapping[str, Any] = field(default_factory=dict)  # of the globals of the demand model and the recovery
+    search_paths: Mapping[str, SearchPath] = field(default_factory=dict)  # for the parts of `terms` with a user's code
 
     @property
     def key(self) -> Key:
@@ -63,6 +63,11 @@ class Task:
         """What is left to do, given what is stored. A failed entry is tried again."""
         return self if stored is None or stored.failed else None
 
+    @property
+    def runs(self) -> tuple[str, ...]:
+        """The parts of `terms` whose code `findings` runs."""
+        return ()
+
     def entry(self, **found: Any) -> Entry:
         """Through the file's own form, so that a row is the same whether it was just made or was read back."""
         header = {**self.key._asdict(), "settings": self.terms, "place": self.place, "cores": self.settings.jobs}
@@ -70,13 +75,22 @@ class Task:
 
     def __call__(self, line: Line) -> Entry:
         began = time.monotonic()
+        imports = Imports() if self.search_paths else None
         try:
-            override([self.subject.model, self.recovery], self.overrides)
             trial = self.subject.trial(self.settings.seed, self.outsample)
-            return self.entry(trial=fingerprint(trial), **self.findings(trial, line))
+            imported = self._imported(imports, ["instance"])
+            entry = self.entry(trial=fingerprint(trial), **self.findings(trial, line))
         except Exception as error:
             reason = str(error) if isinstance(error, RacsError) else describe(error)
             return self.entry(reason=reason, seconds=time.monotonic() - began)
+        imported |= self._imported(imports, self.runs)
+        settings = {part: {**terms, **imported.get(part, {})} for part, terms in entry.settings.items()}
+        return replace(entry, settings=settings)
+
+    def _imported(self, imports: Imports | None, parts: Sequence[str]) -> dict[str, dict[str, str]]:
+        """The user's files so far, as terms of each of these parts that has a user's code."""
+        digests = imports.so_far() if imports else {}
+        return {part: path.terms(digests) for part, path in self.search_paths.items() if part in parts}
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         raise NotImplementedError
@@ -94,6 +108,10 @@ class Row(Task):
     """Solve in sample, and score out of sample."""
 
     kind = Record
+
+    @property
+    def runs(self) -> tuple[str, ...]:
+        return "policy", "run"
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         settings = replace(self.settings, progress=self._watch(line))

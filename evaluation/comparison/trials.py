@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from evaluation.comparison.user_globals import digests
-from policies.adapters.user import UserDemand, load_function
+from policies.adapters.user import UserDemand
 from racs_env import DemandModel, InputError, Instance, Uncertain, Uncertainty
+from racs_env.envs.shown import outcomes
 from racs_env.generator import forecasts, is_name
 from racs_env.generator.forecasts import Forecast, ListedDemand
 from racs_env.generator.series import Series
 from racs_env.sources import Source, resolve
 from racs_env.support import checks, files, limits
-from racs_env.support.errors import located, warn
+from racs_env.support.errors import located, some
 from racs_env.support.fingerprints import fingerprint
 
 Demand = str | DemandModel | Mapping[str, float] | None
@@ -80,15 +80,9 @@ class Subject:
         if grid not in (None, "standard"):
             self.terms["grid"] = grid
         self.model = model
-        self.terms |= digests(self.model_code)
         self.split_seed = None if split_seed is None or not self.holds_out else checks.whole(split_seed, "split_seed")
         if self.split_seed is not None:
             self.terms["split_seed"] = self.split_seed
-
-    @property
-    def model_code(self) -> object:
-        """The demand model, with a file's function in place of the file."""
-        return load_function(self.model.file) if isinstance(self.model, UserDemand) else self.model
 
     @property
     def holds_out(self) -> bool:
@@ -107,13 +101,32 @@ class Subject:
             raise InputError("generated demand is its own out-of-sample demand, and takes no second file")
         if second.network != self.source.network:
             raise InputError("the out-of-sample file has another network")
-        seen = {scenario.weight_kg.tobytes() for scenario in self.source.scenarios}
-        repeated = sum(scenario.weight_kg.tobytes() in seen for scenario in second.scenarios)
-        if repeated == len(second.scenarios):
-            raise InputError("the out-of-sample file has only scenarios that are in sample too")
-        if repeated:
-            warn(f"{repeated} out-of-sample scenarios are in sample too")
+        seen = set(outcomes(self.source).values())
+        if repeated := [str(position) for position, outcome in outcomes(second).items() if outcome in seen]:
+            raise InputError(
+                f"these scenarios of the out-of-sample file are in sample too: {some(repeated)}. Remove them from one "
+                "of the files; or leave out --outsample-file, and some of the instance's scenarios are held out"
+            )
         return second
+
+    def check_unseen(self, policy: str, shown: frozenset[str], outsample: int) -> None:
+        """Refuse to test an agent on scenarios that its env has shown it, or may have. `shown` is what is known."""
+        if isinstance(self.source, Series):
+            return
+        training = f"gymnasium.make(…, split='train', split_seed={self.split_seed or 0}, outsample={outsample})"
+        if self.holds_out and self.split_seed is None:
+            raise InputError(
+                f"{self.name}: policy {policy} would be tested on scenarios of this file, and an env shows them all. "
+                f"Train it with {training}, and compare with --split-seed 0; or give --outsample-file. "
+                "If it was never trained on this file, --split-seed 0 is enough"
+            )
+        tested = outcomes(self.trial(0, outsample).future).values()
+        if seen := sum(outcome in shown for outcome in tested):
+            raise InputError(
+                f"{self.name}: policy {policy} was trained on {seen} of the {len(tested)} scenarios that it would be "
+                f"tested on. Train it with {training}, and compare with --split-seed; "
+                "or give --outsample-file with scenarios that it has not seen"
+            )
 
     def check_outsample(self, count: int) -> None:
         if isinstance(self.source, Series):

@@ -1,85 +1,120 @@
-"""A first look at a user's policy or controller, in a worker, before any row is run."""
+"""A first look at a user's code, in a worker, before any row is run."""
 
+import sys
 import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
-
-from evaluation.comparison.contenders import Contender
-from evaluation.comparison.rollouts import NamedController
+from evaluation.comparison.contenders import without_paths
+from evaluation.comparison.pickled import pickle_digest, sent_by_value
+from evaluation.comparison.source_files import Imports, SearchPath
 from evaluation.comparison.tasks import prepare
-from evaluation.comparison.user_globals import digests, globals_read
+from evaluation.results.records import PICKLE
 from evaluation.workers.job import Line, Lost, Workers
+from policies import Agent
 from policies.adapters.seeding import seeded
 from policies.adapters.user import UserFile
 from racs_env import InputError, InputWarning
 from racs_env.support.errors import located, warn
+from racs_env.support.fingerprints import fingerprint
 from solvers import Settings
 
 IMPORT_S = 60
 
 
-class _Loaded(NamedTuple):
-    fault: str | None
-    warnings: list[str]
-    digests: dict[str, str]
+class OwnCode(NamedTuple):
+    """A user's policy, controller, demand model or recovery."""
+
+    label: str
+    given: Any  # a function, an object or a `UserFile`
+    keywords: Mapping[str, Any] = {}
+    load: Callable[[], object] | None = None  # runs the file, and binds the keywords
 
 
-def vet(contender: Contender | NamedController, workers: Workers) -> dict[str, str]:
-    """The digests of the globals that its rows will be made with.
+class Vetted(NamedTuple):
+    """What the rows of some code depend on, and where its files are."""
 
-    A file that cannot be imported, or lacks the function, is bad input and not a failed row for each seed. A worker
-    imports a function's module afresh, so any global that has since been set is sent along, in `overrides`.
+    terms: dict[str, str]
+    search_path: SearchPath
+    agent_was_shown: frozenset[str] | None  # `Agent.shown`; None unless it is an agent
+
+
+class _Seen(NamedTuple):
+    """By a worker."""
+
+    fault: str | None = None
+    warnings: Sequence[str] = ()
+    as_given: str | None = None
+    as_loaded: str | None = None
+    files: Mapping[Path, str] = {}
+    agent_was_shown: frozenset[str] | None = None
+
+
+@contextmanager
+def vetted(codes: Mapping[Hashable, OwnCode], workers: Workers) -> Iterator[dict[Hashable, Vetted]]:
+    """Around a run. A file that cannot be imported, or lacks the function, is bad input and not a failed row.
+
+    A worker imports a function's module afresh. If it then finds other code or other values than this process has,
+    say because a global was set since, the user's modules are sent by value for the whole run.
     """
-    contender.overrides = {}
-    with located(f"{contender.role} {contender.name}"):
-        loaded = workers.run(partial(prepare, None, Settings()), partial(_load, contender), lambda what: None)
-    if isinstance(loaded, Lost):  # each row will say why
-        return {}
-    if loaded.fault:
-        raise InputError(loaded.fault)
-    for message in loaded.warnings:
+    digests = {owner: _digest_as_given(code, _home(code)) for owner, code in codes.items()}
+    seen = {owner: _look(code, workers) for owner, code in codes.items()}
+    with ExitStack() as sending:
+        if digests != {owner: each.as_given for owner, each in seen.items()}:
+            sending.enter_context(sent_by_value())
+            seen = {owner: _look(code, workers) for owner, code in codes.items()}
+        yield {owner: _vetted(code, digests[owner], seen[owner]) for owner, code in codes.items()}
+
+
+def _vetted(code: OwnCode, as_given: str, seen: _Seen) -> Vetted:
+    for message in seen.warnings:
         warn(message)
-    if isinstance(contender.policy, UserFile):
-        return loaded.digests
-    policy = contender.load()
-    contender.overrides = _differing(policy, loaded.digests)
-    return digests(policy)
+    search_path = SearchPath((_home(code), *(Path(folder).absolute() for folder in sys.path)))
+    terms = {PICKLE: fingerprint(as_given, seen.as_loaded), **search_path.terms(seen.files)}
+    return Vetted(terms, search_path, seen.agent_was_shown)
 
 
-def overrides_for(root: object, workers: Workers) -> dict[str, Any]:
-    """By label: the globals of a demand model or a recovery that a worker would find with other values."""
-    if not globals_read(root):
-        return {}
-    theirs = workers.run(partial(prepare, None, Settings()), partial(_digests, root), lambda what: None)
-    return {} if isinstance(theirs, Lost) else _differing(root, theirs)
+def _home(code: OwnCode) -> Path:
+    """The folder of its file, or else of the running script."""
+    return code.given.path.parent if isinstance(code.given, UserFile) else Path(sys.path[0]).absolute()
 
 
-def _differing(root: object, theirs: dict[str, str]) -> dict[str, Any]:
-    changed = {label: read.value for label, read in globals_read(root).items() if read.digest != theirs.get(label)}
-    return {label: value for label, value in changed.items() if _can_travel(label, value)}
+def _digest_as_given(code: OwnCode, home: Path) -> str:
+    return pickle_digest(without_paths([code.given, dict(code.keywords)]), home)
 
 
-def _digests(root: object, line: Line) -> dict[str, str]:
-    return digests(root)
+def _look(code: OwnCode, workers: Workers) -> _Seen:
+    with located(code.label):
+        seen = workers.run(partial(prepare, None, Settings()), partial(_load, code, _home(code)), lambda what: None)
+    if isinstance(seen, Lost):  # each row will say why
+        return _Seen(agent_was_shown=_shown(code.given))
+    if seen.fault:
+        raise InputError(seen.fault)
+    return seen
 
 
-def _can_travel(label: str, value: object) -> bool:
-    try:
-        cloudpickle.dumps(value)
-    except Exception as error:  # pickling can raise anything
-        warn(f"the {label} cannot be sent to a worker ({error}), which imports it afresh; isolate=False uses yours")
-        return False
-    return True
-
-
-def _load(contender: Contender | NamedController, line: Line) -> _Loaded:
+def _load(code: OwnCode, home: Path, line: Line) -> _Seen:
     line.allow(IMPORT_S)
+    imports = Imports()
+    as_given = _digest_as_given(code, home)
     try:
         with seeded(0), warnings.catch_warnings(record=True) as caught:  # a file may draw its globals
             warnings.simplefilter("always", InputWarning)
-            policy = contender.load()
+            loaded = code.load() if code.load else code.given
     except InputError as error:
-        return _Loaded(str(error), [], {})
-    return _Loaded(None, [str(each.message) for each in caught if each.category is InputWarning], digests(policy))
+        return _Seen(str(error))
+    line.allow(None)
+    said = [str(each.message) for each in caught if each.category is InputWarning]
+    as_loaded = pickle_digest(loaded, home) if isinstance(code.given, UserFile) else None
+    return _Seen(None, said, as_given, as_loaded, imports.so_far(), _shown(loaded))
+
+
+def _shown(policy: object) -> frozenset[str] | None:
+    if isinstance(policy, partial):
+        return _shown(policy.func)
+    if isinstance(policy, UserFile) and policy.member is None:  # a saved model that could not be looked at
+        return frozenset()
+    return policy.shown if isinstance(policy, Agent) else None

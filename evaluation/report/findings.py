@@ -35,6 +35,7 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     notes = [
         "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive."
     ]
+    notes += _held_out(frame)
     if "controller" in frame:
         notes.append("Overall is with day-by-day recovery. In sample, all demand is revealed at once.")
     if mixed := uneven(frame):
@@ -42,6 +43,24 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     if penalised := frame["penalised_scenarios"].sum():
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
     return _marked("summary", "Summary", summarise(frame), spec, notes)
+
+
+def _held_out(frame: "pd.DataFrame") -> list[str]:
+    """A sentence on each instance whose policies were tested on scenarios of a file."""
+    by_instance: dict[str, list[Record]] = {}
+    for record in _solves(frame):
+        if record.listed is not None:
+            by_instance.setdefault(record.instance, []).append(record)
+    sentences = []
+    for instance, records in by_instance.items():
+        first = records[0]
+        same = all(record.listed == first.listed for record in records)
+        which = "the same for every seed" if same else "drawn anew for each seed"
+        sentences.append(
+            f"On {instance}, {len(first.values)} scenarios were held out for scoring, {which}. "
+            f"The policies saw {len(first.insample_values)} others."
+        )
+    return sentences
 
 
 def information_table(frame: "pd.DataFrame") -> Table:

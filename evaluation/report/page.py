@@ -11,13 +11,16 @@ from matplotlib.figure import Figure
 
 from evaluation.report import findings, plots
 from evaluation.report.summary import CREW_COST
+from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
+from evaluation.results.own_files import opening, protect
 from racs_env.io.times import moment
 from racs_env.support import files
 
 if TYPE_CHECKING:
     import pandas as pd
 
+TITLE = "RACS comparison"
 MOST_DIAGRAMS = 24  # policies and instances that are drawn; `racs plot` draws any other
 
 
@@ -41,7 +44,7 @@ def write_report(
         The page's path.
 
     Raises:
-        InputError: If it is no such frame, or the page cannot be written.
+        InputError: If it is no such frame, the page cannot be written, or it would replace a file of your own.
     """
     start = None if start is None else moment(start)
     credit, hindsight = findings.credit_table(frame), findings.hindsight_table(frame)
@@ -55,6 +58,10 @@ def write_report(
         findings.methods_table(frame),
         findings.settings_table(frame),
     ]
+    path = Path(folder, "report.html")
+    protect(path, f"<title>{TITLE}</title>" in opening(path))
+    for table in tables:
+        protect_table(Path(folder, "tables"), table.name)
     files.make_folder(Path(folder, "tables"))
     for table in tables:
         table.write(Path(folder, "tables"))
@@ -64,6 +71,7 @@ def write_report(
     drawn = shown[:MOST_DIAGRAMS].groupby("instance", sort=False)
     page = rendered(
         "page.html",
+        title=TITLE,
         crew_cost=CREW_COST,
         rows=len(frame),
         verdicts=findings.conclusions(frame, baseline),
@@ -73,7 +81,7 @@ def write_report(
         instances={name: list(_diagrams(rows, start)) for name, rows in drawn},
         undrawn=len(shown[MOST_DIAGRAMS:]),
     )
-    files.write_text(path := Path(folder, "report.html"), page)
+    files.write_text(path, page)
     return path
 
 

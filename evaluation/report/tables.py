@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from evaluation.results.frames import BYTE_ORDER_MARK
+from evaluation.results.own_files import opening, protect
 from racs_env.io.writing import csv_text
 from racs_env.support import files
 
 USD, PERCENT, GAIN_PERCENT, SECONDS, COUNT = "{:,.0f}", "{:.2f}%", "{:+.2f}%", "{:.1f}", "{:,.0f}"
 HEURISTIC = "†"
+ENDINGS = ("csv", "md", "tex")
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # after `\\`, these would be its arguments
@@ -49,8 +52,9 @@ class Table(NamedTuple):
         return [[shown(cell, c.pattern) for cell, c in zip(row, self.columns, strict=True)] for row in self.rows]
 
     def write(self, folder: files.PathLike) -> None:
-        """In all three forms, under its name."""
-        for ending, text in ("csv", self.csv()), ("md", self.markdown()), ("tex", self.latex()):
+        """In all three forms, under its name. It replaces no file that RACS did not write."""
+        protect_table(folder, self.name)
+        for ending, text in zip(ENDINGS, (BYTE_ORDER_MARK + self.csv(), self.markdown(), self.latex()), strict=True):
             files.write_derived(Path(folder, f"{self.name}.{ending}"), text)
 
     def csv(self) -> str:
@@ -80,6 +84,23 @@ class Table(NamedTuple):
         head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(self.header), r"\midrule"]
         notes = ["% " + " ".join(note.split()) for note in self.notes]
         return "\n".join([*head, *map(line, self.cells), r"\bottomrule", r"\end{tabular}", *notes]) + "\n"
+
+
+def protect_table(folder: files.PathLike, name: str) -> None:
+    """A table's files are RACS's own if at least two forms of it begin exactly as `write` would begin them.
+
+    The Markdown has the columns, and says which are figures. That gives the beginning of the other two.
+    """
+    paths = [Path(folder, f"{name}.{ending}") for ending in ENDINGS]
+    as_csv, as_markdown, as_latex = (opening(path).splitlines() for path in paths)
+    titles, rules = (line.removeprefix("| ").removesuffix(" |").split(" | ") for line in [*as_markdown, "", ""][:2])
+    columns = [Column(title, None if rule == "---" else USD) for title, rule in zip(titles, rules, strict=False)]
+    empty = Table(name, name, columns, [])
+    csv_agrees = as_csv[:1] == empty.csv().splitlines()
+    latex_agrees = as_latex[:4] == empty.latex().splitlines()[:4]
+    markdown_agrees = as_markdown[:2] == empty.markdown().splitlines() and (csv_agrees or latex_agrees)
+    for path, agrees in zip(paths, (csv_agrees, True, latex_agrees), strict=True):
+        protect(path, agrees and markdown_agrees)
 
 
 def shown(cell: Any, pattern: str | None = USD) -> str:

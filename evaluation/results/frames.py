@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FORMAT = "racs-results/1"
 ROLLING_FORMAT = "racs-results/2"  # adds `_ROLLING_TYPES`; a table without them is written as version 1
+BYTE_ORDER_MARK = "\ufeff"  # without it, Excel does not read a CSV file as UTF-8
 BASELINE = "naive"
 YARDSTICK_COLUMNS = ("evpi", "saa_gap", "saa_gap_limit")
 _TYPES = {
@@ -59,7 +60,14 @@ def by_controller(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 def results_csv(entries: Iterable[Entry]) -> str:
     frame = results_frame(entries).drop(columns="record")
-    return csv_text(frame.columns, frame.astype(object).where(frame.notna(), None).itertuples(index=False))
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    return BYTE_ORDER_MARK + csv_text(frame.columns, rows)
+
+
+def is_results_header(line: str) -> bool:
+    """Whether a file that begins so has our columns and no others."""
+    versions = _TYPES, _TYPES | _ROLLING_TYPES
+    return line in (",".join(name for name in columns if name != "record") for columns in versions)
 
 
 def _in_order(records: Sequence[Record]) -> list[Record]:
@@ -120,6 +128,6 @@ def _against(yardstick: Yardstick, record: Record, rivals: Sequence[Record]) -> 
     }
 
 
-@lru_cache(maxsize=100_000)  # the table is made again after every row
+@lru_cache(maxsize=100_000)  # the table is made again and again as rows come in
 def _upper_limit(gaps: tuple[float, ...], weights: tuple[float, ...]) -> float:
     return math.nan if np.isnan(gaps).any() else upper_limit(gaps, weights)

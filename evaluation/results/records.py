@@ -29,8 +29,11 @@ def versions() -> dict[str, str]:
 
 BOUNDED_ROW_FORMAT = "racs-row/2"  # adds `value_bounds`; a row without them is written as version 1
 ROLLING_ROW_FORMAT = "racs-row/3"  # adds `rolled`; likewise
+OWN_CODE_ROW_FORMAT = "racs-row/4"  # adds `PICKLE` and `FILE` to the settings; likewise
+OWN_CODE_YARDSTICK_FORMAT = "racs-yardstick/2"  # adds the same; likewise
 CONTROLLER = "controller "  # in front of the name of a controller, whose settings stand beside the policy's
-GLOBAL = "global "  # in front of the name of a global, among the settings that a row depends on
+PICKLE = "pickle"  # among the settings of a user's code: the digest of what is sent of it to a worker
+FILE = "file "  # there too, in front of the name of each source file that the row imported
 
 
 class Key(NamedTuple):
@@ -78,8 +81,17 @@ class Entry:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.key}>"
 
+    @property
+    def format(self) -> str:
+        """The earliest version that can hold it."""
+        raise NotImplementedError
+
+    @property
+    def has_own_code(self) -> bool:
+        return any(PICKLE in terms for terms in self.settings.values())
+
     def to_dict(self) -> dict[str, Any]:
-        return {"format": self.FORMAT, **files.plain(self)}
+        return {"format": self.format, **files.plain(self)}
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -107,7 +119,7 @@ class Record(Entry):
     """
 
     FORMAT = "racs-row/1"
-    LATER_FORMATS = (BOUNDED_ROW_FORMAT, ROLLING_ROW_FORMAT)
+    LATER_FORMATS = (BOUNDED_ROW_FORMAT, ROLLING_ROW_FORMAT, OWN_CODE_ROW_FORMAT)
 
     flights: Sequence[Any] = ()
     first_stage_cost: float | None = None
@@ -140,9 +152,13 @@ class Record(Entry):
     episode_seconds: float | None = None
     repairs: int | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        bounded = self.FORMAT if self.value_bounds is None else BOUNDED_ROW_FORMAT
-        return super().to_dict() | {"format": bounded if self.rolled is None else ROLLING_ROW_FORMAT}
+    @property
+    def format(self) -> str:
+        if self.has_own_code:
+            return OWN_CODE_ROW_FORMAT
+        if self.rolled is not None:
+            return ROLLING_ROW_FORMAT
+        return self.FORMAT if self.value_bounds is None else BOUNDED_ROW_FORMAT
 
     @property
     def controllers(self) -> list[str]:
@@ -219,7 +235,12 @@ class Yardstick(Entry):
     """
 
     FORMAT = "racs-yardstick/1"
+    LATER_FORMATS = (OWN_CODE_YARDSTICK_FORMAT,)
 
     hindsight: Sequence[float] = ()
     batches: Sequence[Mapping[str, Any]] = ()
     timed_out: bool | None = None
+
+    @property
+    def format(self) -> str:
+        return OWN_CODE_YARDSTICK_FORMAT if self.has_own_code else self.FORMAT

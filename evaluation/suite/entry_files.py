@@ -40,14 +40,17 @@ def write_entry(track: Track, scores: Scores, records: Sequence[Record], folder:
         row = {"instance": case[0], "seed": case[1], "overall": scores.overall[case], "seconds": scores.seconds[case]}
         plans = {"plans": (record.example or {})["plans"]} if track.rolling else {}
         rows.append(json.dumps(row | {"flights": pack_flights(record.schedule)} | plans, separators=(",", ":")))
-    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", scores.name)
-    if stem != scores.name or not stem.islower() or len(stem) > 60:  # so that no two names share a file, on any system
-        stem = f"{stem[-60:]}-{fingerprint(scores.name)[:6]}"
+    path = entry_path(folder, scores.name)
     files.make_folder(folder)
-    files.write_text(
-        path := folder / f"{stem}.json", json.dumps(header)[:-1] + ', "rows": [\n' + ",\n".join(rows) + "\n]}\n"
-    )
+    files.write_text(path, json.dumps(header)[:-1] + ', "rows": [\n' + ",\n".join(rows) + "\n]}\n")
     return path
+
+
+def entry_path(folder: Path, name: str) -> Path:
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name)
+    if stem != name or not stem.islower() or len(stem) > 60:  # so that no two names share a file, on any system
+        stem = f"{stem[-60:]}-{fingerprint(name)[:6]}"
+    return folder / f"{stem}.json"
 
 
 def read_entry(path: files.PathLike) -> Entry:

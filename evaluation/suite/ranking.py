@@ -1,11 +1,11 @@
 """The suite's three jobs: rank policies, verify result files, and make the baselines again."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evaluation.comparison.contenders import Contender
+from evaluation.comparison.experiment import RUNNING
 from evaluation.comparison.rollouts import NamedController
 from evaluation.report import findings
 from evaluation.report.tables import Table
@@ -13,8 +13,9 @@ from evaluation.results.records import Record
 from evaluation.results.store import Store
 from evaluation.suite.entrants import check_names, entrants_for
 from evaluation.suite.entry_files import read_entry, rescored, write_entry
-from evaluation.suite.shipped import Shipped, check_instances, shipped, write_shipped
+from evaluation.suite.shipped import Shipped, check_instances, protect_shipped, shipped, write_shipped
 from evaluation.suite.standings import Scores, limits, ranking_table, remarks, standings
+from evaluation.suite.track_folder import TrackFolder, by_name, role_of
 from evaluation.suite.track_run import STORED_SCHEDULE, Oracle, TrackRun
 from evaluation.suite.tracks import Track, track_named
 from racs_env import InputError
@@ -32,7 +33,8 @@ class Ranking(NamedTuple):
     Attributes:
         standings: A row for each size and policy or group, and for `all` sizes together. Its columns are `track`,
             `instance`, `rank`, `policy`, `runs`, `overall`, `gain_pct` with `low_pct` and `high_pct`, `to_best_pct`
-            and `seconds`. A policy that failed on a size has no figures there.
+            and `seconds`. A policy that failed on a size has no figures there. For `all`, each is the mean of the
+            sizes' own, so `gain_pct` does not follow from `overall`, which the table leaves out there.
         table: The same with its notes, and the methods `markdown`, `latex` and `csv`.
         faults: Why rows failed, or what a result file says that is not so.
         results: Every row, as `compare` gives them. `verify` has none.
@@ -53,7 +55,6 @@ def rank(
     controllers: Any = (),
     quick: bool = False,
     out: files.PathLike | None = None,
-    ignore_globals: Iterable[str] = (),
     **running: Any,
 ) -> Ranking:
     """Run policies on a track of the suite, and rank them among its stored baselines.
@@ -65,29 +66,37 @@ def rank(
         controllers: For `rolling`: one or several that are controllers, whatever their parameter is called.
         quick: Use two seeds of each size, to see that a policy runs. That is no result, and gets no result file.
         out: A folder for the rows, `results.csv`, `ranking.md`, `.tex` and `.csv`, and the result files in `entries`.
-        ignore_globals: As in `Experiment`.
+            Those who were entered in it before stay in the ranking.
         **running: The other arguments of `Experiment.run`, such as `jobs`.
 
     Returns:
         The table and the rows behind it.
 
     Raises:
-        InputError: If an argument is wrong, or the instances' fingerprints are not the track's.
+        InputError: If an argument is wrong, the instances' fingerprints are not the track's, or an output would
+            replace a file of your own.
     """
-    checks.keys(running, [], ["jobs", "scheduler", "isolate", "progress"])
+    checks.keys(running, [], RUNNING)
     chosen = track_named(track).shortened() if checks.flag(quick, "quick") else track_named(track)
     entrants = entrants_for(chosen, checks.one_or_several(policies), checks.one_or_several(controllers))
     check_instances(chosen)
-    players, stored = [entrant.player for entrant in entrants], shipped(chosen)
-    results = _run(chosen, players, stored=stored.rows, ignore_globals=ignore_globals).run(out, **running)
-    records, groups = _by_name(results["record"]), {entrant.name: entrant.group for entrant in entrants}
-    scores = {name: _scores(name, group, records[name]) for name, group in groups.items()}
+    folder = None if out is None else TrackFolder(chosen, out)
+    if folder:
+        folder.check_room_for(entrants)
+    stored = shipped(chosen)
+    results = _run(chosen, [entrant.player for entrant in entrants], stored=stored.rows).run(out, **running)
+
+    records = folder.records() if folder else by_name(results["record"])
+    groups = folder.groups(entrants) if folder else {entrant.name: entrant.group for entrant in entrants}
+    scores = {name: _scores(chosen, name, group, records[name]) for name, group in groups.items()}
     ranking = _ranking(chosen, stored, list(scores.values()), findings.failures(results))._replace(results=results)
-    if out is None:
+    if folder is None:
         return ranking
-    ranking.table.write(out)
-    whole = [each for each in scores.values() if len(each.overall) == len(chosen.cases) and not quick]
-    return ranking._replace(entries=[write_entry(chosen, e, records[e.name], Path(out, "entries")) for e in whole])
+    folder.write_groups(groups)
+    ranking.table.write(folder.folder)
+    whole = [each.name for each in entrants if len(scores[each.name].overall) == len(chosen.cases) and not quick]
+    entries = [write_entry(chosen, scores[name], records[name], folder.entries) for name in whole]
+    return ranking._replace(entries=entries)
 
 
 def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress = silently) -> Ranking:
@@ -120,6 +129,7 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
 def remake(track: str, out: files.PathLike, **running: Any) -> Path:
     """Run a track's baselines and its oracle, resuming in `out`, and write there the file that ships."""
     chosen = track_named(track)
+    protect_shipped(chosen, out)
     _run(chosen, [Oracle()]).run(rows := Path(out, str(chosen)), **running)
     return write_shipped(chosen, (entry for entry in Store(rows).entries.values() if isinstance(entry, Record)), out)
 
@@ -134,26 +144,15 @@ def _run(track: Track, players: Sequence[Contender | NamedController], **options
 
 def _ranking(track: Track, stored: Shipped, entered: Sequence[Scores], faults: Sequence[str]) -> Ranking:
     rows, best = stored
-    records = _by_name(record for row in rows for record in row.by_controller())
-    baselines = [_scores(name, None, records[name]) for name in track.baselines]
+    records = by_name(record for row in rows for record in row.by_controller())
+    baselines = [_scores(track, name, None, records[name]) for name in track.baselines]
     frame = standings(track, [*baselines, *entered], best)
     return Ranking(frame, ranking_table(track, frame, limits(track, baselines, best), remarks(track, entered)), faults)
 
 
-def _by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
-    """Those that did not fail. On the stored schedule, it is the controller that competes."""
-    named = defaultdict[str, list[Record]](list)
-    for record in records:
-        if not record.failed:
-            named[str(record.controller if _is_controlled(record) else record.policy)].append(record)
-    return named
-
-
-def _is_controlled(record: Record) -> bool:
-    return record.controller is not None and record.policy == STORED_SCHEDULE
-
-
-def _scores(name: str, group: str | None, records: Sequence[Record]) -> Scores:
-    seconds = {(r.instance, r.seed): (r.episode_seconds if _is_controlled(r) else r.seconds) or 0.0 for r in records}
-    role = "controller" if any(map(_is_controlled, records)) else "policy"
-    return Scores(name, group, {(r.instance, r.seed): r.overall for r in records}, seconds, role)
+def _scores(track: Track, name: str, group: str | None, records: Sequence[Record]) -> Scores:
+    role = role_of(records[0])
+    cases = set(track.cases)
+    solved = {(r.instance, r.seed): r for r in records if not r.failed and (r.instance, r.seed) in cases}
+    seconds = {case: (r.episode_seconds if role == "controller" else r.seconds) or 0.0 for case, r in solved.items()}
+    return Scores(name, group, {case: r.overall for case, r in solved.items()}, seconds, role)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evaluation.results.own_files import opening, protect
 from evaluation.results.records import Record
 from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.tracks import Case, Track
@@ -58,6 +59,12 @@ def check_instances(track: Track) -> None:
                     f"{size.name}, seed {seed}: its fingerprint is not that of {track}, so no result would be "
                     f"comparable. This is NumPy {np.__version__}, and they were drawn with {made_with}: install that"
                 )
+
+
+def protect_shipped(track: Track, folder: files.PathLike) -> None:
+    """Only the rows beside it can make the same file again."""
+    path = Path(folder, file_name(track))
+    protect(path, Path(folder, str(track), "rows").is_dir() and FORMAT in opening(path))
 
 
 def file_name(track: Track) -> str:

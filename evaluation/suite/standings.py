@@ -19,6 +19,7 @@ from racs_env.problem.spacetime import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
+TABLE_NAME = "ranking"
 ALL_SIZES = "all"
 POWER = 0.8
 LEEWAY = 1.1  # times the time limit
@@ -109,7 +110,7 @@ def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
     said, a_schedule = [], {size.name: LEEWAY * size.time_limit for size in track.sizes}
     an_episode = {name: limit * Family(name).days for name, limit in a_schedule.items()}
     for scores in entered:
-        if track.rolling and scores.role == "policy":
+        if track.rolling and scores.role == "policy" and scores.overall:
             said.append(f"{scores.name} made its own schedules, in its seconds, and {track.reference} recovered them.")
         limit = an_episode if scores.role == "controller" else a_schedule
         if late := sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items()):
@@ -131,12 +132,14 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
         "seconds": Column("Seconds", "{:.3f}"),
         "track": Column("Track"),
     }
+    # The mean in USD would be the largest size's above all, and would not give the percentages beside it.
+    rows = rows.assign(overall=rows["overall"].where(rows["instance"] != ALL_SIZES))
     cells: Any = rows[list(columns)].astype(object).where(rows.notna(), None).to_numpy().tolist()
     unseen = " and ".join(size.name for size in track.sizes if size.unseen)
     notes = [
         f"{track.title}: mean USD on {track.outsample} out-of-sample scenarios a seed, from validated but heuristic "
-        f"plans. The intervals are paired by seed, and a group's cover its runs too. In {ALL_SIZES}, each size counts "
-        f"alike. Training must not see {unseen}. Seconds are the median for "
+        f"plans. The intervals are paired by seed, and a group's cover its runs too. In {ALL_SIZES}, a percentage is "
+        f"the mean of the sizes' percentages. Training must not see {unseen}. Seconds are the median for "
         f"{'an episode' if track.rolling else 'a schedule'}; the baselines' are from the machine that made them.",
         *(
             f"{each.instance}, {each.seeds} seeds: best known {each.best_known:,.0f}, proved bound {each.bound:,.0f}. "
@@ -145,7 +148,7 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
         ),
         *remarks,
     ]
-    return Table("ranking", track.title, list(columns.values()), cells, notes)
+    return Table(TABLE_NAME, track.title, list(columns.values()), cells, notes)
 
 
 def _parts(track: Track) -> Iterator[tuple[str, Sequence[Size], list[Case], Floats]]:

@@ -1,7 +1,7 @@
 """A comparison on a track's own terms."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from evaluation.comparison.experiment import Experiment
 from evaluation.comparison.rolling_row import RollingRow, Rollout
 from evaluation.comparison.tasks import Row, Task
 from evaluation.comparison.trials import Trial
+from evaluation.results.agreement import Scope, Terms
 from evaluation.results.records import CONTROLLER, Record
 from evaluation.results.store import Memory
 from evaluation.suite.packed_plans import pack_plan
@@ -40,7 +41,6 @@ class TrackRun(Experiment):
         controllers: Sequence[Any] = (),
         *,
         stored: Sequence[Record] = (),
-        ignore_globals: Iterable[str] = (),
     ) -> None:
         self.track, self.stored = track, stored
         super().__init__(
@@ -51,11 +51,10 @@ class TrackRun(Experiment):
             recovery=track.recovery,
             rolling=controllers or None,
             bound="none",
-            ignore_globals=ignore_globals,
         )
 
-    def _begin(self, store: Memory, tasks: Sequence[Task]) -> None:
-        super()._begin(store, tasks)
+    def _begin(self, store: Memory, wanted: Mapping[Scope, Terms], same_code: bool) -> None:
+        super()._begin(store, wanted, same_code)
         store.add_missing(self.stored)
 
     def _tasks(self, *arguments: Any) -> list[Task]:

@@ -18,7 +18,7 @@ ONLY_IF_SET = {"only_if_set": True}  # metadata for a new field of a released cl
 def fingerprint(*values: object) -> str:
     """The same in every process. A function counts as its source and the values that it closes over.
 
-    What it calls, and the globals that it reads, are not seen.
+    What it calls, and the globals that it reads, are not seen. Stored rows hold these digests, so they never change.
     """
     digest = hashlib.sha256()
     for part in _parts(values, DEPTH):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from evaluation import Experiment, compare, load_results, write_report
-from racs_env import Instance, Network, Schedule, cases, read_schedule
+from racs_env import InputError, Instance, Network, Schedule, cases, read_schedule
 from solvers import Result
 from tests.builders import cents
 
@@ -66,21 +66,30 @@ def test_a_folder_opens_whole(study):
     assert "qt-linear" in write_report(frame[frame.instance == "held out"], study).read_text("utf-8")
 
 
+def as_stored(rows):
+    """Without the digests of the user's code, which `same_code` adds."""
+    return {path: json.loads(content) | {"format": None, "settings": None} for path, (_, content) in rows.items()}
+
+
 @pytest.mark.long
 def test_a_half_finished_experiment_resumes(study):
     before = rows_of(folder := study / "from-file")
-    frame = Experiment.load(study / "experiment.toml").run(folder)
+    frame = Experiment.load(study / "experiment.toml").run(folder, same_code=True)
     assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 40, [])
-    assert rows_of(folder).items() > before.items()
+    assert as_stored(rows_of(folder)).items() > as_stored(before).items()
+    rewritten = {path.name for path, row in before.items() if rows_of(folder)[path] != row}
+    assert rewritten == {path.name for path in before if "drawn" in path.name or "modelled" in path.name}
     assert len(rows_of(folder)) == 2 * len(before)
     assert {record.settings["policy"]["start"] for record in frame.record} == {"naive"}
 
 
 def test_a_half_finished_comparison_of_functions_resumes(study):
     before = rows_of(folder := study / "from-python")
-    frame = compare(**runpy.run_path(study / "entrants.py")["COMPARISON"], seeds=2, out=folder, isolate=False)
-    assert list(frame.status) == ["feasible"] * 4
-    assert rows_of(folder).items() > before.items()
+    options = runpy.run_path(study / "entrants.py")["COMPARISON"] | {"seeds": 2, "out": folder, "isolate": False}
+    with pytest.raises(InputError, match="--same-code"):
+        compare(**options)
+    assert list(compare(**options, same_code=True).status) == ["feasible"] * 4
+    assert as_stored(rows_of(folder)).items() > as_stored(before).items()
 
 
 def test_stored_rows_faced_the_scenarios_that_are_drawn_today(study):

@@ -1,12 +1,18 @@
+import pickle
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
 
 from evaluation import Contender, Experiment, Subject, compare, load_results, summarise
-from racs_env import Family, InputError, InputWarning, Instance, Schedule, Uncertainty, cases
+from evaluation.report.findings import summary_table
+from policies import Agent
+from racs_env import Family, InputError, Instance, Schedule, Uncertainty, cases
+from racs_env.problem.scenario import AMOUNTS
 from solvers import score
 from tests.builders import cents, scenario, shuttle
 
@@ -89,12 +95,73 @@ def test_a_second_file_is_the_out_of_sample_demand(tmp_path):
     (record,) = compare(first, "greedy", seeds=1, outsample_file=future, recovery="exact", isolate=False).record
     assert record.overall == cents(score(future, record.schedule, "exact").overall)
     assert (record.probabilities, record.listed, record.exact) == ([0.25, 0.75], [0, 1], True)
-    with pytest.raises(InputError, match="only scenarios that are in sample too"):
+    with pytest.raises(InputError, match="are in sample too: 0"):
         compare(first, outsample_file=first)
     with pytest.raises(InputError, match="another network"):
         compare(first, outsample_file=shuttle(horizon_h=20))
-    with pytest.warns(InputWarning, match="1 out-of-sample scenarios are in sample too"):
-        Subject(future.only([0]), outsample=future)
+    with pytest.raises(InputError, match=r"are in sample too: 1\. .*--outsample-file"):
+        Subject(future.only([1]), outsample=future)
+
+
+def test_a_scenario_is_known_again_in_another_order_of_items_but_not_at_another_price():
+    instance = shuttle()
+    (only,) = instance.scenarios
+    backwards = replace(only, name="other", **{name: getattr(only, name)[::-1] for name in AMOUNTS})
+    with pytest.raises(InputError, match="in sample too"):
+        Subject(instance, outsample=replace(instance, items=instance.items[::-1], scenarios=[backwards]))
+    dearer = replace(instance, scenarios=[replace(only, income_usd=2 * only.income_usd)])
+    assert Subject(instance, outsample=dearer).trial(0, 1).future == dearer
+
+
+def test_an_agent_is_tested_on_a_files_scenarios_only_with_a_split(tmp_path):
+    (mine := tmp_path / "mine.py").write_text("from policies import Agent\nwaiting = Agent(lambda obs: 0)")
+    options = {"seeds": 2, "recovery": 0, "isolate": False}
+    for agent in (Agent(lambda obs: 0), f"{mine}:waiting"):
+        with pytest.raises(InputError, match=r"split='train'.*--split-seed 0"):
+            compare("d1s30", agent, out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+    frame = compare("d1s30", agent, split_seed=0, outsample=4, **options)
+    said = "On d1s30, 4 scenarios were held out for scoring, the same for every seed. The policies saw 26 others."
+    assert said in summary_table(frame).notes
+
+
+class Model:
+    """As much as RACS sees of a trained one."""
+
+    def __init__(self, **options):
+        env = gymnasium.make("RACSSequential-v0", instance="d1s30", **options)
+        self.observation_space = pickle.loads(pickle.dumps(env.observation_space))
+
+    def predict(self, obs, deterministic):
+        return 0, None
+
+
+def test_a_model_knows_which_scenarios_its_env_showed_it():
+    instance, options = cases.load("d1s30").instance, {"seeds": 1, "recovery": 0, "isolate": False}
+    for training in ({}, {"split": "train", "split_seed": 1}, {"split": "test"}, {"demand": Uncertainty(0.1)}):
+        with pytest.raises(InputError, match=r"was trained on \d+ of the 15 scenarios.*split='train', split_seed=0"):
+            compare(instance, Agent(Model(**training)), split_seed=0, **options)
+    with pytest.raises(InputError, match="was trained on 2 of the 2"):
+        compare(instance.only([0]), Agent(Model()), outsample_file=instance.only([1, 2]), **options)
+    assert compare(instance, Agent(Model(split="train")), split_seed=0, **options).status[0] == "feasible"
+
+
+@pytest.mark.parametrize("source", ["held out", "second file", "uncertain", "generated"])
+def test_a_controller_never_believes_the_scenario_that_it_is_scored_on(source):
+    instance, priors = cases.load("d1s30").instance, []
+    subject = {
+        "held out": Subject(instance),
+        "second file": Subject(instance.only(range(5)), outsample=instance.only([5, 6])),
+        "uncertain": Subject(instance, demand=Uncertainty(weight_sd=0.2)),
+        "generated": Subject(NAME),
+    }[source]
+
+    def controller(state):
+        priors.append(state.prior)
+        return state.plan
+
+    compare(subject, "greedy", rolling=controller, seeds=1, outsample=2, recovery=0, isolate=False)
+    assert [prior.holds(truth) for prior in priors for truth in subject.trial(0, 2).future.scenarios] == [False] * 4
 
 
 def test_one_booking_list_with_uncertainty_has_fresh_demand_on_every_seed():

@@ -53,7 +53,7 @@ def test_a_folder_takes_more_controllers_without_solving_again(tmp_path):
     assert list(compare(NAME, "greedy", rolling="mine.py:broken", **options)["status"]) == ["feasible"] * 2
     kept = load_results(tmp_path / "out").query("controller == 'keep'")
     assert kept[["seconds", "episode_seconds"]].values.tolist() == first[["seconds", "episode_seconds"]].values.tolist()
-    assert {json.loads(path.read_text())["format"] for path in (tmp_path / "out/rows").iterdir()} == {"racs-row/3"}
+    assert {json.loads(path.read_text())["format"] for path in (tmp_path / "out/rows").iterdir()} == {"racs-row/4"}
 
     (tmp_path / "mine.py").write_text(MINE)
     for other, cause in (

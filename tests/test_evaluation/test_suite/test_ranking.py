@@ -110,7 +110,7 @@ def test_groups_failures_and_resuming(racs):
 def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
     entered = "--rolling myopic,name=again --policy mine.py:steady,name=steady --policy mine.py:mine,name=mine"
     assert racs(f"compare --suite rolling {entered}")[0] == 0
-    overall = pd.read_csv("racs-results/ranking.csv").query("Instance == 'all'").set_index("Controller")["Overall"]
+    overall = pd.read_csv("racs-results/ranking.csv").query("Instance != 'all'").set_index("Controller")["Overall"]
     assert overall["again"] == cents(overall["myopic"])
     assert overall["mine"] < overall["forecast"] > overall["steady"]
     rows = pd.read_csv("racs-results/results.csv")
@@ -119,6 +119,43 @@ def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
     entry = json.loads(Path("racs-results/entries/mine.json").read_text())
     Path("forged.json").write_text(json.dumps(entry | {"role": "controller"}))
     assert "must recover the track's stored schedule" in racs("verify forged.json")[2]
+
+
+def test_a_later_run_keeps_those_who_were_entered_before():
+    options = {"quick": True, "out": "out", "isolate": False}
+    rank("regimes", "mine.py:drawn,run=1,group=luck", **options)
+    rank("regimes", "mine.py:drawn,run=2,group=luck", **options)
+    assert standings("out").loc["all"]["Runs"]["luck"] == 2
+    assert "luck" in set(rank("regimes", **options).standings["policy"])
+    with pytest.raises(InputError, match="both a group and a policy"):
+        rank("regimes", "greedy,name=luck", **options)
+
+
+def test_a_failed_controller_is_not_said_to_have_made_schedules():
+    def broken(state):
+        raise KeyError("oops")
+
+    ranking = rank("rolling", broken, isolate=False)
+    assert len(ranking.faults) == 2
+    assert not any("broken" in note for note in ranking.table.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        *(
+            (name, "compare --suite regimes --policy mine.py:mine,name=mine")
+            for name in ("ranking.md", "ranking.csv", "results.csv", "groups.json", "entries/mine.json")
+        ),
+        ("trade-v1.json.gz", "baselines"),
+    ],
+)
+def test_no_output_replaces_a_users_file(racs, name, command):
+    (path := Path("out", name)).parent.mkdir(parents=True)
+    path.write_text("| my | own |\n| --- | --- |\n")
+    code, _, errors = racs(f"{command} --out out")
+    assert (code, "would be replaced" in errors) == (2, True)
+    assert [each for each in Path("out").rglob("*") if each.is_file()] == [path]
 
 
 def test_what_counts_as_a_controller():

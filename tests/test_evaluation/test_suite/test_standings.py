@@ -28,7 +28,7 @@ def test_a_worked_table():
     assert rows.loc["small"]["rank"].to_dict() == {"fails": 1, "mine": 2, "naive": 3}
     assert rows.loc["all", "fails"][["rank", "overall", "gain_pct"]].isna().all()
     table = ranking_table(TRACK, frame, [])
-    assert "| all | mine | 1 | 2 | 581 | +4.00% |" in table.markdown()
+    assert "| all | mine | 1 | 2 | – | +4.00% |" in table.markdown()
     assert all("toy-v3" in text for text in (table.latex(), table.csv()))
 
 

@@ -119,8 +119,8 @@ def test_the_one_shot_envs_scaling_is_noticed_too(wrap, tmp_path):
 
 def test_scaled_rewards_alone_need_no_statistics(tmp_path):
     (model := trained(norm_obs=False)).save(saved := tmp_path / "model.zip")
-    with pytest.warns(InputWarning, match="rewards alone"):
-        assert saved_schedule(saved) == own_loop(model)
+    with pytest.raises(InputError, match=r"may have scaled.*normalize=False"):
+        saved_schedule(saved)
     with warnings.catch_warnings(action="error", category=InputWarning):
         assert saved_schedule(f"{saved},normalize=false") == Agent(model)(INSTANCE) == own_loop(model)
         trained("DQN").save(saved)
@@ -190,8 +190,31 @@ def test_statistics_that_may_be_missing_or_stale(tmp_path):
     with pytest.raises(InputError, match="may have scaled"):
         Agent(type(model).load(saved, env=gymnasium.make(SEQUENTIAL, instance=INSTANCE)))
     model.learn(64).save(saved)
-    with pytest.warns(InputWarning, match="of another step or run"):
+    with pytest.raises(InputError, match=r"at another step or in another run.*normalize=FILE"):
         saved_schedule(saved)
+    statistics = tmp_path / "model.vecnormalize.pkl"
+    assert saved_schedule(f"{saved},normalize={statistics}") == Agent(model, normalize=statistics)(INSTANCE)
+    trained(norm_obs=False).get_env().save(statistics)
+    with pytest.raises(InputError, match="in another run"):
+        saved_schedule(saved)
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, FlattenObservation], ids=["dict", "flat"])
+@pytest.mark.parametrize(("algorithm", "env"), [("PPO", SEQUENTIAL), ("DQN", SEQUENTIAL), ("PPO", "RACS-v0")])
+def test_a_checkpoint_is_played_with_its_own_statistics_alone(algorithm, env, wrap, tmp_path):
+    from stable_baselines3.common.callbacks import CheckpointCallback
+
+    for seed, run in enumerate(("ours", "other")):
+        model = trained(algorithm, env, wrap, instance=NAME, norm_obs=True)
+        model.set_random_seed(seed)
+        model.learn(32, CheckpointCallback(13, tmp_path / run, save_vecnormalize=True))
+    saved, statistics = tmp_path / "ours/rl_model_26_steps.zip", "rl_model_vecnormalize_{}_steps.pkl".format
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        assert saved_schedule(saved) == saved_schedule(f"{saved},normalize={saved.with_name(statistics(26))}")
+    for another in (tmp_path / "ours" / statistics(13), tmp_path / "other" / statistics(26)):
+        another.replace(saved.with_name(statistics(26)))
+        with pytest.raises(InputError, match="another run"):
+            saved_schedule(saved)
 
 
 def test_gymnasiums_own_normalisation_is_refused(tmp_path):
@@ -205,12 +228,18 @@ def test_gymnasiums_own_normalisation_is_refused(tmp_path):
         Agent(model, wrappers=wrap)(INSTANCE)
 
 
-def test_a_model_compared_on_its_own_file_gets_a_warning():
-    agent, options = Agent(trained()), {"seeds": 1, "recovery": "none", "isolate": False}
-    with pytest.warns(InputWarning, match="split='train'.*--split-seed 0"):
-        compare(INSTANCE, agent, **options)
-    with warnings.catch_warnings(action="error", category=InputWarning):
-        compare(INSTANCE, agent, split_seed=0, **options)
+def test_a_model_is_not_tested_on_scenarios_that_it_was_trained_on(tmp_path):
+    options = {"seeds": 1, "recovery": "none", "isolate": False}
+    (model := trained()).save(saved := tmp_path / "model.zip")
+    with pytest.raises(InputError, match=r"split='train'.*--split-seed 0"):
+        compare(INSTANCE, str(saved), **options)
+    for entrant in (str(saved), Agent(model.policy), Agent(trained(wrap=FlattenObservation))):
+        with pytest.raises(InputError, match="was trained on 3 of the 3 scenarios"):
+            compare(INSTANCE, entrant, split_seed=0, **options)
+    trained(wrap=lambda _: gymnasium.make(SEQUENTIAL, instance=INSTANCE, split="train")).save(saved)
+    for seeds in (1, 2):
+        frame = compare(INSTANCE, str(saved), split_seed=0, out=tmp_path / "out", **options | {"seeds": seeds})
+    assert list(frame.status) == ["feasible"] * 2
 
 
 @pytest.mark.parametrize("top", ["import torch", ""], ids=["at the top", "inside the function"])

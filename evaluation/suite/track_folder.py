@@ -1,0 +1,89 @@
+"""A track's folder, which keeps all who were entered in it, by whichever run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from evaluation.report.tables import protect_table
+from evaluation.results.own_files import opening, protect
+from evaluation.results.records import Record
+from evaluation.results.store import Store
+from evaluation.suite import entry_files
+from evaluation.suite.entrants import Entrant, check_names
+from evaluation.suite.shipped import ORACLE
+from evaluation.suite.standings import TABLE_NAME
+from evaluation.suite.track_run import STORED_SCHEDULE
+from evaluation.suite.tracks import Track
+from racs_env import InputError
+from racs_env.support import checks, files
+from racs_env.support.errors import located
+
+FORMAT = "racs-groups/1"
+
+Groups = dict[str, str | None]  # by the name of a policy or a controller
+
+
+class TrackFolder:
+    def __init__(self, track: Track, folder: files.PathLike) -> None:
+        self.track = track
+        self.folder = files.as_path(folder)
+        self.entries = self.folder / "entries"
+        self._groups = self.folder / "groups.json"
+        self._store = Store(folder)
+
+    def check_room_for(self, entrants: Sequence[Entrant]) -> None:
+        """Before any work is at stake: their files replace nothing else, and their names stand for nothing else."""
+        protect_table(self.folder, TABLE_NAME)
+        protect(self._groups, FORMAT in opening(self._groups))
+        earlier = self.records()
+        for entrant in entrants:
+            path = entry_files.entry_path(self.entries, entrant.name)
+            protect(path, entrant.name in earlier and entry_files.FORMAT in opening(path))
+            if any(role_of(record) != entrant.player.role for record in earlier.get(entrant.name, ())):
+                raise InputError(f"{self.folder} has {entrant.name!r} in another role: choose a name, as in name=mine")
+        check_names(self.track, self.groups(entrants))
+
+    def records(self) -> dict[str, list[Record]]:
+        """By name, of all but the baselines."""
+        self._store.refresh()
+        rows = (entry for entry in self._store.entries.values() if isinstance(entry, Record))
+        ours = sorted((row for row in rows if row.settings["run"].get("track") == str(self.track)), key=_place)
+        named = by_name(record for row in ours for record in row.by_controller())
+        return {name: named[name] for name in named if name not in (*self.track.baselines, STORED_SCHEDULE, ORACLE)}
+
+    def groups(self, entrants: Sequence[Entrant]) -> Groups:
+        """Of those who were entered before, and of these."""
+        stated = self._stated_groups()
+        earlier = {name: stated[name] if name in stated else self._group_in_entry(name) for name in self.records()}
+        return earlier | {entrant.name: entrant.group for entrant in entrants}
+
+    def write_groups(self, groups: Groups) -> None:
+        files.write_json(self._groups, {"format": FORMAT, "groups": groups})
+
+    def _stated_groups(self) -> Groups:
+        if not self._groups.exists():
+            return {}
+        with located(self._groups):
+            data = checks.keys(files.read_json(self._groups), ["format", "groups"])
+            groups = checks.typed(dict, data["groups"], "groups")
+            return {name: None if group is None else checks.text(group, name) for name, group in groups.items()}
+
+    def _group_in_entry(self, name: str) -> str | None:
+        """A folder without `groups.json` states it only there."""
+        path = entry_files.entry_path(self.entries, name)
+        return entry_files.read_entry(path).group if path.exists() else None
+
+
+def by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
+    """On the stored schedule, it is the controller that competes."""
+    named = defaultdict[str, list[Record]](list)
+    for record in records:
+        named[str(record.controller if role_of(record) == "controller" else record.policy)].append(record)
+    return named
+
+
+def role_of(record: Record) -> str:
+    return "controller" if record.controller is not None and record.policy == STORED_SCHEDULE else "policy"
+
+
+def _place(record: Record) -> tuple[int, int, int]:
+    return record.place[0], record.seed, record.place[1]
