@@ -23,6 +23,7 @@ from evaluation.comparison.source_files import users_modules
 
 PROTOCOL = 4  # the last in which an array gives its data as bytes
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
+_DATA = (*_ATOMS, tuple, list, set, dict, np.ndarray)
 _IMMUTABLE = (tuple, frozenset, CodeType, np.dtype)  # whether two equal ones are one object is an accident
 _INCIDENTAL = {"__file__", "__path__", "__name__", "__package__", "__module__", "_cloudpickle_submodules"}
 _SEEDED_FOR_EACH_ROW = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
@@ -47,6 +48,24 @@ def pickle_digest(root: object, home: Path) -> str:
     """The same in every process. A path within `home` counts from there, so that a study can be moved."""
     with sent_by_value():
         return _Digest(home, set(users_modules().values())).of(root)
+
+
+def late_globals(root: object) -> list[tuple[str, str]]:
+    """The data that the code names in modules that it imports only when it runs, which no pickle carries.
+
+    Each is the name of a module that is loaded here, and of its member.
+    """
+    modules = users_modules()
+    with sent_by_value():
+        digest = _Digest(Path(), set(modules.values()))
+        digest.of(root)
+    named = (name for name in modules if {name, name.rpartition(".")[2]} & digest.names and name != "__main__")
+    return [
+        (name, member)
+        for name in named
+        for member, value in vars(modules[name]).items()
+        if modules[name] not in digest.unread and member in digest.names - _INCIDENTAL and type(value) in _DATA
+    ]
 
 
 class _Digest:

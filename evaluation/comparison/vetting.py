@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from evaluation.comparison.contenders import without_paths
-from evaluation.comparison.pickled import pickle_digest, sent_by_value
+from evaluation.comparison.pickled import late_globals, pickle_digest, sent_by_value
 from evaluation.comparison.source_files import Imports, SearchPath
 from evaluation.comparison.tasks import prepare
 from evaluation.results.records import PICKLE
@@ -60,6 +61,8 @@ def vetted(codes: Mapping[Hashable, OwnCode], workers: Workers) -> Iterator[dict
     A worker imports a function's module afresh. If it then finds other code or other values than this process has,
     say because a global was set since, the user's modules are sent by value for the whole run.
     """
+    for code in codes.values():
+        _check_late_globals(code, workers)
     digests = {owner: _digest_as_given(code, _home(code)) for owner, code in codes.items()}
     seen = {owner: _look(code, workers) for owner, code in codes.items()}
     with ExitStack() as sending:
@@ -86,9 +89,33 @@ def _digest_as_given(code: OwnCode, home: Path) -> str:
     return pickle_digest(without_paths([code.given, dict(code.keywords)]), home)
 
 
-def _look(code: OwnCode, workers: Workers) -> _Seen:
+def _check_late_globals(code: OwnCode, workers: Workers) -> None:
+    """A worker reads a module from its file if a function imports it, so what was set in it here would be lost."""
+    if not (names := late_globals([code.given, dict(code.keywords)])):
+        return
+    digests = partial(_global_digests, names, _home(code))
+    theirs = _in_worker(code, digests, workers)
+    if isinstance(theirs, Lost):
+        return
+    for (module, member), here, there in zip(names, digests(), theirs, strict=True):
+        if here != there:
+            raise InputError(
+                f"{code.label}: {module}.{member} is not what its file makes it, and a worker would use the file's. "
+                f"Import {module} at the top of your module and not inside a function, or pass isolate=False"
+            )
+
+
+def _global_digests(names: Sequence[tuple[str, str]], home: Path, line: Line | None = None) -> list[str]:
+    return [pickle_digest(getattr(import_module(module), member, None), home) for module, member in names]
+
+
+def _in_worker(code: OwnCode, work: Callable[[Line], object], workers: Workers) -> Any:
     with located(code.label):
-        seen = workers.run(partial(prepare, None, Settings()), partial(_load, code, _home(code)), lambda what: None)
+        return workers.run(partial(prepare, None, Settings()), work, lambda what: None)
+
+
+def _look(code: OwnCode, workers: Workers) -> _Seen:
+    seen = _in_worker(code, partial(_load, code, _home(code)), workers)
     if isinstance(seen, Lost):  # each row will say why
         return _Seen(agent_was_shown=_shown(code.given))
     if seen.fault:

@@ -190,6 +190,15 @@ def test_what_cannot_be_sent_is_imported_unless_a_value_would_be_lost(module):
         run(module.locking, isolate=True, out=None)
 
 
+@pytest.mark.long
+def test_a_global_that_a_worker_would_not_get_is_refused(module):
+    inner = importlib.import_module("kit.inner")
+    assert run(module.by_package, isolate=True).record[0].schedule == random_schedule(INSTANCE, 1)
+    inner.SEED = 2
+    with pytest.raises(InputError, match=r"kit\.inner\.SEED is not what its file makes it.*isolate=False"):
+        run(module.by_package, isolate=True)
+
+
 SCRIPT = """
 import sys
 from evaluation import compare
