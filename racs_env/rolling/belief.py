@@ -141,8 +141,21 @@ class Belief:
         return np.exp(shift.clip(-(most := 2 * abs(e[:-1]).max()), most))
 
     def holds(self, scenario: Scenario) -> bool:
-        """Whether one of its scenarios has the very same weights."""
-        return bool((self.amounts[0] == scenario.weight_kg).all(axis=1).any())
+        """Whether one of its scenarios is this very one."""
+        return bool(self._same_as(scenario).any())
+
+    def without(self, scenario: Scenario) -> Self | None:
+        """The belief in its other scenarios, or None if it has no others."""
+        others = ~self._same_as(scenario)
+        if others.all():
+            return self
+        return self._only(others, self.probability[others]) if others.any() else None
+
+    def _same_as(self, scenario: Scenario) -> Mask:
+        other = self.listing(self.bookings, [replace(scenario, probability=1)])
+        same_amounts = (self.amounts == other.amounts).all(axis=(0, 2))
+        same_mandatory = (self.mandatory == other.mandatory).all(axis=1)
+        return same_amounts & same_mandatory & (self.late_crew_factor == other.late_crew_factor)
 
     @cached_property
     def chance_mandatory(self) -> Floats:
