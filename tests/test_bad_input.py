@@ -89,6 +89,12 @@ def test_damaged_files(read, content, tmp_path):
     assert refused > 300
 
 
+def test_a_message_does_not_echo_a_huge_value():
+    with pytest.raises(InputError) as refusal:
+        racs_env.starting_network(["SCL", "MIA"], ["B777F@" + "x " * 10**6])
+    assert len(str(refusal.value)) < 1100
+
+
 CAPPED = """
 import resource, sys
 from evaluation.cli import main

@@ -57,7 +57,8 @@ def text(value: Any, name: str) -> str:
 def typed(kind: type[T], value: Any, name: str) -> T:
     if not isinstance(value, kind):
         article = "an" if kind.__name__[0] in "AEIOU" else "a"
-        hint = f"; see {kind.__name__}.load" * (isinstance(value, str | os.PathLike) and hasattr(kind, "load"))
+        is_path = isinstance(value, str | os.PathLike)
+        hint = f"; see {kind.__name__}.load" if is_path and hasattr(kind, "load") else ""
         raise InputError(f"{name} must be {article} {kind.__name__}, not {type(value).__name__}{hint}")
     return value
 
@@ -94,7 +95,7 @@ def known(value: Any, choices: Collection[str], kind: str) -> str:
     if isinstance(value, str) and value in choices:
         return value
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if near := difflib.get_close_matches(str(value).lower(), by_lower_case, n=1, cutoff=0.7):
+    if near := difflib.get_close_matches(str(value)[:100].lower(), by_lower_case, n=1, cutoff=0.7):
         hint = f"did you mean {by_lower_case[near[0]]!r}?"
     else:
         hint = "expected one of " + ", ".join(list(choices)[:20]) + (", …" if len(choices) > 20 else "")
@@ -105,7 +106,7 @@ def distinct(values: Iterable[Hashable], name: str, kind: str) -> None:
     first: dict[Hashable, int] = {}
     for i, value in enumerate(values):
         if first.setdefault(value, i) != i:
-            raise InputError(f"{name}[{i}]: duplicate {kind} {value!r}, already at {name}[{first[value]}]")
+            raise InputError(f"{name}[{i}]: duplicate {kind} {reprlib.repr(value)}, already at {name}[{first[value]}]")
 
 
 def keys(data: Any, required: Collection[str], optional: Collection[str] = ()) -> Mapping[str, Any]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 MOST_NAMED = 8
+LONGEST_LINE = 1000  # of a message
 
 _places: ContextVar[tuple[object, ...]] = ContextVar("places", default=())
 
@@ -16,6 +17,9 @@ class RacsError(Exception):
 
 class InputError(RacsError, ValueError):
     """A file, flag or argument is wrong. The message names the place and the cause."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(_brief(message))
 
 
 class UnflyableError(InputError):
@@ -47,7 +51,16 @@ def located(place: object) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    warnings.warn(": ".join(map(str, (*_places.get(), message))), InputWarning, stacklevel=2)
+    warnings.warn(_brief(": ".join(map(str, (*_places.get(), message)))), InputWarning, stacklevel=2)
+
+
+def _brief(message: str) -> str:
+    """Without the middle of a line that quotes a huge value."""
+    half = LONGEST_LINE // 2
+    return "\n".join(
+        line if len(line) <= LONGEST_LINE else f"{line[: half - 1]} … {line[2 - half :]}"
+        for line in message.split("\n")
+    )
 
 
 def some(names: Sequence[str], most: int = MOST_NAMED) -> str:
