@@ -6,7 +6,7 @@ from evaluation.cli import flags, inputs, table_flags
 from evaluation.cli.data import save_instances
 from evaluation.comparison.trials import open_source
 from racs_env import ImportOptions, import_table
-from racs_env.io import lane_periods
+from racs_env.io.import_options import PERIODS
 from racs_env.support import checks, files
 
 
@@ -21,7 +21,7 @@ def add_arguments(sub: ArgumentParser) -> None:
         "--lanes", action=BooleanOptionalAction, help="the table has tonnes by lane, and by period if any"
     )
     group.add_argument("--share", type=float, metavar="F", help="of those that is offered to you (default: 1)")
-    group.add_argument("--per", choices=lane_periods.DAYS, help="what a figure covers, if the table does not say")
+    group.add_argument("--per", choices=PERIODS, help="what a figure covers, if the table does not say")
     group.add_argument("--season", metavar="MONTHS", help="keep only these, such as 11-2 or jan,feb")
     group.add_argument("--last-years", type=float, metavar="N", help="keep only the last so many of the history")
 

@@ -12,8 +12,8 @@ from evaluation.comparison.trials import demand_model, open_source
 from racs_env import DemandModel, InputError, Instance, RollingRecovery, Schedule, Uncertainty, load_instance
 from racs_env.generator import is_name
 from racs_env.generator.series import Series
+from racs_env.io.conventions import Conventions
 from racs_env.io.schedule_table import read_dated_schedule
-from racs_env.io.sheet import Conventions
 from racs_env.io.times import moment
 from racs_env.rolling.believing import ForecastSource
 from racs_env.support import checks, files

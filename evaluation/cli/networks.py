@@ -7,7 +7,7 @@ from evaluation.cli import inputs, table_flags
 from racs_env import InputError, build_network, starting_network
 from racs_env.generator.freighters import KNOWN
 from racs_env.io import atlas
-from racs_env.io.account import Account, counted
+from racs_env.io.account import Account, counted, dated
 from racs_env.io.schedule_table import is_sheet
 
 
@@ -41,11 +41,12 @@ def network(arguments: Namespace) -> int:
     fleet = [entry for word in arguments.fleet for entry in _fleet_entries(word)]
     tables = [*(str(entry) for entry in fleet if isinstance(entry, Path)), *filter(None, [arguments.legs])]
     inputs.check_outputs([arguments.output], tables)
-    grid, account = {"days": arguments.days, "step_h": arguments.step}, Account()
+    grid = {"days": arguments.days, "step_h": arguments.step}
+    account = Account()
     if arguments.no_range:
         if tables or arguments.turnaround_h is not None:
             raise InputError("--no-range takes no tables and no --turnaround; a fleet table can state any range")
-        made = starting_network(codes, map(str, fleet), **grid)
+        made = dated(starting_network(codes, map(str, fleet), **grid), inputs.start(arguments))
         told = "Its costs and turnarounds are assumed: put in your own."
     else:
         sheets = {

@@ -3,10 +3,12 @@
 import os
 import textwrap
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from racs_env.problem.instance import Instance
+from racs_env.problem.network import Network
 from racs_env.support.errors import located
 
 WIDTH = 120
@@ -39,12 +41,19 @@ class Account:
                 return
         self.assumed.append(f"{_UNSTATED} {phrase}")
 
+    def include(self, other: "Account", table: str) -> None:
+        """Add the account of one of several tables."""
+        self.read += [f"{table}: {phrase}" for phrase in other.read]
+        self.converted += other.converted
+        self.assumed += other.assumed
+        self.skipped += [f"{table}: {phrase}" for phrase in other.skipped]
+
     def __str__(self) -> str:
         lines = []
         wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent=" " * 13, break_on_hyphens=False)
         for part in fields(self):
             for i, phrase in enumerate(dict.fromkeys(getattr(self, part.name)) or ["nothing"]):
-                wrapper.initial_indent = (f"{part.name.capitalize()}:" * (i == 0)).ljust(11)
+                wrapper.initial_indent = ("" if i else f"{part.name.capitalize()}:").ljust(11)
                 lines += wrapper.wrap("".join(letter if letter.isprintable() else " " for letter in phrase))
         return "\n".join(lines)
 
@@ -69,4 +78,8 @@ def located_table(table: Any, otherwise: str) -> AbstractContextManager[None]:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def dated(network: Network, start: datetime | None) -> Network:
+    return network if start is None else replace(network, horizon_start=start.isoformat())

@@ -1,27 +1,31 @@
-"""Airports as tables name them, and their time zones."""
+"""Airports as tables name them."""
 
 import re
 from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from racs_env.io.numbers import as_text
+from racs_env.io.cell_kinds import as_text
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import matched
 
 
 @cache
 def _atlas(kind: Any) -> Mapping[str, Any]:
+    """Without the airfields whose ICAO code is a city's name: a table that says LIMA does not mean one in Turin."""
     import airportsdata  # it takes a tenth of a second to load, and most tables never need it
 
-    return airportsdata.load(kind)
+    atlas = airportsdata.load(kind)
+    cities = {entry["city"].upper() for entry in atlas.values() if entry["iata"] and kind == "ICAO"}
+    return {code: entry for code, entry in atlas.items() if code not in cities}
 
 
 def airport_entry(code: str) -> Mapping[str, Any]:
-    """What is known of the airport with this IATA or ICAO code, if anything."""
+    """What is known of the airport with this IATA or ICAO code, if anything. `Sion` is a name, and no code."""
     kind = {3: "IATA", 4: "ICAO"}.get(len(code))
-    return _atlas(kind).get(code.upper(), {}) if kind else {}
+    if kind is None or (kind == "ICAO" and code.istitle()):
+        return {}
+    return _atlas(kind).get(code.upper(), {})
 
 
 def iata_code(cell: Any) -> str:
@@ -36,20 +40,17 @@ def is_airport(cell: Any) -> bool:
     return bool(airport_entry(iata_code(cell)))
 
 
+def looks_like_code(cell: Any) -> bool:
+    return isinstance(cell, str) and len(cell) in (3, 4) and cell.isalpha() and cell.isupper()
+
+
 def airport_of(cell: Any, codes: Collection[str]) -> str:
     """The one of `codes` that a cell names, by either of the airport's codes and in any letter case."""
     try:
-        return matched(str(cell), codes, "airport")
+        return matched(as_text(cell), codes, "airport")
     except InputError:
         code = iata_code(cell).upper()
         for other in codes:
             if iata_code(other).upper() == code:
                 return other
         raise
-
-
-def zone_of(cell: Any) -> ZoneInfo:
-    try:
-        return ZoneInfo(airport_entry(iata_code(cell))["tz"])
-    except (KeyError, ZoneInfoNotFoundError):
-        raise InputError(f"the time zone of {cell!r} is not known; give the time with its offset from UTC") from None

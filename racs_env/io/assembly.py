@@ -9,21 +9,20 @@ from racs_env.generator.catalogue import CRUISE_KM_H
 from racs_env.generator.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
 from racs_env.generator.freighters import TAXI_AND_CLIMB_H, Freighter, alike, leg_for
 from racs_env.io import atlas, fleet_table, leg_table
-from racs_env.io.account import Account, counted, located_table
-from racs_env.io.fleet_table import FleetTable
-from racs_env.io.header import Header
-from racs_env.io.leg_table import LegRow, LegTable, Pair
+from racs_env.io.account import Account, counted, dated, located_table
+from racs_env.io.conventions import Conventions
+from racs_env.io.fleet_table import FleetHeader, FleetTable
+from racs_env.io.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
+from racs_env.io.network_tables import Figures
 from racs_env.io.schedule_table import is_sheet
-from racs_env.io.sheet import Conventions
-from racs_env.io.table_reading import Figures
 from racs_env.problem.network import Network
 from racs_env.problem.parts import Airport, FlightCost, Leg
 from racs_env.support import checks
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import matched
 
-FASTEST_KM_H = 1300  # over the ground. A block time that needs more is of airports that only share real ones' codes
-_TABLES = {"fleet": fleet_table.COLUMNS, "legs": leg_table.COLUMNS}
+_TABLES = {"fleet": FleetHeader, "legs": LegHeader}
+_BY_COLUMN = ("columns", "units", "skip_rows")
 
 
 def build_network(
@@ -49,10 +48,11 @@ def build_network(
         days: The horizon.
         step_h: The grid, in hours.
         turnaround_h: Where no table gives one.
-        both_ways: Give each leg of the table a return leg like it, unless it has one.
+        both_ways: Give each leg of the table a return leg like it, unless its type has one.
         sheets: The worksheets of `fleet` and `legs`, by those names, where a workbook leaves a doubt.
         account: Is told what was read, converted, assumed and skipped.
-        **conventions: As in `import_bookings`. A name in `columns` or `units` may begin with `fleet.` or `legs.`.
+        **conventions: As in `import_bookings`. A name in `columns`, `units` or `skip_rows` may begin with `fleet.` or
+            `legs.`. The network keeps the `start`.
 
     Returns:
         The network.
@@ -65,7 +65,9 @@ def build_network(
     entries = [fleet] if isinstance(fleet, str) or _is_table(fleet) else checks.listed(fleet, "fleet")
     present = {"fleet": any(map(_is_table, entries)), "legs": legs is not None}
     tables = [name for name in _TABLES if present[name]]
-    settled = _by_table(conventions, checks.keys(sheets or {}, [], _TABLES), tables)
+    horizon_h = 24 * checks.number(days, "days", positive=True)
+    shared = Conventions.of(conventions)
+    settled = _by_table(shared, checks.keys(sheets or {}, [], _TABLES), tables)
 
     rows: LegTable
     if legs is None:
@@ -76,17 +78,17 @@ def build_network(
             if not rows:
                 raise InputError("none of its legs is between the airports that were named")
         codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
-    aircraft, figures = _fleet(entries, codes, settled.get("fleet"), account)
+    aircraft, figures, start = _fleet(entries, codes, horizon_h, settled.get("fleet", shared), account)
 
     builder = _LegBuilder(atlas.as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
     with located_table(legs, "legs"):
         built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
-    horizon_h, kinds = 24 * checks.number(days, "days", positive=True), [each.kind for each in builder.fleet]
+    kinds = [each.kind for each in builder.fleet]
     flown = [leg for leg in built if leg.aircraft_types != ()] or built  # a network cannot be without legs
     airports = [Airport(code) for code in codes]
     network = Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, flown, kinds, builder.costs)
     _tell(network, built, account)
-    return network
+    return dated(network, start)
 
 
 def _is_table(entry: Any) -> bool:
@@ -94,53 +96,54 @@ def _is_table(entry: Any) -> bool:
     return is_file or isinstance(entry, os.PathLike) or hasattr(entry, "itertuples")
 
 
-def _by_table(
-    conventions: Mapping[str, Any], sheets: Mapping[str, str], tables: Sequence[str]
-) -> dict[str, Conventions]:
+def _by_table(shared: Conventions, sheets: Mapping[str, str], tables: Sequence[str]) -> dict[str, Conventions]:
     """A column's name is that of the table that it begins with, or else of the first table that has such a column."""
-    shared = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
 
     def owner(name: str) -> str:
-        if not tables:
-            raise InputError(f"{name!r} would be a column of a fleet table or a legs table, but there is neither")
-        if "." in name:
+        if name.startswith(("fleet.", "legs.")):
             return checks.known(name.partition(".")[0], tables, "table")
         return next((table for table in tables if _has_column(table, name)), tables[0])
 
     def own(table: str) -> Conventions:
-        columns, units = (
-            {name.rpartition(".")[2]: value for name, value in pairs.items() if owners[name] == table}
-            for pairs in (shared.columns, shared.units)
-        )
-        return replace(shared, sheet=sheets.get(table, shared.sheet), columns=columns, units=units)
+        chosen: dict[str, Any] = {
+            option: {name.removeprefix(f"{table}."): value for name, value in pairs.items() if owner(name) == table}
+            for option, pairs in by_column.items()
+        }
+        return replace(shared, sheet=sheets.get(table, shared.sheet), **chosen)
 
-    owners = {name: owner(name) for name in (*shared.columns, *shared.units)}
+    by_column = {option: getattr(shared, option) for option in _BY_COLUMN}
+    if not tables and (names := [name for pairs in by_column.values() for name in pairs]):
+        raise InputError(f"{names[0]!r} would be a column of a fleet table or a legs table, but there is neither")
     return {table: own(table) for table in tables}
 
 
 def _has_column(table: str, name: str) -> bool:
     try:
-        return bool(Header(_TABLES[table]).column(name, of_units=True))
+        return bool(_TABLES[table](Conventions()).column(name))
     except InputError:
         return False
 
 
 def _fleet(
-    entries: Sequence[Any], codes: Sequence[str], conventions: Conventions | None, account: Account
+    entries: Sequence[Any], codes: Sequence[str], horizon_h: float, conventions: Conventions, account: Account
 ) -> FleetTable:
     if not entries:
         raise InputError(f"the fleet is empty; give {atlas.AIRCRAFT_SYNTAX}, or a fleet table")
-    aircraft, figures = list[atlas.Stationed](), dict[str, Figures]()
+    aircraft: list[atlas.Stationed] = []
+    figures: dict[str, Figures] = {}
+    start = conventions.agreed_start(None)
     for table in filter(_is_table, entries):
         with located_table(table, "fleet"):
-            found = fleet_table.read_fleet(table, codes, conventions or Conventions(), account)
+            found = fleet_table.read_fleet(table, codes, horizon_h, replace(conventions, start=start), account)
             if twice := figures.keys() & found.figures.keys():
                 raise InputError(f"{min(twice)!r} is in an earlier fleet table too")
-        aircraft, figures = aircraft + found.aircraft, figures | dict(found.figures)
+        aircraft += found.aircraft
+        figures |= found.figures
+        start = found.start
     typed = [atlas.typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
     if names := dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures):
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
-    return FleetTable(aircraft + typed, figures)
+    return FleetTable(aircraft + typed, figures, start)
 
 
 class _LegBuilder:
@@ -149,22 +152,31 @@ class _LegBuilder:
     def __init__(
         self, fleet: Sequence[Freighter], figures: Mapping[str, Figures], turnaround_h: float, account: Account
     ) -> None:
-        self.fleet, self.figures, self.turnaround_h, self.account = fleet, figures, turnaround_h, account
+        self.fleet = fleet
+        self.figures = figures
+        self.turnaround_h = turnaround_h
+        self.account = account
         self.costs: list[FlightCost] = []
 
     def leg(self, pair: Pair, rows: Mapping[str | None, LegRow]) -> Leg:
         """A type's own row lets it fly the leg whatever its range. A row for every type lets those in range."""
         own_rows = {self._type_name(name, row): row.figures for name, row in rows.items() if name}
         shared = rows[None].figures if None in rows else {}
-        km, terms, turnarounds = self._km(pair, [shared, *own_rows.values()]), {}, []
+        km = self._km(pair, [shared, *own_rows.values()])
+        terms, turnarounds = {}, []
         for freighter in self.fleet:
             name = freighter.kind.name
-            given, in_range_kg = shared | own_rows.get(name, {}), freighter.payload_kg(km)
+            given = shared | own_rows.get(name, {})
+            in_range_kg = freighter.payload_kg(km)
             if name not in own_rows and not (None in rows and in_range_kg):
                 continue
-            kg = own_rows.get(name, {}).get("weight_kg") or self._payload_kg(freighter, in_range_kg, pair, shared)
-            terms[name] = hours, _ = given.get("block") or freighter.flight_h(km), kg
-            turnarounds.append((self.figures.get(name, {}) | given).get("turnaround_h"))
+            kg = own_rows.get(name, {}).get("weight") or min(in_range_kg, shared.get("weight", in_range_kg))
+            if not kg:
+                beyond = f"{'→'.join(pair)} is beyond the {freighter.far_km:,.0f} km of a {name}, but has a row for it"
+                raise InputError(f"{beyond}; give its payload in that row, or a longer range in a fleet table")
+            hours = given.get("block") or freighter.flight_h(km)
+            terms[name] = hours, kg
+            turnarounds.append((self.figures.get(name, {}) | given).get("turnaround"))
             self._add_costs(pair, freighter, km, hours, given)
         if None in turnarounds:
             self.account.assumed.append(
@@ -183,7 +195,8 @@ class _LegBuilder:
     def _km(self, pair: Pair, rows: Sequence[Figures]) -> float:
         if stated := [row["distance"] for row in rows if "distance" in row]:
             return stated[0]
-        km, hours = atlas.distance_between(*pair), min((row["block"] for row in rows if "block" in row), default=None)
+        km = atlas.distance_between(*pair)
+        hours = min((row["block"] for row in rows if "block" in row), default=None)
         if hours is None or (km is not None and km <= FASTEST_KM_H * hours):
             self.account.assumed.append("a leg without a distance follows the great circle, in still air")
             return km or 0
@@ -192,20 +205,14 @@ class _LegBuilder:
         )
         return max(hours - TAXI_AND_CLIMB_H, 0) * CRUISE_KM_H
 
-    def _payload_kg(self, freighter: Freighter, in_range_kg: float, pair: Pair, shared: Figures) -> float:
-        kg = in_range_kg or freighter.far_kg or freighter.kind.weight_kg
-        if not in_range_kg:
-            beyond = f"{'→'.join(pair)} is beyond the {freighter.far_km:,.0f} km of a {freighter.kind.name}"
-            flies = f"it flies there with {kg:,.0f} kg; a payload in that row settles it"
-            warn(f"{beyond}, but has a row for it, so {flies}")
-        return min(kg, shared.get("weight_kg", kg))
-
     def _add_costs(self, pair: Pair, freighter: Freighter, km: float, hours: float, given: Figures) -> None:
-        kind, fixed_usd = freighter.kind, given.get("fixed_usd")
-        if fixed_usd is None and (rates := self.figures.get(kind.name, {})).keys() & {"per_km", "per_flight"}:
+        kind = freighter.kind
+        fixed_usd = given.get("fixed")
+        rates = self.figures.get(kind.name, {})
+        if fixed_usd is None and rates.keys() & {"per_km", "per_flight"}:
             fixed_usd = round(kind.fixed_usd_h * hours + rates.get("per_km", 0) * km + rates.get("per_flight", 0), 2)
-        if fixed_usd is not None or "variable_usd_kg" in given:
-            self.costs.append(FlightCost(*pair, None, kind.name, fixed_usd, given.get("variable_usd_kg")))
+        if fixed_usd is not None or "variable" in given:
+            self.costs.append(FlightCost(*pair, None, kind.name, fixed_usd, given.get("variable")))
 
 
 def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
@@ -215,8 +222,9 @@ def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
     for kind in network.aircraft_types:
         payloads = [own[1] for leg in network.legs if (own := leg.flown_by(kind))]
         reduced = [kg for kg in payloads if kg < kind.weight_kg]
-        lighter = f", {len(reduced):,} of them with less payload, down to {min(reduced, default=0):,.0f} kg"
-        flies = f"flies {len(payloads):,} of {counted(len(built), 'leg')}" + lighter * bool(reduced)
+        flies = f"flies {len(payloads):,} of {counted(len(built), 'leg')}"
+        if reduced:
+            flies += f", {len(reduced):,} of them with less payload, down to {min(reduced):,.0f} kg"
         account.totals.append(f"{kind.count:,} × {kind.name}, {kind.weight_kg:,.0f} kg: {flies}")
         exits = {leg.origin for leg in network.legs if leg.flown_by(kind)}
         if stuck := sorted({code for name, code, _ in network.fleet if name == kind.name} - exits):

@@ -54,20 +54,24 @@ def starting_network(
     Raises:
         InputError: If an airport or a type is unknown.
     """
-    km = distances_km(codes := airport_codes(codes))
+    codes = airport_codes(codes)
+    km = distances_km(codes)
     if far := [f"{a}–{b}" for (a, b), distance in km.items() if distance > LONGEST_KM and a < b]:
         warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
     legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
     kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
-    horizon_h, airports = 24 * checks.number(days, "days", positive=True), [Airport(code) for code in codes]
-    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, legs, kinds)
+    horizon_h = 24 * checks.number(days, "days", positive=True)
+    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, [Airport(code) for code in codes], legs, kinds)
 
 
 def airport_code_of(cell: object) -> str:
-    """IATA's for a real airport that has one. Any other name stays, and `Lima` is not ICAO's LIMA."""
-    if re.fullmatch("[A-Z][a-z]{3}", str(cell)) and not airport_entry(str(cell)).get("iata"):
-        return str(cell)
-    return code.upper() if airport_entry(code := iata_code(cell)) else code
+    """IATA's for a real airport that has one. Any other name stays."""
+    code = iata_code(cell)
+    if airport_entry(code) and code.istitle():
+        raise InputError(
+            f"{code!r} may be a town, or the code of {airport_entry(code)['name']}; write a code in capitals"
+        )
+    return code.upper() if airport_entry(code) else code
 
 
 def airport_codes(codes: Iterable[str]) -> list[str]:
@@ -97,7 +101,8 @@ def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
     with located(f"fleet {entry!r}"):
         if not (match := _AIRCRAFT.fullmatch(str(entry))):
             raise InputError(f"expected {AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL")
-        freighter, base = known_freighter(match["kind"]), airport_of(match["base"] or codes[0], codes)
+        freighter = known_freighter(match["kind"])
+        base = airport_of(match["base"] or codes[0], codes)
         count = checks.whole(int(match["count"] or 1), "the count", least=1)
         return Stationed(freighter, count, base, float(match["hour"] or 0))
 
@@ -111,8 +116,10 @@ def as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
     limits.at_most(owned, limits.MOST_AIRCRAFT, "aircraft", "the network")
     fleet = []
     for own in by_type.values():
-        freighter, tails = own[0].freighter, [each for each in own for _ in range(each.number)]
-        start, end = Counter(t.base for t in tails if not t.hour), Counter(t.end for t in tails if t.end)
+        freighter = own[0].freighter
+        tails = [each for each in own for _ in range(each.number)]
+        start = Counter(tail.base for tail in tails if not tail.hour)
+        end = Counter(tail.end for tail in tails if tail.end)
         joins = [Join(tail.base, tail.hour) for tail in tails if tail.hour]
         fleet.append(freighter._replace(kind=replace(freighter.kind, start=start, end=end or None, joins=joins)))
     return fleet

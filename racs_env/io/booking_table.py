@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from racs_env.io.account import Account, Imported, counted, located_table
-from racs_env.io.booking_rows import COLUMNS, MIDNIGHT_RULE, BookingRows
+from racs_env.io.account import Account, Imported, counted, dated, located_table
+from racs_env.io.booking_rows import BookingRows
 from racs_env.io.import_options import ImportOptions
+from racs_env.io.units import MONEY, VOLUME, WEIGHT
 from racs_env.problem import doubts
 from racs_env.problem.bookings import Item
 from racs_env.problem.capacity import largest_holds
@@ -18,17 +19,13 @@ from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.support import limits
 from racs_env.support.errors import InputError, some, warn
 from racs_env.support.files import PathLike
-from racs_env.support.spelling import fold
-
-__all__ = ["COLUMNS", "DECIMALS_H", "import_bookings", "read_bookings"]
 
 DECIMALS_H = 4  # a third of a second
+MOST_TONNES = 150  # that a shipment could weigh
 
 
 def import_bookings(bookings: Any, network: Network | PathLike, **conventions: Any) -> Instance:
     """Read a table with a row for each item and scenario. `import_table` also gives an account of how it was read.
-
-    What is usable but doubtful gets an `InputWarning`.
 
     Args:
         bookings: A CSV file, an xlsx file or a pandas frame.
@@ -37,7 +34,7 @@ def import_bookings(bookings: Any, network: Network | PathLike, **conventions: A
             time of hour 0; `columns`, its own headers; or `density_kg_m3`.
 
     Returns:
-        The instance, with items and scenarios in their order of first appearance.
+        The instance, with items and scenarios in their order of first appearance. Its network keeps the start.
 
     Raises:
         InputError: Naming each kind of problem, with its rows, its column and its cause.
@@ -56,12 +53,12 @@ def read_bookings(
         rows = BookingRows(bookings, network, options)
         if needs_ids and "item" not in rows.sheet:
             raise InputError("missing column 'item', by which cargo is known again; name it with --column item=HEADER")
-        account, items = rows.sheet.account, _items(rows)
-        instance = Instance(network, _clipped(items, network, account), _scenarios(rows, items, late_crew_factor))
+        account = rows.sheet.account
+        items = _clipped(_items(rows), network, account)
+        instance = Instance(dated(network, rows.start), items, _scenarios(rows, items, late_crew_factor))
+        _check_units(rows, instance)
         if options.split_kg:
             instance = _split(instance, options.split_kg, account)
-        if doubt := doubts.other_units(instance):
-            warn(doubt)
         if doubt := doubts.oversized(instance):
             warn(f"{doubt}, as --split-kg KG does")
         _tell_totals(instance, account)
@@ -72,11 +69,25 @@ def _items(rows: BookingRows) -> list[Item]:
     first: dict[str, int] = {}
     for i in rows.kept:
         first.setdefault(rows.ids[i], i)
-    if instant := [i for i in first.values() if rows.due_h[i] == rows.ready_h[i]]:
-        named = f"{rows.sheet.places(instant)} ({some([rows.ids[i] for i in instant])})"
-        rule = f". {MIDNIGHT_RULE}" * bool(rows.start)
-        warn(f"{named}: due at the very time of being ready, and so never carried{rule}")
+    if instant := [name for name, i in first.items() if rows.due_h[i] == rows.ready_h[i]]:
+        warn(f"items that are due at the very time of being ready are never carried: {some(instant)}")
     return list(map(rows.item, first.values()))
+
+
+def _check_units(rows: BookingRows, instance: Instance) -> None:
+    """A unit that the table leaves open is RACS's own, unless the cargo is then like no real cargo."""
+    sheet = rows.sheet
+    quantities = {"weight": WEIGHT, "volume": VOLUME, "density": WEIGHT, "income": MONEY, "rate": WEIGHT}
+    unstated = [name for name, quantity in quantities.items() if None in sheet.units(name, quantity)]
+    doubt = doubts.other_units(instance)
+    heaviest = max(rows.weight_kg[i] for i in rows.kept)
+    if "weight" in unstated and not ("volume" in sheet or "income" in sheet) and heaviest < MOST_TONNES:
+        doubt = f"no item weighs over {heaviest:g}; are the weights in tonnes?"
+    if doubt and unstated:
+        flags = " ".join(sheet.conversions[name].flag for name in unstated)
+        raise InputError(f"{doubt} State the units that the table leaves open, as in {flags}")
+    if doubt:
+        warn(f"{doubt} It was read in the units that are stated")
 
 
 def _clipped(items: Sequence[Item], network: Network, account: Account) -> list[Item]:
@@ -87,15 +98,8 @@ def _clipped(items: Sequence[Item], network: Network, account: Account) -> list[
         same = all(tick(rounded) == tick(hour) for tick in (network.tick_after, network.tick_before))
         return rounded if same else hour
 
-    if outside := [item for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]:
-        lost = sum(item.due_h <= 0 or item.ready_h >= network.horizon_h for item in outside)
-        warn(
-            f"{len(outside):,} of {len(items):,} items, such as {outside[0].id!r}, have times outside the horizon of "
-            f"{network.horizon_h:g} h, which were clipped to it"
-            + f"; {lost:,} lie wholly outside it, so check --start and horizon_h"
-            * bool(lost)
-        )
-        account.converted.append(f"the windows of {counted(len(outside), 'item')}, cut to the horizon")
+    if cut := [item.id for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]:
+        account.converted.append(f"the windows of {counted(len(cut), 'item')}, cut to the horizon: {some(cut)}")
     hours = {hour: within(hour) for hour in {hour for item in items for hour in (item.ready_h, item.due_h)}}
     return [Item(*item[:3], hours[item.ready_h], hours[item.due_h]) for item in items]
 
@@ -104,14 +108,14 @@ def _scenarios(rows: BookingRows, items: Sequence[Item], usual_factor: float) ->
     """One stays even if all its rows were left out, since its probability still counts."""
     position = {item.id: i for i, item in enumerate(items)}
     names = [name for name in dict.fromkeys(rows.scenarios) if name or "scenario" not in rows.sheet]
+    names = [name for name in names if rows.probability.get(name) != 0]
     members: dict[str, list[int]] = {name: [] for name in names}
     for i in rows.kept:
         members[rows.scenarios[i]].append(i)
-    if len({fold(name or "") for name in names}) < len(names):
-        warn("some scenarios' names differ only in letter case or accents, and count as different scenarios")
     if len(names) > 1 and not rows.probability:
         rows.sheet.account.assumed.append(f"the {len(names):,} scenarios are equally likely")
-    amounts, scenarios = np.array([getattr(rows, name) for name in AMOUNTS], dtype=float), []
+    amounts = np.array([getattr(rows, name) for name in AMOUNTS], dtype=float)
+    scenarios = []
     for name, own in members.items():
         if rows.probability and name not in rows.probability:
             place = rows.sheet.place(rows.scenarios.index(name))
@@ -120,7 +124,8 @@ def _scenarios(rows: BookingRows, items: Sequence[Item], usual_factor: float) ->
         table[:, [position[rows.ids[i]] for i in own]] = amounts[:, own]
         weight, volume, income = table
         must = [rows.ids[i] for i in own if rows.mandatory[i]]
-        share, factor = rows.probability.get(name, 1 / len(names)), rows.late_crew_factor.get(name, usual_factor)
+        share = rows.probability.get(name, 1 / len(names))
+        factor = rows.late_crew_factor.get(name, usual_factor)
         scenarios.append(Scenario(share, weight, volume, income, must, factor, name))
     return scenarios
 

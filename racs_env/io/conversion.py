@@ -2,219 +2,236 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from racs_env.io import numbers, units
-from racs_env.io.account import Account
-from racs_env.io.body import Body
-from racs_env.io.conventions import Conventions
-from racs_env.io.header import LOCAL, UTC
-from racs_env.io.units import Measure, Stated, Unit, words_of
-from racs_env.support.errors import InputError, warn
+from racs_env.io import notes, numbers, times, units
+from racs_env.io.cell_kinds import Shown, as_title
+from racs_env.io.header import HOURS, OF_TIMES, QUALIFIERS, quoted
+from racs_env.io.units import MONEY, SHARE, Quantity, Unit, Units, words_of
+from racs_env.io.zones import ZONE
+from racs_env.support.errors import InputError
+
+if TYPE_CHECKING:
+    from racs_env.io.sheet import Field, Sheet
 
 MOST_UNITS = 50  # a column with more texts than this is not one of units
 _UNIT_TITLES = frozenset(words_of("unit units uom um unidad unidades unidade medida measure"))
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)")
-_NO_UNITS = frozenset({*LOCAL, *UTC, "gross", "net", "total", "actual", "date", "time", "week", "month", "year"})
 
-
-class Statement(NamedTuple):
-    """Some units, and where the table or the user gives them."""
-
-    place: str
-    stated: Stated
+Stated = dict[Quantity, Unit]
+Statement = tuple[str, Units]  # a place, and the units that it gives
 
 
 class Conversion:
-    """The header, a row of units, columns of units and a cell's format must agree. A cell may overrule the first two.
+    """The header, notes, columns of units and a cell's format must agree. A cell may overrule the first two.
 
-    `given` is the user's word, which replaces all four. `name` is the column's, and `short` what flags call it.
+    The user's `--unit` replaces all four.
     """
 
-    def __init__(
-        self, body: Body, name: str, short: str, measure: Measure, given: str | None, conventions: Conventions
-    ) -> None:
-        self.body, self.name, self.short, self.measure, self.usd_per = body, name, short, measure, conventions.usd_per
-        self.title = body.titles[body.positions[name]]
-        self.flag = f"--unit {short}={measure.unit.replace('³', '3')}"
+    def __init__(self, sheet: "Sheet", name: str) -> None:
+        self.sheet = sheet
+        self.name = name
+        self.field = sheet.fields[name]
+        self.column = sheet.header.columns[name]
+        self.measure = self.column.measure or ()
+        self.unit = "/".join(quantity.own.name for quantity in self.measure)
+        self.flag = sheet.header.flag("--unit", name, self.unit)
+        names = (
+            name,
+            self.column.aliases,
+            self.column.hints,
+            self.column.qualifiers,
+            _BRACKETS.sub("", self.field.title),
+        )
+        self._names = set(words_of(" ".join(names)))
+        self._typed: dict[Any, str] = {}  # by cell: the text beside its number
+        self._labels: dict[str, Units] = {}
+        self.readings = {cell: self._readings(cell) for cell in self.field.distinct}
+        self.marks = numbers.evidence(self.readings.values())
+        self.factors: dict[tuple[Any, ...], tuple[float, Stated]] = {}  # of each unit that some number was in
         self.statements: list[Statement] = []
-        self.unit_columns: dict[int, list[Any]] = {}  # by position
-        self.used: dict[Stated, float] = {}  # the factor of each unit that some number was in
-        self._stated: dict[tuple[Any, ...], Stated] = {}
-        self._labels: dict[str, Stated | None] = {}
-        self.is_given = bool(text := " ".join(word for word in words_of(given) if word not in LOCAL | UTC))
+        self.unit_fields: list[Field] = []
+        self.otherwise: Stated = {}  # where nothing is stated, if not RACS's own
+        given = sheet.header.units.get(name, "")
+        given = ZONE.sub("", given).strip(" ,") if self.column.at else given
+        self.is_given = bool(given)
         if self.is_given:
-            if not (stated := measure.parse(text, codes=True)):
-                raise InputError(f"--unit {short}={given}: that is no unit of it, such as {measure.unit}")
-            self.statements.append(Statement("--unit", stated))
-        else:
-            self.statements += self._of_header()
-            self.unit_columns = {i: body.column(i) for i in self._unit_positions()}
+            if not (self.measure and (found := units.parse(self.measure, given, codes=True))):
+                raise InputError(f"--unit {name}={given}: that is no unit of it, such as {self.unit or 'none'}")
+            self.statements.append(("--unit", found))
+        elif self.measure and any(self.readings.values()):
+            self.statements.append(("the header", self._of_header()))
+            self.unit_fields = list(self._unit_fields())
+            self.statements += self._of_notes()
 
-    def _of_header(self) -> Iterator[Statement]:
-        bracketed, unknown = self.measure.take(words_of(" ".join(_BRACKETS.findall(str(self.title)))))
-        anywhere, rest = self.measure.take(words_of(self.title))
-        stated = tuple(first or second for first, second in zip(bracketed, anywhere, strict=True))
-        if (scale := next((word for word in rest if word in units.SCALES), None)) and self._has_numbers:
-            whole = (
-                f"1000_{self.measure.unit}"
-                if units.SCALES[scale] > 1
-                else self.measure.unit.replace("USD", "USD_cents")
+    def _label(self, text: str) -> Units:
+        if text not in self._labels:
+            self._labels[text] = units.parse(self.measure, text) if self.measure else []
+        return self._labels[text]
+
+    def _readings(self, cell: Any) -> dict[str, float]:
+        """By decimal mark. In `day 2`, the word is no unit."""
+        if isinstance(cell, Shown):
+            return numbers.readings(cell.number)
+        if (found := numbers.readings(cell)) or not isinstance(cell, str):
+            return found
+        before, number, after = numbers.labelled(cell)
+        self._typed[cell] = f"{before} {after}"
+        is_ordinal = self.measure == HOURS and before not in ("", "h")
+        return numbers.readings(number) if self._label(self._typed[cell]) and not is_ordinal else {}
+
+    def _of_header(self) -> Units:
+        title = ZONE.sub(" ", self.field.title)
+        bracketed = (units.take(self.measure, words_of(part)) for part in _BRACKETS.findall(title))
+        outside = units.take(self.measure, words_of(_BRACKETS.sub(" ", title)))
+        found, unknown = list(outside[0]), []
+        for inside, rest in bracketed:
+            found += inside
+            unknown += [word for word in rest if word not in {*QUALIFIERS, *OF_TIMES, "net", *self._names}]
+        if scale := next((word for word in outside[1] + unknown if word in units.SCALES), None):
+            whole = f"1000_{self.unit}" if units.SCALES[scale] > 1 else self.unit.replace("USD", "USD_cents")
+            flag = self.sheet.header.flag("--unit", self.name, whole)
+            self.sheet.doubt(
+                self.field, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}"
             )
-            example = f"--unit {self.short}={whole.replace('³', '3')}"
-            message = f"it is not clear what {scale!r} multiplies; give the whole unit, as in {example}"
-            self.body.problems.add(message, self.body.header_number, repr(self.title), kind=message)
-        elif set(unknown) - _NO_UNITS and not all(stated) and self._has_numbers:
-            warn(f"column {self.title!r} may state a unit that is not known; {self.flag} or the like settles it")
-        yield Statement("the header", stated)
-        if below := self.measure.parse(self.body.units_row.get(self.name)):
-            yield Statement("the row of units", below)
+        elif unknown and len(dict(found)) < len(self.measure):
+            self.sheet.doubt(self.field, f"{unknown[0]!r} is no unit that is known; give its unit, as in {self.flag}")
+        return found
 
-    @cached_property
-    def _has_numbers(self) -> bool:
-        """Dates have no unit."""
-        cells = map(str, self.body.cells[self.name][:100])
-        return self.measure != units.DURATION or any(re.fullmatch(r"[+\d.,' ]+", cell) for cell in cells)
-
-    def _unit_positions(self) -> Iterator[int]:
+    def _unit_fields(self) -> Iterator["Field"]:
         """Where a title leaves it open whether its units are this column's, the user must say."""
-        body, measure, first = self.body, self.measure, self.measure.quantities[0]
-        is_money = first is units.MONEY.quantities[0]
-        named = [f"{self.name}_unit", *["currency"] * is_money]
-        if chosen := [body.positions[name] for name in named if name in body.positions]:
-            yield from chosen
+        sheet, first = self.sheet, self.measure[0]
+        named = [f"{self.name}_unit", "currency"] if first is MONEY else [f"{self.name}_unit"]
+        if chosen := [sheet.fields[name] for name in named if name in sheet.fields]:
+            yield from () if self.column.at else chosen  # those of times are zones
             return
-        own = {*measure.take(words_of(self.title))[1], *self.short.split("_"), *first.titles}
-        for i, texts in body.other_texts(MOST_UNITS).items() if self._has_numbers else ():
-            words = set(words_of(body.title(i))) - units.LINKS
-            subject, titled = words - _UNIT_TITLES - {"code"}, not words.isdisjoint(_UNIT_TITLES)
-            is_tied = bool(subject & own if titled else subject & first.titles and (is_money or "code" in words))
-            found = [measure.parse(text, codes=is_tied or "K" in texts) for text in texts]
-            if not is_tied:  # a column of weights' units says nothing of what a rate is for
-                found = [stated if stated and stated[0] else None for stated in found]
-            foreign = [text for text, stated in zip(texts, found, strict=True) if measure.is_foreign(stated)]
-            if subject <= own and (is_tied or (titled and (foreign or all(found)))):
-                yield i
-            elif (is_tied or titled or all(found)) and (text := next(filter(_is_clear, foreign), None)):
-                choice = f'give --column "{self.short}_unit={body.title(i)}" if so, or else {self.flag}'
-                message = f"{text!r} in row {texts[text]} is another unit, which may be that of {self.name}; {choice}"
-                body.problems.add(message, body.header_number, repr(body.title(i)), kind=message)
+        for field in (field for field in sheet.others if 0 < len(field.distinct) <= MOST_UNITS):
+            texts = [as_title(cell) for cell in field.distinct]
+            words = set(words_of(field.title)) - units.LINKS
+            is_titled = not words.isdisjoint(_UNIT_TITLES) or "code" in words
+            subject = words - _UNIT_TITLES - {"code"}
+            is_ours = subject <= self._names | first.titles
+            is_tied = bool(subject) and is_ours and (is_titled or (first is MONEY and subject <= first.titles))
+            found = [dict(units.parse(self.measure, text, codes="K" in texts)).get(first) for text in texts]
+            foreign = [text for text, unit in zip(texts, found, strict=True) if unit and unit.is_foreign]
+            if is_tied or (words <= _UNIT_TITLES and words and any(found)):
+                field.role = "units"
+                yield field
+            elif (is_titled or all(found)) and not all(units.is_short(text.lower()) for text in foreign):
+                choice = sheet.header.flag("--column", f"{self.name}_unit", field.title)
+                doubt = f"{foreign[0]!r} may be the unit of {self.name}"
+                sheet.doubt(field, f"{doubt}; give {choice} if so, or else --ignore {quoted(field.title)}")
 
-    def factor(self, cell: Any, label: str | None, cells: Sequence[Any]) -> float:
-        """For a number whose format shows `label`, in a row that has these `cells` in the columns of units."""
-        if (stated := self.stated(cell, label, cells)) not in self.used:
-            self.used[stated] = self._size(stated)
-        return self.used[stated]
+    def _of_notes(self) -> Iterator[Statement]:
+        stated = {quantity: unit for _, found in self.statements for quantity, unit in found}
+        for note, found, is_plain in notes.units_mentioned(self.sheet.notes, self.measure, self._names):
+            is_scaled = not found or any(unit.name[0].isdigit() for _, unit in found)
+            is_news = not found or any(not _agree(unit, stated.get(kind, kind.own)) for kind, unit in found)
+            is_open = self.measure[0] not in stated and not self.unit_fields
+            if is_plain and not self.unit_fields and all(_agree(unit, stated.get(kind, unit)) for kind, unit in found):
+                yield note.place, found
+            elif is_news and (is_open or is_scaled or (is_plain and not self.unit_fields)):
+                example = "/".join(unit.name for _, unit in found[::-1]) or f"1000 {self.unit}"
+                flag = self.sheet.header.flag("--unit", self.name, example.replace(",", "").replace(" ", "_"))
+                self.sheet.problems.add(note.doubt(f"the unit of {self.name}", flag))
 
-    def stated(self, cell: Any, label: str | None, cells: Sequence[Any]) -> Stated:
-        _, own = self.split(cell) or (cell, None)
-        if (key := (own, label, *cells)) not in self._stated:
-            of_row = list(self._of_row(cells))
-            if (shown := self.measure.parse(label)) and not self.is_given:
-                of_row.append(Statement("the cell's format", shown))
-            stated = self._agreed([*self.statements, *of_row])
-            if own and own[0] and own[0].currency in units.SHARED_SIGNS and self.is_given:
-                own = None, *own[1:]
-            if own:
-                self._agreed([*of_row, Statement("the cell", own)])
-                stated = tuple(map(_nearer, own, stated))
-            if stated[0] is None and None in cells and self._has_foreign_cells:
-                raise InputError("its unit is empty, and other rows have theirs; fill it in")
-            self._stated[key] = stated
-        return self._stated[key]
+    def number(self, cell: Any) -> float:
+        """As it is written, in whatever unit."""
+        found = {} if isinstance(cell, bool) else self.readings[cell]
+        decimal = self.sheet.conventions.decimal
+        likely = self.marks or (self._borrowed_marks(cell) if len(set(found.values())) > 1 else set())
+        return numbers.settled(cell, found, decimal, likely)
 
-    def split(self, cell: Any) -> tuple[str, Stated] | None:
-        """The number and the unit of a cell that has both. In `day 2`, the word is no unit."""
-        if not (parts := numbers.labelled(cell)):
-            return None
-        before, number, after = parts
-        if (label := f"{before} {after}") not in self._labels:
-            self._labels[label] = self.measure.parse(label)
-        stated = self._labels[label]
-        is_ordinal = bool(before) and self.measure == units.DURATION and self.measure.is_foreign(stated)
-        return (number, stated) if stated and not is_ordinal else None
+    def _borrowed_marks(self, cell: str) -> set[str]:
+        """What other columns show, or commas between cells. It is too little to make 150.000 a mere 150."""
+        marks = set().union(*(each.marks for each in self.sheet.conversions.values()))
+        has_commas = self.sheet.grid.delimiter == ","
+        if not marks and has_commas and "." in cell:
+            marks = {"point"}
+        for name in marks:
+            is_foreign = name == "point" and not has_commas and self.sheet.grid.delimiter is not None
+            if numbers.MARKS[name] in cell and (is_foreign or re.search(r"[.,]\d00", cell)):
+                return set()
+        return marks
 
-    @cached_property
-    def _has_foreign_cells(self) -> bool:
-        texts = {cell for cells in self.unit_columns.values() for cell in cells}
-        return any(self.measure.is_foreign(self.measure.parse(text, codes=True)) for text in texts)
+    def amount(self, cell: Any, *unit_cells: Any) -> float:
+        """In RACS's unit, without the dust of binary fractions, so that 1.1 t is 1,100 kg."""
+        if self.measure == HOURS and not self.readings[cell] and (hours := times.elapsed(cell)) is not None:
+            return hours
+        number = self.number(cell)
+        factor = self.factor(cell, unit_cells)
+        return number if factor == 1 else float(f"{number * factor:.14g}")
 
-    def _of_row(self, cells: Sequence[Any]) -> Iterator[Statement]:
-        for i, cell in zip(self.unit_columns, cells, strict=True):
-            place = f"column {self.body.title(i)!r}"
-            if stated := self.measure.parse(cell, codes=True):
-                yield Statement(place, stated)
-            elif cell is not None and str(cell).strip("-"):
-                raise InputError(f"{place} has the unknown unit {cell!r}; mend it, or overrule it with {self.flag}")
+    def factor(self, cell: Any, unit_cells: Sequence[Any]) -> float:
+        key = (self._typed.get(cell, ""), cell.label if isinstance(cell, Shown) else "", *unit_cells)
+        if key not in self.factors:
+            stated = self._stated(self._label(key[0]), self._label(key[1]), unit_cells)
+            factor = 1.0
+            for quantity, unit in (self.otherwise | stated).items():
+                factor *= unit.size * self._usd(unit.currency) if quantity is self.measure[0] else 1 / unit.size
+            self.factors[key] = factor, stated
+        return self.factors[key][0]
+
+    def _stated(self, typed: Units, shown: Units, unit_cells: Sequence[Any]) -> Stated:
+        of_row: list[Statement] = [] if self.is_given else [("the cell's format", shown)]
+        for field, cell in zip(self.unit_fields, unit_cells, strict=True):
+            found = units.parse(self.measure, as_title(cell), codes=True)
+            if as_title(cell).strip("-") and not found:
+                unknown = f"column {field.title!r} has the unknown unit {as_title(cell)!r}"
+                raise InputError(f"{unknown}; mend it, or overrule it with {self.flag}")
+            of_row.append((f"column {field.title!r}", found))
+        stated = self._agreed([*self.statements, *of_row])
+        self._agreed([*of_row, ("the cell", typed)])
+        stated |= {quantity: _nearer(unit, stated.get(quantity, unit)) for quantity, unit in typed}
+        if self.unit_fields and self.measure[0] not in stated:
+            raise InputError("its unit is empty, and other rows have theirs; fill it in")
+        return stated
 
     def _agreed(self, statements: Sequence[Statement]) -> Stated:
-        agreed: list[Unit | None] = [None] * len(self.measure.quantities)
-        for k in range(len(agreed)):
-            said = [(place, unit) for place, stated in statements if (unit := stated[k])]
-            for (place, unit), (other_place, other) in combinations(said, 2):
-                if _nearer(unit, other)[1:] != _nearer(other, unit)[1:]:
-                    both = f"{place} says {unit.name}, but {other_place} says {other.name}"
+        agreed: Stated = {}
+        places: dict[Quantity, str] = {}
+        for place, found in statements:
+            for quantity, unit in found:
+                earlier = agreed.get(quantity, unit)
+                if not _agree(earlier, unit):
+                    both = f"{places[quantity]} says {earlier.name}, but {place} says {unit.name}"
                     raise InputError(f"{both}; mend one, or give the unit of all rows, as in {self.flag}")
-            agreed[k] = reduce(_nearer, (unit for _, unit in said), None)
-        return tuple(agreed)
-
-    def _size(self, stated: Stated) -> float:
-        first, *below = stated
-        size = first.size * self._usd(first.currency) if first else 1
-        for unit in filter(None, below):
-            size /= unit.size
-        return size
+                agreed[quantity] = _nearer(earlier, unit)
+                places[quantity] = place
+        return agreed
 
     def _usd(self, currency: str | None) -> float:
-        if currency in (None, "USD", "$"):
+        if currency is None or currency in ("USD", "$"):
             return 1
-        alike = [code for code in units.SHARED_SIGNS.get(currency or "", (currency,)) if code in self.usd_per]
+        usd_per = self.sheet.conventions.usd_per
+        alike = [code for code in units.SHARED_SIGNS.get(currency, (currency,)) if code in usd_per]
         if len(alike) != 1:
             code = "CODE" if currency in units.SHARED_SIGNS else currency
             raise InputError(f"it needs --usd-per {code}=RATE, the worth in USD of one {currency}")
-        return self.usd_per[alike[0]]
+        return usd_per[alike[0]]
 
-    def tell(self, account: Account) -> None:
-        """What was converted and assumed, once the column has been read."""
-        owns = [quantity.own for quantity in self.measure.quantities]
-        for stated, factor in self.used.items():
-            name = "/".join((unit or own).name for unit, own in zip(stated, owns, strict=True))
-            if self.measure.is_foreign(stated):
-                account.converted.append(f"{self.short} from {name} to {self.measure.unit}, × {factor:.6g}")
-            if None in stated:
-                account.assume_unit(f"{self.short} in {name}")
+    def used(self, quantity: Quantity) -> set[Unit | None]:
+        """The units that the numbers were in, once they have been read. None is for those that had none."""
+        return {stated.get(quantity) for _, stated in self.factors.values()}
+
+    def tell(self) -> None:
+        """What was converted and assumed."""
+        account = self.sheet.account
+        for factor, stated in self.factors.values():
+            used = [(self.otherwise | stated).get(quantity, quantity.own) for quantity in self.measure]
+            name = "/".join(unit.name for unit in used)
+            if any(unit.is_foreign for unit in used):
+                account.converted.append(f"{self.name} from {name} to {self.unit}, × {factor:.6g}")
+            if len(stated) < len(self.measure) and self.measure != (SHARE,):
+                account.assume_unit(f"{self.name} in {name}")
             if re.search("(?<![a-z] )ton$", name):
                 account.assumed.append("a ton is metric, 1,000 kg (--unit takes short_ton too)")
-        if not self.is_given and self.measure != units.DURATION:  # "7 days" in a title is no unit
-            self._doubt_titles()
-
-    def _doubt_titles(self) -> None:
-        first = self.measure.quantities[0]
-        used = {(stated[0] or first.own)[1:] for stated in self.used}
-        for number, cells in self.body.above if used else ():
-            text = " ".join(map(str, filter(None, cells)))
-            if (scaled := first.take(words_of(text))[0]) and scaled.name[0].isdigit() and scaled[1:] not in used:
-                self._doubt(number, scaled.name, scaled.name.replace(",", "").replace(" ", "_"))
-                return
-            for word in filter(_is_clear, (word for cell in cells for word in words_of(cell))):
-                unit = first.units.get(word)
-                if unit and unit.name.lower() == word and unit.name not in text and unit.currency:  # Bob, or BOB
-                    continue
-                if unit and self.measure.is_foreign((unit,)) and unit[1:] not in used:
-                    self._doubt(number, word, word)
-                    return
-
-    def _doubt(self, row: object, shown: str, typed: str) -> None:
-        doubt = f"speaks of {shown!r}, but {self.name} was not read in that"
-        warn(f"{self.body.where} {row} {doubt}; if it should be, give --unit {self.short}={typed}")
 
 
-def _is_clear(text: str) -> bool:
-    return not units.is_short("".join(words_of(text)))
+def _nearer(near: Unit, far: Unit) -> Unit:
+    """The `$` in a column of CLP is a peso."""
+    return far if far.currency in units.SHARED_SIGNS.get(near.currency or "", ()) else near
 
 
-def _nearer(near: Any, far: Any) -> Any:
-    """Of two units that may be None. The `$` in a column of CLP is a peso."""
-    return far if near is None or (far and far.currency in units.SHARED_SIGNS.get(near.currency, ())) else near
+def _agree(one: Unit, other: Unit) -> bool:
+    return _nearer(one, other)[1:] == _nearer(other, one)[1:]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from racs_env.io.account import Account
 from racs_env.io.times import Clock
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Flight, Schedule
@@ -34,7 +35,8 @@ class Departure(NamedTuple):
 
     def described(self, clock: Clock) -> str:
         when = clock.text(self.departure_h) if clock.start or self.departure_h >= 0 else f"{self.departure_h:g} h"
-        return f"{self.place}: " * bool(self.place) + f"{self.origin}→{self.destination} at {when}"
+        flight = f"{self.origin}→{self.destination} at {when}"
+        return f"{self.place}: {flight}" if self.place else flight
 
     def misfit(self, network: Network) -> str | None:
         """Why it is no flight of the network as it stands."""
@@ -61,10 +63,12 @@ class Timetable(NamedTuple):
     Attributes:
         departures: In the file's order.
         start: The date and time of hour 0, if that is known.
+        account: What was read, converted, assumed and skipped, if it came from a table that RACS did not write.
     """
 
     departures: Sequence[Departure]
     start: datetime | None = None
+    account: Account | None = None
 
     def schedule(self, network: Network) -> Schedule:
         """As it stands. Raises `UnflyableError`, which lists every flight that does not fit the grid."""

@@ -4,104 +4,141 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from datetime import date, time, timedelta
-from functools import partial
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.io.workbooks import Appearance, Workbook
+from racs_env.io.cell_kinds import Fault, Merged, Shown
+from racs_env.io.times import SERIAL_EPOCH
 from racs_env.io.writing import is_formula
 from racs_env.support import files, limits
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import decode
 
-Row = tuple[object, Sequence[Any]]  # its number as the user sees it, and its cells; None is an empty one
+Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells up to the last; None is an empty one
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 100
 _INVISIBLE = re.compile("[\0\u200b\ufeff]")
+_ERROR = re.compile(r"#(N/[AD]|[¡¿]?(DIV/0|VALUE|VALOR|REF|NAME|NOMBRE|NOME|NUM|NÚM|NULL|NULO|SPILL|CALC)[!?])|Err:\d+")
 
 
 class Grid(NamedTuple):
-    """`name` is a worksheet's, and `delimiter` a CSV file's. `least_rows` is a quick count, for a quick refusal."""
+    """A worksheet, which has a `name`; a CSV file, which has a `delimiter`; or a frame, which has neither."""
 
     rows: Iterator[Row]
     name: str | None = None
     delimiter: str | None = None
-    hidden: bool = False
-    appearance: Callable[[], Appearance] = Appearance
-    least_rows: Callable[[], int] = int
+    least_rows: Callable[[], int] = int  # a quick count, for a quick refusal
+    is_hidden: bool = False
+    hidden_rows: Container[int] = ()
+    hidden_columns: Container[int] = ()
+    epoch: datetime = SERIAL_EPOCH  # from which it numbers the days
     line: str = "row"  # what the user sees each of `rows` as
 
 
 def of_file(path: files.PathLike, encoding: str | None, known: Callable[[Sequence[Any]], int]) -> list[Grid]:
     """One for each worksheet. `known` counts the column names in a row, which tells the delimiter."""
-    if files.is_workbook(content := files.read_bytes(path, limits.MOST_SHEET_BYTES)):
+    content = files.read_bytes(path, limits.MOST_SHEET_BYTES)
+    if files.is_workbook(content):
         return _of_workbook(content)
-    limits.at_most(content.count(b"\n"), limits.MOST_SHEET_ROWS, "rows", "the file")
-    text = decode(content, encoding, "save it as UTF-8, or name its code page, as in --encoding cp850")
+    text = text_of(content, encoding)
     top = text[:100_000].split("\n")[:MOST_TITLE_ROWS]
 
     def merit(mark: str) -> tuple[int, int]:
-        """Where no name is known, the mark that most lines have."""
-        names = max(known(line.split(mark)) for line in top)
-        return names, sum(mark in line for line in top) * (names < 2)
+        """Where hardly a name is known, the mark that most lines have."""
+        names = max(known([cell.strip('" ') or None for cell in line.split(mark)]) for line in top)
+        return (names, 0) if names > 1 else (0, sum(mark in line for line in top))
+
+    def filled_lines() -> int:
+        return sum(1 for _ in re.finditer(r"\w.*", text))
 
     delimiter = max(DELIMITERS, key=merit)
-    return [Grid(_tidied(_csv_rows(text, delimiter)), delimiter=delimiter, least_rows=partial(_filled_lines, text))]
+    rows = _tidied(_csv_rows(text, delimiter), lru_cache(2**14)(_tidy_text))
+    return [Grid(rows, delimiter=delimiter, least_rows=filled_lines)]
 
 
-def _filled_lines(text: str) -> int:
-    return sum(1 for _ in re.finditer(r"\w.*", text))
+def text_of(content: bytes, encoding: str | None) -> str:
+    limits.at_most(content.count(b"\n"), limits.MOST_SHEET_ROWS, "rows", "the file")
+    return decode(content, encoding, "save it as UTF-8, or name its encoding, as in --encoding cp850")
 
 
-def of_frame(frame: Any) -> list[Grid]:
+def of_frame(frame: Any) -> Grid:
     """Rows are numbered by their position, from 0."""
-    frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    return [Grid(_tidied(iter([("of names", list(frame.columns)), *enumerate(cells)])))]
+    return Grid(_tidied(enumerate([frame.columns, *cells], start=-1), _tidy))
 
 
 def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
     unpadded = re.sub(rf'" +(?=[{delimiter}\n]|\Z)', '"', text)
-    reader, number = csv.reader(io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=True), 0
+    reader = csv.reader(io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = last_line = 0
     try:
         for number, cells in enumerate(reader, start=1):
-            yield number, [cell[1:] if cell[:1] == "'" and is_formula(cell) else cell for cell in cells]
+            last_line = reader.line_num
+            yield number, cells
     except csv.Error as error:
-        raise InputError(f"row {number + 1}: a quote is misplaced or never closed ({error})") from None
+        if "field limit" in str(error) and reader.line_num == last_line + 1:
+            raise InputError(f"row {number + 1}: a cell has more than {csv.field_size_limit():,} characters") from None
+        raise InputError(f"row {number + 1}: a quote is misplaced or never closed") from None
 
 
 def _of_workbook(content: bytes) -> list[Grid]:
-    book = Workbook(content)
-    return [
-        Grid(
-            _tidied(book.rows(sheet)),
-            sheet.title,
-            None,
-            sheet.sheet_state != "visible",
-            partial(book.appearance, sheet),
-            partial(book.least_rows, sheet),
-        )
-        for sheet in book.sheets
-    ]
+    from racs_env.io.workbooks import worksheets  # openpyxl is slow to import
+
+    def grid(sheet: Any) -> Grid:
+        rows = ((number, _padded(cells)) for number, cells in sheet.rows())
+        hidden = sheet.is_hidden, sheet.hidden_rows, sheet.hidden_columns
+        return Grid(_tidied(rows, _tidy), sheet.name, None, sheet.least_rows, *hidden, sheet.epoch)
+
+    return list(map(grid, worksheets(content)))
 
 
-def _tidied(rows: Iterator[Row]) -> Iterator[Row]:
+def _padded(cells: dict[int, Any]) -> list[Any]:
+    limits.at_most(max(cells) + 1, limits.MOST_COLUMNS, "columns", "the table")
+    return list(map(cells.get, range(max(cells) + 1)))
+
+
+def _tidied(rows: Iterable[Row], tidy_cell: Callable[[Any], Any]) -> Iterator[Row]:
     """Without the empty ones."""
-    for count, (number, cells) in enumerate(rows):
-        limits.at_most(count, limits.MOST_SHEET_ROWS, "rows", "the table")
-        tidy = list(map(_tidy, cells))
-        if tidy.count(None) < len(tidy):
-            yield number, tidy
+    area = 0
+    for number, cells in rows:
+        tidy = list(map(tidy_cell, cells))
+        while tidy and tidy[-1] is None:
+            tidy.pop()
+        area += len(cells)
+        if area > limits.MOST_CELLS or len(tidy) > limits.MOST_COLUMNS:
+            limits.at_most(len(tidy), limits.MOST_COLUMNS, "columns", "the table")
+            limits.at_most(area, limits.MOST_CELLS, "cells", "the table")
+        if tidy:
+            yield number, tuple(tidy)  # which the garbage collector need not visit again
+
+
+def _tidy_text(cell: str) -> Any:
+    """Of a CSV file, where an apostrophe keeps a spreadsheet from running it."""
+    return _tidy(cell[1:] if cell[:1] == "'" and is_formula(cell) else cell)
 
 
 def _tidy(cell: Any) -> Any:
+    if cell is None or type(cell) in (int, float):
+        return cell
     if isinstance(cell, str):
-        plain = cell if cell.isascii() and "\0" not in cell else unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
-        return plain.strip() or None
+        if not cell.isascii() or "\0" in cell:
+            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+        cell = cell.strip()
+        if cell[:1] in "#E" and _ERROR.fullmatch(cell):
+            return Fault(f"{cell!r} is a spreadsheet's error; mend or clear it")
+        return cell or None
     if isinstance(cell, np.bool_ | np.number):
         return _tidy(cell.item())
-    return cell if cell is None or isinstance(cell, int | float | date | time | timedelta) else _tidy(str(cell))
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds())), 60)
+        return f"{'-' if cell.days < 0 else ''}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, Merged):
+        return cell._replace(value=_tidy(cell.value))
+    return cell if isinstance(cell, int | float | date | Shown | Fault) else _tidy(str(cell))

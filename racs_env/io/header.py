@@ -1,25 +1,31 @@
 """Which column a title stands for, in any letter case and in three languages."""
 
-import difflib
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from racs_env.io import units
+from racs_env.io.cell_kinds import as_title
+from racs_env.io.conventions import Conventions
 from racs_env.io.units import DURATION, Measure, words_of
+from racs_env.io.zones import ZONE
 from racs_env.support import checks
-from racs_env.support.errors import located
+from racs_env.support.errors import located, some
 from racs_env.support.spelling import fold
 
-LOCAL, UTC = frozenset({"local", "lt"}), frozenset({"utc", "gmt", "zulu"})
-_FILLERS = frozenset({"de", "del", "do", "da", "en", "em", "in", "date", "time", "fecha", "data", "hora"})
-_DATES, _CLOCKS = frozenset({"date", "fecha", "data"}), frozenset({"time", "hora"})
-_QUALIFIERS = frozenset(
-    words_of("airport aeropuerto aeroporto apt station code codigo sigla iata icao id no nr num number numero n")
-    + words_of("de del do da en em in of the gross bruto total actual shipment cargo carga booked")
+HOURS = (DURATION,)
+_OF_AMOUNTS = frozenset(words_of("gross bruto total actual shipment cargo carga booked"))
+QUALIFIERS = _OF_AMOUNTS.union(
+    words_of("airport aeropuerto aeroporto apt station stn code codigo sigla iata icao id no nr num number numero n")
 )
-_OF_TIMES = LOCAL | UTC | _DATES | _CLOCKS | {"datetime", "timestamp", "at", "hh", "mm"}
-_NAMED, _OWN_NAME, _ALIAS, _QUALIFIED, _HINT, _DATED = range(6)  # how well a title fits, from the best
+_JOINTS = frozenset({"de", "del", "do", "da", "of", "the"})
+_DATES, _CLOCKS = frozenset({"date", "fecha", "data"}), frozenset({"time", "hora"})
+OF_TIMES = _DATES | _CLOCKS | frozenset(words_of("datetime timestamp at scheduled sched hh hhmm mm ss dd yy yyyy"))
+_OWN_NAME, _ALIAS, _QUALIFIED, _HINT = range(4)  # how well a title fits, from the best
+
+Claims = dict[str, list[int]]  # by column: the positions of the titles that stand for it
 
 
 class Column(NamedTuple):
@@ -27,223 +33,203 @@ class Column(NamedTuple):
 
     Attributes:
         aliases: Its other names.
-        units: A `Measure`, to whose own unit its numbers are converted; or words that may follow its name and stand
-            beside its numbers; or None if it has no numbers.
+        measure: What its numbers are converted to RACS's unit of; empty for plain numbers, and None for texts.
         required: Whether a table must have it.
         hints: Names that count only where no title has a better one.
         qualifiers: Further words that may stand beside a name.
         remedy: What else supplies it, for the error that says it is missing.
-        instead_of: Columns that it can stand in for. It is looked for only where the first of them is absent.
-        at: The column with the airport in whose zone its local times are.
+        instead_of: Columns that it can stand in for. It is not read where the first of them is there.
+        at: For dates and times: the column with the airport at which they are local.
+        adds_up: Whether a cell that is merged over several rows may be their total.
     """
 
-    aliases: str
-    units: Measure | Sequence[str] | None = None
-    required: bool = True
+    aliases: str = ""
+    measure: Measure | None = None
+    required: bool = False
     hints: str = ""
+    qualifiers: str = ""
     remedy: str = ""
     instead_of: Sequence[str] = ()
-    at: str = "origin"
-    qualifiers: str = ""
-
-    @property
-    def measure(self) -> Measure | None:
-        return self.units if isinstance(self.units, Measure) else None
-
-    @property
-    def suffixes(self) -> Sequence[str]:
-        """The units that need no converting."""
-        return self.units.spellings if isinstance(self.units, Measure) else self.units or ()
-
-    def is_unit(self, cell: Any) -> bool:
-        """Whether a row of units may have this cell here."""
-        plain = ("", *self.suffixes, *(LOCAL | UTC if self.measure == DURATION else ()))
-        is_plain = isinstance(cell, str) and fold(cell).strip("-()[] ") in plain
-        return is_plain or bool(self.measure and self.measure.parse(cell))
+    at: str = ""
+    adds_up: bool = False
 
 
-HOURS = DURATION
 ROUTE = {
-    "origin": Column("from origen origem", hints="orig org ori source departure_airport dep_airport dep_station"),
-    "destination": Column("to dest destino", hints="dst des arrival_airport arr_airport arr_station"),
+    "origin": Column(
+        "from origen origem", required=True, hints="orig org ori source departure_airport dep_airport dep_station"
+    ),
+    "destination": Column("to dest destino", required=True, hints="dst des arrival_airport arr_airport arr_station"),
 }
 
 
-class Wide(NamedTuple):
-    """Columns whose titles are the values of one column, and whose cells are those of another."""
+class Spread(NamedTuple):
+    """Columns whose titles are the `values` of one column, `across`, and whose cells are another's, `figures`."""
 
-    positions: Sequence[int]
-    titles: str
-    cells: str
-
-
-def short_name(name: str, column: Column) -> str:
-    """Without its unit, as flags call it."""
-    return "_".join(column.measure.take(name.split("_"))[1]) or name if column.measure else name
+    values: dict[int, str]  # by position
+    across: str
+    figures: str
+    title: str  # what the header says of the figures
 
 
-class Header:
-    """Tells which of `columns` a title stands for.
+class Header(ABC):
+    """Tells which of `columns` each title stands for, in a table of one `kind`, such as bookings.
 
-    `named` gives the user's own titles, by column. `weight_unit` and `currency` there name columns of units, and
-    `ready_time` the clock times that go with a column of dates.
+    The user may name any title. `weight_unit` and `currency` then name columns of units, and `ready_time` the clock
+    times beside a column of dates.
     """
 
-    def __init__(self, columns: Mapping[str, Column], named: Mapping[str, str] | None = None) -> None:
+    prefix = ""  # before a column's name in flags
+    sheet_flag = "--sheet"
+
+    def __init__(self, kind: str, columns: Mapping[str, Column], conventions: Conventions) -> None:
+        self.kind = kind
         self.columns = columns
-        self.names = {
-            title_key(alias) + title_key(unit): name
-            for name, column in columns.items()
-            for alias in (name, short_name(name, column), *column.aliases.split())
-            for unit in ("", *column.suffixes)
-        }
-        self._stems: dict[str, list[tuple[str, int]]] = {}
+        self.ignore = conventions.ignore
+        self._fits: dict[str, list[tuple[int, str]]] = {}
+        self._stems: dict[str, list[tuple[int, str]]] = {}
         for name, column in columns.items():
-            for fit, stems in ((_QUALIFIED, f"{short_name(name, column)} {column.aliases}"), (_HINT, column.hints)):
+            for rank, stems in ((_OWN_NAME, name), (_ALIAS, column.aliases), (_HINT, column.hints)):
                 for stem in stems.split():
-                    self._stems.setdefault("".join(words_of(stem)), []).append((name, fit))
+                    self._stems.setdefault("".join(_words(stem)), []).append((rank, name))
         with located("--column"):
-            self.named = {self.column(name, of_units=True): title for name, title in (named or {}).items()}
-        self._fits: dict[Any, dict[str, int]] = {}
+            self.named = {self.column(name): title for name, title in conventions.columns.items()}
+        with located("--unit"):
+            self.units = {self.column(name): unit for name, unit in conventions.units.items()}
 
-    def column(self, given: str, *, of_units: bool = False) -> str:
+    def column(self, given: str) -> str:
         """The column that a flag means."""
-        choices = {short_name(name, column): name for name, column in self.columns.items()}
-        if of_units:
-            timed = {short: name for short, name in choices.items() if self.columns[name].measure == DURATION}
-            choices |= {
-                f"{short}_unit": f"{name}_unit" for short, name in choices.items() if self.columns[name].measure
-            }
-            choices |= {f"{short}_time": f"{name}_time" for short, name in timed.items()} | {"currency": "currency"}
-        if given in choices.values():
-            return given
+        choices = [*self.columns, "currency"]
+        choices += [f"{name}_unit" for name, column in self.columns.items() if column.measure]
+        choices += [f"{name}_time" for name, column in self.columns.items() if column.measure and column.at]
         key = "_".join(words_of(given))
-        return choices.get(key) or self.names.get(title_key(given)) or choices[checks.known(given, choices, "name")]
+        if key in choices:
+            return key
+        return next((name for _, name in self.fits(given)), None) or checks.known(given, choices, "name")
 
-    def wide(self, cells: Sequence[Any], claimed: dict[str, list[int]]) -> Wide | None:
-        """For a kind of table that may be spread across its columns. It may add to the positions that are `claimed`."""
-        return None
+    def flag(self, option: str, name: str, value: str) -> str:
+        return f"{option} {quoted(f'{self.prefix}{name}={value}')}"
 
-    def spread(self, cells: Sequence[Any]) -> Wide | None:
-        return self.wide(cells, self._narrow_claims(cells))
-
-    def count(self, cells: Sequence[Any]) -> int:
-        return len(self._claims(cells))
-
-    def missing(self, cells: Sequence[Any]) -> list[str]:
-        found = self._claims(cells)
-        covered = {
-            *found,
-            *(other for name in found if name in self.columns for other in self.columns[name].instead_of),
-        }
-        return [name for name, column in self.columns.items() if column.required and name not in covered]
-
-    def is_plain(self, cells: Sequence[Any]) -> bool:
-        """Whether it has all that is usual, under the usual names."""
-        found = {self.names.get(title_key(cell)) for cell in cells}
-        return all(name in found for name, column in self.columns.items() if column.required or column.remedy)
-
-    def positions(self, cells: Sequence[Any]) -> dict[str, int]:
-        """Of the columns that one title fits best."""
-        return {name: rivals[0] for name, rivals in self._claims(cells).items() if len(rivals) == 1}
-
-    def complaints(self, cells: Sequence[Any]) -> Iterator[str]:
-        """Rival titles, missing columns, and titles that are nearly the name of an absent column."""
-        claims = self._claims(cells)
-        unused = [cell for i, cell in enumerate(cells) if cell is not None and [i] not in claims.values()]
-        for name, rivals in claims.items():
-            if len(rivals) > 1:
-                both = f"the columns {cells[rivals[0]]!r} and {cells[rivals[1]]!r} both stand for {name}"
-                yield f"{both}; keep one, or choose with {self._flag(name)}"
-        absent = {
-            key: name
-            for key, name in self.names.items()
-            if name not in (*claims, *self.named) and len(key) > 4 and not self.columns[name].instead_of
-        }
-        told = set(self.named)
-        for cell in unused:
-            if not self._fit(cell) and (near := difflib.get_close_matches(title_key(cell), absent, n=1, cutoff=0.84)):
-                told.add(name := absent[near[0]])
-                yield f"unknown column {cell!r}; did you mean {name!r}? Then give {self._flag(name, cell)}"
-        others = ", ".join(map(str, unused[:20]))[:300]
-        listing = f"; the header {'also ' * bool(claims)}has {others}" * bool(others)
-        for name, title in self.named.items():
-            if name not in claims:
-                yield f"no column is called {title!r}, as {self._flag(name, title)} has it{listing}"
-                listing = ""
-        for name in self.missing(cells):
-            if name not in told:
-                remedy = f", or give {self.columns[name].remedy}" * bool(self.columns[name].remedy)
-                yield f"missing column {name!r}; name it with {self._flag(name)}{remedy}{listing}"
-                listing = ""
-
-    def _flag(self, name: str, title: Any = "HEADER") -> str:
-        pair = f"{short_name(name, self.columns[name]) if name in self.columns else name}={title}"
-        return f"--column {pair}" if re.fullmatch(r"[\w=]+", pair) else f'--column "{pair}"'
-
-    def _claims(self, cells: Sequence[Any]) -> dict[str, list[int]]:
-        """A wide table's two columns come after its own."""
-        if wide := self.wide(cells, claims := self._narrow_claims(cells)):
-            claims |= {wide.titles: [len(cells)], wide.cells: [len(cells) + 1]}
-        return claims
-
-    def _narrow_claims(self, cells: Sequence[Any]) -> dict[str, list[int]]:
-        """By column: the positions of the titles that fit it best. Only the user may give a title to two columns."""
-        fits = [(i, fit) for i, cell in enumerate(cells) if cell is not None and (fit := self._fit(cell))]
-        claims: dict[str, list[int]] = {}
-        for name, title in self.named.items():
-            alike = [i for i, fit in fits if fit.get(name) == _NAMED]
-            if alike := [i for i in alike if _spelling(cells[i]) == _spelling(title)] or alike:
-                claims[name] = alike
-        for name, column in self.columns.items():
-            if name in self.named or any(other in claims for other in column.instead_of[:1]):
-                continue
-            if any(name in self.columns[other].instead_of for other in claims if other in self.columns):
-                continue
-            taken = {i for rivals in claims.values() for i in rivals}
-            if free := {i: fit[name] for i, fit in fits if name in fit and i not in taken}:
-                claims[name] = [i for i, rank in free.items() if rank == min(free.values())]
-                if column.measure == DURATION and (pair := _date_and_clock(cells, claims[name])):
-                    claims[name], claims[f"{name}_time"] = pair
-        return claims
-
-    def _fit(self, title: Any) -> dict[str, int]:
-        """By column: how well `title` fits it, if at all."""
+    def fits(self, title: str) -> list[tuple[int, str]]:
+        """The columns that `title` may stand for, each with its rank, from the best."""
         if title not in self._fits:
-            name, words = self.names.get(key := title_key(title)), words_of(title)
-            if name and self.columns[name].units is None and not (_DATES | _CLOCKS).isdisjoint(words):
-                fit = {name: _DATED}  # `Shipment date` is a poor id
-            elif name:
-                fit = {name: _OWN_NAME if key == title_key(name) else _ALIAS}
-            else:
-                fit = dict(sorted(self._loose_fits(words), reverse=True))
-            spellings = (_spelling(title), _spelling(re.sub(r"[(\[].*", "", str(title)))) if self.named else ()
-            self._fits[title] = fit | {name: _NAMED for name, own in self.named.items() if _spelling(own) in spellings}
+            self._fits[title] = sorted(self._fitting(title))
         return self._fits[title]
 
-    def _loose_fits(self, words: Sequence[str]) -> Iterator[tuple[str, int]]:
-        """A name among words that only qualify it, or give its unit."""
-        for begin, end in combinations(range(len(words) + 1), 2) if len(words) <= 8 else ():
-            for name, fit in self._stems.get("".join(words[begin:end]), ()):
-                measure, own = self.columns[name].measure, self.columns[name].qualifiers.split()
-                idle = _QUALIFIERS.union(own, _OF_TIMES if measure == DURATION else ())
-                rest = [word for word in (*words[:begin], *words[end:]) if word not in idle]
-                if not (measure.take(rest)[1] if measure else rest):
-                    yield name, fit
+    def _fitting(self, title: str) -> Iterator[tuple[int, str]]:
+        """A name, among words that only qualify it or give its unit or its clock."""
+        words = _words(ZONE.sub(" ", title))
+        for begin, end in combinations(range(len(words) + 1), 2) if len(words) <= 10 else ():
+            for rank, name in self._stems.get("".join(words[begin:end]), ()):
+                column = self.columns[name]
+                others = [*words[:begin], *words[end:]]
+                usual = _OF_AMOUNTS if column.measure else QUALIFIERS
+                idle = usual.union(column.qualifiers.split(), OF_TIMES if _is_timed(column) else ())
+                if not units.take(column.measure or (), [word for word in others if word not in idle])[1]:
+                    yield (rank if idle.isdisjoint(others) else max(rank, _QUALIFIED)), name
+
+    @abstractmethod
+    def most_rows(self, titles: Sequence[str]) -> int:
+        """The limit for a table that has these titles."""
+
+    def ignored(self, titles: Sequence[str]) -> set[int]:
+        return {i for given in self.ignore for i in called(titles, given)}
+
+    def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
+        """For a kind of table that may be spread across its columns. It may change the `claims`."""
+        return None
+
+    def read(self, titles: Sequence[str]) -> tuple[Claims, Spread | None]:
+        claims = self._claims(titles)
+        return claims, self.spread(titles, claims)
+
+    def found(self, titles: Sequence[str]) -> set[str]:
+        claims, spread = self.read(titles)
+        return {*claims, spread.across, spread.figures} if spread else {*claims}
+
+    def count(self, cells: Sequence[Any]) -> int:
+        return len(self.found(titles_of(cells)))
+
+    def missing(self, titles: Sequence[str]) -> list[str]:
+        found = self.found(titles)
+        found |= {other for name in found & self.columns.keys() for other in self.columns[name].instead_of}
+        required = [name for name, column in self.columns.items() if column.required]
+        return [name for name in dict.fromkeys([*self.named, *required]) if name not in found]
+
+    def _claims(self, titles: Sequence[str]) -> Claims:
+        claims = {name: found for name, title in self.named.items() if (found := called(titles, title))}
+        taken = self.ignored(titles).union(*claims.values())
+        ranks: dict[str, int] = {}
+        for rank, name, i in sorted((*fit, i) for i, title in enumerate(titles) for fit in self.fits(title)):
+            if i in taken or name in self.named:
+                continue
+            best = ranks.setdefault(name, rank)
+            if rank == best or (
+                self.columns[name].measure and rank < _HINT
+            ):  # `Weight` is no surer than `Total weight`
+                claims.setdefault(name, []).append(i)
+                taken.add(i)
+        for name, column in self.columns.items():
+            if name in self.named:
+                claims = {other: own for other, own in claims.items() if other not in column.instead_of}
+            elif column.instead_of and column.instead_of[0] in claims:
+                claims.pop(name, None)
+            if column.measure and column.at and len(claims.get(name, ())) == 2:
+                claims |= _date_and_clock(name, titles, claims[name])
+        return claims
+
+    def complaints(self, titles: Sequence[str], unread: Sequence[str]) -> Iterator[str]:
+        """Rival titles and missing columns."""
+        for name, rivals in self.read(titles)[0].items():
+            if len(rivals) > 1:
+                first, second = (titles[i] for i in rivals[:2])
+                choice = self.flag("--column", name, first if first != second else f"column {rivals[0] + 1}")
+                yield f"the columns {first!r} and {second!r} both stand for {name}; choose one, as in {choice}"
+        listing = f"; the header also has {some(unread, 20)}" if unread else ""
+        for name in self.missing(titles):
+            if name in self.named:
+                yield f"no column is called {self.named[name]!r}, as --column has it for {name}{listing}"
+            else:
+                remedy = f", or give {self.columns[name].remedy}" if self.columns[name].remedy else ""
+                yield f"missing column {name!r}; name it with {self.flag('--column', name, 'HEADER')}{remedy}{listing}"
+            listing = ""
+
+    def choice(self, name: str, title: str) -> str:
+        return f"Give {self.flag('--column', name, title)} if so, or else --ignore {quoted(title)}"
 
 
-def _date_and_clock(cells: Sequence[Any], rivals: Sequence[int]) -> tuple[list[int], list[int]] | None:
+def titles_of(cells: Sequence[Any]) -> list[str]:
+    return [as_title(cell) or untitled(i) for i, cell in enumerate(cells)]
+
+
+def untitled(position: int) -> str:
+    return f"column {position + 1}"
+
+
+def called(titles: Sequence[str], given: str) -> list[int]:
+    """The positions of the titles that a user means. What a title has in brackets may be left out."""
+    wanted = _spelling(given)
+    exact = [i for i, title in enumerate(titles) if wanted in (_spelling(title), _spelling(untitled(i)))]
+    return exact or [i for i, title in enumerate(titles) if _spelling(title).startswith((f"{wanted}(", f"{wanted}["))]
+
+
+def quoted(argument: str) -> str:
+    return argument if re.fullmatch(r"[\w=./+:,-]+", argument) else f'"{argument}"'
+
+
+def _is_timed(column: Column) -> bool:
+    return bool(column.at) or column.measure == HOURS
+
+
+def _date_and_clock(name: str, titles: Sequence[str], rivals: Sequence[int]) -> Claims:
     """Of two titles such as `Ready date` and `Ready time`."""
-    dates, clocks = ([i for i in rivals if words & {*words_of(cells[i])}] for words in (_DATES, _CLOCKS))
-    return (dates, clocks) if len(rivals) == 2 and len(dates) == len(clocks) == 1 and dates != clocks else None
+    dates, clocks = ([i for i in rivals if not words.isdisjoint(words_of(titles[i]))] for words in (_DATES, _CLOCKS))
+    return {name: dates, f"{name}_time": clocks} if len(dates) == len(clocks) == 1 and dates != clocks else {}
 
 
-def title_key(title: Any) -> str:
-    """A currency's sign is a word too, unless it is the dollar's."""
-    words = re.findall(r"[a-z0-9]+|[£¥\u20a0-\u20c0]", fold(title[:100])) if isinstance(title, str) else ()
-    return "".join(word for word in words if word not in _FILLERS)
+def _words(title: str) -> list[str]:
+    return [word for word in words_of(title) if word not in _JOINTS]
 
 
-def _spelling(title: Any) -> str:
+def _spelling(title: str) -> str:
     """All that tells one title from another, in any script."""
-    return re.sub(r"""[\s_"']""", "", fold(str(title)[:300]))
+    return re.sub(r"""[\s_"']""", "", fold(title))

@@ -1,18 +1,21 @@
 """How to read an export, and the file that keeps that for the next one."""
 
-import json
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-from racs_env.io import lane_periods
+import tomli_w
+
+from racs_env.io import lane_periods, times
 from racs_env.io.conventions import Conventions
 from racs_env.support import checks, files
 from racs_env.support.errors import InputError, located
 
-FORMAT = "racs-import/1"
+FORMATS = ("racs-import/1", "racs-import/2")
+_SINCE_2 = frozenset({"table", "ignore", "hidden", "skip_rows", "due_time"})
+PERIODS = (*lane_periods.DAYS, "horizon")
 MOST_BYTES = 100_000
-_TABLES = ("columns", "units", "usd_per")
+_TABLES = ("columns", "units", "usd_per", "skip_rows")
 _OF_LANES = ("share", "per", "season", "last_years")
 
 
@@ -29,16 +32,21 @@ class ImportOptions(Conventions):
         columns: The table's own headers, by the names of the columns that they stand for.
         units: Units by the names of columns, in place of what the header says.
         usd_per: By currency, what one of it is worth in USD.
+        table: Which of a sheet's tables to read, from 1; or `all`.
+        ignore: Headers of columns that do not matter, and lines that do not, such as `row 1`.
+        hidden: `keep` or `skip`, for a workbook's hidden rows and columns.
+        skip_rows: By header, the values whose rows are left out, with commas between them.
+        due_time: The time of day at which a date without one is due; `24:00` by default.
         rate_usd_kg: For rows that have no income.
         density_kg_m3: For rows that have no volume.
         window_h: The hours from ready to due, for rows that lack either.
         split_kg: Divide heavier items, and any that fit in no aircraft, into equal parts.
         skip_outside: Leave out rows whose route is not between two airports of the network.
         skip_bad: Leave out rows that have any other problem.
-        pieces: Take rows that share an id as separate items.
+        pieces: Take rows that share an id as separate items, and add up those that share a lane and a period.
         lanes: The table has tonnes by lane, and no bookings.
         share: The part of the lanes' tonnes that is offered to this airline; all by default.
-        per: `day`, `week`, `month`, `quarter` or `year`: what a lane's figure covers, if the table does not say.
+        per: `day`, `week`, `month`, `quarter`, `year` or `horizon`: what a lane's figure covers.
         season: Keep only these months of a history, such as `11-2` or `jan,feb`.
         last_years: Keep only so many years, counted back from the history's end.
 
@@ -50,66 +58,62 @@ class ImportOptions(Conventions):
     density_kg_m3: float | None = None
     window_h: float | None = None
     split_kg: float | None = None
-    skip_outside: bool = False
-    skip_bad: bool = False
     pieces: bool = False
     lanes: bool = False
     share: float | None = None
     per: str | None = None
     season: str | None = None
     last_years: float | None = None
+    due_time: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("rate_usd_kg", "density_kg_m3", "window_h", "split_kg", "share", "last_years"):
             if getattr(self, name) is not None:
                 checks.number(getattr(self, name), flag(name), positive=name != "rate_usd_kg")
-        for name in ("skip_outside", "skip_bad", "pieces", "lanes"):
+        for name in ("pieces", "lanes"):
             checks.flag(getattr(self, name), name)
         if (self.share or 0) > 1:
             raise InputError(f"--share must be at most 1, not {self.share:g}; write 10% as 0.1")
         if self.per is not None:
-            checks.known(self.per, lane_periods.DAYS, "value of --per")
+            checks.known(self.per, PERIODS, "value of --per")
+        if self.due_time is not None:
+            with located("--due-time"):
+                times.time_of_day(checks.text(self.due_time, "it"))
         if self.season is not None:
             lane_periods.months_of(checks.text(self.season, "--season"))
         if not self.lanes and (stray := [name for name in _OF_LANES if getattr(self, name) is not None]):
             raise InputError(f"{flag(stray[0])} applies to lane volumes only: add --lanes")
 
     def overridden(self, changes: Mapping[str, Any]) -> Self:
-        """Headers, units and exchange rates are replaced one by one."""
+        """Headers, units and exchange rates are replaced one by one, and what is ignored adds up."""
         checks.keys(changes, *checks.parameters(type(self)))
         new = replace(self, **changes)
         merged: dict[str, Any] = {name: {**getattr(self, name), **getattr(new, name)} for name in _TABLES}
-        return replace(new, **merged)
+        return replace(new, ignore=tuple(dict.fromkeys([*self.ignore, *new.ignore])), **merged)
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
         with located(path):
             files.read_bytes(path, MOST_BYTES)
             data = dict(checks.keys(files.read_toml(path), ["format"], checks.parameters(cls)[1]))
-            checks.known(data.pop("format"), [FORMAT], "format")
+            stated = checks.known(data.pop("format"), FORMATS, "format")
+            if stated < _format(data):
+                raise InputError(f"these keys need the format {_format(data)!r}")
             return cls(**data)
 
     def save(self, path: files.PathLike) -> None:
-        """All but the start, which the next export does not share."""
+        """All but the start, which the next export does not share. The format is the oldest that holds them."""
         unset = type(self)()
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "start"}
         chosen = {name: value for name, value in values.items() if value != getattr(unset, name)}
-        lines = _assignments({"format": FORMAT, **chosen}, but=_TABLES)
-        for name in filter(chosen.get, _TABLES):
-            lines += ["", f"[{name}]", *_assignments(chosen[name])]
-        files.write_text(path, "\n".join(lines) + "\n")
+        files.write_text(path, tomli_w.dumps({"format": _format(chosen), **files.plain(chosen)}))
+
+
+def _format(options: Mapping[str, Any]) -> str:
+    is_first = _SINCE_2.isdisjoint(options) and options.get("per") != "horizon"
+    return FORMATS[0] if is_first else FORMATS[1]
 
 
 def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
-
-
-def _assignments(values: Mapping[str, Any], but: Collection[str] = ()) -> list[str]:
-    """JSON's strings, numbers and booleans are TOML's too."""
-
-    def spelt(value: Any) -> str:
-        return json.dumps(files.plain(value), ensure_ascii=False)
-
-    bare = {key: key if key.isascii() and key.isidentifier() else spelt(key) for key in values if key not in but}
-    return [f"{name} = {spelt(values[key])}" for key, name in bare.items()]

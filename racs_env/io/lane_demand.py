@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
-from racs_env.io.account import Account, Imported, counted, located_table
+from racs_env.io.account import Account, Imported, counted, dated, located_table
 from racs_env.io.import_options import ImportOptions
 from racs_env.io.lane_table import History, read_history
 from racs_env.problem.arrivals import earliest_arrivals, fleet_arcs
@@ -47,19 +47,23 @@ def read_lanes(
     table: Any, network: Network, options: ImportOptions, scenarios: int | None, outsample: int | None, seed: int
 ) -> Imported:
     with located_table(table, "lanes"):
+        network = dated(network, options.agreed_start(network.start_time))
         history, account = read_history(table, network, options)
         samples = _samples(history, scenarios, outsample, np.random.default_rng(seed), account)
         scale = (options.share or 1) * network.horizon_h / 24
         peak_kg = scale * np.max([sample.kg_day.max(axis=0) for sample in samples], axis=0)
-        density, window_h = options.density_kg_m3 or DENSITY_KG_M3, options.window_h or WINDOW_H
+        density = options.density_kg_m3 or DENSITY_KG_M3
+        window_h = options.window_h or WINDOW_H
         batches = _batches(network, history, window_h)
         lot_kg = _lot_kg(network.spacetime, density, peak_kg.sum(), options.split_kg)
         lots = [math.ceil(peak_kg[batch.lane] * batch.part / lot_kg) for batch in batches]
         limits.check_demand(sum(lots), max(len(sample.periods) for sample in samples))
 
         # A day's lots fill one after another, so that a weak period has fewer of them, and not lighter ones.
-        owner, place = np.repeat(np.arange(len(lots)), lots), np.concatenate([np.arange(count) for count in lots])
-        lane, part = np.array([batch.lane for batch in batches])[owner], np.array([b.part for b in batches])[owner]
+        owner = np.repeat(np.arange(len(lots)), lots)
+        place = np.concatenate([np.arange(count) for count in lots])
+        lane = np.array([batch.lane for batch in batches])[owner]
+        part = np.array([batch.part for batch in batches])[owner]
         items = [_item(history, batches[b], k) for b, k in zip(owner.tolist(), place.tolist(), strict=True)]
 
         def instance(sample: Sample) -> Instance:
@@ -86,7 +90,8 @@ def _samples(
     history: History, scenarios: int | None, outsample: int | None, rng: np.random.Generator, account: Account
 ) -> list[Sample]:
     """The one to plan with, and any that is held out. No period is in both."""
-    every = np.arange(total := len(history.periods))
+    total = len(history.periods)
+    every = np.arange(total)
     count = scenarios or min(DEFAULT_SCENARIOS, math.ceil(total / 2) if outsample else total)
     limits.check_demand(len(history.lanes), count)
     samples = [_resampled(history, every, count, rng)]
@@ -122,16 +127,20 @@ def _resampled(history: History, periods: Ints, count: int, rng: np.random.Gener
         edges = np.arange(count + 1) * len(periods) // count
         chosen = np.sort(ranked[rng.integers(edges[:-1], edges[1:])])
         days = np.ones(count)
-    probability, kg_day, wanted = days / days.sum(), history.kg_day[chosen], history.mean_kg_day
+    probability = days / days.sum()
+    kg_day = history.kg_day[chosen]
+    wanted = history.mean_kg_day
     mean = probability @ kg_day
     return Sample(chosen, probability, np.where(mean > 0, kg_day * wanted / np.where(mean > 0, mean, 1), wanted))
 
 
 def _names(history: History, sample: Sample) -> list[str]:
-    seen, names = Counter[int](), []
+    seen = Counter[int]()
+    names = []
     for period in sample.periods.tolist():
         seen[period] += 1
-        names.append(history.periods[period].name + f" ({seen[period]})" * (seen[period] > 1))
+        name = history.periods[period].name
+        names.append(f"{name} ({seen[period]})" if seen[period] > 1 else name)
     return names
 
 
@@ -141,7 +150,8 @@ def _batches(network: Network, history: History, window_h: float) -> list[Batch]
     days_h = range(0, math.ceil(horizon_h), 24)
     trials = [Item(str(i), a, b, hour, horizon_h) for i, ((a, b), hour) in enumerate(product(history.lanes, days_h))]
     arrivals = earliest_arrivals(Bookings(network, trials), fleet_arcs(network)).reshape(-1, len(days_h))
-    hours, batches, unserved = np.minimum(horizon_h - np.array(days_h), 24), [], []
+    hours = np.minimum(horizon_h - np.array(days_h), 24)
+    batches, unserved = [], []
     for lane, arrival in enumerate(arrivals):
         if not (days := np.flatnonzero(arrival <= network.ticks).tolist()):
             unserved.append("→".join(history.lanes[lane]))
@@ -181,8 +191,9 @@ def _item(history: History, batch: Batch, place: int) -> Item:
 def _tell_totals(instance: Instance, account: Account) -> None:
     network, scenarios = instance.network, instance.scenarios
     tonnes = [scenario.total("weight_kg") / 1000 for scenario in scenarios]
-    expected, income = instance.expectation(tonnes), instance.expectation(s.total("income_usd") for s in scenarios)
-    spread = f", from {min(tonnes):,.1f} to {max(tonnes):,.1f} t by scenario" * (max(tonnes) > min(tonnes))
+    expected = instance.expectation(tonnes)
+    income = instance.expectation(scenario.total("income_usd") for scenario in scenarios)
+    spread = f", from {min(tonnes):,.1f} to {max(tonnes):,.1f} t by scenario" if max(tonnes) > min(tonnes) else ""
     account.totals.append(f"{expected:,.1f} t and {income:,.0f} USD are expected in {network.horizon_h:g} h{spread}")
 
     grid, windows = network.spacetime, instance.windows

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from racs_env.io import numbers, times
+from racs_env.io.cell_kinds import as_text
 from racs_env.io.units import words_of
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
@@ -45,7 +46,7 @@ class Period(NamedTuple):
         return None
 
 
-def length_in(title: Any) -> str | None:
+def length_in(title: str) -> str | None:
     """The shortest length that a title such as `tonnes_per_month` or `Year-Week` names."""
     return min((WORDS[word] for word in words_of(title) if word in WORDS), key=DAYS.__getitem__, default=None)
 
@@ -63,9 +64,13 @@ def months_of(season: str) -> set[int]:
     return months
 
 
+def full_year(year: int) -> int:
+    return year if year >= 100 else year + (2000 if year < 70 else 1900)
+
+
 def numbered(year: int | None, length: str, number: int) -> Period:
     """Such as the third quarter of a year. Raises `ValueError` if there is none."""
-    prefix = f"{year}-" * bool(year)
+    prefix = f"{year}-" if year else ""
     if length == "week":
         return Period(date.fromisocalendar(year or 2004, number, 1), 7, f"{prefix}W{number:02}")
     months = _MONTHS_IN[length]
@@ -77,7 +82,8 @@ def numbered(year: int | None, length: str, number: int) -> Period:
 
 def named(cell: Any, length: str | None = None, year: int | None = None) -> Period | None:
     """`2024-03`, `Mar-24`, `202403`, `2024-W09`, `Q1 2024` or `2024`; or a bare number of the `length` in a `year`."""
-    text = fold(numbers.as_text(cell))[:40]
+    text = re.sub(r"^([qtw]\d\d?\W+)(\d\d)$", r"\g<1>20\2", fold(as_text(cell))[:40])
+    text = re.sub(r"^(\d\d\W?[qtw]\d\d?)$", r"20\1", text)
     words = [word for word in re.findall(r"\d+|[^\W\d_]+", text) if word not in ("de", "of")]
     if len(words) == 1 and len(words[0]) == 6 and words[0].isdecimal():
         words = [words[0][:4], words[0][4:]]
@@ -86,11 +92,12 @@ def named(cell: Any, length: str | None = None, year: int | None = None) -> Peri
     if len(letters) > 1 or not words:
         return None
     if letters and letters[0] in times.MONTHS:
-        years = [figure + (2000 if figure < 70 else 1900) * (figure < 100) for figure in figures]
-        length, figures = "month", [*years, times.MONTHS[letters[0]]]
+        length = "month"
+        figures = [*map(full_year, figures), times.MONTHS[letters[0]]]
     elif letters and (length := _LETTERS.get(letters[0])) is None:
         return None
-    years, others = [each for each in figures if each in _YEARS], [each for each in figures if each not in _YEARS]
+    years = [each for each in figures if each in _YEARS]
+    others = [each for each in figures if each not in _YEARS]
     with suppress(ValueError, OverflowError):
         if len(years) == 1 and not others and not letters:
             return numbered(years[0], "year", 1)
@@ -99,13 +106,12 @@ def named(cell: Any, length: str | None = None, year: int | None = None) -> Peri
     return None
 
 
-def dates_of(cell: Any) -> dict[str, datetime]:
+def dates_of(cell: Any, epoch: datetime = times.SERIAL_EPOCH) -> dict[str, datetime]:
     """By order of day and month."""
-    if isinstance(cell, date | str) and (found := times.readings(cell)):
-        return found
-    if re.fullmatch(r"\d{5}", text := numbers.as_text(cell)) and int(text) in times.SERIALS:
-        return dict.fromkeys(times.ORDERS, times.from_serial(int(text)))
-    return dates_of(text) if isinstance(cell, int | float) else {}
+    text = as_text(cell)
+    if re.fullmatch(r"\d{5}", text) and int(text) in times.SERIALS:
+        return dict.fromkeys(times.ORDERS, times.from_serial(int(text), epoch))
+    return times.readings(text)
 
 
 def order_of(found: Collection[dict[str, datetime]]) -> set[str]:

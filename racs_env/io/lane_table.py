@@ -1,47 +1,55 @@
 """A table of tonnes by lane and period, in rows or spread across its columns."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.io import cargo_rows, lane_periods, times
+from racs_env.io import lane_periods, layouts, route_columns, times, unread
 from racs_env.io.account import Account, counted
-from racs_env.io.airport_cells import iata_code
-from racs_env.io.header import Column, Header, Wide
+from racs_env.io.cell_kinds import as_text
+from racs_env.io.header import Claims, Column, Header, Spread, quoted
 from racs_env.io.import_options import ImportOptions
 from racs_env.io.lane_periods import DAYS, Period
-from racs_env.io.sheet import Sheet
-from racs_env.io.units import TONNAGE
+from racs_env.io.rates import RATE, read_rates
+from racs_env.io.sheet import Sheet, grids_of
+from racs_env.io.units import WEIGHT, words_of
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats
 from racs_env.support import limits
-from racs_env.support.errors import InputError, some, warn
+from racs_env.support.errors import InputError, some
 
 COLUMNS = {
-    **cargo_rows.COLUMNS,
-    "period": Column(
-        "periodo month mes week semana", required=False, hints="year_month date fecha data day quarter trimestre"
-    ),
-    "day": Column("dia", required=False),
-    "year": Column("ano anio", required=False),
-    "weight_t": Column(
+    **route_columns.COLUMNS,
+    "period": Column("periodo month mes week semana", hints="year_month date fecha data quarter trimestre"),
+    "day": Column("dia"),
+    "year": Column("ano anio"),
+    "weight": Column(
         "tonnes tons toneladas peso",
-        TONNAGE,
-        hints="tonnage kg kgs kilos lb lbs freight cargo carga demand demanda traffic volume",
-        qualifiers=" ".join([*lane_periods.WORDS, "a an al freight air average avg mean"]),
+        (WEIGHT,),
+        required=True,
+        hints="t tonnage kg kgs kilos lb lbs pounds freight cargo carga demand demanda traffic volume",
+        qualifiers=" ".join([*lane_periods.WORDS, "a an al by lane freight air average avg mean"]),
+        adds_up=True,
     ),
-    "rate_usd_kg": cargo_rows.RATE._replace(hints="price_per", required=True, remedy="--rate-usd-kg R"),
+    "rate": RATE._replace(required=True, remedy="--rate-usd-kg R"),
 }
+MOST_KG_DAY = 3_000_000  # on one lane, which is well past the busiest
+_BARE_CORNER = frozenset(words_of("weight from to origin destination orig dest origen origem destino o d per"))
+_PARTS = frozenset(  # what a lane's tonnes may be divided by, so that its rows add up
+    words_of("carrier airline operator aerolinea empresa customer shipper client cliente forwarder agent commodity")
+    + words_of("product producto produto flight vuelo voo aircraft awb shipment")
+)
 
 
 class History(NamedTuple):
     """`kg_day` is by period and lane, and `usd_kg` by lane. Each period has its `days`."""
 
-    lanes: list[cargo_rows.Route]
+    lanes: list[route_columns.Route]
     periods: list[Period]
     days: Floats
     kg_day: Floats
@@ -53,50 +61,51 @@ class History(NamedTuple):
 
 
 class _LaneHeader(Header):
-    """Without a column of tonnes, the titles may be periods, or destinations."""
+    """Without a column of weights, the titles may be periods, or airports."""
 
-    codes: frozenset[str] = frozenset()
+    codes: Collection[str] = ()
 
-    def wide(self, cells: Sequence[Any], claimed: dict[str, list[int]]) -> Wide | None:
-        if "weight_t" in claimed:
+    def most_rows(self, titles: Sequence[str]) -> int:
+        return limits.MOST_LANE_ROWS
+
+    def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
+        if "lane" not in claims and not claims.keys() >= {"origin", "destination"}:
+            return layouts.matrix(self, titles, claims, "weight", self.codes)
+        if "weight" in claims or "period" in claims:
             return None
-        free = {i: str(cell).strip('" ') for i, cell in enumerate(cells) if cell and [i] not in claimed.values()}
-        if "lane" in claimed or "destination" in claimed:
-            periods = [i for i, text in free.items() if lane_periods.named(text) or lane_periods.dates_of(text)]
-            return Wide(periods, "period", "weight_t") if periods and "period" not in claimed else None
-        airports = [i for i, text in free.items() if re.fullmatch("[A-Z]{3}", iata_code(text), re.IGNORECASE)]
-        has_figures = any(re.match(r"[-\d]", text) for text in free.values())
-        if has_figures or sum(iata_code(free[i]).upper() in self.codes for i in airports) < 2:
-            return None
-        if "origin" not in claimed:
-            if not (others := [i for i in range(len(cells)) if i not in airports]):
-                return None
-            claimed["origin"] = [max((i for i in others if i < airports[0]), default=others[0])]
-        return Wide(airports, "destination", "weight_t")
+        return layouts.across(self, titles, "period", "weight", _is_period)
+
+
+def _is_period(title: str) -> bool:
+    return bool(lane_periods.named(title) or lane_periods.dates_of(title))
 
 
 def read_history(source: Any, network: Network, options: ImportOptions) -> tuple[History, Account]:
     """The network's lanes, in the periods that the options keep."""
-    rate = COLUMNS["rate_usd_kg"]._replace(required=options.rate_usd_kg is None)
-    header = _LaneHeader(columns := {**COLUMNS, "rate_usd_kg": rate}, options.columns)
-    header.codes = frozenset(iata_code(code).upper() for code in network.airport_index)
-    sheet = Sheet(source, columns, options, "lanes", most_rows=limits.MOST_LANE_ROWS, gather=True, names=header)
+    has_rate = options.rate_usd_kg is not None
+    header = _LaneHeader("lanes", COLUMNS | {"rate": RATE} if has_rate else COLUMNS, options)
+    header.codes = network.airport_index
+    sheet = Sheet(grids_of(source, header, options), header, options)
     if not len(sheet):
         sheet.problems.check()
         raise InputError("there are no lanes below the header")
-    lanes = cargo_rows.read_routes(sheet, network, skip_outside=True)
+    lanes = route_columns.read_routes(sheet, network, skip_outside=True)
     periods = _periods(sheet, options)
-    weights = [None if tonnes is None else 1000 * tonnes for tonnes in sheet.amounts("weight_t")]
-    rates = cargo_rows.read_rates(sheet, "weight_t", blanks=not rate.required)
-    kept = cargo_rows.kept_rows(sheet, options, lanes, weights)
+    weights = _weights_kg(sheet)
+    rates = read_rates(sheet, "weight", blanks=has_rate)
+    route_columns.leave_outside(sheet, lanes, weights)
+    _check_repeats(sheet, lanes, periods, options)
+    length = _length(sheet, periods, options)
+    kept = sheet.finish({} if "year" in sheet or "day" in sheet else {"period": unread.has_times}, {})
 
     # A period in which only other lanes had cargo is one in which ours had none.
-    chosen = _chosen({period for period in periods if period}, options, sheet.account)
+    account = sheet.account
+    chosen = _chosen({period for period in periods if period}, options, account)
     by_period: dict[Any, int] = {period: p for p, period in enumerate(chosen)}
-    kept = [i for i in kept if periods[i] in by_period]
-    served = sorted({lane for i in kept if (lane := lanes[i]) and weights[i]})
+    served = sorted({lanes[i] or () for i in kept if weights[i] and periods[i] in by_period})
     by_lane: dict[Any, int] = {lane: k for k, lane in enumerate(served)}
-    if not (kept := [i for i in kept if lanes[i] in by_lane]):
+    kept = [i for i in kept if lanes[i] in by_lane and periods[i] in by_period]
+    if not kept:
         raise InputError("the network's lanes have no tonnes in the periods that count")
     limits.at_most(len(chosen) * len(served), limits.MOST_ITEM_SCENARIOS, "lanes × periods", "the history")
 
@@ -106,45 +115,98 @@ def read_history(source: Any, network: Network, options: ImportOptions) -> tuple
     kg, usd, rows = np.zeros((3, len(chosen), len(served)))
     for table, values in ((kg, own_kg), (usd, own_kg * own_rates), (rows, 1)):
         np.add.at(table, places, values)
-    days, account = _days(sheet, chosen, options, network), sheet.account
+    days = _days(chosen, length, network, account)
+    kg_day = kg / days[:, None]
+    if None in sheet.units("weight", WEIGHT) and kg_day.max() > MOST_KG_DAY:
+        raise InputError(
+            f"a lane would have {kg_day.max() / 1000:,.0f} t a day; state the unit, as in --unit weight=kg"
+        )
     if any(rates[i] is None for i in kept):
-        where = " where a row has no rate" * ("rate_usd_kg" in sheet)
+        where = " where a row has no rate" if "rate" in sheet else ""
         account.assumed.append(f"a kg pays {options.rate_usd_kg:g} USD{where} (--rate-usd-kg)")
     _tell_gaps(rows, served, chosen, account)
-    span = f", {counted(len(chosen), 'period')} from {chosen[0].name} to {chosen[-1].name}" * (len(chosen) > 1)
-    account.totals.append(f"{kg.sum() / 1000:,.1f} t on {counted(len(served), 'lane')} in {days.sum():,.6g} days{span}")
-    return History(served, chosen, days, kg / days[:, None], usd.sum(axis=0) / kg.sum(axis=0)), account
+    account.totals.append(f"{kg.sum() / 1000:,.1f} t on {counted(len(served), 'lane')} in {days.sum():,.6g} days")
+    if len(chosen) > 1:
+        account.totals[-1] += f", {counted(len(chosen), 'period')} from {chosen[0].name} to {chosen[-1].name}"
+    return History(served, chosen, days, kg_day, usd.sum(axis=0) / kg.sum(axis=0)), account
+
+
+def _weights_kg(sheet: Sheet) -> list[Any]:
+    """Statistics come in tonnes, kg and pounds alike, so a unit must be stated. Only a bare matrix is in tonnes."""
+    is_matrix = sheet.spread is not None and sheet.spread.across != "period"
+    is_bare = is_matrix and set(words_of(sheet.fields["weight"].title)) <= _BARE_CORNER
+    if is_bare:
+        sheet.conversions["weight"].otherwise = {WEIGHT: WEIGHT.units["t"]}
+    weights = sheet.amounts("weight", blanks=False)
+    if None in sheet.units("weight", WEIGHT) and not is_bare:
+        sheet.doubt(sheet.fields["weight"], "it states no unit; give one, as in --unit weight=t, =kg or =lb")
+    return weights
 
 
 def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
     """By row. A single table has one."""
-    if "period" not in sheet and "year" not in sheet:
+    name = next((name for name in ("period", "day", "year") if name in sheet), None)
+    if name is None:
         return [Period(None, None, "the table")] * len(sheet)
-    name = "period" if "period" in sheet else "year"
-    length = lane_periods.length_in(sheet.title(name)) or options.per
-    dated = {cell: found for cell in set(sheet.cells(name)) if (found := lane_periods.dates_of(cell))}
+    field = sheet.fields[name]
+    length = lane_periods.length_in(field.title) or (options.per if options.per in DAYS else None)
+    dated = {cell: found for cell in field.distinct if (found := lane_periods.dates_of(cell, sheet.grid.epoch))}
     likely = lane_periods.order_of(dated.values())
 
     def year(cell: Any) -> int:
-        if not ((period := lane_periods.named(cell)) and period.name.isdecimal() and len(period.name) == 4):
+        if not re.fullmatch(r"'?(19|20)?\d\d(\.0)?", as_text(cell)):
             raise InputError(f"{cell!r} is not a year")
-        return int(period.name)
+        return lane_periods.full_year(int(float(as_text(cell).lstrip("'"))))
 
-    def period(cell: Any, year: int | None) -> Any:
-        if named := lane_periods.named(cell, length, year):
+    def period(cell: Any, own_year: int | None) -> Any:
+        text = as_text(cell).removesuffix(".0")
+        if named := lane_periods.named(year(cell) if name == "year" and len(text) < 4 else text, length, own_year):
             return named
         if cell in dated:
             return times.settled(cell, dated[cell], options.dates, likely).date()
-        if re.fullmatch(r"[a-zA-Z ]*\d{1,3}(\.0)?", str(cell)) and not year:
-            return Period(None, DAYS.get(length or ""), str(cell).removesuffix(".0"))
+        if re.fullmatch(r"[a-zA-Z ]*\d{1,3}", text) and not own_year:
+            return Period(None, DAYS.get(length or ""), text)
         raise InputError(f"{cell!r} is not a period such as 2026-03, 2026-W12, 2026-Q1, 2026 or a date")
 
-    years = sheet.read("year", year) if name == "period" and "year" in sheet else [None] * len(sheet)
-    periods = sheet.read(name, period, beside=[years])
+    years = [None] * len(sheet) if name == "year" else sheet.read("year", year, blanks=False)
+    periods = sheet.read(name, period, blanks=False, beside=[years])
     if "day" in sheet and length == "month":  # beside weeks it is a weekday, and those add up
-        periods, length = sheet.read("day", _day_in, beside=[periods]), "day"
+        periods = sheet.read("day", _day_in, blanks=False, beside=[periods])
+        length = "day"
     of_dates = lane_periods.of_dates((each for each in set(periods) if isinstance(each, date)), length)
     return [of_dates.get(each, each) for each in periods]
+
+
+def _check_repeats(sheet: Sheet, lanes: Sequence[Any], periods: Sequence[Any], options: ImportOptions) -> None:
+    """Rows of one lane and period add up only where they are known to be its parts, such as its carriers."""
+    first: dict[tuple[Any, ...], int] = {}
+    keys = enumerate(zip(lanes, periods, sheet.cells("day"), strict=True))
+    repeats = [(first[key], i) for i, key in keys if key[0] and key[1] and first.setdefault(key, i) != i]
+    differing = [f for f in (*sheet.others, *sheet.ignored) if any(f.cells[i] != f.cells[j] for i, j in repeats)]
+    parts = [field for field in differing if field.role == "ignored" or not _PARTS.isdisjoint(words_of(field.title))]
+    if options.pieces:
+        return
+    for field in (field for field in differing if field not in parts and not field.role):
+        if not (parts and unread.has_numbers(field)):
+            skip = f"--skip-rows {quoted(f'{field.title}=VALUE')}"
+            choice = f"give --column {quoted(f'period={field.title}')} or {skip}, or --pieces to add them up"
+            sheet.doubt(field, f"it tells apart rows of one lane and period; {choice}")
+    for earlier, i in repeats if not differing else ():
+        sheet.refuse(i, f"its lane and period are in {sheet.place(earlier)} too; --pieces adds such rows up")
+
+
+def _length(sheet: Sheet, periods: Sequence[Period | None], options: ImportOptions) -> str | None:
+    """What a figure covers, if not its period. Beside years, `tonnes per month` are still a month's."""
+    stated = options.per or ("weight" in sheet and lane_periods.length_in(sheet.fields["weight"].title)) or None
+    own_days = next((period.days for period in periods if period), math.inf)
+    if not (stated or own_days):
+        sheet.problems.add(
+            "nothing says what time a figure covers; give --per day, week, month, quarter, year or horizon"
+        )
+    for note in sheet.notes if own_days and not stated else ():
+        if (said := lane_periods.length_in(note.text)) and DAYS[said] < 0.9 * (own_days or 0):
+            sheet.problems.add(note.doubt("what a figure covers", f"--per {said}"))
+    return stated
 
 
 def _day_in(cell: Any, month: Any) -> date | None:
@@ -183,35 +245,24 @@ def _chosen(periods: set[Period], options: ImportOptions, account: Account) -> l
     return chosen
 
 
-def _days(sheet: Sheet, periods: Sequence[Period], options: ImportOptions, network: Network) -> Floats:
-    """What each period's figures cover. Beside years, `tonnes per month` are still a month's."""
-    stated = options.per or lane_periods.length_in(sheet.title("weight_t"))
-    own = periods[0].days
-    if own and (not stated or abs(own / DAYS[stated] - 1) < 0.1):
-        if len(periods) > 1:
-            sheet.account.read.append(f"each period is a {min(DAYS, key=lambda name: abs(DAYS[name] - own))}")
-        return np.array([period.days for period in periods], dtype=float)
-    if stated:
-        sheet.account.read.append(f"each figure is for a {stated}, of {DAYS[stated]:.4g} days")
-        return np.full(len(periods), DAYS[stated])
-    doubt = f"each figure is for the whole horizon of {network.horizon_h:g} h, since nothing says otherwise (--per)"
-    sheet.account.assumed.append(doubt)
-    warn(doubt)
-    return np.full(len(periods), network.horizon_h / 24)
+def _days(periods: Sequence[Period], length: str | None, network: Network, account: Account) -> Floats:
+    """What each period's figures cover."""
+    own = periods[0].days or 0
+    stated = DAYS.get(length, network.horizon_h / 24) if length else own
+    if abs(own / stated - 1) > 0.1 or length == "horizon":
+        account.read.append(f"each figure is for a {length}, of {stated:.4g} days")
+        return np.full(len(periods), stated)
+    account.read.append(f"each period is a {min(DAYS, key=lambda name: abs(DAYS[name] - own))}")
+    return np.array([period.days for period in periods], dtype=float)
 
 
-def _tell_gaps(rows: Floats, lanes: Sequence[cargo_rows.Route], periods: Sequence[Period], account: Account) -> None:
+def _tell_gaps(rows: Floats, lanes: Sequence[route_columns.Route], periods: Sequence[Period], account: Account) -> None:
     """`rows` counts them, by period and lane."""
 
     def examples(where: Any) -> str:
-        found = np.argwhere(where).tolist()
-        return some(["→".join(lanes[k]) + f" in {periods[p].name}" * (len(periods) > 1) for p, k in found], 3)
+        return some([f"{'→'.join(lanes[k])} in {periods[p].name}" for p, k in np.argwhere(where).tolist()], 3)
 
     if (rows == 0).any():
         account.assumed.append(f"a lane had no cargo in a period that has no row for it: {examples(rows == 0)}")
     if (rows > 1).any():
-        account.assumed.append(f"several rows for one lane and period add up: {examples(rows > 1)}")
-        warn(
-            account.assumed[-1]
-            + "; if they are for different periods, give --column period=HEADER" * (len(periods) < 2)
-        )
+        account.read.append(f"the parts of a lane and period add up: {examples(rows > 1)}")

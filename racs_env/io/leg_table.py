@@ -1,34 +1,37 @@
-"""A table with a row for each leg, or for each leg and aircraft type."""
+"""A table with a row for each leg, or for each leg and aircraft type; or a matrix of distances."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from racs_env.generator.freighters import find_freighter
+from racs_env.io import layouts, route_columns, unread
 from racs_env.io.account import Account, counted
 from racs_env.io.atlas import airport_code_of, distance_between
-from racs_env.io.header import ROUTE
-from racs_env.io.measures import DISTANCE, USD_KG
-from racs_env.io.sheet import Conventions, Sheet
-from racs_env.io.table_reading import TURNAROUND, TYPE_NAMES, Figures, finish, optional, plausible
-from racs_env.io.units import DURATION, MONEY, WEIGHT
+from racs_env.io.conventions import Conventions
+from racs_env.io.header import HOURS, ROUTE, Claims, Column, Header, Spread
+from racs_env.io.network_tables import TURNAROUND, TYPE_NAMES, Figures, doubt_unit, read_figures
+from racs_env.io.sheet import Sheet, grids_of
+from racs_env.io.units import DISTANCE, MONEY, WEIGHT
 from racs_env.support import limits
-from racs_env.support.errors import some, warn
+from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 
 _FIGURES = {
-    "distance": optional("dist length distancia", DISTANCE),
-    "weight_kg": optional("payload max_payload capacity capacidad capacidade", WEIGHT),
-    "fixed_usd": optional("cost fixed_cost flight_cost cost_per_flight operating_cost costo custo", MONEY),
-    "variable_usd_kg": optional("variable_cost cost_per_kg costo_variable custo_variavel", USD_KG),
-}
-_DURATIONS = {
-    "block": optional(
+    "block": Column(
         "flight_h flight_hours block_hours duration flying duracion duracao tiempo_vuelo",
-        DURATION,
-        "flight_time travel_time time",
+        HOURS,
+        hints="flight_time travel_time time hours minutes",
     ),
-    "turnaround_h": TURNAROUND,
+    "turnaround": TURNAROUND,
+    "distance": Column("dist length distancia", (DISTANCE,), hints="km nm miles"),
+    "weight": Column("payload max_payload capacity capacidad capacidade", (WEIGHT,)),
+    "fixed": Column("cost fixed_cost flight_cost cost_per_flight operating_cost costo custo", (MONEY,)),
+    "variable": Column("variable_cost cost_per_kg costo_variable custo_variavel", (MONEY, WEIGHT)),
 }
-COLUMNS = {**ROUTE, "aircraft_type": optional(TYPE_NAMES, hints="aircraft avion aeronave"), **_DURATIONS, **_FIGURES}
+COLUMNS = {**route_columns.COLUMNS, "aircraft_type": Column(TYPE_NAMES, hints="aircraft avion aeronave"), **_FIGURES}
+FASTEST_KM_H = 1300  # over the ground
+_DETOURS = 0.9, 2  # the least and the most that a leg may be, times its great circle
+_LEAST_PAYLOAD_KG = 300
 
 Pair = tuple[str, str]
 
@@ -38,70 +41,107 @@ class LegRow(NamedTuple):
     figures: Figures
 
 
-LegTable = Mapping[Pair, Mapping[str | None, LegRow]]  # by leg, and by type as it is spelt; None is for every type
+LegTable = Mapping[Pair, Mapping[str | None, LegRow]]  # by leg, and by type; None is for every type
+
+
+class LegHeader(Header):
+    prefix = "legs."
+    sheet_flag = "--legs-sheet"
+
+    def __init__(self, conventions: Conventions) -> None:
+        super().__init__("legs", COLUMNS, conventions)
+
+    def most_rows(self, titles: Sequence[str]) -> int:
+        return limits.MOST_LEG_ROWS
+
+    def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
+        return layouts.matrix(self, titles, claims, "distance", ())
 
 
 def read_legs(
     source: Any, codes: Sequence[str], both_ways: bool, conventions: Conventions, account: Account
 ) -> LegTable:
     """If there are `codes`, only the legs among those airports count."""
-    sheet = Sheet(
-        source, COLUMNS, conventions, "legs", most_rows=limits.MOST_LEG_ROWS, gather=True, sheet_flag="--legs-sheet"
-    )
-    spelt = {fold(code): code for code in codes}
-    origins, destinations = (
-        sheet.read(name, lambda cell: spelt.setdefault(fold(code := airport_code_of(cell)), code)) for name in ROUTE
-    )
-    kinds = sheet.texts("aircraft_type", blanks=True)
-    columns = {name: sheet.amounts(name, blanks=True) for name in _FIGURES}
-    columns |= zip(_DURATIONS, sheet.hours(*_DURATIONS, blanks=True)[1], strict=True)
-    columns = {name: plausible(sheet, name, values) for name, values in columns.items()}
-
+    header = LegHeader(conventions)
+    sheet = Sheet(grids_of(source, header, conventions), header, conventions)
+    pairs = _pairs(sheet, codes)
+    kinds = _type_names(sheet)
+    columns = {name: read_figures(sheet, name) for name in _FIGURES}
+    rows = [{name: own[i] for name, own in columns.items() if own[i] is not None} for i in range(len(sheet))]
+    outside = [i for i, pair in enumerate(pairs) if codes and None not in pair and not set(pair) <= set(codes)]
+    sheet.leave_out(outside, "outside the airports that were named")
+    first: dict[tuple[Pair, str | None], int] = {}
+    for i, (pair, kind, figures) in enumerate(zip(pairs, kinds, rows, strict=True)):
+        if None not in pair and i not in sheet.problems.rows:
+            _check(sheet, i, pair, figures)
+            if rows[earlier := first.setdefault((pair, kind), i)] != figures:
+                other = f"the leg {'→'.join(pair)!r} has other figures in {sheet.place(earlier)}"
+                sheet.refuse(i, f"{other}; keep one row for a leg and type")
+    suspects = {"times or figures": unread.has_figures, "marks": unread.has_marks}
     legs: dict[Pair, dict[str | None, LegRow]] = {}
-    outside = 0
-    for i, (pair, kind) in enumerate(zip(zip(origins, destinations, strict=True), kinds, strict=True)):
-        figures = {name: values[i] for name, values in columns.items() if values[i] is not None}
-        if None in pair or sheet.row(i) in sheet.problems.rows:
-            continue
-        if codes and not set(pair) <= set(codes):
-            outside += 1
-        elif fault := _fault(pair, figures, legs.get(pair, {}).get(kind)):
-            sheet.refuse(i, fault)
-        else:
-            legs.setdefault(pair, {}).setdefault(kind, LegRow(sheet.place(i), figures))
-    finish(sheet, "legs", account)
-
-    _doubt_distances(legs)
-    if outside:
-        account.skipped.append(f"{counted(outside, 'row')} of legs outside the airports that were named")
+    for i in sheet.finish({"aircraft_type": unread.has_types}, suspects):
+        legs.setdefault(pairs[i], {}).setdefault(kinds[i], LegRow(sheet.place(i), rows[i]))
+    if not len(sheet):
+        raise InputError("there are no legs below the header")
+    account.include(sheet.account, "legs")
     if both_ways:
-        returns = {(b, a): rows for (a, b), rows in legs.items() if (b, a) not in legs}
-        account.assumed.append(f"{counted(len(returns), 'return leg')}, each like its way out")
-        legs |= returns
+        _add_returns(legs, account)
     return legs
 
 
-def _doubt_distances(legs: LegTable) -> None:
-    """Miles without their unit would give every type too long a reach."""
-    stated = {pair: km for pair, rows in legs.items() for row in rows.values() if (km := row.figures.get("distance"))}
-    short = [
-        f"{'→'.join(pair)} ({km:,.0f} km against {least:,.0f})"
-        for pair, km in stated.items()
-        if (least := distance_between(*pair)) and km < 0.9 * least
-    ]
-    if short:
-        mend = "if in nautical miles, give --unit distance=nm"
-        warn(f"some legs are shorter than the great circle: {some(short)}; {mend}")
+def _pairs(sheet: Sheet, codes: Sequence[str]) -> list[Pair]:
+    """Each name as it is first spelt."""
+    spelt = {fold(code): code for code in codes}
+
+    def airport(cell: Any) -> str:
+        code = spelt.get(fold(str(cell))) or airport_code_of(cell)
+        return spelt.setdefault(fold(code), code)
+
+    route_columns.split_lanes(sheet)
+    origins, destinations = (sheet.read(name, airport, blanks=False) for name in ROUTE)
+    return list(zip(origins, destinations, strict=True))
 
 
-def _fault(pair: Pair, figures: Figures, earlier: LegRow | None) -> str | None:
+def _type_names(sheet: Sheet) -> list[str | None]:
+    """Each type as it is first spelt, so that a `B763` one way is the `B767-300F` of the other."""
+    first: dict[str, str] = {}
+
+    def spelling(name: str) -> str:
+        known = find_freighter(name)
+        return first.setdefault(known.kind.name if known else fold(name), name)
+
+    return [name and spelling(name) for name in sheet.texts("aircraft_type")]
+
+
+def _check(sheet: Sheet, i: int, pair: Pair, figures: Figures) -> None:
+    circle_km = distance_between(*pair)
+    km, hours = figures.get("distance"), figures.get("block")
+    leg = "→".join(pair)
     if pair[0] == pair[1]:
-        return f"origin and destination are both {pair[0]}"
-    if earlier and earlier.figures != figures:
-        return f"the leg {'→'.join(pair)!r} has other figures in {earlier.place}; keep one row for a leg and type"
-    for name, value in figures.items():
-        if value < 0 or (value == 0 and name in ("block", "distance", "weight_kg")):
-            return f"{name} must be above 0, or empty"
-    if not figures.keys() & {"block", "distance"} and distance_between(*pair) is None:
-        return f"{'→'.join(pair)!r} is not between two known airports, so it needs its block time or its distance"
-    return None
+        sheet.refuse(i, f"origin and destination are both {pair[0]}")
+    elif zeros := [name for name in ("block", "distance", "weight") if figures.get(name) == 0]:
+        sheet.refuse(i, "it must be above 0, or empty", zeros[0])
+    elif circle_km is None and not (km or hours):
+        sheet.refuse(i, f"{leg!r} is not between two known airports; give their codes, or its block time or distance")
+    elif km and circle_km is None:
+        doubt_unit(sheet, i, "distance", f"nothing tells whether the {km:,g} of {leg!r} are km")
+    elif km and circle_km and not _DETOURS[0] * circle_km <= km <= _DETOURS[1] * circle_km + 200:
+        doubt = f"{leg!r} has {km:,.0f} km, but its great circle has {circle_km:,.0f}"
+        doubt_unit(sheet, i, "distance", doubt, even_if_stated=True)
+    elif hours and (km or circle_km or 0) > FASTEST_KM_H * hours:
+        doubt_unit(sheet, i, "block", f"no freighter flies {leg!r} in {hours:.3g} h", even_if_stated=True)
+    if 0 < figures.get("weight", 0) < _LEAST_PAYLOAD_KG:
+        doubt_unit(sheet, i, "weight", f"{figures['weight']:g} kg is not plausible")
+
+
+def _add_returns(legs: dict[Pair, dict[str | None, LegRow]], account: Account) -> None:
+    """For each type that has none. A row for every type is every type's return."""
+    returns = [
+        ((destination, origin), kind, row)
+        for (origin, destination), rows in legs.items()
+        for kind, row in rows.items()
+        if legs.get((destination, origin), {}).keys().isdisjoint({kind, None})
+    ]
+    for pair, kind, row in returns:
+        legs.setdefault(pair, {})[kind] = row
+    account.assumed.append(f"{counted(len(returns), 'return leg')}, each like its way out (--both-ways)")

@@ -2,81 +2,83 @@
 
 import re
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from operator import attrgetter
 from typing import Any, NamedTuple
 
+from racs_env.io.cell_kinds import Fault
 from racs_env.support.errors import InputError
 
 MOST_KINDS, MOST_EXAMPLES = 12, 4
-_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|(?<=both )\S+|-?[A-Z]*\d[\d.,e+]*|\binf\b|;.*""")
+_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|(?<=both )\S+|\S+→\S+|-?[A-Z]*\d[\d.,e+:]*|\binf\b|;.*""")
 
 
-class _Problem(NamedTuple):
+class Problem(NamedTuple):
     message: str
-    row: Any
-    column: str
-    cell: Any
-
-    @property
-    def evidence(self) -> str:
-        shown = "" if self.cell is None else reprlib.repr(self.cell) if isinstance(self.cell, str) else self.cell
-        return f" ({f'{self.column} {shown}'.strip()})" if self.column else ""
+    row: int | None = None  # a position among the table's rows
+    column: str = ""
+    cell: Any = None
 
 
 class Problems:
-    """Grouped by kind. `where` is how a row is called, such as `sheet 'March', row`."""
+    """Grouped by kind. `where` is how a row is called, such as `sheet 'March', row`, and `numbers` are the rows'."""
 
-    def __init__(self, where: str = "row") -> None:
+    def __init__(self, where: str, numbers: Sequence[int]) -> None:
         self.where = where
-        self.excused: set[Any] = set()  # rows that are left out, and so can do no harm
-        self.last_resort = ""  # advice for the problems of rows that name no flag of their own
-        self.rows: set[Any] = set()  # that have any problem
-        self._by_kind: dict[str, list[_Problem]] = {}
+        self.numbers = numbers
+        self.rows: set[int] = set()  # that have any problem
+        self.excused: set[int] = set()  # rows that are left out, and so can do no harm
+        self._by_kind: dict[str, list[Problem]] = {}
 
-    def add(self, message: str, row: Any = None, column: str = "", cell: Any = None, *, kind: str = "") -> None:
-        """Unless `kind` is given, messages are of one kind if they begin alike but for their names and numbers."""
-        self.rows.add(row)
-        self._by_kind.setdefault(kind or _kind(message), []).append(_Problem(message, row, column, cell))
+    def add(self, message: str, row: int | None = None, column: str = "", cell: Any = None) -> None:
+        """Rows' problems are of one kind if they begin alike but for their names and numbers."""
+        if row is not None:
+            self.rows.add(row)
+        kind = message if row is None else _kind(message)
+        self._by_kind.setdefault(kind, []).append(Problem(message, row, column, cell))
 
-    @property
-    def kinds(self) -> list[list[_Problem]]:
+    def describe(self, advice: str = "") -> list[str]:
+        """Each kind. The `advice` is for the problems of rows that name no flag of their own."""
         kinds = ([each for each in kind if each.row not in self.excused] for kind in self._by_kind.values())
-        return [kind for kind in kinds if kind]
+        return [self._described(kind, advice) for kind in kinds if kind]
 
-    def check(self) -> None:
+    def check(self, advice: str = "") -> None:
         """Raise if there are any."""
-        told = [self.describe(kind, self.last_resort) for kind in self.kinds]
+        told = self.describe(advice)
         if len(told) > 1:
-            shown = f", of which the first {MOST_KINDS} are" * (len(told) > MOST_KINDS)
+            shown = f", of which the first {MOST_KINDS} are" if len(told) > MOST_KINDS else ""
             raise InputError("\n- ".join([f"{len(told)} kinds of problem{shown}:", *told[:MOST_KINDS]]))
         if told:
             raise InputError(told[0])
 
-    def describe(self, kind: Sequence[_Problem], advice: str = "") -> str:
-        """The first in full, and then a few more rows, with those first that show something new."""
-        first = kind[0]
-        if first.row is None:
-            return first.message
+    def _described(self, kind: Sequence[Problem], advice: str) -> str:
+        """The first in full, and then a few more rows."""
+        by_number: dict[int, Problem] = {}
+        for problem in kind:
+            if problem.row is not None:
+                by_number.setdefault(self.numbers[problem.row], problem)
+        if not by_number:
+            return kind[0].message
+        (number, first), *others = by_number.items()
         line, across = ("column", "row") if self.where.endswith("column") else ("row", "column")
-        text = f"{self.where} {first.row}" + f", {across} {first.column}" * bool(first.column) + f": {first.message}"
-        text += f" ({advice})" * bool(advice and "--" not in first.message)
-        by_row, by_cell = _firsts(kind, attrgetter("row")), _firsts(kind, attrgetter("column", "cell"))
-        if not (examples := _firsts([*by_cell, *by_row], attrgetter("row"))[1 : MOST_EXAMPLES + 1]):
-            return text
-        named = ", ".join(f"{each.row}{each.evidence}" for each in sorted(examples, key=attrgetter("row")))
-        more = len(by_row) - 1 - len(examples)
-        return text + "." * (not text.endswith("?")) + f" Likewise {line} {named}" + f" and {more:,} more" * bool(more)
+        place = f"{self.where} {number}, {across} {first.column}" if first.column else f"{self.where} {number}"
+        text = f"{place}: {first.message}"
+        if advice and "--" not in first.message:
+            text += f" ({advice})"
+        if others:
+            examples = ", ".join(f"{number}{_evidence(each)}" for number, each in others[:MOST_EXAMPLES])
+            text = f"{text.removesuffix('?')}{'?' if text.endswith('?') else '.'} Likewise {line} {examples}"
+        if len(others) > MOST_EXAMPLES:
+            text += f" and {len(others) - MOST_EXAMPLES:,} more"
+        return text
+
+
+def _evidence(problem: Problem) -> str:
+    if problem.cell is None or isinstance(problem.cell, Fault):
+        return ""
+    return f" ({problem.column} {reprlib.repr(problem.cell) if isinstance(problem.cell, str) else problem.cell})"
 
 
 @lru_cache(maxsize=256)
 def _kind(message: str) -> str:
     return _PARTICULARS.sub("", message)
-
-
-def _firsts(problems: Sequence[_Problem], key: Callable[[_Problem], Any]) -> list[_Problem]:
-    firsts: dict[Any, _Problem] = {}
-    for problem in problems:
-        firsts.setdefault(key(problem), problem)
-    return list(firsts.values())

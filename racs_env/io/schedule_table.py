@@ -2,51 +2,115 @@
 
 import os
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from racs_env.generator.freighters import alike
-from racs_env.io.account import located_table
-from racs_env.io.airport_cells import airport_of
-from racs_env.io.departures import SECOND_H, Departure, Timetable
-from racs_env.io.header import HOURS, ROUTE, Column, title_key
-from racs_env.io.sheet import Conventions, Sheet
+from racs_env.io import route_columns, ssim, unread, weekdays
+from racs_env.io.account import counted, located_table
+from racs_env.io.cell_kinds import as_text, as_title
+from racs_env.io.conventions import Conventions
+from racs_env.io.departures import Departure, Timetable
+from racs_env.io.header import HOURS, Claims, Column, Header, quoted
+from racs_env.io.sheet import Field, Sheet, grids_of
+from racs_env.io.time_columns import TimeColumns
 from racs_env.io.times import Clock, moment
-from racs_env.io.timetable_days import TIME_TITLE, TITLES, DaysApart, titled
-from racs_env.io.units import words_of
+from racs_env.io.timetable_arrivals import check_arrivals, flight_hours
+from racs_env.io.timetable_days import DepartureTimes
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Schedule
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import fold
 
-__all__ = ["COLUMNS", "FORMAT", "SECOND_H", "is_sheet", "read_dated_schedule", "read_schedule", "read_timetable"]
-
 FORMAT = "racs-sheets/2"
 FORMATS = ("racs-sheets/1", FORMAT)
+_LEAVING = "departure dep std etd salida partida saida flight"
+_VALID = "effective eff valid validity period op ops operation vigencia vigente valido"
 COLUMNS = {
-    **ROUTE,
-    "departure": Column("departs std salida partida saida", HOURS, hints="etd dep depart scheduled_departure"),
+    "date": Column("departure_date dep_date fecha_salida data_partida fecha data", qualifiers=_LEAVING, at="origin"),
+    "day": Column("dia departure_day dep_day", qualifiers=_LEAVING, at="origin"),
+    **route_columns.COLUMNS,
+    "departure": Column(
+        "departs std salida partida saida", HOURS, required=True, hints="etd dep depart time hora horario", at="origin"
+    ),
+    "weekdays": Column(
+        "weekday days dias day_week days_week dia_semana dow doop freq frequency frecuencia frequencia",
+        qualifiers="op ops operating operation operacion operacao semana",
+        at="origin",
+    ),
+    "day_offset": Column("dep_day_offset departure_day_offset std_day_offset"),
+    "valid_from": Column(
+        "start_op start_date from_date first_date effective eff",
+        qualifiers=f"{_VALID} from start",
+        hints="desde inicio start",
+        at="origin",
+    ),
+    "valid_to": Column(
+        "end_op end_date to_date last_date effective_to eff_to period_to until disc discontinue discontinued",
+        qualifiers=_VALID,
+        hints="hasta ate fin fim end",
+        at="origin",
+    ),
+    "arrival": Column("arrives sta llegada chegada", HOURS, hints="eta arr arrive", at="destination"),
+    "block": Column("flight_time block_hours duration", HOURS),
     "aircraft_type": Column(
         "type tipo tipo_avion tipo_aeronave",
-        required=False,
         hints="aircraft equipment equip eqp fleet ac_type a_c_type avion aeronave equipo equipamento",
     ),
-    "horizon_start": Column("", (), required=False),
-    "format": Column("", required=False),
+    "flight": Column("flt vuelo voo"),
+    "horizon_start": Column(at="origin"),
+    "format": Column(),
 }
-_FLIGHT_NUMBER = re.compile(r"(flight|flt|vuelo|voo)(no|nr|num|number|numero)?|(no|numero)(de|do)?(vuelo|voo)")
+# What RACS writes beside a plan's flights, and a planner's edit leaves out of date.
+_OUTPUTS = (
+    {"arrival", "tail", "crew_usd", "kept", "retimed", "cancelled", "mean_load_factor"},
+    {
+        "arrival",
+        "tail",
+        "change",
+        "scheduled_departure",
+        "items",
+        "weight_kg",
+        "volume_m3",
+        "weight_load_factor",
+        "volume_load_factor",
+    },
+)
+_HARMLESS = re.compile(r"(arr(ival)?|sta) ?(day|offset|day offset)|(leg )?(seq(uence)?|no|number)|leg|stops")
+
+
+class _TimetableHeader(Header):
+    def most_rows(self, titles: Sequence[str]) -> int:
+        return limits.MOST_TIMETABLE_ROWS
+
+    def ignored(self, titles: Sequence[str]) -> set[int]:
+        spelt = list(map(fold, titles))
+        outputs = next((names for names in _OUTPUTS if len(names.intersection(spelt)) > 3), ())
+        return super().ignored(titles) | {
+            i for i, title in enumerate(spelt) if title in outputs or _HARMLESS.fullmatch(title)
+        }
+
+    def spread(self, titles: Sequence[str], claims: Claims) -> None:
+        """`Departure date` may be all that a table has. Beside an arrival, a bare `Day offset` may be the arrival's."""
+        is_bare = any(fold(titles[i]).startswith("day") for i in claims.get("day_offset", ()))
+        if is_bare and "arrival" in claims and "day_offset" not in self.named:
+            del claims["day_offset"]
+        if "departure" not in claims and "date" in claims:
+            claims["departure"] = claims.pop("date")
 
 
 def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule:
     """Read a schedule, such as one that a planner has edited. Names may be in any letter case.
 
     Args:
-        source: A JSON, CSV or xlsx file, or a pandas frame.
+        source: A JSON, CSV, xlsx or SSIM file, or a pandas frame.
         network: What its flights must fit.
-        **conventions: What the table leaves open: `start`, the date and time of hour 0; `dates`, `dmy` or `mdy`;
-            `decimal`, `point` or `comma`; `encoding`; `sheet`, a worksheet's name; and `columns`, its own headers.
+        **conventions: What the table leaves open, as `ImportOptions` describes it: `start`, `dates`, `decimal`,
+            `encoding`, `sheet`, `table`, `columns`, `units`, `ignore`, `hidden`, `skip_rows`, `skip_outside` and
+            `skip_bad`. The start is by default the network's, and must agree with it.
 
     Returns:
         A flyable schedule.
@@ -58,7 +122,7 @@ def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule
 
 
 def read_dated_schedule(source: Any, network: Network, **conventions: Any) -> tuple[Schedule, datetime | None]:
-    """Also the date and time of hour 0, if `start` or the file gives it."""
+    """Also the date and time of hour 0, if `start`, the file or the network gives it."""
     timetable = read_timetable(source, network, **conventions)
     with located_table(source, "schedule"):
         return timetable.schedule(network), timetable.start
@@ -68,111 +132,126 @@ def read_timetable(source: Any, network: Network, **conventions: Any) -> Timetab
     """Read flights at any clock times, by date or by day of the week, for `solvers.snap`.
 
     Args:
-        source: A JSON, CSV or xlsx file, or a pandas frame.
+        source: A JSON, CSV, xlsx or SSIM file, or a pandas frame.
         network: Whose legs and types they must be.
         **conventions: As for `read_schedule`.
 
     Returns:
-        The flights, which need be neither on the grid nor flyable.
+        The flights, which need be neither on the grid nor flyable, and the account of their table.
 
     Raises:
         InputError: Naming each kind of problem, with its rows.
     """
-    settled = Conventions(**checks.keys(conventions, *checks.parameters(Conventions)))
+    settled = Conventions.of(conventions)
     checks.typed(Network, network, "network")
     with located_table(source, "schedule"):
         return _of_sheet(source, network, settled) if is_sheet(source) else _of_json(source, network, settled)
 
 
 def is_sheet(source: Any) -> bool:
-    return not isinstance(source, str | os.PathLike) or files.ending(source) in (*files.SHEET_ENDINGS, "txt")
+    """Whether it is a table or an SSIM file, and not JSON."""
+    if not isinstance(source, str | os.PathLike):
+        return True
+    return files.ending(source) in (*files.SHEET_ENDINGS, "txt") or ssim.is_ssim(source)
 
 
 def _of_json(path: files.PathLike, network: Network, conventions: Conventions) -> Timetable:
-    departures, data = [], files.read_json(path)
+    data = files.read_json(path)
+    departures = []
     for flight in Schedule.from_dict(data):
         with located(f"flight {flight}"):
-            leg, kind = network.pair(*flight[:2]), network.aircraft_type(flight.aircraft_type)
+            leg = network.pair(*flight[:2])
+            kind = network.aircraft_type(flight.aircraft_type)
             departures.append(Departure(*leg, flight.departure_h, _able(network, leg, kind), f"flight {flight}"))
-    start = conventions.start or data.get("horizon_start")
-    return Timetable(departures, None if start is None else moment(start, conventions.dates))
+    own_start = None if data.get("horizon_start") is None else moment(data["horizon_start"])
+    return Timetable(departures, conventions.agreed_start(network.start_time, own_start))
 
 
 def _of_sheet(source: Any, network: Network, conventions: Conventions) -> Timetable:
-    named = {name: title for name, title in conventions.columns.items() if name in TITLES}
-    own = {name: title for name, title in conventions.columns.items() if name not in named}
-    sheet = _opened(source, replace(conventions, columns=own))
-    days = DaysApart(sheet, named)
-    sheet.read("format", lambda cell: checks.known(cell, FORMATS, "format"), blanks=True)
-    origins, destinations = (sheet.read(name, lambda cell: airport_of(cell, network.airport_index)) for name in ROUTE)
-    if days.are_needed():
-        start, hours = days.hours(network.horizon_h, "horizon_start")
-    else:
-        start, (column,) = sheet.hours("departure", start_column="horizon_start")
-        hours = [[] if hour is None else [hour] for hour in column]
-        _doubt_times_of_day(sheet, network)
+    header = _TimetableHeader("schedule", COLUMNS, conventions)
+    is_ssim = isinstance(source, str | os.PathLike) and ssim.is_ssim(source)
+    grids = [ssim.grid_of(source, conventions.encoding)] if is_ssim else grids_of(source, header, conventions)
+    sheet = Sheet(grids, header, conventions)
+    sheet.read("format", lambda cell: checks.known(cell, FORMATS, "format"))
+    pairs = route_columns.read_routes(sheet, network, skip_outside=conventions.skip_outside)
+    route_columns.leave_outside(sheet, pairs)
+    _leave_out_cancelled(sheet)
+    columns = TimeColumns(sheet)
+    own_starts = set(sheet.read("horizon_start", lambda cell: moment(columns.moment(cell)))) - {None}
+    if len(own_starts) > 1:
+        raise InputError("column horizon_start has several values; make them equal")
+    start = conventions.agreed_start(network.start_time, min(own_starts, default=None))
+    when = DepartureTimes(sheet, columns, start, network.horizon_h)
+    flights = _flights(sheet, pairs, when, network)
+    check_arrivals(sheet, when, flights, network)
+    suspects = {"dates or times": unread.has_times, "marks": unread.has_marks, "days or offsets": _has_days}
+    kept = sheet.finish({"aircraft_type": unread.has_types}, suspects | {"airports": unread.has_airports})
 
-    departures, rows = [], zip(origins, destinations, _types(sheet, network), _places(sheet), hours, strict=True)
-    for i, (origin, destination, kind, place, its_hours) in enumerate(rows):
+    departures, late = [], []
+    for i in kept:
+        for each in flights.get(i, ()):
+            if when.recurs[i] and each.departure_h + min(flight_hours(network, each)) > network.horizon_h:
+                late.append(each.described(Clock(start)))
+            else:
+                departures.append(each)
+    if late:
+        sheet.account.skipped.append(f"{counted(len(late), 'flight')} that would land after the horizon: {some(late)}")
+        warn(f"flights that land after the horizon were left out: {some(late)}")
+    if idle := [str(sheet.numbers[i]) for i in kept if i not in flights]:
+        sheet.account.skipped.append(f"{counted(len(idle), 'row')} with no flight within the horizon: {some(idle)}")
+    if len(sheet) and not departures:
+        raise InputError(f"no flight is within the horizon; check --start. It skipped {some(sheet.account.skipped)}")
+    if not departures:
+        warn("there are no flights below the header, so the schedule flies nothing")
+    sheet.account.totals.append(counted(len(departures), "flight"))
+    return Timetable(departures, start, None if "format" in sheet else sheet.account)
+
+
+def _leave_out_cancelled(sheet: Sheet) -> None:
+    """On the page of recovered flights that RACS writes."""
+    for field in (field for field in sheet.ignored if field.title == "change"):
+        sheet.leave_out([i for i, cell in enumerate(field.cells) if cell == "cancelled"], "of cancelled flights")
+
+
+def _flights(
+    sheet: Sheet, pairs: Sequence[route_columns.Route | None], when: DepartureTimes, network: Network
+) -> dict[int, list[Departure]]:
+    """By row, for those that have any."""
+    flights = {}
+    count = 0
+    able_type = cache(lambda pair, kind: _able(network, pair, kind))
+    kinds = sheet.read("aircraft_type", lambda cell: _type_named(as_text(cell), network, sheet))
+    rows = zip(pairs, kinds, sheet.cells("flight"), when.hours, strict=True)
+    for i, (pair, kind, number, hours) in enumerate(rows):
+        if not pair or not (hours or i in sheet.problems.rows):
+            continue
+        place = f"{sheet.place(i)} ({as_title(number)[:20]})" if number else sheet.place(i)
         try:
-            if origin and destination:
-                kind = _able(network, network.pair(origin, destination), kind)
-                departures += [Departure(origin, destination, hour, kind, place) for hour in its_hours]
+            able = able_type(pair, kind)
         except InputError as error:
             sheet.refuse(i, str(error))
-        limits.at_most(len(departures), limits.MOST_TIMETABLE_ROWS, "flights", "the timetable")
-    sheet.problems.check()
-    for assumption in sheet.account.assumed:
-        if "UTC" in assumption:  # the others say that bare numbers are hours, which a schedule's always were
-            warn(assumption)
-    if not departures:
-        where = "within the horizon" if len(sheet) else "below the header"
-        warn(f"there are no flights {where}, so the schedule flies nothing")
-    return Timetable(_landing_in_time(departures, network, Clock(start)) if days.recurs else departures, start)
+            continue
+        count += len(hours)
+        limits.at_most(count, limits.MOST_TIMETABLE_ROWS, "flights", "the timetable")
+        if hours:
+            flights[i] = [Departure(pair[0], pair[1], hour, able, place) for hour in hours]
+    return flights
 
 
-def _opened(source: Any, conventions: Conventions) -> Sheet:
-    """A sheet takes `Departure date` for the departure, and does not know a bare `Time`. Then it is told better."""
-
-    def opened(columns: Any) -> Sheet:
-        given = replace(conventions, columns=columns)
-        return Sheet(source, COLUMNS, given, "schedule", most_rows=limits.MOST_TIMETABLE_ROWS, gather=True)
-
-    sheet = opened(conventions.columns)
-    is_day = "departure" not in sheet or any(titled({0: sheet.title("departure")}, each) for each in TITLES.values())
-    if is_day and "departure" not in conventions.columns and len(found := titled(sheet.others, TIME_TITLE)) == 1:
-        return opened({**conventions.columns, "departure": sheet.others[found[0]]})
-    return sheet
-
-
-def _doubt_times_of_day(sheet: Sheet, network: Network) -> None:
-    """Without a day they are hours from the start, which is seldom what a timetable means."""
-    remedy = "add a column of dates or weekdays, or name it with --column date=HEADER or --column weekdays=HEADER"
-    for i, cell in enumerate(cells := sheet.cells("departure")):
-        if re.fullmatch(r"0\d{3}", str(cell)):
-            sheet.refuse(i, f"{cell!r} looks like a time of day; {remedy}", "departure")
-    if network.horizon_h > 24 and cells and all(re.fullmatch(r"([01]?\d|2[0-3])(:\d\d)+", str(c)) for c in cells):
-        warn(f"the departures have no day, and so all are on the first day; {remedy}")
-
-
-def _types(sheet: Sheet, network: Network) -> list[str | None]:
+def _type_named(text: str, network: Network, sheet: Sheet) -> str:
     """A name may be cut short, as `767-300` is, or be a code such as `B763`, so long as it fits one type alone."""
-    keys = {name: title_key(name) for name in network.type_index}
 
-    def fitting(cell: Any) -> list[str]:
-        exact = [name for name in keys if fold(name) == fold(str(cell))]
-        part = title_key(str(cell).removesuffix(".0"))
-        return exact or [name for name, key in keys.items() if len(part) > 2 and part in key] or alike(str(cell), keys)
+    def key(name: str) -> str:
+        return re.sub(r"^b(oeing)?(?=7)|^a(irbus)?(?=3)", "", re.sub(r"[\W_]", "", fold(name)))
 
-    cells = set(sheet.cells("aircraft_type")) - {None}
-    if cells and not any(map(fitting, cells)) and not {"type", "tipo"} & {*words_of(sheet.title("aircraft_type"))}:
-        warn(f"the column {sheet.title('aircraft_type')!r} names none of the network's aircraft types, and was ignored")
-        return [None] * len(sheet)
-    return sheet.read(
-        "aircraft_type",
-        lambda cell: found[0] if len(found := fitting(cell)) == 1 else network.aircraft_type(str(cell)),
-        blanks=True,
-    )
+    names = list(network.type_index)
+    found = [name for name in names if fold(name) == fold(text)] or alike(text, names)
+    found = found or [name for name in names if len(key(text)) > 2 and key(name).startswith(key(text))]
+    if len(found) != 1:
+        title = sheet.fields["aircraft_type"].title
+        choice = f"leave its rows out with --skip-rows {quoted(f'{title}={text}')}, or give --ignore {quoted(title)}"
+        raise InputError(f"{text!r} is not one of the network's types, {some(names)}; {choice}")
+    return found[0]
 
 
 def _able(network: Network, pair: tuple[str, str], name: str | None) -> str | None:
@@ -187,23 +266,10 @@ def _able(network: Network, pair: tuple[str, str], name: str | None) -> str | No
     return able[0] if len(able) == 1 else name
 
 
-def _places(sheet: Sheet) -> list[str]:
-    """With each row's flight number, if it has one."""
-    found = [i for i, title in sheet.others.items() if _FLIGHT_NUMBER.fullmatch("".join(words_of(title)))]
-    numbers = sheet.other_cells(found[0]) if found else [None] * len(sheet)
-    return [sheet.place(i) + f" ({number})" * (number is not None) for i, number in enumerate(numbers)]
-
-
-def _landing_in_time(departures: list[Departure], network: Network, clock: Clock) -> list[Departure]:
-    """A weekly timetable goes on past any horizon, so the flights that are then in the air are the next one's."""
-    kept, late = [], []
-    for each in departures:
-        leg = network.legs[network.leg_index[each[:2]]]
-        kinds = (kind for kind in network.aircraft_types if each.aircraft_type in (None, kind.name))
-        if each.departure_h + min(own[0] for own in map(leg.flown_by, kinds) if own) <= network.horizon_h:
-            kept.append(each)
-        else:
-            late.append(each.described(clock))
-    if late:
-        warn(f"flights that land after the horizon were left out: {some(late)}")
-    return kept
+def _has_days(field: Field) -> bool:
+    """Days of the week, or a few days more or less. A number such as 4251 has days too, but not in their order."""
+    texts = [as_title(cell) for cell in field.distinct]
+    if all(re.fullmatch(r"[-+]?[0-7](\.0)?", text) for text in texts):
+        return texts != ["0"]
+    are_figures = all(text.isdecimal() and len(text) < 7 and list(text) != sorted(text) for text in texts)
+    return not are_figures and unread.reads(lambda cell: weekdays.weekdays(as_title(cell)), field)

@@ -1,225 +1,301 @@
-"""Find a table's header, and read its columns as text, numbers, flags and times."""
+"""A table's columns, under one rule: every cell is read, or cannot matter, or stops the import."""
 
 import re
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from datetime import datetime
-from itertools import chain
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
-from racs_env.io import grids
+from racs_env.io import finding, unread
 from racs_env.io.account import Account, counted
-from racs_env.io.body import FAULTY, Body, titles_as_seen
+from racs_env.io.airport_cells import looks_like_code
+from racs_env.io.cell_kinds import Fault, Merged, as_text, as_title
 from racs_env.io.conventions import Conventions
-from racs_env.io.finding import find_header
-from racs_env.io.header import Column, Header, short_name, title_key
-from racs_env.io.numbers import as_text
+from racs_env.io.conversion import Conversion
+from racs_env.io.grids import Grid, Row, of_file, of_frame
+from racs_env.io.header import ROUTE, Header, Spread, called, untitled
+from racs_env.io.notes import Note
 from racs_env.io.problems import Problems
-from racs_env.io.quantities import Quantities
-from racs_env.io.sideways import upright
-from racs_env.io.time_columns import TimeColumns
-from racs_env.io.units import Stated
+from racs_env.io.units import Quantity, Unit, words_of
 from racs_env.support import checks, limits
-from racs_env.support.errors import InputError, located, some, warn
+from racs_env.support.errors import InputError, some, warn
 from racs_env.support.spelling import fold
-
-__all__ = ["Conventions", "Sheet"]
 
 T = TypeVar("T")
 
-_FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "x", "si", "sim", "s", "verdadero", "verdadeiro", "v"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "nao", "falso"), False),
-}
+_OF_COLUMNS = re.compile(r"(?i)\b(columns?|columnas|colunas|across)\b|^(from|origins?|origen|origem)\W*$")
+
+
+@dataclass(eq=False)
+class Field:
+    """One of the table's own columns. Its `role` is what it is read as, and is empty while it is unread."""
+
+    title: str
+    cells: list[Any]
+    role: str = ""
+
+    @cached_property
+    def distinct(self) -> list[Any]:
+        return [cell for cell in dict.fromkeys(self.cells) if cell is not None]
+
+
+def grids_of(source: Any, header: Header, conventions: Conventions) -> list[Grid]:
+    return [of_frame(source)] if hasattr(source, "itertuples") else of_file(source, conventions.encoding, header.count)
 
 
 class Sheet:
-    """The rows below the header, with their numbers in RACS's own units. `account` says what that took.
+    """The records of the table that `header` describes, as `fields` by the columns' names. `others` are the rest.
 
-    Of several worksheets, it reads the one that has the columns, or that is called `preferred`. A method that meets
-    bad cells raises for all of them. With `gather` it gives None for each, as for a missing column, and goes on: the
-    caller adds what else it finds with `refuse`, and must end with `problems.check()`.
-
-    `most_rows` may depend on which columns there are. `names` is for a table that has a `Header` of its own kind.
-    With `corner`, the table may lie on its side, with that column as its top row. Errors name the `sheet_flag`.
+    A method that meets a bad cell notes the problem, gives None for it, and goes on. The caller adds its own with
+    `refuse` and `doubt`, and ends with `finish`, which raises them all at once.
     """
 
-    def __init__(
-        self,
-        source: Any,
-        columns: Mapping[str, Column],
-        conventions: Conventions,
-        preferred: str,
-        *,
-        most_rows: int | Callable[[Container[str]], int] = limits.MOST_SHEET_ROWS,
-        gather: bool = False,
-        names: Header | None = None,
-        corner: str | None = None,
-        sheet_flag: str = "--sheet",
-    ) -> None:
-        self.columns, self.conventions, self.gather = columns, conventions, gather
-        names = names or Header(columns, conventions.columns)
-        with located("--unit"):
-            self.given_units = {names.column(name): unit for name, unit in conventions.units.items()}
-        is_frame = hasattr(source, "itertuples")
-        found = grids.of_frame(source) if is_frame else grids.of_file(source, conventions.encoding, names.count)
-        if corner:
-            found = [upright(grid, names, corner) for grid in found]
-        self.grid, top, at = find_header(found, names, conventions.sheet, preferred, sheet_flag)
-        if callable(most_rows):
-            most_rows = most_rows(names.positions(top[at][1]))
-        if most_rows < limits.MOST_SHEET_ROWS:
-            limits.at_most(self.grid.least_rows() - grids.MOST_TITLE_ROWS, most_rows, "rows", "the table")
-        number, seen = top[at][0], self.grid.appearance()
-        self._where = f"sheet {self.grid.name!r}, " * (len(found) > 1) + self.grid.line
-        self.problems, self.account = Problems(self._where), Account()
-        with located(f"{self._where} {number}"):
-            titles = titles_as_seen(top, at, seen)
-        for complaint in names.complaints(titles):
-            self.problems.add(complaint, number, kind=complaint)
-        if not (gather and names.count(titles)):
-            self.problems.check()
-        self.header_row, wide = number, names.spread(titles)
-        across = {str(i + 1): i for i in (wide.positions if wide else ())}
-        self.body = body = Body(self.problems, top[:at], (number, titles), columns, names.positions(titles) | across)
-        if totals := body.fill(chain(top[at + 1 :], self.grid.rows), top[at][1], self.grid.delimiter, most_rows):
-            warn(f"{self._where} {some(totals)} has totals, and was skipped")
-            self.account.skipped.append(f"{counted(len(totals), 'row')} of totals")
-        body.finish(seen if self.grid.name else None)
-        if wide:
-            body.melt(wide, list(across), most_rows)
-            self.account.read.append(f"{counted(len(across), 'column')}, each for one {wide.titles}; a cell is a row")
-        self._rows, self._cells = body.numbers, body.cells
-        self.quantities = Quantities(body, columns, self.given_units, conventions, self.grid.delimiter)
-        self._tell_columns(len(found) > 1)
-        self._check()
+    def __init__(self, grids: Sequence[Grid], header: Header, conventions: Conventions) -> None:
+        self.header = header
+        self.conventions = conventions
+        self.account = Account()
+        self.grid = grid = finding.find_grid(grids, header, conventions.sheet)
+        self.where = f"sheet {grid.name!r}, {grid.line}" if len(grids) > 1 else grid.line
+        table, other_tables = finding.find_table(grid, header, conventions)
+        self.numbers: list[int] = []  # of the rows, as the user sees them
+        self.problems = Problems(self.where, self.numbers)
+        self.spread = table.spread
+        self.notes = self._notes(table.notes)
+        self._tell_skipped([each.name or "" for each in grids if each.name != grid.name], "other sheet")
+        self._tell_skipped(list(map(str, table.totals)), "row", " of totals")
+        if other_tables:
+            self.account.skipped.append(f"{counted(other_tables, 'other table')} (--table)")
 
-    def _tell_columns(self, has_sheets: bool) -> None:
-        body, of_units = self.body, self.quantities.unit_columns
-        self.others = {
-            i: title for i, title in enumerate(body.titles) if title and i not in {*body.positions.values(), *of_units}
-        }
-        self.ignored = list(self.others.values())
-        renamed = [
-            f"{self.title(name)!r} as {short}"
-            for name, column in self.columns.items()
-            if name in self
-            and title_key(self.title(name)) not in map(title_key, (name, short := short_name(name, column)))
+        rows = self._chosen(table.rows, table.titles)
+        self.numbers += [number for number, _ in rows]
+        self._split_fields(table.number, table.titles, rows)
+        if self.spread:
+            self._melt(self.spread, header.most_rows(table.titles))
+        measured = [name for name, column in header.columns.items() if name in self and column.measure is not None]
+        self.conversions = {name: Conversion(self, name) for name in measured}
+
+    def _tell_skipped(self, names: Sequence[str], noun: str, why: str = "") -> None:
+        if names:
+            self.account.skipped.append(f"{counted(len(names), noun)}{why}: {some(names, 20)}")
+
+    def _notes(self, rows: Sequence[Row]) -> list[Note]:
+        notes, ignored = [], set(map(fold, self.conventions.ignore))
+        for number, cells in rows:
+            texts = [text for i, text in enumerate(map(as_title, cells)) if text not in ("", untitled(i))]
+            note = Note(f"row {abs(number)}", " ".join(texts)[:1000])
+            if not ignored.isdisjoint(map(fold, (*note, *texts))):
+                continue
+            notes.append(note)
+            if sum(map(looks_like_code, cells)) > 1 and re.search(r"\d", note.text):
+                outside = f"{note.place} looks like a record, but is not in the table"
+                self.problems.add(f'{outside}; move it below the header, or give --ignore "{note.place}"')
+        self._tell_skipped([f"{note.text[:40]!r}" for note in notes], "line", " around the table")
+        return notes
+
+    def _chosen(self, rows: list[Row], titles: Sequence[str]) -> list[Row]:
+        """Without those that the user leaves out."""
+
+        def without(numbers: Collection[int], why: str) -> list[Row]:
+            self._tell_skipped([str(number) for number, _ in rows if number in numbers], self.grid.line, why)
+            return [row for row in rows if row[0] not in numbers]
+
+        named = (re.fullmatch(r"row (\d{1,9})", fold(given)) for given in self.conventions.ignore)
+        if ignored := {int(match[1]) for match in named if match}:
+            rows = without(ignored, " (--ignore)")
+        hidden = [number for number, _ in rows if number in self.grid.hidden_rows]
+        if self._skips_hidden(f"{self.where} {some(list(map(str, hidden)))}" if hidden else ""):
+            rows = without(set(hidden), " that a filter or the user hid")
+        for title, values in self.conventions.skip_rows.items():
+            if not (found := called(titles, title)):
+                raise InputError(
+                    f"no column is called {title!r}, as --skip-rows has it; the header has {some(titles, 20)}"
+                )
+            unwanted = {fold(value) for value in (values, *values.split(","))}
+            cells = zip(rows, _column(rows, found[0]), strict=True)
+            numbers = {number for (number, _), cell in cells if (fold(as_title(_unmerged(cell))) or "-") in unwanted}
+            rows = without(numbers, f" in which {title} is {values}")
+        return rows
+
+    def _skips_hidden(self, what: str) -> bool:
+        if what and self.conventions.hidden is None:
+            self.problems.add(f"{what} is hidden; give --hidden skip to leave it out, or --hidden keep")
+        return self.conventions.hidden == "skip"
+
+    def _split_fields(self, number: int, titles: list[str], rows: Sequence[Row]) -> None:
+        header = self.header
+        width = max((len(cells) for _, cells in rows), default=0)
+        limits.at_most(len(rows) * max(width, len(titles)), limits.MOST_CELLS, "cells", "the table")
+        claims, _ = header.read(titles)
+        in_use = {*(own[0] for own in claims.values()), *(self.spread.values if self.spread else ())}
+        hidden = [i for i in sorted(in_use) if i in self.grid.hidden_columns]
+        if self._skips_hidden(f"the column {some([repr(titles[i]) for i in hidden])}" if hidden else ""):
+            header.ignore = (*header.ignore, *map(untitled, hidden))
+        claims, self.spread = header.read(titles)
+        ignored = header.ignored(titles)
+        beyond = [untitled(i) for i in range(len(titles), width)]
+        self._all = [Field(title, _column(rows, i)) for i, title in enumerate(titles + beyond)]
+        ignored |= header.ignored(titles + beyond)
+        for i, (_, cells) in enumerate(rows) if self.grid.delimiter and {*range(len(titles), width)} - ignored else ():
+            if len(cells) > len(titles):
+                cause = f"a cell with {self.grid.delimiter!r} in it needs quotes, and a column needs a title"
+                self.problems.add(f"it has {len(cells)} cells, but the header has {len(titles)}; {cause}", i)
+
+        self.fields = {name: self._all[own[0]] for name, own in claims.items() if len(own) == 1}
+        roles = {i: name for name, own in claims.items() for i in own}
+        roles |= dict.fromkeys(self.spread.values, self.spread.figures) if self.spread else {}
+        for i, field in enumerate(self._all):
+            field.role = roles.get(i) or ("ignored" if i in ignored else "")
+            if Merged in set(map(type, field.cells)):
+                adds_up = field.role in header.columns and header.columns[field.role].adds_up
+                field.cells = [_unmerged(cell, adds_up) for cell in field.cells]
+        self.others = [field for field in self._all if not field.role]
+        self.ignored = [field for field in self._all if field.role == "ignored"]
+        for complaint in header.complaints(titles, [field.title for field in self.others]):
+            self.problems.add(f"{self.where} {number}: {complaint}" if number > 0 else complaint)
+
+    def _melt(self, spread: Spread, most_rows: int) -> None:
+        """Give each filled cell of the spread columns a row of its own."""
+        values = list(spread.values.values())
+        for i, value in spread.values.items() if len(set(values)) < len(values) else ():
+            if values.count(value) > 1:
+                raise InputError(f'two columns are called {value!r}; rename one, or give --ignore "{untitled(i)}"')
+        down = self.cells("destination" if spread.across == "origin" else "origin")  # a diagonal is no lane
+        filled = [
+            (row, value, cell)
+            for row in range(len(self))
+            for i, value in spread.values.items()
+            if (cell := self._all[i].cells[row]) not in (None, "-", "–") and fold(value) != fold(str(down[row]))
         ]
-        renamed += [f"{body.title(i)!r} as units" for i in sorted(of_units)]
-        rows = counted(len(self), self.grid.line) + f" of sheet {self.grid.name!r}" * has_sheets
-        self.account.read.append(rows + f", with {', '.join(renamed)}" * bool(renamed))
-
-    def tell_ignored(self) -> None:
-        if titles := list(map(str, self.ignored)):
-            warn(f"these columns were ignored: {', '.join(titles[:20])}")
-            self.account.skipped.append(f"{counted(len(titles), 'column')}: {some(titles)}")
-
-    def _check(self) -> None:
-        if not self.gather:
-            self.problems.check()
+        limits.at_most(len(filled), most_rows, "figures", "the table")
+        self.problems.check()
+        self.numbers[:] = [self.numbers[row] for row, _, _ in filled]
+        for field in {*self.fields.values(), *self.others, *self.ignored}:
+            field.cells = [field.cells[row] for row, _, _ in filled]
+        self.fields[spread.across] = Field(spread.across, [value for _, value, _ in filled])
+        self.fields[spread.figures] = Field(spread.title.strip() or spread.figures, [cell for _, _, cell in filled])
+        self.account.read.append(f"{counted(len(values), 'column')}, each for one {spread.across}; a cell is a row")
+        for note in (
+            self.notes if spread.across == "destination" and not self.header.named.keys() & ROUTE.keys() else ()
+        ):
+            if _OF_COLUMNS.search(note.text):
+                corner = self.fields["origin"].title
+                self.problems.add(
+                    note.doubt("which way the matrix runs", self.header.flag("--column", "origin", corner))
+                )
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.numbers)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._cells
+        return name in self.fields
 
     def place(self, i: int) -> str:
-        return f"{self._where} {self._rows[i]}"
-
-    def places(self, positions: Sequence[int]) -> str:
-        return f"{self._where} {some([str(self._rows[i]) for i in positions])}"
-
-    def row(self, i: int) -> Any:
-        """Its number, as the user sees it."""
-        return self._rows[i]
-
-    def title(self, name: str) -> Any:
-        return self.body.titles[self.body.positions[name]]
+        return f"{self.where} {self.numbers[i]}"
 
     def cells(self, name: str) -> Sequence[Any]:
         """As they stand, with None for an empty one and throughout an absent column."""
-        return self._cells.get(name) or [None] * len(self)
+        return self.fields[name].cells if name in self else [None] * len(self)
 
-    def other_cells(self, position: int) -> Sequence[Any]:
-        """Of one of the `others`."""
-        return self.body.column(position)
-
-    def refuse(self, i: int, message: str, column: str = "", *, kind: str = "") -> None:
+    def refuse(self, i: int, message: str, name: str = "") -> None:
         """Note a problem with a row, or with one of its cells."""
-        cell = self._cells[column][i] if column in self else None
-        self.problems.add(message, self._rows[i], column, None if cell is FAULTY else cell, kind=kind)
+        field = self.fields.get(name)
+        self.problems.add(message, i, field.title if field else name, field.cells[i] if field else None)
 
-    def derive(self, names: Iterable[str], source: str, split: Callable[[Any], Sequence[Any]]) -> None:
-        """Make columns of the parts of another's cells."""
-        parts = self.read(source, split)
-        for k, name in enumerate(names):
-            self._cells[name] = [FAULTY if own is None else own[k] for own in parts]
+    def doubt(self, field: Field, message: str) -> None:
+        """Note a problem with a whole column."""
+        field.role = field.role or "doubted"
+        self.problems.add(f"column {field.title!r}: {message}")
 
     def read(
-        self, name: str, convert: Callable[..., T], *, blanks: bool = False, beside: Sequence[Iterable[Any]] = ()
+        self, name: str, convert: Callable[..., T], *, blanks: bool = True, beside: Sequence[Iterable[Any]] = ()
     ) -> list[Any]:
-        """Each distinct cell is converted once. With `blanks`, an empty cell or an absent column gives None.
+        """Each distinct cell is converted once. An absent column gives None, and with `blanks` so does an empty cell.
 
         `convert` gets a cell, and then its row's entry of each of `beside`.
         """
-        if name not in self and (blanks or self.gather):
+
+        def converted(cell: Any, *more: Any) -> T | Fault | None:
+            if cell is None:
+                remedy = self.header.columns[name].remedy if name in self.header.columns else ""
+                return None if blanks else Fault(f"it is empty; fill it in{', or give ' if remedy else ''}{remedy}")
+            if isinstance(cell, str) and len(cell) > limits.MOST_CELL_LENGTH:
+                return Fault(f"it has {len(cell):,} characters, where at most {limits.MOST_CELL_LENGTH} are read")
+            try:
+                return cell if isinstance(cell, Fault) else convert(cell, *more)
+            except InputError as error:
+                return Fault(str(error))
+
+        if name not in self:
             return [None] * len(self)
-        done: dict[tuple[Any, ...], T | InputError | None] = {}
-        values: list[Any] = []
-        for i, key in enumerate(zip(map(type, cells := self.cells(name)), cells, *beside, strict=False)):
-            if key not in done:
-                try:
-                    done[key] = None if key[1] is None or key[1] is FAULTY else convert(*key[1:])
-                except InputError as error:
-                    done[key] = error.with_traceback(None)
-            if isinstance(value := done[key], InputError):
-                self.refuse(i, str(value), name)
-            elif key[1] is None and not blanks:
-                remedy = self.columns[name].remedy
-                self.refuse(i, self._why_empty(i, remedy), name, kind=f"empty {remedy}")
-            values.append(None if isinstance(value, InputError) else value)
-        self._check()
+        cells = self.cells(name)
+        values: list[Any] = list(map(lru_cache(maxsize=None, typed=True)(converted), cells, *beside))
+        for i, value in enumerate(values) if Fault in map(type, values) else ():
+            if isinstance(value, Fault):
+                is_cut = cells[i] is None and self.grid.delimiter and i == len(self) - 1
+                self.refuse(i, f"{value.why}; is the file cut short?" if is_cut else value.why, name)
+                values[i] = None
         return values
 
-    def _why_empty(self, i: int, remedy: str) -> str:
-        is_last = bool(self.grid.delimiter and i == len(self) - 1)
-        return "it is empty" + f"; fill it in, or give {remedy}" * bool(remedy) + "; is the file cut short?" * is_last
-
-    def texts(self, name: str, *, blanks: bool = False) -> list[str]:
+    def texts(self, name: str, *, blanks: bool = True) -> list[Any]:
         return self.read(name, as_text, blanks=blanks)
 
-    def flags(self, name: str) -> list[bool | None]:
-        def flag(cell: Any) -> bool:
-            if (word := re.sub(r"[.,]0*$", "", fold(str(cell)))) not in _FLAGS:
-                raise InputError(f"{cell!r} is neither yes nor no")
-            return _FLAGS[word]
+    def amounts(self, name: str, *, blanks: bool = True) -> list[Any]:
+        """Numbers that are at least 0, in RACS's own unit."""
+        if name not in self:
+            return [None] * len(self)
+        conversion = self.conversions[name]
+        beside = [field.cells for field in conversion.unit_fields]
+        return self.read(name, lambda *row: checks.number(conversion.amount(*row), "it"), blanks=blanks, beside=beside)
 
-        return self.read(name, flag, blanks=True)
+    def units(self, name: str, quantity: Quantity) -> set[Unit | None]:
+        """Those that a column's numbers were in, once it has been read. None is for numbers that had none."""
+        return self.conversions[name].used(quantity) if name in self else set()
 
-    def amounts(self, name: str, *, blanks: bool = False) -> list[float]:
-        """Numbers that are at least 0, in the own unit of the column's measure."""
+    def leave_out(self, rows: Collection[int], why: str) -> None:
+        """They can then have no problem."""
+        if rows:
+            self.problems.excused.update(rows)
+            self.account.skipped.append(f"{counted(len(rows), 'row')} {why}")
 
-        def amount(cell: Any, *units: Any) -> float:
-            return quantities.converted(checks.number(quantities.number(name, cell), "it"), name, cell, *units)
+    def finish(self, lookalikes: Mapping[str, unread.Test], suspects: Mapping[str, unread.Test]) -> list[int]:
+        """Raise all the problems, or complete the account. Gives the positions of the rows that count.
 
-        quantities = self.quantities
-        amounts = self.read(name, amount, blanks=blanks, beside=quantities.units_by_row(name))
-        quantities.doubt_points(name)
-        quantities.tell_units(name, self.account)
-        return amounts
-
-    def units(self, name: str) -> list[Stated]:
-        """The units that the numbers of a column were in, once it has been read."""
-        return self.quantities.units_used(name)
-
-    def hours(
-        self, *names: str, start_column: str = "", blanks: bool = False
-    ) -> tuple[datetime | None, list[list[float]]]:
-        """The start, and each column's hours from it, which may be negative.
-
-        The start is that of the conventions, or else the one in `start_column`. All dates must agree on the order of
-        day and month. Beside times that are marked as local or as UTC, a start without an offset is in UTC.
+        The arguments say which unread columns may matter, as for `unread.doubt_unread`.
         """
-        columns = TimeColumns(self, names, start_column)
-        return columns.start, [columns.hours(name, blanks) for name in names]
+        unread.doubt_unread(self, lookalikes, suspects)
+        problems = self.problems
+        bad = problems.rows - problems.excused
+        kept = [i for i in range(len(self)) if i not in bad and i not in problems.excused]
+        left_out = problems.describe()
+        if self.conventions.skip_bad and kept:
+            self.leave_out(bad, "with problems (--skip-bad)")
+        problems.check("--skip-bad leaves such rows out" if kept else "")
+        for kind in left_out:
+            warn(f"left out: {kind}")
+
+        for conversion in self.conversions.values():
+            conversion.tell()
+        read = [field for field in self._all if field.role and field.role != "ignored"]
+        read = [field for field in read if not (self.spread and field.role == self.spread.figures)]
+        renamed = [f"{f.title!r} as {f.role}" for f in read if not {*words_of(f.role)} <= {*words_of(f.title)[:2]}]
+        rows = counted(len(self), self.grid.line) + (f" of sheet {self.grid.name!r}" if "," in self.where else "")
+        self.account.read.append(f"{rows}, with {', '.join(renamed)}" if renamed else rows)
+        self._tell_skipped(
+            [f.title for f in (*self.others, *self.ignored) if f.role in ("", "ignored") and f.distinct], "column"
+        )
+        return kept
+
+
+def _column(rows: Sequence[Row], position: int) -> list[Any]:
+    return [cells[position] if position < len(cells) else None for _, cells in rows]
+
+
+def _unmerged(cell: Any, adds_up: bool = False) -> Any:
+    if not isinstance(cell, Merged):
+        return cell
+    if cell.is_beside:
+        return Fault(f"cells {cell.span} are merged across columns; unmerge them, and fill in each")
+    if adds_up:
+        doubt = "so the amount may be each row's or their total"
+        return Fault(f"cells {cell.span} are merged, {doubt}; unmerge them, and give each row its own")
+    return cell.value

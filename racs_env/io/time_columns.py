@@ -1,116 +1,208 @@
-"""Columns of dates, times and durations, as hours from a start and on its clock."""
+"""Columns of dates and times, as hours from the start of the horizon."""
 
 import re
-from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from collections.abc import Sequence
+from datetime import datetime, time, timezone
 from functools import partial
-from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from racs_env.io import header, numbers, times
-from racs_env.io.airport_cells import zone_of
-from racs_env.io.body import FAULTY
-from racs_env.io.units import words_of
-from racs_env.support import checks
-from racs_env.support.errors import InputError, warn
+from racs_env.io import notes, numbers, times, zones
+from racs_env.io.cell_kinds import as_text, as_title
+from racs_env.io.sheet import Sheet
+from racs_env.io.units import DURATION
+from racs_env.io.zones import Zone
+from racs_env.support.errors import InputError
 
-if TYPE_CHECKING:
-    from racs_env.io.sheet import Sheet
-
-_OTHER_ZONE = re.compile(
-    r"(?i:utc|gmt) ?[-+−] ?0*[1-9]|\b([ECMP][SD]?T|CES?T|BST|BRT|CLS?T|COT|PET|ART|IST|JST|HKT|SGT)\b"
-)
-_LOCAL_TIMES = re.compile(r"\b(times? (are |in )?local|local times?|hora(rio)?s? locai?(l|s|les))\b", re.IGNORECASE)
+MANY_HOURS = 500  # past this and twice the horizon, bare numbers are likelier minutes, or times such as 1400
+_MISTAKEN = {  # what all of a column's cells may look like, and are then seldom hours
+    r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2]?)": "a day and a month; add the year",
+    r"0\d{3}|([01]?\d|2[0-3])(:\d\d)+": "a time of day; add a column of days or dates",
+}
 
 
 class TimeColumns:
-    """Those of a sheet that are read together, since all their dates must agree on the order of day and month."""
+    """All of a sheet's, since their dates must agree on the order of day and month, and their times on a clock."""
 
-    def __init__(self, sheet: "Sheet", names: Sequence[str], start_column: str) -> None:
-        self.sheet, self.names, self.order = sheet, names, sheet.conventions.dates
-        readings = [sheet.quantities.readings[name] for name in (*names, start_column) if name in sheet]
-        self.dated = {cell: times.readings(cell) for column in readings for cell, found in column.items() if not found}
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.names = [name for name, column in sheet.header.columns.items() if column.at and name in sheet]
+        self.dated: dict[Any, dict[str, datetime]] = {}
+        for name in self.names:
+            cells = sheet.fields[name].distinct
+            self.dated |= {cell: times.readings(cell) for cell in cells if not self._is_number(name, cell)}
         self.likely_orders = numbers.evidence(self.dated.values())
-        self.start = self._start(start_column)
-        self._doubt_days_and_months()
+        if self.dated and all(times.NEXT_DAY.fullmatch(as_title(cell)) for cell in self.dated):
+            sheet.problems.add("every time has a +1 or +2, which means a later day; write an offset from UTC as +01:00")
+        self.zones: dict[str, Zone | None] = {}
 
-    def hours(self, name: str, blanks: bool) -> list[float]:
-        sheet, marks = self.sheet, clock_marks(self.sheet, name)
-        doubt_clock(sheet, name)
-        airports: Iterable[Any] = repeat(None)
-        if marks & header.LOCAL:
-            airports = sheet.cells(at := sheet.columns[name].at)
-            sheet.account.converted.append(f"{name} from the local time of each {at}")
-        beside = [airports, *sheet.quantities.units_by_row(name)]
-        hours = sheet.read(name, partial(self._hour, name, marks), blanks=blanks, beside=beside)
-        sheet.quantities.tell_units(name, sheet.account)
+    def _is_number(self, name: str, cell: Any) -> bool:
+        return name in self.sheet.conversions and bool(self.sheet.conversions[name].readings[cell])
+
+    def zone(self, name: str) -> Zone | None:
+        """The clock that a column is on, as the user, its title or a note says."""
+        if name not in self.zones:
+            self.zones[name] = self._stated_zone(name) if name in self.sheet else None
+        return self.zones[name]
+
+    def _stated_zone(self, name: str) -> Zone | None:
+        sheet = self.sheet
+        flag = f"{sheet.header.flag('--unit', name, 'local')}, =UTC-5 or =America/New_York"
+        titles = " ".join(sheet.fields[each].title for each in (name, f"{name}_time") if each in sheet)
+        try:
+            if zone := zones.zone_in(sheet.header.units.get(name, "")) or zones.zone_in(titles):
+                return zone
+            mentions = list(notes.clocks_mentioned(sheet.notes))
+            for note, _, is_plain in mentions:
+                if not is_plain:
+                    sheet.problems.add(note.doubt(f"the clock of {name}", flag))
+            return zones.zone_in(", ".join(clause for _, clause, is_plain in mentions if is_plain))
+        except InputError as error:
+            sheet.doubt(sheet.fields[name], f"{error}; say which clock it is on, as in {flag}")
+            return None
+
+    def when(self, name: str, cell: Any, *unit_cells: Any) -> datetime | float:
+        """A moment, or hours. Tens of thousands are a spreadsheet's number for a day, unless they count minutes."""
+        if self.dated.get(cell):
+            return self.moment(cell)
+        if not self._is_number(name, cell):
+            hours = times.elapsed(cell)
+            return self.moment(cell) if hours is None else hours
+        conversion = self.sheet.conversions[name]
+        if self.is_serial(name, cell):
+            return times.from_serial(conversion.number(cell), self.sheet.grid.epoch)
+        if re.fullmatch(r"(19|20)\d{6}", as_text(cell)) and (found := times.readings(as_text(cell))):
+            return found["dmy"]
+        if not abs(hours := conversion.amount(cell, *unit_cells)) < 1e9:
+            raise InputError(f"{cell!r} is not a number of hours")
         return hours
 
-    def _start(self, column: str) -> datetime | None:
-        sheet, given, when = self.sheet, self.sheet.conventions.start, partial(self._when, column)
-        stated = [given] if given else sheet.read(column, when, blanks=True, beside=[repeat(None)])
-        if len(starts := set(stated) - {None}) > 1:
-            raise InputError(f"column {column} has several values; make them equal, or give --start")
-        start = times.moment(starts.pop(), self.order) if starts else None
-        if not start or start.tzinfo:
+    def is_serial(self, name: str, cell: Any) -> bool:
+        conversion = self.sheet.conversions[name]
+        stated = [unit for _, found in conversion.statements for _, unit in found]
+        is_counted = conversion.unit_fields or any(unit.size < 1 for unit in stated) or as_text(cell)[-1].isalpha()
+        values = conversion.readings[cell].values()
+        return not is_counted and any(times.SERIALS[0] <= value <= times.SERIALS[-1] for value in values)
+
+    def moment(self, cell: Any) -> datetime:
+        """Of a cell that is a date."""
+        found = self.dated.get(cell) or times.readings(as_text(cell))
+        serial = None if found else re.fullmatch(r"(\d{5})([.,]\d+)?", as_text(cell))
+        if serial and int(serial[1]) in times.SERIALS:
+            return times.from_serial(float(serial[0].replace(",", ".")), self.sheet.grid.epoch)
+        return times.settled(cell, found, self.sheet.conventions.dates, self.likely_orders)
+
+    def times_of_day(self, name: str, *, blanks: bool = True) -> list[Any]:
+        """Where some are like 755, a spreadsheet has dropped their zeros, and 5 is 00:05."""
+        cells = self.sheet.fields[name].distinct if name in self.sheet else ()
+        has_four_digits = any(re.fullmatch(r"\d{3,4}(\.0)?\D*", as_title(cell)) for cell in cells)
+
+        def time_of_day(cell: Any) -> times.TimeOfDay:
+            text = re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))
+            if text.isdecimal():
+                text = f"{text}:00" if int(text) < 24 and not has_four_digits else text.zfill(4)
+            if text.startswith("0.") or (isinstance(cell, float) and not cell.is_integer()):
+                raise InputError(f"{cell!r} may be a part of a day or of an hour; write it as in 07:55")
+            return times.time_of_day(text)
+
+        return self.sheet.read(name, time_of_day, blanks=blanks)
+
+    def shared_start(self, start: datetime | None) -> datetime | None:
+        """A start that has no offset from UTC takes the times', where they all have the same."""
+        if start is None or start.tzinfo:
             return start
-        if any(clock_marks(sheet, name) for name in self.names):
-            return assumed_utc(sheet, start)
-        zones = {at.utcoffset(): at.tzinfo for found in self.dated.values() for at in found.values() if at.tzinfo}
-        return start.replace(tzinfo=next(iter(zones.values()))) if len(zones) == 1 else start
+        found = {self.zone(name) for name in self.names if self._needs_clock(name)}
+        found |= {at.tzinfo for readings in self.dated.values() for at in readings.values() if at.tzinfo}
+        if len(found) != 1 or not isinstance(zone := found.pop(), timezone):
+            return start
+        self.sheet.account.read.append(f"the start is in {zone}, as all the times are")
+        return start.replace(tzinfo=zone)
 
-    def _when(self, name: str, cell: Any, *units: Any) -> datetime | float:
-        """A moment, or hours. Tens of thousands are a spreadsheet's number for a day, unless they count minutes."""
-        quantities = self.sheet.quantities
-        if not quantities.readings[name][cell]:
-            if (duration := times.elapsed(cell)) is not None:
-                return duration
-            return times.settled(cell, self.dated[cell], self.order, self.likely_orders)
-        if not abs(value := quantities.number(name, cell)) <= checks.LARGEST:
-            raise InputError(f"{cell!r} is not a number of hours")
-        if int(value) in times.SERIALS and not quantities.stated_unit_is_smaller(name, cell, *units):
-            return times.from_serial(value)
-        return quantities.converted(value, name, cell, *units)
+    def _needs_clock(self, name: str) -> bool:
+        """Whether it has dates that give no offset of their own."""
+        for cell in self.sheet.fields[name].distinct:
+            found = self.dated.get(cell)
+            if (
+                any(not at.tzinfo for at in found.values())
+                if found
+                else self._is_number(name, cell) and self.is_serial(name, cell)
+            ):
+                return True
+        return False
 
-    def _hour(self, name: str, marks: set[str], cell: Any, airport: Any, *units: Any) -> float | None:
-        at, is_local = self._when(name, cell, *units), bool(marks & header.LOCAL)
+    def check_clocks(self, names: Sequence[str]) -> None:
+        """If one of these columns says which clock it is on, all must."""
+        sheet = self.sheet
+        dated = [name for name in names if name in sheet and self._needs_clock(name)]
+        stated = [name for name in dated if self.zone(name) or f"{name}_unit" in sheet]
+        for name in (name for name in dated if stated and name not in stated):
+            flag = sheet.header.flag("--unit", name, str(self.zone(stated[0]) or "local"))
+            sheet.doubt(sheet.fields[name], f"{stated[0]} has a time zone, and this has none; give it, as in {flag}")
+
+    def hours(
+        self, name: str, start: datetime | None, horizon_h: float, *, blanks: bool, day_h: float = 0
+    ) -> list[Any]:
+        """They may be negative. A date that has no time is at the hour `day_h` of that day."""
+        sheet = self.sheet
+        if name not in sheet:
+            return [None] * len(sheet)
+        conversion = sheet.conversions[name]
+        beside = [sheet.cells(sheet.header.columns[name].at), sheet.cells(f"{name}_unit")]
+        beside += [self.times_of_day(f"{name}_time"), *(field.cells for field in conversion.unit_fields)]
+        timeless = self.timeless(name) if day_h else set()
+        convert = partial(self._hour, name, times.Clock(start), dict.fromkeys(timeless, day_h))
+        hours = sheet.read(name, convert, blanks=blanks, beside=beside)
+        if not conversion.is_given and not any(conversion.used(DURATION)):
+            self._doubt_hours(name, horizon_h)
+        if self._needs_clock(name) and (zone := self.zone(name)):
+            sheet.account.converted.append(f"{name} from {zones.described(zone, sheet.header.columns[name].at)}")
+        return hours
+
+    def _hour(
+        self, name: str, clock: times.Clock, day_h: dict[Any, float], cell: Any, airport: Any, zone: Any, *more: Any
+    ) -> float | None:
+        of_day, *unit_cells = more
+        at = self.when(name, cell, *unit_cells)
         if not isinstance(at, datetime):
-            if is_local:
-                raise InputError(f"{cell!r} is marked as a local time, and so needs a date")
+            if of_day or ("local" in (self.zone(name), zone) and not self.sheet.notes):
+                raise InputError(f"{cell!r} needs a date, since it is local or has a time of day beside it")
             return at
-        if marks and not at.tzinfo:
-            if is_local and airport in (None, FAULTY):  # which is a problem of its own
-                return None
-            at = times.in_zone(at, zone_of(airport) if is_local else UTC)
-        return times.Clock(self.start).hours(at)
+        if of_day:
+            at = datetime.combine(at, time(), of_day.zone) + (of_day.hours + 24 * of_day.days) * times.HOUR
+        else:
+            at += day_h.get(cell, 0) * times.HOUR
+        own_zone = zones.required_zone(as_title(zone)) if f"{name}_unit" in self.sheet else self.zone(name)
+        return None if airport is None and own_zone == "local" else clock.hours(zones.in_zone(at, own_zone, airport))
 
-    def _doubt_days_and_months(self) -> None:
-        cells = [str(cell) for name in self.names if name in self.sheet for cell in self.sheet.cells(name)]
-        if cells and not self.sheet.conventions.decimal and all(map(times.DAY_AND_MONTH.fullmatch, cells)):
-            warn(f"times such as {cells[0]!r} were read as hours; if they are days and months, add the year")
+    def timeless(self, name: str) -> set[Any]:
+        """The cells that are dates without a time."""
+        cells = self.sheet.fields[name].distinct
+        dates = {cell for cell in cells if self.dated.get(cell) and not times.has_time(cell)}
+        return dates | {cell for cell in cells if re.fullmatch(r"(19|20)\d{6}", as_title(cell))} | self.midnights(name)
 
+    def midnights(self, name: str) -> set[Any]:
+        """All of a column's cells, if they are stored moments at 00:00. Programs store a bare date so too."""
 
-def assumed_utc(sheet: "Sheet", start: datetime) -> datetime:
-    sheet.account.assumed.append(f"the start, {start:%Y-%m-%d %H:%M}, is in UTC, since it has no offset")
-    return start.replace(tzinfo=UTC)
+        def is_midnight(cell: Any) -> bool:
+            if isinstance(cell, datetime):
+                return cell.time() == time()
+            return bool(re.fullmatch(r"\d{5}([.,]0*)?", as_title(cell))) and self.is_serial(name, cell)
 
+        cells = self.sheet.fields[name].distinct
+        return set(cells) if all(map(is_midnight, cells)) else set()
 
-def clock_marks(sheet: "Sheet", name: str) -> set[str]:
-    """The words that say which clock a column is on."""
-    if name not in sheet:
-        return set()
-    texts = [sheet.given_units.get(name), sheet.body.units_row.get(name)]
-    texts += [sheet.title(each) for each in (name, f"{name}_time") if each in sheet]
-    words = (set(words_of(text)) for text in texts if not _OTHER_ZONE.search(str(text)))
-    return next(filter(None, (each & (header.LOCAL | header.UTC) for each in words)), set())
-
-
-def doubt_clock(sheet: "Sheet", name: str) -> None:
-    """Warn of a zone that the table names, and that its times are not converted from."""
-    if name not in sheet or clock_marks(sheet, name):
-        return
-    above = (cell for _, cells in sheet.body.above for cell in cells if isinstance(cell, str))
-    title = sheet.title(name)
-    if named := title if _OTHER_ZONE.search(str(title)) else next(filter(_LOCAL_TIMES.search, above), None):
-        advice = f"give --start on the same clock, or --unit {name}=local for each airport's own"
-        warn(f"the table says {named!r}, but {name} was read on the clock of the start; {advice}")
+    def _doubt_hours(self, name: str, horizon_h: float) -> None:
+        """Bare numbers are hours, unless they look like something else."""
+        field, conversion = self.sheet.fields[name], self.sheet.conversions[name]
+        remedy = f"or give {conversion.flag} if they are hours from the start"
+        texts = [as_title(cell) for cell in field.distinct]
+        for pattern, meaning in _MISTAKEN.items():
+            if texts and all(re.fullmatch(pattern, text) for text in texts) and horizon_h > 24:
+                self.sheet.doubt(field, f"{texts[0]!r} looks like {meaning}, {remedy}")
+                return
+        for cell, found in conversion.readings.items() if conversion.factors else ():
+            if found and min(found.values()) > max(MANY_HOURS, 2 * horizon_h) and not self.is_serial(name, cell):
+                other = self.sheet.header.flag("--unit", name, "min")
+                self.sheet.doubt(
+                    field, f"{cell!r} hours is far past the horizon; state its unit, as in {other}, {remedy}"
+                )
+                return

@@ -4,57 +4,84 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from typing import Any
+from datetime import date, datetime, timedelta, timezone
+from typing import Any, NamedTuple
 
-from racs_env.support.errors import InputError, located, warn
+from racs_env.support.errors import InputError, located
 from racs_env.support.spelling import fold
 
 ORDERS = ("dmy", "mdy")
 HOUR = timedelta(hours=1)
 SERIAL_EPOCH = datetime(1899, 12, 30)
 SERIALS = range(25_569, 73_051)  # spreadsheets' numbers for the days of 1970 to 2099
-DAY_AND_MONTH = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])")  # 16.03, which is a number too
 
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+)
 MONTHS = {
     spelling: number
-    for number, names in enumerate(
-        (
-            *("january enero janeiro", "february febrero fevereiro", "march marzo marco", "april abril"),
-            *("may mayo maio", "june junio junho", "july julio julho", "august agosto"),
-            *("september septiembre setiembre setembro", "october octubre outubro"),
-            *("november noviembre novembro", "december diciembre dezembro"),
-        ),
-        start=1,
-    )
-    for name in names.split()
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), start=1)
     for spelling in (name, name[:3], name[:4])
-}
-_WEEKDAYS = (
-    "monday tuesday wednesday thursday friday saturday sunday lunes martes miercoles jueves viernes sabado domingo "
-    "segunda terca quarta quinta sexta"
+} | {"setiembre": 9}
+_FILLER = re.compile(
+    r"(mon|tue|wed|thu|fri|sat|sun|lun|martes|mie|jue|vie|sab|dom|seg|ter|qua|qui|sex)[a-z]*"
+    r"|feira|del?|do|a[st]?|las?|of?|the?|t|st|nd|rd"
 )
-_FILLERS = {
-    *(spelling for name in _WEEKDAYS.split() for spelling in (name, name[:3], name[:4])),
-    *"feira de del do a las la as at of the t st nd rd th o".split(),  # noqa: SIM905
-}
 _CLOCK = re.compile(
-    r"(?<!\d)(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?h| ?[ap]\.? ?m\b))"
+    r"(?<!\d)(?P<hour>\d{1,2})(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?h| ?[ap]\.? ?m\b))"
     r"(?: ?(?:horas?|hrs?|hs?|min)\b\.?)?(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
-    r" ?(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<more>\d\d)?)?)(?![a-z\d])",
+    r" ?(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>[01]?\d):?(?P<more>[0-5]\d)?)?)(?![a-z\d])",
     re.ASCII,
 )
+_DAYS_LATER = re.compile(r"(.*\d.*?) ?\(?(?<!utc)(?<!gmt)([-+]\d)\)?")
+NEXT_DAY = re.compile(r"(.*:\d\d ?)?\+[12]")  # as airlines write it. An offset from UTC is +01:00
 _ELAPSED = re.compile(r"(?:(?:day|dia|d) ?(\d{1,4}),? +)?(\d{1,5}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 
 
+class TimeOfDay(NamedTuple):
+    """The `hours` may run past midnight, as in `26:00`. `days` is the 1 of `01:30+1`."""
+
+    hours: float
+    zone: timezone | None = None
+    days: int = 0
+
+
+def time_of_day(text: str) -> TimeOfDay:
+    """Of `07:55`, `7:55 pm`, `07.55`, `0755`, `0755Z` or `01:30+1`."""
+    clock = re.sub(r"^(\d\d?)\.?([0-5]\d)(?![\d:])", r"\1:\2", fold(text))
+    later = _DAYS_LATER.fullmatch(clock)
+    match = _CLOCK.fullmatch(later[1] if later else clock)
+    if not match or int(match["hour"]) > (12 if match["half"] else 47):
+        raise InputError(f"{text!r} is not a time of day")
+    return _of_match(match)._replace(days=int(later[2]) if later else 0)
+
+
+def _of_match(clock: re.Match[str]) -> TimeOfDay:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    seconds = 60 * int(clock["minute"] or 0) + float((clock["second"] or "0").replace(",", "."))
+    east = timedelta(hours=int(clock["east"] or 0), minutes=int(clock["more"] or 0))
+    zone = timezone(-east if clock["sign"] == "-" else east) if clock["zone"] else None
+    return TimeOfDay(hour + seconds / 3600, zone)
+
+
 def elapsed(cell: Any) -> float | None:
-    """The hours of `36:30`, of `day 2 12:30`, or of a spreadsheet's duration."""
-    if isinstance(cell, timedelta):
-        return cell / HOUR
-    if isinstance(cell, str | time) and (match := _ELAPSED.fullmatch(fold(str(cell)))):
-        day, hours, minutes, seconds = match.groups()
-        return 24 * (int(day or 1) - 1) + int(hours) + int(minutes) / 60 + int(seconds or 0) / 3600
-    return None
+    """The hours of `36:30` or of `day 2 12:30`."""
+    if not (match := isinstance(cell, str) and _ELAPSED.fullmatch(fold(cell))):
+        return None
+    day, hours, minutes, seconds = match.groups()
+    return 24 * (int(day or 1) - 1) + int(hours) + int(minutes) / 60 + int(seconds or 0) / 3600
+
+
+def has_time(cell: Any) -> bool:
+    """Whether a cell that is a date has a time of day too."""
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime)
+    return bool(re.search(r"\d[T:]\d|-\d\d \d", cell) or _CLOCK.search(fold(cell)))
 
 
 def readings(cell: Any) -> dict[str, datetime]:
@@ -65,41 +92,38 @@ def readings(cell: Any) -> dict[str, datetime]:
         return {}
     with suppress(ValueError):
         return dict.fromkeys(ORDERS, datetime.fromisoformat(cell))
-    text, found = " ".join(fold(cell).split()), {}
-    clock = _CLOCK.search(text)
-    words = re.findall(r"\d+|[^\d\s,./-]+", text[: clock.start()] + " " + text[clock.end() :] if clock else text)
+    text = " ".join(fold(cell).split())
+    time = TimeOfDay(0)
+    if clock := _CLOCK.search(text):
+        time = _of_match(clock)
+        if NEXT_DAY.fullmatch(clock["zone"]):
+            time = TimeOfDay(time.hours, days=int(clock["zone"]))
+        if time.hours > 24 or (clock["half"] and int(clock["hour"]) > 12):
+            return {}
+        text = f"{text[: clock.start()]} {text[clock.end() :]}"
+    words = [word for word in re.findall(r"\d+|[^\d\s,./-]+", text) if not _FILLER.fullmatch(word)]
+    found = {}
     for order in ORDERS:
         with suppress(ValueError, OverflowError):
-            found[order] = _at(_day(words, order), clock)
+            found[order] = _day(words, order).replace(tzinfo=time.zone) + timedelta(time.days, hours=time.hours)
     return found
 
 
 def _day(words: list[str], order: str) -> datetime:
     months = [MONTHS[word] for word in words if word in MONTHS]
-    numbers = [word for word in words if word not in MONTHS and word not in _FILLERS]
-    if months and len(numbers) == 2:  # the last, since "mar" may be Tuesday
-        month, (day, year) = str(months[-1]), numbers[::-1] if len(numbers[0]) == 4 else numbers
+    numbers = [word for word in words if word not in MONTHS]
+    if months and len(numbers) == 2:
+        month = str(months[-1])  # an earlier "mar" is Tuesday
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     elif numbers and len(numbers[0]) == 4:
         year, month, day = numbers
+    elif order == "dmy":
+        day, month, year = numbers
     else:
-        day, month, year = numbers if order == "dmy" else (*numbers[1::-1], *numbers[2:])
+        month, day, year = numbers
     if len(year) not in (2, 4):
         raise ValueError(year)
-    return datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
-
-
-def _at(day: datetime, clock: re.Match[str] | None) -> datetime:
-    if clock is None:
-        return day
-    hour, minute, second = (float((clock[part] or "0").replace(",", ".")) for part in ("hour", "minute", "second"))
-    if max(minute, second) >= 60 or (hour, minute, second) > ((12, 60, 0) if clock["half"] else (24, 0, 0)):
-        raise ValueError(clock[0])
-    if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"] == "p")
-    if clock["zone"]:
-        east = timedelta(hours=int(clock["east"] or 0), minutes=int(clock["more"] or 0))
-        day = day.replace(tzinfo=timezone(-east if clock["sign"] == "-" else east))
-    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+    return datetime(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
 
 
 def settled(cell: Any, found: dict[str, datetime], order: str | None, likely: Collection[str] = ()) -> datetime:
@@ -119,28 +143,35 @@ def settled(cell: Any, found: dict[str, datetime], order: str | None, likely: Co
     raise InputError(f"{cell!r} is ambiguous: it could be {either}; give --dates dmy or --dates mdy")
 
 
+def from_serial(days: float, epoch: datetime) -> datetime:
+    """To the second, or to the minute if it is within a second of one, since such numbers are often cut short."""
+    seconds = round(days * 86_400)
+    whole_minutes = 60 * round(days * 1440)
+    return epoch + timedelta(seconds=whole_minutes if abs(seconds - whole_minutes) <= 1 else seconds)
+
+
 def moment(given: Any, order: str | None = None) -> datetime:
     """The start of the horizon, from a flag or an argument."""
     with located("start"):
-        if not (found := readings(given.strip() if isinstance(given, str) else given)):
-            raise InputError(f"{given!r} is not a date such as 2026-03-31 00:00")
-        if not 1900 <= (start := settled(given, found, order)).year <= 2200:
+        found = readings(given.strip() if isinstance(given, str) else given)
+        if not found or NEXT_DAY.fullmatch(str(given)):
+            raise InputError(f"{given!r} is not a date such as 2026-03-31 00:00, or 2026-03-31T00:00+01:00")
+        start = settled(given, found, order)
+        if not 1900 <= start.year <= 2200:
             raise InputError(f"the year {start.year} is not between 1900 and 2200")
         return start
 
 
-def from_serial(days: float) -> datetime:
-    """To the second, or to the minute if it is within a second of one, since such numbers are often cut short."""
-    seconds, whole_minutes = round(days * 86_400), 60 * round(days * 1440)
-    return SERIAL_EPOCH + timedelta(seconds=whole_minutes if abs(seconds - whole_minutes) <= 1 else seconds)
-
-
-def in_zone(at: datetime, zone: tzinfo) -> datetime:
-    """With a fixed offset, since Python subtracts two times of one zone as if its clocks never changed."""
-    first, second = (at.replace(tzinfo=zone, fold=which) for which in (0, 1))
-    if first.utcoffset() != second.utcoffset():
-        warn(f"the clocks of {zone} change around {at:%Y-%m-%d %H:%M}, which was read as before the change")
-    return first.replace(tzinfo=timezone(first.utcoffset() or timedelta()))
+def agreed_start(starts: dict[str, datetime | None]) -> datetime | None:
+    """The start of the horizon, from all that state one. One that has no offset from UTC takes another's."""
+    stated = [(source, start) for source, start in starts.items() if start]
+    stated.sort(key=lambda pair: pair[1].tzinfo is None)
+    for source, start in stated[1:]:
+        first_source, first = stated[0]
+        if start.replace(tzinfo=start.tzinfo or first.tzinfo) != first:
+            both = f"{first_source} says {first.isoformat(' ')}, but {source} says {start.isoformat(' ')}"
+            raise InputError(f"the horizon has two starts: {both}; drop --start, or import the cargo with that --start")
+    return stated[0][1] if stated else None
 
 
 @dataclass(frozen=True)
@@ -154,15 +185,18 @@ class Clock:
         if self.start is None:
             raise InputError(f"it is the date {when:%Y-%m-%d}; say when the horizon begins, with --start")
         if when.tzinfo and not self.start.tzinfo:
-            raise InputError("the times have several offsets from UTC; give --start one too, as in 2026-03-31T00:00Z")
+            example = f"--start {self.start:%Y-%m-%dT%H:%M}Z, or -03:00 in place of the Z"
+            raise InputError(f"its time zone is known, so the start needs its offset from UTC too; give {example}")
         return (when.replace(tzinfo=when.tzinfo or self.start.tzinfo) - self.start) / HOUR
 
     def text(self, hours: float) -> str:
-        return when if isinstance(when := self.time(hours), str) else f"{when:%Y-%m-%d %H:%M}"
+        when = self.time(hours)
+        return when if isinstance(when, str) else f"{when:%Y-%m-%d %H:%M}"
 
     def time(self, hours: float) -> datetime | str:
         seconds = round(3600 * hours)
         if self.start is not None:
             return self.start.replace(tzinfo=None) + timedelta(seconds=seconds)
         day, rest = divmod(seconds, 86_400)
-        return f"day {day + 1} {rest // 3600:02}:{rest // 60 % 60:02}" + f":{rest % 60:02}" * bool(rest % 60)
+        text = f"day {day + 1} {rest // 3600:02}:{rest // 60 % 60:02}"
+        return f"{text}:{rest % 60:02}" if rest % 60 else text

@@ -1,172 +1,191 @@
-"""Departures whose day is apart from their time of day: a date, a day's number, or days of the week."""
+"""When a timetable's rows depart: at a moment each, or at a time of day on a date or on days of the week."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from racs_env.io import header, numbers, times
-from racs_env.io import timetable_cells as cells
-from racs_env.io.airport_cells import zone_of
-from racs_env.io.sheet import Sheet
-from racs_env.io.time_columns import assumed_utc, clock_marks, doubt_clock
-from racs_env.io.units import words_of
-from racs_env.support.errors import InputError, warn
+from racs_env.io import times, unread, weekdays, zones
+from racs_env.io.cell_kinds import as_text, as_title
+from racs_env.io.header import quoted
+from racs_env.io.sheet import Field, Sheet
+from racs_env.io.time_columns import TimeColumns
+from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 
-_LEAVING = "departure|departs|depart|dep|std|etd|salida|partida|saida"
-_ASIDE = {"of", "de", "del", "do", "da", "la", "the", "scheduled", "sched", "flight", "flt", "vuelo", "voo"}
-_ASIDE |= header.LOCAL | header.UTC
-TITLES = {  # the first that a table has gives the day
-    "date": re.compile(rf"({_LEAVING})?(date|fecha|data)({_LEAVING})?"),
-    "weekdays": re.compile(
-        r"weekdays?|(days?|dias?)(week|semana)|dow|freq(uency|uencia)?|frecuencia|dias|(operating|op|ops)?days"
-        r"|(days?|dias)(operation|operacion|operacao|ops?)"
-    ),
-    "day": re.compile(rf"({_LEAVING})?(day|dia)({_LEAVING})?"),
-}
-TIME_TITLE = re.compile(rf"({_LEAVING})(time|hora|horario)?|(time|hora|horario)({_LEAVING})?")
-_VALID = "effective|eff|valid|validity|period|vigencia|vigente|valido"
-FIRST_DAY = re.compile(rf"({_VALID})(from|start|date|desde|inicio)?|(start|from|first)date")
-LAST_DAY = re.compile(rf"({_VALID})(to|until|end|hasta|ate|fin|fim)|(end|to|last)date|disc(ontinued?)?(date)?|until")
-_MONDAY = datetime(2001, 1, 1)  # stands in for the start of an undated horizon
-_NOT_FLOWN = ("", "-", ".", "0", "no", "n", "false", "none")
+MOST_DAYS_LATER = 7
+_DAY_COLUMNS = ("date", "day", "weekdays")
+_NO_DATE = date(2001, 1, 1)  # stands in for the first day of an undated horizon
+_WEEKDAY_FIRST = re.compile(r"([^\W\d][^\d:]*?) +(\d[\d:.]*\D*)")
+
+Days = date | frozenset[int]  # one date, or days of every week
 
 
-def titled(titles: Mapping[int, Any], pattern: re.Pattern[str]) -> list[int]:
-    """The positions of those that match, but for words that only qualify them."""
-    keys = {i: "".join(word for word in words_of(title) if word not in _ASIDE) for i, title in titles.items()}
-    return [i for i, key in keys.items() if pattern.fullmatch(key)]
+class DepartureTimes:
+    """`hours` has each row's departures: one, or if the row `recurs`, all that are within the horizon."""
 
+    def __init__(self, sheet: Sheet, columns: TimeColumns, start: datetime | None, horizon_h: float) -> None:
+        self.sheet = sheet
+        self.columns = columns
+        self.start = start
+        self.clock = times.Clock(start or datetime.combine(_NO_DATE, time()))
+        self.horizon_h = horizon_h
+        self.recurs = [False] * len(sheet)
+        self.zone = next(filter(None, map(columns.zone, ("departure", *_DAY_COLUMNS))), None)
+        self._split_weekdays()
+        sources = [self._days(name) for name in _DAY_COLUMNS if name in sheet] + self._marked_days()
+        self.days = [self._one_of(i, own) for i, own in enumerate(zip(*sources, strict=True))]
+        self.first_days, self.last_days = (sheet.read(name, self._date) for name in ("valid_from", "valid_to"))
+        has_own_days = all(map(self.has_day, sheet.fields["departure"].distinct)) if "departure" in sheet else True
+        self.hours = self._of_times_of_day() if sources and not has_own_days else self._of_moments()
 
-class DaysApart:
-    """Finds the days of a sheet's departures. `named` has the user's own titles, by the keys of `TITLES`."""
+    def _split_weekdays(self) -> None:
+        """Make two columns of one that has `Mon 07:55`."""
+        sheet = self.sheet
+        if "departure" not in sheet or "weekdays" in sheet:
+            return
+        field = sheet.fields["departure"]
+        matches = {cell: _WEEKDAY_FIRST.fullmatch(as_title(cell)) for cell in field.distinct}
+        if matches and all(match and weekdays.names_among([match[1]]) for match in matches.values()):
+            for group, name in ((1, "weekdays"), (2, "departure")):
+                cells = [match and match[group] for match in map(matches.get, field.cells)]
+                sheet.fields[name] = Field(field.title, cells)
 
-    def __init__(self, sheet: Sheet, named: Mapping[str, str]) -> None:
-        self.sheet, self.kind, self.position = sheet, "", -1
-        self.marked = {
-            i: cells.WEEKDAYS[key] for i, t in sheet.others.items() if (key := fold(str(t))) in cells.WEEKDAYS
-        }
-        for kind, title in named.items():
-            if not (found := [i for i, other in sheet.others.items() if words_of(other) == words_of(title)]):
-                raise InputError(f"no other column is called {title!r}, as --column {kind} has it")
-            self.kind, self.position = kind, found[0]
-        for kind, pattern in TITLES.items():
-            if not self.kind and (found := titled(sheet.others, pattern)):
-                self.kind, self.position = kind, found[0]
-        if not self.kind and len(self.marked) > 2:
-            self.kind = "marks"
-        if not self.kind and any(map(cells.weekday_and_clock, set(sheet.cells("departure")))):
-            self.kind = "within"
-        self.recurs = False
+    def has_day(self, cell: Any) -> bool:
+        text = fold(as_title(cell))
+        return bool(re.match(r"d(ay|ia)? ?\d|\d{5}\b", text) or (len(text) > 9 and self.columns.dated.get(cell)))
 
-    def are_needed(self) -> bool:
-        """Not if each departure has its day in it."""
-        return bool(self.kind) and not all(map(_has_day, set(self.sheet.cells("departure")) - {None}))
+    def _date(self, cell: Any) -> date:
+        day = self.columns.moment(cell)
+        times.Clock(self.start).hours(day.replace(tzinfo=None))  # a date needs a start
+        return day.date()
 
-    def hours(self, horizon_h: float, start_column: str) -> tuple[datetime | None, list[list[float]]]:
-        """The start, and each row's departures: one, or for days of the week all that are within the horizon."""
-        sheet, (start, _) = self.sheet, self.sheet.hours(start_column=start_column)
-        beside = {*words_of(sheet.others.get(self.position))} & (header.LOCAL | header.UTC)
-        if not (marks := clock_marks(sheet, "departure") or beside):
-            doubt_clock(sheet, "departure")
-        four_digits = any(map(cells.has_four_digits, set(sheet.cells("departure"))))
+    def _days(self, name: str) -> list[Days | None]:
+        field = self.sheet.fields[name]
+        texts = [re.sub(r"^(\d+)\.0$", r"\1", as_title(cell)) for cell in field.distinct]
+        names = weekdays.names_among(texts)
+        is_mask = name == "weekdays" and self._is_mask(field, texts)
 
-        def clock_of(cell: Any) -> time:
-            within = self.kind == "within" and cells.weekday_and_clock(cell)
-            return cells.time_of_day(within[1] if within else cell, four_digits=four_digits)
+        def days(cell: Any) -> Days:
+            text = re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))
+            if name == "day" and (number := re.fullmatch(r"(?:d(?:ay|ia)? ?)?(\d\d?)", fold(text))):
+                return self._numbered(int(number[1]))
+            is_dated = self.columns.dated.get(cell) or re.fullmatch(r"4[2-9]\d{3}", text)
+            if is_dated or (name == "date" and re.search(r"\d", text)):
+                return self._date(cell)
+            found = weekdays.weekdays(text.zfill(7) if is_mask else text, names)
+            if self.start is None:
+                raise InputError("it has days of the week; say on which date the horizon begins, with --start")
+            return found
 
-        clocks = sheet.read("departure", clock_of)
-        if start is None and (marks & header.LOCAL):
-            raise InputError("its times are local, and so need a date: say when the horizon begins, with --start")
-        if start and not start.tzinfo and (marks or any(clock and clock.tzinfo for clock in clocks)):
-            start = assumed_utc(sheet, start)
-        from_start, found = times.Clock(start or _MONDAY.replace(tzinfo=UTC)), list[list[float]]()
-        days_of, is_valid = self._reader(start, horizon_h), self._validity(start)
-        for i, (clock, origin) in enumerate(zip(clocks, sheet.cells("origin"), strict=True)):
+        return self.sheet.read(name, days, blanks=False)
+
+    def _is_mask(self, field: Field, texts: Sequence[str]) -> bool:
+        """A bare 1 is Monday, or what a spreadsheet leaves of Sunday's 0000001. A frequency may count flights."""
+        given = fold(self.sheet.header.units.get("weekdays", ""))
+        if given in ("mask", "numbers"):
+            return given == "mask"
+        if "1" in texts and all(re.fullmatch("[01]+", text) for text in texts):
+            choice = "give --unit weekdays=numbers if it is Monday, or else --unit weekdays=mask"
+            self.sheet.doubt(field, f"its 1 may be Monday, or Sunday's 0000001 without its zeros; {choice}")
+        elif fold(field.title).startswith("fre") and all(len(text) == 1 for text in texts):
+            choice = "give --unit weekdays=numbers if they are days, with Monday as 1"
+            self.sheet.doubt(field, f"its numbers may be days of the week, or flights in a week; {choice}")
+        return False
+
+    def _numbered(self, day: int) -> date:
+        if self.start and self.start.weekday():
+            choice = f"give dates, or --column {quoted('weekdays=' + self.sheet.fields['day'].title)} if 1 is Monday"
+            raise InputError(f"day {day} may count from the start or from Monday; {choice}")
+        return (self.start.date() if self.start else _NO_DATE) + timedelta(day - 1)
+
+    def _marked_days(self) -> list[list[Days | None]]:
+        """Of columns for Monday to Sunday, if there are any."""
+        sheet = self.sheet
+        fields = {fold(field.title).strip("."): field for field in sheet.others if not field.role}
+        names = weekdays.names_among(title for title in fields if weekdays.is_name(title))
+        marks = {}
+        for title, day in names.items():
+            field = sheet.fields[title] = fields[title]
+            field.role = "weekdays"
+            marks[day] = sheet.read(title, lambda cell, day=day: as_text(cell) == str(day + 1) or unread.mark(cell))
+        if marks and self.start is None:
+            sheet.problems.add("it has days of the week; say on which date the horizon begins, with --start")
+        return [[frozenset(day for day, own in marks.items() if own[i]) for i in range(len(sheet))]] if marks else []
+
+    def _one_of(self, i: int, stated: Sequence[Days | None]) -> Days | None:
+        """All that give a row's days must agree."""
+        dates = {days for days in stated if isinstance(days, date)}
+        weeks = {frozenset([days.weekday()]) if isinstance(days, date) else days for days in stated}
+        if None not in weeks and (len(weeks) > 1 or len(dates) > 1):
+            self.sheet.refuse(i, "its columns give different days; mend one, or leave one out with --ignore HEADER")
+        return None if None in weeks else min(dates, default=stated[0])
+
+    def _is_valid(self, i: int, day: date) -> bool:
+        return (self.first_days[i] or day) <= day <= (self.last_days[i] or day)
+
+    def _of_moments(self) -> list[list[float]]:
+        sheet = self.sheet
+        hours = self.columns.hours("departure", self.start, self.horizon_h, blanks=False)
+        cells = sheet.fields["departure"].distinct if "departure" in sheet else ()
+        if timeless := [cell for cell in cells if self.columns.dated.get(cell) and not times.has_time(cell)]:
+            lack = f"{as_title(timeless[0])!r} has no time of day"
+            sheet.doubt(
+                sheet.fields["departure"], f"{lack}; add it, or name its column with --column departure_time=HEADER"
+            )
+        for name in filter(sheet.__contains__, ("valid_from", "valid_to", "day_offset")):
+            field = sheet.fields[name]
+            sheet.doubt(
+                field, f"the departures have dates of their own; give --ignore {quoted(field.title)} if they hold"
+            )
+        for i, (days, cell) in enumerate(zip(self.days, sheet.cells("departure"), strict=False)):
+            if hours[i] is not None:
+                at = self.columns.when("departure", cell)
+                own = at.date() if isinstance(at, datetime) else self.day_of(at)
+                self._one_of(i, [days, own])
+        return [[] if hour is None else [hour] for hour in hours]
+
+    def day_of(self, hours: float) -> date:
+        return ((self.start or datetime.combine(_NO_DATE, time())) + hours * times.HOUR).date()
+
+    def _of_times_of_day(self) -> list[list[float]]:
+        sheet = self.sheet
+        clocks = self.columns.times_of_day("departure", blanks=False)
+        offsets = sheet.read("day_offset", _days_later)
+        own_zones = sheet.read("departure_unit", lambda cell: zones.required_zone(as_title(cell)), blanks=False)
+        if self.zone:
+            sheet.account.converted.append(f"departure from {zones.described(self.zone, 'origin')}")
+        reach = range(-MOST_DAYS_LATER - 3, math.ceil(self.horizon_h / 24) + 3)
+        span = [self.day_of(24 * days) for days in reach]
+        hours: list[list[float]] = [[] for _ in range(len(sheet))]
+        for i, (days, clock, origin) in enumerate(zip(self.days, clocks, sheet.cells("origin"), strict=True)):
+            if None in (days, clock, origin) or i in sheet.problems.excused:
+                continue
+            self.recurs[i] = isinstance(days, frozenset)
+            dates = [day for day in span if day.weekday() in days] if isinstance(days, frozenset) else [days]
+            later = timedelta(days=clock.days + (offsets[i] or 0), hours=clock.hours)
+            moments = [
+                datetime.combine(day, time(), clock.zone) + later for day in dates if day and self._is_valid(i, day)
+            ]
             try:
-                moments = (
-                    [datetime.combine(day, clock) for day in days_of(i) if is_valid(i, day)] if clock and origin else []
-                )
-                if marks and not (clock and clock.tzinfo):
-                    moments = [times.in_zone(at, zone_of(origin) if marks & header.LOCAL else UTC) for at in moments]
-                hours = [from_start.hours(at) for at in moments]
+                hours[i] = self._in_horizon(moments, own_zones[i] or self.zone, origin, self.recurs[i])
             except InputError as error:
                 sheet.refuse(i, str(error))
-                hours = []
-            found.append([hour for hour in hours if 0 <= hour < horizon_h or not self.recurs])
-        if self.recurs and start is None:
-            warn("it has days of the week, and hour 0 was taken to be Monday 00:00; --start gives another")
-        return start, found
+        return hours
 
-    def _validity(self, start: datetime | None) -> Callable[[int, date], bool]:
-        """Whether a row applies on a date. A weekly timetable may have rows for several seasons."""
-        sheet, ends = self.sheet, list[Sequence[Any]]()
-        for pattern in (FIRST_DAY, LAST_DAY):
-            found = titled(sheet.others, pattern)
-            ends.append(sheet.other_cells(found[0]) if found else [None] * len(sheet))
-        dated = {cell: times.readings(cell) for cells in ends for cell in set(cells) - {None}}
-        likely = numbers.evidence(dated.values())
-
-        def day_of(cell: Any, otherwise: date) -> date:
-            return (
-                otherwise
-                if cell is None
-                else _needing(start, times.settled(cell, dated[cell], sheet.conventions.dates, likely))
+    def _in_horizon(self, moments: list[datetime], zone: Any, origin: Any, recurs: bool) -> list[float]:
+        if self.start is None and any(at.tzinfo or zone for at in moments):
+            raise InputError(
+                "its time zone is known, and so it needs a date; say when the horizon begins, with --start"
             )
-
-        return lambda i, day: not self.recurs or day_of(ends[0][i], day) <= day <= day_of(ends[1][i], day)
-
-    def _reader(self, start: datetime | None, horizon_h: float) -> Callable[[int], list[date]]:
-        """From a row's position to the dates on which it flies."""
-        sheet, first = self.sheet, (start or _MONDAY).date()
-        own = sheet.other_cells(self.position) if self.kind in TITLES else sheet.cells("departure")
-        marked = {day: sheet.other_cells(i) for i, day in self.marked.items()}
-        dated = {cell: times.readings(cell) for cell in set(own)} if self.kind in ("date", "day") else {}
-        likely = numbers.evidence(dated.values())
-        # A local date may be a day either side of the start's.
-        span = [first + timedelta(days) for days in range(-1, math.ceil(horizon_h / 24) + 2)]
-
-        def on(weekdays: Iterable[int]) -> list[date]:
-            self.recurs = True
-            return [day for day in span if day.weekday() in weekdays]
-
-        def days(i: int) -> list[date]:
-            cell = own[i]
-            if self.kind == "marks":
-                return on({day for day, marks in marked.items() if fold(str(marks[i])) not in _NOT_FLOWN})
-            if self.kind == "within":
-                if not (both := cells.weekday_and_clock(cell)):
-                    raise InputError(f"{cell!r} lacks the day of the week, which other departures have")
-                return on(both[0])
-            if cell is None:
-                raise InputError(f"its {sheet.others[self.position]!r} is empty")
-            number = re.fullmatch(r"(?:d(?:ay|ia)? ?)?(\d{1,5})(?:\.0)?", fold(str(cell))) if dated else None
-            if number and int(number[1]) in times.SERIALS:
-                return [_needing(start, times.from_serial(int(number[1])))]
-            if number and self.kind == "day":
-                if first.weekday():
-                    doubt = "may count from the start or from Monday; give dates, or call the column weekday"
-                    raise InputError(f"day {cell!r} {doubt}")
-                return [first + timedelta(int(number[1]) - 1)]
-            if dated.get(cell) or (self.kind == "date" and re.search(r"\d", str(cell))):
-                return [_needing(start, times.settled(cell, dated[cell], sheet.conventions.dates, likely))]
-            return on(cells.weekdays(cell))
-
-        return days
+        if recurs:  # a change of the clocks on another day is no concern
+            moments = [at for at in moments if -26 < self.clock.hours(at.replace(tzinfo=None)) < self.horizon_h + 26]
+        hours = [self.clock.hours(zones.in_zone(at, zone, origin)) for at in moments]
+        return [hour for hour in hours if 0 <= hour < self.horizon_h or not recurs]
 
 
-def _has_day(cell: Any) -> bool:
-    if isinstance(cell, int | float):
-        return math.isfinite(cell) and int(cell) in times.SERIALS
-    if isinstance(cell, date):
-        return cell.year > 1904  # a spreadsheet may put a bare time on the first day of its calendar
-    text = fold(str(cell))
-    return bool(re.match(r"d(ay|ia)? ?\d|\d{5}[.,]\d", text) or (len(text) > 9 and times.readings(cell)))
-
-
-def _needing(start: datetime | None, day: datetime) -> date:
-    if start is None:
-        raise InputError(f"it is the date {day:%Y-%m-%d}; say when the horizon begins, with --start")
-    return day.date()
+def _days_later(cell: Any) -> int:
+    if not (match := re.fullmatch(rf"([-+]?[0-{MOST_DAYS_LATER}])(\.0)?", as_text(cell))):
+        raise InputError(f"{cell!r} is not a number of days, such as 0 or +1")
+    return int(match[1])

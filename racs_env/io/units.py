@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from racs_env.support.spelling import fold
 
@@ -16,11 +16,9 @@ LINKS = frozenset({"per", "por", "in", "en", "em", "of", "de"})
 _WORD = re.compile(r"\b[a-z]{1,2}\$|[^\W\d_]+(?:3(?!\d))?|\d+|[$£¥%\u20a0-\u20c0]")
 
 
-def words_of(text: Any) -> list[str]:
+def words_of(text: str) -> list[str]:
     """`GrossWeight (US$/100kg)` has gross, weight, us$, per, 100 and kg."""
-    if not isinstance(text, str):
-        return []
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:100]).replace("/", " per ").replace("^", "")
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("/", " per ").replace("^", "")
     return _WORD.findall(re.sub(r"(?<=\d)[,.](?=000)", "", fold(spaced)))
 
 
@@ -31,45 +29,42 @@ class Unit(NamedTuple):
     size: float = 1
     currency: str | None = None
 
-
-Stated = tuple[Unit | None, ...]  # for each quantity of a measure: its unit, where a text gives one
+    @property
+    def is_foreign(self) -> bool:
+        """Whether numbers in it need converting."""
+        return self.size != 1 or self.currency not in (None, "USD", "$")
 
 
 class Quantity:
     """Such as weight.
 
     Args:
-        titles: Words that tie a column of units to it.
+        titles: What people call it.
         units: Each unit's size, by its spellings, of which the first is its name. The first unit is RACS's own.
         codes: Letters that stand for a unit only in a column of units.
     """
 
     def __init__(self, titles: str, units: Mapping[str, float], codes: Mapping[str, str] | None = None) -> None:
         self.titles = frozenset(titles.split())
-        self.units = {
-            "".join(words_of(spelling)): self.unit(spellings.split()[0].replace("_", " "), size)
-            for spellings, size in units.items()
-            for spelling in spellings.split()
-        }
+        self.units: dict[str, Unit] = {}
+        for spellings, size in units.items():
+            name = spellings.split()[0].replace("_", " ")
+            unit = Unit(name, size, name.removeprefix("k") if "currency" in self.titles else None)
+            self.units |= {"".join(words_of(spelling)): unit for spelling in spellings.split()}
         self.own = next(iter(self.units.values()))
         self.codes = {code: self.units[spelling] for code, spelling in (codes or {}).items()}
 
-    def unit(self, name: str, size: float) -> Unit:
-        return Unit(name, size)
-
-    def take(self, words: Sequence[str]) -> tuple[Unit | None, list[str]]:
-        """The last unit among `words`, and the other words. A short one may be anything, unless it comes last."""
+    def take(self, words: Sequence[str]) -> tuple[list[Unit], list[str]]:
+        """The units among `words`, and the rest. A short one may be anything, unless it is last or after `per`."""
         for end in range(len(words), 0, -1):
             for begin in range(max(end - 3, 0), end):
-                unit = self.units.get(spelling := "".join(words[begin:end]))
-                if unit and (not is_short(spelling) or set(words[end:]) <= {*LINKS, *SCALES}):
-                    return _scaled(unit, list(words[:begin]), list(words[end:]))
-        return None, list(words)
-
-
-class _Money(Quantity):
-    def unit(self, name: str, size: float) -> Unit:
-        return Unit(name, size, name[-3:] if size > 1 else name)
+                spelling = "".join(words[begin:end])
+                is_placed = set(words[end:]) <= {*LINKS, *SCALES} or "per" in words[:begin][-1:]
+                if spelling in self.units and (is_placed or not is_short(spelling)):
+                    unit, rest = _scaled(self.units[spelling], list(words[:begin]), list(words[end:]))
+                    others, rest = self.take(rest)
+                    return [*others, unit], rest
+        return [], list(words)
 
 
 def is_short(spelling: str) -> bool:
@@ -79,97 +74,92 @@ def is_short(spelling: str) -> bool:
 def _scaled(unit: Unit, before: list[str], after: list[str]) -> tuple[Unit, list[str]]:
     ahead = before[:-1] if before[-1:] in (["of"], ["de"]) else before
     if ahead and ahead[-1] in SCALES:
-        scale, rest = SCALES[ahead[-1]], ahead[:-1] + after
+        scale = SCALES[ahead[-1]]
+        before = ahead[:-1]
     elif after and after[0] in SCALES and after[0] != "mil":  # `USD mil` is millions, and `R$ mil` thousands
-        scale, rest = SCALES[after[0]], before + after[1:]
+        scale = SCALES[after.pop(0)]
     else:
         return unit, before + after
-    return unit._replace(name=f"{scale:,.10g} {unit.name}", size=unit.size * scale), rest
+    return unit._replace(name=f"{scale:,.10g} {unit.name}", size=unit.size * scale), before + after
 
 
-class Measure(NamedTuple):
-    """One quantity, divided by any others: `MONEY.per(WEIGHT)`."""
-
-    quantities: tuple[Quantity, ...]
-
-    @classmethod
-    def of(cls, titles: str, units: Mapping[str, float], codes: Mapping[str, str] | None = None) -> "Measure":
-        """With the arguments of a `Quantity`."""
-        return cls((Quantity(titles, units, codes),))
-
-    def per(self, other: "Measure") -> "Measure":
-        return Measure(self.quantities + other.quantities)
-
-    @property
-    def unit(self) -> str:
-        """RACS's own."""
-        return "/".join(quantity.own.name for quantity in self.quantities)
-
-    @property
-    def spellings(self) -> list[str]:
-        """Of RACS's own unit."""
-        first = self.quantities[0]
-        return [self.unit] if self.quantities[1:] else [text for text, unit in first.units.items() if unit == first.own]
-
-    def take(self, words: Sequence[str]) -> tuple[Stated, list[str]]:
-        """The units among `words`, and the other words."""
-        stated, rest = [], list(words)
-        for quantity in reversed(self.quantities):
-            unit, rest = quantity.take(rest)
-            stated.append(unit)
-        return tuple(reversed(stated)), [word for word in rest if word not in LINKS]
-
-    def parse(self, text: Any, *, codes: bool = False) -> Stated | None:
-        """The units of a text that has nothing else. With `codes` it is surely a unit, so `K` or `XOF` will do."""
-        stated, rest = self.take(words_of(text))
-        if codes and len(rest) == 1 and stated[0] is None:
-            if self.quantities[0] is MONEY.quantities[0] and re.fullmatch("[a-z]{3}", rest[0]):
-                return Unit(rest[0].upper(), 1, rest[0].upper()), *stated[1:]
-            if unit := self.quantities[0].codes.get(rest[0]):
-                return unit, *stated[1:]
-        return stated if any(stated) and not rest else None
-
-    def is_foreign(self, stated: Stated | None) -> bool:
-        """Whether numbers in these units need converting."""
-        return any(unit and (unit.size != 1 or unit.currency not in (None, "USD", "$")) for unit in stated or ())
+Measure = tuple[Quantity, ...]  # the first, divided by any others: (MONEY, WEIGHT) is a rate
+Units = list[tuple[Quantity, Unit]]
 
 
-POUND_KG, FOOT_M = 0.45359237, 0.3048
-_TONNES = "t mt tne tonne tonnes tonnage tonelada toneladas metric_ton metric_tons metric_tonnes"
-_KG = {
-    "kg kgs kgm kilo kilos kilogram kilograms kilogramme kilogrammes kilogramo kilogramos quilo quilos": 1,
-    _TONNES: 1000,
-    "ton tons tn": 1000,  # apart, since an account says that it was taken as metric
-    "short_ton short_tons us_ton us_tons": 2000 * POUND_KG,
-    "long_ton long_tons": 2240 * POUND_KG,
-    "lb lbs lbr pound pounds libra libras": POUND_KG,
-    "oz ounce ounces": POUND_KG / 16,
-    "g gram grams gramme grammes gramo gramos grama gramas gms": 1e-3,
-}
-_WAYBILL_CODES = {"k": "kg", "l": "lb"}
-WEIGHT = Measure.of("weight wt wgt peso", _KG, _WAYBILL_CODES)
-TONNAGE = Measure.of("weight wt wgt peso", {_TONNES: 1} | {unit: kg / 1000 for unit, kg in _KG.items()}, _WAYBILL_CODES)
-VOLUME = Measure.of(
-    "volume vol volumen",
+def take(measure: Measure, words: Sequence[str]) -> tuple[Units, list[str]]:
+    """The units among `words`, and the other words."""
+    found: Units = []
+    for quantity in reversed(measure):
+        units, words = quantity.take(words)
+        found += [(quantity, unit) for unit in units]
+    return found, [word for word in words if word not in LINKS]
+
+
+def parse(measure: Measure, text: str, *, codes: bool = False) -> Units:
+    """The units of a text that has nothing else. With `codes` it is surely a unit, so `K` or `XOF` will do."""
+    found, rest = take(measure, words_of(text))
+    first = measure[0]
+    if codes and len(rest) == 1 and first not in dict(found):
+        if first is MONEY and re.fullmatch("[a-z]{3}", rest[0]):
+            return [*found, (first, Unit(rest[0].upper(), 1, rest[0].upper()))]
+        if rest[0] in first.codes:
+            return [*found, (first, first.codes[rest[0]])]
+    return [] if rest else found
+
+
+POUND_KG, FOOT_M, MILE_KM, NAUTICAL_MILE_KM = 0.45359237, 0.3048, 1.609344, 1.852
+WEIGHT = Quantity(
+    "weight weights wt wgt peso pesos",
     {
-        "m³ cbm mc mtq cu_m cubic_metre cubic_metres cubic_meter cubic_meters metros_cubicos": 1,
-        "ft³ cft cf cbf ftq cu_ft cubic_ft cubic_foot cubic_feet pies_cubicos": FOOT_M**3,
+        "kg kgs kgm kilo kilos kilogram kilograms kilogramme kilogrammes kilogramo kilogramos quilo quilos": 1,
+        "t mt tne tonne tonnes tonnage tonelada toneladas metric_ton metric_tons metric_tonnes": 1000,
+        "ton tons tn": 1000,  # apart, since an account says that it was taken as metric
+        "short_ton short_tons us_ton us_tons": 2000 * POUND_KG,
+        "long_ton long_tons": 2240 * POUND_KG,
+        "lb lbs lbr pound pounds libra libras": POUND_KG,
+        "oz ounce ounces": POUND_KG / 16,
+        "g gram grams gramme grammes gramo gramos grama gramas gms": 1e-3,
+    },
+    {"k": "kg", "l": "lb"},  # as on an air waybill
+)
+VOLUME = Quantity(
+    "volume volumes vol volumen",
+    {
+        "m3 cbm mc mtq cu_m cubic_metre cubic_metres cubic_meter cubic_meters metros_cubicos": 1,
+        "ft3 cft cf cbf ftq cu_ft cubic_ft cubic_foot cubic_feet pies_cubicos": FOOT_M**3,
         "litres l ltr litre liter liters litro litros dm3": 1e-3,
-        "cm³ cc ccm": 1e-6,
-        "in³ cu_in cubic_inches": (FOOT_M / 12) ** 3,
+        "cm3 cc ccm": 1e-6,
+        "in3 cu_in cubic_inches": (FOOT_M / 12) ** 3,
     },
 )
-DURATION = Measure.of(
-    "time tiempo tempo",
+DURATION = Quantity(
+    "time times duration durations tiempo tiempos tempo",
     {
-        "h hr hrs hour hours hora horas": 1,
+        "h hr hrs hour hours horas": 1,
         "minutes min mins minute minuto minutos": 1 / 60,
         "seconds s sec secs second segundos": 1 / 3600,
         "days d day dia dias": 24,
     },
     {"m": "min"},
 )
-CURRENCY_TITLES = "currency curr ccy cur moneda moeda divisa"
+DISTANCE = Quantity(
+    "distance distances distancia distancias range ranges alcance",
+    {
+        "km kms kilometre kilometres kilometer kilometers kilometros quilometros": 1,
+        "nm nmi nautical_mile nautical_miles millas_nauticas": NAUTICAL_MILE_KM,
+        "miles mi mile sm statute_miles millas milhas": MILE_KM,
+    },
+)
+SPEED = Quantity(
+    "speed speeds velocidad velocidade",
+    {
+        "km/h kmh kph kmph km/hr km/hour": 1,
+        "knots kt kts kn knot ktas nudos nm/h": NAUTICAL_MILE_KM,
+        "mph mi/h miles/h miles/hour": MILE_KM,
+    },
+)
+SHARE = Quantity("", {"1": 1, "% percent pct": 0.01})
 # What several currencies are called. It is the one that the header or a column names, if that is among them.
 SHARED_SIGNS = {
     "$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "BRL", "CLP", "COP", "ARS", "MXN", "UYU", "DOP"),
@@ -182,6 +172,7 @@ _CURRENCIES = (
     "ILS|TRY|ZAR|KES|NGN|EGP|ETB|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|RUB|THB|MYR|IDR|PHP|VND|PKR|BDT|CLP|COP|PEN|ARS|UYU|"
     "PYG|BOB|CRC|GTQ|DOP"
 )
-MONEY = Measure(
-    (_Money(CURRENCY_TITLES, dict.fromkeys(_CURRENCIES.split("|"), 1) | {"kUSD k$": 1000, "kEUR k€": 1000}),)
+MONEY = Quantity(
+    "currency curr ccy cur moneda moeda divisa",
+    dict.fromkeys(_CURRENCIES.split("|"), 1) | {"kUSD k$": 1000, "kEUR k€": 1000},
 )

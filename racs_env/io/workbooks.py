@@ -1,24 +1,30 @@
-"""An xlsx file's worksheets: their stored values, and what a person sees that those values do not tell."""
+"""An xlsx file's worksheets, as a person sees them."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import islice, product
-from typing import Any, TypeVar
-from xml.parsers import expat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from functools import cache
+from itertools import islice
+from typing import Any
 
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.styles.styleable import StyleableObject
+from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils import get_column_letter, range_boundaries
+from openpyxl.utils.datetime import from_excel
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+
+from racs_env.io.cell_kinds import Fault, Merged, Shown
 from racs_env.support import limits
 from racs_env.support.errors import InputError
 
-T = TypeVar("T")
-Cell = tuple[int, int]  # a row's number as the user sees it, and a column's position from 0
-Block = tuple[range, range]  # rows and columns
+SparseRow = tuple[int, dict[int, Any]]  # its number, and its filled cells by their positions from 0
 
-RECALCULATE = "open the file in a spreadsheet, recalculate all (Ctrl+Alt+F9, or Ctrl+Shift+F9), and save it"
 _XML_PER_BYTE = 5  # a workbook's XML is about this much longer than the same CSV
 _ROWS_AT_ONCE = 100
 _STRICT = b"http://purl.oclc.org/ooxml/"  # Strict OOXML differs, for our purposes, in its namespaces alone
@@ -26,177 +32,163 @@ _TRANSITIONAL = {
     b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
     b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
 }
-_REMARKABLE = re.compile(rb"""[<:](f[ >/]|mergeCell )|\b(hidden=["'][1t]|(ht|width)=["']0["']|t=["']e["'])""")
+_OUT_OF_DATE = re.compile(rb"""\b(fullCalcOnLoad=["'][1t]|calcOnSave=["'][0f]|calcCompleted=["'][0f])""")
+_MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([£¥\u20a0-\u20c0])')
+_UNCALCULATED = (
+    "is a formula that no spreadsheet has calculated; "
+    "open the file in one, recalculate all (Ctrl+Alt+F9, or Ctrl+Shift+F9), and save it"
+)
 
 
-@dataclass
-class Appearance:
-    """Where a worksheet differs from its stored values. Any other table has none of this."""
-
-    faults: dict[Cell, str] = field(default_factory=dict)  # why a cell has no value to trust
-    stale: list[Cell] = field(default_factory=list)  # formulas whose values no spreadsheet has confirmed
-    labels: dict[Cell, str] = field(default_factory=dict)  # what a number's format shows beside it
-    merged: list[Block] = field(default_factory=list)
-    hidden_rows: set[int] = field(default_factory=set)
-    hidden_columns: list[range] = field(default_factory=list)
-
-
-def address(cell: Cell) -> str:
-    """As in `K2`."""
-    from openpyxl.utils import get_column_letter
-
-    return f"{get_column_letter(cell[1] + 1)}{cell[0]}"
-
-
-class Workbook:
-    def __init__(self, content: bytes) -> None:
-        archive = _undamaged(lambda: zipfile.ZipFile(io.BytesIO(content)))
+def worksheets(content: bytes) -> list["Worksheet"]:
+    with _undamaged():
+        archive = zipfile.ZipFile(io.BytesIO(content))
         unpacked = sum(part.file_size for part in archive.infolist())
         limits.at_most(unpacked, _XML_PER_BYTE * limits.MOST_SHEET_BYTES, "bytes once unpacked", "the workbook")
-        if _STRICT in _undamaged(lambda: archive.read("_rels/.rels")):
-            content = _undamaged(lambda: _transitional(archive))
-        self._reader = _undamaged(lambda: _opened(content))
-        self.sheets: Sequence[Any] = self._reader.wb.worksheets
-        if not self.sheets:
-            raise InputError("it has no worksheet that can be read; save it again as .xlsx or CSV")
+        if _STRICT in archive.read("_rels/.rels"):
+            content = _transitional(archive)
+        # Not `load_workbook`, which parses a whole worksheet to open it where its size is not stated.
+        reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
+        reader.read_manifest()
+        reader.read_strings()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        entries = [(entry, link) for entry, link in reader.parser.find_sheets() if "chartsheet" not in link.Type]
+        return [Worksheet(reader, entry.name, entry.state != "visible", link.target) for entry, link in entries]
 
-    def rows(self, sheet: Any) -> Iterator[tuple[int, Sequence[Any]]]:
-        numbered = enumerate(sheet.iter_rows(values_only=True), start=1)
-        while batch := _undamaged(lambda: list(islice(numbered, _ROWS_AT_ONCE))):
-            yield from batch
 
-    def least_rows(self, sheet: Any) -> int:
+class Worksheet:
+    """`hidden_rows` and `hidden_columns` fill up as `rows` is read."""
+
+    def __init__(self, reader: Any, name: str, is_hidden: bool, path: str) -> None:
+        self.name = name
+        self.is_hidden = is_hidden
+        self.epoch = reader.wb.epoch
+        self.hidden_rows: set[int] = set()
+        self.hidden_columns: set[int] = set()
+        self.parent = reader.wb  # by which openpyxl finds a style
+        self._reader = reader
+        self._path = path
+
+    def least_rows(self) -> int:
         """The rows that end in a value, which are counted far faster than they are read."""
-        xml = _undamaged(lambda: self._xml(sheet))
+        with _undamaged():
+            xml = self._reader.archive.read(self._path)
         return xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")
 
-    def _xml(self, sheet: Any) -> bytes:
-        path = next(link.target for each, link in self._reader.parser.find_sheets() if each.name == sheet.title)
-        return self._reader.archive.read(path)
+    def rows(self) -> Iterator[SparseRow]:
+        rows = self._rows()
+        while True:
+            with _undamaged():
+                batch = list(islice(rows, _ROWS_AT_ONCE))
+            if not batch:
+                return
+            yield from batch
 
-    def appearance(self, sheet: Any) -> Appearance:
-        """From the XML, since openpyxl tells none of this while it streams."""
-
-        def scan() -> Appearance:
-            xml, scanner = self._xml(sheet), _Scanner(self._uncalculated, self._labels)
-            if self._labels or _REMARKABLE.search(xml):
-                scanner.read(xml)
-            return scanner.found
-
-        return _undamaged(scan)
-
-    @cached_property
-    def _uncalculated(self) -> bool:
-        """Whether the file admits that its formulas' values are out of date, as those that libraries write do."""
-        xml = self._reader.archive.read(self._reader.parser.workbook_part_name)
-        return bool(re.search(rb"""\b(fullCalcOnLoad=["'][1t]|calcOnSave=["'][0f]|calcCompleted=["'][0f])""", xml))
-
-    @cached_property
-    def _labels(self) -> dict[str, str]:
-        """By style: the text that its format shows beside a number, unless it also scales the number."""
-        from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE, is_date_format
-
-        book, labels = self._reader.wb, {}
-        for number, style in enumerate(book._cell_styles):
-            if style.numFmtId >= BUILTIN_FORMATS_MAX_SIZE:
-                shown_as = book._number_formats[style.numFmtId - BUILTIN_FORMATS_MAX_SIZE].split(";")[0]
-                label = "".join(map("".join, _LITERAL.findall(shown_as))).strip()
-                if label and not is_date_format(shown_as) and not re.search(r"[0#],+(?![0#,])", shown_as):
-                    labels[str(number)] = label
-        return labels
+    def _rows(self) -> Iterator[SparseRow]:
+        xml = self._reader.archive.read(self._path)
+        parser = _Parser(xml, self._reader, self)
+        spans = [span.decode() for span in _MERGE.findall(xml)]
+        merges = _Merges(spans)
+        for number, parsed in parser.parse():
+            if _is_hidden(parser.row_dimensions.pop(str(number), {}), "ht"):
+                self.hidden_rows.add(number)
+            while parser.column_dimensions:
+                _, columns = parser.column_dimensions.popitem()
+                if _is_hidden(columns, "width"):
+                    last = min(int(columns["max"]), limits.MOST_COLUMNS)
+                    self.hidden_columns.update(range(int(columns["min"]) - 1, last))
+            if cells := {position: value for position, value in parsed if value is not None}:
+                yield number, (cells | merges.covered(number, cells)) if spans else cells
 
 
-class _Scanner:
-    """One pass over a worksheet's XML."""
+class _Parser(WorkSheetParser):
+    """openpyxl's own rows are padded to their last styled cell, and tell nothing of formulas or formats."""
 
-    def __init__(self, uncalculated: bool, labels: dict[str, str]) -> None:
-        self.uncalculated, self.labels, self.found = uncalculated, labels, Appearance()
-        self.row, self.column = 0, -1
-        self.cell: dict[str, str] = {}
-        self.formula: dict[str, str] | None = None
-        self.value: str | None = None
-        self.in_value = False
+    def __init__(self, xml: bytes, reader: Any, sheet: Worksheet) -> None:
+        super().__init__(io.BytesIO(xml), reader.shared_strings, data_only=True)
+        self.sheet = sheet
+        self.is_out_of_date = bool(_OUT_OF_DATE.search(reader.archive.read(reader.parser.workbook_part_name)))
+        self.formats = [StyleableObject(sheet, style).number_format for style in reader.wb._cell_styles]
 
-    def read(self, xml: bytes) -> None:
-        if re.search(rb"<!(DOCTYPE|ENTITY)", xml):
-            raise ValueError("a worksheet declares entities")
-        parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self._open, self._close
-        parser.CharacterDataHandler = self._text
-        parser.Parse(xml, True)
-
-    def _open(self, name: str, given: dict[str, str]) -> None:
-        tag, hidden = name.rpartition(":")[2], given.get("hidden") in ("1", "true")
-        if tag == "c":
-            self.column = _block(given["r"])[1][0] if "r" in given else self.column + 1
-            self.cell, self.formula, self.value = given, None, None
-        elif tag in ("v", "is"):
-            self.value, self.in_value = "", True
-        elif tag == "f":
-            self.formula = given
-        elif tag == "row":
-            self.row, self.column = int(float(given.get("r", self.row + 1))), -1
-            if hidden or given.get("ht") == "0":
-                self.found.hidden_rows.add(self.row)
-        elif tag == "col" and (hidden or given.get("width") == "0"):
-            self.found.hidden_columns.append(range(int(given["min"]) - 1, int(given["max"])))
-        elif tag == "mergeCell":
-            self.found.merged.append(_block(given["ref"]))
-
-    def _text(self, text: str) -> None:
-        if self.in_value:
-            self.value = f"{self.value}{text}"
-
-    def _close(self, name: str) -> None:
-        tag = name.rpartition(":")[2]
-        self.in_value &= tag not in ("v", "is")
-        if tag != "c":
-            return
-        found, cell, kind = self.found, (self.row, self.column), self.cell.get("t", "n")
-        if kind == "e":
-            found.faults[cell] = f"has the error {self.value}; mend or clear it"
-        elif self.formula is not None:
-            blank = not self.value and (kind != "str" or self.value is None or self.uncalculated)
-            if blank or (self.uncalculated and self.value == "0"):
-                filled = _block(self.formula["ref"]) if self.formula.get("t") == "array" else ([cell[0]], [cell[1]])
-                fault = f"is a formula that no spreadsheet has calculated; {RECALCULATE}"
-                found.faults |= dict.fromkeys(islice(product(*filled), limits.MOST_SHEET_ROWS), fault)
-            elif self.uncalculated:
-                found.stale.append(cell)
-        if kind == "n" and self.value and (label := self.labels.get(self.cell.get("s", "0"))):
-            found.labels[cell] = label
+    def parse_cell(self, element: Any) -> tuple[int, Any]:
+        cell = super().parse_cell(element)
+        value = cell["value"]
+        formula = element.find(FORMULA_TAG)
+        is_empty_text = element.get("t") == "str" and element.find(VALUE_TAG) is not None
+        if formula is not None and (self.is_out_of_date or (value is None and not is_empty_text)):
+            value = Fault(f"cell {_address(cell)} {_UNCALCULATED}")
+            if formula.get("t") == "array":  # the other cells that it should fill look empty
+                raise InputError(value.why)
+        elif cell["data_type"] == "e":
+            value = Fault(f"cell {_address(cell)} has the error {value}; mend or clear it")
+        elif cell["data_type"] == "n" and value is not None and cell["style_id"]:
+            value = _as_shown(value, self.formats[cell["style_id"]], self.sheet.epoch)
+        return cell["column"] - 1, None if isinstance(value, str) and not value.strip() else value
 
 
-def _opened(content: bytes) -> Any:
-    """Without its worksheets' sizes. Some programs state them wrongly; where none is stated, openpyxl parses it all."""
-    from openpyxl.reader.excel import ExcelReader  # slow to import
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+class _Merges:
+    """Tells the cells that merged spans cover, for rows in rising order."""
 
-    class Unmeasured(ReadOnlyWorksheet):
-        def _get_size(self) -> None:
-            pass
+    def __init__(self, spans: list[str]) -> None:
+        self.ahead = sorted(((range_boundaries(span), span) for span in spans), key=lambda pair: -pair[0][1])
+        self.open: dict[int, tuple[int, Merged]] = {}  # by position: the last row, and what stands there
+        self.width = 0  # of the filled cells so far. A span may run on to the worksheet's edge
 
-    class Reader(ExcelReader):
-        def read_worksheets(self) -> None:
-            for entry, link in self.parser.find_sheets():
-                if link.target in self.valid_files and "chartsheet" not in link.Type:
-                    self.wb._sheets.append(sheet := Unmeasured(self.wb, entry.name, link.target, self.shared_strings))
-                    sheet.sheet_state = entry.state
+    def covered(self, number: int, cells: dict[int, Any]) -> dict[int, Merged]:
+        self.width = max(self.width, max(cells) + 1)
+        firsts = set()
+        while self.ahead and self.ahead[-1][0][1] <= number:
+            (left, top, right, bottom), span = self.ahead.pop()
+            if top == number and left - 1 in cells:
+                firsts.add(left - 1)
+                for position in range(left - 1, min(right, self.width)):
+                    self.open[position] = bottom, Merged(cells[left - 1], span, is_beside=position >= left)
+        self.open = {position: entry for position, entry in self.open.items() if entry[0] >= number}
+        return {position: merged for position, (_, merged) in self.open.items() if position not in firsts}
 
-    (reader := Reader(io.BytesIO(content), read_only=True, data_only=True)).read()
-    return reader
+
+def _as_shown(number: float, number_format: str, epoch: Any) -> Any:
+    """A date without a time is a `date`, and a time without a date is a duration."""
+    kind, label = _shown_by(number_format)
+    if kind == "number":
+        return Shown(number, label) if label else number
+    if kind == "digits":
+        return f"{number:0{len(number_format)}}" if isinstance(number, int) else number
+    if not 0 <= number < 100_000:
+        return number
+    if kind == "duration" or number < 366:
+        return timedelta(days=number)
+    moment = from_excel(number, epoch)
+    return moment.date() if kind == "date" and number % 1 == 0 else moment
 
 
-def _block(reference: str) -> Block:
-    from openpyxl.utils import range_boundaries
+@cache
+def _shown_by(number_format: str) -> tuple[str, str]:
+    """The kind of value that a format shows, and the text beside it unless it also scales the number."""
+    first = number_format.split(";")[0]
+    if is_timedelta_format(first):
+        return "duration", ""
+    if is_date_format(first):
+        return "moment" if "h" in _LITERAL.sub("", first).lower() else "date", ""
+    if re.fullmatch("00+", number_format):
+        return "digits", ""
+    is_scaled = re.search(r"[0#],+(?![0#,])", first)
+    return "number", "" if is_scaled else "".join(map("".join, _LITERAL.findall(first))).strip()
 
-    left, top, right, bottom = range_boundaries(reference)
-    return range(top, bottom + 1), range(left - 1, right)
+
+def _is_hidden(attributes: dict[str, str], size: str) -> bool:
+    return attributes.get("hidden") in ("1", "true") or attributes.get(size) == "0"
+
+
+def _address(cell: dict[str, Any]) -> str:
+    return f"{get_column_letter(cell['column'])}{cell['row']}"
 
 
 def _transitional(strict: zipfile.ZipFile) -> bytes:
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as plain:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as plain:
         for name in strict.namelist():
             part = strict.read(name)
             for old, new in _TRANSITIONAL.items():
@@ -205,9 +197,12 @@ def _transitional(strict: zipfile.ZipFile) -> bytes:
     return stream.getvalue()
 
 
-def _undamaged(read: Callable[[], T]) -> T:
+@contextmanager
+def _undamaged() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl drops
-            return read()
+            yield
+    except InputError:
+        raise
     except Exception as error:  # a damaged archive can raise anything
         raise InputError(f"it is damaged, or no .xlsx workbook ({error}); save it again as .xlsx or CSV") from None

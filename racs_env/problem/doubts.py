@@ -8,7 +8,6 @@ from racs_env.support.errors import some
 
 DENSITIES_KG_M3 = (10, 10_000)  # air cargo is near 170; flowers are above 50, and a pallet of metal below 10,000
 MOST_USD_KG = 200  # a high rate is 10
-_UNIT_FLAG = "`racs import --unit weight=t`, or the like, states a unit"
 
 
 def oversized(instance: Instance, *, always: bool = False) -> str | None:
@@ -44,7 +43,7 @@ def other_units(instance: Instance) -> str | None:
         if not DENSITIES_KG_M3[0] <= density <= DENSITIES_KG_M3[1]:
             unit = "tonnes" if density < DENSITIES_KG_M3[0] else "grams"
             question = f"are the weights in {unit}, or the volumes not in m³?"
-            return f"the cargo weighs {density:,.3g} kg for each m³, where 170 is usual; {question} {_UNIT_FLAG}"
+            return f"the cargo weighs {density:,.3g} kg for each m³, where 170 is usual; {question}"
     if weight.size and (rate := np.median(income / weight)) > MOST_USD_KG:
-        return f"the cargo pays {rate:,.0f} USD for each kg; are the weights in tonnes? {_UNIT_FLAG}"
+        return f"the cargo pays {rate:,.0f} USD for each kg; are the weights in tonnes, or the incomes not in USD?"
     return None

@@ -1,7 +1,5 @@
 """Text as people save and type it: encodings, letter case, accents and padding."""
 
-import codecs
-import json
 import re
 import unicodedata
 from collections.abc import Collection
@@ -11,42 +9,35 @@ from typing import Any
 from racs_env.support import checks
 from racs_env.support.errors import InputError, warn
 
-_STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8, as `surrogateescape` keeps them
-_LONGEST_WESTERN_RUN = 2  # as in "ção"; other scripts have whole words outside ASCII
+# With more code pages to choose from, a few accents in a table of numbers are taken for Thai or Baltic text.
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_WESTERN = "Windows-1252"
 
 
 def decode(content: bytes, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
-    """Unicode in any form, or else Western Windows text with a warning. Every line then ends in `\\n`."""
+    """Text in the given `encoding`, or else in Unicode or Windows-1252. Every line then ends in `\\n`."""
+    import chardet  # slow to import
+
+    codec = encoding
+    if codec is None:
+        codec = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=(*_UNICODE, _WESTERN))["encoding"]
+    if codec is None:
+        raise InputError(f"it is not text, or it has control characters; {advice}")
     try:
-        found = codecs.lookup(encoding or json.detect_encoding(content)).name
-        guessed = encoding is None and found.startswith("utf-8")
-        text = content.decode(found, "surrogateescape" if guessed else "strict")
+        text = content.decode(codec)
     except (LookupError, TypeError):
         raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8, cp1252 or cp850") from None
-    except UnicodeError as error:
-        raise InputError(f"it is not {found} text, or is cut short ({error}); {advice}") from None
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.isascii() or not _STRAY.search(text) else _as_western(text, advice)
-
-
-def _as_western(text: str, advice: str) -> str:
-    def line(stray: re.Match[str]) -> int:
-        return text.count("\n", 0, stray.start()) + 1
-
-    def mend(stray: re.Match[str]) -> str:
-        letters = stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        if len(letters) > _LONGEST_WESTERN_RUN or "\ufffd" in letters:
-            raise InputError(f"line {line(stray)} is neither Unicode nor Windows-1252 text; {advice}")
-        return letters
-
-    mended, first = _STRAY.sub(mend, text), next(_STRAY.finditer(text))
-    sample = mended[max(first.start() - 8, 0) : first.end() + 8].strip()
-    warn(f"it is not UTF-8, and was read as Windows-1252: line {line(first)} has {sample!r}. If not, {advice}")
-    return mended
+    except ValueError as error:
+        raise InputError(f"it is not {codec} text, or is cut short ({error}); {advice}") from None
+    if encoding is None and codec == _WESTERN and (sample := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+        warn(f"it is not Unicode, and was read as {_WESTERN}, as in {sample[0]!r}. If that is misspelt, {advice}")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def fold(text: str) -> str:
     """Without accents, capitals or padding."""
+    if text.isascii():
+        return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text)
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).casefold().strip()
 

@@ -8,7 +8,7 @@ from racs_env import Instance
 from tests.builders import INPUTS
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-EXPORT = "import export.csv --network network.json --start 2026-03-16"
+EXPORT = "import export.csv --network network.json --start 2026-03-16T00:00Z"
 FLAGS = "--column weight=gross --usd-per EUR=1.08 --density-kg-m3 170 --window-h 36 --split-kg 20000"
 LANES = "import lanes.csv --lanes --network network.json --rate-usd-kg 2.5 --share 0.1"
 
@@ -31,7 +31,7 @@ def test_flags_are_kept_for_next_time_and_override_the_file(racs):
     assert (code, errors) == (0, "")
     kg = (24_250.5 + 17_600 + 4400 + 41_200) * 0.45359237 + 61_000 + 28_500
     assert f"Totals:    10 items, {kg:,.0f} kg" in said
-    assert "Skipped:   1 row of 9,100 kg outside the network: SPJC→KMIA" in said
+    assert "1 row of 9,100 kg outside the network: SPJC→KMIA" in said
     assert Instance.load("a.json").scenarios[0].total("weight_kg") == pytest.approx(kg)
     assert racs(f"{EXPORT} --options o.toml -o b.json")[0] == 0
     assert Instance.load("b.json") == Instance.load("a.json")
@@ -43,7 +43,7 @@ def test_flags_are_kept_for_next_time_and_override_the_file(racs):
 def test_replan_reads_the_same_export(racs):
     racs(f"{EXPORT} --options export.toml -o i.json")
     Path("none.json").write_text('{"flights": []}')
-    replan = "replan i.json none.json --bookings export.csv --now 0 --start 2026-03-16 --options export.toml"
+    replan = "replan i.json none.json --bookings export.csv --now 0 --options export.toml"
     code, said, _ = racs(f"{replan} --recovery fast -o p.json")
     carried = json.loads(Path("p.json").read_text())["plans"][0]["cargo"]
     assert (code, "999-10000022/1" in carried, "Converted: " in said) == (0, True, True)

@@ -8,7 +8,6 @@ import policies
 from racs_env import (
     Flight,
     InputError,
-    InputWarning,
     Instance,
     Join,
     Network,
@@ -133,13 +132,13 @@ def test_a_fleet_table_may_have_a_column_for_each_type(tmp_path):
     assert [kind.count for kind in network.aircraft_types] == [3, 1]
     assert [network.legs[0].flown_by(kind) for kind in network.aircraft_types] == [None, (7.7, 100_000)]
     path.write_text(path.read_text().replace("500", "quick"))
-    with pytest.raises(InputError, match="column 4, row speed: 'quick' is not a number"):
+    with pytest.raises(InputError, match=r"column 4, row Speed \(kt\): 'quick' is not a number"):
         build_network(["MIA", "SCL", "BOG"], path)
 
 
-def test_miles_without_their_unit_are_doubted():
+def test_miles_without_their_unit_are_refused():
     legs = pd.DataFrame({"from": ["SCL"], "to": ["MIA"], "distance": [3590]})
-    with pytest.warns(InputWarning, match=r"SCL→MIA \(3,590 km against 6,6\d\d\).*--unit distance=nm"):
+    with pytest.raises(InputError, match=r"3,590 km, but its great circle has 6,6\d\d.*--unit legs.distance=nm"):
         build_network(fleet="B763", legs=legs, both_ways=True)
 
 
@@ -153,9 +152,10 @@ def test_a_types_own_row_overrules_its_range():
     legs = pd.DataFrame(
         {"origin": ["SCL", "MIA"], "destination": ["MIA", "SCL"], "type": "B738", "payload": [5000, None]}
     )
-    with pytest.warns(InputWarning, match="MIA→SCL is beyond the 4,797 km"):
-        network = build_network(fleet=["B737-800BCF"], legs=legs)
-    assert [leg.flown_by(network.aircraft_types[0])[1] for leg in network.legs] == [5000, 17_925]
+    with pytest.raises(InputError, match=r"MIA→SCL is beyond the 4,797 km.*give its payload"):
+        build_network(fleet=["B737-800BCF"], legs=legs)
+    network = build_network(fleet=["B737-800BCF"], legs=legs.fillna(9000))
+    assert [leg.flown_by(network.aircraft_types[0])[1] for leg in network.legs] == [5000, 9000]
 
 
 def test_all_of_a_tables_problems_are_told_at_once(racs):
@@ -177,7 +177,7 @@ def test_all_of_a_tables_problems_are_told_at_once(racs):
     [
         ("SCL,SCL,,", "row 2: origin and destination are both SCL"),
         ("SCL,MIA,,8\nSCL,MIA,,9", "row 3: the leg 'SCL→MIA' has other figures in row 2"),
-        ("SCL,Nowhere,,", "needs its block time or its distance"),
+        ("SCL,Nowhere,,", "or its block time or distance"),
         ("SCL,MIA,,0", "must be above 0"),
         ("SCL,MIA,B777F,8", "row 2: unknown aircraft type 'B777F'"),
         ("", "no legs below the header"),
@@ -194,9 +194,18 @@ def test_bad_legs(rows, cause, tmp_path):
 @pytest.mark.parametrize(
     ("fleet", "legs", "cause"),
     [
-        ({"payload": 100}, {}, "100 kg is not plausible.*--unit weight=t"),
-        ({"speed": 0.8}, {}, "0.8 km/h is not plausible"),
-        ({}, {"turnaround": 90}, "90 h is not plausible.*--unit turnaround=min"),
+        ({"payload": 100}, {}, "100 may be in more than one unit.*--unit weight="),
+        ({"speed": 0.8}, {}, "0.8 may be in more than one unit"),
+        ({"payload": 116_000}, {}, "--unit weight=lb"),
+        ({"range": 3255}, {}, "--unit range=nm"),
+        ({"Owned": 3}, {}, "'Owned': it is not read, but has dates or figures.*--ignore Owned"),
+        ({"status": "retired"}, {}, "--skip-rows status=retired"),
+        ({}, {"Landing fee": 900}, "--ignore .Landing fee."),
+        ({}, {"block time": 0.35}, "no freighter flies 'SCL→MIA' in 0.35 h"),
+        ({}, {"to": "Kobe"}, "not between two known airports"),
+        ({}, {"to": "FARO"}, "not between two known airports"),
+        ({}, {"to": "Goa"}, "'Goa' may be a town"),
+        ({}, {"turnaround": 90}, "90 h is not plausible.*--unit legs.turnaround=min"),
         ({}, {"block time (hh:mm)": "0820"}, "820 h is not plausible"),
         ({}, {"from": None, "Dep": "SCL"}, "missing column 'origin'"),
     ],
@@ -206,6 +215,13 @@ def test_impossible_figures_are_refused(fleet, legs, cause):
     tables = [{"type": "B763", **fleet}], [{"from": "SCL", "to": "MIA", **legs}]
     with pytest.raises(InputError, match=cause):
         build_network((), *(pd.DataFrame(table).dropna(axis=1) for table in tables))
+
+
+def test_both_ways_gives_each_type_its_own_return():
+    rows = [("BOG", "MIA", "B763", 3.5), ("BOG", "MIA", "B738", 4), ("MIA", "BOG", "B767-300F", 3.2)]
+    legs = pd.DataFrame(rows, columns=["from", "to", "type", "block"])
+    network = build_network(fleet=["B763", "B738"], legs=legs, both_ways=True)
+    assert [terms(network, "MIA", "BOG", kind).flight_h for kind in network.type_index] == [3.2, 4]
 
 
 def test_a_stated_unit_is_believed():

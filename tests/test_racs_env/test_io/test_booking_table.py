@@ -3,6 +3,7 @@ import io
 import json
 import random
 import warnings
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import openpyxl
@@ -34,7 +35,7 @@ ROWS = [
     ["alto", "007", "GRU", "MIA", datetime(2026, 3, 13, 12), datetime(2026, 3, 15), 2600, 14.144, 14498.5, False, 0.75],
 ]
 EXPECTED = Instance(
-    NETWORK,
+    replace(NETWORK, horizon_start=START),
     [Item("São-1", "SCL", "GRU", 9.25, 67.6667), Item("007", "GRU", "MIA", 36, 72)],
     [
         Scenario(0.25, [1170, 97], [0.312, 1.165], [733.96, 1811.33], ["São-1"], name="año"),
@@ -90,6 +91,8 @@ SPELLINGS = {
     "title and empty rows": "sep=;\nReservas, marzo\n;;;\n" + text(delimiter=";").replace("\n", "\n\n;;\n"),
     "row of units": text(rows=[["", "", "", "", "", "", "kg", "m³", "USD", "", ""], *ROWS]),
     "two exports joined": text(rows=ROWS[:2]) + text(rows=ROWS[2:]),
+    "a row of totals": text(rows=[*ROWS, ["Total", "", "", "", "", "", 3867]]),
+    "a column of names": text([*HEADER, "cliente"], [[*row, "Acme"] for row in ROWS]),
     "columns reversed": text(HEADER[::-1], [row[::-1] for row in ROWS]),
     "hours": text(when=lambda at: f"{(at - START) / timedelta(hours=1):.4f}"),
     "serial dates": text(when=lambda at: f"{(at - datetime(1899, 12, 30)) / timedelta(days=1):.5f}"),
@@ -109,38 +112,30 @@ SPELLINGS = {
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_every_spelling_gives_the_same_instance(name, read):
-    assert read(SPELLINGS[name]) == EXPECTED
+    found = read(SPELLINGS[name])
+    assert (found.items, found.scenarios) == (EXPECTED.items, EXPECTED.scenarios)
+    assert found.network.start_time.replace(tzinfo=None) == START
 
 
-@pytest.mark.parametrize(
-    ("content", "warning"),
-    [
-        (text().encode("cp1252"), "read as Windows-1252: line 2"),
-        (text().encode().replace("ã".encode(), b"\xe3"), "read as Windows-1252"),
-        (text(rows=[*ROWS, ["Total", "", "", "", "", "", 3867]]), "row 5 has totals"),
-        (text([*HEADER, "cliente"], [[*row, "x"] for row in ROWS]), "were ignored: cliente"),
-    ],
-    ids=range(4),
-)
-def test_what_is_assumed_or_skipped_is_said(content, warning, read):
-    with pytest.warns(InputWarning, match=rf"b\.csv: .*{warning}"):
-        assert read(content) == EXPECTED
+def test_a_windows_code_page_is_told(read):
+    with pytest.warns(InputWarning, match=r"b\.csv: .*read as Windows-1252, as in 'año'"):
+        assert read(text().encode("cp1252")) == EXPECTED
 
 
 def test_another_code_page(read):
     assert read(text().encode("cp850"), encoding="cp850") == EXPECTED
 
 
-def one(ready=0, due=20, weight=5, delimiter=","):
+def one(ready=0, due=20, weight=500, delimiter=","):
     return text(HEADER[1:9], [["x", "SCL", "MIA", ready, due, weight, 1, 9]], delimiter)
 
 
 def test_ambiguous_dates_name_the_flag_that_settles_them(read):
-    content = one("03/04/2026 06:00", "04/04/2026")
+    content = one("03/04/2026 06:00", "04/04/2026 00:00")
     with pytest.raises(InputError, match=r"row 2, column ready: .*ambiguous.*--dates dmy"):
         read(content, "2026-04-03")
     assert read(content, "2026-04-03", dates="dmy").items[0][3:] == (6, 24)
-    assert read(one("04/03/2026", "04/04/2026"), "04/02/2026", dates="mdy").items[0][3:] == (24, 48)
+    assert read(one("04/03/2026", "04/04/2026"), "04/02/2026", dates="mdy").items[0][3:] == (24, 72)
 
 
 @pytest.mark.parametrize(
@@ -155,8 +150,7 @@ def test_ambiguous_numbers_name_the_flag_that_settles_them(cell, delimiter, poin
 
 
 def test_times_outside_the_horizon_are_clipped(read):
-    with pytest.warns(InputWarning, match="1 of 1 items.*clipped"):
-        assert read(one(-5, "2026-04-01")).items[0][3:] == (0, 96)
+    assert read(one(-5, "2026-04-01")).items[0][3:] == (0, 96)
 
 
 def test_rounding_never_costs_a_step_of_the_grid():
@@ -170,7 +164,7 @@ def test_rounding_never_costs_a_step_of_the_grid():
 def test_offsets_from_utc(read):
     content = one("2026-03-12T09:00-03:00", "2026-03-13T00:00Z")
     assert read(content, "2026-03-12T00:00Z").items[0][3:] == (12, 24)
-    with pytest.raises(InputError, match="several offsets"):
+    with pytest.raises(InputError, match="the start needs its offset"):
         read(content)
 
 
@@ -208,14 +202,14 @@ def test_workbooks(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("probability", "probabilty", "row 1: unknown column 'probabilty'; did you mean 'probability'"),
-        ("weight_kg", "weight_st", "did you mean 'weight_kg'. Then give --column weight=weight_st"),
-        ("weight_kg", "mass", "missing column 'weight_kg'"),
+        ("probability", "probabilty", "--column probability=probabilty if so, or else --ignore probabilty"),
+        ("weight_kg", "weight_st", "missing column 'weight'.* also has weight_st"),
+        ("weight_kg", "mass", "row 1: missing column 'weight'"),
         ("mandatory", "Origin", "both stand for origin"),
         ("SCL", "SLC", "row 2, column origin: unknown airport 'SLC'"),
         ("SCL", "GRU", "row 2: origin and destination are both GRU"),
         ("alto", "año", "row 4: duplicate item '007', already in row 3"),
-        ("São-1", "007", "row 3: duplicate item '007', with another origin than in row 2"),
+        ("São-1", "007", "row 3: duplicate item '007', already in row 2"),
         ("alto", "", "row 4, column scenario: it is empty"),
         ("1170", "-1", "row 2, column weight_kg: it must be at least 0"),
         ("1170", "1e999", "row 2, column weight_kg: it must be at least 0"),
@@ -268,8 +262,9 @@ def test_any_damage_gives_an_instance_or_an_input_error(read):
 def test_real_bookings(racs, fra_americas_path):
     bookings, network = (fra_americas_path.with_suffix(name) for name in (".bookings.csv", ".network.json"))
     code, _, errors = racs("import -o i.json", bookings, "--network", network, "--start", "2015-11-23 00:00")
-    assert (code, errors.count("clipped")) == (0, 1)
-    assert Instance.load("i.json") == Instance.from_dict(json.loads(fra_americas_path.read_text()))
+    assert (code, errors) == (0, "")
+    expected = json.loads(fra_americas_path.read_text()) | {"format": "racs-instance/3", "horizon_start": "2015-11-23"}
+    assert Instance.load("i.json") == Instance.from_dict(expected)
 
 
 def test_a_starting_network_has_real_distances(racs):
@@ -278,21 +273,6 @@ def test_a_starting_network_has_real_distances(racs):
     assert network.legs[network.leg_index["JFK", "LHR"]].flight_h == round(5540 / 892 + 0.5, 1)
     assert [kind.start for kind in network.aircraft_types] == [{"LHR": 2, "JFK": 1}, {"JFK": 1}]
     assert (len(network.legs), network.horizon_h) == (6, 72)
-
-
-@pytest.mark.parametrize(
-    ("cells", "doubt"),
-    [
-        ("16.03;18.03;4500;20;1500", "'16.03' were read as hours"),
-        ("0;36.5;45.000;0.2;1500", "weight_kg: '45.000' was read as 45, since another column"),
-    ],
-)
-def test_a_doubtful_reading_is_told(cells, doubt, read):
-    content = f"item;origin;destination;ready;due;peso;volumen;ingreso\na;SCL;MIA;{cells}"
-    with pytest.warns(InputWarning, match=doubt):
-        doubted = read(content)
-    with warnings.catch_warnings(action="error"):
-        assert read(content, decimal="point") == doubted
 
 
 def test_a_formula_without_a_value_is_named(read):

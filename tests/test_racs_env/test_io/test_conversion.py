@@ -5,7 +5,7 @@ from datetime import datetime, time
 import openpyxl
 import pytest
 
-from racs_env import InputError, InputWarning, Item, Network, import_bookings, read_schedule
+from racs_env import InputError, Item, Network, import_bookings, read_schedule
 from tests.builders import INPUTS
 
 NETWORK = Network.load(INPUTS / "network.json")
@@ -88,33 +88,33 @@ def test_a_row_of_units(read):
 
 
 def test_so_many_minutes_are_no_date(read):
-    with pytest.warns(InputWarning, match="clipped"):
-        assert read(row("due", {"due (min)": 46_097}), **START).items[0].due_h == 72
+    assert read(row("due", {"due (min)": 46_097}), **START).items[0].due_h == 72
 
 
 def test_the_usual_names_beat_the_new_ones(read):
-    others = {"weight_lb": 1, "Request no": "b", "rate": "x", "Origin airport": "BOG", "Shipment date": "2026-01-01"}
-    with pytest.warns(InputWarning, match=f"ignored: {', '.join(others)}"):
-        assert read(others | PLAIN) == read(PLAIN)
+    others = {"Request no": "b", "rate": "spot", "Origin airport": "BOG", "Shipment date": "2026-01-01"}
+    assert read(others | PLAIN) == read(PLAIN)
 
 
 @pytest.mark.parametrize(
     ("without", "own", "options", "message"),
     [
-        ("income", {"Receita (R$)": 1}, {}, "row 2, column income_usd: it needs --usd-per BRL=RATE"),
+        ("income", {"Receita (R$)": 1}, {}, "row 2, column Receita .*: it needs --usd-per BRL=RATE"),
         ("income", {"income": "¥ 900"}, {}, "--usd-per CODE=RATE, the worth in USD of one ¥"),
         ("income", {"income": "$9", "currency": "EUR"}, {}, r"'currency' says EUR, but the cell says \$"),
         ("weight income", {"weight_lb": 9000, "rate": 1}, {}, "for each kg or each lb.*--unit rate=USD/kg"),
         ("", {"weight unit": "stone"}, {}, "unknown unit 'stone'"),
-        ("", {"Tare unit": "lb"}, {}, 'give --column "weight_unit=Tare unit" if so, or else --unit weight=kg'),
+        ("", {"Tare unit": "lb"}, {}, 'give --column "weight_unit=Tare unit" if so, or else --ignore "Tare unit"'),
         ("", {}, {"units": {"weight": "m3"}}, "--unit weight=m3: that is no unit of it"),
         ("", {}, {"columns": {"wieght": "x"}}, "--column: unknown name 'wieght'; did you mean 'weight'"),
         ("", {}, {"columns": {"weight": "Gross"}}, "no column is called 'Gross'.* also has weight"),
         ("", {}, {"usd_per": {"EUR": 0}}, "--usd-per EUR: the rate must be above 0"),
         ("ready", {"ready": "day 2"}, {}, "'day 2' is not a number of hours"),
-        ("ready", {"ready (local)": 6}, START, "is marked as a local time, and so needs a date"),
+        ("ready", {"ready (local)": 6}, START, "needs a date, since it is local"),
+        ("", {"weight_lb": 1}, {}, "'weight' and 'weight_lb' both stand for weight; .* --column weight=weight"),
+        ("weight", {"Load (st)": 5000}, {"columns": {"weight": "load"}}, "'st' is no unit that is known.*--unit"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_is_open_is_asked(without, own, options, message, read):
     with pytest.raises(InputError, match=message):
@@ -122,18 +122,16 @@ def test_what_is_open_is_asked(without, own, options, message, read):
 
 
 def test_a_gap_in_a_column_of_units(read):
-    with pytest.raises(InputError, match="row 3, column weight_kg: its unit is empty"):
+    with pytest.raises(InputError, match="row 3, column weight: its unit is empty"):
         read(PLAIN | {"unit": "lb"}, PLAIN | {"item": "b", "unit": ""})
-
-
-def test_a_unit_that_is_not_known_is_told(read):
-    with pytest.warns(InputWarning, match=r"'Load \(st\)' may state a unit that is not known; --unit weight=kg"):
-        read(row("weight", {"Load (st)": 5000}), columns={"weight": "Load (st)"})
 
 
 @pytest.mark.parametrize(
     ("start", "window"),
-    [("2026-03-16", (9, 34)), ("2026-03-16T00:00-03:00", (6, 31))],  # Santiago is at −3 h then, and Miami at −4 h
+    [
+        ("2026-03-16T00:00Z", (9, 34)),
+        ("2026-03-16T00:00-03:00", (6, 31)),
+    ],  # Santiago is at −3 h then, and Miami at −4 h
 )
 def test_local_times_are_in_each_airports_zone(start, window):
     assert import_bookings(INPUTS / "local-header.csv", NETWORK, start=start).items[0][3:] == window
@@ -143,14 +141,13 @@ def test_local_times_across_a_change_of_the_clocks(read):
     booking = PLAIN | {"origin": "MIA", "destination": "BOG", "ready": "2026-03-08 06:00", "due": "2026-03-09 00:00"}
     options = {"start": "2026-03-08T00:00-05:00", "units": {"ready": "local", "due": "UTC"}}
     assert read(booking, **options).items[0][3:] == (5, 19)
-    with pytest.warns(InputWarning, match="the clocks of America/New_York change around 2026-03-08 02:30"):
+    with pytest.raises(InputError, match="the clocks of America/New_York change at 2026-03-08 02:30"):
         read(booking | {"ready": "2026-03-08 02:30"}, **options)
 
 
 def test_a_schedule_has_local_times_too(tmp_path):
     (path := tmp_path / "s.csv").write_text("origin,destination,Leaves (LT)\nSCL,MIA,2026-03-16 07:00")
-    with pytest.warns(InputWarning, match="is in UTC, since it has no offset"):
-        (flight,) = read_schedule(path, NETWORK, columns={"departure": "leaves"}, **START)
+    (flight,) = read_schedule(path, NETWORK, columns={"departure": "leaves"}, start="2026-03-16T00:00Z")
     assert flight.departure_h == 10
 
 
@@ -193,12 +190,3 @@ def test_a_scale_that_is_not_clear_is_refused_with_its_remedy(name, title, unit,
         read(row("income", {title: cell}), columns={name: title})
     settled = read(row("income", {title: cell}), columns={name: title}, units={name: unit})
     assert settled.scenarios[0].income_usd[0] == pytest.approx(11_000)
-
-
-@pytest.mark.parametrize("title", ["ready (EST)", "ready (UTC-5)"])
-def test_a_zone_that_is_not_converted_is_told(title, read):
-    with pytest.warns(InputWarning, match="was read on the clock of the start"):
-        instance = read(
-            row("ready", {title: "2026-03-16 06:00"}), columns={"ready": title}, start="2026-03-16T00:00-05:00"
-        )
-    assert instance.items[0].ready_h == 6

@@ -56,12 +56,10 @@ def test_options_fill_only_the_gaps(read):
 
 
 def test_a_list_of_routes_and_weights_alone(read):
-    with pytest.warns(InputWarning) as told:
-        instance, account, _ = read("from,to,kg", "SCL,MIA,900", rate_usd_kg=2, density_kg_m3=150, window_h=30)
+    instance, account, _ = read("from,to,kg", "SCL,MIA,900", rate_usd_kg=2, density_kg_m3=150, window_h=30)
     assert (instance.items, amounts(instance)) == ((Item("row 2", "SCL", "MIA", 0, 30),), [[900], [6], [1800]])
     for phrase in ("each row is an item", "all is ready at hour 0"):
         assert phrase in str(account)
-        assert any(phrase in str(warning.message) for warning in told)
 
 
 def test_splitting_keeps_the_totals_in_every_scenario(read):
@@ -105,11 +103,11 @@ def test_one_run_tells_every_kind_of_problem(read):
     first, *kinds = str(refusal.value).splitlines()
     assert first.endswith("b.csv: 7 kinds of problem:")
     expected = [
-        ("row 1: missing column 'volume_m3'", "--density-kg-m3"),
-        ("row 7, column income_usd: '#N/A'", "and 495 more"),
-        ("row 7, column origin: unknown airport 'LIM'", "--skip-outside", "507 (destination 'UIO') and 496 more"),
+        ("row 1: missing column 'volume'", "--density-kg-m3"),
+        ("row 7, column origin: unknown airport 'LIM'", "--skip-outside", "and 496 more"),
         ("row 5, column weight_kg: 'n/a'", "--skip-bad"),
-        ("row 4, column income_usd", "--usd-per EUR=RATE"),
+        ("row 4, column revenue", "--usd-per EUR=RATE"),
+        ("row 7, column revenue: '#N/A'", "and 495 more"),
         ("row 3: duplicate item 'a'", "--pieces"),
         ("row 6: item 'd' is due 10 h before it is ready", "--skip-bad"),
     ]
@@ -126,21 +124,21 @@ def test_the_flags_that_it_names_mend_them(read):
     assert amounts(instance)[::2] == [[1000, 1100, 1200], [3000, 3000, 4500]]
     assert account.skipped == [
         "501 rows of 5,010 kg outside the network: LIM→MIA, SCL→UIO",
-        "2 rows of 1,300 kg with problems",
+        "2 rows with problems (--skip-bad)",
     ]
 
 
 def test_skipping_hides_no_problem_of_the_header_and_no_misspelt_airport(read):
-    with pytest.raises(InputError, match="missing column 'volume_m3'"):
+    with pytest.raises(InputError, match="missing column 'volume'"):
         read(*TROUBLE[:5], skip_bad=True)
-    with pytest.warns(InputWarning, match="no airport's code: 'Miami'"):
+    with pytest.raises(InputError, match="unknown airport 'Miami'"):
         read(HEADER, "a,SCL,MIA,2,40,100,1,9", "b,SCL,Miami,2,40,100,1,9", skip_outside=True)
     with pytest.raises(InputError, match="no row is left, after 1 row of 100 kg outside the network"):
         read(HEADER, "a,SCL,LIM,2,40,100,1,9", skip_outside=True)
 
 
 def test_an_unknown_header_is_listed(read):
-    with pytest.raises(InputError, match=r"row 2: missing column 'origin'.*; the header has Von, Nach, Gewicht\n"):
+    with pytest.raises(InputError, match=r"row 2: missing column 'origin'.*; the header also has Von, Nach, Gewicht\n"):
         read("Sendungen, März", "Von;Nach;Gewicht", "SCL;MIA;1,5", "SCL;BOG;2")
 
 
@@ -155,6 +153,11 @@ def test_options_survive_their_file(tmp_path):
     options = ImportOptions(columns=columns, usd_per={"eur": "1,08"}, rate_usd_kg=0, lanes=True, season="11-2")
     options.overridden({"start": "2026-03-16"}).save(path := tmp_path / "o.toml")
     assert ImportOptions.load(path) == options
+    assert path.read_text("utf-8").startswith('format = "racs-import/1"')
+    newer = options.overridden({"ignore": ["row 1"], "table": 2, "hidden": "skip", "skip_rows": {"status": "void"}})
+    newer.save(path)
+    assert (ImportOptions.load(path), path.read_text("utf-8")[:24]) == (newer, 'format = "racs-import/2"')
+    assert newer.overridden({"ignore": "RCS"}).ignore == ("row 1", "RCS")
     assert options.overridden({"usd_per": {"GBP": 1.3}}).usd_per == {"EUR": 1.08, "GBP": 1.3}
 
 
@@ -162,14 +165,15 @@ def test_options_survive_their_file(tmp_path):
     ("text", "message"),
     [
         ("window_h = 3", "missing key 'format'"),
-        ('format = "racs-import/2"', "unknown format"),
+        ('format = "racs-import/3"', "unknown format"),
+        ('format = "racs-import/1"\nhidden = "skip"', "need the format 'racs-import/2'"),
         ('format = "racs-import/1"\nwindow = 3', "unknown key 'window'; did you mean 'window_h'"),
         ('format = "racs-import/1"\ncolumns = "weight"', "columns must map names to values"),
         ('format = "racs-import/1"\nshare = 0.1', "--share applies to lane volumes only"),
         ('format = "racs-import/1"\nlanes = true\nshare = 10', "write 10% as 0.1"),
         ("#" * 100_001, "more than 100,000 bytes"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_wrong_file_of_options(text, message, tmp_path):
     (path := tmp_path / "o.toml").write_text(text)

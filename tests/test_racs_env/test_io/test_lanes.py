@@ -80,7 +80,7 @@ def test_each_period_is_a_scenario(read):
         history("YEAR,MONTH", lambda m: f"2025,{m}"),
         history("Año,Mes", lambda m: f"2025,{['enero', 'febrero', 'marzo'][m - 1]}"),
         [history()[0].replace("tonnes", "Freight (kg)"), *(f"{line}000" for line in history()[:0:-1])],
-        ["Cargo by lane", "lane;Jan 2025;Feb 2025;Mar 2025", "SCEL-KMIA;310;560;930", "MIA→SCL;62;28;93"],
+        ["Cargo by lane (t)", "lane;Jan 2025;Feb 2025;Mar 2025", "SCEL-KMIA;310;560;930", "MIA→SCL;62;28;93"],
     ],
     ids=range(11),
 )
@@ -94,7 +94,7 @@ def test_a_workbook_with_a_column_for_each_month(read, tmp_path):
     for k, lane in enumerate((OUT, BACK)):
         sheet.append([*lane, *(both[k] for both in TONNES.values())])
     book.save(path := tmp_path / "h.xlsx")
-    assert lanes(path).instance == read(*history()).instance
+    assert lanes(path, units={"weight": "t"}).instance == read(*history()).instance
     sheet["D2"] = "=1+1"
     book.save(path)
     with pytest.raises(InputError, match="cell D2 is a formula"):
@@ -106,7 +106,7 @@ def test_a_workbook_with_a_column_for_each_month(read, tmp_path):
     [
         (["origin,destination,tonnes_per_month", "SCL,MIA,304.375"], {}, {OUT: 30}),
         (["origin,destination,Weekly demand (kg)", "SCL,MIA,70000"], {}, {OUT: 30}),
-        (["origin,destination,load", "SCL,MIA,3652.5"], {"per": "year", "columns": {"weight": "load"}}, {OUT: 30}),
+        (["origin,destination,load (t)", "SCL,MIA,3652.5"], {"per": "year", "columns": {"weight": "load"}}, {OUT: 30}),
         (["year,origin,destination,tonnes a day", "2024,SCL,MIA,9", "2025,SCL,MIA,11"], {}, {OUT: 30}),
         (["year,origin,destination,tonnes", "2024,SCL,MIA,3660", "2025,SCL,MIA,3650"], {}, {OUT: 30}),
         (["period,origin,destination,tonnes", "2025-Q1,SCL,MIA,900", "Q2 2025,SCL,MIA,910"], {}, {OUT: 30}),
@@ -125,15 +125,13 @@ def test_periods_are_scaled_to_the_horizon(lines, options, expected, read):
     assert tonnes(read(*lines, **options).instance) == pytest.approx(expected)
 
 
-def test_a_figure_without_a_period_is_the_horizons(read):
-    with pytest.warns(InputWarning, match="for the whole horizon of 72 h.*--per"):
-        instance = read("origin,destination,tonnes,rate per kg", "SCL,MIA,30,3", "MIA,SCL,3,").instance
+def test_a_figure_may_be_the_horizons(read):
+    instance = read("origin,destination,tonnes,rate per kg", "SCL,MIA,30,3", "MIA,SCL,3,", per="horizon").instance
     assert (tonnes(instance), instance.scenarios[0].total("income_usd")) == ({OUT: 30, BACK: 3}, 96_000)
 
 
 def test_gaps_repeats_and_other_lanes_are_told(read):
-    with pytest.warns(InputWarning, match="several rows for one lane and period add up: SCL→MIA in 2025-01"):
-        instance, account, _ = read(*history()[:-1], "2025-01,SCL,MIA,90", "2025-05,SCL,LIM,7")
+    instance, account, _ = read(*history()[:-1], "2025-01,SCL,MIA,90", "2025-05,SCL,LIM,7", pieces=True)
     assert tonnes(instance) == pytest.approx({OUT: 3 * 1890 / 121, BACK: 3 * 90 / 121})
     assert "no row for it: MIA→SCL in 2025-03, MIA→SCL in 2025-05, SCL→MIA in 2025-05" in "".join(account.assumed)
     assert account.skipped == [
@@ -188,7 +186,7 @@ def test_lots_grow_with_the_demand(tonnes_a_day, lot_kg, read):
 @pytest.mark.parametrize(
     ("lines", "options", "message"),
     [
-        (history(), {"rate_usd_kg": None}, "missing column 'rate_usd_kg'.*--rate-usd-kg R"),
+        (history(), {"rate_usd_kg": None}, "missing column 'rate'.*--rate-usd-kg R"),
         (
             [*history(), "soon,SCL,MIA,1", "2025-04,SCL,MIA,-1"],
             {},
@@ -221,8 +219,7 @@ def test_real_volumes(real_lanes):
     network = starting_network(["SCL", "MIA", "BOG", "LIM", "UIO", "VCP"], ["B767-300F:2"])
     chile = lanes(path := real_lanes / "chile-monthly.csv", network, share=0.1).instance
     assert tonnes(chile) == pytest.approx(means(pd.read_csv(path), 0.7))
-    with pytest.warns(InputWarning, match="ignored: source"):
-        six, account, _ = lanes(real_lanes / "six-airports.csv", network)
+    six, account, _ = lanes(real_lanes / "six-airports.csv", network)
     assert tonnes(six)["BOG", "MIA"] == pytest.approx(30_388 * 7 / 30.4375)
     assert len(six.items) < 1500
     assert "--share" in account.totals[-1]
@@ -239,8 +236,7 @@ def test_ten_tonnes_a_day_beside_a_year(lines, read):
     assert tonnes(read(*lines).instance) == pytest.approx({OUT: 30})
 
 
-def test_a_scale_in_the_title_is_told_with_its_remedy(read):
+def test_a_scale_in_the_title_is_read(read):
     lines = "Air freight (thousand tonnes)", "origin,destination,2023,2024", "SCL,MIA,3.65,3.66"
-    with pytest.warns(InputWarning, match="--unit weight=1000_t"):
-        read(*lines)
+    assert tonnes(read(*lines).instance) == pytest.approx({OUT: 30})
     assert tonnes(read(*lines, units={"weight": "1000_t"}).instance) == pytest.approx({OUT: 30})

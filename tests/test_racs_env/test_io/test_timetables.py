@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from racs_env import InputError, InputWarning, Network, UnflyableError, build_network, read_schedule, read_timetable
-from racs_env.io.timetable_cells import weekdays
+from racs_env.io.weekdays import weekdays
 from racs_env.support import limits
 from tests.builders import INPUTS
 
@@ -21,7 +21,7 @@ def hours(tmp_path, text, start=MONDAY, **conventions):
 @pytest.mark.parametrize(
     "text",
     [
-        "Flight,From,To,STD,STA / X1,SCEL,KMIA,16/03/2026 07:55,? / X2,kmia,scel,18/03/2026 00:05,?",
+        "Flight,From,To,STD,STA / X1,SCEL,KMIA,16/03/2026 07:55,16:10 / X2,kmia,scel,18/03/2026 00:05,08:30",
         "Date,From,To,ETD,Flight time / 2026-03-16,SCL,MIA,07:55,8:20 / 2026-03-18,MIA,SCL,0:05,8:20",
         "Departure date,Departure time,From,To / 16 Mar 2026,7:55 am,SCL,MIA / 18 Mar 2026,12:05 am,MIA,SCL",
         "Departure date,STD,From,To / 16MAR26,0755,SCL,MIA / 18MAR26,0005,MIA,SCL",
@@ -32,6 +32,9 @@ def hours(tmp_path, text, start=MONDAY, **conventions):
         "Day,From,To,Dep / Monday,SCL,MIA,0755Z / mié,MIA,SCL,0005Z",
         "Day,From,To,Departure / 1,SCL,MIA,07:55 / 3,MIA,SCL,00:05",
         "From,To,STD,Mon,Tue,Wed,Thu / SCL,MIA,07:55,x,,,x / MIA,SCL,00:05,-,-,x,-",
+        "From,To,STD,Mo,Di,Mi,Do / SCL,MIA,07:55,1,,,4 / MIA,SCL,00:05,,,3,",
+        "Days,From,To,STD / Mon,SCL,MIA,07:55 / Tue,MIA,SCL,00:05+1",
+        "Days,From,To,STD,Status,Remarks / Mon,SCL,MIA,07:55,confirmed,flowers / Tue,MIA,SCL,24:05,OK,",
         "From,To,Departure / SCL,MIA,Mon 07:55 / MIA,SCL,Wed 00:05",
         "Day,From,To,Departure / Mon,SCL,MIA,2026-03-16 07:55 / Wed,MIA,SCL,2026-03-18 00:05",
     ],
@@ -57,7 +60,9 @@ def test_a_workbooks_own_dates_and_times(tmp_path):
         ("1-5", "01234"),
         ("0010100", "24"),
         ("1-3-5--", "024"),
-        (246, "135"),
+        ("246", "135"),
+        *[("1-3,5", "0124"), ("1-5,7", "012346"), ("1 - 5", "01234"), ("5-1", "0456"), ("1-3-5", "024")],
+        *[("10100", "24"), ("30500", "24"), ("M.W.F..", "024"), ("Mo-Do", "0123"), ("vi, do", "46")],
         ("Daily", "0123456"),
         ("seg e qua", "02"),
     ],
@@ -80,22 +85,33 @@ def test_a_weekly_flight_lands_in_time_by_its_own_types_speed(tmp_path):
 def test_a_weekly_timetable_fills_the_horizon_from_any_day(tmp_path):
     with pytest.warns(InputWarning, match="land after the horizon were left out: row 2: SCL→MIA at 2026-03-23 20:00"):
         assert hours(tmp_path, "from,to,std,days / SCL,MIA,20:00,daily", "2026-03-21") == [20, 44]
-    with pytest.warns(InputWarning, match="first day"):
-        assert hours(tmp_path, "from,to,std,operates / SCL,MIA,20:00,Tue") == [20]
-    with pytest.warns(InputWarning, match="hour 0 was taken to be Monday"):
-        assert hours(tmp_path, "from,to,std,weekday / SCL,MIA,20:00,Tue", None) == [44]
 
 
 @pytest.mark.parametrize(
     ("text", "start", "cause"),
     [
-        ("date,from,to,std / 2026-03-16,SCL,MIA,07:55", None, "row 2: .* with --start"),
-        ("date,from,to,std / 03/04/2026,SCL,MIA,07:55", MONDAY, "row 2: .* ambiguous"),
-        ("date,from,to,std / 2026-03-16,SCL,MIA,0775", MONDAY, "row 2, column departure: '0775' is not a time of day"),
-        ("day,from,to,std / 2,SCL,MIA,07:55", "2026-03-18", "row 2: day '2' may count from the start or from Monday"),
-        ("days,from,to,std / X7,SCL,MIA,07:55", MONDAY, "row 2: 'X7' is not a day of the week"),
-        ("from,to,std / SCL,MIA,0030", MONDAY, "row 2, column departure: '0030' looks like a time of day"),
-        ("days,from,to,std local / 1,SCL,MIA,07:55", None, "local, and so need a date"),
+        ("date,from,to,std / 2026-03-16,SCL,MIA,07:55", None, "row 2.* with --start"),
+        ("date,from,to,std / 03/04/2026,SCL,MIA,07:55", MONDAY, "row 2.* ambiguous"),
+        ("date,from,to,std / 2026-03-16,SCL,MIA,0775", MONDAY, "row 2, column std: '0775' is not a time of day"),
+        ("day,from,to,std / 2,SCL,MIA,07:55", "2026-03-18", "day 2 may count from the start or from Monday"),
+        ("days,from,to,std / X7,SCL,MIA,07:55", MONDAY, "'X7' is not a day of the week"),
+        ("from,to,std / SCL,MIA,0030", MONDAY, "'0030' looks like a time of day"),
+        ("days,from,to,std local / Tue,SCL,MIA,07:55", None, "days of the week; .* with --start"),
+        ("days,from,to,std / 1,SCL,MIA,07:55", MONDAY, "Sunday's 0000001.*--unit weekdays=mask"),
+        ("frequency,from,to,std / 3,SCL,MIA,07:55", MONDAY, "flights in a week"),
+        ("days,from,to,std / Do,SCL,MIA,07:55", MONDAY, "'Do' is not a day of the week"),
+        ("from,to,std,operates / SCL,MIA,20:00,Tue", MONDAY, "--ignore operates"),
+        ("days,from,to,std,Except / Tue,SCL,MIA,20:00,17MAR", MONDAY, "dates or times.*--ignore Except"),
+        ("days,from,to,std,D+ / Tue,SCL,MIA,20:00,1", MONDAY, "offsets.*--ignore D"),
+        ("days,from,to,std,sta,Day offset / Mon,SCL,MIA,20:00,04:20,1", MONDAY, "--ignore .Day offset."),
+        ("days,from,to,std,via / Mon,SCL,MIA,20:00,BOG", MONDAY, "--ignore via"),
+        ("from,to,std,Mo,Tu,Zo / SCL,MIA,20:00,x,,x", MONDAY, "--ignore Zo"),
+        ("days,from,to,std,season / Tue,SCL,MIA,2:00,W25 / Tue,SCL,MIA,4:00,S26", MONDAY, "--skip-rows season=W25"),
+        ("days,from,to,std / daily,SCL,MIA,2026-03-16 02:00", MONDAY, "its columns give different days"),
+        ("date,from,to / 2026-03-16,SCL,MIA", MONDAY, "has no time of day"),
+        ("days,from,to,std,sta / Mon,SCL,MIA,02:00,16:00", MONDAY, "it takes 14 h.*--ignore sta"),
+        ("days,from,to,std UTC / Mon,SCL,MIA,02:00", "2026-03-16", "the start needs its offset"),
+        ("days,from,to,std / Sun,SCL,MIA,02:00", MONDAY, "no flight is within the horizon"),
         ("from,to,std,type / SCL,LIM,8,767 / SCL,MIA,9,A330", None, "2 kinds(?s:.*)'LIM'(?s:.*)'A330'"),
     ],
 )
@@ -123,9 +139,8 @@ def test_only_the_season_that_is_valid_is_flown(tmp_path):
     assert hours(tmp_path, f"Days,From,To,STD,Effective from,Effective to / {rows}") == [1.5, 36]
 
 
-def test_a_title_that_says_local_is_told(tmp_path):
-    with pytest.warns(InputWarning, match="--unit departure=local"):
-        assert hours(tmp_path, "Winter - all times local / Days,From,To,STD / Mon,SCL,MIA,01:30") == [1.5]
+def test_a_title_that_says_local_is_read(tmp_path):
+    assert hours(tmp_path, "Winter - all times local / Days,From,To,STD / Mon,SCL,MIA,01:30") == [4.5]
 
 
 def test_a_type_may_have_its_icao_code(tmp_path):

@@ -1,12 +1,15 @@
 """A workbook is read as a person sees it, or refused by its real cause. That holds for bookings and for schedules."""
 
 import warnings
+from datetime import date, datetime
 
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
 
 from racs_env import InputError, InputWarning, Network, import_bookings, read_schedule
+from racs_env.support import limits
 from tests.builders import INPUTS
 
 NETWORK = Network.load(INPUTS / "network.json")
@@ -15,7 +18,7 @@ BOOKINGS = [
     ["a", "SCL", "MIA", 2, 40, 20_000, 100, 60_000],
     ["b", "SCL", "MIA", 4, 40, 9_000, 50, 27_000],
 ]
-SCHEDULE = [["note", "origin", "destination", "departure"], ["x", "SCL", "MIA", 2], ["y", "MIA", "SCL", 14]]
+SCHEDULE = [["note", "origin", "destination", "departure"], ["flowers", "SCL", "MIA", 2], ["parts", "MIA", "SCL", 14]]
 
 pytestmark = pytest.mark.filterwarnings("error::racs_env.InputWarning")
 
@@ -47,7 +50,9 @@ def hours(request, tmp_path):
 
 @pytest.mark.parametrize("name", ["formula-uncalculated.xlsx", "formula-stored-zero.xlsx"])
 def test_formulas_without_values(name):
-    with pytest.raises(InputError, match=r"cell [A-Z]2 is a formula that no spreadsheet has calculated; .*recalculate"):
+    with pytest.raises(
+        InputError, match=r"cell [A-Z][23] is a formula that no spreadsheet has calculated; .*recalculate"
+    ):
         bookings(name)
 
 
@@ -83,16 +88,44 @@ def test_what_cannot_be_trusted_is_refused(hours, edit, cause):
         hours(edit)
 
 
-@pytest.mark.parametrize(
-    ("edit", "doubt"),
-    [
-        (lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True), "hidden or filtered rows .*row 3"),
-        (lambda sheet: setattr(sheet.column_dimensions["D"], "hidden", True), "hidden columns"),
-    ],
-)
-def test_what_is_hidden_is_read_with_a_warning(hours, edit, doubt):
-    with pytest.warns(InputWarning, match=doubt):
-        assert hours(edit) == hours(lambda sheet: None)
+def test_what_is_hidden_is_the_users_choice(hours):
+    def hide_a_row(sheet):
+        sheet.row_dimensions[3].hidden = True
+
+    def hide_a_column(sheet):
+        sheet.column_dimensions["D"].hidden = True
+
+    for hide in (hide_a_row, hide_a_column):
+        with pytest.raises(InputError, match="is hidden; give --hidden skip"):
+            hours(hide)
+        assert hours(hide, hidden="keep") == hours(lambda sheet: None)
+    assert hours(hide_a_row, hidden="skip") == [2]
+
+
+def test_empty_cells_far_to_the_right_cost_nothing(hours, monkeypatch):
+    def style_the_last_column(sheet):
+        for row in range(1, 50):
+            sheet[f"XFD{row}"].number_format = "0.0"
+
+    monkeypatch.setattr(limits, "MOST_CELLS", 100)
+    assert hours(style_the_last_column)[0] == 2
+    with pytest.raises(InputError, match="more than 5,000 columns"):
+        hours(lambda sheet: sheet.cell(2, 16_384, "x"))
+
+
+def test_bare_numbers_follow_the_workbooks_calendar(hours):
+    def count_from_1904(sheet):
+        sheet.parent.epoch = MAC_EPOCH
+        sheet["D2"] = (datetime(2026, 3, 16) - MAC_EPOCH).days + 0.25
+        sheet["D3"] = 20
+
+    assert hours(count_from_1904, start="2026-03-16") == [6, 20]
+
+
+@pytest.mark.parametrize(("due", "hour"), [(date(2026, 3, 17), 48), (datetime(2026, 3, 17), 24)])
+def test_a_due_date_is_read_as_its_format_shows_it(due, hour, tmp_path):
+    path = saved(tmp_path, BOOKINGS, lambda sheet: sheet.cell(2, 5, due))
+    assert import_bookings(path, NETWORK, start="2026-03-16").items[0].due_h == hour
 
 
 def test_a_unit_in_a_format_is_converted(hours):
@@ -153,7 +186,7 @@ def test_a_schedule_with_no_rows(tmp_path):
     ],
 )
 def test_a_column_of_units_that_contradicts_the_header_is_refused(column, cells):
-    with pytest.raises(InputError, match=f"column '{column}'.* --unit "):
+    with pytest.raises(InputError, match=f"column '{column}'.* --(unit|ignore) "):
         import_bookings(pd.DataFrame(BOOKINGS[1:], columns=BOOKINGS[0]).assign(**{column: cells}), NETWORK)
 
 
@@ -164,7 +197,7 @@ def test_a_column_of_our_own_units_is_not():
 
 
 def test_columns_of_units_and_currencies_are_honoured():
-    with pytest.raises(InputError, match=r"row 2, column income_usd: .*--usd-per EUR=RATE"):
+    with pytest.raises(InputError, match=r"row 2, column revenue: .*--usd-per EUR=RATE"):
         bookings("unit-column.csv")
     (booked,) = bookings("unit-column.csv", usd_per={"eur": 1.1}).scenarios
     assert [*booked.weight_kg, *booked.income_usd] == [9071.8474, 9000, 33_000, 27_000]
@@ -173,14 +206,13 @@ def test_columns_of_units_and_currencies_are_honoured():
 @pytest.mark.parametrize(
     ("name", "doubt"),
     [
-        ("due-date-only.csv", r"row 2 \(a\): due at the very time.*00:00 of that day"),
-        ("tonnes-unlabelled.csv", "are the weights in tonnes"),
+        ("due-date-only.csv", "due at the very time of being ready are never carried: a$"),
         ("lane-too-heavy.csv", r"fit in no aircraft .*SCL-MIA \(90,000 kg"),
     ],
 )
 def test_doubtful_bookings(name, doubt):
     with pytest.warns(InputWarning, match=doubt):
-        bookings(name)
+        bookings(name, due_time="00:00")
 
 
 @pytest.mark.filterwarnings("default::racs_env.InputWarning")

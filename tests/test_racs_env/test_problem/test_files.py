@@ -126,7 +126,7 @@ def test_errors_name_the_file_the_place_and_the_cause(changes, message, tmp_path
         (b'{"flights": [', "ends too early"),
         (b'{"flights": [], "flights": []}', "appears twice"),
         (b'{"flight": []}', "did you mean 'flights'"),
-        ('{"flights": [{"origin": "Москва"}]}'.encode("cp1251"), "line 1 is neither Unicode.*save it as UTF-8"),
+        (b'{"flights": [\0\1\2\3]}', "it is not .*text.*save it as UTF-8"),
         (b"[" * 100_000, "nested too deeply"),
         (b"[]", "expected an object"),
     ],

@@ -1,0 +1,86 @@
+"""What the lines above and below a table say of its units and its clock.
+
+A clause that says nothing else, such as `Weights in lb`, is read. Any other mention may or may not be about the
+figures, and so the user must say.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from racs_env.io import units, zones
+from racs_env.io.units import DURATION, MONEY, WEIGHT, Measure, Quantity, Units, words_of
+
+_PLAIN = frozenset(
+    words_of("all are is and the shown given stated expressed note unit units figures values amounts zone dates")
+    + words_of("todos todas los las os as valores cifras unidad unidade hora horas horario horarios in en em")
+)
+_CLAUSES = re.compile(r"[;()\[\]|]|[,.](?!\d)|\s[-–—]\s")
+_SCALE = re.compile(
+    r"(?i)\b(thousands?|millions?|millones|milh[oõa]\w+|en miles|imperial)\b|(?<![\d,.] )(?<![\d,.])000s?\b"
+)
+_OTHER_CLOCK = re.compile(r"(?i)\btimes\b|time ?zone|\bin \w+ time\b|\bhora(rio)?s? de\b|ortszeit")
+_STAMP = re.compile(rf"\d:\d\d(:\d\d)? ?([AaPp][Mm] )?(?:{zones.ZONE.pattern})")  # such as the time of an export
+
+
+class Note(NamedTuple):
+    place: str  # such as `row 1`
+    text: str
+
+    def doubt(self, what: str, flag: str) -> str:
+        choice = f'say what holds, as in {flag}, or give --ignore "{self.place}"'
+        return f"{self.place} says {self.text[:100]!r}, which may be {what}; {choice}"
+
+
+class Mention(NamedTuple):
+    note: Note
+    units: Units  # empty for one that is not known, or for a scale alone
+    is_plain: bool
+
+
+def units_mentioned(notes: Sequence[Note], measure: Measure, names: Collection[str]) -> Iterator[Mention]:
+    """Of a column that has this measure, and may be called by these `names`."""
+    first = measure[0]
+    for note in notes:
+        for clause in _CLAUSES.split(note.text):
+            found, rest = units.take(measure, words_of(clause))
+            subjects = {word for word in rest if word in names or word.removesuffix("s") in names}
+            is_plain = set(rest) <= subjects | first.titles | _PLAIN
+            if first is DURATION:  # `7 days` is no unit
+                is_meant = is_plain and bool(rest)
+            else:
+                is_meant = is_plain or any(_is_clear(unit, clause) for _, unit in found)
+            if found and is_meant and (first in dict(found) or subjects):
+                yield Mention(note, found, is_plain)
+            elif first is not DURATION and not found and _has_other_unit(clause, subjects, first):
+                yield Mention(note, [], is_plain=False)
+
+
+def _is_clear(unit: units.Unit, clause: str) -> bool:
+    """Bob is no boliviano."""
+    is_word = unit.currency not in (None, "USD", "EUR", "GBP") and re.search(rf"(?i)\b{re.escape(unit.name)}\b", clause)
+    return not is_word or unit.name in clause
+
+
+def _has_other_unit(clause: str, subjects: Collection[str], quantity: Quantity) -> bool:
+    """As `Revenue in XOF` has, or `in thousands`."""
+    words = words_of(clause)
+    if any(word in subjects and following in ("in", "en", "em") for word, following in pairwise(words)):
+        return True
+    is_bare = not units.take((MONEY, WEIGHT), words)[0]
+    return is_bare and quantity in (WEIGHT, MONEY) and bool(_SCALE.search(clause))
+
+
+def clocks_mentioned(notes: Sequence[Note]) -> Iterator[tuple[Note, str, bool]]:
+    """Each with its clause, and whether that says nothing else."""
+    for note in notes:
+        for clause in _CLAUSES.split(_STAMP.sub("", note.text)):
+            match = zones.ZONE.search(clause)
+            rest = set(words_of(zones.ZONE.sub(" ", clause)))
+            is_plain = rest <= _PLAIN | DURATION.titles
+            is_of_time = not rest.isdisjoint(words_of("time times hora horas horario horarios std sta"))
+            if match and (is_plain or is_of_time or not (match["local"] or match["vague"])):
+                yield note, clause, is_plain
+            elif _OTHER_CLOCK.search(clause) and not units.take((DURATION,), list(rest))[0]:
+                yield note, clause, False

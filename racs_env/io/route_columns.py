@@ -1,0 +1,80 @@
+"""Each row's origin and destination among a network's airports, and the rows that lie outside it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from racs_env.io.airport_cells import airport_of, is_airport
+from racs_env.io.cell_kinds import Fault, as_title
+from racs_env.io.header import ROUTE, Column
+from racs_env.io.sheet import Field, Sheet
+from racs_env.problem.network import Network
+from racs_env.support.errors import InputError, some
+from racs_env.support.spelling import fold
+
+Route = tuple[str, ...]  # an origin and a destination
+OUTSIDE: Route = ()
+
+COLUMNS = {**ROUTE, "lane": Column("route od sector ruta rota tramo trecho", instead_of=tuple(ROUTE))}
+_BETWEEN = re.compile(r"\s*(?:->|[-–—/>→_]|\bto\b|\s)\s*", re.IGNORECASE)
+_SKIP = "--skip-outside leaves out the rows that are not between two of the network's airports"
+
+
+def read_routes(sheet: Sheet, network: Network, *, skip_outside: bool) -> list[Route | None]:
+    """None for a row that has a problem. Only a real airport is `OUTSIDE`: any other name may be one of ours."""
+    split_lanes(sheet)
+    outside: set[Any] = set()
+    renamed: dict[str, None] = {}
+
+    def airport(cell: Any) -> str | None:
+        try:
+            code = airport_of(cell, network.airport_index)
+        except InputError as error:
+            if not is_airport(cell):
+                raise
+            if not skip_outside:
+                raise InputError(f"{error}{'' if str(error).endswith('?') else ';'} {_SKIP}") from None
+            outside.add(cell)
+            return None
+        if fold(code) != fold(str(cell)):
+            renamed[f"{cell} to {code}"] = None
+        return code
+
+    routes: list[Route | None] = []
+    origins, destinations = (sheet.read(name, airport, blanks=False) for name in ROUTE)
+    columns = [sheet.cells(name) for name in ROUTE]
+    for i, (origin, destination) in enumerate(zip(origins, destinations, strict=True)):
+        if origin and destination and origin != destination:
+            routes.append((origin, destination))
+        elif skip_outside and ((origin and destination) or any(cells[i] in outside for cells in columns)):
+            routes.append(OUTSIDE)
+            sheet.problems.excused.add(i)
+        else:
+            routes.append(None)
+            if origin and destination:
+                sheet.refuse(i, f"origin and destination are both {origin}; {_SKIP}")
+    if renamed:
+        sheet.account.converted.append(f"airports: {some(list(renamed))}")
+    return routes
+
+
+def split_lanes(sheet: Sheet) -> None:
+    """Make an origin and a destination of each lane, such as SCL-MIA."""
+
+    def ends(cell: Any) -> Sequence[Any]:
+        parts = _BETWEEN.split(as_title(cell))
+        return parts if len(parts) == 2 else [Fault(f"{as_title(cell)!r} is not a pair of airports, as SCL-MIA is")] * 2
+
+    if lanes := sheet.fields.get("lane"):
+        pairs = {cell: ends(cell) for cell in {*lanes.distinct, None}}
+        for k, name in enumerate(ROUTE):
+            sheet.fields[name] = Field(lanes.title, [pairs[cell][k] for cell in lanes.cells])
+
+
+def leave_outside(sheet: Sheet, routes: Sequence[Route | None], weights_kg: Sequence[float | None] = ()) -> None:
+    rows = [i for i, route in enumerate(routes) if route == OUTSIDE]
+    origins, destinations = map(sheet.cells, ROUTE)
+    pairs = Counter(f"{as_title(origins[i]) or '?'}→{as_title(destinations[i]) or '?'}" for i in rows)
+    weight = f"of {sum(weights_kg[i] or 0 for i in rows):,.0f} kg " if weights_kg else ""
+    sheet.leave_out(rows, f"{weight}outside the network: {some([pair for pair, _ in pairs.most_common()])}")
