@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -73,8 +72,7 @@ class RacsRollingEnv(CargoEnv):
             default it is the annealer's best for the mean forecast. `reset(options={"schedule": …})` overrides it.
         period_h: The hours between decisions.
         notice_h: Items that are ready up to so many hours after a period are known in it too.
-        forecast: `exact` or `in-sample`, as in `CargoEnv`; or any forecast that `RollingRecovery` takes. With the
-            first two, the observation and `state` know an instance's other scenarios, and not the episode's own.
+        forecast: `exact` or `in-sample`, as in `CargoEnv`; or any forecast that `RollingRecovery` takes.
         loading: The effort for loading: `none` (the quickest), `fast`, `thorough` or some iterations.
         **options: The others of `CargoEnv`. The option `scenario` of `reset` may also be a `Scenario`.
 
@@ -161,12 +159,10 @@ class RacsRollingEnv(CargoEnv):
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        # The loading is part of the env's dynamics, so it goes by the whole distribution that demand is drawn from.
-        loader = self.state if self.state.prior is self._prior() else replace(self.state, prior=self._prior())
         if isinstance(action, Plan | Schedule):
-            plan, fault = take(loader, action, self.loading)
+            plan, fault = take(self.state, action, self.loading)
         else:
-            plan, fault = take(loader, self.decode(action), self.loading)
+            plan, fault = take(self.state, self.decode(action), self.loading)
             if (self._arcs[np.nonzero(action)] < 0).any():
                 fault = UnflyableError("the action asks for a flight that does not exist: see `open`")
         if fault and self.on_unflyable == "raise":
@@ -206,9 +202,6 @@ class RacsRollingEnv(CargoEnv):
             schedule = self._scheduled[1]
         seed = int(self.np_random.integers(2**63))
         scenario = self._options.pop("scenario", None) or self._reveal(1)[0]
-        if self._believed is None:  # a forecast that holds the true demand would let the agent see ahead
-            prior.bookings.check_scenario(scenario)
-            prior = prior.without(scenario) or prior
         self._episode, self._profit, self._running = Episode(schedule, scenario, prior, self.periods, seed), 0.0, True
 
     def _prior(self) -> Belief:
