@@ -95,7 +95,8 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
     checks.keys(changes, *checks.parameters(Settings))
     if changes.get("work") is not None:
         changes.setdefault("time_limit", None)
-    settings, name = replace(checks.typed(Settings, settings or Settings(), "settings"), **changes), policy_name(policy)
+    settings = replace(checks.typed(Settings, settings or Settings(), "settings"), **changes)
+    name = policy_name(policy)
 
     warm_up(name, settings)
     budget = Budget(settings.time_limit, settings.jobs)

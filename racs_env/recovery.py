@@ -8,8 +8,9 @@ import numpy as np
 
 from racs_env.annealer import Annealer, fast_iterations, warm_up
 from racs_env.annealer.annealing import loading_iterations
-from racs_env.polishing import is_fine, polish, search_bundled
+from racs_env.polishing import has_fine_cargo, is_fine, polish, search_bundled
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
@@ -94,6 +95,11 @@ class SearchRecovery:
         if polished and (other := polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)).value > best.value:
             best = other
         return annealer.plan(best)
+
+
+def default_effort(instance: Instance) -> str:
+    """`polished` for many small items, where it earns some percent more in about the same time; else `thorough`."""
+    return "polished" if has_fine_cargo(instance) else "thorough"
 
 
 def effort_in_iterations(effort: str | int, network: Network, ticks: int | None = None) -> int:

@@ -72,6 +72,11 @@ class Instance(Bookings, files.JsonFile):
         pairs = zip(self.scenarios, by_scenario, strict=True)
         return math.fsum(scenario.probability * value for scenario, value in pairs if scenario.probability)
 
+    @property
+    def expected_income(self) -> float:
+        """What all the cargo pays, in USD. No cost is negative, so this bounds every schedule's overall."""
+        return self.expectation(scenario.total("income_usd") for scenario in self.scenarios)
+
     def only(self, positions: Iterable[int]) -> Self:
         """The instance with these of its scenarios, whose probabilities are scaled to sum to 1."""
         kept = [self.scenario(i) for i in checks.listed(positions, "positions")]

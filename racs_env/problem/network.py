@@ -11,7 +11,7 @@ from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg,
 from racs_env.problem.spacetime import GRID_TOLERANCE, SpaceTime
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located
-from racs_env.support.fingerprints import ONLY_IF_SET
+from racs_env.support.fingerprints import UNDIGESTED
 from racs_env.support.spelling import matched
 
 T = TypeVar("T")
@@ -45,7 +45,8 @@ class Network(files.JsonFile):
         legs: `Leg`s, likewise.
         aircraft_types: `AircraftType`s, likewise.
         flight_costs: `FlightCost`s, likewise; none by default.
-        horizon_start: The date and time of hour 0, in ISO 8601, if the horizon has one. No value depends on it.
+        horizon_start: The date and time of hour 0, in ISO 8601, if the horizon has one. No value depends on it,
+            so it does not count when networks are compared.
 
     Raises:
         InputError: If a part is malformed, names an unknown airport or type, or is too large.
@@ -59,7 +60,7 @@ class Network(files.JsonFile):
     legs: Sequence[Leg]
     aircraft_types: Sequence[AircraftType]
     flight_costs: Sequence[FlightCost] = ()
-    horizon_start: str | None = field(default=None, metadata=ONLY_IF_SET)
+    horizon_start: str | None = field(default=None, compare=False, metadata=UNDIGESTED)
 
     def __post_init__(self) -> None:
         for name in ("horizon_h", "step_h"):
@@ -240,7 +241,7 @@ class Network(files.JsonFile):
 
 
 def _iso_moment(given: str | datetime) -> str:
-    """Spelt in one way, so that equal networks compare equal."""
+    """As text, which JSON can hold."""
     try:
         moment = given if isinstance(given, datetime) else datetime.fromisoformat(checks.text(given, "horizon_start"))
     except ValueError:

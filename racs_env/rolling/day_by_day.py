@@ -19,7 +19,7 @@ from racs_env.rolling.episode import Episode
 from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
 from racs_env.support import checks
 from racs_env.support.budget import Budget
-from racs_env.support.errors import located
+from racs_env.support.errors import InputError, located
 
 CONTROLLERS: Mapping[str, Any] = {"keep": Keep, "myopic": Myopic, "forecast": RollingHorizon, "consensus": Consensus}
 
@@ -41,7 +41,7 @@ class RollingRecovery:
         controller: `keep`, `myopic`, `forecast` (the default), `consensus`, or any `Controller`.
         forecast: What it believes: a list of scenarios; an instance or file that has them, with the same items; a
             generated instance's `draw.demand`; or a `DemandModel`, which draws around the instance's scenarios. By
-            default it is those scenarios themselves.
+            default it is the instance's other scenarios: the one that is being recovered is left out.
         period_h: The hours between decisions; 24 by default.
         notice_h: Items that are ready up to so many hours after a period are known in it too; 0 by default.
         seed: Of the controller's random choices; 0 by default.
@@ -89,7 +89,10 @@ class RollingRecovery:
         return episodes
 
     def _run(self, schedule: Schedule, scenario: Scenario, prior: Belief, budget: Budget) -> Episode:
-        episode = Episode(schedule, scenario, prior, Periods(self.period_h, self.notice_h), self.seed, budget.stop)
+        periods = Periods(self.period_h, self.notice_h)
+        if self.forecast is None:
+            prior = self._left_out(scenario, prior, periods)
+        episode = Episode(schedule, scenario, prior, periods, self.seed, budget.stop)
         began = time.perf_counter()
         while not episode.finished:
             budget.stop[0] |= budget.spent
@@ -100,3 +103,15 @@ class RollingRecovery:
             episode.repairs += taken.fault is not None
         episode.seconds = time.perf_counter() - began
         return episode
+
+    def _left_out(self, scenario: Scenario, prior: Belief, periods: Periods) -> Belief:
+        """A forecast that holds the true demand would let the controller see ahead."""
+        prior.bookings.check_scenario(scenario)
+        if others := prior.without(scenario):
+            return others
+        if isinstance(self._controller, Myopic) or periods.revealed(prior.bookings, 0).all():
+            return prior
+        raise InputError(
+            "the instance has no other scenario to forecast from than the one that is recovered; "
+            "give a forecast with --forecast, or draw scenarios with --weight-sd, --lane-sd or --no-show"
+        )

@@ -1,5 +1,7 @@
 """The best plan from a state, if the rest of the demand were known."""
 
+from functools import partial
+
 import numpy as np
 
 from racs_env.annealer import Solution
@@ -68,9 +70,12 @@ def improved(
     if effort is None:
         effort = "thorough" if state.is_only_period else "fast"
     iterations, reroute = iterations_for(effort, annealer, len(start.arcs), last - first), reroute and effort != "none"
-    return annealer.improve(
-        start, state.crews, iterations, seed=first, reroute=reroute, window=(first, last), stop=state.stop
-    )
+    anneal = partial(annealer.improve, schedule=state.crews, seed=first, window=(first, last))
+    best = anneal(start, iterations=iterations, reroute=reroute, stop=state.stop)
+    if state.stop[0]:  # the standing flights are loaded, however little time there is
+        loaded = anneal(start, iterations=iterations_for("none", annealer, len(start.arcs)), reroute=False)
+        return max(best, loaded, key=lambda solution: solution.value)
+    return best
 
 
 def _overlaid(state: State, scenario: Scenario) -> Scenario:

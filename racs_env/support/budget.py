@@ -89,6 +89,10 @@ class Budget:
         longer._ctrl_c = self._ctrl_c
         return longer
 
+    def unlimited(self) -> "Budget":
+        """For work that no time limit may cut short. Ctrl-C ends both budgets."""
+        return self.extended(math.inf)
+
     def end(self) -> None:
         """Give up the time that remains, and with it that of every part."""
         self.deadline = time.monotonic()

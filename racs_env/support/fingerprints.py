@@ -13,6 +13,7 @@ import numpy as np
 
 DEPTH = 8
 ONLY_IF_SET = {"only_if_set": True}  # metadata for a new field of a released class, whose digests must not change
+UNDIGESTED = {"undigested": True}  # metadata for a field on which no value depends
 
 
 def fingerprint(*values: object) -> str:
@@ -55,7 +56,8 @@ def _members(value: Any) -> list[Any]:
     if hasattr(value, "state_dict"):  # a torch module
         return [tensor.cpu().numpy() for tensor in value.state_dict().values()]
     if is_dataclass(value):
-        entries = ((getattr(value, field.name), field.metadata) for field in fields(value))
+        digested = (field for field in fields(value) if field.metadata != UNDIGESTED)
+        entries = ((getattr(value, field.name), field.metadata) for field in digested)
         return [type(value), *(entry for entry, metadata in entries if entry is not None or metadata != ONLY_IF_SET)]
     return [type(value), getattr(value, "__dict__", None)]
 

@@ -11,6 +11,7 @@ from racs_env.support import checks
 from racs_env.support.budget import Budget, Progress
 from solvers import enumeration
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
+from solvers.core.result import capped
 from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
 from solvers.enumeration import Proof, enumerate_patterns
 
@@ -32,7 +33,9 @@ class BoundSearch:
 
     def step(self) -> None:
         work = next(self._steps, None)
-        self.work, self.finished = self.work + (work or 0), work is None
+        self.work += work or 0
+        self.finished = work is None
+        self.bound = capped(self.instance, self.bound)
 
     def run(self, progress: Progress = silently) -> float:
         """Step until the time is up, or nothing is left to gain."""

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from racs_env import Breakdown, InputError, Instance, Plan, Schedule, Tail, price, route_tails
 from racs_env.problem.schedule import RESULT_FORMAT
+from racs_env.rolling import Revision
 from racs_env.rules.tails import recovered_tails
 from racs_env.support import checks, files
 from racs_env.support.checks import assign, unchecked
-from racs_env.support.errors import located, warn
+from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
-from solvers.core.improvement import Improvement
+from solvers.core.improvement import Improvement, read_improvement, read_revisions
 from solvers.core.settings import DEFAULT_GAP, Settings
 
 GAP_SLACK = 1e-6
@@ -39,6 +40,11 @@ def relative_gap(overall: float, bound: float) -> float:
     if overall == 0:
         return 0.0 if bound < GAP_SLACK else math.inf
     return (bound - overall) / abs(overall)
+
+
+def capped(instance: Instance, bound: float) -> float:
+    """A solver's first bounds can be far above what the cargo pays. Infinity, which stands for no bound, stays."""
+    return min(bound, instance.expected_income) if math.isfinite(bound) else bound
 
 
 def is_borrowed(bound: float | None, own_bound: float | None) -> bool:
@@ -68,6 +74,7 @@ class Result:
         trace: How the incumbent and the bound moved, for `search`, the decompositions and `def` with its default start.
         improvement: With `start_from`: the changes to that schedule, and what they are worth.
         bounds_own_schedule: Whether `bound` is a score's, and so says nothing of other schedules.
+        changes: From `racs replan`: how its plan differs from the one before.
         breakdowns: Each plan's money, in USD.
 
     Raises:
@@ -90,6 +97,7 @@ class Result:
     trace: tuple[Milestone, ...] = field(default=(), compare=False)
     improvement: Improvement | None = field(default=None, compare=False)
     bounds_own_schedule: bool = field(default=False, compare=False)
+    changes: tuple[Revision, ...] | None = field(default=None, compare=False)
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -104,7 +112,8 @@ class Result:
         if self.bound is not None:
             if self.bound < self.overall - max(CENT, GAP_SLACK * abs(self.overall)):
                 raise InputError(f"the bound {self.bound} is below the valid plans' overall, {self.overall}")
-            assign(self, bound=max(self.bound, self.overall) if math.isfinite(self.bound) else None)
+            bound = max(capped(self.instance, self.bound), self.overall)
+            assign(self, bound=bound if math.isfinite(bound) else None)
 
     def amended(self, **details: Any) -> "Result":
         """A copy with other remarks, such as `notes` or `seconds`, without pricing the plans again."""
@@ -126,6 +135,14 @@ class Result:
         """The expected profit in USD: the plans' mean value, less the first-stage cost."""
         return self.expected("value") - self.first_stage_cost
 
+    @property
+    def better_plans(self) -> float:
+        """With `start_from`: the USD that the plans add by having had more effort, which no change of flights earns."""
+        if self.improvement is None:
+            return 0.0
+        added = self.overall - self.improvement.given_overall - self.improvement.gain
+        return added if added >= TIE_USD else 0.0
+
     def expected(self, figure: str) -> float:
         """The probability-weighted mean of one of the breakdowns' figures."""
         return self.instance.expectation(getattr(breakdown, figure) for breakdown in self.breakdowns)
@@ -146,21 +163,33 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result file's contents. It is a valid schedule file too."""
-        figures = "status", "first_stage_cost", "overall", "bound", "gap", "objective", "objective_status"
-        remarks = "improved_on_start", "timed_out", "interrupted", "notes", "seconds", "statistics", "trace"
+        figures = "first_stage_cost", "gap", "objective", "objective_status", "improved_on_start"
+        course = "seconds", "statistics", "trace"
         plans = [
             {"value": money.value, **plan.to_dict(), "tails": self._tails(s), "breakdown": money.figures()}
             for s, (plan, money) in enumerate(zip(self.plans, self.breakdowns, strict=True))
         ]
         return {
             "format": RESULT_FORMAT,
-            "instance_digest": fingerprint(self.instance),
-            **{name: files.plain(getattr(self, name)) for name in (*figures, *remarks)},
-            **({"improvement": files.plain(self.improvement)} if self.improvement else {}),
+            **self.remarks(),
+            **{name: files.plain(getattr(self, name)) for name in (*figures, *course)},
             "flights": files.plain(self.schedule.flights),
             "tails": self._tails(None),
             "plans": plans,
         }
+
+    def remarks(self) -> dict[str, Any]:
+        """What `from_dict` reads beside the flights and the plans."""
+        names = "status", "overall", "bound", "timed_out", "interrupted", "notes"
+        remarks = {"instance_digest": fingerprint(self.instance)}
+        remarks |= {name: files.plain(getattr(self, name)) for name in names}
+        if self.instance.network.horizon_start:
+            remarks["horizon_start"] = self.instance.network.horizon_start
+        if self.improvement:
+            remarks["improvement"] = files.plain(self.improvement) | {"better_plans": self.better_plans}
+        if self.changes is not None:
+            remarks["changes"] = files.plain(self.changes)
+        return remarks
 
     def tails(self, scenario: int | None = None) -> tuple[Tail, ...]:
         """Each aircraft's itinerary in the schedule, or in one scenario's plan, which keeps to it where it can."""
@@ -176,21 +205,58 @@ class Result:
 
     @classmethod
     def load(cls, path: files.PathLike, instance: Instance) -> "Result":
-        """A result file's schedule and plans, validated and priced again. Its bound cannot be, and is left out."""
+        """A result file's schedule and plans, validated and priced again, with its notes and its changes.
+
+        Its bound cannot be proved again, so it is only quoted in a note. Plans for another instance are an error.
+        """
         with located(path):
-            schedule, plans = Schedule.from_dict(data := files.read_json(path)), []
-            if "plans" not in data:
-                raise InputError("it is a schedule without plans; `racs score -o` recovers them")
-            if data.get("instance_digest") not in (None, fingerprint(instance)):
-                warn("its plans were made for other data, and may suit these badly; `racs score -o` recovers anew")
-            for i, plan in enumerate(checks.listed(data["plans"], "plans")):
-                with located(f"plans[{i}]"):
-                    plans.append(Plan.from_dict(plan))
-            return cls(instance, schedule, plans)
+            return cls.from_dict(files.read_json(path), instance)
+
+    @classmethod
+    def from_dict(cls, data: Any, instance: Instance) -> "Result":
+        """Like `load`, from the file's contents."""
+        schedule = Schedule.from_dict(data)
+        if "plans" not in data:
+            raise InputError("it is a schedule without plans; `racs score -o` recovers them")
+        if not is_made_for(data, instance):
+            raise InputError("its plans were made for other data; `racs score -o` recovers its schedule for these")
+        result = cls(instance, schedule, read_plans(data))
+        if not is_as_stated(data, result):  # its remarks speak of what it was before an edit
+            return result
+        notes = [checks.text(note, "a note") for note in checks.listed(data.get("notes", ()), "notes")]
+        if isinstance(bound := data.get("bound"), int | float):
+            stated = f"a bound of {capped(instance, bound):,.2f} USD and the status {data.get('status')!r}"
+            notes.append(f"The run that wrote the result stated {stated}. That was not proved again here.")
+        return result.amended(
+            notes=tuple(notes),
+            timed_out=bool(data.get("timed_out")),
+            interrupted=bool(data.get("interrupted")),
+            improvement=read_improvement(data["improvement"]) if "improvement" in data else None,
+            changes=read_revisions(data["changes"]) if "changes" in data else None,
+        )
 
     def save(self, path: files.PathLike) -> None:
         """Write the result file, as JSON."""
         files.write_json(path, self.to_dict())
+
+
+def read_plans(data: Mapping[str, Any]) -> list[Plan]:
+    """Those of a result file's contents. They are not validated."""
+    plans = []
+    for i, plan in enumerate(checks.listed(data["plans"], "plans")):
+        with located(f"plans[{i}]"):
+            plans.append(Plan.from_dict(plan))
+    return plans
+
+
+def is_made_for(data: Mapping[str, Any], instance: Instance) -> bool:
+    return data.get("instance_digest") in (None, fingerprint(instance))
+
+
+def is_as_stated(data: Mapping[str, Any], result: Result) -> bool:
+    """Whether a file's plans still add up to the overall that it states, if any. After an edit they seldom do."""
+    stated = data.get("overall", result.overall)
+    return isinstance(stated, int | float) and abs(stated - result.overall) < CENT
 
 
 def given_start(settings: Settings) -> Result | None:

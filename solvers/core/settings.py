@@ -3,13 +3,19 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from racs_env import InputError, Schedule, SearchRecovery
+from racs_env import InputError, Instance, Schedule, SearchRecovery
+from racs_env.recovery import default_effort
 from racs_env.support import checks
 from racs_env.support.budget import Progress
 from solvers.mip import check_solver
 
 if TYPE_CHECKING:
     from solvers.core.result import Result
+
+
+class _Unasked(float):
+    """A number of seconds that is the default, and was not asked for."""
+
 
 DEFAULT_TIME_LIMIT_S = 60.0
 DEFAULT_GAP = 1e-4
@@ -27,7 +33,8 @@ class Settings:
     """Each policy uses those that apply to it.
 
     Attributes:
-        time_limit: Wall-clock seconds for the whole solve, 60 by default; or None for no limit.
+        time_limit: Wall-clock seconds for the whole solve, or None for no limit. If it is left out, a solve gets
+            60 s, and a score has no limit.
         gap: A MIP stops, and a result is "optimal", at this relative gap; 0.0001 by default.
         solver: `scip` by default, `highs`, or any other MIP solver of cvxpy's that is installed.
         seed: For `random` and `search`, also where that is a start; 0 by default.
@@ -41,8 +48,8 @@ class Settings:
             `best` for `search` and with the start `auto`. With any other start it is `none`.
         sizebounding: Whether a decomposition's master has it; by default, as in the thesis.
         ceiling: How a decomposition finds U: `big-m`, the default, or `lp`.
-        recovery: The effort for recovering a schedule that comes without plans: `fast`, a number of iterations, or
-            `thorough`, the default.
+        recovery: The effort for recovering a schedule that comes without plans: `fast`, `thorough`, `polished`
+            or a number of iterations. By default it is `polished` for many small items, and else `thorough`.
         start_from: For `policies.solve`: a `Schedule` to improve on, or a `Result` with its plans. The answer is never
             worth less, and its `improvement` lists the changes.
 
@@ -50,7 +57,7 @@ class Settings:
         InputError: If a value is wrong, or the solver is not installed.
     """
 
-    time_limit: float | None = DEFAULT_TIME_LIMIT_S
+    time_limit: float | None = _Unasked(DEFAULT_TIME_LIMIT_S)
     gap: float = DEFAULT_GAP
     solver: str = "scip"
     seed: int = 0
@@ -61,7 +68,7 @@ class Settings:
     bound: str | None = None
     sizebounding: bool | None = None
     ceiling: str = "big-m"
-    recovery: str | int = "thorough"
+    recovery: str | int | None = None
     start_from: "Schedule | Result | None" = None
 
     def __post_init__(self) -> None:
@@ -72,8 +79,9 @@ class Settings:
         checks.known(self.start, STARTS, "start")
         checks.known(self.ceiling, CEILINGS, "ceiling")
         if isinstance(self.recovery, str):
-            checks.known(self.recovery, ("fast", "thorough"), "recovery")
-        SearchRecovery(self.recovery)
+            checks.known(self.recovery, ("fast", "thorough", "polished"), "recovery")
+        elif self.recovery is not None:
+            SearchRecovery(self.recovery)
         if self.bound is not None:
             checks.known(self.bound, BOUNDS, "bound")
         if self.sizebounding not in (None, True, False):
@@ -86,3 +94,12 @@ class Settings:
                 checks.assign(self, **{name: checks.whole(getattr(self, name), name, least=1)})
         if self.solver != "scip":
             check_solver(self.solver)
+
+    @property
+    def asked_time_limit(self) -> float | None:
+        """`time_limit`, or None if it was left out."""
+        return None if isinstance(self.time_limit, _Unasked) else self.time_limit
+
+    def effort_for(self, instance: Instance) -> str | int:
+        """`recovery`, or else the effort that suits the instance."""
+        return default_effort(instance) if self.recovery is None else self.recovery

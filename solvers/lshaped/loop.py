@@ -11,7 +11,7 @@ import numpy as np
 from racs_env import Instance, InvalidPlanError, Plan, Schedule, UnflyableError, first_stage_cost
 from racs_env.problem.spacetime import Floats
 from racs_env.support.budget import Budget
-from solvers.core.result import TIE_USD, Result, relative_gap
+from solvers.core.result import TIE_USD, Result, capped, relative_gap
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
 from solvers.lshaped.cuts import KINDS, Cut, Cutter, Point
@@ -31,7 +31,8 @@ class Loop:
         self.instance: Instance = start.instance
         self.variant, self.settings, self.budget, self.trace = variant, settings, budget, trace
         self.cutter, self.recourse = Cutter(self.instance, ceiling), Recourse(self.instance, settings.solver, budget)
-        self.best, self.bound = start, ceiling
+        self.best = start
+        self.bound = capped(self.instance, ceiling)
         self.outside_bound = math.inf  # one that the master does not know of
         self.lagrangian: LagrangianCuts | None = None  # if those cuts are to be made at each new schedule too
         self.evaluated: set[Schedule] = set()

@@ -8,7 +8,7 @@ from racs_env import Instance, NoSolutionError, Schedule
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
 from solvers.bounds.dual_decomposition import affordable
-from solvers.core.result import TIE_USD, Result
+from solvers.core.result import TIE_USD, Result, capped
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
 from solvers.formulation.sizebounding import envelope, richest
@@ -39,7 +39,7 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     trace, notes = search.trace if search else Trace(budget), []
     fallback = start or recovered_idle(instance, settings, budget, START / 4)
     ceiling = big_m(instance)
-    trace.record(fallback.overall, min(ceiling, search.bound) if search else ceiling)
+    trace.record(fallback.overall, capped(instance, min(ceiling, search.bound) if search else ceiling))
     if settings.ceiling == "lp":
         settings.progress("solving the LP for U", 0, 0)
         if (relaxed := lp_relaxation(instance, settings.solver, budget.share(CEILING))) == math.inf:
@@ -68,7 +68,7 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
 
     best, bound = loop.best, min(loop.bound, loop.outside_bound)
     plans = best.plans
-    if not loop.closed and not budget.spent and best is not fallback:
+    if not loop.closed and best is not fallback:
         with suppress(NoSolutionError):  # the new plans may leave mandatory cargo that the old ones carry
             polished = score_in_time(instance, best.schedule, settings, budget)
             plans = best_of(instance, best.schedule, plans, polished.plans)

@@ -6,7 +6,7 @@ order of time instead, in the smallest steps that leave a flyable schedule and e
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from racs_env import Instance, Plan, Schedule, UnflyableError, first_stage_cost
 from racs_env.annealer import Annealer, fast_iterations
 from racs_env.rolling import Revision, revisions
 from racs_env.support.budget import Budget
-from solvers.core.improvement import Improvement, Step
+from solvers.core.improvement import Step
 from solvers.core.result import TIE_USD, Result
 from solvers.recourse.incumbents import best_of
 
@@ -22,24 +22,23 @@ MOST_STEPS = 12  # each costs a recovery
 GRACE_S = 0.5  # past the time limit, since a policy may have used all of it
 
 
-def attributed(given: Result, found: Result, budget: Budget) -> Result:
-    """The best of the two and of the schedules between them, with `found`'s remarks and its `improvement`."""
-    instance, budget = given.instance, budget.extended(GRACE_S)
-    groups = _groups(instance, given.schedule, found.schedule) if found.overall > given.overall else []
-    stages, schedule = [given], given.schedule
+def steps_between(before: Result, after: Result, budget: Budget) -> tuple[Step, ...]:
+    """From one schedule to another that is worth more. The last step ends at `after`'s overall."""
+    instance = before.instance
+    budget = budget.extended(GRACE_S)
+    *groups, _ = _groups(instance, before.schedule, after.schedule)
+    stages = [before]
+    stage = before
     for done, group in enumerate(groups):
-        if not budget.spent:
-            stages.append(_recovered(schedule, [stages[-1], found], budget.share(1 / (len(groups) - done))))
-        schedule = _applied(schedule, group)
-
-    steps, best = [], given
-    for stage in (*stages[1:], found):
-        if stage.overall >= best.overall + TIE_USD:
-            made = tuple(_revisions(instance, best.schedule, stage.schedule))
-            steps.append(Step(made, stage.overall - best.overall, stage.overall))
-            best = stage
-    improvement = Improvement(given.overall, best.overall - given.overall, tuple(steps))
-    return replace(found, schedule=best.schedule, plans=best.plans, improvement=improvement)
+        if budget.spent:
+            break
+        stage = _recovered(_applied(stage.schedule, group), [stage, after], budget.share(1 / (len(groups) - done)))
+        if stages[-1].overall + TIE_USD <= stage.overall <= after.overall - TIE_USD:
+            stages.append(stage)
+    return tuple(
+        Step(tuple(_revisions(instance, old.schedule, new.schedule)), new.overall - old.overall, new.overall)
+        for old, new in pairwise([*stages, after])
+    )
 
 
 def _revisions(instance: Instance, old: Schedule, new: Schedule) -> list[Revision]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from racs_env import InputError, Instance, InvalidPlanError
 from racs_env.support.budget import Budget
-from solvers.core.result import TIE_USD, Result
+from solvers.core.result import TIE_USD, Result, capped
 from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
 from solvers.formulation.pooled import Column, PooledForm
@@ -15,6 +15,7 @@ from solvers.formulation.warm_start import NO_TIME, SCENARIOS_PER_S, MipRun, che
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
 from solvers.mip import CVXPY_LOCK, maximise
+from solvers.recourse.incumbents import no_worse_than_loading
 from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
@@ -37,16 +38,21 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     if run.answer is None:
         raise no_answer(instance, run, settings, budget)
 
-    bound, timed_out = run.bound, not run.finished or bool(first and first.timed_out)  # the start decides among ties
+    schedule, plans = run.answer
+    if not run.finished and (first is None or run.improved):
+        plans = no_worse_than_loading(instance, schedule, plans, budget)
+    bound = own_bound = capped(instance, run.bound)
+    timed_out = not run.finished or bool(first and first.timed_out)  # the start decides among ties
     if search:
-        overall = Result(instance, *run.answer).overall
+        overall = Result(instance, schedule, plans).overall
         if not whole:
             search.tighten(overall)
             timed_out |= budget.spent
         search.trace.record(overall, bound := min(bound, search.bound))
     result = Result(
         instance,
-        *run.answer,
+        schedule,
+        plans,
         bound,
         settings.gap,
         improved_on_start=run.improved,
@@ -54,7 +60,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         notes=run.notes,
         trace=search.trace.milestones if search else (),
     )
-    return credited(result, start, settings, run.bound)
+    return credited(result, start, settings, own_bound)
 
 
 def _solve_whole(instance: Instance, first: Result | None, settings: Settings, budget: Budget) -> MipRun:

@@ -1,72 +1,142 @@
-"""A solve that begins from the user's own schedule, and never returns less."""
+"""A solve that begins from the user's own schedule, and never returns less.
 
-from collections.abc import Callable
+A schedule's value rises by some percent with the effort that its plans get, which is often more than two schedules
+differ by. So the changes are credited with the lesser of two gains: that with both schedules recovered afresh at one
+effort, and that with the best plans known for each.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from racs_env import Instance, NoSolutionError, Plan, Schedule, SearchRecovery, first_stage_cost
 from racs_env.recovery import effort_in_iterations
 from racs_env.support.budget import Budget
 from racs_env.support.errors import located
+from solvers.core.improvement import Improvement
 from solvers.core.result import TIE_USD, Result
 from solvers.core.settings import Settings
-from solvers.methods.attribution import attributed
-from solvers.recourse.incumbents import best_of, recover_in_time
-from solvers.recourse.mandatory import with_mandatory
+from solvers.methods.attribution import steps_between
+from solvers.recourse.incumbents import best_of, no_worse_than_loading, recover_in_time
+from solvers.recourse.mandatory import missed, with_mandatory
 
 Solver = Callable[[Instance, Settings, Budget], Result]
 
 GRACE_S = 2.0  # past the time limit, for the recovery that `score` would give the schedule
 PROBE = 20  # the pace is measured on that recovery's effort, divided by this
 # Shares of the time: at most for that recovery; for a lesser one, where it would take longer; for pricing the changes.
-RECOVERY, HURRIED, ATTRIBUTION = 0.85, 0.1, 0.12
+RECOVERY, HURRIED, ATTRIBUTION = 0.85, 0.25, 0.12
+REPEAT = 0.5  # of the time that then remains: the most that the same recovery of the policy's schedule may take
+
+
+class _Trial(NamedTuple):
+    """A fresh recovery of the given schedule, which the policy's schedule is to get too."""
+
+    effort: str | int
+    plans: Sequence[Plan]
+    seconds: float
 
 
 def solve_from_given(solver: Solver, instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The better of `settings.start_from` and of what `solver` finds, which is handed that start with its plans."""
     least_s = (1 - RECOVERY) * budget.remaining
-    given = _recovered(instance, settings, budget)
+    given, trial = _recovered(instance, settings, budget)
     if budget.remaining < least_s:
         budget = budget.extended(least_s - budget.remaining)
+    solving = budget.less(min(trial.seconds, REPEAT * budget.remaining)).share(1 - ATTRIBUTION)
     try:
-        found = solver(instance, replace(settings, start_from=given), budget.share(1 - ATTRIBUTION))
+        found = solver(instance, replace(settings, start_from=given), solving)
     except NoSolutionError as error:
         found = given.amended(notes=(f"The policy found no answer of its own: {error}.",))
-    notes = given.notes
-    if found.overall < given.overall - TIE_USD:
-        notes += (f"The policy's own answer was worth only {found.overall:,.2f}.",)
-    found = found.amended(notes=(*found.notes, *notes), timed_out=found.timed_out or given.timed_out)
-    return attributed(given, found, budget)
+    found = found.amended(notes=(*found.notes, *given.notes), timed_out=found.timed_out or given.timed_out)
+    given = replace(given, plans=best_of(instance, given.schedule, given.plans, found.plans))
+    if found.schedule == given.schedule:
+        return _unchanged(given, found)
+    if found.overall < given.overall + TIE_USD:
+        return _unchanged(given, found, f"The policy's own schedule was worth only {found.overall:,.2f}.")
+    settings.progress("comparing the two schedules", 0, 0)
+    return _compared(given, found, trial, budget)
 
 
-def _recovered(instance: Instance, settings: Settings, budget: Budget) -> Result:
+def _recovered(instance: Instance, settings: Settings, budget: Budget) -> tuple[Result, _Trial]:
     """The given schedule with the plans that `score` finds, or with those that came with it where they are better."""
     start = settings.start_from
-    schedule, attempts = (start.schedule, [start.plans]) if isinstance(start, Result) else (Schedule(start or ()), [])
+    schedule = start.schedule if isinstance(start, Result) else Schedule(start or ())
+    attempts = []
     with located("start_from"):
         first_stage_cost(instance.network, schedule)
         if isinstance(start, Result):
-            Result(instance, schedule, start.plans)  # they may have been made for another instance
+            attempts.append(Result(instance, schedule, start.plans).plans)  # they may be for another instance
 
     def on_progress(done: int) -> None:
         settings.progress("recovering the given schedule", done, len(instance.scenarios))
 
-    def recover(effort: str | int, time: Budget) -> list[Plan]:
-        return SearchRecovery(effort).recover_all(instance, schedule, instance.scenarios, time, on_progress)
+    def tried(effort: str | int, time: Budget) -> _Trial:
+        began = budget.elapsed
+        plans = SearchRecovery(effort).recover_all(instance, schedule, instance.scenarios, time, on_progress)
+        return _Trial(effort, plans, budget.elapsed - began)
 
-    patient, began = budget.share(RECOVERY).extended(GRACE_S), budget.elapsed
-    recover(0, patient)  # a run's overhead must not count towards the pace
-    overhead_s = budget.elapsed - began
+    wanted = settings.effort_for(instance)
+    patient = budget.share(RECOVERY).extended(GRACE_S)
+    overhead_s = tried(0, patient).seconds  # a run's overhead must not count towards the pace
     on_pace = patient.at_most(overhead_s + patient.remaining / PROBE)
-    probe = recover(effort_in_iterations(settings.recovery, instance.network) // PROBE, on_pace)
+    trial = tried(effort_in_iterations(wanted, instance.network) // PROBE, on_pace)
+    attempts.append(trial.plans)
     if not on_pace.spent:
-        attempts.append(recover(settings.recovery, patient))
+        full = tried(wanted, patient)
+        attempts.append(full.plans)
         cut_short = patient.spent
+        if not cut_short and full.seconds <= REPEAT * budget.remaining:
+            trial = full
+        trial = trial._replace(plans=no_worse_than_loading(instance, schedule, trial.plans, budget))
     else:
         hurried = budget.share(HURRIED).extended(GRACE_S / 2)
-        plans, cut_short = recover_in_time(instance, schedule, settings.recovery, hurried, on_progress)
-        attempts.append(plans)
-    if cut_short:
-        attempts.append(probe)
-    plans = with_mandatory(instance, schedule, best_of(instance, schedule, *attempts), settings.solver, budget)
-    note = f"The time limit was too short for {settings.recovery} recovery of the given schedule, which may earn more."
-    return Result(instance, schedule, plans, timed_out=cut_short, notes=(note,) * cut_short)
+        plans, effort, cut_short = recover_in_time(instance, schedule, wanted, hurried, on_progress)
+        trial = _Trial(effort, plans, hurried.elapsed)
+    plans = best_of(instance, schedule, trial.plans, *attempts)
+    plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
+    note = f"The time limit was too short for {wanted} recovery of the given schedule, which may earn more."
+    return Result(instance, schedule, plans, timed_out=cut_short, notes=(note,) if cut_short else ()), trial
+
+
+def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Result:
+    """`found`, which has the greater overall, if its schedule gains like for like too."""
+    instance = given.instance
+
+    def recovered(result: Result, effort: str | int, time: Budget) -> list[Plan]:
+        return SearchRecovery(effort).recover_all(instance, result.schedule, instance.scenarios, time)
+
+    effort, old = trial.effort, trial.plans
+    new = no_worse_than_loading(instance, found.schedule, recovered(found, effort, budget.unlimited()), budget)
+    if budget.interrupted:  # only the least effort is then quick enough
+        effort = "none"
+        old, new = (recovered(each, effort, Budget(jobs=budget.jobs)) for each in (given, found))
+    before, after = _with_plans(given, old), _with_plans(found, new)
+    found = replace(found, plans=best_of(instance, found.schedule, found.plans, after.plans))
+    same_effort = f"`{effort}` recovery" if isinstance(effort, str) else f"a recovery of {effort:,} iterations"
+    if after.overall < before.overall + TIE_USD:
+        own = f"The policy's own schedule was worth {found.overall:,.2f} with its own plans."
+        return _unchanged(given, found, f"{own} With {same_effort} for both it gains nothing, so the given one stays.")
+
+    note = f"The gain from the changes is with {same_effort} for both schedules."
+    if found.overall - given.overall < after.overall - before.overall - TIE_USD:
+        before, after = given, found
+        note = f"The gain from the changes is with the best plans known for both schedules; {same_effort} shows more."
+    steps = steps_between(before, after, budget)
+    improvement = Improvement(before.overall, after.overall - before.overall, steps)
+    return found.amended(improvement=improvement, notes=(*found.notes, note))
+
+
+def _with_plans(result: Result, plans: Sequence[Plan]) -> Result:
+    """Its schedule with other plans. Where one of those leaves mandatory cargo, its own stays."""
+    instance, schedule = result.instance, result.schedule
+    valid = [result.plans[s] if missed(instance, schedule, s, plan) else plan for s, plan in enumerate(plans)]
+    return Result(instance, schedule, valid)
+
+
+def _unchanged(given: Result, found: Result, *notes: str) -> Result:
+    """The given schedule, with what the policy proved and remarked."""
+    improvement = Improvement(given.overall, 0.0, ())
+    return replace(
+        found, schedule=given.schedule, plans=given.plans, improvement=improvement, notes=(*found.notes, *notes)
+    )

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from racs_env import Instance, NoSolutionError, Plan, Schedule, price
+from racs_env import Instance, NoSolutionError, Plan, Schedule, SearchRecovery, price
 from racs_env.annealer import Annealer, fast_iterations
 from racs_env.support.budget import Budget
+from solvers.recourse.incumbents import best_plan
 
 LEAST_S = 3.0  # worth overrunning a time limit by, since the alternative is no answer at all
 
@@ -29,12 +30,17 @@ def reason_for_refusal(proved: bool) -> str:
 def with_mandatory(
     instance: Instance, schedule: Schedule, plans: Sequence[Plan], solver: str, budget: Budget
 ) -> list[Plan]:
-    """`plans`, with a MIP's help where they leave mandatory cargo. Raises `NoSolutionError` if that fails."""
+    """`plans`, with help where they leave mandatory cargo: plain loading, then a MIP. Or else `NoSolutionError`."""
     plans, rescue = list(plans), None
     for i, plan in enumerate(plans):
-        if missed(instance, schedule, i, plan):
+        if not missed(instance, schedule, i, plan):
+            continue
+        scenario = instance.scenarios[i]
+        loaded = SearchRecovery("none")(instance, schedule, scenario)
+        plans[i] = best_plan(instance, schedule, scenario, [plan, loaded])
+        if missed(instance, schedule, i, plans[i]):
             rescue = rescue or (budget if budget.remaining > LEAST_S else Budget(LEAST_S))
-            plans[i] = rescued(instance, schedule, i, plan, solver, rescue)
+            plans[i] = rescued(instance, schedule, i, plans[i], solver, rescue)
     return plans
 
 

@@ -7,25 +7,24 @@ from racs_env import Instance, Plan, Recovery, RollingRecovery, Schedule, Search
 from racs_env.annealer import warm_up
 from racs_env.problem import doubts
 from racs_env.recovery import EFFORTS, as_recovery
-from racs_env.rolling.believing import belief_from
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from solvers import bounds
 from solvers.core.result import Result
 from solvers.core.settings import Settings
-from solvers.recourse.incumbents import recover_in_time
+from solvers.recourse.incumbents import no_worse_than_loading, recover_in_time
 from solvers.recourse.mandatory import missed, reason_for_refusal, refusal, with_mandatory
 from solvers.recourse.proving import prove_recoveries
 
 RECOVERIES = (*EFFORTS, "exact")
-NO_LIMIT = Settings(time_limit=None)
+HURRIED = "The plans had less than `{}` effort, for lack of time."
 
 
 def score(
     instance: Instance,
     schedule: Schedule,
-    recovery: str | int | Recovery = "thorough",
-    settings: Settings = NO_LIMIT,
+    recovery: str | int | Recovery | None = None,
+    settings: Settings | None = None,
 ) -> Result:
     """Recover a given schedule in every scenario, and price it.
 
@@ -33,8 +32,9 @@ def score(
         instance: The problem.
         schedule: A `Schedule`, or any flights.
         recovery: `none`, `fast`, `thorough`, `polished`, `exact`, a number of iterations, or any `Recovery`,
-            such as a `RollingRecovery`.
-        settings: Its `time_limit`, `gap`, `solver`, `jobs` and `progress` apply. By default there is no time limit.
+            such as a `RollingRecovery`. By default it is `polished` for many small items, and else `thorough`.
+        settings: Its `time_limit`, `gap`, `solver`, `jobs`, `progress` and `recovery` apply. There is a time limit only
+            if one is given. Plans that it cuts short are at least as good as those of `none`, and a note says so.
 
     Returns:
         The result. Only `exact` gives it a bound; the other values are heuristic.
@@ -44,15 +44,17 @@ def score(
         NoSolutionError: If mandatory cargo cannot be carried.
     """
     checks.typed(Instance, instance, "instance")
-    checks.typed(Settings, settings, "settings")
+    settings = checks.typed(Settings, settings or Settings(), "settings")
     schedule = Schedule(schedule)
+    if recovery is None:
+        recovery = settings.effort_for(instance)
     if isinstance(recovery, str):
         checks.known(recovery, RECOVERIES, "recovery")
     first_stage_cost(instance.network, schedule)
     warm_up()
     if recovery == "exact":
         bounds.warm_up()
-    budget = Budget(settings.time_limit, settings.jobs)
+    budget = Budget(settings.asked_time_limit, settings.jobs)
 
     def on_progress(done: int) -> None:
         settings.progress("recovering", done, len(instance.scenarios))
@@ -64,14 +66,19 @@ def score(
     if isinstance(recovery, RollingRecovery):
         return explained(_day_by_day(instance, schedule, recovery, budget, on_progress))
     recovery = as_recovery(recovery)
-    if isinstance(recovery, SearchRecovery):
-        plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
-    else:
-        plans = recover_all(instance, schedule, instance.scenarios, recovery, on_progress=on_progress)
     if isinstance(recovery, SearchRecovery) and recovery.reroutes:
-        plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
+        result = score_in_time(instance, schedule, replace(settings, recovery=recovery.effort), budget)
+        return explained(result).amended(seconds=budget.elapsed)
+    notes: tuple[str, ...] = ()
+    if isinstance(recovery, SearchRecovery) and recovery.effort != "none":
+        plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
+        if budget.spent:
+            plans = no_worse_than_loading(instance, schedule, plans, budget)
+            notes = (HURRIED.format(recovery.effort),)
+    else:
+        plans = recover_all(instance, schedule, instance.scenarios, recovery, jobs=budget.jobs, on_progress=on_progress)
     _insist(instance, schedule, plans, "this recovery leaves mandatory cargo behind")
-    return explained(Result(instance, schedule, plans, timed_out=budget.spent, seconds=budget.elapsed))
+    return explained(Result(instance, schedule, plans, timed_out=bool(notes), notes=notes, seconds=budget.elapsed))
 
 
 def explained(result: Result) -> Result:
@@ -79,7 +86,8 @@ def explained(result: Result) -> Result:
     reasons = [doubts.oversized(result.instance, always=True)]
     if not any(plan.cargo for plan in result.plans):
         reasons += [doubts.other_units(result.instance), "nothing is carried; `racs check` looks for the reason"]
-    return result.amended(notes=(*result.notes, *(f"{why[0].upper()}{why[1:]}." for why in reasons if why)))
+    notes = [f"{why[0].upper()}{why[1:]}." for why in reasons if why]
+    return result.amended(notes=tuple(dict.fromkeys([*result.notes, *notes])))
 
 
 def _exactly(
@@ -105,13 +113,12 @@ def _day_by_day(
     budget: Budget,
     on_progress: Callable[[int], None],
 ) -> Result:
-    prior = belief_from(instance, recovery.forecast)
-    episodes = replace(recovery, forecast=prior).episodes(instance, schedule, instance.scenarios, budget, on_progress)
+    episodes = recovery.episodes(instance, schedule, instance.scenarios, budget, on_progress)
     plans, timed_out = [episode.state.plan for episode in episodes], budget.spent
     _insist(instance, schedule, plans, "day by day, mandatory cargo is left behind; a longer notice may help it")
     notes = [f"Demand was revealed every {recovery.period_h:g} h, with {recovery.notice_h:g} h of notice."]
-    if len(episodes[0].intended) > 1 and any(map(prior.holds, instance.scenarios)):
-        notes.append("The forecast holds scenarios that are scored, so this value is in sample, and may be too high.")
+    if len(episodes[0].intended) > 1 and any(each.state.prior.holds(each.scenario) for each in episodes):
+        notes.append("The given forecast holds scenarios that are scored, so this value is in sample.")
     if repairs := sum(episode.repairs for episode in episodes):
         notes.append(f"{repairs} of {len(episodes) * len(episodes[0].intended)} decisions had to be repaired.")
     notes += ["The time limit cut the controller's work short."] * timed_out
@@ -130,7 +137,7 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
     def on_progress(done: int) -> None:
         settings.progress("recovering", done, len(instance.scenarios))
 
-    plans, cut_short = recover_in_time(instance, schedule, settings.recovery, budget, on_progress)
-    notes = (f"The plans had less than `{settings.recovery}` effort, for lack of time.",) if cut_short else ()
+    effort = settings.effort_for(instance)
+    plans, _, cut_short = recover_in_time(instance, schedule, effort, budget, on_progress)
     plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
-    return Result(instance, schedule, plans, timed_out=cut_short, notes=notes)
+    return Result(instance, schedule, plans, timed_out=cut_short, notes=(HURRIED.format(effort),) if cut_short else ())

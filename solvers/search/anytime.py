@@ -11,7 +11,7 @@ from solvers.bounds import BoundSearch
 from solvers.core.result import TIE_USD, Result, given_start, relative_gap
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
-from solvers.recourse.incumbents import best_of
+from solvers.recourse.incumbents import best_of, no_worse_than_loading
 from solvers.recourse.mandatory import with_mandatory
 from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
@@ -78,6 +78,7 @@ class AnytimeSearch:
         self.search.conclude()
         schedule, plans = self._polished() if self.bundles else self._rescheduled()
         cut_short |= self._own.spent
+        plans = no_worse_than_loading(instance, schedule, plans, self._whole)
         notes = (NO_BOUND,) if self.bound_search and self.bound == math.inf else ()
         result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
         self.trace.record(result.overall, self.bound)

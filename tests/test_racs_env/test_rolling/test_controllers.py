@@ -68,11 +68,16 @@ def gamble(income, probability=0.5, **late):
     return shuttle(items=items, scenarios=[shows, absent], airports=[{"code": "A"}, {"code": "B"}])
 
 
+def on_its_tree(instance, controller):
+    """The controller is told that the instance's scenarios are all that can happen."""
+    return overall(instance, Schedule(), controller, period_h=8, forecast=instance)
+
+
 def test_each_controller_takes_the_gamble_that_its_view_suggests():
     """Sending it costs 660, and the way back 660 + 300. So it pays if half of (income − 960) is above 660."""
-    values = {name: overall(gamble(2400), Schedule(), name, period_h=8) for name in CONTROLLERS}
+    values = {name: on_its_tree(gamble(2400), name) for name in CONTROLLERS}
     assert values == {"keep": 0, "myopic": 0, "forecast": 0, "consensus": cents(0.5 * 1440 - 660)}
-    assert overall(gamble(4000), Schedule(), "forecast", period_h=8) == cents(0.5 * 3040 - 660)
+    assert on_its_tree(gamble(4000), "forecast") == cents(0.5 * 3040 - 660)
     assert overall(gamble(2400), Schedule(), "myopic", period_h=8, notice_h=2) == cents(0.5 * (1440 - 660))
 
 
@@ -85,7 +90,8 @@ def test_the_forecast_need_not_hold_the_truth():
 def test_mandatory_cargo_is_provided_for_if_it_is_foreseen_and_else_left():
     instance = gamble(100, probability=0.4, mandatory=["late"])
     for controller in ("forecast", "consensus"):
-        assert score(instance, Schedule(), RollingRecovery(controller, period_h=8)).expected("carried") == 0.4
+        result = score(instance, Schedule(), RollingRecovery(controller, instance, period_h=8))
+        assert (result.expected("carried"), "in sample" in result.notes[1]) == (0.4, True)
     assert overall(instance, Schedule(), "myopic", period_h=8) == -0.4 * PENALTY_USD
     with pytest.raises(NoSolutionError, match=r"scenario 0: day by day.*notice.*late"):
         score(instance, Schedule(), RollingRecovery("myopic", period_h=8))
@@ -108,7 +114,6 @@ def test_keep_flies_the_schedule():
     case = cases.load("two-aircraft")
     result = score(case.instance, case.schedule, RollingRecovery("keep", period_h=6))
     assert {Schedule(plan.flights) for plan in result.plans} == {case.schedule}
-    assert "in sample" in result.notes[1]
 
 
 @pytest.mark.long
@@ -142,4 +147,4 @@ def test_bad_arguments_are_named(options, cause):
 def test_consensus_refuses_more_futures_than_memory_holds(monkeypatch):
     monkeypatch.setattr(limits, "MOST_FUTURE_LOADS", 1)
     with pytest.raises(InputError, match="futures × flights × items"):
-        overall(gamble(4000), Schedule(), "consensus", period_h=8)
+        on_its_tree(gamble(4000), "consensus")

@@ -5,8 +5,10 @@ import pytest
 
 import policies
 import solvers
-from racs_env import InputError, Schedule, cases
+from racs_env import InputError, Instance, Schedule, cases
+from solvers import Result
 from solvers.methods import given_start
+from solvers.recourse.incumbents import best_of
 from tests.builders import back, cents, mostly_long, out, shuttle
 
 CASE = cases.load("two-aircraft")
@@ -26,7 +28,7 @@ def best():
 def test_a_weak_policy_returns_the_start(policy, best):
     result = policies.solve(CASE.instance, policy, start_from=best, **QUICK)
     assert result.overall >= best.overall
-    assert result.improvement.gain == cents(result.overall - result.improvement.given_overall)
+    assert (result.improvement.gain, result.improvement.given_overall) == (0, result.overall)
 
 
 @pytest.mark.parametrize(("policy", "start"), [("def", "auto"), ("lshaped", "cold"), ("qt-linear", "naive")])
@@ -44,7 +46,9 @@ def test_the_steps_lead_to_the_result_and_none_is_overstated():
     result = policies.solve(instance, "search", start_from=given, **QUICK | {"work": 50_000})
     given_overall, gain, steps = result.improvement
     assert given_overall == cents(solvers.score(instance, given, "fast").overall)
-    assert sum(step.gain for step in steps) == cents(gain) == cents(result.overall - given_overall)
+    assert (
+        sum(step.gain for step in steps) == cents(gain) == cents(result.overall - given_overall - result.better_plans)
+    )
     flights = set(given)
     for step in steps:
         for _, _, before, after in step.changes:
@@ -76,3 +80,22 @@ def test_the_changes_are_saved_and_the_timetable_is_not_overwritten(racs):
     gain = json.loads(printed)["improvement"]["gain"]
     assert (code, gain > 0, pd.read_csv("new.changes.csv").gain_usd.sum()) == (0, True, cents(gain))
     assert "would replace" in racs(f"{command} -o now.csv")[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gain_is_like_for_like_however_weak_the_recovery(seed):
+    instance = Instance.generate("A4K1F2C30-d2s4", seed)
+    given = policies.greedy_schedule(instance)
+    result = policies.solve(instance, "search", start_from=given, work=200_000, bound="none", recovery=20)
+    before, after = (
+        Result(instance, each, best_of(instance, each, *(solvers.score(instance, each, e).plans for e in (20, "none"))))
+        for each in (given, result.schedule)
+    )
+    assert 0 < result.improvement.gain <= after.overall - before.overall + 0.01
+    assert result.improvement.given_overall + result.improvement.gain + result.better_plans == cents(result.overall)
+
+
+def test_better_plans_for_the_same_schedule_are_no_gain(best):
+    result = policies.solve(CASE.instance, "search", start_from=best.schedule, work=200_000, bound="none", recovery=1)
+    assert result.overall > solvers.score(CASE.instance, best.schedule, 1).overall + 1000
+    assert (result.schedule, result.improvement) == (best.schedule, (result.overall, 0, ()))
