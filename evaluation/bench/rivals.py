@@ -22,10 +22,12 @@ import numpy as np
 from racs_env import Instance, Schedule
 from solvers import write_model
 from solvers.core.reach import fleet_arcs
+from solvers.lshaped.ceiling import big_m
 
 OVERRUN, GRACE_S = 1.1, 5  # when a program that has not stopped is ended; the same as RACS allows itself
 
 # With the three-phase method, and with bounds on the estimates, without which SCIP calls the master unbounded.
+# Its integer cut takes every subproblem's value to be above `cutsconstant`, so that must be below minus any income.
 BENDERS = """
 import json, sys, time, pyscipopt
 began, model = time.monotonic(), pyscipopt.Model()
@@ -33,6 +35,7 @@ model.hideOutput()
 model.setParam("reading/storeader/usebenders", True)
 model.readProblem("problem.smps")
 model.setParams({"constraints/benderslp/active": True, "benders/default/updateauxvarbound": True})
+model.setParam("benders/default/benderscut/integer/cutsconstant", float(sys.argv[2]))
 model.setParam("limits/time", max(0, float(sys.argv[1]) - (time.monotonic() - began)))
 model.optimize()
 chosen = [column.name for column in model.getVars() if model.getVal(column) > 0.5] if model.getNSols() else None
@@ -79,7 +82,8 @@ def scip_benders(instance: Instance, seconds: float) -> Claim:
     with TemporaryDirectory() as name:
         write_model(instance, (folder := Path(name)) / "problem.smps")
         write_model(instance.only(instance.possible[:1]), folder / "names", "scenarios")
-        printed, spent = _run([sys.executable, "-c", BENDERS, str(seconds)], folder, seconds)
+        least_loss = -big_m(instance)
+        printed, spent = _run([sys.executable, "-c", BENDERS, str(seconds), str(least_loss)], folder, seconds)
         if not printed.rstrip().endswith("]"):  # it was ended, or crashed
             return Claim(None, math.inf, spent)
         chosen, bound = json.loads(printed.splitlines()[-1])

@@ -36,6 +36,7 @@ def test_the_parts_on_defaults_polishing_and_other_software(tmp_path, monkeypatc
     assert polishing.rows[-1][1:4:2] == ("`polished`", "0.00%")
     assert [row[1] for row in field.rows] == ["`search`", "cold `lshaped-dual`", "Benders, SCIP"]
     assert field.rows[0][2:6] == ("65,673", "0.00%", "65,673", "0.00%")
+    assert "wrong" not in field.rows[2][4]
 
 
 @pytest.mark.extra
