@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
+from typing import Any
 
 from evaluation.cli import display, flags, inputs, ranks
 from evaluation.comparison import experiment
@@ -10,6 +11,20 @@ from evaluation.comparison.experiment import KEYS, Experiment
 from evaluation.report import findings
 from evaluation.results.store import TABLE
 from racs_env import InputError
+
+# What a bare `racs compare` runs. DEF's own MIP takes seconds at this size, and its gain is well outside the noise.
+# The run's own settings are the defaults, so that later comparisons can share its folder.
+FIRST_RUN: dict[str, Any] = {
+    "instances": {"source": "A2K1F2C24-d1s12", "name": "two airports, one day"},
+    "demand": "regimes",
+    "grid": "coarse",
+    "policies": ["naive", {"policy": "def", "name": "cold def", "start": "cold", "gap": 0.02, "time_limit": 10}],
+    "seeds": 10,
+}
+FIRST_RUN_OPENING = (
+    "Naive plans for the mean demand. DEF plans for all scenarios, by its own MIP, to a gap of 2%. It takes a minute.\n"
+    "The demand is `regimes`, which was made to reward planning. On the thesis's own demand, Naive is hard to beat."
+)
 
 
 def add_arguments(sub: ArgumentParser) -> None:
@@ -29,7 +44,7 @@ def add_arguments(sub: ArgumentParser) -> None:
     sub.add_argument("--outsample-file", metavar="FILE", help="a second instance, whose scenarios to score on")
     split = "hold out the same scenarios of a file for every seed: those that an env with split='train' never draws"
     sub.add_argument("--split-seed", type=int, metavar="N", help=split)
-    flags.recovery(sub, default=None)
+    flags.recovery(sub)
     scoring = "with --recovery exact, for all of a row's scenarios, which then get bounds (default: none)"
     sub.add_argument("--scoring-time-limit", type=float, metavar="SECONDS", help=scoring)
     yardsticks = "also estimate the value of perfect information and the true optimality gap"
@@ -55,7 +70,11 @@ def compare(arguments: Namespace) -> int:
     options, sources = inputs.given(arguments, *names), arguments.instances
     if demand := inputs.demand(arguments):
         options["demand"] = demand
-    if any(source.lower().endswith(".toml") for source in sources):
+    is_first_run = not sources and not options
+    if is_first_run:
+        print(FIRST_RUN_OPENING, flush=True)
+        experiment = Experiment(**FIRST_RUN)
+    elif any(source.lower().endswith(".toml") for source in sources):
         if len(sources) > 1:
             raise InputError("an experiment file names its own instances, and must come alone")
         experiment = Experiment.load(sources[0], **options)
@@ -63,7 +82,7 @@ def compare(arguments: Namespace) -> int:
         experiment = Experiment(*[sources] * bool(sources), **options)
     with display.progress_bar() as progress:
         frame = experiment.run(arguments.out, progress=progress, **inputs.given(arguments, *ranks.HOW_TO_RUN))
-    display.show_comparison(frame)
+    display.show_comparison(frame, in_brief=is_first_run)
     wrote = Path(arguments.out, TABLE if frame.attrs["table_is_current"] else "rows")
     print(f"Wrote {wrote}. For pictures and more: racs report {arguments.out}")
     return int(bool(findings.failures(frame)))

@@ -44,6 +44,7 @@ FORMAT = "racs-experiment/1"
 DEFAULT_INSTANCE = "A3K1F1C12-d1s20"
 DEFAULT_POLICIES = ("naive", "def")
 DEFAULT_SEEDS = 3
+USUAL_RECOVERY = "thorough"  # as a run's rows record the default. An instance that gets another records that itself
 FIRST_START = "naive"  # the first release's default: a folder that began with it goes on with it, unless told otherwise
 KEYS = (
     "seeds",
@@ -76,7 +77,8 @@ class Experiment:
         demand: The demand model; likewise.
         scenarios: How many such a model draws in sample; likewise.
         grid: Of the generated names: `standard` (the default) or `coarse`.
-        recovery: How those scenarios are recovered: an effort, `exact`, or a `Recovery`.
+        recovery: How those scenarios are recovered: an effort, `exact`, or a `Recovery`. By default it is `polished`
+            for an instance with many small items, and else `thorough`.
         scoring_time_limit: With `exact`, the seconds for all of a row's scenarios; none by default. They then get
             bounds where they get no proof.
         yardsticks: Also plan with knowledge of those scenarios, for the value of perfect information and the gap.
@@ -91,9 +93,6 @@ class Experiment:
         InputError: If an argument is wrong, or there would be too many rows.
     """
 
-    scoring_time_limit: float | None = None
-    rolling: Rolling | None = None
-
     def __init__(
         self,
         instances: Any = DEFAULT_INSTANCE,
@@ -106,7 +105,7 @@ class Experiment:
         demand: Demand = None,
         scenarios: int | None = None,
         grid: str | None = None,
-        recovery: str | int | Recovery = "thorough",
+        recovery: str | int | Recovery | None = None,
         scoring_time_limit: float | None = None,
         yardsticks: bool = False,
         rolling: Any = None,
@@ -120,9 +119,11 @@ class Experiment:
         self.settings, self.yardsticks = settings, checks.flag(yardsticks, "yardsticks")
         self.seeds, self.outsample = _seeds(seeds), checks.whole(outsample, "outsample", least=1)
         self.recovery = recovery
+        self.scoring_time_limit: float | None = None
+        self.rolling: Rolling | None = None
         if isinstance(recovery, RollingRecovery):  # its default forecast would be the out-of-sample scenarios
             raise InputError("to score day by day, give the controller as `rolling`; `recovery` is hindsight's")
-        if recovery != "exact":
+        if recovery is not None and recovery != "exact":
             as_recovery(recovery)
         if scoring_time_limit is not None:
             self.scoring_time_limit = checks.number(scoring_time_limit, "scoring_time_limit", positive=True)
@@ -231,13 +232,12 @@ class Experiment:
         store.begin(wanted, same_code)
 
     def _tasks(self, given: Mapping[str, Any], cores_each: int, own: Mapping[Hashable, Vetted]) -> list[Task]:
-        shared, recovery = Settings(**given), self.recovery
+        shared = Settings(**given)
+        recovery = USUAL_RECOVERY if self.recovery is None else self.recovery
         run = {name: files.plain(getattr(shared, name)) for name in OPTIONS}
         run |= {"outsample": self.outsample, "recovery": fingerprint(recovery) if callable(recovery) else recovery}
         if self.scoring_time_limit:
             run["scoring_time_limit"] = self.scoring_time_limit
-        # A cheaper recovery applies in sample too, so that the two overalls can be compared.
-        effort = recovery if recovery == "fast" or isinstance(recovery, int) else "thorough"
         row: Callable[..., Task] = Row
         controllers: dict[str, tuple[Hashable, Terms]] = {}
         if self.rolling:
@@ -251,16 +251,19 @@ class Experiment:
             settings = contender.settings(given)
             policy = contender.terms(given)
             for i, subject in enumerate(self.subjects):
+                its_recovery = subject.default_effort if self.recovery is None else recovery
+                exception = {} if its_recovery == recovery else {"recovery": its_recovery}
+                effort = _in_sample(its_recovery)
                 parts: dict[str, tuple[Hashable, Terms]] = {
                     "run": (self, run),
-                    "instance": (subject, subject.terms),
+                    "instance": (subject, subject.terms | exception),
                     "policy": (contender, policy),
                     **(controllers if kind is row else {}),
                 }
                 terms, search_paths = _with_own_code(parts, own)
                 for seed in self.seeds:
                     seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
-                    scoring = self.outsample, recovery, terms, (i, j), self.scoring_time_limit
+                    scoring = self.outsample, its_recovery, terms, (i, j), self.scoring_time_limit
                     tasks.append(kind(subject, contender, seeded, *scoring, search_paths=search_paths))
         return sorted(tasks, key=lambda task: (task.place[0], task.settings.seed, task.place[1]))
 
@@ -281,6 +284,11 @@ def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES,
     """
     how = {name: options.pop(name) for name in ("out", *RUNNING) if name in options}
     return Experiment(instances, policies, **options).run(**how)
+
+
+def _in_sample(recovery: str | int | Recovery) -> str | int | None:
+    """An effort that re-plans the flights applies in sample too, so that the two overalls can be compared."""
+    return None if callable(recovery) or recovery in ("none", "exact") else recovery
 
 
 def _is_users(function: object) -> bool:

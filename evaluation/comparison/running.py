@@ -9,6 +9,8 @@ from functools import partial
 from evaluation.comparison.tasks import Task, prepare
 from evaluation.results.store import Memory
 from evaluation.workers.job import Lost, Workers
+from evaluation.workers.local import LocalWorkers
+from policies.registry import warm_up
 from racs_env.support.budget import Progress
 
 RETRY_S = 0.2
@@ -51,6 +53,9 @@ def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: 
 
     if workers.slots == 1 or not missing:
         return dispatch()
+    if isinstance(workers, LocalWorkers):  # they share a cache, and would each compile the same code
+        for task in {task.contender: task for task in missing}.values():
+            warm_up(str(task.contender.policy) if task.contender.built_in else "", task.settings)
     with ThreadPoolExecutor(threads := min(workers.slots, len(missing))) as pool:
         try:
             running = {pool.submit(dispatch) for _ in range(threads)}

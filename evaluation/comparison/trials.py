@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from racs_env.envs.shown import outcomes
 from racs_env.generator import forecasts, is_name
 from racs_env.generator.forecasts import Forecast, ListedDemand
 from racs_env.generator.series import Series
+from racs_env.recovery import default_effort
 from racs_env.sources import Source, resolve
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import located, some
@@ -43,9 +45,6 @@ class Subject:
     Raises:
         InputError: If a source is missing or malformed, or there is no out-of-sample demand to be had.
     """
-
-    model: str | DemandModel | None = None  # these two are not in every pickle
-    split_seed: int | None = None
 
     def __init__(
         self,
@@ -88,6 +87,11 @@ class Subject:
     def holds_out(self) -> bool:
         """Whether the out-of-sample demand is some of the instance's own scenarios."""
         return isinstance(self.source, Instance) and self.second is None
+
+    @cached_property
+    def default_effort(self) -> str:
+        """The recovery that suits its cargo. It is the same for every seed."""
+        return default_effort(self.source.draw(0).instance if isinstance(self.source, Series) else self.source)
 
     @classmethod
     def of(cls, given: "Source | Mapping[str, Any] | Self", **defaults: Any) -> Self:

@@ -6,6 +6,7 @@ import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -85,14 +86,19 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
+@cache
+def _announce() -> None:
+    """Once in a process, however many functions it compiles."""
+    logging.getLogger("racs").warning("RACS is compiling. This takes up to a minute, and is cached afterwards.")
+
+
 class _Announcer(event.Listener):
     def __init__(self, dispatcher: Any) -> None:
         self.dispatcher = dispatcher
 
     def on_start(self, compilation: Any) -> None:
         if compilation.data["dispatcher"] is self.dispatcher:
-            message = "RACS is compiling `%s`. This takes up to a minute, and is cached afterwards."
-            logging.getLogger("racs").warning(message, self.dispatcher.__name__)
+            _announce()
 
     def on_end(self, compilation: Any) -> None:
         pass
