@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from evaluation.comparison.trials import Subject
     from evaluation.report.page import write_report
     from evaluation.report.plan_page import write_plan_page
-    from evaluation.report.plan_sheets import write_sheets
+    from evaluation.report.sheet_files import write_sheets
     from evaluation.report.stored_plans import read_sheets
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
@@ -57,7 +57,7 @@ _MODULES = {
     "verify": "suite.ranking",
     "write_plan_page": "report.plan_page",
     "write_report": "report.page",
-    "write_sheets": "report.plan_sheets",
+    "write_sheets": "report.sheet_files",
 }
 
 

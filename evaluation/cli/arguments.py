@@ -53,7 +53,7 @@ def parser() -> ArgumentParser:
     score.add_argument("instance", metavar="INSTANCE", help=INSTANCE)
     score.add_argument("schedule", metavar="SCHEDULE", help=SCHEDULE)
     _snap(score)
-    flags.recovery(score, "thorough", "the plans of sheets that RACS wrote; else thorough")
+    flags.recovery(score, "the file's own plans where they are better than a new recovery, which is ")
     score.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
     flags.seed_and_demand(score)
     flags.solver_and_jobs(score)
@@ -143,7 +143,7 @@ def _export(sub: ArgumentParser) -> None:
     sub.add_argument("schedule", metavar="SCHEDULE", help=SCHEDULE)
     sub.add_argument("--scenario", type=int, metavar="N", help="list only this one's flights and cargo")
     _snap(sub)
-    flags.recovery(sub, None, "the file's own plans; else polished for many small items, or thorough")
+    flags.recovery(sub, "the file's own plans, or a new recovery, which is ")
     saved = "ending in .xlsx, .csv or .html; repeat it for more"
     sub.add_argument("-o", "--output", metavar="FILE", action="append", required=True, help=saved)
     flags.seed_and_demand(sub)

@@ -1,8 +1,8 @@
 """The commands that make, check and export data. The docstrings are the help texts."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import solvers
 from evaluation.cli import display, inputs, outputs
@@ -10,15 +10,24 @@ from evaluation.cli.given import Given
 from evaluation.comparison.trials import open_source
 from racs_env import Family, InputError, Instance
 from racs_env.generator.series import Series
-from racs_env.polishing import has_fine_cargo
-from racs_env.support import files
-from racs_env.support.fingerprints import fingerprint
+from racs_env.support import checks, files, replacing
+from racs_env.support.errors import located
+from solvers.core.result import is_made_for
 
 
 def generate(arguments: Namespace) -> int:
     """Write an instance of the thesis's family."""
+    check_instance_outputs(arguments, [])
     family = Family(arguments.name, inputs.demand(arguments) or "calibrated", arguments.grid or "standard")
     return save_instances(open_source(family, None, arguments.scenarios), arguments)
+
+
+def check_instance_outputs(arguments: Namespace, sources: Iterable[str]) -> None:
+    paths = inputs.given(arguments, "output", "outsample_output").values()
+    replacing.check_apart(paths, sources)
+    for path in paths:
+        files.check_json_name(path)
+        replacing.check_replaceable(path, replacing.is_instance, "an instance")
 
 
 def save_instances(source: Instance | Series, arguments: Namespace) -> int:
@@ -26,7 +35,6 @@ def save_instances(source: Instance | Series, arguments: Namespace) -> int:
         draw = source.draw(arguments.seed)
         made = {arguments.output: draw.instance}
         if arguments.outsample_output:
-            inputs.check_outputs([arguments.outsample_output], [arguments.output])
             made[arguments.outsample_output] = replace(draw.instance, scenarios=draw.outsample(arguments.outsample))
     elif arguments.outsample_output:
         raise InputError("out-of-sample scenarios need uncertainty: give --weight-sd, --lane-sd, --no-show or --demand")
@@ -49,29 +57,29 @@ def check(arguments: Namespace) -> int:
 
 def export(arguments: Namespace) -> int:
     """Write a schedule and its recovered plans for a planner, in xlsx or CSV, or as an HTML page."""
-    inputs.check_outputs(arguments.output, [arguments.schedule] * arguments.snap, outputs.FOR_PEOPLE)
-    instance, source = inputs.instance(arguments), arguments.schedule
-    given = Given.read(source, instance, arguments, with_plans=arguments.recovery is None)
-    if arguments.recovery is None and files.ending(source) == "json" and "plans" in (stored := files.read_json(source)):
-        result = solvers.Result.load(source, instance).amended(notes=_stated_proof(stored, instance))
+    for path in arguments.output:
+        with located(path):
+            checks.known(files.ending(path), outputs.FOR_PEOPLE, "ending")
+    instance = inputs.instance(arguments)
+    given = Given.read(arguments.schedule, instance, arguments, with_plans=arguments.recovery is None)
+    sources = given.sources(arguments.output if arguments.scenario is None else ())
+    outputs.check(arguments.output, [*inputs.files_read(arguments, "instance"), *sources], instance, arguments.scenario)
+    if arguments.scenario is not None:
+        instance.scenario(arguments.scenario)
+    given.show()
+    if given.stored:
+        result = given.as_stored()
+    elif "changes" in given.data and not is_made_for(given.data, instance):
+        raise InputError(
+            f"{given.path}: `racs replan` made it for other bookings than those of {arguments.instance}. Import those "
+            "bookings as the instance; or give --recovery thorough, which keeps neither what has flown nor the changes"
+        )
     else:
         with display.progress_bar() as progress:
-            if (recovery := arguments.recovery) is None:
-                recovery = "polished" if has_fine_cargo(instance) else "thorough"
-            result = given.scored(instance, recovery, solvers.Settings(None, progress=progress))
-    for path in arguments.output:
-        written = outputs.write_for_people(given.noted(result), path, given.start, arguments.scenario)
-        print(f"Wrote {', '.join(map(str, written))}")
+            result = given.scored(instance, arguments.recovery, solvers.Settings(progress=progress))
+    outputs.write(arguments.output, given.noted(result), given.start, arguments.scenario)
+    print(f"Wrote {', '.join(str(path) for path in outputs.files_of(arguments.output) if path.exists())}")
     return 0
-
-
-def _stated_proof(stored: dict[str, Any], instance: Instance) -> tuple[str, ...]:
-    """A bound in a file cannot be checked, so it is only quoted."""
-    bound = stored.get("bound")
-    if not isinstance(bound, int | float) or stored.get("instance_digest") != fingerprint(instance):
-        return ()
-    found = f"a bound of {bound:,.2f} USD and the status {stored.get('status')!r}"
-    return (f"The run that wrote the result stated {found}. That was not proved again here.",)
 
 
 def model(arguments: Namespace) -> int:

@@ -184,7 +184,9 @@ def _show_improvement(result: Result, clock: Clock) -> None:
     _print_table(("step", "change", "before", "after", "gain, USD", "Overall"), rows, text_columns=4)
     count = sum(len(step.changes) for step in improvement.steps)
     share = f" ({improvement.gain / improvement.given_overall:+.2%})" if improvement.given_overall > 0 else ""
-    say(f"{worth}. Changes to its flights: {count:,}. Gain: {improvement.gain:,.2f} USD{share}.")
+    say(f"{worth}. Changes to its flights: {count:,}. Their gain: {improvement.gain:,.2f} USD{share}.")
+    if result.better_plans:
+        say(f"Better plans add {result.better_plans:,.2f} USD to the result's Overall. That is no gain of the changes.")
     say(plan_sheets.STEPS_NOTE)
 
 
@@ -201,9 +203,9 @@ def show_revisions(result: Result, rows: Sequence[Sequence[str]]) -> None:
         say(note)
 
 
-def show_comparison(frame: "pd.DataFrame") -> None:
+def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
     chosen = [findings.summary_table(frame)]
-    if len(frame) <= MOST_ROWS_SHOWN:
+    if len(frame) <= MOST_ROWS_SHOWN and not in_brief:
         chosen.insert(0, findings.rows_table(frame))
         if (credit := findings.credit_table(frame)).rows:
             chosen.append(credit)

@@ -9,7 +9,7 @@ from evaluation.report.stored_plans import read_sheets
 from evaluation.results.store import load_results
 from racs_env import InputError, Schedule
 from racs_env.io.schedule_table import is_sheet, read_dated_schedule, read_timetable
-from racs_env.support import checks, files
+from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers import Milestone, Result
 
@@ -34,7 +34,7 @@ def plot(arguments: Namespace) -> int:
     """Draw one picture, of a comparison's folder or of a schedule or result file."""
     from evaluation.report import plots
 
-    files.check_writable(arguments.output)
+    replacing.check_replaceable(arguments.output, replacing.is_marked, "a picture")
     of_folder = Path(arguments.source).is_dir()
     plots.save((_plot_folder if of_folder else _plot_file)(plots, arguments), arguments.output)
     print(f"Wrote {arguments.output}")

@@ -1,7 +1,6 @@
 """The flags that several commands share."""
 
-from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
-from typing import Any
+from argparse import ArgumentParser, BooleanOptionalAction
 
 from evaluation.comparison import experiment
 from policies import NAMES
@@ -47,13 +46,6 @@ def seed_and_demand(sub: ArgumentParser) -> None:
     demand(sub)
 
 
-class _Noted(Action):
-    """Stores the value, and also as `given_<name>`, so that it can be told from the default."""
-
-    def __call__(self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None) -> None:
-        vars(namespace).update({self.dest: value, f"given_{self.dest}": value})
-
-
 def rolling(sub: ArgumentParser, several: bool) -> None:
     group = sub.add_argument_group("day-by-day recovery")
     names = f"{', '.join(CONTROLLERS)} or path/to/file.py:name, with any options, as in consensus,futures=8"
@@ -73,14 +65,10 @@ def effort(value: str) -> str | int:
     return int(value) if value.isdecimal() else value
 
 
-def recovery(sub: ArgumentParser, default: str | None, otherwise: str = "thorough") -> None:
-    sub.add_argument(
-        "--recovery",
-        type=effort,
-        default=default,
-        action=_Noted,
-        help=f"none, fast, thorough, polished, exact, or a number of iterations (default: {otherwise})",
-    )
+def recovery(sub: ArgumentParser, default: str = "") -> None:
+    efforts = "none, fast, thorough, polished, exact, or a number of iterations"
+    default += "polished for many small items, and else thorough"
+    sub.add_argument("--recovery", type=effort, help=f"{efforts} (default: {default})")
 
 
 def solver_and_jobs(sub: ArgumentParser) -> None:

@@ -1,13 +1,15 @@
 """`racs import`. The docstring of the command is its help text."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
 
 from evaluation.cli import flags, inputs, table_flags
-from evaluation.cli.data import save_instances
+from evaluation.cli.data import check_instance_outputs, save_instances
 from evaluation.comparison.trials import open_source
-from racs_env import ImportOptions, import_table
+from racs_env import ImportOptions, InputError, import_table
 from racs_env.io.import_options import PERIODS
-from racs_env.support import checks, files
+from racs_env.support import checks, files, replacing
+from racs_env.support.errors import located
 
 
 def add_arguments(sub: ArgumentParser) -> None:
@@ -35,12 +37,10 @@ def options_of(arguments: Namespace) -> ImportOptions:
 
 def import_(arguments: Namespace) -> int:
     """Turn bookings or lane volumes, in CSV or xlsx, and a network into an instance."""
-    needed = [arguments.bookings, arguments.network]
-    for path in filter(None, (arguments.output, arguments.outsample_output)):
-        inputs.check_outputs([path], filter(None, (*needed, arguments.options)))
-        files.check_json_name(path)
-        needed.append(path)
-    inputs.check_outputs(filter(None, [arguments.save_options]), needed, ["toml"])
+    sources = inputs.files_read(arguments, "bookings", "network", "options")
+    check_instance_outputs(arguments, sources)
+    if arguments.save_options:
+        _check_saved_options(arguments)
     options, model = options_of(arguments), inputs.demand(arguments)
     if options.lanes and model is None:
         outsample = arguments.outsample if arguments.outsample_output else None
@@ -60,3 +60,20 @@ def import_(arguments: Namespace) -> int:
         print(f"Wrote {arguments.save_options}")
     print(account)
     return 0
+
+
+def _check_saved_options(arguments: Namespace) -> None:
+    """They may replace the file of `--options`, since they take over all that it has."""
+    path = arguments.save_options
+    with located(path):
+        checks.known(files.ending(path), ["toml"], "ending")
+    replacing.check_apart([path], inputs.given(arguments, "bookings", "network", "output", "outsample_output").values())
+    replacing.check_replaceable(path, _is_saved_options, "a file of options")
+
+
+def _is_saved_options(path: Path) -> bool:
+    """A typed file differs, by its comments if by nothing else."""
+    try:
+        return files.encoded(ImportOptions.load(path).as_toml()) == files.read_bytes(path)
+    except InputError:
+        return False

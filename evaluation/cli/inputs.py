@@ -2,22 +2,19 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
 from evaluation.comparison.rollouts import Rolling
 from evaluation.comparison.trials import demand_model, open_source
-from racs_env import DemandModel, InputError, Instance, RollingRecovery, Schedule, Uncertainty, load_instance
+from racs_env import DemandModel, InputError, Instance, RollingRecovery, Uncertainty, load_instance
 from racs_env.generator import is_name
 from racs_env.generator.series import Series
 from racs_env.io.conventions import Conventions
-from racs_env.io.schedule_table import read_dated_schedule
 from racs_env.io.times import moment
 from racs_env.rolling.believing import ForecastSource
-from racs_env.support import checks, files
-from racs_env.support.errors import located, warn
+from racs_env.support import checks
 
 SPREADS = "weight_sd", "lane_sd", "no_show"
 
@@ -45,11 +42,11 @@ def rolling_recovery(arguments: Namespace) -> RollingRecovery | None:
         return None
     rolling = Rolling.of([arguments.rolling], arguments.period, arguments.notice, ".")
     (controller,) = rolling.controllers
-    if (effort := vars(arguments).get("given_recovery")) is not None:
+    if (effort := arguments.recovery) is not None:
         if controller.built_in and controller.policy != "keep":
             controller.keywords.setdefault("effort", effort)
         else:
-            warn(f"--recovery has no effect on the controller {controller.name}")
+            raise InputError(f"the controller {controller.name} has no effort for --recovery to set; leave that out")
     return RollingRecovery(controller.ready(), _forecast(arguments), seed=arguments.seed, **asdict(rolling.periods))
 
 
@@ -67,21 +64,10 @@ def conventions(arguments: Namespace) -> dict[str, Any]:
     return given(arguments, *checks.parameters(Conventions)[1])
 
 
-def schedule(arguments: Namespace, instance: Instance) -> tuple[Schedule, datetime | None]:
-    return read_dated_schedule(arguments.schedule, instance.network, **conventions(arguments))
-
-
 def start(arguments: Namespace) -> datetime | None:
     return None if arguments.start is None else moment(arguments.start, vars(arguments).get("dates"))
 
 
-def check_outputs(outputs: Iterable[str], sources: Iterable[str], endings: Collection[str] = ()) -> None:
-    """Before any work is at stake: each can be written, and none is a file that the command needs."""
-    kept = {os.path.realpath(source) for source in sources}
-    for path in outputs:
-        files.check_writable(path)
-        if os.path.realpath(path) in kept:
-            raise InputError(f"{path}: the output would replace another of this command's files; choose a new name")
-        if endings:
-            with located(path):
-                checks.known(files.ending(path), endings, "ending")
+def files_read(arguments: Namespace, *names: str) -> list[str]:
+    """Those of these arguments that are files, and not names of instances."""
+    return [path for path in given(arguments, *names).values() if os.path.isfile(path)]  # noqa: PTH113

@@ -9,6 +9,7 @@ from racs_env.generator.freighters import KNOWN
 from racs_env.io import atlas
 from racs_env.io.account import Account, counted, dated
 from racs_env.io.schedule_table import is_sheet
+from racs_env.support import replacing
 
 
 def add_arguments(sub: ArgumentParser) -> None:
@@ -40,7 +41,8 @@ def network(arguments: Namespace) -> int:
     codes = [code for word in arguments.airports for code in word.replace(",", " ").split()]
     fleet = [entry for word in arguments.fleet for entry in _fleet_entries(word)]
     tables = [*(str(entry) for entry in fleet if isinstance(entry, Path)), *filter(None, [arguments.legs])]
-    inputs.check_outputs([arguments.output], tables)
+    replacing.check_apart([arguments.output], tables)
+    replacing.check_replaceable(arguments.output, replacing.is_network, "a network")
     grid = {"days": arguments.days, "step_h": arguments.step}
     account = Account()
     if arguments.no_range:

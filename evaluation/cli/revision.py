@@ -4,11 +4,12 @@ import math
 import os
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from evaluation.cli import display, importing, inputs
+from evaluation.cli import display, importing, outputs
 from evaluation.report import plan_sheets
+from evaluation.report.dates import start_of
 from racs_env import (
     ImportOptions,
     InputError,
@@ -23,11 +24,11 @@ from racs_env import (
 )
 from racs_env.io import numbers, times
 from racs_env.io.booking_table import read_bookings
-from racs_env.rolling import Belief, Revision, revise, revisions
+from racs_env.rolling import Belief, revise, revisions
 from racs_env.rolling.contradictions import check_paths
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rolling.revising import tick_of
-from racs_env.support import checks, files
+from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located, some
 from solvers import Result
 
@@ -38,11 +39,15 @@ def replan(arguments: Namespace) -> int:
     checked_effort(arguments.recovery)
     earlier = load_instance(arguments.instance)
     options = importing.options_of(arguments)
-    clock = times.Clock(None if options.start is None else times.moment(options.start, options.dates))
+    with located(arguments.plan):
+        Schedule.from_dict(data := files.read_json(arguments.plan))
+        own_start = times.moment(data["horizon_start"]) if data.get("horizon_start") else None
+    clock = times.Clock(options.agreed_start(earlier.network.start_time, own_start))
+    options = replace(options, start=clock.start)
     with located("--now"):
         tick_of(earlier.network, now_h := _hours(arguments.now, clock, options.dates))
     with located(arguments.plan):
-        schedule, old = _followed(data := files.read_json(arguments.plan), earlier, arguments.scenario, now_h)
+        schedule, old = _followed(data, earlier, arguments.scenario, now_h)
         factor = _late_crew_factor(data, earlier, arguments.scenario)
     updated, notes = _updated(arguments, options, earlier.network, factor)
     (scenario,) = updated.scenarios
@@ -55,10 +60,13 @@ def replan(arguments: Namespace) -> int:
             f"no plan was found that still carries this mandatory cargo: {some(missed)}. "
             "To plan without it, clear its `mandatory` cell"
         )
-    changed = revisions(updated, scenario, old, new)
-    result = Result(updated, schedule, [new], notes=(f"Flights before {clock.text(now_h)} are as they left.", *notes))
-    _write(arguments.output, result, now_h, changed, clock)
-    display.show_revisions(result, [plan_sheets.revision_row(revision, clock) for revision in changed])
+    changed = tuple(revisions(updated, scenario, old, new))
+    notes.insert(0, f"Flights before {clock.text(now_h)} are as they left.")
+    result = Result(updated, schedule, [new], notes=tuple(notes), changes=changed)
+    try:
+        display.show_revisions(result, [plan_sheets.revision_row(revision, clock) for revision in changed])
+    finally:
+        outputs.write(arguments.output, result, clock.start, now_h=now_h, late_crew_factor=scenario.late_crew_factor)
     print(f"Wrote {', '.join(arguments.output)}")
     return 0
 
@@ -111,34 +119,24 @@ def _updated(
     if files.ending(arguments.bookings) != "json":
         updated, account, _ = read_bookings(arguments.bookings, network, options, late_crew_factor, needs_ids=True)
         print(account)
-    elif (updated := Instance.load(arguments.bookings)).network != network:
-        raise InputError(f"{arguments.bookings}: it has another network than {arguments.instance}")
+    else:
+        updated = Instance.load(arguments.bookings)
+        with located(arguments.bookings):
+            start_of(updated.network, options.start)
+        if updated.network != network:
+            raise InputError(f"{arguments.bookings}: it has another network than {arguments.instance}")
     if (count := len(updated.scenarios)) == 1:
         return updated, []
     mean = Belief.listing(updated, updated.scenarios).mean()
     return Instance(network, updated.items, [mean]), [f"It is planned and priced for the mean of {count} scenarios."]
 
 
-def _check_new(outputs: Sequence[str]) -> None:
-    inputs.check_outputs(outputs, [], ("json", *plan_sheets.ENDINGS))
-    paths = [path for output in outputs for path in _files_of(output)]
-    checks.distinct(map(os.path.realpath, paths), "the outputs", "file")
-    if taken := [str(path) for path in paths if os.path.lexists(path)]:
+def _check_new(paths: Sequence[str]) -> None:
+    """Each plan is the record of what had flown by then, so none is replaced."""
+    for path in paths:
+        files.check_writable(path)
+        with located(path):
+            checks.known(files.ending(path), ("json", *outputs.FOR_PEOPLE), "ending")
+    replacing.check_apart(outputs.files_of(paths), [])
+    if taken := [path for path in outputs.files_of(paths) if os.path.lexists(path)]:
         raise InputError(f"{taken[0]}: it exists, and `racs replan` overwrites nothing; choose a new name")
-
-
-def _files_of(output: str) -> list[Path]:
-    return [*plan_sheets.csv_paths(output, revised=True).values()] if files.ending(output) == "csv" else [Path(output)]
-
-
-def _write(outputs: Sequence[str], result: Result, now_h: float, changed: list[Revision], clock: times.Clock) -> None:
-    contents: dict[Path, bytes] = {}
-    for output in outputs:
-        if files.ending(output) == "json":
-            factor = result.instance.scenarios[0].late_crew_factor
-            data = result.to_dict() | {"now_h": now_h, "late_crew_factor": factor, "changes": files.plain(changed)}
-            contents[Path(output)] = files.encoded(files.json_text(data))
-        else:
-            contents |= plan_sheets.sheet_files(result, output, clock, [0], changed)
-    _check_new(outputs)  # planning took a while
-    files.write_together(contents)

@@ -9,10 +9,16 @@ from matplotlib.figure import Figure
 
 from racs_env.support import checks, files
 from racs_env.support.errors import located
+from racs_env.support.replacing import MARK
 
 FORMATS = ("png", "svg", "pdf")
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")  # Okabe and Ito
 WIDTH_IN = 9.6
+_METADATA: dict[str, dict[str, str | None]] = {
+    "png": {"Software": MARK},
+    "svg": {"Creator": MARK, "Date": None},
+    "pdf": {},
+}
 
 
 def save(figure: Figure, path: files.PathLike) -> None:
@@ -44,5 +50,7 @@ def rendered(figure: Figure, kind: str) -> bytes:
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "racs"}), warnings.catch_warnings():
         if kind == "svg":  # its text stays text, which the viewer draws in whatever font has the letters
             warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(stream, format=kind, dpi=110, metadata=_METADATA[kind])
+    if kind == "pdf":  # a document that takes the picture in keeps its metadata, but not this comment
+        stream.write(f"% {MARK}\n".encode())
     return stream.getvalue()

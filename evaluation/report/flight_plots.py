@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from evaluation.report.dates import start_of
 from evaluation.report.figures import COLOURS, WIDTH_IN
 from evaluation.results.records import Record
 from racs_env import Bookings, InputError, Network, Plan, Scenario, Schedule, loads, price
 from racs_env.envs import diagram
-from racs_env.io.times import moment
 
 MOST_PANELS = 8
 Start = str | datetime | None
@@ -25,14 +25,14 @@ def plot_schedule(network: Network, schedule: Schedule, start: Start = None) -> 
     Args:
         network: Gives the airports and the horizon.
         schedule: The flights to draw.
-        start: The date and time of hour 0, for dates on the axis.
+        start: The date and time of hour 0, for dates on the axis; by default the network's.
 
     Returns:
         The figure, for `save`.
     """
     figure, axes = _diagram(network)
     diagram.draw(axes, network, schedule)
-    _time_axis(axes, start)
+    _time_axis(axes, start_of(network, start))
     return figure
 
 
@@ -44,7 +44,7 @@ def plot_plan(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: 
         schedule: The flights whose crews were committed.
         scenario: The demand.
         plan: A valid recovery.
-        start: The date and time of hour 0, for dates on the axis.
+        start: The date and time of hour 0, for dates on the axis; by default the network's.
 
     Returns:
         The figure, for `save`.
@@ -59,7 +59,7 @@ def plot_example(record: Record, start: Start = None) -> Figure:
 
     Args:
         record: An entry of a frame's `record` column.
-        start: The date and time of hour 0, for dates on the axis.
+        start: The date and time of hour 0, for dates on the axis; by default the network's.
 
     Returns:
         The figure, for `save`.
@@ -78,7 +78,9 @@ def _recovered(
         along = np.array(diagram.segment(network, flight)) @ [0.72, 0.28]  # off-centre: flights cross in the middle
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         axes.text(along[0], along[1], f"{share:.0%}", ha="center", va="center", fontsize=8, bbox=box)
-    _time_axis(axes, start, "; a label is a flight's load, by weight or by volume, whichever is fuller")
+    _time_axis(
+        axes, start_of(network, start), "; a label is a flight's load, by weight or by volume, whichever is fuller"
+    )
     return figure
 
 
@@ -88,7 +90,7 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
     Args:
         record: An entry of the `record` column of a comparison with `rolling`. Its first out-of-sample scenario is
             drawn, in at most `MOST_PANELS` evenly spaced periods.
-        start: The date and time of hour 0, for dates on the axis.
+        start: The date and time of hour 0, for dates on the axis; by default the network's.
 
     Returns:
         The figure, for `save`.
@@ -96,13 +98,14 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
     if not (steps := (example := record.example or {}).get("intended")):
         raise InputError("there is nothing that unfolded: compare with --rolling CONTROLLER")
     network, ends = record.network, [*(step["now_h"] for step in steps[1:]), record.network.horizon_h]
+    start = start_of(network, start)
     chosen = np.unique(np.linspace(0, len(steps) - 1, MOST_PANELS).round().astype(int))
     figure = Figure(figsize=(WIDTH_IN, 1 + len(chosen) * (0.5 + 0.22 * len(network.airports))), layout="constrained")
     for axes, p in zip(figure.subplots(len(chosen), squeeze=False, sharex=True)[:, 0], chosen, strict=True):
         plan, now_h = Plan(steps[p]["flights"], {}), steps[p]["now_h"]
         diagram.draw(axes, network, record.schedule, plan, example["late_crew_factor"], ends[p])
         axes.axvspan(now_h, ends[p], color="#f0f0f0", zorder=0)
-        axes.set(xlabel="", ylabel=f"at {now_h:g} h" if start is None else f"{_at(start, now_h):%a %H:%M}")
+        axes.set(xlabel="", ylabel=f"at {now_h:g} h" if start is None else f"{start + timedelta(hours=now_h):%a %H:%M}")
         if legend := axes.get_legend():
             legend.remove()
     kinds: dict[str, Any] = {name: style for name, style in diagram.STYLES.items() if name != "scheduled"}
@@ -117,7 +120,7 @@ def plot_dispersion(record: Record, start: Start = None) -> Figure:
 
     Args:
         record: An entry of a frame's `record` column.
-        start: The date and time of hour 0, for dates on the axis.
+        start: The date and time of hour 0, for dates on the axis; by default the network's.
 
     Returns:
         The figure, for `save`.
@@ -136,7 +139,7 @@ def plot_dispersion(record: Record, start: Start = None) -> Figure:
     for flight in record.schedule:
         (legend["scheduled"],) = axes.plot(*diagram.segment(network, flight), "--", color="black", linewidth=1)
     diagram.frame(axes, network, legend)
-    _time_axis(axes, start)
+    _time_axis(axes, start_of(network, start))
     return figure
 
 
@@ -145,18 +148,14 @@ def _diagram(network: Network) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot()
 
 
-def _time_axis(axes: Axes, start: Start, remark: str = "") -> None:
+def _time_axis(axes: Axes, start: datetime | None, remark: str = "") -> None:
     """Only a day's first tick has its date, or they would run into each other."""
     if start is None:
         axes.set_xlabel("hour" + remark)
         return
     labels, hours, last_day = [], axes.get_xticks(), None
-    for at in (_at(start, hour) for hour in hours):
+    for at in (start + timedelta(hours=hour) for hour in hours):
         labels.append(f"{at:%H:%M}" + f"\n{at:%a %d %b}" * (at.date() != last_day))
         last_day = at.date()
     axes.set_xticks(hours, labels, fontsize=8)
-    axes.set_xlabel(f"date and time, from {moment(start):%Y-%m-%d %H:%M %Z}".rstrip() + remark)
-
-
-def _at(start: str | datetime, hour: float) -> datetime:
-    return moment(start) + timedelta(hours=hour)
+    axes.set_xlabel(f"date and time, from {start:%Y-%m-%d %H:%M %Z}".rstrip() + remark)

@@ -2,24 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
-from pathlib import Path
 from typing import Any
 
-from evaluation.report import stored_plans
 from evaluation.report.outcomes import Outcomes
 from evaluation.report.summary import summary
-from racs_env import Flight, InputError, Load, Tail
+from racs_env import Flight, Load, Tail
 from racs_env.io.schedule_table import FORMAT
-from racs_env.io.times import Clock, moment
-from racs_env.io.writing import MOST_XLSX_ROWS, Page, Styled, csv_text, xlsx_bytes
+from racs_env.io.times import Clock
+from racs_env.io.writing import Page, Styled
 from racs_env.rolling import Revision
 from racs_env.rules.terms import tariff
-from racs_env.support import checks, files
-from racs_env.support.errors import located, warn
 from solvers import Result
 
-ENDINGS = ("csv", "xlsx")
 TEXT, TIME, COUNT, AMOUNT, SHARE = "General", "yyyy-mm-dd hh:mm", "0", "#,##0.00", "0%"
 FLIGHT = {"tail": TEXT, "origin": TEXT, "destination": TEXT, "departure": TIME, "arrival": TIME, "aircraft_type": TEXT}
 COSTS = ("fixed_cost", "variable_cost", "holding_cost", "late_crew_cost", "retime_cost")
@@ -34,63 +28,15 @@ SUMMARY_WIDTHS = (42, 26, 78)
 Row = Sequence[Any]
 
 
-def write_sheets(
-    result: Result, path: files.PathLike, *, start: str | datetime | None = None, scenario: int | None = None
-) -> list[Path]:
-    """Write a summary, the schedule, the recovered flights, the cargo and the money, for a planner.
-
-    Args:
-        result: From a solve or a score.
-        path: `plan.xlsx` gets a worksheet for each. `plan.csv` gets the schedule, with `plan.flights.csv` and the
-            others beside it.
-        start: The date and time of hour 0. By default, times are like `day 2 06:00`.
-        scenario: List the flights and cargo of this one alone; by default, of all.
-
-    Returns:
-        The workbook's path; or those of the schedule, the flights, the cargo and the money, in that order.
-
-    Raises:
-        InputError: If the ending is another, the cargo is too long for a worksheet, or a file cannot be written.
-    """
-    return save_sheets(result, path, start, scenario)[:4]  # released programs unpack these
-
-
-def save_sheets(result: Result, path: files.PathLike, start: str | datetime | None, scenario: int | None) -> list[Path]:
-    """Like `write_sheets`, and gives every file's path."""
-    with located(path):
-        checks.known(files.ending(path), ENDINGS, "ending")
-    checks.typed(Result, result, "result")
-    if scenario is not None:
-        result.instance.scenario(scenario)
-    shown = range(len(result.plans)) if scenario is None else [int(scenario)]
-    contents = sheet_files(result, path, Clock(None if start is None else moment(start)), shown)
-    files.write_together(contents)
-    return list(contents)
-
-
-def sheet_files(
-    result: Result, path: files.PathLike, clock: Clock, shown: Sequence[int], changed: Sequence[Revision] | None = None
-) -> dict[Path, bytes]:
-    """Their contents, for the `shown` scenarios. A revised plan has a further table, of what `changed`."""
-    check_fits(path, len(shown) * len(result.instance.items))
-    pages = _Book(result, clock).pages(shown)
+def pages(result: Result, clock: Clock, shown: Sequence[int]) -> dict[str, Page]:
+    """By table. Those of flights and cargo have the `shown` scenarios."""
+    made = _Book(result, clock).pages(shown)
     if result.improvement:
-        pages["changes"] = Page(STEPS, list(improvement_rows(result, clock)))
-    if changed is not None:
-        pages["changes"] = Page(dict.fromkeys(Revision._fields, TEXT), [revision_row(each, clock) for each in changed])
-    pages[stored_plans.NAME] = stored_plans.stored_page(result)
-    if files.ending(path) == "xlsx":
-        return {Path(path): xlsx_bytes(pages)}
-    paths = csv_paths(path, "changes" in pages)
-    for name in (name for name, page in pages.items() if len(page.rows) > MOST_XLSX_ROWS):
-        warn(f"{paths[name]}: Excel shows only its first {MOST_XLSX_ROWS:,} rows; `--scenario N` writes fewer")
-    # With a byte-order mark, without which Excel reads a code page.
-    return {target: files.encoded("\ufeff" + csv_text(*pages[name][:2])) for name, target in paths.items()}
-
-
-def csv_paths(path: files.PathLike, revised: bool) -> dict[str, Path]:
-    target, others = Path(path), ("flights", "cargo", "money", "summary", stored_plans.NAME, *["changes"] * revised)
-    return {"schedule": target} | {name: target.with_stem(f"{target.stem}.{name}") for name in others}
+        made["changes"] = Page(STEPS, list(improvement_rows(result, clock)))
+    if result.changes is not None:
+        rows = [revision_row(revision, clock) for revision in result.changes]
+        made["changes"] = Page(dict.fromkeys(Revision._fields, TEXT), rows)
+    return made
 
 
 def revision_row(revision: Revision, clock: Clock) -> tuple[str, ...]:
@@ -101,16 +47,14 @@ def revision_row(revision: Revision, clock: Clock) -> tuple[str, ...]:
 
 
 def improvement_rows(result: Result, clock: Clock) -> Iterator[Row]:
-    """A row for each change to the given schedule. The first of each step has the step's figures."""
+    """A row for each change to the given schedule. The first of each step has the step's figures.
+
+    A stored result may have a step of better plans alone.
+    """
     for number, step in enumerate(result.improvement.steps if result.improvement else (), start=1):
         first, *others = [revision_row(each, clock) for each in step.changes] or [("better plans", "", "", "")]
         yield number, first[0], *first[2:], round(step.gain, 2), round(step.overall, 2)
         yield from ((number, change, before, after, None, None) for change, _, before, after in others)
-
-
-def check_fits(path: files.PathLike, cargo_rows: int) -> None:
-    if files.ending(path) == "xlsx" and cargo_rows > MOST_XLSX_ROWS:
-        raise InputError(f"{path}: the cargo has more rows than a worksheet; write CSV, or `racs export --scenario N`")
 
 
 def _rounded(figures: Iterable[float]) -> list[float]:

@@ -51,24 +51,38 @@ def summary(outcomes: Outcomes, clock: Clock) -> dict[str, list[Line]]:
 
 
 def _profit(result: Result) -> Iterator[Line]:
-    scenarios, horizon_h = result.instance.scenarios, result.instance.network.horizon_h
-    bad = worst_decile([money.profit for money in result.breakdowns], [s.probability for s in scenarios])
-    if len(scenarios) > 1:
-        over = f"averaged over the {len(scenarios):,} scenarios of demand by their probabilities"
-        worst = f"The mean profit of these {horizon_h:g} h in the worst tenth of the scenarios, by probability."
-    else:
-        over, worst = "for the one scenario of demand", "The same: one scenario says nothing of risk."
+    count = len(result.instance.possible)
+    over = "for the one scenario of demand"
+    if count > 1:
+        over = f"averaged over the {count:,} scenarios of demand by their probabilities"
     yield Line("Expected profit", result.overall, USD, f"Income less all costs, {over}. RACS calls it Overall.")
-    yield Line("A bad week's profit", bad, USD, worst)
+    if count > 1:
+        yield _worst_in_sample(result)
     if improvement := result.improvement:
-        given = f"Over the {improvement.given_overall:,.2f} USD of the schedule that the solve began from."
+        given = f"Like for like, over the {improvement.given_overall:,.2f} USD of the given schedule."
         yield Line("Gain from the changes", improvement.gain, USD, given)
+    if result.better_plans:
+        effort = "What more effort on each scenario's plan adds. It is in the expected profit, but no change earns it."
+        yield Line("Gain from better plans", result.better_plans, USD, effort)
     yield Line("Income", result.expected("income"), USD, "Of the cargo that is carried.")
     operating = sum(map(result.expected, ("fixed_cost", "variable_cost", "holding_cost")))
     yield Line("Operating costs", operating, USD, "Of flying the aircraft, carrying their loads, and holding cargo.")
     yield Line("Crew cost", result.first_stage_cost, USD, CREW_COST)
     late = result.expected("late_crew_cost") + result.expected("retime_cost")
     yield Line("Cost of late changes", late, USD, "Crews for flights that are added or re-timed once demand is known.")
+
+
+def _worst_in_sample(result: Result) -> Line:
+    instance = result.instance
+    profits = [result.breakdowns[s].profit for s in instance.possible]
+    probabilities = [instance.scenarios[s].probability for s in instance.possible]
+    is_one_scenario = min(zip(profits, probabilities, strict=True))[1] >= 0.1
+    which = "the worst one" if is_one_scenario else "the worst tenth, by probability,"
+    meaning = (
+        f"The profit in {which} of the instance's {len(profits):,} scenarios. It is no forecast of a bad week: "
+        "demand that the plan has not seen can be far worse. `racs compare` scores on such demand."
+    )
+    return Line("Worst in-sample profit", worst_decile(profits, probabilities), USD, meaning)
 
 
 def _cargo(outcomes: Outcomes) -> Iterator[Line]:

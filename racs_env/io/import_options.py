@@ -104,10 +104,14 @@ class ImportOptions(Conventions):
 
     def save(self, path: files.PathLike) -> None:
         """All but the start, which the next export does not share. The format is the oldest that holds them."""
+        files.write_text(path, self.as_toml())
+
+    def as_toml(self) -> str:
+        """What `save` writes."""
         unset = type(self)()
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "start"}
         chosen = {name: value for name, value in values.items() if value != getattr(unset, name)}
-        files.write_text(path, tomli_w.dumps({"format": _format(chosen), **files.plain(chosen)}))
+        return tomli_w.dumps({"format": _format(chosen), **files.plain(chosen)})
 
 
 def _format(options: Mapping[str, Any]) -> str:

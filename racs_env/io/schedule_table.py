@@ -25,8 +25,8 @@ from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import fold
 
-FORMAT = "racs-sheets/2"
-FORMATS = ("racs-sheets/1", FORMAT)
+FORMAT = "racs-sheets/3"
+FORMATS = ("racs-sheets/1", "racs-sheets/2", FORMAT)
 _LEAVING = "departure dep std etd salida partida saida flight"
 _VALID = "effective eff valid validity period op ops operation vigencia vigente valido"
 COLUMNS = {

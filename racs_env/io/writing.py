@@ -3,12 +3,17 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from datetime import datetime
 from functools import cache, partial
 from itertools import chain
 from textwrap import wrap
 from typing import Any, NamedTuple
+from zipfile import ZipFile
+
+from racs_env.support.errors import InputError
+from racs_env.support.replacing import MARK
 
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 MOST_XLSX_ROWS = 1_048_575  # below the header
@@ -51,11 +56,36 @@ def is_formula(cell: Any) -> bool:
 
 
 def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
-    """A worksheet for each page, which prints on a page's width. A long page goes on in `NAME 2`."""
+    """A worksheet for each page, which prints on a page's width. A long page goes on in `NAME 2`.
+
+    The archive's comment marks it as RACS's own. A spreadsheet drops that when it saves the workbook.
+    """
     from openpyxl import Workbook  # slow to import
-    from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
+    stream = io.BytesIO()
+    try:
+        _fill(book, pages)
+        book.save(stream)
+    except OSError as error:  # openpyxl keeps each worksheet in a temporary file
+        _abandon(book)
+        raise InputError(f"cannot be written: {error.strerror}, in the folder for temporary files") from None
+    with ZipFile(stream, "a") as archive:
+        archive.comment = MARK.encode()
+    return stream.getvalue()
+
+
+def _abandon(book: Any) -> None:
+    """An open worksheet would fail again when it is collected, and Python would print that."""
+    for sheet in book.worksheets:
+        with suppress(OSError, StopIteration):
+            if not sheet.closed:
+                sheet.close()
+
+
+def _fill(book: Any, pages: Mapping[str, Page]) -> None:
+    from openpyxl.utils import get_column_letter
+
     for name, page in _within_row_limit(pages):
         sheet = book.create_sheet(name)
         sheet.sheet_state = "hidden" if page.hidden else "visible"
@@ -75,8 +105,6 @@ def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
                 lines = (len(wrap(str(cell.value), width - 2)) for cell, width in zip(row, page.widths, strict=True))
                 sheet.row_dimensions[number].height = _LINE_POINTS * max(lines) + 3
             sheet.append(row)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
 
 
 def _widths(page: Page) -> Iterator[int]:

@@ -1,15 +1,17 @@
 """DEF and the deterministic model as files, for any other solver."""
 
 import re
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 from racs_env import InputError, Instance
 from racs_env.support import checks, files
 from racs_env.support.errors import located
+from racs_env.support.replacing import MARK, check_replaceable, is_marked
 from solvers.formulation import DeterministicModel, ExtensiveForm
 from solvers.formulation.names import named_program
-from solvers.formulation.stochastic_files import scenario_files, smps
+from solvers.formulation.stochastic_files import is_smps_list, scenario_files, smps
 from solvers.formulation.warm_start import check_size
 from solvers.mip import highs
 
@@ -42,17 +44,28 @@ def write_model(
     if model != "scenarios":
         with located(path):
             ending = checks.known(files.ending(path), [*highs.LAST_WORDS, *["smps"] * whole], "ending")
-        files.check_writable(path)
+        check_replaceable(path, _is_model, "a model")
     check_size(instance, instance.scenarios if whole else [alone], "DEF" if whole else "the model")
     if model == "scenarios":
         return _write_scenarios(instance, files.as_path(path))
     if ending == "smps":
-        return files.write_together(smps(instance, files.as_path(path)))
+        return _write(smps(instance, files.as_path(path)))
     build = partial(ExtensiveForm, instance) if whole else partial(DeterministicModel, instance, alone)
     with located(path):
         content = highs.as_file(*named_program(build, instance), ending)
     portable = _portable_lp(content) if ending == "lp" else content if objsense else _senseless(content)
-    return files.write_bytes(path, portable)
+    comment = "\\" if ending == "lp" else "*"
+    return _write({files.as_path(path): f"{comment} {MARK}\n".encode() + portable})
+
+
+def _write(contents: Mapping[Path, bytes]) -> None:
+    for path in contents:
+        check_replaceable(path, _is_model, "a model")
+    files.write_together(contents)
+
+
+def _is_model(path: Path) -> bool:
+    return is_smps_list(path) if files.ending(path) == "smps" else is_marked(path)
 
 
 def _write_scenarios(instance: Instance, folder: Path) -> None:
@@ -61,7 +74,7 @@ def _write_scenarios(instance: Instance, folder: Path) -> None:
     if others := sorted({*folder.glob("*.mps"), *folder.glob("*.lp")} - contents.keys()):
         raise InputError(f"{folder}: it holds {others[0].name}, which is of another model; choose an empty folder")
     files.make_folder(folder)
-    files.write_together(contents)
+    _write(contents)
 
 
 def reading_advice(path: files.PathLike, objsense: bool = True) -> str:

@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 from racs_env import Instance
 from racs_env.support import files
 from racs_env.support.fingerprints import fingerprint
+from racs_env.support.replacing import MARK
 from solvers.formulation.models import ExtensiveForm
 from solvers.formulation.names import named_program
 from solvers.mip import highs
@@ -24,6 +25,7 @@ from solvers.mip.program import Program
 FIRST_STAGE = "schedule__"
 VALUE, VALUE_ROW = "recourse_value", "recourse_value_is"  # SMPS readers take no random objective, so it has a row
 RIGHT_SIDE = "RHS_V"  # as HiGHS names it
+_COMMENT = f"* {MARK}\n".encode()
 
 
 class Column(NamedTuple):
@@ -58,12 +60,20 @@ def smps(instance: Instance, path: Path) -> dict[Path, bytes]:
     for s, stages in scenarios.items():
         stochastic += [f" SC scenario{s} ROOT {float(instance.scenarios[s].probability)!r} STAGE2"]
         stochastic += _changes(core, stages)
-    contents = {
-        path.with_suffix(".cor"): _mps(core),
-        path.with_suffix(".tim"): _text(time),
-        path.with_suffix(".sto"): _text([*stochastic, "ENDATA"]),
-    }
-    return contents | {path: _text(part.name for part in contents)}
+    parts = _parts(path)
+    texts = _mps(core), _COMMENT + _text(time), _COMMENT + _text([*stochastic, "ENDATA"])
+    return dict(zip(parts, texts, strict=True)) | {path: _text(part.name for part in parts)}
+
+
+def is_smps_list(path: Path) -> bool:
+    """Whether it lists the files that `smps` would."""
+    return files.read_bytes(path) == _text(part.name for part in _parts(path))
+
+
+def _parts(path: Path) -> list[Path]:
+    """SCIP's reader splits a listed name at a space, and then crashes."""
+    stem = re.sub(r"\s", "_", path.stem)
+    return [path.with_name(f"{stem}.{ending}") for ending in ("cor", "tim", "sto")]
 
 
 def scenario_files(instance: Instance, folder: Path) -> dict[Path, bytes]:
@@ -73,6 +83,7 @@ def scenario_files(instance: Instance, folder: Path) -> dict[Path, bytes]:
         stages, name = _stages(instance, s), f"scenario{number:0{digits}}"
         flights = [column for column in stages.columns if column.startswith(FIRST_STAGE + "fly")]
         tree = {
+            "generator": MARK,
             "scenarioData": {"name": name, "scenProb": float(instance.scenarios[s].probability)},
             "treeData": {"nodes": {"ROOT": {"condProb": 1.0, "nonAnts": flights}}},
         }
@@ -135,7 +146,7 @@ def _mps(stages: Stages) -> bytes:
     gain, least, most, integer = map(np.array, zip(*map(stages.columns.get, columns), strict=True))
     is_equation, side = map(np.array, zip(*map(stages.rows.get, rows), strict=True))
     program = Program(gain, 0.0, matrix, np.where(is_equation, side, -np.inf), side, least, most, integer, None)
-    return highs.as_file(program, columns, rows, "mps", as_loss=True)
+    return _COMMENT + highs.as_file(program, columns, rows, "mps", as_loss=True)
 
 
 def _text(lines: Iterable[str]) -> bytes:

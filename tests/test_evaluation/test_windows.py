@@ -9,7 +9,7 @@ import pytest
 
 import solvers
 from evaluation import compare, load_results, write_report, write_sheets
-from evaluation.report import plan_sheets
+from evaluation.report import sheet_files
 from racs_env import InputError, InputWarning
 from racs_env.io import writing
 from solvers import Result
@@ -64,7 +64,7 @@ def test_a_table_past_the_row_limit_is_split_or_refused(case, tmp_path, monkeypa
     monkeypatch.setattr(writing, "MOST_XLSX_ROWS", len(whole) - 1)
     pages = pd.read_excel(*write_sheets(result, tmp_path / "split.xlsx"), sheet_name=None)
     assert [*pages["cargo"]["item"], *pages["cargo 2"]["item"]] == list(whole["item"])
-    monkeypatch.setattr(plan_sheets, "MOST_XLSX_ROWS", len(whole) - 1)
+    monkeypatch.setattr(sheet_files, "MOST_XLSX_ROWS", len(whole) - 1)
     with pytest.raises(InputError, match="more rows than a worksheet"):
         write_sheets(result, tmp_path / "plan.xlsx")
     with pytest.warns(InputWarning, match="Excel shows only"):

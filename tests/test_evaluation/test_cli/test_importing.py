@@ -62,7 +62,7 @@ def test_lanes_with_periods_held_out_or_with_a_spread(racs):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("-o lanes.csv", "would replace another"),
+        ("-o lanes.csv", "would replace one of"),
         ("-o i.json --outsample-output i.json", "would replace another"),
         ("-o i.json --save-options o.txt", "unknown ending"),
         ("-o i.json --options absent.toml", "absent.toml: cannot be read"),

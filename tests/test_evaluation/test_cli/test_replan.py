@@ -79,7 +79,7 @@ def test_bookings_that_contradict_the_past_are_refused(replan, row, cause):
     [
         ("--now 5 -o plan.json", "overwrites nothing"),
         ("--now 5 -o old.csv", "old.changes.csv: it exists"),
-        ("--now 5 -o a.json -o ./a.json", "duplicate file"),
+        ("--now 5 -o a.json -o ./a.json", "another of this command's outputs"),
         ("--now 5 -o a.txt", "unknown ending"),
         ("--now 16 -o a.json", "nothing is left to plan"),
         ("--now soon -o a.json", "--now: 'soon' is not"),

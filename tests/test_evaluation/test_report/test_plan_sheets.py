@@ -2,6 +2,7 @@ import json
 import random
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -103,14 +104,16 @@ def test_any_damage_gives_a_schedule_or_an_input_error(result, tmp_path):
     assert 100 < refused < 300
 
 
-def test_plans_for_other_data_are_exported_with_a_warning(result, racs):
-    result.instance.save("i.json")
+def test_plans_for_other_data_are_exported_at_what_they_score(result, racs):
     result.save("r.json")
-    assert racs("export i.json r.json -o p.csv")[::2] == (0, "")
     first, second = result.instance.scenarios  # the second's plan carries nothing, so its value stays
-    replace(result.instance, scenarios=[first, replace(second, income_usd=9 * second.income_usd)]).save("i.json")
-    code, _, errors = racs("export i.json r.json -o p.csv")
-    assert (code, "plans were made for other data" in errors) == (0, True)
+    other = replace(result.instance, scenarios=[first, replace(second, income_usd=9 * second.income_usd)])
+    other.save("i.json")
+    assert racs("export i.json r.json -o p.csv")[::2] == (0, "")
+    assert pd.read_csv("p.money.csv").profit_usd.iloc[-1] == cents(solvers.score(other, SCHEDULE, "exact").overall)
+    assert "made for other data" in Path("p.summary.csv").read_text("utf-8")
+    with pytest.raises(InputError, match="made for other data"):
+        solvers.Result.load("r.json", other)
 
 
 @pytest.mark.parametrize("command", ["score", "export"])

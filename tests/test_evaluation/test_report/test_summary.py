@@ -39,7 +39,7 @@ def test_the_summary_by_hand(result, tmp_path):
     busy, idle = 4000 - 900 - 210 - (40 + 36) - 360 - 100 - 360, -360
     figures = summary_of(result, tmp_path, start="2026-03-16T00:00-03:00", scenario=1)
     assert figures["Expected profit"] == cents(0.95 * busy + 0.05 * idle)
-    assert figures["A bad week's profit"] == cents((busy + idle) / 2)
+    assert figures["Worst in-sample profit"] == cents((busy + idle) / 2)
     assert (figures["Tonnes carried"], figures["Tonnes left behind"]) == (0.665, 0.01)
     assert figures["Load factor by weight"] == pytest.approx(700 / 3000, abs=1e-4)
     assert figures["T#1"] == pytest.approx(0.95 * 9 / 16, abs=1e-4)
@@ -136,7 +136,7 @@ def test_edits_and_other_data_are_recovered_again(result, racs):
     write_sheets(result, "plan.csv")
     shuttle().save("other.json")
     code, printed, errors = racs("score other.json plan.csv --json")
-    assert (code, "made for other data" in errors) == (0, True)
+    assert (code, "made for other data" in json.loads(printed)["notes"][0]) == (0, True)
     assert json.loads(printed)["overall"] == cents(solvers.score(shuttle(), SCHEDULE).overall)
 
     pd.read_csv("plan.csv")[:1].to_csv("plan.csv")

@@ -15,7 +15,7 @@ from tests.tiny import SEEDS, feasible
 
 
 def by_scip(instance, folder):
-    write_model(instance, path := folder / "problem.smps")
+    write_model(instance, path := folder / "next week.smps")  # SCIP crashes on a listed name with a space
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(str(path))
