@@ -31,7 +31,8 @@ def conventions(sub: ArgumentParser, *, money: bool = False) -> None:
     group.add_argument("--decimal", choices=numbers.MARKS, help="how to read 1.234, if no other number shows it")
     group.add_argument("--encoding", help="of a CSV file that is neither Unicode nor Windows-1252")
     group.add_argument("--sheet", metavar="NAME", help="which worksheet to read")
-    group.add_argument("--table", type=_table, metavar="N|all", help="which of a sheet's tables to read, from 1")
+    table = "which of a sheet's tables to read, from 1"
+    group.add_argument("--table", dest="table_number", type=_table, metavar="N|all", help=table)
     column = "which header stands for a column, as in weight='Gross (lb)'; repeat it for more"
     group.add_argument("--column", dest="columns", metavar="NAME=HEADER", action=_Pairs, help=column)
     unit = "of a column whose header does not say, as in weight=t, or ready=local; repeat it for more"

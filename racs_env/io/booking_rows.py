@@ -8,11 +8,12 @@ from typing import Any
 from racs_env.io import route_columns, times, unread
 from racs_env.io.account import counted
 from racs_env.io.cell_kinds import as_text
+from racs_env.io.fields import IGNORED, Field
 from racs_env.io.finding import TOTAL
 from racs_env.io.header import HOURS, Column, Header
 from racs_env.io.import_options import ImportOptions, flag
 from racs_env.io.rates import RATE, read_rates
-from racs_env.io.sheet import Field, Sheet, grids_of
+from racs_env.io.sheet import Sheet, grids_of
 from racs_env.io.time_columns import TimeColumns
 from racs_env.io.units import MONEY, SHARE, VOLUME, WEIGHT, take, words_of
 from racs_env.problem.bookings import Item
@@ -127,8 +128,11 @@ class BookingRows:
             sheet.account.assumed.append("each row is an item, named by its number (--column item=HEADER)")
             if "scenario" in sheet:
                 sheet.problems.add("missing column 'item', which scenarios need; name it with --column item=HEADER")
-        for i in (i for i, name in enumerate(ids) if name and TOTAL.fullmatch(name.lower())):
-            sheet.refuse(i, f'it may be a total of other rows; rename it, or give --ignore "row {sheet.numbers[i]}"')
+        for i, name in enumerate(ids):
+            if name and TOTAL.fullmatch(name.lower()):
+                sheet.refuse(
+                    i, f'it may be a total of other rows; rename it, or give --ignore "row {sheet.numbers[i]}"'
+                )
         if self.options.pieces:
             seen = Counter[tuple[str, str]]()
             later = []
@@ -169,14 +173,15 @@ class BookingRows:
             sheet.account.assumed.append(f"a date without a time is due at {given or '24:00'} (--due-time)")
             if given is None and self.time_columns.midnights("due"):
                 doubt = "its dates are all at 00:00, which may stand for the whole day"
-                sheet.doubt(sheet.fields["due"], f"{doubt}; give --due-time 24:00 if so, or else --due-time 00:00")
+                sheet.doubt("due", f"{doubt}; give --due-time 24:00 if so, or else --due-time 00:00")
         return times.time_of_day(given or "24:00").hours
 
     def _volumes(self) -> Figures:
         sheet, given = self.sheet, self.options.density_kg_m3
         densities = self._or_option("density", "density_kg_m3")
-        for i in (i for i, density in enumerate(densities) if density == 0):
-            sheet.refuse(i, "it must be above 0", "density")
+        for i, density in enumerate(densities):
+            if density == 0:
+                sheet.refuse(i, "it must be above 0", "density")
         if given is not None:
             self._tell("volume", "density", "density_kg_m3", f"{given:g} kg fill a m³")
         volumes = sheet.amounts("volume", blanks=given is not None)
@@ -203,8 +208,7 @@ class BookingRows:
         if "chargeable" in sheet.header.named:
             return "chargeable"
         if field := sheet.fields.get("chargeable"):
-            field.role = "ignored"
-            sheet.ignored.append(field)
+            field.role = IGNORED
             if "rate" in sheet:
                 sheet.doubt(field, f"is the rate for this weight? {sheet.header.choice('chargeable', field.title)}")
         return "weight"

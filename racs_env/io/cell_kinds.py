@@ -1,5 +1,6 @@
 """The cells of a worksheet that are more than a text, a number or a date."""
 
+import re
 from typing import Any, NamedTuple
 
 from racs_env.support import limits
@@ -36,8 +37,27 @@ def as_text(cell: Any) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def as_digits(cell: Any) -> str:
+    """Also where such a 123.0 was then saved as text."""
+    return re.sub(r"^(\d+)\.0$", r"\1", as_title(cell))
+
+
 def as_title(cell: Any) -> str:
     """A cell of a header or a note, on one line and of a length that can be quoted."""
     if cell is None or isinstance(cell, Merged | Fault):
         return ""
     return " ".join(as_text(cell)[: limits.MOST_CELL_LENGTH].split())
+
+
+def unmerged(cells: list[Any], *, adds_up: bool = False) -> list[Any]:
+    """A column in which each merged cell has its value, unless the column `adds_up`."""
+
+    def own(cell: Merged) -> Any:
+        if cell.is_beside:
+            return Fault(f"cells {cell.span} are merged across columns; unmerge them, and fill in each")
+        if adds_up:
+            doubt = "so the amount may be each row's or their total"
+            return Fault(f"cells {cell.span} are merged, {doubt}; unmerge them, and give each row its own")
+        return cell.value
+
+    return [own(cell) if type(cell) is Merged else cell for cell in cells] if Merged in map(type, cells) else cells

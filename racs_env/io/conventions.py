@@ -24,7 +24,7 @@ class Conventions:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     usd_per: Mapping[str, float] = field(default_factory=dict)
-    table: int | str | None = field(default=None, kw_only=True)
+    table_number: int | str | None = field(default=None, kw_only=True)
     ignore: Sequence[str] = field(default=(), kw_only=True)
     hidden: str | None = field(default=None, kw_only=True)
     skip_rows: Mapping[str, str] = field(default_factory=dict, kw_only=True)
@@ -37,8 +37,8 @@ class Conventions:
                 checks.known(getattr(self, name), choices, f"value of {name}")
         if self.start is not None:
             times.moment(self.start, self.dates)
-        if self.table not in (None, "all"):
-            checks.whole(self.table, "--table", least=1)
+        if self.table_number not in (None, "all"):
+            checks.whole(self.table_number, "--table", least=1)
         for name in ("encoding", "sheet"):
             if getattr(self, name) is not None:
                 checks.text(getattr(self, name), name)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from racs_env.io import notes, numbers, times, units
 from racs_env.io.cell_kinds import Shown, as_title
+from racs_env.io.fields import IGNORED, Field
 from racs_env.io.header import HOURS, OF_TIMES, QUALIFIERS, quoted
 from racs_env.io.units import MONEY, SHARE, Quantity, Unit, Units, words_of
 from racs_env.io.zones import ZONE
 from racs_env.support.errors import InputError
 
 if TYPE_CHECKING:
-    from racs_env.io.sheet import Field, Sheet
+    from racs_env.io.sheet import Sheet
 
 MOST_UNITS = 50  # a column with more texts than this is not one of units
 _UNIT_TITLES = frozenset(words_of("unit units uom um unidad unidades unidade medida measure"))
@@ -36,14 +37,8 @@ class Conversion:
         self.measure = self.column.measure or ()
         self.unit = "/".join(quantity.own.name for quantity in self.measure)
         self.flag = sheet.header.flag("--unit", name, self.unit)
-        names = (
-            name,
-            self.column.aliases,
-            self.column.hints,
-            self.column.qualifiers,
-            _BRACKETS.sub("", self.field.title),
-        )
-        self._names = set(words_of(" ".join(names)))
+        self._names = set(words_of(f"{name} {self.column.aliases} {self.column.hints} {self.column.qualifiers}"))
+        self._names.update(words_of(_BRACKETS.sub("", self.field.title)))
         self._typed: dict[Any, str] = {}  # by cell: the text beside its number
         self._labels: dict[str, Units] = {}
         self.readings = {cell: self._readings(cell) for cell in self.field.distinct}
@@ -91,21 +86,21 @@ class Conversion:
         if scale := next((word for word in outside[1] + unknown if word in units.SCALES), None):
             whole = f"1000_{self.unit}" if units.SCALES[scale] > 1 else self.unit.replace("USD", "USD_cents")
             flag = self.sheet.header.flag("--unit", self.name, whole)
-            self.sheet.doubt(
-                self.field, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}"
-            )
+            self.sheet.doubt(self.name, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}")
         elif unknown and len(dict(found)) < len(self.measure):
             self.sheet.doubt(self.field, f"{unknown[0]!r} is no unit that is known; give its unit, as in {self.flag}")
         return found
 
-    def _unit_fields(self) -> Iterator["Field"]:
+    def _unit_fields(self) -> Iterator[Field]:
         """Where a title leaves it open whether its units are this column's, the user must say."""
         sheet, first = self.sheet, self.measure[0]
         named = [f"{self.name}_unit", "currency"] if first is MONEY else [f"{self.name}_unit"]
         if chosen := [sheet.fields[name] for name in named if name in sheet.fields]:
-            yield from () if self.column.at else chosen  # those of times are zones
+            yield from chosen
             return
-        for field in (field for field in sheet.others if 0 < len(field.distinct) <= MOST_UNITS):
+        for field in sheet.others:
+            if field.role == IGNORED or not 0 < len(field.distinct) <= MOST_UNITS:
+                continue
             texts = [as_title(cell) for cell in field.distinct]
             words = set(words_of(field.title)) - units.LINKS
             is_titled = not words.isdisjoint(_UNIT_TITLES) or "code" in words

@@ -22,7 +22,7 @@ from racs_env.support.spelling import fold
 TOTAL = re.compile(r"(sub|grand? )?-?(tota(l|les|ls|is)|sum|s[uo]ma)\b")
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """The `rows` of records below a header, which is in the row `number`. `notes` stand above it or below it."""
 
@@ -118,13 +118,13 @@ def find_grid(grids: Sequence[Grid], header: Header, wanted: str | None) -> Grid
     return shown[0] if shown else max(counted, key=lambda pair: pair[0])[1]
 
 
-def find_table(grid: Grid, header: Header, conventions: Conventions) -> tuple[Table, int]:
-    """The one that the user chooses, or the only one; and how many there are. A header without records is a note."""
+def find_table(grid: Grid, header: Header, conventions: Conventions) -> tuple[Table, list[Table]]:
+    """The one that the user chooses, or the only one; and the others. A header without records is a note."""
     found = list(_tables(grid, header))
     tables = [table for table in found if table.rows] or [max(found, key=lambda table: header.count(table.titles))]
     places = f"they begin in {grid.line} {some([str(table.number) for table in tables])}"
-    choice = conventions.table or 1
-    if len(tables) > 1 and conventions.table is None:
+    choice = conventions.table_number or 1
+    if len(tables) > 1 and conventions.table_number is None:
         raise InputError(f"it has {len(tables)} tables, and {places}; choose one with --table N, or give --table all")
     if isinstance(choice, int) and choice > len(tables):
         raise InputError(f"--table is {choice}, but it has no more than {len(tables)}")
@@ -135,11 +135,10 @@ def find_table(grid: Grid, header: Header, conventions: Conventions) -> tuple[Ta
             raise InputError(f"the tables have different headers, and {places}; choose one with --table N")
         table.rows += other.rows
         table.totals += other.totals
-    table.notes = [note for each in found if each in chosen or not each.rows for note in each.notes]
-    if table is not tables[0]:  # the title of the whole sheet
-        table.notes += tables[0].notes
+    others = [] if choice == "all" else [other for other in tables if other is not table]
+    table.notes = [note for each in found if each is table or not (others and each.rows) for note in each.notes]
     limits.at_most(len(table.rows), header.most_rows(table.titles), "rows", "the table")
-    return table, len(tables) - len(chosen)
+    return table, others
 
 
 def _tables(grid: Grid, header: Header) -> Iterator[Table]:
@@ -181,13 +180,12 @@ def _first_header(top: Sequence[Row], header: Header) -> int:
     """Its position. Where no row has enough names, it is the one with the most words, for the error to list."""
     if not top:
         raise InputError("the file is empty")
-    for i, (_, cells) in enumerate(top):
-        if _is_header(header, titles_of(cells)):
-            for fault in (cell for cell in cells if isinstance(cell, Fault)):
-                raise InputError(f"in the header, {fault.why}")
-            return i
-    for fault in (cell for _, cells in top for cell in cells if isinstance(cell, Fault)):
-        raise InputError(fault.why)
+    found = next((i for i, (_, cells) in enumerate(top) if _is_header(header, titles_of(cells))), None)
+    suspect = top if found is None else [top[found]]
+    if faults := [cell for _, cells in suspect for cell in cells if isinstance(cell, Fault)]:
+        raise InputError(faults[0].why)
+    if found is not None:
+        return found
     words = [sum(isinstance(cell, str) and not numbers.readings(cell) for cell in cells) for _, cells in top]
     return words.index(max(words))
 

@@ -23,6 +23,7 @@ QUALIFIERS = _OF_AMOUNTS.union(
 _JOINTS = frozenset({"de", "del", "do", "da", "of", "the"})
 _DATES, _CLOCKS = frozenset({"date", "fecha", "data"}), frozenset({"time", "hora"})
 OF_TIMES = _DATES | _CLOCKS | frozenset(words_of("datetime timestamp at scheduled sched hh hhmm mm ss dd yy yyyy"))
+_MOST_WORDS = 10  # of a title
 _OWN_NAME, _ALIAS, _QUALIFIED, _HINT = range(4)  # how well a title fits, from the best
 
 Claims = dict[str, list[int]]  # by column: the positions of the titles that stand for it
@@ -74,8 +75,8 @@ class Spread(NamedTuple):
 class Header(ABC):
     """Tells which of `columns` each title stands for, in a table of one `kind`, such as bookings.
 
-    The user may name any title. `weight_unit` and `currency` then name columns of units, and `ready_time` the clock
-    times beside a column of dates.
+    The user may name any title. `weight_unit` and `currency` then name columns of units, `ready_time` the clock times
+    beside a column of dates, and `ready_zone` their time zones.
     """
 
     prefix = ""  # before a column's name in flags
@@ -100,7 +101,8 @@ class Header(ABC):
         """The column that a flag means."""
         choices = [*self.columns, "currency"]
         choices += [f"{name}_unit" for name, column in self.columns.items() if column.measure]
-        choices += [f"{name}_time" for name, column in self.columns.items() if column.measure and column.at]
+        timed = [name for name, column in self.columns.items() if column.measure and column.at]
+        choices += [f"{name}_{part}" for name in timed for part in ("time", "zone")]
         key = "_".join(words_of(given))
         if key in choices:
             return key
@@ -118,7 +120,9 @@ class Header(ABC):
     def _fitting(self, title: str) -> Iterator[tuple[int, str]]:
         """A name, among words that only qualify it or give its unit or its clock."""
         words = _words(ZONE.sub(" ", title))
-        for begin, end in combinations(range(len(words) + 1), 2) if len(words) <= 10 else ():
+        if len(words) > _MOST_WORDS:
+            return
+        for begin, end in combinations(range(len(words) + 1), 2):
             for rank, name in self._stems.get("".join(words[begin:end]), ()):
                 column = self.columns[name]
                 others = [*words[:begin], *words[end:]]

@@ -12,7 +12,7 @@ from racs_env.support import checks, files
 from racs_env.support.errors import InputError, located
 
 FORMATS = ("racs-import/1", "racs-import/2")
-_SINCE_2 = frozenset({"table", "ignore", "hidden", "skip_rows", "due_time"})
+_SINCE_2 = frozenset({"table_number", "ignore", "hidden", "skip_rows", "due_time"})
 PERIODS = (*lane_periods.DAYS, "horizon")
 MOST_BYTES = 100_000
 _TABLES = ("columns", "units", "usd_per", "skip_rows")
@@ -32,7 +32,7 @@ class ImportOptions(Conventions):
         columns: The table's own headers, by the names of the columns that they stand for.
         units: Units by the names of columns, in place of what the header says.
         usd_per: By currency, what one of it is worth in USD.
-        table: Which of a sheet's tables to read, from 1; or `all`.
+        table_number: Which of a sheet's tables to read, from 1; or `all`. Its flag is `--table`.
         ignore: Headers of columns that do not matter, and lines that do not, such as `row 1`.
         hidden: `keep` or `skip`, for a workbook's hidden rows and columns.
         skip_rows: By header, the values whose rows are left out, with commas between them.

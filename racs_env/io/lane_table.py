@@ -11,8 +11,9 @@ import numpy as np
 
 from racs_env.io import lane_periods, layouts, route_columns, times, unread
 from racs_env.io.account import Account, counted
-from racs_env.io.cell_kinds import as_text
-from racs_env.io.header import Claims, Column, Header, Spread, quoted
+from racs_env.io.cell_kinds import as_digits, as_text
+from racs_env.io.fields import IGNORED
+from racs_env.io.header import Claims, Column, Header, Spread
 from racs_env.io.import_options import ImportOptions
 from racs_env.io.lane_periods import DAYS, Period
 from racs_env.io.rates import RATE, read_rates
@@ -94,7 +95,8 @@ def read_history(source: Any, network: Network, options: ImportOptions) -> tuple
     weights = _weights_kg(sheet)
     rates = read_rates(sheet, "weight", blanks=has_rate)
     route_columns.leave_outside(sheet, lanes, weights)
-    _check_repeats(sheet, lanes, periods, options)
+    if not options.pieces:
+        _check_repeats(sheet, lanes, periods)
     length = _length(sheet, periods, options)
     kept = sheet.finish({} if "year" in sheet or "day" in sheet else {"period": unread.has_times}, {})
 
@@ -139,7 +141,7 @@ def _weights_kg(sheet: Sheet) -> list[Any]:
         sheet.conversions["weight"].otherwise = {WEIGHT: WEIGHT.units["t"]}
     weights = sheet.amounts("weight", blanks=False)
     if None in sheet.units("weight", WEIGHT) and not is_bare:
-        sheet.doubt(sheet.fields["weight"], "it states no unit; give one, as in --unit weight=t, =kg or =lb")
+        sheet.doubt("weight", "it states no unit; give one, as in --unit weight=t, =kg or =lb")
     return weights
 
 
@@ -159,7 +161,7 @@ def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
         return lane_periods.full_year(int(float(as_text(cell).lstrip("'"))))
 
     def period(cell: Any, own_year: int | None) -> Any:
-        text = as_text(cell).removesuffix(".0")
+        text = as_digits(cell)
         if named := lane_periods.named(year(cell) if name == "year" and len(text) < 4 else text, length, own_year):
             return named
         if cell in dated:
@@ -177,22 +179,23 @@ def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
     return [of_dates.get(each, each) for each in periods]
 
 
-def _check_repeats(sheet: Sheet, lanes: Sequence[Any], periods: Sequence[Any], options: ImportOptions) -> None:
+def _check_repeats(sheet: Sheet, lanes: Sequence[Any], periods: Sequence[Any]) -> None:
     """Rows of one lane and period add up only where they are known to be its parts, such as its carriers."""
     first: dict[tuple[Any, ...], int] = {}
     keys = enumerate(zip(lanes, periods, sheet.cells("day"), strict=True))
     repeats = [(first[key], i) for i, key in keys if key[0] and key[1] and first.setdefault(key, i) != i]
-    differing = [f for f in (*sheet.others, *sheet.ignored) if any(f.cells[i] != f.cells[j] for i, j in repeats)]
-    parts = [field for field in differing if field.role == "ignored" or not _PARTS.isdisjoint(words_of(field.title))]
-    if options.pieces:
-        return
-    for field in (field for field in differing if field not in parts and not field.role):
-        if not (parts and unread.has_numbers(field)):
-            skip = f"--skip-rows {quoted(f'{field.title}=VALUE')}"
-            choice = f"give --column {quoted(f'period={field.title}')} or {skip}, or --pieces to add them up"
+    differing = [field for field in sheet.others if any(field.cells[i] != field.cells[j] for i, j in repeats)]
+    if not differing:
+        for earlier, i in repeats:
+            sheet.refuse(i, f"its lane and period are in {sheet.place(earlier)} too; --pieces adds such rows up")
+    parts = [field for field in differing if field.role == IGNORED or not _PARTS.isdisjoint(words_of(field.title))]
+    for field in differing:
+        if not (field in parts or field.role or (parts and unread.has_numbers(field))):
+            period = sheet.header.flag("--column", "period", field.title)
+            choice = (
+                f"give {period} or {sheet.header.flag('--skip-rows', field.title, 'VALUE')}, or --pieces to add them"
+            )
             sheet.doubt(field, f"it tells apart rows of one lane and period; {choice}")
-    for earlier, i in repeats if not differing else ():
-        sheet.refuse(i, f"its lane and period are in {sheet.place(earlier)} too; --pieces adds such rows up")
 
 
 def _length(sheet: Sheet, periods: Sequence[Period | None], options: ImportOptions) -> str | None:
@@ -203,8 +206,9 @@ def _length(sheet: Sheet, periods: Sequence[Period | None], options: ImportOptio
         sheet.problems.add(
             "nothing says what time a figure covers; give --per day, week, month, quarter, year or horizon"
         )
-    for note in sheet.notes if own_days and not stated else ():
-        if (said := lane_periods.length_in(note.text)) and DAYS[said] < 0.9 * (own_days or 0):
+    for note in sheet.notes:
+        said = lane_periods.length_in(note.text)
+        if said and not stated and DAYS[said] < 0.9 * (own_days or 0):
             sheet.problems.add(note.doubt("what a figure covers", f"--per {said}"))
     return stated
 

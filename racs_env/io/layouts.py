@@ -57,14 +57,15 @@ def matrix(
         return None
     corner = claims[ends[0]][0] if ends else corners[0]
     down = (ends or _ends_in(header, titles[corner]) or ["origin"])[0]
-    for name in [name for name, own in claims.items() if own == [corner] or own[0] in spread.values]:
-        if claims.pop(name) == [corner] and header.columns[name].measure:  # the corner says what the figures are
-            figures = name
+    for name, own in list(claims.items()):
+        if own == [corner] and name in header.columns and header.columns[name].measure:
+            figures = name  # the corner says what they are
+        if own == [corner] or own[0] in spread.values:
+            del claims[name]
     claims[down] = [corner]
     caption = "" if titles[corner] == untitled(corner) else titles[corner]
-    return Spread(
-        spread.values, "origin" if down == "destination" else "destination", figures, f"{caption} {spread.title}"
-    )
+    other_end = "origin" if down == "destination" else "destination"
+    return Spread(spread.values, other_end, figures, f"{caption} {spread.title}")
 
 
 def _ends_in(header: Header, corner: str) -> list[str]:
@@ -85,7 +86,7 @@ def upright(grid: Grid, header: Header, corner: str) -> Grid:
         columns[0][1][0] = corner
     hidden_rows = {number for number, _ in columns if number - 1 in grid.hidden_columns}
     hidden_columns = {i for i, (number, _) in enumerate(rows) if number in grid.hidden_rows}
-    notes = [(-number - 1, cells) for number, cells in top[: len(top) - len(rows)]]
+    notes = top[: len(top) - len(rows)]
     return grid._replace(
         rows=chain(notes, columns),
         delimiter=None,

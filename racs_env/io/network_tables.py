@@ -15,8 +15,8 @@ _LIKELIER = {"h": "min", "km": "nm", "km/h": "kt", "kg": "lb", "m3": "ft3"}
 
 def read_figures(sheet: Sheet, name: str) -> list[Any]:
     values = sheet.amounts(name)
-    for i, value in enumerate(values) if name in _MOST_HOURS else ():
-        if value and value > _MOST_HOURS[name]:
+    for i, value in enumerate(values):
+        if value and value > _MOST_HOURS.get(name, value):
             doubt_unit(sheet, i, name, f"{value:g} h is not plausible")
     return values
 

@@ -27,6 +27,7 @@ _STAMP = re.compile(rf"\d:\d\d(:\d\d)? ?([AaPp][Mm] )?(?:{zones.ZONE.pattern})")
 class Note(NamedTuple):
     place: str  # such as `row 1`
     text: str
+    is_own: bool  # and not beside another table of the sheet
 
     def doubt(self, what: str, flag: str) -> str:
         choice = f'say what holds, as in {flag}, or give --ignore "{self.place}"'
@@ -52,7 +53,7 @@ def units_mentioned(notes: Sequence[Note], measure: Measure, names: Collection[s
             else:
                 is_meant = is_plain or any(_is_clear(unit, clause) for _, unit in found)
             if found and is_meant and (first in dict(found) or subjects):
-                yield Mention(note, found, is_plain)
+                yield Mention(note, found, is_plain and note.is_own)
             elif first is not DURATION and not found and _has_other_unit(clause, subjects, first):
                 yield Mention(note, [], is_plain=False)
 
@@ -81,6 +82,6 @@ def clocks_mentioned(notes: Sequence[Note]) -> Iterator[tuple[Note, str, bool]]:
             is_plain = rest <= _PLAIN | DURATION.titles
             is_of_time = not rest.isdisjoint(words_of("time times hora horas horario horarios std sta"))
             if match and (is_plain or is_of_time or not (match["local"] or match["vague"])):
-                yield note, clause, is_plain
+                yield note, clause, is_plain and note.is_own
             elif _OTHER_CLOCK.search(clause) and not units.take((DURATION,), list(rest))[0]:
                 yield note, clause, False

@@ -13,5 +13,5 @@ def read_rates(sheet: Sheet, weight: str, *, blanks: bool) -> list[float | None]
     weights = {unit.name for unit in sheet.units(weight, WEIGHT) if unit} - {"kg"}
     if weights and None in sheet.units("rate", WEIGHT):
         doubt = f"it may be for each kg or each {min(weights)}; say which, as in --unit rate=USD/kg"
-        sheet.doubt(sheet.fields["rate"], doubt)
+        sheet.doubt("rate", doubt)
     return rates

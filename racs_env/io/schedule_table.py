@@ -13,8 +13,9 @@ from racs_env.io.account import counted, located_table
 from racs_env.io.cell_kinds import as_text, as_title
 from racs_env.io.conventions import Conventions
 from racs_env.io.departures import Departure, Timetable
+from racs_env.io.fields import Field
 from racs_env.io.header import HOURS, Claims, Column, Header, quoted
-from racs_env.io.sheet import Field, Sheet, grids_of
+from racs_env.io.sheet import Sheet, grids_of
 from racs_env.io.time_columns import TimeColumns
 from racs_env.io.times import Clock, moment
 from racs_env.io.timetable_arrivals import check_arrivals, flight_hours
@@ -109,7 +110,7 @@ def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule
         source: A JSON, CSV, xlsx or SSIM file, or a pandas frame.
         network: What its flights must fit.
         **conventions: What the table leaves open, as `ImportOptions` describes it: `start`, `dates`, `decimal`,
-            `encoding`, `sheet`, `table`, `columns`, `units`, `ignore`, `hidden`, `skip_rows`, `skip_outside` and
+            `encoding`, `sheet`, `table_number`, `columns`, `units`, `ignore`, `hidden`, `skip_rows`, `skip_outside` and
             `skip_bad`. The start is by default the network's, and must agree with it.
 
     Returns:
@@ -209,8 +210,9 @@ def _of_sheet(source: Any, network: Network, conventions: Conventions) -> Timeta
 
 def _leave_out_cancelled(sheet: Sheet) -> None:
     """On the page of recovered flights that RACS writes."""
-    for field in (field for field in sheet.ignored if field.title == "change"):
-        sheet.leave_out([i for i, cell in enumerate(field.cells) if cell == "cancelled"], "of cancelled flights")
+    for field in sheet.others:
+        if field.title == "change" and field.role:
+            sheet.leave_out([i for i, cell in enumerate(field.cells) if cell == "cancelled"], "of cancelled flights")
 
 
 def _flights(

@@ -29,7 +29,9 @@ _OPEN_END = "00XXX00"
 
 
 def is_ssim(path: files.PathLike) -> bool:
-    """By its first record, whatever its name. A pipe is not looked into, since that would use it up."""
+    """By its ending or its first record. A pipe is not looked into, since that would use it up."""
+    if files.ending(path) == "ssim":
+        return True
     with suppress(OSError):
         if files.as_path(path).is_file():
             with files.as_path(path).open("rb") as stream:

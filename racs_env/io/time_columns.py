@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, time, timezone
+from datetime import MAXYEAR, datetime, time, timezone
 from functools import partial
 from typing import Any
 
 from racs_env.io import notes, numbers, times, zones
-from racs_env.io.cell_kinds import as_text, as_title
+from racs_env.io.cell_kinds import as_digits, as_text, as_title
 from racs_env.io.sheet import Sheet
 from racs_env.io.units import DURATION
 from racs_env.io.zones import Zone
@@ -28,7 +28,7 @@ class TimeColumns:
         self.names = [name for name, column in sheet.header.columns.items() if column.at and name in sheet]
         self.dated: dict[Any, dict[str, datetime]] = {}
         for name in self.names:
-            cells = sheet.fields[name].distinct
+            cells = sheet.distinct(name)
             self.dated |= {cell: times.readings(cell) for cell in cells if not self._is_number(name, cell)}
         self.likely_orders = numbers.evidence(self.dated.values())
         if self.dated and all(times.NEXT_DAY.fullmatch(as_title(cell)) for cell in self.dated):
@@ -57,7 +57,7 @@ class TimeColumns:
                     sheet.problems.add(note.doubt(f"the clock of {name}", flag))
             return zones.zone_in(", ".join(clause for _, clause, is_plain in mentions if is_plain))
         except InputError as error:
-            sheet.doubt(sheet.fields[name], f"{error}; say which clock it is on, as in {flag}")
+            sheet.doubt(name, f"{error}; say which clock it is on, as in {flag}")
             return None
 
     def when(self, name: str, cell: Any, *unit_cells: Any) -> datetime | float:
@@ -72,7 +72,7 @@ class TimeColumns:
             return times.from_serial(conversion.number(cell), self.sheet.grid.epoch)
         if re.fullmatch(r"(19|20)\d{6}", as_text(cell)) and (found := times.readings(as_text(cell))):
             return found["dmy"]
-        if not abs(hours := conversion.amount(cell, *unit_cells)) < 1e9:
+        if not abs(hours := conversion.amount(cell, *unit_cells)) < 1e7:
             raise InputError(f"{cell!r} is not a number of hours")
         return hours
 
@@ -93,11 +93,11 @@ class TimeColumns:
 
     def times_of_day(self, name: str, *, blanks: bool = True) -> list[Any]:
         """Where some are like 755, a spreadsheet has dropped their zeros, and 5 is 00:05."""
-        cells = self.sheet.fields[name].distinct if name in self.sheet else ()
+        cells = self.sheet.distinct(name)
         has_four_digits = any(re.fullmatch(r"\d{3,4}(\.0)?\D*", as_title(cell)) for cell in cells)
 
         def time_of_day(cell: Any) -> times.TimeOfDay:
-            text = re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))
+            text = as_digits(cell)
             if text.isdecimal():
                 text = f"{text}:00" if int(text) < 24 and not has_four_digits else text.zfill(4)
             if text.startswith("0.") or (isinstance(cell, float) and not cell.is_integer()):
@@ -119,24 +119,23 @@ class TimeColumns:
 
     def _needs_clock(self, name: str) -> bool:
         """Whether it has dates that give no offset of their own."""
-        for cell in self.sheet.fields[name].distinct:
-            found = self.dated.get(cell)
-            if (
-                any(not at.tzinfo for at in found.values())
-                if found
-                else self._is_number(name, cell) and self.is_serial(name, cell)
-            ):
-                return True
-        return False
+
+        def is_naive(cell: Any) -> bool:
+            if self._is_number(name, cell):
+                return self.is_serial(name, cell)
+            return any(not at.tzinfo for at in self.dated.get(cell, {}).values())
+
+        return any(map(is_naive, self.sheet.distinct(name)))
 
     def check_clocks(self, names: Sequence[str]) -> None:
         """If one of these columns says which clock it is on, all must."""
         sheet = self.sheet
-        dated = [name for name in names if name in sheet and self._needs_clock(name)]
-        stated = [name for name in dated if self.zone(name) or f"{name}_unit" in sheet]
-        for name in (name for name in dated if stated and name not in stated):
-            flag = sheet.header.flag("--unit", name, str(self.zone(stated[0]) or "local"))
-            sheet.doubt(sheet.fields[name], f"{stated[0]} has a time zone, and this has none; give it, as in {flag}")
+        dated = list(filter(self._needs_clock, names))
+        stated = [name for name in dated if self.zone(name) or f"{name}_zone" in sheet]
+        for name in dated:
+            if stated and name not in stated:
+                flag = sheet.header.flag("--unit", name, str(self.zone(stated[0]) or "local"))
+                sheet.doubt(name, f"{stated[0]} has a time zone, and this has none; give it, as in {flag}")
 
     def hours(
         self, name: str, start: datetime | None, horizon_h: float, *, blanks: bool, day_h: float = 0
@@ -146,10 +145,10 @@ class TimeColumns:
         if name not in sheet:
             return [None] * len(sheet)
         conversion = sheet.conversions[name]
-        beside = [sheet.cells(sheet.header.columns[name].at), sheet.cells(f"{name}_unit")]
+        beside = [sheet.cells(sheet.header.columns[name].at), sheet.cells(f"{name}_zone")]
         beside += [self.times_of_day(f"{name}_time"), *(field.cells for field in conversion.unit_fields)]
-        timeless = self.timeless(name) if day_h else set()
-        convert = partial(self._hour, name, times.Clock(start), dict.fromkeys(timeless, day_h))
+        added_h = dict.fromkeys(self.timeless(name), day_h) if day_h else {}
+        convert = partial(self._hour, name, times.Clock(start), added_h)
         hours = sheet.read(name, convert, blanks=blanks, beside=beside)
         if not conversion.is_given and not any(conversion.used(DURATION)):
             self._doubt_hours(name, horizon_h)
@@ -158,24 +157,24 @@ class TimeColumns:
         return hours
 
     def _hour(
-        self, name: str, clock: times.Clock, day_h: dict[Any, float], cell: Any, airport: Any, zone: Any, *more: Any
-    ) -> float | None:
+        self, name: str, clock: times.Clock, added_h: dict[Any, float], cell: Any, airport: Any, zone: Any, *more: Any
+    ) -> float:
         of_day, *unit_cells = more
         at = self.when(name, cell, *unit_cells)
         if not isinstance(at, datetime):
-            if of_day or ("local" in (self.zone(name), zone) and not self.sheet.notes):
+            if of_day or self.zone(name) == "local":
                 raise InputError(f"{cell!r} needs a date, since it is local or has a time of day beside it")
             return at
-        if of_day:
+        if of_day and at.year < MAXYEAR:
             at = datetime.combine(at, time(), of_day.zone) + (of_day.hours + 24 * of_day.days) * times.HOUR
-        else:
-            at += day_h.get(cell, 0) * times.HOUR
-        own_zone = zones.required_zone(as_title(zone)) if f"{name}_unit" in self.sheet else self.zone(name)
-        return None if airport is None and own_zone == "local" else clock.hours(zones.in_zone(at, own_zone, airport))
+        elif at.year < MAXYEAR:  # 31 December 9999 stands for "never", and has no next day
+            at += added_h.get(cell, 0) * times.HOUR
+        own_zone = zones.required_zone(as_title(zone)) if f"{name}_zone" in self.sheet else self.zone(name)
+        return clock.hours(zones.in_zone(at, own_zone, airport))
 
     def timeless(self, name: str) -> set[Any]:
         """The cells that are dates without a time."""
-        cells = self.sheet.fields[name].distinct
+        cells = self.sheet.distinct(name)
         dates = {cell for cell in cells if self.dated.get(cell) and not times.has_time(cell)}
         return dates | {cell for cell in cells if re.fullmatch(r"(19|20)\d{6}", as_title(cell))} | self.midnights(name)
 
@@ -187,22 +186,20 @@ class TimeColumns:
                 return cell.time() == time()
             return bool(re.fullmatch(r"\d{5}([.,]0*)?", as_title(cell))) and self.is_serial(name, cell)
 
-        cells = self.sheet.fields[name].distinct
+        cells = self.sheet.distinct(name)
         return set(cells) if all(map(is_midnight, cells)) else set()
 
     def _doubt_hours(self, name: str, horizon_h: float) -> None:
         """Bare numbers are hours, unless they look like something else."""
-        field, conversion = self.sheet.fields[name], self.sheet.conversions[name]
+        conversion = self.sheet.conversions[name]
         remedy = f"or give {conversion.flag} if they are hours from the start"
-        texts = [as_title(cell) for cell in field.distinct]
+        texts = [as_title(cell) for cell in self.sheet.distinct(name)]
         for pattern, meaning in _MISTAKEN.items():
             if texts and all(re.fullmatch(pattern, text) for text in texts) and horizon_h > 24:
-                self.sheet.doubt(field, f"{texts[0]!r} looks like {meaning}, {remedy}")
+                self.sheet.doubt(name, f"{texts[0]!r} looks like {meaning}, {remedy}")
                 return
-        for cell, found in conversion.readings.items() if conversion.factors else ():
-            if found and min(found.values()) > max(MANY_HOURS, 2 * horizon_h) and not self.is_serial(name, cell):
-                other = self.sheet.header.flag("--unit", name, "min")
-                self.sheet.doubt(
-                    field, f"{cell!r} hours is far past the horizon; state its unit, as in {other}, {remedy}"
-                )
-                return
+        most_h = max(MANY_HOURS, 2 * horizon_h)
+        far = [cell for cell, found in conversion.readings.items() if most_h < min(found.values(), default=0) < 1e7]
+        if hours := next((cell for cell in far if not self.is_serial(name, cell)), None):
+            other = self.sheet.header.flag("--unit", name, "min")
+            self.sheet.doubt(name, f"{hours!r} hours is far past the horizon; state its unit, as in {other}, {remedy}")

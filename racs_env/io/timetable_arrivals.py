@@ -51,8 +51,11 @@ def check_arrivals(
 def _hours_in_the_air(sheet: Sheet, when: DepartureTimes, firsts: Mapping[int, Departure]) -> tuple[list[Any], bool]:
     """By row; and whether the arrivals leave their day open. Their clock is by default the departures'."""
     columns = when.columns
+    if columns.zone("arrival") and not (when.zone or "departure_zone" in sheet):
+        doubt = "the arrivals have a time zone, and the departures have none"
+        sheet.problems.add(f"{doubt}; give it, as in --unit departure={columns.zone('arrival')}")
     zone = columns.zones["arrival"] = columns.zone("arrival") or when.zone
-    cells = sheet.fields["arrival"].distinct
+    cells = sheet.distinct("arrival")
     are_hours = not when.days and not any(":" in str(cell) for cell in cells)
     any_day = not (are_hours or all(map(when.has_day, cells)))
 

@@ -4,19 +4,23 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from typing import Any
 
 from racs_env.io import times, unread, weekdays, zones
-from racs_env.io.cell_kinds import as_text, as_title
+from racs_env.io.cell_kinds import as_digits, as_title
+from racs_env.io.fields import Field
 from racs_env.io.header import quoted
-from racs_env.io.sheet import Field, Sheet
+from racs_env.io.sheet import Sheet
 from racs_env.io.time_columns import TimeColumns
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 
 MOST_DAYS_LATER = 7
 _DAY_COLUMNS = ("date", "day", "weekdays")
-_NO_DATE = date(2001, 1, 1)  # stands in for the first day of an undated horizon
+_NO_DATE = datetime(2001, 1, 1)  # a Monday, which stands in for the start of an undated horizon
+_DATES = date(1000, 1, 1), date(9000, 1, 1)  # an open end may be 31 December 9999, which has no next day
+_NEEDS_START = "say when the horizon begins, with --start"
 _WEEKDAY_FIRST = re.compile(r"([^\W\d][^\d:]*?) +(\d[\d:.]*\D*)")
 
 Days = date | frozenset[int]  # one date, or days of every week
@@ -29,7 +33,8 @@ class DepartureTimes:
         self.sheet = sheet
         self.columns = columns
         self.start = start
-        self.clock = times.Clock(start or datetime.combine(_NO_DATE, time()))
+        self.hour_0 = start or _NO_DATE
+        self.clock = times.Clock(self.hour_0)
         self.horizon_h = horizon_h
         self.recurs = [False] * len(sheet)
         self.zone = next(filter(None, map(columns.zone, ("departure", *_DAY_COLUMNS))), None)
@@ -37,7 +42,7 @@ class DepartureTimes:
         sources = [self._days(name) for name in _DAY_COLUMNS if name in sheet] + self._marked_days()
         self.days = [self._one_of(i, own) for i, own in enumerate(zip(*sources, strict=True))]
         self.first_days, self.last_days = (sheet.read(name, self._date) for name in ("valid_from", "valid_to"))
-        has_own_days = all(map(self.has_day, sheet.fields["departure"].distinct)) if "departure" in sheet else True
+        has_own_days = all(map(self.has_day, sheet.distinct("departure")))
         self.hours = self._of_times_of_day() if sources and not has_own_days else self._of_moments()
 
     def _split_weekdays(self) -> None:
@@ -59,16 +64,16 @@ class DepartureTimes:
     def _date(self, cell: Any) -> date:
         day = self.columns.moment(cell)
         times.Clock(self.start).hours(day.replace(tzinfo=None))  # a date needs a start
-        return day.date()
+        return min(max(day.date(), _DATES[0]), _DATES[1])
 
     def _days(self, name: str) -> list[Days | None]:
         field = self.sheet.fields[name]
-        texts = [re.sub(r"^(\d+)\.0$", r"\1", as_title(cell)) for cell in field.distinct]
+        texts = list(map(as_digits, field.distinct))
         names = weekdays.names_among(texts)
         is_mask = name == "weekdays" and self._is_mask(field, texts)
 
         def days(cell: Any) -> Days:
-            text = re.sub(r"^(\d+)\.0$", r"\1", as_text(cell))
+            text = as_digits(cell)
             if name == "day" and (number := re.fullmatch(r"(?:d(?:ay|ia)? ?)?(\d\d?)", fold(text))):
                 return self._numbered(int(number[1]))
             is_dated = self.columns.dated.get(cell) or re.fullmatch(r"4[2-9]\d{3}", text)
@@ -76,7 +81,7 @@ class DepartureTimes:
                 return self._date(cell)
             found = weekdays.weekdays(text.zfill(7) if is_mask else text, names)
             if self.start is None:
-                raise InputError("it has days of the week; say on which date the horizon begins, with --start")
+                raise InputError(f"it has days of the week; {_NEEDS_START}")
             return found
 
         return self.sheet.read(name, days, blanks=False)
@@ -95,24 +100,24 @@ class DepartureTimes:
         return False
 
     def _numbered(self, day: int) -> date:
-        if self.start and self.start.weekday():
+        if self.hour_0.weekday():
             choice = f"give dates, or --column {quoted('weekdays=' + self.sheet.fields['day'].title)} if 1 is Monday"
             raise InputError(f"day {day} may count from the start or from Monday; {choice}")
-        return (self.start.date() if self.start else _NO_DATE) + timedelta(day - 1)
+        return self.day_of(24 * (day - 1))
 
     def _marked_days(self) -> list[list[Days | None]]:
         """Of columns for Monday to Sunday, if there are any."""
         sheet = self.sheet
         fields = {fold(field.title).strip("."): field for field in sheet.others if not field.role}
         names = weekdays.names_among(title for title in fields if weekdays.is_name(title))
-        marks = {}
+        marks = []
         for title, day in names.items():
             field = sheet.fields[title] = fields[title]
             field.role = "weekdays"
-            marks[day] = sheet.read(title, lambda cell, day=day: as_text(cell) == str(day + 1) or unread.mark(cell))
+            marks.append((day, sheet.read(title, partial(_is_marked, day))))
         if marks and self.start is None:
-            sheet.problems.add("it has days of the week; say on which date the horizon begins, with --start")
-        return [[frozenset(day for day, own in marks.items() if own[i]) for i in range(len(sheet))]] if marks else []
+            sheet.problems.add(f"it has days of the week; {_NEEDS_START}")
+        return [[frozenset(day for day, own in marks if own[i]) for i in range(len(sheet))]] if marks else []
 
     def _one_of(self, i: int, stated: Sequence[Days | None]) -> Days | None:
         """All that give a row's days must agree."""
@@ -128,17 +133,14 @@ class DepartureTimes:
     def _of_moments(self) -> list[list[float]]:
         sheet = self.sheet
         hours = self.columns.hours("departure", self.start, self.horizon_h, blanks=False)
-        cells = sheet.fields["departure"].distinct if "departure" in sheet else ()
-        if timeless := [cell for cell in cells if self.columns.dated.get(cell) and not times.has_time(cell)]:
-            lack = f"{as_title(timeless[0])!r} has no time of day"
-            sheet.doubt(
-                sheet.fields["departure"], f"{lack}; add it, or name its column with --column departure_time=HEADER"
-            )
-        for name in filter(sheet.__contains__, ("valid_from", "valid_to", "day_offset")):
-            field = sheet.fields[name]
-            sheet.doubt(
-                field, f"the departures have dates of their own; give --ignore {quoted(field.title)} if they hold"
-            )
+        dates = [cell for cell in sheet.distinct("departure") if self.columns.dated.get(cell)]
+        if timeless := [as_title(cell) for cell in dates if not times.has_time(cell)]:
+            advice = "add it, or name its column with --column departure_time=HEADER"
+            sheet.doubt("departure", f"{timeless[0]!r} has no time of day; {advice}")
+        for name in ("valid_from", "valid_to", "day_offset"):
+            if name in sheet:
+                ignore = f"--ignore {quoted(sheet.fields[name].title)}"
+                sheet.doubt(name, f"the departures have dates of their own; give {ignore} if those hold")
         for i, (days, cell) in enumerate(zip(self.days, sheet.cells("departure"), strict=False)):
             if hours[i] is not None:
                 at = self.columns.when("departure", cell)
@@ -147,13 +149,13 @@ class DepartureTimes:
         return [[] if hour is None else [hour] for hour in hours]
 
     def day_of(self, hours: float) -> date:
-        return ((self.start or datetime.combine(_NO_DATE, time())) + hours * times.HOUR).date()
+        return (self.hour_0 + hours * times.HOUR).date()
 
     def _of_times_of_day(self) -> list[list[float]]:
         sheet = self.sheet
         clocks = self.columns.times_of_day("departure", blanks=False)
         offsets = sheet.read("day_offset", _days_later)
-        own_zones = sheet.read("departure_unit", lambda cell: zones.required_zone(as_title(cell)), blanks=False)
+        own_zones = sheet.read("departure_zone", lambda cell: zones.required_zone(as_title(cell)), blanks=False)
         if self.zone:
             sheet.account.converted.append(f"departure from {zones.described(self.zone, 'origin')}")
         reach = range(-MOST_DAYS_LATER - 3, math.ceil(self.horizon_h / 24) + 3)
@@ -176,16 +178,18 @@ class DepartureTimes:
 
     def _in_horizon(self, moments: list[datetime], zone: Any, origin: Any, recurs: bool) -> list[float]:
         if self.start is None and any(at.tzinfo or zone for at in moments):
-            raise InputError(
-                "its time zone is known, and so it needs a date; say when the horizon begins, with --start"
-            )
+            raise InputError(f"its time zone is known, and so it needs a date; {_NEEDS_START}")
         if recurs:  # a change of the clocks on another day is no concern
             moments = [at for at in moments if -26 < self.clock.hours(at.replace(tzinfo=None)) < self.horizon_h + 26]
         hours = [self.clock.hours(zones.in_zone(at, zone, origin)) for at in moments]
         return [hour for hour in hours if 0 <= hour < self.horizon_h or not recurs]
 
 
+def _is_marked(day: int, cell: Any) -> bool:
+    return as_digits(cell) == str(day + 1) or unread.mark(cell)
+
+
 def _days_later(cell: Any) -> int:
-    if not (match := re.fullmatch(rf"([-+]?[0-{MOST_DAYS_LATER}])(\.0)?", as_text(cell))):
+    if not re.fullmatch(rf"[-+]?[0-{MOST_DAYS_LATER}]", as_digits(cell)):
         raise InputError(f"{cell!r} is not a number of days, such as 0 or +1")
-    return int(match[1])
+    return int(as_digits(cell))

@@ -10,6 +10,7 @@ from racs_env.generator.freighters import find_freighter
 from racs_env.io import numbers, times, zones
 from racs_env.io.airport_cells import is_airport
 from racs_env.io.cell_kinds import Fault, Shown, as_title
+from racs_env.io.fields import Field
 from racs_env.io.finding import TOTAL
 from racs_env.io.header import called, quoted
 from racs_env.io.units import words_of
@@ -17,9 +18,9 @@ from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold
 
 if TYPE_CHECKING:
-    from racs_env.io.sheet import Field, Sheet
+    from racs_env.io.sheet import Sheet
 
-Test = Callable[["Field"], bool]
+Test = Callable[[Field], bool]
 
 SAMPLE = 200  # the distinct cells by which a column's kind is judged
 
@@ -50,7 +51,7 @@ def mark(cell: Any) -> bool:
     return _MARKS[word]
 
 
-def reads(convert: Callable[[Any], object], field: "Field") -> bool:
+def reads(convert: Callable[[Any], object], field: Field) -> bool:
     """Whether all its cells can be converted."""
     try:
         return bool([convert(cell) for cell in field.distinct[:SAMPLE]])
@@ -58,13 +59,13 @@ def reads(convert: Callable[[Any], object], field: "Field") -> bool:
         return False
 
 
-def has_marks(field: "Field") -> bool:
+def has_marks(field: Field) -> bool:
     """Yes in some cell. A column of nothing but ones is a count."""
     is_count = all(as_title(cell) == "1" for cell in field.cells)
     return reads(mark, field) and any(map(mark, field.distinct[:SAMPLE])) and not is_count
 
 
-def has_times(field: "Field") -> bool:
+def has_times(field: Field) -> bool:
     """Dates or times of day, in any cell."""
     return any(map(_is_time, field.distinct[:SAMPLE]))
 
@@ -75,7 +76,7 @@ def _is_time(cell: Any) -> bool:
     return isinstance(cell, date) or bool(is_serial or _DATE_OR_TIME.search(text) or times.readings(text))
 
 
-def has_numbers(field: "Field") -> bool:
+def has_numbers(field: Field) -> bool:
     """In most cells, with or without a unit. A formula that has no value may be one."""
     sample = field.distinct[:SAMPLE]
     return 2 * sum(map(_is_number, sample)) >= len(sample) > 0
@@ -86,7 +87,7 @@ def _is_number(cell: Any) -> bool:
     return isinstance(cell, Shown | Fault) or bool(numbers.readings(number) and not before.isalpha())
 
 
-def has_airports(field: "Field") -> bool:
+def has_airports(field: Field) -> bool:
     return bool(field.distinct) and all(is_airport(as_title(cell)) for cell in field.distinct[:SAMPLE])
 
 
@@ -115,7 +116,7 @@ def doubt_unread(sheet: "Sheet", lookalikes: Mapping[str, Test], suspects: Mappi
         elif is_filter:
             continue
         elif timed and _has_zones(field):
-            each = header.flag("--column", f"{timed[0]}_unit", field.title)
+            each = header.flag("--column", f"{timed[0]}_zone", field.title)
             local = f"{header.flag('--unit', timed[0], 'local')} {ignore}"
             sheet.doubt(field, f"it is not clear which times are in these zones; for each give {each}, or {local}")
         elif like:
@@ -125,19 +126,19 @@ def doubt_unread(sheet: "Sheet", lookalikes: Mapping[str, Test], suspects: Mappi
             sheet.doubt(field, f"it is not read, but has {what}; say what it is with {name}, or give {ignore}")
 
 
-def has_figures(field: "Field") -> bool:
+def has_figures(field: Field) -> bool:
     return has_times(field) or has_numbers(field)
 
 
-def has_types(field: "Field") -> bool:
+def has_types(field: Field) -> bool:
     return any(find_freighter(as_title(cell)) for cell in field.distinct[:SAMPLE])
 
 
-def _is_misspelt(name: str, field: "Field") -> bool:
+def _is_misspelt(name: str, field: Field) -> bool:
     return len(name) > 4 and bool(difflib.get_close_matches("_".join(words_of(field.title)), [name], cutoff=0.84))
 
 
-def _withdrawn(sheet: "Sheet", field: "Field") -> list[str]:
+def _withdrawn(sheet: "Sheet", field: Field) -> list[str]:
     """The values that call a row cancelled, or a total of others."""
     cells = {cell for i, cell in enumerate(field.cells) if isinstance(cell, str) and i not in sheet.problems.excused}
     found = [
@@ -146,7 +147,7 @@ def _withdrawn(sheet: "Sheet", field: "Field") -> list[str]:
     return sorted(map(as_title, found))
 
 
-def _odd_statuses(field: "Field") -> list[str]:
+def _odd_statuses(field: Field) -> list[str]:
     """Under a title such as `Status` or `Season`: the values that do not plainly say that a row counts."""
     words = words_of(field.title)
     is_alternative = words and _ALTERNATIVE.issuperset(words) and len(field.distinct) > 1
@@ -159,7 +160,7 @@ def _odd_statuses(field: "Field") -> list[str]:
     return [value for value in values if not _GOOD.fullmatch(fold(value))]
 
 
-def _has_zones(field: "Field") -> bool:
+def _has_zones(field: Field) -> bool:
     is_titled = re.search(
         r"time ?(zone|mode)|\btz\b|(utc|gmt) (offset|diff)|^offset$|local per utc|utc per local|horari[oa]",
         " ".join(words_of(field.title)),

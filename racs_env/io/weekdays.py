@@ -43,7 +43,8 @@ def weekdays(text: str, names: Mapping[str, int] | None = None) -> frozenset[int
         return WEEK
     if re.fullmatch(r"[01]{2,7}|[yn]{7}", days):  # a spreadsheet drops the zeros in front
         return frozenset(day for day in WEEK if days.zfill(7)[day] in "1y")
-    if placed := _placed(days.zfill(7) if days.isdecimal() else days):
+    places = days.zfill(7) if days.isdecimal() else days
+    if len(places) == 7 and (placed := _placed(places)):
         return placed
     known = {**(names_among([text]) if names is None else names), **{str(day + 1): day for day in WEEK}}
     words = [word for word in re.findall(r"[a-z]+|[^\s.,;/&_·]", days) if word not in _FILLERS]
@@ -64,7 +65,7 @@ def weekdays(text: str, names: Mapping[str, int] | None = None) -> frozenset[int
 
 def _placed(days: str) -> frozenset[int]:
     """Where each of seven places has its own day's initial or number, or else one and the same filler."""
-    for initials in _INITIALS if len(days) == 7 else ():
+    for initials in _INITIALS:
         fillers = {letter for letter, initial in zip(days, initials, strict=True) if letter != initial}
         if len(fillers) <= 1 and fillers <= set("-._·0 "):
             return frozenset(day for day in WEEK if days[day] == initials[day])

@@ -56,7 +56,7 @@ def in_zone(at: datetime, zone: Zone | None, airport: Any) -> datetime:
         return at
     if zone == "local":
         if not (name := airport_entry(iata_code(airport)).get("tz")):
-            raise InputError(f"the time zone of {airport!r} is not known; give the time with its offset from UTC")
+            raise InputError("the time zone of its airport is not known; give the time with its offset from UTC")
         zone = ZoneInfo(name)
     before, after = (at.replace(tzinfo=zone, fold=which) for which in (0, 1))
     if before.utcoffset() != after.utcoffset():

@@ -55,7 +55,7 @@ def settled(racs):
         ("title-local.csv", "", "--ignore 'All times local'", [(6, 30, 30_000, 150_000)]),
         ("title-utc.csv", "", "--start 2026-03-16T00:00-03:00", [(3, 27, 30_000, 150_000)]),
         ("utc5.csv", "", "", [(11, 35, 30_000, 150_000)]),
-        ("zone-column.csv", "zones", "--column 'ready_unit=time zone' --unit due=local", [(10, 33, 30_000, 150_000)]),
+        ("zone-column.csv", "zones", "--column 'ready_zone=time zone' --unit due=local", [(10, 33, 30_000, 150_000)]),
         ("est.csv", "'EST'", "--unit ready=UTC-5 --unit due=America/New_York", [(11, 34, 30_000, 150_000)]),
         ("half-local.csv", "this has none", "--unit due=local", [(10, 33, 30_000, 150_000)]),
         (
@@ -105,8 +105,10 @@ def settled(racs):
         (f"{HEADER},Guaranteed / {ROW},yes", "may be mandatory", "--column mandatory=Guaranteed", ONE),
         (f"{HEADER} / {ROW} /  / Cancelled: / {HEADER} / b{ROW}", "2 tables", "--table 1", ONE),
         (f"{HEADER} / {ROW} /  / {HEADER} / b{ROW}", "2 tables", "--table all", ONE * 2),
+        (f"{HEADER} / {ROW} /  / In lb / {HEADER} / b{ROW}", "2 tables", "--table 2", [(0, 48, 13_608, 150_000)]),
         (f"b{ROW} / {HEADER} / {ROW}", "looks like a record", "--ignore 'row 1'", ONE),
         (f"{HEADER} / a,SCL,MIA,0,46098,30000,150,150000", "at 00:00", "--due-time 24:00", ONE),
+        (f"{HEADER} / a,SCL,MIA,0,9999-12-31,30000,150,150000", "", "", [(0, 72, 30_000, 150_000)]),
         (f"{HEADER} / a,SCL,MIA,0,20260317,30000,150,150000", "", "", ONE),
         (f"{HEADER} / a,SCL,MIA,0,2880,30000,150,150000", "far past the horizon", "--unit due=min", ONE),
         (f"{HEADER} / a,SCL,MIA,0,48,30.000,150,150.000", "30 or 30000", "--decimal comma", ONE),
@@ -134,6 +136,12 @@ def test_rows_that_cannot_count_are_told_as_skipped():
     assert account.totals == ["1 item, 30,000 kg, 150.0 m³ and 150,000 USD"]
     (only,) = import_bookings(INPUTS / "zero-probability.csv", WEEK).scenarios
     assert (only.name, only.mandatory) == ("usual", ())
+
+
+def test_a_line_between_two_tables_may_belong_to_either(tmp_path):
+    (path := tmp_path / "b.csv").write_text("\n".join([HEADER, ROW, "", "Weights in lb", HEADER, ROW]))
+    with pytest.raises(InputError, match="row 4 says 'Weights in lb'"):
+        import_table(path, THREE_DAYS, table_number=1)
 
 
 def test_a_frames_midnights_may_be_whole_days():

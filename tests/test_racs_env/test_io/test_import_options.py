@@ -154,7 +154,9 @@ def test_options_survive_their_file(tmp_path):
     options.overridden({"start": "2026-03-16"}).save(path := tmp_path / "o.toml")
     assert ImportOptions.load(path) == options
     assert path.read_text("utf-8").startswith('format = "racs-import/1"')
-    newer = options.overridden({"ignore": ["row 1"], "table": 2, "hidden": "skip", "skip_rows": {"status": "void"}})
+    newer = options.overridden(
+        {"ignore": ["row 1"], "table_number": 2, "hidden": "skip", "skip_rows": {"status": "void"}}
+    )
     newer.save(path)
     assert (ImportOptions.load(path), path.read_text("utf-8")[:24]) == (newer, 'format = "racs-import/2"')
     assert newer.overridden({"ignore": "RCS"}).ignore == ("row 1", "RCS")

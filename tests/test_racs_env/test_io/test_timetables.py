@@ -105,6 +105,7 @@ def test_a_weekly_timetable_fills_the_horizon_from_any_day(tmp_path):
         ("days,from,to,std,D+ / Tue,SCL,MIA,20:00,1", MONDAY, "offsets.*--ignore D"),
         ("days,from,to,std,sta,Day offset / Mon,SCL,MIA,20:00,04:20,1", MONDAY, "--ignore .Day offset."),
         ("days,from,to,std,via / Mon,SCL,MIA,20:00,BOG", MONDAY, "--ignore via"),
+        ("days,from,to,std,sta LT / Mon,SCL,MIA,02:00,07:20", MONDAY, "--unit departure=local"),
         ("from,to,std,Mo,Tu,Zo / SCL,MIA,20:00,x,,x", MONDAY, "--ignore Zo"),
         ("days,from,to,std,season / Tue,SCL,MIA,2:00,W25 / Tue,SCL,MIA,4:00,S26", MONDAY, "--skip-rows season=W25"),
         ("days,from,to,std / daily,SCL,MIA,2026-03-16 02:00", MONDAY, "its columns give different days"),
