@@ -119,14 +119,13 @@ class Conversion:
 
     def _of_notes(self) -> Iterator[Statement]:
         stated = {quantity: unit for _, found in self.statements for quantity, unit in found}
-        for note, found, is_plain in notes.units_mentioned(self.sheet.notes, self.measure, self._names):
-            is_scaled = not found or any(unit.name[0].isdigit() for _, unit in found)
+        for note, found, is_plain, is_scaled in notes.units_mentioned(self.sheet.notes, self.measure, self._names):
             is_news = not found or any(not _agree(unit, stated.get(kind, kind.own)) for kind, unit in found)
             is_open = self.measure[0] not in stated and not self.unit_fields
             if is_plain and not self.unit_fields and all(_agree(unit, stated.get(kind, unit)) for kind, unit in found):
                 yield note.place, found
             elif is_news and (is_open or is_scaled or (is_plain and not self.unit_fields)):
-                example = "/".join(unit.name for _, unit in found[::-1]) or f"1000 {self.unit}"
+                example = "/".join(unit.name for _, unit in found[::-1]) or self.unit
                 flag = self.sheet.header.flag("--unit", self.name, example.replace(",", "").replace(" ", "_"))
                 self.sheet.problems.add(note.doubt(f"the unit of {self.name}", flag))
 

@@ -64,8 +64,10 @@ class Table:
     def sums_up(self, cells: Sequence[Any]) -> bool:
         """Whether it is a row of totals: it says so in place of what tells records apart, or beside a gap there."""
         key = self.key(cells)
-        said = cells if None in key else key
-        return any(TOTAL.match(fold(as_title(cell))) and not looks_like_code(cell) for cell in said)
+        if any(TOTAL.match(fold(as_title(cell))) and not looks_like_code(cell) for cell in key):
+            return True
+        first, *others = [fold(as_title(cell)) for cell in cells if cell is not None]
+        return None in key and bool(TOTAL.match(first) or any(map(TOTAL.fullmatch, others)))
 
     def take_footnotes(self) -> list[Row]:
         """The last rows, if they are too empty to be records, and are sentences or are set apart."""

@@ -6,11 +6,10 @@ figures, and so the user must say.
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from racs_env.io import units, zones
-from racs_env.io.units import DURATION, MONEY, WEIGHT, Measure, Quantity, Units, words_of
+from racs_env.io.units import DURATION, MONEY, WEIGHT, Measure, Units, words_of
 
 _PLAIN = frozenset(
     words_of("all are is and the shown given stated expressed note unit units figures values amounts zone dates")
@@ -20,6 +19,7 @@ _CLAUSES = re.compile(r"[;()\[\]|]|[,.](?!\d)|\s[-–—]\s")
 _SCALE = re.compile(
     r"(?i)\b(thousands?|millions?|millones|milh[oõa]\w+|en miles|imperial)\b|(?<![\d,.] )(?<![\d,.])000s?\b"
 )
+_IN = re.compile(r"(\w+) (?:in|en|em) \D")  # as in `Revenue in XOF`
 _OTHER_CLOCK = re.compile(r"(?i)\btimes\b|time ?zone|\bin \w+ time\b|\bhora(rio)?s? de\b|ortszeit")
 _STAMP = re.compile(rf"\d:\d\d(:\d\d)? ?([AaPp][Mm] )?(?:{zones.ZONE.pattern})")  # such as the time of an export
 
@@ -38,6 +38,7 @@ class Mention(NamedTuple):
     note: Note
     units: Units  # empty for one that is not known, or for a scale alone
     is_plain: bool
+    is_scaled: bool
 
 
 def units_mentioned(notes: Sequence[Note], measure: Measure, names: Collection[str]) -> Iterator[Mention]:
@@ -53,9 +54,12 @@ def units_mentioned(notes: Sequence[Note], measure: Measure, names: Collection[s
             else:
                 is_meant = is_plain or any(_is_clear(unit, clause) for _, unit in found)
             if found and is_meant and (first in dict(found) or subjects):
-                yield Mention(note, found, is_plain and note.is_own)
-            elif first is not DURATION and not found and _has_other_unit(clause, subjects, first):
-                yield Mention(note, [], is_plain=False)
+                is_scaled = any(unit.name[0].isdigit() for _, unit in found)
+                yield Mention(note, found, is_plain and note.is_own, is_scaled)
+            elif first in (WEIGHT, MONEY) and _is_bare_scale(clause):
+                yield Mention(note, [], is_plain=False, is_scaled=True)
+            elif first is not DURATION and not found and subjects.intersection(_IN.findall(clause.lower())):
+                yield Mention(note, [], is_plain=False, is_scaled=False)
 
 
 def _is_clear(unit: units.Unit, clause: str) -> bool:
@@ -64,13 +68,8 @@ def _is_clear(unit: units.Unit, clause: str) -> bool:
     return not is_word or unit.name in clause
 
 
-def _has_other_unit(clause: str, subjects: Collection[str], quantity: Quantity) -> bool:
-    """As `Revenue in XOF` has, or `in thousands`."""
-    words = words_of(clause)
-    if any(word in subjects and following in ("in", "en", "em") for word, following in pairwise(words)):
-        return True
-    is_bare = not units.take((MONEY, WEIGHT), words)[0]
-    return is_bare and quantity in (WEIGHT, MONEY) and bool(_SCALE.search(clause))
+def _is_bare_scale(clause: str) -> bool:
+    return bool(_SCALE.search(clause)) and not units.take((MONEY, WEIGHT), words_of(clause))[0]
 
 
 def clocks_mentioned(notes: Sequence[Note]) -> Iterator[tuple[Note, str, bool]]:

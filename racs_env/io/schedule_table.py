@@ -67,18 +67,8 @@ COLUMNS = {
 }
 # What RACS writes beside a plan's flights, and a planner's edit leaves out of date.
 _OUTPUTS = (
-    {"arrival", "tail", "crew_usd", "kept", "retimed", "cancelled", "mean_load_factor"},
-    {
-        "arrival",
-        "tail",
-        "change",
-        "scheduled_departure",
-        "items",
-        "weight_kg",
-        "volume_m3",
-        "weight_load_factor",
-        "volume_load_factor",
-    },
+    "arrival tail crew_usd kept retimed cancelled mean_load_factor",
+    "arrival tail change scheduled_departure items weight_kg volume_m3 weight_load_factor volume_load_factor",
 )
 _HARMLESS = re.compile(r"(arr(ival)?|sta) ?(day|offset|day offset)|(leg )?(seq(uence)?|no|number)|leg|stops")
 
@@ -89,10 +79,10 @@ class _TimetableHeader(Header):
 
     def ignored(self, titles: Sequence[str]) -> set[int]:
         spelt = list(map(fold, titles))
-        outputs = next((names for names in _OUTPUTS if len(names.intersection(spelt)) > 3), ())
-        return super().ignored(titles) | {
-            i for i, title in enumerate(spelt) if title in outputs or _HARMLESS.fullmatch(title)
-        }
+        pages = [{*names.split()}.intersection(spelt) for names in _OUTPUTS]
+        outputs = next((names for names in pages if len(names) > 3), ())
+        idle = {i for i, title in enumerate(spelt) if title in outputs or _HARMLESS.fullmatch(title)}
+        return super().ignored(titles) | idle
 
     def spread(self, titles: Sequence[str], claims: Claims) -> None:
         """`Departure date` may be all that a table has. Beside an arrival, a bare `Day offset` may be the arrival's."""

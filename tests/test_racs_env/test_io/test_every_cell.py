@@ -273,6 +273,7 @@ LONG = "month,origin,destination,tonnes"
             "182.0 t on 1 lane in 182 days",
             7,
         ),
+        (f"Air freight in Chile / {LONG} / 2025-02,SCL,MIA,28", "", "", "", "28.0 t", 7),
         (",SCL,MIA,Lima,Total / SCL,0,7,1,8", "--per week", "'Lima'", "--ignore Lima", "7.0 t", 7),
         ("Monthly average / year,from,to,tonnes / 2025,SCL,MIA,1200", "", "covers", "--per month", "1,200.0 t", 276),
         (
