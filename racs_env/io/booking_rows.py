@@ -169,11 +169,14 @@ class BookingRows:
         sheet = self.sheet
         is_plans_cargo = {"outcome", "delivered"} <= {field.title for field in sheet.others}  # as RACS writes it
         given = self.options.due_time or ("00:00" if is_plans_cargo else None)
-        if "due" in sheet and None in sheet.cells("due_time") and self.time_columns.timeless("due"):
+        timeless = self.time_columns.timeless("due") if None in sheet.cells("due_time") else set()
+        # Where a workbook's dates were made text, those at 00:00 may have lost their time.
+        are_cut = sheet.grid.name and str in map(type, timeless) and len(timeless) < len(sheet.distinct("due"))
+        if timeless:
             sheet.account.assumed.append(f"a date without a time is due at {given or '24:00'} (--due-time)")
-            if given is None and self.time_columns.midnights("due"):
-                doubt = "its dates are all at 00:00, which may stand for the whole day"
-                sheet.doubt("due", f"{doubt}; give --due-time 24:00 if so, or else --due-time 00:00")
+        if timeless and given is None and (are_cut or self.time_columns.midnights("due")):
+            doubt = "it has dates that may stand for 00:00, or for the whole day"
+            sheet.doubt("due", f"{doubt}; give --due-time 00:00 or --due-time 24:00")
         return times.time_of_day(given or "24:00").hours
 
     def _volumes(self) -> Figures:

@@ -107,7 +107,7 @@ def settled(racs):
         (f"{HEADER} / {ROW} /  / {HEADER} / b{ROW}", "2 tables", "--table all", ONE * 2),
         (f"{HEADER} / {ROW} /  / In lb / {HEADER} / b{ROW}", "2 tables", "--table 2", [(0, 48, 13_608, 150_000)]),
         (f"b{ROW} / {HEADER} / {ROW}", "looks like a record", "--ignore 'row 1'", ONE),
-        (f"{HEADER} / a,SCL,MIA,0,46098,30000,150,150000", "at 00:00", "--due-time 24:00", ONE),
+        (f"{HEADER} / a,SCL,MIA,0,46098,30000,150,150000", "for the whole day", "--due-time 24:00", ONE),
         (f"{HEADER} / a,SCL,MIA,0,9999-12-31,30000,150,150000", "", "", [(0, 72, 30_000, 150_000)]),
         (f"{HEADER} / a,SCL,MIA,0,20260317,30000,150,150000", "", "", ONE),
         (f"{HEADER} / a,SCL,MIA,0,2880,30000,150,150000", "far past the horizon", "--unit due=min", ONE),

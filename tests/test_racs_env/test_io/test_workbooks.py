@@ -128,6 +128,13 @@ def test_a_due_date_is_read_as_its_format_shows_it(due, hour, tmp_path):
     assert import_bookings(path, NETWORK, start="2026-03-16").items[0].due_h == hour
 
 
+def test_a_text_date_among_times_may_have_lost_its_midnight(tmp_path):
+    path = saved(tmp_path, BOOKINGS, lambda sheet: sheet.cell(2, 5, "17 Mar 2026"))
+    with pytest.raises(InputError, match="--due-time 00:00"):
+        import_bookings(path, NETWORK, start="2026-03-16")
+    assert import_bookings(path, NETWORK, start="2026-03-16", due_time="00:00").items[0].due_h == 24
+
+
 def test_a_unit_in_a_format_is_converted(hours):
     def show_minutes(sheet):
         sheet["D2"].value, sheet["D2"].number_format = 120, '0 "min"'
