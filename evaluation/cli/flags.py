@@ -11,7 +11,7 @@ from racs_env.rolling.periods import DEFAULT_PERIOD_H
 from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
 
 INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
-SCHEDULE = "a schedule or result file, or a schedule's sheet or a timetable in CSV or xlsx"
+SCHEDULE = "a schedule or result file, a schedule's sheet, or a timetable in CSV, xlsx or SSIM"
 POLICY = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
 
 

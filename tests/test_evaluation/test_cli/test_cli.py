@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+from evaluation.cli import comparing
 from racs_env import Instance, Schedule, cases
 from tests.builders import back, cents, scenario, shuttle
 
@@ -93,3 +94,11 @@ def test_errors(racs, command, code, message):
     got, printed, errors = racs(command)
     assert (got, printed, errors.count("\n")) == (code, "", 1)
     assert message in errors
+
+
+@pytest.mark.long
+def test_the_first_run_shows_def_beating_naive_on_one_screen(racs, monkeypatch):
+    monkeypatch.setitem(comparing.FIRST_RUN, "seeds", [0, 1, 3, 6, 7, 9])  # the quickest to solve
+    code, printed, errors = racs("compare")
+    assert (code, errors, printed.count("\n") <= 20) == (0, "", True)
+    assert all(words in printed for words in ("cold def is better than naive", "made to reward planning"))

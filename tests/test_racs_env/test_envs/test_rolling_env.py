@@ -74,7 +74,8 @@ def test_the_planned_flights_never_need_repair(name):
 def test_a_controller_earns_in_the_env_what_it_does_outside():
     instance, controller = Instance.generate(NAME, demand="volatile"), RollingHorizon(500)
     schedule, demand = greedy_schedule(instance), instance.scenarios[2]
-    profit = price(instance, schedule, demand, RollingRecovery(controller)(instance, schedule, demand)).profit
+    plan = RollingRecovery(controller, forecast=instance)(instance, schedule, demand)
+    profit = price(instance, schedule, demand, plan).profit
     env = make(instance=instance, schedule=greedy_schedule)
     direct = play(env, lambda _: controller(env.unwrapped.state), options={"scenario": 2})
     wrapped = LaneFactors(env, effort=500)

@@ -8,12 +8,15 @@ import pytest
 
 import policies
 import solvers
-from racs_env import Schedule, SearchRecovery, cases, price
+from evaluation import compare
+from evaluation.comparison import tasks
+from racs_env import Plan, Schedule, SearchRecovery, cases, price, recover_all
 from racs_env.annealer import Annealer
 from racs_env.generator.regional import regional
 from racs_env.polishing import Bundles, is_fine
 from racs_env.polishing.flow import Flow
 from racs_env.support.budget import Budget
+from solvers.recourse import scoring
 from solvers.recourse.incumbents import incumbents
 from tests.builders import back, cents, out, parcels, shuttle
 from tests.tiny import SEEDS, feasible
@@ -91,16 +94,32 @@ def test_a_scenario_in_which_nothing_shows_beside_one_that_is_bundled():
     assert [bool(plan.cargo) for plan in result.plans] == [True, False]
 
 
-def test_export_polishes_many_small_items_unless_told_otherwise(racs, monkeypatch):
-    efforts, score = [], solvers.score
-    monkeypatch.setattr(solvers, "score", lambda *given: efforts.append(given[2]) or score(*given[:2], "none"))
-    parcels().save("small.json")
-    shuttle().save("large.json")
+@pytest.mark.parametrize(
+    "command", ["score {} schedule.json", "export {} schedule.json -o plan.xlsx", "solve {} --policy random"]
+)
+def test_many_small_items_are_polished_by_default(command, racs, monkeypatch):
+    efforts = []
+
+    def recover(self, bookings, schedule, scenarios, *_):
+        efforts.append(self.effort)
+        return [Plan(schedule.flights, {}) for _ in scenarios]
+
+    monkeypatch.setattr(SearchRecovery, "recover_all", recover)
     Schedule([out(0)]).save("schedule.json")
-    for arguments in (
-        "small.json schedule.json",
-        "large.json schedule.json",
-        "small.json schedule.json --recovery fast",
-    ):
-        assert racs(f"export {arguments} -o plan.xlsx")[0] == 0
-    assert efforts == ["polished", "thorough", "fast"]
+    for instance, effort in ((parcels(), "polished"), (shuttle(), "thorough")):
+        instance.save("week.json")
+        assert (racs(command.format("week.json"))[0], efforts[-1]) == (0, effort)
+
+
+def test_a_comparison_records_the_recovery_that_each_instance_got(monkeypatch):
+    efforts = []
+    monkeypatch.setattr(
+        tasks, "recover_all", lambda *given, **_: efforts.append(given[3]) or recover_all(*given[:3], 0)
+    )
+    monkeypatch.setattr(
+        scoring, "recover_in_time", lambda *given: (recover_all(*given[:2], given[0].scenarios, 0), 0, 0)
+    )
+    subjects = [{"source": each, "demand": {"weight_sd": 0.1}, "scenarios": 1} for each in (parcels(), shuttle())]
+    frame = compare(subjects, "random", seeds=1, outsample=1, isolate=False)
+    assert efforts == ["polished", "thorough"]
+    assert [record.settings["instance"].get("recovery") for record in frame.record] == ["polished", None]

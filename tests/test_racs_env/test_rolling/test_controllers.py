@@ -30,7 +30,7 @@ def test_no_controller_beats_the_tree_and_it_does_not_beat_hindsight(seed):
     best = tree.optimum()
     assert best <= tree.hindsight() + 0.01
     for controller in (*CONTROLLERS, reckless, lambda state: []):
-        assert overall(instance, schedule, controller, **periods) <= best + 0.01
+        assert overall(instance, schedule, controller, forecast=instance, **periods) <= best + 0.01
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -43,7 +43,9 @@ def test_with_full_notice_the_periods_add_up_to_the_two_stage_optimum(seed):
 @pytest.mark.long
 def test_consensus_mostly_finds_the_trees_optimum_where_foresight_matters():
     trees = map(tiny_tree, range(0, 40, 2))
-    found = [overall(i, s, "consensus", **periods) == cents(tree.optimum()) for i, s, periods, tree in trees]
+    found = [
+        overall(i, s, "consensus", forecast=i, **periods) == cents(tree.optimum()) for i, s, periods, tree in trees
+    ]
     assert sum(found) >= 0.75 * len(found)
 
 

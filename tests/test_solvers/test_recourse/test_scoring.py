@@ -7,8 +7,7 @@ import pytest
 
 import policies
 import solvers
-from racs_env import InputError, Instance, Plan, RollingRecovery, Schedule, SearchRecovery, recover_all
-from racs_env.polishing import has_fine_cargo
+from racs_env import InputError, Instance, RollingRecovery, Schedule, SearchRecovery, recover_all
 from solvers import Result, Settings
 from solvers.methods import given_start
 from solvers.recourse import mandatory, scoring
@@ -65,29 +64,6 @@ def test_mandatory_cargo_that_the_schedule_carries_needs_no_time(monkeypatch):
     loading = solvers.score(instance, SCHEDULE, "none")
     result = policies.solve(instance, "greedy", start_from=SCHEDULE, time_limit=NO_TIME)
     assert result.overall >= loading.overall - 0.01
-
-
-def fine_cargo(count=400):
-    items = [shuttle().items[0]._replace(id=str(i)) for i in range(count)]
-    demand = scenario(weight_kg=[5] * count, volume_m3=[0] * count, income_usd=[30] * count)
-    return shuttle(items=items, scenarios=[demand])
-
-
-def test_many_small_items_are_polished_by_default(monkeypatch):
-    efforts = []
-
-    def recover(self, bookings, schedule, scenarios, *_):
-        efforts.append(self.effort)
-        return [Plan(schedule.flights, {}) for _ in scenarios]
-
-    monkeypatch.setattr(SearchRecovery, "recover_all", recover)
-    fine = fine_cargo()
-    assert (has_fine_cargo(fine), has_fine_cargo(WEEK)) == (True, False)
-    for instance, effort in ((fine, "polished"), (WEEK, "thorough")):
-        for run in (lambda i: solvers.score(i, Schedule()), lambda i: policies.solve(i, "random", time_limit=None)):
-            efforts.clear()
-            run(instance)
-            assert efforts[0] == effort
 
 
 def test_a_bound_is_never_above_what_the_cargo_pays():
