@@ -66,7 +66,7 @@ class SearchRecovery:
 
     def __call__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Plan:
         if self.effort in ("none", "fast"):
-            return self._recover(bookings, schedule, scenario)
+            return self.recover(bookings, schedule, scenario)
         return self.recover_all(bookings, schedule, [scenario])[0]  # in a thread, so that Ctrl-C gets through
 
     def recover_all(
@@ -80,9 +80,10 @@ class SearchRecovery:
         """A plan for each scenario, on every core. If `budget` runs out, they are the best so far."""
         warm_up()
         budget = budget or Budget()
-        return budget.map(lambda s: self._recover(bookings, schedule, s, budget.stop), scenarios, on_progress)
+        return budget.map(lambda s: self.recover(bookings, schedule, s, budget.stop), scenarios, on_progress)
 
-    def _recover(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, stop: Ints | None = None) -> Plan:
+    def recover(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, stop: Ints | None = None) -> Plan:
+        """In this thread. The run ends early, with its best plan so far, once `stop[0]` is set."""
         bookings.check_scenario(scenario)
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
         arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))

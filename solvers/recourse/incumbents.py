@@ -8,7 +8,9 @@ from racs_env import Bookings, Instance, Plan, Scenario, Schedule, SearchRecover
 from racs_env.polishing import has_fine_cargo
 from racs_env.recovery import effort_in_iterations
 from racs_env.support.budget import Budget
+from racs_env.support.errors import warn
 
+LOADING_GRACE_S = 60  # past a time limit, for the effort `none`. At 20 aircraft that takes under a second a scenario
 TICK_S = 1e-3  # a coarse clock, such as Windows's, may not move during a short run
 ANNEALING, POLISHING = 0.3, 0.5  # for incumbents, each takes at most this share of the time that then remains
 
@@ -26,48 +28,51 @@ def recover_in_time(
     budget: Budget,
     on_progress: Callable[[int], None] | None = None,
 ) -> InTime:
-    """The plans of `effort`, if there is time for it. Otherwise those of a lesser one, and at least those of `none`."""
+    """The plans of `effort`, if there is time for it, or else of a lesser one. None is worse than plain loading's."""
+    found = _annealed_in_time(instance, schedule, effort, budget, on_progress)
+    return found._replace(plans=no_worse_than_loading(instance, schedule, found.plans, budget))
 
-    def recover(its_effort: str | int) -> list[Plan]:
-        return SearchRecovery(its_effort).recover_all(instance, schedule, instance.scenarios, budget, on_progress)
 
-    if math.isinf(budget.remaining):
-        plans = recover(effort)
-        return InTime(plans, "none", True) if budget.interrupted else InTime(plans, effort, False)
-
-    # Short runs measure the pace, and are there to fall back on. The shortest is mostly overhead, so it is too gloomy.
-    floor = loaded(instance, schedule, budget)
-    attempts: list[list[Plan]] = []
-    finished: str | int = "none"
+def _annealed_in_time(
+    instance: Instance, schedule: Schedule, effort: str | int, budget: Budget, on_progress: Callable[[int], None] | None
+) -> InTime:
+    """Short runs measure the pace, and are there to fall back on. The shortest is mostly overhead, and too gloomy."""
     wanted = effort_in_iterations(effort, instance.network)
-    iterations = min(wanted, effort_in_iterations("thorough", instance.network) // 200)
+    iterations = wanted
+    if math.isfinite(budget.remaining):
+        iterations = min(wanted, effort_in_iterations("thorough", instance.network) // 200)
+    finished = InTime([], "none", True)
     probing = True
-    while not budget.spent:
+    while True:
         began = budget.elapsed
-        plans = recover(effort if iterations == wanted else iterations)
+        recovery = SearchRecovery(effort if iterations == wanted else iterations)
+        plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
         if budget.spent:
-            attempts.append(plans)
-            break
-        if iterations == wanted:
-            return InTime(plans, effort, False)
-        attempts = [plans]
-        finished = iterations
+            return finished._replace(
+                plans=best_of(instance, schedule, plans, finished.plans) if finished.plans else plans
+            )
+        finished = InTime(plans, recovery.effort, iterations < wanted)
         affordable = int(min(wanted, 0.8 * iterations * budget.remaining / max(budget.elapsed - began, TICK_S)))
         if not probing or affordable <= iterations:
-            break
+            return finished
         probing = 10 * iterations < affordable < wanted
         iterations = affordable // 5 if probing else affordable
-    return InTime(best_of(instance, schedule, *attempts, floor) if attempts else floor, finished, True)
-
-
-def loaded(instance: Instance, schedule: Schedule, budget: Budget) -> list[Plan]:
-    """The plans of the effort `none`, which flies the schedule. No time limit cuts it short."""
-    return SearchRecovery("none").recover_all(instance, schedule, instance.scenarios, budget.unlimited())
 
 
 def no_worse_than_loading(instance: Instance, schedule: Schedule, plans: Sequence[Plan], budget: Budget) -> list[Plan]:
-    """A method that is stopped early may have plans that earn less than merely flying its schedule."""
-    return best_of(instance, schedule, plans, loaded(instance, schedule, budget))
+    """A search that has too little time may end below the effort `none`, which merely flies the schedule."""
+    grace = budget.extended(LOADING_GRACE_S)
+
+    def better(s: int) -> Plan:
+        if grace.spent:
+            return plans[s]
+        loaded = SearchRecovery("none").recover(instance, schedule, instance.scenarios[s], grace.stop)
+        return best_plan(instance, schedule, instance.scenarios[s], [plans[s], loaded])
+
+    best = grace.map(better, range(len(plans)))
+    if grace.spent and not grace.interrupted:
+        warn(f"the instance is too large to load within {LOADING_GRACE_S} s of the time limit; `none` may earn more")
+    return best
 
 
 def incumbents(

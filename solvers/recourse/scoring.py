@@ -12,7 +12,7 @@ from racs_env.support.budget import Budget
 from solvers import bounds
 from solvers.core.result import Result
 from solvers.core.settings import Settings
-from solvers.recourse.incumbents import no_worse_than_loading, recover_in_time
+from solvers.recourse.incumbents import LOADING_GRACE_S, no_worse_than_loading, recover_in_time
 from solvers.recourse.mandatory import missed, reason_for_refusal, refusal, with_mandatory
 from solvers.recourse.proving import prove_recoveries
 
@@ -70,13 +70,14 @@ def score(
         result = score_in_time(instance, schedule, replace(settings, recovery=recovery.effort), budget)
         return explained(result).amended(seconds=budget.elapsed)
     notes: tuple[str, ...] = ()
-    if isinstance(recovery, SearchRecovery) and recovery.effort != "none":
-        plans = recovery.recover_all(instance, schedule, instance.scenarios, budget, on_progress)
-        if budget.spent:
-            plans = no_worse_than_loading(instance, schedule, plans, budget)
+    if isinstance(recovery, SearchRecovery):
+        loading = budget.extended(LOADING_GRACE_S) if recovery.effort == "none" else budget
+        plans = recovery.recover_all(instance, schedule, instance.scenarios, loading, on_progress)
+        if loading.spent:
+            plans = no_worse_than_loading(instance, schedule, plans, budget) if loading is budget else plans
             notes = (HURRIED.format(recovery.effort),)
     else:
-        plans = recover_all(instance, schedule, instance.scenarios, recovery, jobs=budget.jobs, on_progress=on_progress)
+        plans = recover_all(instance, schedule, instance.scenarios, recovery, on_progress=on_progress)
     _insist(instance, schedule, plans, "this recovery leaves mandatory cargo behind")
     return explained(Result(instance, schedule, plans, timed_out=bool(notes), notes=notes, seconds=budget.elapsed))
 

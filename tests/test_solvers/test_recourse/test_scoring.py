@@ -7,10 +7,10 @@ import pytest
 
 import policies
 import solvers
-from racs_env import InputError, Instance, RollingRecovery, Schedule, SearchRecovery, recover_all
+from racs_env import InputError, InputWarning, Instance, RollingRecovery, Schedule, SearchRecovery, recover_all
 from solvers import Result, Settings
 from solvers.methods import given_start
-from solvers.recourse import mandatory, scoring
+from solvers.recourse import incumbents, mandatory, scoring
 from tests.builders import back, cents, out, scenario, shuttle
 
 WEEK = Instance.generate("A5K1F3C30-d3s4", seed=1)
@@ -90,3 +90,13 @@ def test_day_by_day_a_single_scenario_needs_a_forecast():
     for recovery in (RollingRecovery("myopic"), RollingRecovery(forecast=WEEK.scenarios[1:])):
         assert solvers.score(alone, SCHEDULE, recovery).overall > 0
     assert solvers.score(shuttle(), [out(2), back(6)], RollingRecovery()).overall > 0, "one period shows all"
+
+
+def test_nor_is_a_small_effort_below_loading():
+    assert no_scenario_is_below_loading(solvers.score(WEEK, SCHEDULE, 1))
+
+
+def test_loading_overruns_a_limit_by_no_more_than_its_grace(monkeypatch):
+    monkeypatch.setattr(incumbents, "LOADING_GRACE_S", 0)
+    with pytest.warns(InputWarning, match="too large to load"):
+        assert solvers.score(WEEK, SCHEDULE, "fast", Settings(NO_TIME)).timed_out
