@@ -1,4 +1,4 @@
-"""Experiments: comparing policies out of sample, statistics, pictures, benchmarks, and the `racs` command.
+"""Experiments: comparing policies out of sample, statistics, pictures, and the `racs` command.
 
 The names load on first use, so that a worker can import `evaluation.workers` and nothing else.
 """

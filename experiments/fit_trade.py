@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from racs_env.generator.trade import CONSTANTS
+from racs_env.demand.trade import CONSTANTS
 from racs_env.support import files
 
 PANDEMIC = ("2020-04", "2020-12")  # passenger flights, and their holds, were grounded

@@ -33,10 +33,10 @@ from policies.learned import Learned
 from policies.learned.graph_network import Backend, evaluate, shapes
 from policies.learned.player import read_weights, write_weights
 from racs_env import Family, Scenario, Schedule, price, recover_all
-from racs_env.annealer import Annealer
-from racs_env.dispatching import FEATURES
-from racs_env.generator.forecasts import ListedDemand
-from racs_env.generator.series import Draw
+from racs_env.demand.forecasts import ListedDemand
+from racs_env.demand.series import Draw
+from racs_env.envs.dispatching import FEATURES
+from racs_env.recovery.annealer import Annealer
 
 SMALL = "A4K1F2C30-d2s30"
 # By name and demand: its shares of the demonstrations and of PPO. None has more than four airports or three days, so

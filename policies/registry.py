@@ -9,7 +9,8 @@ from typing import Any
 from policies.adapters.user import blamed_on, is_reference, load_reference
 from policies.baselines import greedy_schedule, random_schedule
 from policies.learned import Learned
-from racs_env import InputError, Instance, Schedule, annealer, first_stage_cost
+from racs_env import InputError, Instance, Schedule, first_stage_cost
+from racs_env.recovery import annealer
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import located

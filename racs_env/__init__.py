@@ -3,9 +3,10 @@
 import gymnasium
 
 from racs_env import cases
+from racs_env.demand import Family
+from racs_env.demand.sources import load_instance
+from racs_env.demand.uncertainty import DemandModel, Uncertain, Uncertainty
 from racs_env.envs.copying import copy_env
-from racs_env.generator import Family
-from racs_env.generator.uncertainty import DemandModel, Uncertain, Uncertainty
 from racs_env.io.account import Account, Imported
 from racs_env.io.assembly import build_network
 from racs_env.io.atlas import starting_network
@@ -21,11 +22,10 @@ from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg,
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.recovery import Recovery, SearchRecovery, recover_all
+from racs_env.recovery.efforts import Recovery, SearchRecovery, recover_all
 from racs_env.rolling import RollingRecovery
 from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
 from racs_env.rules.repair import repair
-from racs_env.sources import load_instance
 from racs_env.support.errors import (
     InputError,
     InputWarning,

@@ -11,8 +11,8 @@ from solvers.bounds import upper_bound
 from solvers.core.improvement import Improvement, Step
 from solvers.core.result import Milestone, Result
 from solvers.core.settings import Settings
-from solvers.diagnosis import diagnose
 from solvers.lshaped.order import in_order_relation, similar_flights, vicinity
+from solvers.methods.diagnosis import diagnose
 from solvers.methods.snapping import Move, Snapped, snap
 from solvers.recourse.exact import ExactRecovery
 from solvers.recourse.scoring import score

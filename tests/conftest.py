@@ -14,10 +14,10 @@ SHARED_CASES = Path(__file__).parents[2] / "shared" / "cases"
 
 # The second skips the annealer, which the others' warming up would compile again.
 COMPILERS = (
-    "from racs_env import annealer, envs; annealer.warm_up(); env = envs.RacsSequentialV1Env('A2K1F1C1-d1s1', 'none'); "
-    "env.reset(); any(env.step(0)[2] for _ in range(12))",
-    "from racs_env import annealer; from solvers import bounds, search; annealer.Annealer.improve = lambda *_: None; "
-    "search.warm_up(); bounds.warm_up()",
+    "from racs_env import envs; from racs_env.recovery import annealer; annealer.warm_up(); "
+    "env = envs.RacsSequentialV1Env('A2K1F1C1-d1s1', 'none'); env.reset(); any(env.step(0)[2] for _ in range(12))",
+    "from racs_env.recovery import annealer; from solvers import bounds, search; "
+    "annealer.Annealer.improve = lambda *_: None; search.warm_up(); bounds.warm_up()",
 )
 
 

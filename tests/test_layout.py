@@ -14,11 +14,10 @@ ROOT = Path(__file__).parents[1]
 
 # From the ground up. A part may import those in earlier groups, and none beside it.
 ORDER = {
-    "racs_env": "support | problem | rules | generator | io cases annealer | polishing "
-    "| recovery sources | rolling dispatching | envs",
-    "solvers": "mip enumeration | core | formulation bounds | recourse | search | methods | lshaped diagnosis",
+    "racs_env": "support | problem | rules | cases | demand | io recovery | rolling | envs",
+    "solvers": "mip | core | formulation bounds | recourse | search | methods | lshaped",
     "policies": "adapters baselines learned | registry",
-    "evaluation": "workers | results | comparison | report | suite | bench | cli | __main__",
+    "evaluation": "workers | results | comparison | report | planning | suite | cli | __main__",
 }
 RANKS = {
     (package, part): (i, j)
@@ -26,7 +25,7 @@ RANKS = {
     for j, group in enumerate(groups.split("|"))
     for part in group.split()
 }
-EXCEPTION = ("racs_env.problem.instance", "racs_env.generator")  # the released `Instance.generate`
+EXCEPTION = ("racs_env.problem.instance", "racs_env.demand")  # the released `Instance.generate`
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ORDER
@@ -77,7 +76,9 @@ def test_there_is_no_circle():
 
 def test_solvers_have_one_door_to_the_annealers_parts():
     used = {target for module, targets in IMPORTS.items() if not module.startswith("racs_env") for target in targets}
-    assert {target for target in used if target.startswith("racs_env.annealer.")} == {"racs_env.annealer.toolkit"}
+    assert {target for target in used if target.startswith("racs_env.recovery.annealer.")} == {
+        "racs_env.recovery.annealer.toolkit"
+    }
 
 
 @pytest.mark.parametrize("package", ORDER)

@@ -19,8 +19,8 @@ from evaluation.cli import (
 )
 from evaluation.cli.flags import INSTANCE, POLICY, SCHEDULE
 from racs_env.io import times
-from solvers import diagnosis
 from solvers.core.settings import STARTS
+from solvers.methods import diagnosis
 
 DATED_AXES = "the date and time of hour 0, for dates on the axes"
 
@@ -75,15 +75,6 @@ def parser() -> ArgumentParser:
     report.add_argument("--baseline", metavar="POLICY", help="for the paired differences (default: naive)")
     report.add_argument("--start", metavar="DATETIME", help=DATED_AXES)
     report.add_argument("--out", metavar="DIR", help="for report.html and tables/ (default: the same)")
-
-    bench = command(experiments.bench)
-    bench.add_argument("parts", metavar="PART", nargs="*", help="which parts to run (default: all)")
-    bench.add_argument("--quick", action="store_true", help="small cases and short limits, to see that it works")
-    bench.add_argument(
-        "--case", action="append", metavar="FILE", help="a further case, with its known values beside it"
-    )
-    flags.count(bench, "--seed", 1000, "the first seed of the fresh instances")
-    bench.add_argument("--out", metavar="DIR", default="racs-results", help="for bench.md (default: %(default)s)")
     return racs
 
 

@@ -9,7 +9,7 @@ from evaluation.cli import display, inputs, outputs
 from evaluation.cli.given import Given
 from evaluation.comparison.trials import open_source
 from racs_env import Family, InputError, Instance
-from racs_env.generator.series import Series
+from racs_env.demand.series import Series
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers.core.result import is_made_for

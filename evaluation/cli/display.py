@@ -240,8 +240,3 @@ def _print_by_instance(table: tables.Table) -> None:
         _console().print(instance)
         texts = sum(table.columns[i].pattern is None for i in used)
         _print_table([table.columns[i].title for i in used], [[row[i] for i in used] for row in rows], texts)
-
-
-def show_benchmark(table: "tables.Table") -> None:
-    _console().print(table.title, style="bold")
-    _print_table(table.header, table.rows, text_columns=2)

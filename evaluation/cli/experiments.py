@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evaluation.cli import display, inputs
+from evaluation.cli import inputs
 from evaluation.report.stored_plans import read_sheets
 from evaluation.results.store import load_results
 from racs_env import InputError, Schedule
@@ -86,21 +86,3 @@ def _plot_file(plots: Any, arguments: Namespace) -> "Figure":
     result, i = (read_sheets if is_sheet(source) else Result.load)(source, instance), arguments.scenario or 0
     start = read_timetable(source, instance.network, start=arguments.start).start
     return plots.plot_plan(instance, result.schedule, instance.scenario(i), result.plans[i], start)
-
-
-def bench(arguments: Namespace) -> int:
-    """Measure shortfall, time and memory, beside the plain MIP."""
-    from evaluation.bench import run_benchmark
-
-    with display.progress_bar() as progress:
-        run_benchmark(
-            arguments.parts,
-            quick=arguments.quick,
-            extra_cases=arguments.case or (),
-            seed=arguments.seed,
-            out=arguments.out,
-            progress=progress,
-            on_table=display.show_benchmark,
-        )
-    print(f"Wrote {Path(arguments.out) / 'bench.md'}")
-    return 0

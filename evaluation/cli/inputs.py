@@ -9,8 +9,8 @@ from typing import Any
 from evaluation.comparison.rollouts import Rolling
 from evaluation.comparison.trials import demand_model, open_source
 from racs_env import DemandModel, InputError, Instance, RollingRecovery, Uncertainty, load_instance
-from racs_env.generator import is_name
-from racs_env.generator.series import Series
+from racs_env.demand import is_name
+from racs_env.demand.series import Series
 from racs_env.io.conventions import Conventions
 from racs_env.io.times import moment
 from racs_env.rolling.believing import ForecastSource

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from evaluation.cli import inputs, table_flags
 from racs_env import InputError, build_network, starting_network
-from racs_env.generator.freighters import KNOWN
+from racs_env.demand.freighters import KNOWN
 from racs_env.io import atlas
 from racs_env.io.account import Account, counted, dated
 from racs_env.io.schedule_table import is_sheet

@@ -9,7 +9,7 @@ from typing import Any, Self
 from policies import NAMES, Agent, Policy, policy_name
 from policies.adapters.user import UserFile, is_reference, load_policy, model_options, split_options
 from racs_env import InputError
-from racs_env.generator.forecasts import Forecast
+from racs_env.demand.forecasts import Forecast
 from racs_env.support import checks, files
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint

@@ -24,12 +24,12 @@ from evaluation.workers.job import Workers
 from evaluation.workers.local import LocalWorkers, ThisProcess
 from policies.adapters.user import UserDemand, load_function
 from racs_env import InputError, Instance, Recovery, RollingRecovery
-from racs_env.generator import is_name
-from racs_env.generator.series import Series
+from racs_env.demand import is_name
+from racs_env.demand.series import Series
+from racs_env.demand.sources import Source
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
-from racs_env.recovery import as_recovery
+from racs_env.recovery.efforts import as_recovery
 from racs_env.rolling.believing import belief_from
-from racs_env.sources import Source
 from racs_env.support import checks, files, limits
 from racs_env.support.budget import Progress, cores
 from racs_env.support.errors import located

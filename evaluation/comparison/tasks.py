@@ -21,13 +21,14 @@ from policies.adapters.seeding import seeded
 from policies.adapters.user import describe
 from policies.registry import RULES, warm_up
 from racs_env import Flight, Instance, Plan, RacsError, Recovery, Schedule, loads, price, recover_all
-from racs_env.annealer import fast_iterations
-from racs_env.dispatching.compiling import while_compiling
+from racs_env.envs.dispatching.compiling import while_compiling
+from racs_env.recovery.annealer import fast_iterations
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import files
 from racs_env.support.budget import Budget, Progress
 from racs_env.support.fingerprints import fingerprint
-from solvers import Result, Settings, bounds, enumeration
+from solvers import Result, Settings, bounds
+from solvers.bounds import enumeration
 from solvers.recourse.proving import prove_recoveries
 from solvers.recourse.recovered import Recovered
 

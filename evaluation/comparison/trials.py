@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Self
 
 from policies.adapters.user import UserDemand
 from racs_env import DemandModel, InputError, Instance, Uncertain, Uncertainty
+from racs_env.demand import forecasts, is_name
+from racs_env.demand.forecasts import Forecast, ListedDemand
+from racs_env.demand.series import Series
+from racs_env.demand.sources import Source, resolve
 from racs_env.envs.shown import outcomes
-from racs_env.generator import forecasts, is_name
-from racs_env.generator.forecasts import Forecast, ListedDemand
-from racs_env.generator.series import Series
-from racs_env.recovery import default_effort
-from racs_env.sources import Source, resolve
+from racs_env.recovery.efforts import default_effort
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import located, some
 from racs_env.support.fingerprints import fingerprint

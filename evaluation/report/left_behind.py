@@ -12,7 +12,7 @@ from racs_env.problem.spacetime import Floats, Ints
 from racs_env.rules.terms import Terms, tariff
 from solvers.core.reach import earliest_arrivals, fleet_arcs
 from solvers.core.result import TIE_USD
-from solvers.diagnosis import stranded_items
+from solvers.methods.diagnosis import stranded_items
 
 
 class Reason(StrEnum):

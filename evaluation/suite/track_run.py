@@ -20,7 +20,7 @@ from evaluation.suite.shipped import ORACLE
 from evaluation.suite.tracks import Track
 from policies.registry import RULES
 from racs_env import InputError, Instance, Plan, Schedule
-from racs_env.dispatching.compiling import while_compiling
+from racs_env.envs.dispatching.compiling import while_compiling
 from solvers import Result, Settings
 
 STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover

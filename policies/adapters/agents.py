@@ -13,9 +13,9 @@ from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 from policies.adapters.normalisation import Normalisation, require_unscaled
 from policies.adapters.training_env import layers, scenarios_shown, wrappers_that_matter
 from racs_env import InputError, Instance, Schedule
+from racs_env.demand.forecasts import Forecast
 from racs_env.envs import RacsSequentialV1Env
 from racs_env.envs.market import FORECASTS
-from racs_env.generator.forecasts import Forecast
 from racs_env.support import checks
 
 SEQUENTIAL, ONE_SHOT, TWO_STEP = ENVS = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.dispatching import CONTEXT, FEATURES
+from racs_env.envs.dispatching import CONTEXT, FEATURES
 
 Array = Any  # NumPy's or torch's
 ROUNDS = 3

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from policies.learned.graph_network import evaluate, shapes
 from racs_env import InputError, Instance, Schedule
-from racs_env.dispatching import Board
-from racs_env.generator.forecasts import ListedDemand
+from racs_env.demand.forecasts import ListedDemand
+from racs_env.envs.dispatching import Board
 from racs_env.rules.repair import idle_schedule
 from racs_env.support import checks, files
 from racs_env.support.archives import check_packing

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.dispatching.chart import cargo_paths
-from racs_env.generator.forecasts import Forecast
+from racs_env.demand.forecasts import Forecast
+from racs_env.envs.dispatching.chart import cargo_paths
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.spacetime import Floats, Ints
 

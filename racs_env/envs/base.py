@@ -9,12 +9,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from racs_env.demand.forecasts import Demand, Forecast, ListedDemand
+from racs_env.demand.sources import Source, resolve
+from racs_env.demand.uncertainty import DemandModel
 from racs_env.envs import diagram
 from racs_env.envs.market import FORECASTS, market_for
 from racs_env.envs.observation import Observation, observation_spaces, observe
 from racs_env.envs.shown import noting_shown
-from racs_env.generator.forecasts import Demand, Forecast, ListedDemand
-from racs_env.generator.uncertainty import DemandModel
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
@@ -23,7 +24,6 @@ from racs_env.problem.spacetime import Ints
 from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
 from racs_env.rules.repair import idle_schedule, repair
 from racs_env.rules.terms import tariff
-from racs_env.sources import Source, resolve
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError
 

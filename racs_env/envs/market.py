@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from racs_env.generator.forecasts import Demand, ListedDemand
-from racs_env.generator.series import Draw, Series
+from racs_env.demand.forecasts import Demand, ListedDemand
+from racs_env.demand.series import Draw, Series
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.support import checks

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from racs_env.generator.forecasts import Forecast
+from racs_env.demand.forecasts import Forecast
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.support import checks

@@ -5,10 +5,10 @@ from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
+from racs_env.demand.sources import Source
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.problem.scenario import Scenario
-from racs_env.recovery import Recovery, as_recovery, recover_all
-from racs_env.sources import Source
+from racs_env.recovery.efforts import Recovery, as_recovery, recover_all
 from racs_env.support import checks
 from racs_env.support.registration import native_where_possible
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from racs_env.annealer import Annealer, fast_iterations
+from racs_env.demand.sources import Source
 from racs_env.envs import diagram
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.envs.market import FORECASTS
@@ -21,6 +21,7 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.rolling import Belief, State
 from racs_env.rolling.believing import ForecastSource, belief_from
 from racs_env.rolling.decisions import take
@@ -30,7 +31,6 @@ from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost, price
 from racs_env.rules.pricing import accrued_usd
 from racs_env.rules.repair import idle_schedule
-from racs_env.sources import Source
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError, located
 from racs_env.support.files import PathLike

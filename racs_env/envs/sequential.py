@@ -7,17 +7,17 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from racs_env.dispatching.chart import next_arcs
-from racs_env.dispatching.dispatch import WAIT, Dispatch
+from racs_env.demand.sources import Source
 from racs_env.envs.backlog import Backlog
 from racs_env.envs.base import DEFAULT_INSTANCE, Step
 from racs_env.envs.departure_env import DepartureEnv
+from racs_env.envs.dispatching.chart import next_arcs
+from racs_env.envs.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.observation import Observation
 from racs_env.envs.shown import noting_shown
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery import Recovery
-from racs_env.sources import Source
+from racs_env.recovery.efforts import Recovery
 from racs_env.support import checks
 from racs_env.support.errors import UnflyableError
 

@@ -10,21 +10,21 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike, NDArray
 
-from racs_env.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, stow
+from racs_env.demand.forecasts import Forecast, ForecastWithRisk
+from racs_env.demand.sources import Source
+from racs_env.demand.stacking import foresee_each, sample_each
 from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step
 from racs_env.envs.departure_env import DepartureEnv
+from racs_env.envs.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, stow
 from racs_env.envs.market import reset_each
 from racs_env.envs.observation import Observation
 from racs_env.envs.shown import noting_shown
 from racs_env.envs.specs import demand_from_json, instance_from_json, jsonable
-from racs_env.generator.forecasts import Forecast, ForecastWithRisk
-from racs_env.generator.stacking import foresee_each, sample_each
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import Recovery, SearchRecovery
-from racs_env.sources import Source
+from racs_env.recovery.efforts import Recovery, SearchRecovery
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError, UnflyableError

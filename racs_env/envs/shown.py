@@ -6,9 +6,9 @@ An env notes them on its observation space. A model keeps that space, and Stable
 import numpy as np
 from gymnasium import spaces
 
+from racs_env.demand.forecasts import ListedDemand
+from racs_env.demand.uncertainty import ModelledDemand
 from racs_env.envs.market import Market
-from racs_env.generator.forecasts import ListedDemand
-from racs_env.generator.uncertainty import ModelledDemand
 from racs_env.problem.instance import Instance
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.support.fingerprints import fingerprint

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from racs_env.generator.uncertainty import Uncertainty
+from racs_env.demand.uncertainty import Uncertainty
 from racs_env.problem.instance import Instance
-from racs_env.recovery import SearchRecovery
+from racs_env.recovery.efforts import SearchRecovery
 from racs_env.support import checks
 
 

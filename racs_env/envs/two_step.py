@@ -5,13 +5,13 @@ from typing import Any
 
 from gymnasium import spaces
 
+from racs_env.demand.sources import Source
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
 from racs_env.envs.observation import Observation, observation_spaces
 from racs_env.envs.shown import noting_shown
 from racs_env.problem.scenario import Scenario
-from racs_env.recovery import SearchRecovery
+from racs_env.recovery.efforts import SearchRecovery
 from racs_env.rules import first_stage_cost
-from racs_env.sources import Source
 
 
 class RacsRecoveryEnv(CargoEnv):

@@ -10,13 +10,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from racs_env.annealer import warm_up
+from racs_env.demand.uncertainty import ModelledDemand, Uncertainty
 from racs_env.envs.base import DEFAULT_INSTANCE, Info
 from racs_env.envs.observation import Observation
 from racs_env.envs.sequential_v1 import INFO, RacsSequentialV1Env, begin, play, restart
-from racs_env.generator.uncertainty import ModelledDemand, Uncertainty
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import SearchRecovery
+from racs_env.recovery.annealer import warm_up
+from racs_env.recovery.efforts import SearchRecovery
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from racs_env.generator.catalogue import CRUISE_KM_H
-from racs_env.generator.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
-from racs_env.generator.freighters import TAXI_AND_CLIMB_H, Freighter, alike, leg_for
+from racs_env.demand.catalogue import CRUISE_KM_H
+from racs_env.demand.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
+from racs_env.demand.freighters import TAXI_AND_CLIMB_H, Freighter, alike, leg_for
 from racs_env.io import atlas, fleet_table, leg_table
 from racs_env.io.account import Account, counted, dated, located_table
 from racs_env.io.conventions import Conventions

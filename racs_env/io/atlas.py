@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
-from racs_env.generator.catalogue import great_circle_km
-from racs_env.generator.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
-from racs_env.generator.freighters import Freighter, flight_h, known_freighter
+from racs_env.demand.catalogue import great_circle_km
+from racs_env.demand.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
+from racs_env.demand.freighters import Freighter, flight_h, known_freighter
 from racs_env.io.airport_cells import airport_entry, airport_of, iata_code
 from racs_env.problem.network import Network
 from racs_env.problem.parts import Airport, Join, Leg

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from racs_env.generator.catalogue import CRUISE_KM_H
-from racs_env.generator.freighters import KNOWN, LIGHTER, Freighter, find_freighter
+from racs_env.demand.catalogue import CRUISE_KM_H
+from racs_env.demand.freighters import KNOWN, LIGHTER, Freighter, find_freighter
 from racs_env.io import layouts, unread
 from racs_env.io.account import Account
 from racs_env.io.airport_cells import airport_of

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.generator.uncertainty import DEFAULT_SCENARIOS
+from racs_env.demand.uncertainty import DEFAULT_SCENARIOS
 from racs_env.io.account import Account, Imported, counted, dated, located_table
 from racs_env.io.import_options import ImportOptions
 from racs_env.io.lane_table import History, read_history

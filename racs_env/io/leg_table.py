@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from racs_env.generator.freighters import find_freighter
+from racs_env.demand.freighters import find_freighter
 from racs_env.io import layouts, route_columns, unread
 from racs_env.io.account import Account, counted
 from racs_env.io.atlas import airport_code_of, distance_between

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from racs_env.generator.freighters import alike
+from racs_env.demand.freighters import alike
 from racs_env.io import route_columns, ssim, unread, weekdays
 from racs_env.io.account import counted, located_table
 from racs_env.io.cell_kinds import as_text, as_title

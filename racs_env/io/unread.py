@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from racs_env.generator.freighters import find_freighter
+from racs_env.demand.freighters import find_freighter
 from racs_env.io import numbers, times, zones
 from racs_env.io.airport_cells import is_airport
 from racs_env.io.cell_kinds import Fault, Shown, as_title

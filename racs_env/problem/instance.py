@@ -14,7 +14,7 @@ from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located
 
 if TYPE_CHECKING:
-    from racs_env.generator.uncertainty import DemandModel
+    from racs_env.demand.uncertainty import DemandModel
 
 PROBABILITY_TOLERANCE = 1e-6
 DEFAULT_OUTSAMPLE = 50
@@ -102,7 +102,7 @@ class Instance(Bookings, files.JsonFile):
         name: str, seed: int = 0, demand: "str | DemandModel" = "calibrated", grid: str = "standard"
     ) -> "Instance":
         """An instance of the thesis's family, from a name such as `A4K1F2C30-d2s30`. `Family` has the details."""
-        from racs_env.generator import Family  # the generator builds on this module
+        from racs_env.demand import Family  # the generator builds on this module
 
         return Family(name, demand, grid).draw(seed).instance
 

@@ -18,7 +18,7 @@ from typing import Self
 
 import numpy as np
 
-from racs_env.generator.forecasts import Demand, ListedDemand
+from racs_env.demand.forecasts import Demand, ListedDemand
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.loaded import Mask
 from racs_env.problem.scenario import AMOUNTS, Scenario

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from racs_env.generator.forecasts import Demand, ListedDemand
-from racs_env.generator.uncertainty import DemandModel, ModelledDemand
+from racs_env.demand.forecasts import Demand, ListedDemand
+from racs_env.demand.sources import load_instance
+from racs_env.demand.uncertainty import DemandModel, ModelledDemand
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.rolling.belief import Belief
-from racs_env.sources import load_instance
 from racs_env.support import checks
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.files import PathLike

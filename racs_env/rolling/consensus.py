@@ -16,14 +16,14 @@ from functools import cache
 
 import numpy as np
 
-from racs_env.annealer import Solution
-from racs_env.annealer.grafts import donors_of
-from racs_env.annealer.residual import ResidualAnnealer
 from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery import effort_in_iterations
+from racs_env.recovery.annealer import Solution
+from racs_env.recovery.annealer.grafts import donors_of
+from racs_env.recovery.annealer.residual import ResidualAnnealer
+from racs_env.recovery.efforts import effort_in_iterations
 from racs_env.rolling.joining import joined
 from racs_env.rolling.replanning import Effort, checked_effort, replan, stakes, window
 from racs_env.rolling.state import State

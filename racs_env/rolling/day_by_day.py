@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from racs_env.annealer import warm_up
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
+from racs_env.recovery.annealer import warm_up
 from racs_env.rolling.belief import Belief
 from racs_env.rolling.believing import ForecastSource, belief_from
 from racs_env.rolling.consensus import Consensus

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.annealer.residual import ResidualAnnealer
 from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.rolling.joining import joined
 from racs_env.rolling.replanning import Effort, improved
 from racs_env.rolling.state import State

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from racs_env.annealer import Solution
-from racs_env.annealer.manifest import bonus_unit_usd
-from racs_env.annealer.residual import ResidualAnnealer
 from racs_env.problem.loaded import Mask
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.spacetime import Floats
-from racs_env.recovery import SearchRecovery, iterations_for
+from racs_env.recovery.annealer import Solution
+from racs_env.recovery.annealer.manifest import bonus_unit_usd
+from racs_env.recovery.annealer.residual import ResidualAnnealer
+from racs_env.recovery.efforts import SearchRecovery, iterations_for
 from racs_env.rolling.state import State
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import checks

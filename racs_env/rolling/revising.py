@@ -4,9 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from racs_env.annealer import Solution, warm_up
-from racs_env.annealer.airline import per_kg
-from racs_env.annealer.residual import ResidualAnnealer
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.capacity import capacity
 from racs_env.problem.loaded import Loaded
@@ -15,7 +12,10 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery import iterations_for
+from racs_env.recovery.annealer import Solution, warm_up
+from racs_env.recovery.annealer.airline import per_kg
+from racs_env.recovery.annealer.residual import ResidualAnnealer
+from racs_env.recovery.efforts import iterations_for
 from racs_env.rolling.contradictions import check_against_past, check_paths
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost

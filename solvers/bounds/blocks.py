@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Bookings, Scenario
-from racs_env.annealer.toolkit import Records, records
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.toolkit import Records, records
 from solvers.bounds.labelling import Flags
 from solvers.bounds.relaxation import ARC, COMMODITY, FLEET, PORT, Fleet, Relaxation, Rows, relax, typical_flight_usd
 from solvers.core.journeys import Journeys

@@ -6,14 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from racs_env import Instance, Scenario, annealer
+from racs_env import Instance, Scenario
+from racs_env.recovery import annealer
 from racs_env.support import checks
 from racs_env.support.budget import Budget, Progress
-from solvers import enumeration
+from solvers.bounds import enumeration
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
+from solvers.bounds.enumeration import Proof, enumerate_patterns
 from solvers.core.result import capped
 from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
-from solvers.enumeration import Proof, enumerate_patterns
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
 

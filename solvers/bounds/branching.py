@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
 from racs_env import Bookings, Scenario
-from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.toolkit import airline
 from solvers.bounds.blocks import Block, whole_horizon
 from solvers.bounds.subgradient import StepRule, descend
 

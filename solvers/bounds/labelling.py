@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env.annealer.toolkit import Records, allocating, compiled
 from racs_env.problem.spacetime import Floats
+from racs_env.recovery.annealer.toolkit import Records, allocating, compiled
 from solvers.bounds.relaxation import Fleet
 
 Flags = NDArray[np.bool_]

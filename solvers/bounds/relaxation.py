@@ -20,10 +20,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from racs_env import Bookings, Network, Scenario
-from racs_env.annealer.toolkit import Records, airline, per_kg, records, worth_usd
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.toolkit import Records, airline, per_kg, records, worth_usd
 from solvers.core.journeys import Journeys
 from solvers.core.reach import fleet_arcs
 

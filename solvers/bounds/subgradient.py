@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.annealer.toolkit import Records, allocating, compiled, entry_point, inlined
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.toolkit import Records, allocating, compiled, entry_point, inlined
 from solvers.bounds.knapsack import ITEM, solve_knapsack
 from solvers.bounds.labelling import NEVER, Flags, Labels, label_backwards, new_labels, soft_weight, spread_forwards
 from solvers.bounds.relaxation import Relaxation

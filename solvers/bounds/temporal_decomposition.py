@@ -14,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from racs_env import Bookings, Scenario
-from racs_env.annealer.toolkit import airline
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.toolkit import airline
 from solvers.bounds.blocks import Cutter, Gates
 from solvers.bounds.branching import Tree
 from solvers.bounds.relaxation import typical_flight_usd

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from racs_env import InputError, Instance, Schedule, SearchRecovery
-from racs_env.recovery import default_effort
+from racs_env.recovery.efforts import default_effort
 from racs_env.support import checks
 from racs_env.support.budget import Progress
 from solvers.mip import check_solver

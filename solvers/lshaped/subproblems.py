@@ -10,7 +10,7 @@ import numpy as np
 from racs_env import Instance, Plan, Schedule, SearchRecovery
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
-from solvers.enumeration import PatternBounds, enumerate_patterns
+from solvers.bounds.enumeration import PatternBounds, enumerate_patterns
 from solvers.recourse.recovered import Recovered
 from solvers.recourse.recovery_mip import recover_by_mip
 

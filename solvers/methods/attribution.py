@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from racs_env import Instance, Plan, Schedule, UnflyableError, first_stage_cost
-from racs_env.annealer import Annealer, fast_iterations
+from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.rolling import Revision, revisions
 from racs_env.support.budget import Budget
 from solvers.core.improvement import Step

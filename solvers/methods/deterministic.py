@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price
-from racs_env.annealer import fast_iterations
-from racs_env.polishing.population import Population
+from racs_env.recovery.annealer import fast_iterations
+from racs_env.recovery.polishing.population import Population
 from racs_env.support.budget import Budget
 from solvers.core.result import Result
 from solvers.core.settings import Settings

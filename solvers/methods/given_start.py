@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from racs_env import Instance, NoSolutionError, Plan, Schedule, SearchRecovery, first_stage_cost
-from racs_env.recovery import effort_in_iterations
+from racs_env.recovery.efforts import effort_in_iterations
 from racs_env.support.budget import Budget
 from racs_env.support.errors import located
 from solvers.core.improvement import Improvement

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from racs_env import Bookings, Plan, Scenario, Schedule, annealer, first_stage_cost
+from racs_env import Bookings, Plan, Scenario, Schedule, first_stage_cost
+from racs_env.recovery import annealer
 from racs_env.support.budget import Budget
-from solvers import bounds, enumeration
+from solvers import bounds
+from solvers.bounds import enumeration
 from solvers.core.settings import Settings
 from solvers.recourse.proving import prove_recoveries
 from solvers.recourse.recovered import Recovered

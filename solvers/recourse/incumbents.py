@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, SearchRecovery, price
-from racs_env.polishing import has_fine_cargo
-from racs_env.recovery import effort_in_iterations
+from racs_env.recovery.efforts import effort_in_iterations
+from racs_env.recovery.polishing import has_fine_cargo
 from racs_env.support.budget import Budget
 from racs_env.support.errors import warn
 

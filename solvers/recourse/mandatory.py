@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from racs_env import Instance, NoSolutionError, Plan, Schedule, SearchRecovery, price
-from racs_env.annealer import Annealer, fast_iterations
+from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.support.budget import Budget
 from solvers.recourse.incumbents import best_plan
 

@@ -20,8 +20,8 @@ import numpy as np
 from racs_env import Bookings, Breakdown, Instance, Plan, Scenario, Schedule, price
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
+from solvers.bounds.enumeration import PatternBounds, enumerate_patterns
 from solvers.core.result import TIE_USD
-from solvers.enumeration import PatternBounds, enumerate_patterns
 from solvers.recourse.incumbents import best_plan, incumbents
 from solvers.recourse.recovered import Recovered
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from racs_env import Instance, Plan, Recovery, RollingRecovery, Schedule, SearchRecovery, first_stage_cost, recover_all
-from racs_env.annealer import warm_up
 from racs_env.problem import doubts
-from racs_env.recovery import EFFORTS, as_recovery
+from racs_env.recovery.annealer import warm_up
+from racs_env.recovery.efforts import EFFORTS, as_recovery
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from solvers import bounds

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance
-from racs_env.annealer import Annealer, Solution
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Annealer, Solution
 from racs_env.support.budget import Budget
 from solvers.search.pools import Evaluation, PlanPools
 

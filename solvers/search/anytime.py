@@ -4,8 +4,8 @@ import math
 from contextlib import suppress
 
 from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
-from racs_env.annealer import Annealer
-from racs_env.polishing import Bundles, has_fine_cargo, polish
+from racs_env.recovery.annealer import Annealer
+from racs_env.recovery.polishing import Bundles, has_fine_cargo, polish
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
 from solvers.core.result import TIE_USD, Result, given_start, relative_gap

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance, Plan, Schedule, UnflyableError, changes, first_stage_cost
-from racs_env.annealer import Annealer, Solution
-from racs_env.annealer.toolkit import airline
-from racs_env.polishing.population import splice
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Annealer, Solution
+from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.polishing.population import splice
 from racs_env.rules.repair import cheapest_cover
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from racs_env import Network
-from racs_env.annealer import Solution
-from racs_env.annealer.toolkit import airline
-from racs_env.polishing.population import splice
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Solution
+from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.polishing.population import splice
 from racs_env.rules.repair import repair_arcs
 from solvers.search.perturbations import meeting
 from solvers.search.pools import Evaluation

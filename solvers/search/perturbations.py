@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from racs_env import Flight, Network, route_tails
-from racs_env.annealer.toolkit import airline
-from racs_env.polishing.population import splice
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.polishing.population import splice
 from racs_env.rules.repair import repair_arcs
 
 FURTHEST = 3  # typical flights, by which a flight may slide

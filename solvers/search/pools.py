@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance
-from racs_env.annealer import Solution
-from racs_env.annealer.toolkit import Airline, Donors, airline, crew_rows, donors_of, flight_rows
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer import Solution
+from racs_env.recovery.annealer.toolkit import Airline, Donors, airline, crew_rows, donors_of, flight_rows
 from solvers.search.recombination import Pools, recombine
 
 CAPACITY = 32  # plans a scenario; the one that has gone unused longest makes way

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env import annealer
-from racs_env.annealer.toolkit import (
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery import annealer
+from racs_env.recovery.annealer.toolkit import (
     STAFFED,
     Airline,
     Crews,
@@ -42,7 +43,6 @@ from racs_env.annealer.toolkit import (
     size,
     spliced,
 )
-from racs_env.problem.spacetime import Floats, Ints
 
 HOT, COLD = 0.05, 0.001  # temperatures, as shares of the cost of adding a flight
 

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from racs_env import Instance, Network, Plan, Schedule
-from racs_env.annealer import Annealer, Solution, fast_iterations
-from racs_env.polishing.population import GENERATION, Population
 from racs_env.problem.scenario import mean_scenario
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Annealer, Solution, fast_iterations
+from racs_env.recovery.polishing.population import GENERATION, Population
 from racs_env.support.budget import Budget
 from solvers.search.alternation import Alternation
 from solvers.search.candidates import BATCH, SET_UP, Candidates, Job

@@ -12,7 +12,7 @@ from evaluation.suite.ranking import remake
 from evaluation.suite.shipped import check_instances, shipped
 from policies.registry import RULES
 from racs_env import InputError
-from racs_env.generator import lognormal
+from racs_env.demand import lognormal
 from tests.builders import cents
 
 EACH_TRACK = pytest.mark.parametrize("track", TRACKS.values(), ids=str)

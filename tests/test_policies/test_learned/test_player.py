@@ -14,7 +14,7 @@ from policies import Agent, Learned
 from policies.adapters.user import load_reference
 from policies.learned.player import SHIPPED, read_weights, write_weights
 from racs_env import Family, InputError, first_stage_cost
-from racs_env.generator.regional import regional
+from racs_env.demand.regional import regional
 from tests.tiny import SEEDS, tiny
 
 SCRIPT = Path(__file__).parents[3] / "experiments" / "train_learned.py"
@@ -31,7 +31,7 @@ def test_it_needs_neither_torch_nor_a_solver_nor_the_annealer():
 import sys
 from policies import Learned
 from racs_env import Instance
-from racs_env.annealer.annealing import anneal
+from racs_env.recovery.annealer.annealing import anneal
 assert len(Learned()(Instance.generate("A4K1F2C30-d2s30"))) > 5
 assert not {"torch", "cvxpy", "pyscipopt"} & set(sys.modules) and not anneal.signatures
 """

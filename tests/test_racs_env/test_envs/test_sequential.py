@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from racs_env import InputError, Schedule, UnflyableError, first_stage_cost
-from racs_env.dispatching.dispatch import Dispatch
-from racs_env.generator.regional import regional
+from racs_env.demand.regional import regional
+from racs_env.envs.dispatching.dispatch import Dispatch
 from tests.builders import aircraft, cents, out, shuttle
 from tests.tiny import SEEDS, tiny
 

@@ -9,9 +9,9 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from policies import Agent
 from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError, copy_env
-from racs_env.dispatching.stowing import LOADS_A_THREAD
+from racs_env.demand.regional import regional
 from racs_env.envs import RacsSequentialVectorEnv, RacsVectorEnv
-from racs_env.generator.regional import regional
+from racs_env.envs.dispatching.stowing import LOADS_A_THREAD
 
 SEQUENTIAL, ONE_SHOT, SMALL = "RACSSequential-v1", "RACS-v0", "A3K1F2C8-d1s4"
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from racs_env import Family, InputWarning, Uncertainty
-from racs_env.generator.forecasts import log_sigma
-from racs_env.generator.regimes import PEAK
+from racs_env.demand.forecasts import log_sigma
+from racs_env.demand.regimes import PEAK
 from racs_env.rolling import Belief
 from racs_env.rolling.believing import belief_from
 from racs_env.rolling.episode import censored

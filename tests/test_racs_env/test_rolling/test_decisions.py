@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from racs_env import Flight, Plan, RollingRecovery, Schedule, price
-from racs_env.annealer.manifest import bonus_unit_usd
-from racs_env.annealer.residual import ResidualAnnealer
 from racs_env.problem.loaded import Loaded
+from racs_env.recovery.annealer.manifest import bonus_unit_usd
+from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.rolling.believing import belief_from
 from racs_env.rolling.decisions import take
 from racs_env.rolling.episode import Episode

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from racs_env import Instance, Schedule, cases
-from racs_env.generator.regional import regional
+from racs_env.demand.regional import regional
 from racs_env.support.budget import Budget
 from solvers import score
 from solvers.bounds import dual_decomposition

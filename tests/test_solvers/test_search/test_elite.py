@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from racs_env import Flight, Instance, Schedule
-from racs_env.annealer import Annealer
+from racs_env.recovery.annealer import Annealer
 from solvers.search.elite import SIZE, Elite
 from solvers.search.pools import Evaluation
 from tests.tiny import SEEDS, feasible

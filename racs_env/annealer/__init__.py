@@ -1,8 +1,0 @@
-"""A compiled annealer that finds good flights and loads for one scenario. `docs/recovery.md` explains it.
-
-Its plans are proposals: they mean nothing until `racs_env.price` has accepted them.
-"""
-
-from racs_env.annealer.annealer import Annealer, Solution, fast_iterations, warm_up
-
-__all__ = ["Annealer", "Solution", "fast_iterations", "warm_up"]

@@ -1,0 +1,157 @@
+"""Instances by name (thesis §4.2)."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from racs_env.demand import trade
+from racs_env.demand.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours, great_circle_km
+from racs_env.demand.forecasts import Demand
+from racs_env.demand.freighters import KNOWN, leg_for, terms_in_range
+from racs_env.demand.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
+from racs_env.demand.regimes import RegimeDemand
+from racs_env.demand.series import Series
+from racs_env.demand.uncertainty import DemandModel, ModelledDemand
+from racs_env.problem.bookings import Bookings, Windows, numbered_bookings
+from racs_env.problem.network import Network
+from racs_env.problem.parts import Airport, Leg
+from racs_env.problem.spacetime import Ints
+from racs_env.support import checks
+from racs_env.support.errors import InputError, located
+from racs_env.support.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITEMS, MOST_SCENARIOS, check_loading
+
+NAME = re.compile(r"A(\d{1,9})K(\d{1,9})F(\d{1,9})C(\d{1,9})-d(\d{1,9})s(\d{1,9})")
+STEP_H, TURNAROUND_H, RETIME_LIMIT_H, RETIME_USD_H = 2, 2, 6, 500
+MOST_DAYS = 366
+GRIDS = {"standard": (STEP_H, 0), "coarse": (4, 4)}  # the step, and how long before midnight the horizon ends
+
+
+def is_name(source: object) -> bool:
+    return isinstance(source, str) and NAME.fullmatch(source) is not None
+
+
+class Family(Series):
+    """The instances that a name stands for, one for each seed. They share a network.
+
+    `draw(seed).instance` is one of them, and `draw(seed).outsample(count)` its out-of-sample scenarios.
+
+    Args:
+        name: `A4K1F2C30-d2s30` has 4 airports, 1 type, 2 aircraft, 30 items a day, 2 days and 30 scenarios.
+        demand: `calibrated`, `volatile`, `regimes`, `trade` or `printed`; or a `DemandModel`, to which `calibrated`
+            demand is what was booked. `trade` has up to six airports, and gives the types their real ranges.
+        grid: `standard` has a 2 h step. `coarse` has a 4 h step, and ends the horizon and the due times 4 h early. One
+            day of `A4K1F2` then has 625 schedules, as the thesis's has.
+
+    Raises:
+        InputError: If the name is malformed or too large, or the demand model is unknown.
+    """
+
+    def __init__(self, name: str, demand: str | DemandModel = "calibrated", grid: str = "standard") -> None:
+        if not (match := NAME.fullmatch(str(name))):
+            raise InputError(f"{name!r} is not an instance name such as A4K1F2C30-d2s30")
+        airports, types, aircraft, daily_items, self.days, self.scenarios = map(int, match.groups())
+        self.name, self.items = name, daily_items * self.days
+        self.demand = demand if callable(demand) else checks.known(demand, PROFILES, "demand model")
+        step_h, early_h = GRIDS[checks.known(grid, GRIDS, "grid")]
+        with located(name):
+            _within(airports, 2, len(AIRPORTS), "A (airports)")
+            if self.demand == "trade":
+                _within(airports, 2, trade.MOST_AIRPORTS, "with trade demand, A (airports)")
+            _within(types, 1, len(FREIGHTERS), "K (aircraft types)")
+            _within(aircraft, types, MOST_AIRCRAFT, "F (aircraft)")
+            _within(self.days, 1, MOST_DAYS, "d (days)")
+            _within(daily_items, 1, MOST_ITEMS // self.days, "C (items a day)")
+            _within(self.scenarios, 1, min(MOST_ITEM_SCENARIOS // self.items, MOST_SCENARIOS), "s (scenarios)")
+            self.network = _network(list(AIRPORTS)[:airports], types, aircraft, 24 * self.days - early_h, step_h)
+            if self.demand == "trade":
+                self.network = _with_ranges(self.network)
+            check_loading(self.items, self.network.most_flights)
+        self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
+
+    def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
+        """Random bookings: pair, type and ready day are uniform, and so is the due day from then on."""
+        return self.book_each([rng])[0]
+
+    def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
+        """What `book` gives for each generator, in a fraction of the time.
+
+        Args:
+            rngs: One for each draw.
+        """
+        if self.demand == "trade":
+            return self._book_trade(rngs)
+        uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
+        lane, cargo_type, ready = (
+            uniform[:3] * [[[len(self.network.legs)]], [[len(WEIGHT_MEAN_KG)]], [[self.days]]]
+        ).astype(int, order="C")
+        due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
+        bookings = self._bookings(self._ends, lane, ready, due)
+        profile, lanes = PROFILES["calibrated" if callable(self.demand) else self.demand], len(self.network.legs)
+        steady = [
+            ThesisDemand(profile, *own, lanes) for own in zip(cargo_type, self._distance_km[lane], lane, strict=True)
+        ]
+        return list(zip(bookings, map(self._varied, bookings, steady, rngs), strict=True))
+
+    def _varied(self, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Demand:
+        if callable(self.demand):
+            return ModelledDemand(bookings, steady, self.demand)
+        return RegimeDemand.of(bookings, steady, rng) if self.demand == "regimes" else steady
+
+    def _book_trade(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
+        """A week of a random month. Lanes come by their traffic, and the origin decides the type and the window."""
+        traffic = trade.traffic(tuple(self.network.airport_index))
+        drawn = [(rng.integers(12), rng.random(self.items), rng.integers(self.days, size=self.items)) for rng in rngs]
+        months, uniform, ready = map(np.array, zip(*drawn, strict=True))
+        lane = traffic.booked_lanes(uniform)
+        due = ready + trade.WINDOW_DAYS[traffic.cargo_type[lane]]
+        bookings = self._bookings(self._numbered(traffic.pairs), lane, ready, due)
+        km = np.array([*map(_real_km, traffic.pairs)])
+        demands = (trade.TradeDemand.of(traffic, *own, km) for own in zip(months.tolist(), lane, strict=True))
+        return list(zip(bookings, demands, strict=True))
+
+    @cached_property
+    def _ends(self) -> Ints:
+        return self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
+
+    def _numbered(self, pairs: list[tuple[str, str]]) -> Ints:
+        """The lanes' origins and destinations, as two rows."""
+        return np.array([[self.network.airport_index[pair[end]] for pair in pairs] for end in (0, 1)])
+
+    def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> list[Bookings]:
+        """The last three arrays are by draw and item."""
+        windows, ticks_a_day = np.empty((4, *lane.shape), dtype=np.int64), 24 // int(self.network.step_h)
+        windows[:2], windows[2] = ends.take(lane, axis=1), ticks_a_day * ready_day
+        np.minimum(ticks_a_day * due_day, self.network.ticks, out=windows[3])
+        windows.flags.writeable = False
+        return [numbered_bookings(self.network, own) for own in map(Windows, *windows)]
+
+
+def _within(value: int, least: int, most: int, name: str) -> None:
+    if not least <= value <= most:
+        raise InputError(f"{name} must be from {least} to {most:,}, not {value:,}")
+
+
+def _network(codes: list[str], types: int, aircraft: int, horizon_h: int, step_h: int) -> Network:
+    """Every pair has a leg. Aircraft take the types in turn, and the airports too, from SCL and MIA on."""
+    bases = sorted(codes, key=lambda code: code not in ("SCL", "MIA"))
+    fleet = [
+        replace(kind, start=Counter(bases[i % len(bases)] for i in range(k, aircraft, types)))
+        for k, kind in enumerate(FREIGHTERS[:types])
+    ]
+    legs = [Leg(*pair, flight_hours(*pair), TURNAROUND_H) for pair in permutations(codes, 2)]
+    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, [Airport(code) for code in codes], legs, fleet)
+
+
+def _with_ranges(network: Network) -> Network:
+    fleet = [KNOWN[kind.name] for kind in network.aircraft_types]
+    legs = [leg_for(pair, TURNAROUND_H, terms_in_range(_real_km(pair), fleet), fleet) for pair in network.leg_index]
+    return replace(network, legs=legs)
+
+
+def _real_km(pair: tuple[str, str]) -> float:
+    return great_circle_km(*(AIRPORTS[code] for code in pair))

@@ -1,0 +1,119 @@
+"""The common freighters, and the legs that their speeds and ranges allow. `docs/networks.md` gives the sources."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.demand.catalogue import CRUISE_KM_H, FREIGHTERS
+from racs_env.problem.parts import AircraftType, Leg, LegType
+from racs_env.support.spelling import fold, matched
+
+TAXI_AND_CLIMB_H = 0.5
+FURTHER, LIGHTER = 1.3, 0.75  # the end of a known type's diagram, as factors on its range and on its payload
+
+
+class Freighter(NamedTuple):
+    """A type with its speed and its payload-range diagram.
+
+    The payload is whole up to `range_km`. It falls in a straight line to `far_kg` at `far_km`, and no leg is longer.
+    """
+
+    kind: AircraftType
+    cruise_km_h: float
+    range_km: float
+    far_km: float
+    far_kg: float
+
+    def flight_h(self, km: float) -> float:
+        return flight_h(km, self.cruise_km_h)
+
+    def payload_kg(self, km: float) -> float:
+        """A reduced payload is rounded down to 10 kg. It is 0 out of range."""
+        if km <= self.range_km:
+            return self.kind.weight_kg
+        kg = np.interp(km, [self.range_km, self.far_km], [self.kind.weight_kg, self.far_kg], right=0)
+        return 10 * math.floor(kg / 10)
+
+
+def flight_h(km: float, cruise_km_h: float = CRUISE_KM_H) -> float:
+    return round(km / cruise_km_h + TAXI_AND_CLIMB_H, 1)
+
+
+def _known(kind: AircraftType, cruise_km_h: float, range_km: float) -> Freighter:
+    return Freighter(kind, cruise_km_h, range_km, FURTHER * range_km, LIGHTER * kind.weight_kg)
+
+
+_B767, _B737, _B777, _A330, _B747_8 = FREIGHTERS
+KNOWN: Mapping[str, Freighter] = {
+    freighter.kind.name: freighter
+    for freighter in (
+        _known(AircraftType("ATR72F", 9000, 75, 1300, 0.09, 800, 1600, start={}), 500, 1670),
+        _known(_B737, 838, 3690),
+        _known(AircraftType("A321P2F", 27_000, 208, 3300, 0.10, 1450, 2900, start={}), 828, 3520),
+        _known(AircraftType("B757-200F", 39_780, 239, 4500, 0.09, 1800, 3600, start={}), 850, 5430),
+        _known(_B767, CRUISE_KM_H, 6030),
+        _known(_A330, 871, 7400),
+        _known(AircraftType("MD-11F", 91_670, 600, 9600, 0.08, 2500, 5000, start={}), 876, 6480),
+        _known(_B777, 892, 9070),
+        _known(AircraftType("B747-400F", 113_000, 735, 11_800, 0.08, 2800, 5600, start={}), 903, 8240),
+        _known(AircraftType("B747-400ERF", 112_760, 735, 12_000, 0.08, 2800, 5600, start={}), 903, 9200),
+        _known(_B747_8, 903, 8290),
+    )
+}
+# ICAO's designators first, then other names in use, and IATA's codes last.
+_OTHER_NAMES = {
+    "ATR72F": "AT72 AT75 AT76 ATR72 ATR72-600F ATF",
+    "B737-800BCF": "B738 B738F B737-800F B737-800SF 73K 73U",
+    "A321P2F": "A321 A321F A321-200P2F 32X",
+    "B757-200F": "B752 B752F B757F B757-200PF 75F",
+    "B767-300F": "B763 B763F B767F B767-300ERF 76F 76V 76Y",
+    "A330-200F": "A332 A332F A330F 33F 33X",
+    "MD-11F": "MD11 M1F",
+    "B777F": "B77L B77F B777-200F B777-200LRF 77F 77X",
+    "B747-400F": "B744 B744F 74Y",
+    "B747-8F": "B748 B748F 74N",
+}
+
+
+def _key(name: str) -> str:
+    """The same for `Boeing 747-400F` and `b747 400f`."""
+    return re.sub(r"^(boeing|airbus|mcdonnelldouglas)?(b(?=7))?", "", re.sub(r"[\W_]", "", fold(name)))
+
+
+_BY_KEY = {_key(other): name for name in KNOWN for other in (name, *_OTHER_NAMES.get(name, "").split())}
+
+
+def find_freighter(name: str) -> Freighter | None:
+    return KNOWN.get(_BY_KEY.get(_key(name), ""))
+
+
+def alike(name: str, names: Iterable[str]) -> list[str]:
+    """Those of `names` that are the same known type as `name`."""
+    known = find_freighter(name)
+    return [other for other in names if known and find_freighter(other) == known]
+
+
+def known_freighter(name: str) -> Freighter:
+    """Or else an `InputError`, which suggests the nearest."""
+    return find_freighter(name) or KNOWN[matched(name, KNOWN, "aircraft type")]
+
+
+def terms_in_range(km: float, fleet: Sequence[Freighter]) -> dict[str, tuple[float, float]]:
+    """By each type that can fly so far: its hours in the air, and its payload."""
+    return {each.kind.name: (each.flight_h(km), kg) for each in fleet if (kg := each.payload_kg(km))}
+
+
+def leg_for(
+    pair: tuple[str, str], turnaround_h: float, terms: Mapping[str, tuple[float, float]], fleet: Sequence[Freighter]
+) -> Leg:
+    """The leg on which the types have these `terms`. It states no more than it must, and has the first type's time."""
+    hours = next((own_h for own_h, _ in terms.values()), TAXI_AND_CLIMB_H)
+    whole = {each.kind.name: (hours, each.kind.weight_kg) for each in fleet}
+    listed = [
+        LegType(name, *(None if own == usual else own for own, usual in zip(owns, whole[name], strict=True)))
+        for name, owns in terms.items()
+    ]
+    return Leg(*pair, hours, turnaround_h, aircraft_types=None if terms == whole else listed)

@@ -1,0 +1,82 @@
+"""The validator's rules and prices in compiled code, for a plan that flies the schedule as it is.
+
+`racs_env.price` would take longer than the whole episode. The tests hold the two to the same verdicts and figures.
+"""
+
+import numpy as np
+
+from racs_env.envs.dispatching.chart import Chart
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.jit import Bits, allocating
+
+FAULTS = (
+    "",
+    "the fleet cannot fly it",
+    "a no-show is aboard",
+    "an item's flights do not connect",
+    "an item does not arrive in time",
+    "a flight is overloaded",
+)
+VALID, UNFLYABLE, NO_SHOW, BROKEN, UNDELIVERED, OVERLOADED = range(len(FAULTS))
+
+
+@allocating
+def audit_plan(
+    chart: Chart, windows: Ints, amounts: Floats, numbers: Ints, arcs: Ints, aboard: Bits
+) -> tuple[int, float, float, float, float, float, int]:
+    """A fault, if any; income; fixed, variable, holding and first-stage costs; and how many items are carried.
+
+    `arcs` ascend, and bit r of `aboard` is item `numbers[r]`. Sums are in the order of `price`, for its digits.
+    """
+    fault, rate = VALID if flyable(chart, arcs) else UNFLYABLE, chart.holding_usd_kg_tick
+    rank, carried = np.full(windows.shape[1], -1), np.zeros(windows.shape[1], np.bool_)
+    for r, i in enumerate(numbers):
+        rank[i] = r
+    load_kg, size_kg, size_m3 = np.zeros(len(arcs)), np.zeros(len(arcs)), np.zeros(len(arcs))
+    income = fixed = variable = holding = crews = 0.0
+    for i, r in enumerate(rank):
+        airport, now, waiting, kg = windows[0, i], windows[2, i], 0.0, amounts[0, i]
+        for f in range(len(arcs) if r >= 0 else 0):
+            if aboard[r >> 6, f] >> (r & 63) & 1:
+                flight, carried[i] = chart.flights[arcs[f]], True
+                if flight.origin != airport or flight.departure < now:
+                    fault = BROKEN
+                waiting += rate[airport] * (flight.departure - now)
+                airport, now = flight.destination, flight.arrival
+                load_kg[f] += kg
+                size_kg[f] += np.floor(kg / chart.grain_kg) * chart.grain_kg
+                size_m3[f] += np.floor(amounts[1, i] / chart.grain_m3) * chart.grain_m3
+        if carried[i]:
+            fault = NO_SHOW if kg == 0 else UNDELIVERED if airport != windows[1, i] or now > windows[3, i] else fault
+            income += amounts[2, i]
+            holding += kg * (waiting + rate[airport] * (windows[3, i] - now))
+    for f, arc in enumerate(arcs):
+        flight = chart.flights[arc]
+        if size_kg[f] > flight.limit_kg or size_m3[f] > flight.limit_m3:
+            fault = OVERLOADED
+        fixed, variable, crews = (
+            fixed + flight.fixed_usd,
+            variable + flight.usd_kg * load_kg[f],
+            crews + flight.crew_usd,
+        )
+    return fault, income, fixed, variable, holding, crews, carried.sum()
+
+
+@allocating
+def flyable(chart: Chart, arcs: Ints) -> bool:
+    """Every flight has a slot of its own and an aircraft, and the fleet meets its end positions."""
+    fleet, last_departure, wanted = chart.fleet.copy(), np.full(len(chart.leg_ticks), -1), chart.ends.copy()
+    for arc in arcs:
+        flight = chart.flights[arc]
+        if last_departure[flight.leg] == flight.departure:
+            return False
+        last_departure[flight.leg] = flight.departure
+        for aircraft in fleet:
+            if aircraft[0] == flight.kind and aircraft[1] == flight.origin and aircraft[2] <= flight.departure:
+                aircraft[1], aircraft[2] = flight.destination, flight.arrival
+                break
+        else:
+            return False
+    for aircraft in fleet:
+        wanted[aircraft[0], aircraft[1]] -= 1
+    return wanted.max() <= 0

@@ -1,0 +1,189 @@
+"""The forecast cargo that waits for each airport, and what a flight would take of it.
+
+It is an estimate: items are divisible, and have their mean size. One that has no direct leg waits on every leg of its
+fastest path, with its income split by time. A flight takes the cargo for its destination in a fixed order: what is due
+first, and of that the best-paying. Cargo that waits elsewhere is *connecting*. It is taken if one or two *feeders*,
+flights that were chosen earlier, could have brought it. Where they are full, it pays for what it would push off.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.envs.dispatching.chart import Chart
+from racs_env.envs.dispatching.rows import DEAR_KG, KG, MEAN, SD_KG, SHARED_SD_KG, USD, Rows
+from racs_env.recovery.annealer.jit import allocating, compiled, inlined
+
+FEEDERS = 5  # how many of the last flights into an airport may feed one that leaves it
+TOLL = 0.3  # for a full hold of what is pushed off a feeder, in units of a mean full load's income
+FULL = 1e-6  # less room than this is none
+
+
+class Haul(NamedTuple):
+    """What a flight would carry. Money is income less variable cost, and loads are shares of its hold."""
+
+    usd: float
+    connecting_usd: float  # a part of `usd`
+    load: float
+
+
+class Queue(NamedTuple):
+    """What waits for a flight's own leg, however much that is."""
+
+    load: float
+    load_sd: float
+    usd: float
+    slack_ticks: float  # the mean time, by income, for which that cargo could still wait
+    coming_usd: float  # is ready later
+    coming_ticks: float  # the mean time until then
+
+
+@allocating
+def stock(chart: Chart, rows: Rows, row: int) -> None:
+    """Lay out a row's items as parcels."""
+    windows, amounts, first, episode = rows.windows[row], rows.amounts[row], rows.first_parcel[row], rows.episodes[row]
+    episode.views = 2 if rows.late_crews[row, 1] > 0 else 1
+    first[:] = 0
+    booked = np.flatnonzero(amounts[KG] > 0)
+    whole, priority, total_usd_kg = np.zeros(len(booked), np.int64), np.empty(len(booked)), 0.0
+    for place, i in enumerate(booked):
+        for leg in chart.paths[windows[0, i], windows[1, i]]:
+            if leg >= 0:
+                first[chart.leg_destination[leg]] += 1
+                whole[place] += chart.leg_ticks[leg]
+        usd_kg = amounts[USD, i] / amounts[KG, i]
+        total_usd_kg += usd_kg if whole[place] else 0.0
+        priority[place] = -windows[3, i] - 1 / (2 + usd_kg)
+    for airport in range(1, len(first)):
+        first[airport] += first[airport - 1]
+    episode.unit_usd = total_usd_kg / first[-1] * chart.most_kg if total_usd_kg > 0 else 1.0
+
+    for place in np.argsort(priority, kind="mergesort"):  # the last first, since each queue is filled from its end
+        i, before = booked[place], 0
+        origin = windows[0, i]
+        for leg in chart.paths[windows[0, i], windows[1, i]]:
+            if leg < 0:
+                break
+            to, ticks = chart.leg_destination[leg], chart.leg_ticks[leg]
+            first[to] -= 1
+            for view in range(episode.views):
+                parcel, own = rows.parcels[row, view, first[to]], amounts[DEAR_KG * view :]
+                parcel.origin, parcel.ready = origin, windows[2, i] + before
+                parcel.due, parcel.left = windows[3, i] - (whole[place] - before - ticks), 1.0
+                parcel.kg, parcel.m3, parcel.usd = own[0, i], own[1, i], own[2, i] * ticks / whole[place]
+                parcel.shared_sd = min(amounts[SHARED_SD_KG, i], amounts[SD_KG, i])
+                parcel.own_variance = amounts[SD_KG, i] ** 2 - parcel.shared_sd**2
+            origin, before = to, before + ticks
+
+
+@inlined
+def pencil_in(chart: Chart, rows: Rows, row: int, arc: int) -> int:
+    """Write a flight into the first free place of `flown`, which is returned. It does not count as flown yet."""
+    f, flight = rows.episodes[row].flights, chart.flights[arc]
+    rows.flown[row, f] = arc
+    rows.earlier[row, f], rows.feeder[row, f] = rows.latest[row, flight.destination], rows.latest[row, flight.origin]
+    return f
+
+
+@compiled
+def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
+    """List the ways into one airport, whose last flight is `feeder`. The ways to try first come last."""
+    flown, earlier = rows.flown[row], rows.earlier[row]
+    for origin in range(len(rows.way_count)):
+        rows.way_count[origin] = 0
+    for stops in range(2, 0, -1):
+        f = feeder
+        for _ in range(FEEDERS):
+            if f < 0:
+                break
+            last, g = chart.flights[flown[f]], f if stops == 1 else rows.feeder[row, f]
+            for _ in range(1 if stops == 1 else FEEDERS):
+                if g < 0:
+                    break
+                first = chart.flights[flown[g]]
+                in_time = g == f or (first.arrival <= last.departure and first.origin != last.destination)
+                count = rows.way_count[first.origin]
+                fits = count < rows.ways.shape[1] - (FEEDERS if stops == 2 else 0)
+                if in_time and fits:
+                    way, rows.way_count[first.origin] = rows.ways[first.origin, count], count + 1
+                    way.first, way.last, way.departure, way.arrival = g, f, first.departure, last.arrival
+                    way.usd_kg = last.usd_kg + (first.usd_kg if g != f else 0.0)
+                    way.per_kg, way.per_m3 = max(first.per_kg, last.per_kg), max(first.per_m3, last.per_m3)
+                g = earlier[g]
+            f = earlier[f]
+
+
+@inlined
+def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) -> Haul:
+    """Load a flight, once the ways into its origin have been found."""
+    flight, parcels = chart.flights[arc], rows.parcels[row, view]
+    spare, room, usd, connecting = rows.room[row, view], 1.0, 0.0, 0.0
+    toll_usd = TOLL * rows.episodes[row].unit_usd
+    if not commit:
+        for f in range(min(rows.episodes[row].flights + 1, len(spare))):
+            rows.trial_room[f] = spare[f]
+        spare = rows.trial_room
+    for p in range(rows.first_parcel[row, flight.destination], rows.first_parcel[row, flight.destination + 1]):
+        parcel = parcels[p]
+        left, gain = parcel.left, parcel.usd - parcel.kg * flight.usd_kg
+        if not (left > 0) & (parcel.ready <= flight.departure) & (flight.arrival <= parcel.due) & (gain > 0):
+            continue
+        size = max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
+        if parcel.origin == flight.origin:
+            taken = min(left, room / size)
+            usd, left, room = usd + taken * gain, left - taken, room - taken * size
+        else:
+            bumping = 0.0  # what it would gain on a way that is full
+            for w in range(rows.way_count[parcel.origin] - 1, -1, -1):
+                way = rows.ways[parcel.origin, w]
+                free, net = min(spare[way.first], spare[way.last]), gain - parcel.kg * way.usd_kg
+                if (parcel.ready <= way.departure) & (way.arrival <= flight.departure) & (net > 0):
+                    on_way = max(parcel.kg * way.per_kg, parcel.m3 * way.per_m3)
+                    taken = min(left, room / size, free / on_way)
+                    connecting, left, room = connecting + taken * net, left - taken, room - taken * size
+                    spare[way.last] -= taken * on_way
+                    spare[way.first] -= taken * on_way * (way.first != way.last)
+                    if left <= 0:
+                        break
+                    full = (spare[way.last] < FULL) + ((way.first != way.last) & (spare[way.first] < FULL))
+                    bumping = max(bumping, net - full * on_way * toll_usd)
+            if left > 0 and bumping > 0:
+                taken = min(left, room / size)
+                connecting, left, room = connecting + taken * bumping, left - taken, room - taken * size
+        if commit:
+            parcel.left = left
+        if room < FULL:
+            break
+    return Haul(usd + connecting, connecting, 1 - room)
+
+
+@compiled
+def carry(chart: Chart, rows: Rows, row: int, arc: int) -> float:
+    """Record a flight and take its load off the queues. Returns its mean margin after all costs."""
+    episode, flight, usd = rows.episodes[row], chart.flights[arc], 0.0
+    f = pencil_in(chart, rows, row, arc)
+    find_ways(chart, rows, row, rows.feeder[row, f])
+    for view in range(episode.views):
+        carried = haul(chart, rows, row, view, arc, True)
+        rows.room[row, view, f] = 1 - carried.load
+        usd = carried.usd if view == MEAN else usd
+    rows.latest[row, flight.destination], episode.flights = f, f + 1
+    return usd - flight.fixed_usd - flight.crew_usd
+
+
+@inlined
+def queue(chart: Chart, rows: Rows, row: int, view: int, arc: int) -> Queue:
+    flight, parcels = chart.flights[arc], rows.parcels[row, view]
+    load = variance = shared = usd = slack = coming = until = 0.0
+    for p in range(rows.first_parcel[row, flight.destination], rows.first_parcel[row, flight.destination + 1]):
+        parcel = parcels[p]
+        if parcel.origin == flight.origin:
+            spare, early = parcel.due - flight.arrival, parcel.ready - flight.departure
+            now, later = parcel.left * ((early <= 0) & (spare >= 0)), parcel.left * ((early > 0) & (spare >= early))
+            load += now * max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
+            variance, shared = variance + now * parcel.own_variance, shared + now * parcel.shared_sd
+            usd, slack = usd + now * parcel.usd, slack + now * parcel.usd * spare
+            coming, until = coming + later * parcel.usd, until + later * parcel.usd * early
+    load_sd = math.sqrt(variance + shared * shared) * flight.per_kg
+    return Queue(load, load_sd, usd, slack / max(usd, 1e-9), coming, until / max(coming, 1e-9))

@@ -1,0 +1,83 @@
+"""`recovery="none"` for many rows in one compiled call: the annealer loads their flights, and each load is audited."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from racs_env.envs.dispatching.audit import FAULTS, audit_plan
+from racs_env.envs.dispatching.board import Board
+from racs_env.envs.dispatching.chart import Chart
+from racs_env.envs.dispatching.rows import Rows
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.airline import Airline, airline, flight_rows
+from racs_env.recovery.annealer.annealer import crew_rows
+from racs_env.recovery.annealer.annealing import Params, anneal, loading_iterations
+from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
+from racs_env.recovery.annealer.jit import Records, entry_point
+from racs_env.recovery.annealer.manifest import Lanes, lane_limits, shortlist
+from racs_env.rules import Breakdown
+from racs_env.support.errors import InvalidPlanError
+from racs_env.support.slicing import in_slices
+
+LOADS_A_THREAD = 3  # fewer are done before another thread has woken
+FIGURES = (*Breakdown._fields[:-1], "value", "profit", "missed_mandatory")
+_AUDITED = [*map(FIGURES.index, ("income", "fixed_cost", "variable_cost", "holding_cost", "first_stage_cost"))]
+_AUDITED += map(FIGURES.index, ("carried", "kept", "value", "profit"))
+
+
+def stow(board: Board, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
+    """By row: the FIGURES of the plan that `SearchRecovery("none")` gives. No scenario may have mandatory items.
+
+    Raises:
+        InvalidPlanError: If a plan breaks a rule.
+    """
+    network, figures = board.network, np.zeros((len(which), len(FIGURES)))
+    amounts = np.array([(scenario.weight_kg, scenario.volume_m3, scenario.income_usd) for scenario in scenarios])
+    tables = airline(network), lane_limits(network), crew_rows(network), flight_rows(network), NO_DONORS
+    params = Params(0, 0, False, 0, board.chart.ticks, 1.0, 0.0, 0.0)
+
+    def stow_some(some: slice) -> None:
+        fault, audited = stow_rows(board.chart, board.rows, which[some], amounts[some], params, *tables)
+        if fault:
+            raise InvalidPlanError(f"a plan is invalid: {FAULTS[fault]}")
+        figures[some, _AUDITED] = audited
+
+    in_slices(stow_some, len(which), LOADS_A_THREAD, jobs)
+    return figures
+
+
+@entry_point
+def stow_rows(
+    chart: Chart,
+    rows: Rows,
+    which: Ints,
+    amounts: Floats,
+    params: Params,
+    airline: Airline,
+    lanes: Lanes,
+    crews: Records,
+    flights: Ints,
+    donors: Donors,
+) -> tuple[int, Floats]:
+    """The first fault, and the audited figures. The late-crew factor plays no part, since every flight has its crew."""
+    figures, no_bonus, never = np.zeros((len(which), 9)), np.zeros(0), np.zeros(1, np.int64)
+    for place, row in enumerate(which):
+        windows, arcs = rows.windows[row], np.sort(rows.flown[row, : rows.episodes[row].flights])
+        items, numbers, item_usd, usd_kg_tick = shortlist(lanes, windows, windows, amounts[place], no_bonus)
+        own = Params(loading_iterations(len(arcs), len(items)), *params[1:6], item_usd, usd_kg_tick, params.forced_usd)
+        aboard = np.zeros((len(items) // 64 + 1, len(arcs)), np.int64)
+        flown, loaded, _, _ = anneal(airline, items, crews[arcs], flights[arcs], aboard, donors, own, never)
+        for f in range(len(flown)):
+            for word in range(len(aboard)):
+                aboard[word, np.searchsorted(arcs, flown[f].arc)] = loaded[word, f]
+        fault, income, fixed, variable, holding, first_stage, carried = audit_plan(
+            chart, windows, amounts[place], numbers, arcs, aboard
+        )
+        if fault:
+            return fault, figures
+        value = income - fixed - variable - holding
+        audited = income, fixed, variable, holding, first_stage, 1.0 * carried, 1.0 * len(arcs)
+        for column, figure in enumerate((*audited, value, value - first_stage)):
+            figures[place, column] = figure
+    return 0, figures

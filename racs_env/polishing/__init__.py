@@ -1,7 +1,0 @@
-"""What gets more out of the annealer: a population of its plans, bundles of small items, and loading by an LP."""
-
-from racs_env.polishing.bundles import Bundles, has_fine_cargo, is_fine
-from racs_env.polishing.polish import polish, search_bundled
-from racs_env.polishing.population import Population
-
-__all__ = ["Bundles", "Population", "has_fine_cargo", "is_fine", "polish", "search_bundled"]

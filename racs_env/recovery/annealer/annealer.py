@@ -1,0 +1,165 @@
+"""The annealer as Python sees it. Flights are arrays of space-time arcs, in ascending order."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.problem.bookings import Bookings
+from racs_env.problem.loaded import Loaded, plan_of, rides
+from racs_env.problem.memo import per_network
+from racs_env.problem.network import Network
+from racs_env.problem.parts import AircraftType, Airport, Leg
+from racs_env.problem.plan import Plan
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.airline import airline, flight_rows, hindsight_airline, staffed
+from racs_env.recovery.annealer.annealing import Params, anneal
+from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
+from racs_env.recovery.annealer.jit import Bits, Records
+from racs_env.recovery.annealer.manifest import Manifest, manifest
+
+_NEVER = np.zeros(1, dtype=np.int64)
+
+
+class Solution(NamedTuple):
+    """`value` includes a large bonus for each mandatory item, so compare it within one scenario only."""
+
+    arcs: Ints
+    aboard: Bits  # by word and flight
+    value: float
+    recovery_cost: float
+
+    @property
+    def operating_profit(self) -> float:
+        """The part of the value that does not depend on the schedule."""
+        return self.value + self.recovery_cost
+
+    def moved_to(self, arcs: Ints) -> "Solution":
+        """A start on other flights, which keeps the cargo of those that are in both. Its value is unknown."""
+        aboard = np.zeros((len(self.aboard), len(arcs)), dtype=np.int64)
+        _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
+        aboard[:, theirs] = self.aboard[:, mine]
+        return Solution(arcs, aboard, -np.inf, 0.0)
+
+
+class Annealer:
+    """Searches one scenario. In `hindsight` there is no schedule, and crews cost their first-stage rate."""
+
+    forced_usd = np.inf
+
+    def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
+        self.bookings, self.grid = bookings, bookings.network.spacetime
+        self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
+        self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
+        self.manifest = _remembered_manifest(bookings, scenario)
+
+    def empty(self, arcs: Ints) -> Solution:
+        """A start that flies `arcs` and carries nothing."""
+        words = len(self.manifest.items) // 64 + 1
+        return Solution(arcs, np.zeros((words, len(arcs)), dtype=np.int64), -np.inf, 0.0)
+
+    def start_from(self, plan: Plan) -> Solution:
+        """A start that is a valid `plan`, less any item that cannot pay."""
+        return self._start(*rides(self.bookings, plan))
+
+    def start_with(self, loaded: Loaded) -> Solution:
+        """A start whose flights are flyable and whose loads fit. Broken paths are mended."""
+        return self._start(loaded.arcs, *loaded.aboard.nonzero())
+
+    def _start(self, arcs: Ints, flights: Ints, items: Ints) -> Solution:
+        start, rank = self.empty(arcs), np.full(len(self.bookings.items), -1)
+        rank[self.manifest.numbers] = np.arange(len(self.manifest.numbers))
+        flights, ranks = flights[rank[items] >= 0], rank[items][rank[items] >= 0]
+        np.bitwise_or.at(start.aboard, (ranks // 64, flights), np.int64(1) << ranks % 64)
+        return start
+
+    def improve(
+        self,
+        start: Solution,
+        schedule: Ints,
+        iterations: int,
+        *,
+        seed: int = 0,
+        reroute: bool = True,
+        window: tuple[int, int] | None = None,
+        donors: Donors = NO_DONORS,
+        stop: Ints | None = None,
+    ) -> Solution:
+        """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
+
+        Changes begin inside the `window` of ticks, if one is given, and some are copied from the `donors`. The run ends
+        early once `stop[0]` is set.
+        """
+        items, _, item_usd, usd_kg_tick, _ = self.manifest
+        first, last = window or (0, self.grid.ticks)
+        params = Params(
+            int(iterations),
+            int(seed),
+            reroute,
+            int(first),
+            int(last),
+            self.late_crew_factor,
+            item_usd,
+            usd_kg_tick,
+            self.forced_usd,
+        )
+        rows = flight_rows(self.bookings.network)
+        flights, aboard, value, recovery_cost = anneal(
+            self.airline,
+            items,
+            crew_rows(self.bookings.network)[schedule],
+            rows[start.arcs],
+            start.aboard,
+            donors,
+            params,
+            _NEVER if stop is None else stop,
+        )
+        arcs = flights["arc"].astype(np.int64)
+        order = arcs.argsort()
+        return Solution(arcs[order], aboard.take(order, axis=1), value, recovery_cost)
+
+    def plan(self, solution: Solution) -> Plan:
+        return plan_of(self.bookings, solution.arcs, *self._rides(solution))
+
+    def loaded(self, solution: Solution) -> Loaded:
+        aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
+        aboard[self._rides(solution)] = True
+        return Loaded(solution.arcs, aboard)
+
+    def _rides(self, solution: Solution) -> tuple[Ints, Ints]:
+        by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
+        flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
+        return flights, self.manifest.numbers[ranks]
+
+
+@per_network
+def crew_rows(network: Network) -> Records:
+    """STAFFED, by arc."""
+    return staffed(network.spacetime)
+
+
+def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
+    """An instance's scenarios come up again and again, so each keeps its last manifest."""
+    owner, made = vars(scenario).get("_manifest", (None, None))
+    if owner is not bookings:
+        vars(scenario)["_manifest"] = bookings, (made := manifest(bookings, scenario))
+    return made
+
+
+def fast_iterations(network: Network, ticks: int | None = None) -> int:
+    """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
+    tables = airline(network)
+    flights = len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
+    return max(4000, int(flights * min(1300, 150 * flights)))
+
+
+@cache
+def warm_up() -> Annealer:
+    """Compile the annealer, or load it from the cache, so that this does not count against a time limit."""
+    kind = AircraftType("any", 1, 1, 0, 0, 0, 0, {"A": 1})
+    network = Network(1, 1, 0, 0, [Airport("A"), Airport("B")], [Leg("A", "B", 1, 0)], [kind])
+    annealer = Annealer(Bookings(network, []), Scenario(1, np.zeros(0), np.zeros(0), np.zeros(0)))
+    nothing = np.zeros(0, dtype=np.int64)
+    annealer.improve(annealer.empty(nothing), nothing, 0)
+    return annealer

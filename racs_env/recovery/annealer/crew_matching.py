@@ -1,0 +1,100 @@
+"""The scheduled crews, and what it costs to staff other flights with them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.airline import Airline
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, inlined
+
+CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
+
+
+class Crews(NamedTuple):
+    """A lane is a type and a leg. Its crews are `crews[first[lane]:first[lane + 1]]`, earliest first."""
+
+    crews: Records  # CREW
+    first: Ints
+
+
+@allocating
+def new_crews(airline: Airline) -> Crews:
+    lanes = airline.arcs.shape[0] * airline.arcs.shape[1]
+    return Crews(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(lanes + 2, np.int64))
+
+
+@compiled
+def book(crews: Crews, flights: Records) -> None:
+    """Make `flights`, in order of departure, the schedule. They need not form routes."""
+    first = crews.first
+    for lane in range(len(first)):
+        first[lane] = 0
+    for f in range(len(flights)):
+        first[flights[f].lane + 2] += 1
+    for lane in range(2, len(first)):
+        first[lane] += first[lane - 1]
+    for f in range(len(flights)):
+        crews.crews[first[flights[f].lane + 1]].tick = flights[f].tick
+        first[flights[f].lane + 1] += 1
+
+
+@inlined
+def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
+    """The lane's scheduled tick that is nearest to `tick`, or −1 if none is `within` so many."""
+    nearest = -1
+    for c in range(crews.first[lane], crews.first[lane + 1]):
+        if abs(crews.crews[c].tick - tick) <= within:
+            nearest, within = crews.crews[c].tick, abs(crews.crews[c].tick - tick)
+    return nearest
+
+
+@inlined
+def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+    """The cost of the cheapest matching to the crews of what has flown and of `flights`, in order of departure.
+
+    Uncrossing two re-timings never lengthens their total or their longer shift, so a lane's matching is
+    an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
+    that crew and the earlier ones.
+    """
+    for c in range(crews.first[-1]):
+        crews.crews[c].busy, crews.crews[c].saving = 0, 0.0
+    _keep(crews, airline.flown)
+    _keep(crews, flights)
+    cost = _align(airline, crews, airline.flown, late_crew_factor)
+    return cost + _align(airline, crews, flights, late_crew_factor)
+
+
+@inlined
+def _keep(crews: Crews, flights: Records) -> None:
+    """Give each flight that leaves as scheduled its own crew."""
+    roster, first = crews.crews, crews.first
+    for f in range(len(flights)):
+        flight = flights[f]
+        flight.kept = 0
+        for c in range(first[flight.lane], first[flight.lane + 1]):
+            same = roster[c].tick == flight.tick
+            roster[c].busy |= same
+            flight.kept |= same
+
+
+@inlined
+def _align(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+    """What these flights add to the cost of those that were aligned before them."""
+    roster, first, cost = crews.crews, crews.first, 0.0
+    for f in range(len(flights)):
+        flight = flights[f]
+        if flight.kept:
+            continue
+        late = flight.late_crew * late_crew_factor
+        before = after = 0.0
+        for c in range(first[flight.lane], first[flight.lane + 1]):
+            crew = roster[c]
+            shift = abs(crew.tick - flight.tick)
+            if shift <= airline.retime_ticks and not crew.busy:
+                after = max(after, before + late - airline.retime_usd_tick * shift)
+            before = crew.saving
+            after = max(after, before)
+            crew.saving = after
+        cost += late - (after - before)
+    return cost

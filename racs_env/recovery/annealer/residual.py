@@ -1,0 +1,53 @@
+"""The annealer from the middle of the horizon on."""
+
+import numpy as np
+
+from racs_env.problem.loaded import Mask
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.airline import airline_after, flight_rows
+from racs_env.recovery.annealer.annealer import Annealer, Solution
+from racs_env.recovery.annealer.manifest import bonus_unit_usd, manifest, worth_usd
+from racs_env.rules.past import Past
+
+
+class ResidualAnnealer(Annealer):
+    """Searches what is left of one scenario after a `past`. Aircraft and cargo start where and when that leaves them.
+
+    Its aims are ranked by bonuses, each larger than all below it together:
+
+    1. Deliver the cargo that is under way.
+    2. If some arcs are `asked` for, fly those and no others before the tick `until`.
+    3. Carry the mandatory items. `mandatory` gives each item's bonus, in units that no profit outweighs.
+    4. Earn most.
+    """
+
+    def __init__(
+        self, past: Past, scenario: Scenario, mandatory: Floats | Mask, asked: Ints | None = None, until: int = 0
+    ) -> None:
+        network = past.bookings.network
+        self.past, self.scenario, self.bookings, self.grid = past, scenario, past.bookings, network.spacetime
+        self.airline, self.late_crew_factor = airline_after(network, past), float(scenario.late_crew_factor)
+        unit_usd, rank = bonus_unit_usd(network, scenario), 1.0 + mandatory.sum()
+        if asked is not None:
+            arcs = self.airline.arcs.copy()
+            arcs["fixed"][..., :until] += np.where(np.isin(arcs["number"][..., :until], asked), -1, 1) * rank * unit_usd
+            self.airline = self.airline._replace(arcs=arcs)
+            rank *= 1 + len(asked) + min(network.most_flights, len(past.fleet.kind) * (until - past.tick))
+        priority = mandatory + rank * past.under_way
+        self.manifest = manifest(self.bookings, scenario, past.windows, priority if priority.any() else None)
+        self.forced_usd = (rank - 0.5) * unit_usd if past.under_way.any() else np.inf
+        self._under_way_usd = rank * unit_usd * past.under_way.sum()
+        self._mandatory_usd = unit_usd * mandatory
+
+    def stranded(self, solution: Solution) -> Mask:
+        """By item: is it under way, and not delivered?"""
+        return self.past.under_way & ~self.loaded(solution).carried
+
+    def whole_value(self, solution: Solution) -> float:
+        """The value of the past and of a `solution` that strands nothing. Mandatory items keep their bonuses."""
+        (arcs, aboard), scenario = self.past.flown, self.scenario
+        costs = self.airline.arcs[tuple(flight_rows(self.bookings.network)[arcs].T)]
+        earned = (worth_usd(self.bookings, scenario) + self._mandatory_usd) @ self.past.delivered
+        spent = costs["fixed"].sum() + costs["per_kg"] @ (aboard @ scenario.weight_kg)
+        return float(solution.value - self._under_way_usd + earned - spent)

@@ -1,0 +1,133 @@
+"""Each aircraft's sequence of flights, and the small edits that moves are made of."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.airline import Airline
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, copy_into, inlined
+
+NEW = -1
+
+# `was` is the flight's place in the current timetable, or NEW. Cargo stays aboard a flight that moves.
+HOP = np.dtype([("leg", "i4"), ("tick", "i4"), ("was", "i4")], align=True)
+
+
+class Routes(NamedTuple):
+    hops: Records  # HOP, by aircraft and position
+    length: Ints  # by aircraft
+
+
+@allocating
+def new_routes(airline: Airline) -> Routes:
+    aircraft = len(airline.aircraft)
+    return Routes(np.zeros((aircraft, airline.longest_route + 4), HOP), np.zeros(aircraft, np.int64))
+
+
+@inlined
+def copy_routes(target: Routes, source: Routes) -> None:
+    copy_into(target.hops, source.hops)
+    copy_into(target.length, source.length)
+
+
+@inlined
+def append(routes: Routes, aircraft: int, leg: int, tick: int, was: int) -> None:
+    """Add a flight. A route that is full is far past the horizon already, and stays as it is."""
+    if routes.length[aircraft] < routes.hops.shape[1]:
+        hop = routes.hops[aircraft, routes.length[aircraft]]
+        hop.leg, hop.tick, hop.was = leg, tick, was
+        routes.length[aircraft] += 1
+
+
+@inlined
+def airport_after(airline: Airline, routes: Routes, aircraft: int, flown: int) -> int:
+    """Where an aircraft is after its first `flown` flights."""
+    if flown == 0:
+        return airline.aircraft[aircraft].start
+    return airline.legs[0, routes.hops[aircraft, flown - 1].leg].destination
+
+
+@inlined
+def tick_after(airline: Airline, routes: Routes, aircraft: int, flown: int) -> int:
+    """When an aircraft is free after its first `flown` flights."""
+    if flown == 0:
+        return airline.aircraft[aircraft].free
+    hop = routes.hops[aircraft, flown - 1]
+    return hop.tick + airline.legs[airline.aircraft[aircraft].kind, hop.leg].ticks
+
+
+@inlined
+def flown_before(routes: Routes, aircraft: int, tick: int) -> int:
+    """How many of an aircraft's flights leave before `tick`."""
+    flown = 0
+    while flown < routes.length[aircraft] and routes.hops[aircraft, flown].tick < tick:
+        flown += 1
+    return flown
+
+
+@inlined
+def push_earlier(airline: Airline, routes: Routes, aircraft: int, flown: int, deadline: int) -> None:
+    """Bring the first `flown` flights forward, as little as it takes to end them by `deadline`."""
+    kind = airline.aircraft[aircraft].kind
+    for position in range(flown - 1, -1, -1):
+        hop = routes.hops[aircraft, position]
+        latest = min(hop.tick, deadline - airline.legs[kind, hop.leg].ticks, airline.horizon)
+        hop.tick = deadline = airline.arcs[kind, hop.leg, max(latest, 0)].last_slot
+
+
+@inlined
+def push_later(airline: Airline, routes: Routes, aircraft: int) -> int:
+    """Delay each flight to a slot at which its aircraft is free. Returns how many end by the horizon."""
+    kind, free, fitting = airline.aircraft[aircraft].kind, airline.aircraft[aircraft].free, 0
+    for position in range(routes.length[aircraft]):
+        hop = routes.hops[aircraft, position]
+        hop.tick = airline.arcs[kind, hop.leg, min(max(hop.tick, free), airline.horizon)].next_slot
+        free = hop.tick + airline.legs[kind, hop.leg].ticks
+        fitting += free <= airline.horizon
+    return fitting
+
+
+@compiled
+def settle(airline: Airline, routes: Routes, aircraft: int, squeeze: bool) -> None:
+    """Make a route flyable, dropping what overruns the horizon. To `squeeze` is to try leaving earlier."""
+    fitting = push_later(airline, routes, aircraft)
+    if squeeze and fitting < routes.length[aircraft]:
+        push_earlier(airline, routes, aircraft, routes.length[aircraft], airline.horizon)
+        fitting = push_later(airline, routes, aircraft)
+    routes.length[aircraft] = fitting
+
+
+@compiled
+def ends_are_met(airline: Airline, routes: Routes) -> bool:
+    for kind in range(airline.ends.shape[0]):
+        for airport in range(airline.ends.shape[1]):
+            missing = airline.ends[kind, airport]
+            if missing:
+                for aircraft in range(len(airline.aircraft)):
+                    last = airport_after(airline, routes, aircraft, routes.length[aircraft])
+                    missing -= airline.aircraft[aircraft].kind == kind and last == airport
+                if missing > 0:
+                    return False
+    return True
+
+
+@compiled
+def assign(airline: Airline, routes: Routes, flights: Ints) -> None:
+    """Share out flyable `flights` among the aircraft. Each one's `was` is its place in that list.
+
+    They are rows of (type, leg, tick), in order of departure.
+    """
+    for aircraft in range(len(airline.aircraft)):
+        routes.length[aircraft] = 0
+    for f in range(len(flights)):
+        kind, leg, tick = flights[f, 0], flights[f, 1], flights[f, 2]
+        for aircraft in range(len(airline.aircraft)):
+            flown = routes.length[aircraft]
+            if (
+                airline.aircraft[aircraft].kind == kind
+                and airport_after(airline, routes, aircraft, flown) == airline.legs[kind, leg].origin
+                and tick_after(airline, routes, aircraft, flown) <= tick
+            ):
+                append(routes, aircraft, leg, tick, f)
+                break

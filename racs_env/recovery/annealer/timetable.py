@@ -1,0 +1,171 @@
+"""All aircraft's flights in order of departure, linked so that cargo can find its way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.airline import Airline
+from racs_env.recovery.annealer.jit import Bits, Records, allocating, copy_into, inlined
+from racs_env.recovery.annealer.manifest import Cargo
+from racs_env.recovery.annealer.routes import NEW, Routes
+
+# Cargo at a flight's gate either boards, and reaches the gate of `onward`, or waits for `later`.
+# Where there is no such flight, the link is the number of flights.
+FLIGHT = np.dtype(
+    [
+        ("aircraft", "i4"),
+        ("position", "i4"),  # in its aircraft's route
+        ("was", "i4"),
+        ("lane", "i4"),
+        ("arc", "i4"),
+        ("origin", "i4"),
+        ("destination", "i4"),
+        ("tick", "i4"),
+        ("end", "i4"),
+        ("later", "i4"),  # the next flight from its origin
+        ("onward", "i4"),  # the first flight from its destination once it has ended
+        ("kept", "i4"),  # is it in the schedule?
+        ("late_crew", "f8"),
+        ("per_kg", "f8"),
+        ("weight_kg", "f8"),
+        ("volume_m3", "f8"),
+        ("limit_kg", "f8"),
+        ("limit_m3", "f8"),
+    ],
+    align=True,
+)
+
+
+class Timetable(NamedTuple):
+    flights: Records  # FLIGHT
+    first_from: Ints  # by tick: the first flight that leaves then or later
+    first_at: Ints  # by airport: scratch for `link`
+    usable: Bits  # by word and flight: the items that have some path through it, capacity aside
+    servable: Bits  # by word: the items that have some path
+
+
+@allocating
+def new_timetable(airline: Airline, words: int) -> Timetable:
+    most = len(airline.aircraft) * airline.longest_route + 1
+    first_from, first_at = np.zeros(airline.horizon + 3, np.int64), np.zeros(airline.airports.shape[1], np.int64)
+    usable, servable = np.zeros((words, most), np.int64), np.zeros(words, np.int64)
+    return Timetable(np.zeros(most, FLIGHT), first_from, first_at, usable, servable)
+
+
+@inlined
+def size(timetable: Timetable) -> int:
+    return timetable.first_from[-1]
+
+
+@inlined
+def copy_timetable(target: Timetable, source: Timetable) -> None:
+    copy_into(target.flights[: size(source)], source.flights[: size(source)])
+    copy_into(target.first_from, source.first_from)
+    copy_into(target.usable, source.usable)
+    copy_into(target.servable, source.servable)
+
+
+@inlined
+def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
+    """Sort the routes' flights by departure (a counting sort), and return their fixed cost."""
+    first = timetable.first_from
+    for tick in range(len(first)):
+        first[tick] = 0
+    for aircraft in range(len(airline.aircraft)):
+        for position in range(routes.length[aircraft]):
+            first[routes.hops[aircraft, position].tick + 2] += 1
+    count = 0
+    for tick in range(len(first)):
+        count += first[tick]
+        first[tick] = count
+
+    fixed = 0.0
+    for aircraft in range(len(airline.aircraft)):
+        kind = airline.aircraft[aircraft].kind
+        for position in range(routes.length[aircraft]):
+            hop = routes.hops[aircraft, position]
+            leg, arc = airline.legs[kind, hop.leg], airline.arcs[kind, hop.leg, hop.tick]
+            flight = timetable.flights[first[hop.tick + 1]]
+            first[hop.tick + 1] += 1
+            flight.aircraft, flight.position, flight.was = aircraft, position, hop.was
+            flight.lane, flight.arc = kind * airline.legs.shape[1] + hop.leg, arc.number
+            flight.origin, flight.destination = leg.origin, leg.destination
+            flight.tick, flight.end = hop.tick, hop.tick + leg.ticks
+            flight.late_crew, flight.per_kg = arc.late_crew, arc.per_kg
+            flight.weight_kg, flight.volume_m3 = leg.weight_kg, leg.volume_m3
+            flight.limit_kg, flight.limit_m3 = leg.limit_kg, leg.limit_m3
+            fixed += arc.fixed
+    return fixed
+
+
+@inlined
+def link(timetable: Timetable) -> bool:
+    """Set `later` and `onward`. False if two aircraft share a slot."""
+    flights, count, next_from = timetable.flights, size(timetable), timetable.first_at
+    flights[count].tick = np.iinfo(np.int32).max
+    for airport in range(len(next_from)):
+        next_from[airport] = count
+    for f in range(count - 1, -1, -1):
+        flight = flights[f]
+        flight.later = rival = next_from[flight.origin]
+        next_from[flight.origin] = f
+        while flights[rival].tick == flight.tick:
+            if flights[rival].destination == flight.destination:
+                return False
+            rival = flights[rival].later
+        onward = next_from[flight.destination]
+        while flights[onward].tick < flight.end:
+            onward = flights[onward].later
+        flight.onward = onward
+    return True
+
+
+@inlined
+def trace(cargo: Cargo, timetable: Timetable, gate: Bits) -> None:
+    """Set `usable`: who can reach each flight, and get home from it. `gate` is scratch, by flight."""
+    flights, count = timetable.flights, size(timetable)
+    for word in range(len(timetable.usable)):
+        usable = timetable.usable[word]
+        gate[count] = 0
+        for f in range(count - 1, -1, -1):
+            flight = flights[f]
+            delivered = cargo.bound_for[word, flight.destination] & cargo.due_from[word, flight.end]
+            usable[f] = delivered | gate[flight.onward]
+            gate[f] = usable[f] | gate[flight.later]
+        for f in range(count):
+            gate[f] = 0
+        servable = 0
+        for f in range(count):
+            flight = flights[f]
+            present = gate[f] | (cargo.starts_at[word, flight.origin] & cargo.ready_by[word, flight.tick])
+            gate[flight.later] |= present
+            gate[flight.onward] |= present
+            usable[f] &= present
+            servable |= usable[f]
+        timetable.servable[word] = servable
+
+
+@inlined
+def adopt(routes: Routes, timetable: Timetable) -> None:
+    """Make this the current timetable, that the routes' `was` refers to."""
+    for f in range(size(timetable)):
+        routes.hops[timetable.flights[f].aircraft, timetable.flights[f].position].was = f
+
+
+@inlined
+def same_flights(one: Timetable, other: Timetable) -> bool:
+    same = size(one) == size(other)
+    for f in range(size(one) * same):
+        same &= one.flights[f].arc == other.flights[f].arc
+    return same
+
+
+@inlined
+def opened(old: Timetable, new: Timetable, word: int) -> int:
+    """The items that can use a flight of the `new` timetable that they could not use before."""
+    items = 0
+    for f in range(size(new)):
+        was = new.flights[f].was
+        items |= new.usable[word, f] & ~(0 if was == NEW else old.usable[word, was])
+    return items

@@ -1,0 +1,108 @@
+"""Load given flights by a linear program, as if items were divisible, and round the answer.
+
+    max Σ (wᵢ − kgᵢ · Σ_{a ∈ p} vₐ) xᵢₚ,    Σₚ xᵢₚ ≤ 1,    Σ sizeᵢ xᵢₚ ≤ each hold, by weight and by volume
+
+p runs over item i's paths, which are generated as they pay: each is a shortest path at the holds' dual prices. A basic
+solution divides at most two items for each flight, so with small items rounding loses little.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from racs_env.problem.capacity import capacity
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer import Annealer, Solution
+from racs_env.recovery.annealer.airline import per_kg
+
+Paths = NDArray[np.bool_]  # by item or column, and by flight: is it aboard?
+
+ROUNDS = 30
+LEAST_GAIN_USD = 1e-4
+LEAST_SHARE = 1e-6
+
+
+class Flow:
+    """The LP for one scenario on the flights `arcs`. Items are by their rank in the annealer's manifest."""
+
+    def __init__(self, annealer: Annealer, arcs: Ints) -> None:
+        import highspy  # slow to import, and most cargo never needs it
+
+        self.annealer, self.arcs, self.items = annealer, arcs, annealer.manifest.items
+        grid = annealer.grid
+        self._limits = np.concatenate([gauge.limits[arcs] for gauge in capacity(grid.network)])
+        self._per_kg = per_kg(grid)[arcs]
+        self._item, self._aboard = np.zeros(0, np.int64), np.zeros((0, len(arcs)), bool)  # by column
+        self._lp = highspy.Highs()
+        self._lp.silent()
+        self._lp.setOptionValue("threads", 1)  # a pool of its own would hang in a forked process
+        self._lp.setOptionValue("solver", "simplex")  # for a basic solution, and a warm start
+        self._lp.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        rows, nothing = len(self._limits) + len(self.items), np.zeros(0, np.int32)
+        self._lp.addRows(rows, np.full(rows, -np.inf), np.ones(rows), 0, nothing, nothing, np.zeros(0))
+
+    def solve(self, stop: Ints) -> Floats:
+        """x, by column."""
+        holds, duals = len(self._limits), np.zeros(len(self._limits) + len(self.items))
+        x = np.zeros(0)
+        for _ in range(ROUNDS if holds else 0):
+            usd, aboard = self._best_paths(*np.split(duals[:holds] / self._limits, 2))
+            paying = np.flatnonzero(usd - duals[holds:] > LEAST_GAIN_USD)
+            if not len(paying) or stop[0]:
+                break
+            self._add(paying, aboard[paying])
+            self._lp.run()
+            if not (solution := self._lp.getSolution()).dual_valid:
+                break
+            x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        return x
+
+    def rounded(self, stop: Ints) -> Solution:
+        """A start for the annealer: the paths in order of their x, as far as they fit."""
+        x = self.solve(stop)
+        start, room, carried = self.annealer.empty(self.arcs), self._limits.reshape(2, -1).copy(), set()
+        sizes = np.column_stack([self.items["size_kg"], self.items["size_m3"]])
+        for column in np.argsort(-x.round(6), kind="stable")[: np.count_nonzero(x > LEAST_SHARE)].tolist():
+            item, path = int(self._item[column]), self._aboard[column]
+            if item not in carried and (room[:, path] >= sizes[item, :, None]).all():
+                room[:, path] -= sizes[item, :, None]
+                start.aboard[item // 64, path] |= np.int64(1) << item % 64
+                carried.add(item)
+        return start
+
+    def _best_paths(self, usd_kg: Floats, usd_m3: Floats) -> tuple[Floats, Paths]:
+        """Each item's worth less the cost of its cheapest path at these prices, and that path. Forward labelling."""
+        grid, items, arcs = self.annealer.grid, self.items, self.arcs
+        count, everyone = len(items), np.arange(len(items))
+        departure, arrival, destination = grid.departure[arcs], grid.arrival[arcs], grid.destination[arcs]
+        landed = np.full((len(arcs), count), np.inf)  # by flight: the least cost of arriving on it
+        before = np.full((len(arcs), count), -1)
+        for f in np.argsort(departure, kind="stable").tolist():
+            arc = arcs[f]
+            cost = np.where((items["origin"] == grid.origin[arc]) & (items["ready"] <= departure[f]), 0, np.inf)
+            feeders = np.flatnonzero((destination == grid.origin[arc]) & (arrival <= departure[f]))
+            if len(feeders):
+                feeder = feeders[landed[feeders].argmin(axis=0)]
+                before[f] = np.where(landed[feeder, everyone] < cost, feeder, -1)
+                cost = np.minimum(cost, landed[feeder, everyone])
+            fits = (items["size_kg"] <= self._limits[f]) & (items["size_m3"] <= self._limits[len(arcs) + f])
+            fare = items["weight_kg"] * self._per_kg[f] + items["size_kg"] * usd_kg[f] + items["size_m3"] * usd_m3[f]
+            landed[f] = np.where(fits & (arrival[f] <= items["due"]), cost + fare, np.inf)
+        home = np.where(destination[:, None] == items["destination"], landed, np.inf)
+        aboard, last = np.zeros((count, len(arcs)), bool), home.argmin(axis=0)
+        usd, under_way = items["worth"] - home[last, everyone], everyone
+        while len(under_way):
+            aboard[under_way, last] = True
+            last = before[last, under_way]
+            under_way, last = under_way[last >= 0], last[last >= 0]
+        return usd, aboard
+
+    def _add(self, item: Ints, aboard: Paths) -> None:
+        items, count = self.items[item], len(item)
+        shares = np.hstack([aboard * items[size][:, None] for size in ("size_kg", "size_m3")]) / self._limits
+        column, row = np.column_stack([shares, np.ones(count)]).nonzero()  # the last is the item's own row
+        own = row == len(self._limits)
+        entries = np.where(own, 1, shares[column, row - own])
+        starts, rows = np.searchsorted(column, np.arange(count)), row + own * item[column]
+        gain = items["worth"] - items["weight_kg"] * (aboard @ self._per_kg)
+        self._lp.addCols(count, gain, np.zeros(count), np.full(count, np.inf), len(entries), starts, rows, entries)
+        self._item, self._aboard = np.r_[self._item, item], np.vstack([self._aboard, aboard])

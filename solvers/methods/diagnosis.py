@@ -1,0 +1,127 @@
+"""What is well formed in an instance, but is probably not what its author meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from racs_env import Bookings, Instance, NoSolutionError, Schedule, SearchRecovery
+from racs_env.problem.capacity import capacity
+from racs_env.problem.doubts import other_units
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery import annealer
+from racs_env.rules.repair import idle_schedule
+from racs_env.support import checks
+from racs_env.support.budget import Budget
+from racs_env.support.errors import some
+from solvers import bounds, search
+from solvers.core.reach import earliest_arrivals, fleet_arcs
+from solvers.core.result import CENT
+from solvers.core.settings import Settings
+from solvers.recourse.mandatory import missed, rescued
+
+TIME_LIMIT_S = 20
+GLANCE, LOOK = 0.1, 10  # efforts for each scenario, in units of `fast`
+LEAST_WORK = 10**6  # a proof takes this much, however small the instance
+
+
+def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
+    """Look for what is well formed, but probably not what was meant. This is `racs check`.
+
+    Args:
+        instance: The problem.
+        time_limit: In seconds, for the checks that search.
+
+    Returns:
+        Warnings of other units, of items that no path can serve, of mandatory cargo that cannot be carried, and of
+            thin demand. Each says whether it is proved, or is only what a search found in time.
+
+    Raises:
+        InputError: If an argument is wrong.
+    """
+    checks.typed(Instance, instance, "instance")
+    checks.number(time_limit, "time_limit", positive=True)
+    try:
+        idle = idle_schedule(instance.network)
+    except NoSolutionError as error:
+        return [f"there is no answer: {error}"]
+    annealer.warm_up()
+    budget, stranded = Budget(time_limit), stranded_items(instance)
+    warnings = [*filter(None, [other_units(instance)]), *_of_items(instance, stranded)]
+    mandatory = list(_of_mandatory(instance, idle, stranded, budget))
+    return warnings + (mandatory or list(_of_thin_demand(instance, idle, max(budget.remaining, 1))))
+
+
+def stranded_items(instance: Instance) -> NDArray[np.bool_]:
+    """By scenario and item: does it show, and have no path in time on aircraft that it fits?"""
+    arcs = fleet_arcs(instance.network)
+    weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
+    # An item's size matters only through how many of the flights' capacities it exceeds.
+    by_weight, by_volume = capacity(instance.network)
+    weights, volumes = np.unique(by_weight.limits), np.unique(by_volume.limits)
+    size = weights.searchsorted(by_weight.sizes(weight)) * (len(volumes) + 1)
+    size += volumes.searchsorted(by_volume.sizes(volume))
+    served = weight == 0
+    for each in np.unique(size[~served]).tolist():
+        heavy, bulky = divmod(each, len(volumes) + 1)
+        if heavy < len(weights) and bulky < len(volumes):
+            fits = (by_weight.limits >= weights[heavy]) & (by_volume.limits >= volumes[bulky])
+            served |= (size == each) & _in_time(instance, arcs[fits[arcs]])
+    return ~served
+
+
+def _in_time(bookings: Bookings, arcs: Ints) -> NDArray[np.bool_]:
+    return earliest_arrivals(bookings, arcs) <= bookings.windows.due
+
+
+def _of_items(instance: Instance, stranded: NDArray[np.bool_]) -> Iterator[str]:
+    late = ~_in_time(instance, fleet_arcs(instance.network))
+    for mask, what in (
+        (late, "that no path can serve between their ready and due times"),
+        (stranded.any(axis=0) & ~late, "too large, in some scenario, for the aircraft on any path that is in time"),
+    ):
+        if mask.any():
+            yield f"items {what} ({mask.sum():,} of {len(mask):,}): {_named(instance, mask)}"
+
+
+def _of_mandatory(instance: Instance, idle: Schedule, stranded: NDArray[np.bool_], budget: Budget) -> Iterator[str]:
+    """First the items that have no path even alone; then each other scenario's as a whole."""
+    hopeless = stranded & [instance.must_carry(scenario) for scenario in instance.scenarios]
+    names = [repr(scenario.name or i) for i, scenario in enumerate(instance.scenarios)]
+    if len(infeasible := np.flatnonzero(hopeless.any(axis=1))):
+        where, items = some([names[i] for i in infeasible]), _named(instance, hopeless.any(axis=0))
+        yield f"mandatory cargo cannot be carried in scenario {where}, since no path serves it: {items}"
+    doubtful = [i for i, s in enumerate(instance.scenarios) if instance.must_carry(s).any() and i not in infeasible]
+    for done, i in enumerate(doubtful):
+        if budget.spent:
+            yield f"there was no time to check the mandatory cargo of {len(doubtful) - done:,} scenarios"
+            return
+        (plan,) = SearchRecovery().recover_all(instance, idle, [instance.scenarios[i]], budget)
+        try:
+            if missed(instance, idle, i, plan):
+                rescued(instance, idle, i, plan, "scip", budget.share(0.5))
+        except NoSolutionError as error:
+            yield str(error)
+
+
+def _of_thin_demand(instance: Instance, idle: Schedule, seconds: float) -> Iterator[str]:
+    """A glance at the mean scenario shows most instances to be healthy. The others get a search and a bound."""
+    if any(instance.must_carry(scenario).any() for scenario in instance.scenarios):
+        return  # flying nothing is not allowed
+    fast, glance = annealer.fast_iterations(instance.network), Budget(seconds / 2)
+    (plan,) = SearchRecovery(int(GLANCE * fast)).recover_all(instance, idle, [instance.mean_scenario()], glance)
+    if plan.cargo:  # it pays even with late crews
+        return
+    search.warm_up()
+    bounds.warm_up()
+    work = max(LEAST_WORK, LOOK * fast * len(instance.scenarios))
+    best = search.solve_search(instance, Settings(work=work), Budget(seconds / 2))
+    proof = "this is proved" if best.status == "optimal" else "as far as a short search can tell"
+    if best.expected("income") < CENT:
+        yield f"demand is so thin that flying nothing is best ({proof}); check the units of weights, incomes and costs"
+    elif not best.schedule:
+        yield f"demand is so thin that flying nothing is best as a schedule ({proof}); only flights added late pay"
+
+
+def _named(instance: Instance, mask: ArrayLike) -> str:
+    return some([instance.items[i].id for i in np.flatnonzero(mask).tolist()])
