@@ -34,7 +34,8 @@ def one_shot() -> Frames:
 def two_step() -> Frames:
     env = make("RACSRecovery-v0", demand="volatile")
     env.reset(seed=0)
-    seen, *_ = env.step(env.encode(schedule := Learned()(env.instance)))
+    schedule = Learned()(env.instance)
+    seen, *_ = env.step(env.encode(schedule))
     yield env.render(), 2000
     revealed = Scenario(1, seen["weight_kg"], seen["volume_m3"], seen["income_usd"])
     env.step(env.encode(SearchRecovery()(env.instance, schedule, revealed).flights))
@@ -42,10 +43,13 @@ def two_step() -> Frames:
 
 
 def sequential() -> Frames:
-    env, player, over = make("RACSSequential-v1", demand="volatile"), Learned(), False
+    env = make("RACSSequential-v1", demand="volatile")
+    player = Learned()
+    over = False
     seen, _ = env.reset(seed=0)
     while not over:
-        seen, _, over, _, _ = env.step(action := player.act(seen))
+        action = player.act(seen)
+        seen, _, over, _, _ = env.step(action)
         if over:
             yield diagram.as_pixels(env.network, env.schedule), 1200
         if action or over:
@@ -55,7 +59,8 @@ def sequential() -> Frames:
 def rolling() -> Frames:
     env = make("RACSRolling-v0", instance="A4K1F2C30-d3s30", demand="volatile")
     env.reset(seed=0)
-    forecast, over = controller_named("forecast"), False
+    forecast = controller_named("forecast")
+    over = False
     while not over:
         yield env.render(), 1500
         over = env.step(forecast(env.state))[2]

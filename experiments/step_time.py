@@ -25,7 +25,9 @@ def serve() -> None:
 
     for line in sys.stdin:
         env = gymnasium.make("RACS-v0", instance=(name := line.strip()))
-        action, seconds, rewards = env.unwrapped.encode(cases.load(name).schedule), [], []
+        action = env.unwrapped.encode(cases.load(name).schedule)
+        seconds = []
+        rewards = []
         for seed in range(SEEDS[name]):
             env.reset(seed=seed)
             began = time.perf_counter()

@@ -50,12 +50,25 @@ CURRICULUM = {
 }
 SHOWN, PRACTISED = ([lesson for lesson, shares in CURRICULUM.items() for _ in range(shares[i])] for i in (0, 1))
 
-DEMONSTRATIONS, TEACHER_ITERATIONS = 51_000, 15_000
-WIDTH, EPOCHS, IMITATION_RATE, MINIBATCH = 48, 5, 3e-3, 256
-BATCHES, EPISODES, GROUP, RECOVERY_ITERATIONS = 360, 256, 8, 1500
-PPO_RATE, PPO_MINIBATCH, CLIP, GAE_LAMBDA, CRITIC = 4e-4, 1024, 0.2, 0.95, 0.5
+DEMONSTRATIONS = 51_000
+TEACHER_ITERATIONS = 15_000
+WIDTH = 48
+EPOCHS = 5
+IMITATION_RATE = 3e-3
+MINIBATCH = 256
+BATCHES = 360
+EPISODES = 256
+GROUP = 8
+RECOVERY_ITERATIONS = 1500
+PPO_RATE = 4e-4
+PPO_MINIBATCH = 1024
+CLIP = 0.2
+GAE_LAMBDA = 0.95
+CRITIC = 0.5
 SHARPENING = 2  # of the scores, before PPO: an imitator hesitates wherever its teacher tossed a coin
-TRACKS, VALIDATION, VALIDATION_SCENARIOS = ("calibrated", "regimes", "trade"), 100, 4
+TRACKS = ("calibrated", "regimes", "trade")
+VALIDATION = 100
+VALIDATION_SCENARIOS = 4
 
 TORCH = Backend(
     torch.relu, lambda x, axis: x.max(axis).values, torch.cat, lambda x, y: (x[:, :, None] * y[:, None]).sum(3)
@@ -82,7 +95,8 @@ class InSample(Family):
 
     def draw(self, seed: int) -> Draw:
         if self._last is None or self._last.seed != seed:
-            shown = ListedDemand((true := super().draw(seed)).instance)
+            true = super().draw(seed)
+            shown = ListedDemand(true.instance)
             demand = SimpleNamespace(forecast=shown.forecast, risk=shown.risk, sample=true.demand.sample)
             self._last = replace(true, demand=demand)
         return self._last
@@ -98,11 +112,16 @@ def initial_weights() -> Tensors:
 
 def demonstrate(lesson: tuple[str, str], seeds: range) -> dict[str, np.ndarray]:
     """By step: the observation, the teacher's `action`, and the margins that are `to_come`."""
-    family, steps, none = Family(*lesson), [], np.zeros(0, dtype=np.int64)
+    family = Family(*lesson)
+    steps = []
+    none = np.zeros(0, dtype=np.int64)
     env: Any = gymnasium.make("RACSSequential-v1", instance=family, recovery="none")
     for seed in seeds:
-        draw, episode, over = family.draw(seed), [], False
-        risk, (seen, _) = draw.demand.risk, env.reset(seed=seed)
+        draw = family.draw(seed)
+        episode = []
+        over = False
+        risk = draw.demand.risk
+        seen, _ = env.reset(seed=seed)
         dear = Scenario(1, risk.dear_weight_kg, risk.dear_volume_m3, risk.dear_income_usd)
         teacher = Annealer(draw.bookings, dear, hindsight=True)
         arcs = teacher.improve(teacher.empty(none), none, TEACHER_ITERATIONS).arcs
@@ -139,13 +158,17 @@ def descend(weights: Tensors, optimiser: torch.optim.Optimizer, loss: torch.Tens
 def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
     """One episode in each env. A flight is paid its `dear_margin` at once, and the last step what those have missed."""
     observation, _ = envs.reset(seed=seeds)
-    unit_usd, alive = np.array(envs.get_attr("unit_usd")), np.ones(envs.num_envs, dtype=bool)
-    steps, missed = [], torch.zeros(envs.num_envs)
+    unit_usd = np.array(envs.get_attr("unit_usd"))
+    alive = np.ones(envs.num_envs, dtype=bool)
+    steps = []
+    missed = torch.zeros(envs.num_envs)
     while alive.any():
-        who, actions = alive.nonzero()[0], np.zeros(envs.num_envs, dtype=int)
+        who = alive.nonzero()[0]
+        actions = np.zeros(envs.num_envs, dtype=int)
         seen = {name: torch.from_numpy(array[who]) for name, array in observation.items()}
         scores, values = evaluate(weights, seen, TORCH)
-        log_chances, each = scores.log_softmax(1), torch.arange(len(who))
+        log_chances = scores.log_softmax(1)
+        each = torch.arange(len(who))
         actions[who] = chosen = torch.multinomial(log_chances.exp(), 1)[:, 0]
         margins = seen["flights"][each, chosen, MARGIN]
         observation, rewards, over, _, _ = envs.step(actions)
@@ -155,10 +178,13 @@ def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
 
     groups = missed.view(-1, GROUP)
     luck = (groups - groups.mean(1, keepdim=True)).flatten() * GROUP / (GROUP - 1)
-    later_value, later_advantage, rows = luck.clone(), torch.zeros(envs.num_envs), []
+    later_value = luck.clone()
+    later_advantage = torch.zeros(envs.num_envs)
+    rows = []
     for _, who, chosen, log_chance, values, margins in reversed(steps):
         advantages = margins + later_value[who] - values + GAE_LAMBDA * later_advantage[who]
-        later_value[who], later_advantage[who] = values, advantages
+        later_value[who] = values
+        later_advantage[who] = advantages
         rows.append((chosen, log_chance, advantages, advantages + values))
     seen = {name: torch.cat([step[0][name] for step in reversed(steps)]) for name in observation}
     return Batch(seen, *map(torch.cat, zip(*rows, strict=True)))
@@ -182,9 +208,11 @@ def reinforce(weights: Tensors, batches: int, rng: np.random.Generator) -> None:
 
 def validate(policy: Any, demand: str, count: int) -> float:
     """The mean profit on the first `count` validation seeds."""
-    family, profits = Family(SMALL, demand), []
+    family = Family(SMALL, demand)
+    profits = []
     for draw in map(family.draw, VALIDATION_SEEDS[:count]):
-        schedule, scenarios = policy(draw.instance), draw.outsample(VALIDATION_SCENARIOS)
+        schedule = policy(draw.instance)
+        scenarios = draw.outsample(VALIDATION_SCENARIOS)
         plans = recover_all(draw.instance, schedule, scenarios, jobs=1)
         profits += [price(draw.instance, schedule, *pair).profit for pair in zip(scenarios, plans, strict=True)]
     return float(np.mean(profits))
@@ -195,9 +223,12 @@ def one_run(out: Path, share: float, run: int) -> float:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(run)
-    began, imitator, final = time.perf_counter(), out / f"imitator-{run}.npz", out / f"run-{run}.npz"
+    began = time.perf_counter()
+    imitator = out / f"imitator-{run}.npz"
+    final = out / f"run-{run}.npz"
     if not imitator.exists():
-        imitate(weights := initial_weights(), out / "demonstrations.npz")
+        weights = initial_weights()
+        imitate(weights, out / "demonstrations.npz")
         write_weights(imitator, {name: array.detach().numpy() for name, array in weights.items()})
     if not final.exists():
         weights = {name: torch.tensor(array) for name, array in read_weights(imitator).items()}
@@ -220,10 +251,12 @@ def main() -> None:
     parser.add_argument("--share", type=float, default=1, help="of the full training and validation, for a short try")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     arguments = parser.parse_args()
-    (out := arguments.out).mkdir(parents=True, exist_ok=True)
+    out = arguments.out
+    out.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         if not (out / "demonstrations.npz").exists():
-            began, each = time.perf_counter(), ceil(arguments.share * DEMONSTRATIONS / len(SHOWN))
+            began = time.perf_counter()
+            each = ceil(arguments.share * DEMONSTRATIONS / len(SHOWN))
             parts = list(pool.map(demonstrate, SHOWN, (TRAINING_SEEDS[i * each :][:each] for i in range(len(SHOWN)))))
             np.savez(
                 out / "demonstrations.npz", **{name: np.concatenate([p[name] for p in parts]) for name in parts[0]}

@@ -18,7 +18,8 @@ class Board:
     """The departures that are still open."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.grid = network, network.spacetime
+        self.network = network
+        self.grid = network.spacetime
         self.open = np.ones(self.grid.arcs, dtype=bool)
 
     def departures(self, kind: int, airport: int, tick: int) -> Ints:
@@ -28,7 +29,8 @@ class Board:
 
     def schedule(self, dispatch: Dispatcher) -> Schedule:
         """Ask `dispatch` for each aircraft as it becomes free, until it has no flight for any."""
-        grid, flown = self.grid, []
+        grid = self.grid
+        flown = []
         free = sorted((tick, kind, airport) for kind, airport, tick in grid.fleet.tolist())
         while free:
             tick, kind, airport = heappop(free)
@@ -55,7 +57,8 @@ def random_schedule(instance: Instance, seed: int = 0) -> Schedule:
     Raises:
         NoSolutionError: If no schedule meets the end positions.
     """
-    rng, grid = np.random.default_rng(seed), instance.network.spacetime
+    rng = np.random.default_rng(seed)
+    grid = instance.network.spacetime
 
     def dispatch(options: Ints, tick: int) -> Sequence[int]:
         soon = options[grid.departure[options] <= grid.departure[options[0]] + 2]
@@ -84,7 +87,9 @@ def greedy_schedule(instance: Instance) -> Schedule:
 
 class _Greedy:
     def __init__(self, instance: Instance, board: Board) -> None:
-        self.board, self.grid, self.windows = board, board.grid, instance.windows
+        self.board = board
+        self.grid = board.grid
+        self.windows = instance.windows
         self.mean = mean = instance.mean_scenario()
         usd_kg = mean.income_usd / np.maximum(mean.weight_kg, 1e-9)
         ranked = np.lexsort((-usd_kg, ~instance.must_carry(mean)))
@@ -107,16 +112,20 @@ class _Greedy:
         return chosen
 
     def _best_pair(self, options: Ints, tick: int) -> list[int]:
-        grid, best, best_rate = self.grid, [], 0.0
+        grid = self.grid
+        best = []
+        best_rate = 0.0
         for first in options[np.unique(grid.leg[options], return_index=True)[1]]:
             onward = self.board.departures(grid.kind[first], grid.destination[first], grid.arrival[first])
             rate = (self.profit[first] + self.profit[onward]) / (grid.arrival[onward] - tick)
             if rate.max(initial=0) > best_rate:
-                best, best_rate = [int(first), int(onward[rate.argmax()])], rate.max()
+                best = [int(first), int(onward[rate.argmax()])]
+                best_rate = rate.max()
         return best
 
     def _appraise(self, leg: int) -> None:
-        grid, items = self.grid, self.waiting[leg]
+        grid = self.grid
+        items = self.waiting[leg]
         arcs = np.flatnonzero(grid.leg == leg)
         loads = self._loads(leg, arcs)
         margin = loads @ self.mean.income_usd[items] - loads @ self.mean.weight_kg[items] * grid.variable_usd_kg[arcs]
@@ -124,10 +133,14 @@ class _Greedy:
 
     def _loads(self, leg: int, arcs: Ints) -> NDArray[np.bool_]:
         """By arc and waiting item: the best-paying items that are in time, up to the first that does not fit."""
-        grid, items, arcs = self.grid, self.waiting[leg], arcs[:, None]
+        grid = self.grid
+        items = self.waiting[leg]
+        arcs = arcs[:, None]
         by_weight, by_volume = capacity(self.board.network)
-        weight, volume = by_weight.sizes(self.mean.weight_kg[items]), by_volume.sizes(self.mean.volume_m3[items])
-        most_kg, most_m3 = by_weight.limits[arcs], by_volume.limits[arcs]
+        weight = by_weight.sizes(self.mean.weight_kg[items])
+        volume = by_volume.sizes(self.mean.volume_m3[items])
+        most_kg = by_weight.limits[arcs]
+        most_m3 = by_volume.limits[arcs]
         wanted = (self.windows.ready[items] <= grid.departure[arcs]) & (grid.arrival[arcs] <= self.windows.due[items])
         wanted &= (self.mean.income_usd[items] > weight * grid.variable_usd_kg[arcs]) & (weight <= most_kg)
         wanted &= volume <= most_m3

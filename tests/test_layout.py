@@ -76,9 +76,8 @@ def test_there_is_no_circle():
 
 def test_solvers_have_one_door_to_the_annealers_parts():
     used = {target for module, targets in IMPORTS.items() if not module.startswith("racs_env") for target in targets}
-    assert {target for target in used if target.startswith("racs_env.recovery.annealer.")} == {
-        "racs_env.recovery.annealer.toolkit"
-    }
+    inside = "racs_env.recovery.annealer."
+    assert {target for target in used if target.startswith(inside)} == {inside + "toolkit"}
 
 
 @pytest.mark.parametrize("package", ORDER)

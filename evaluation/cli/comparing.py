@@ -67,8 +67,10 @@ def compare(arguments: Namespace) -> int:
     if arguments.quick:
         raise InputError("--quick applies to --suite; for fewer seeds, use --seeds")
     names = "policies", *(key for key in KEYS if key != "demand"), *OPTIONS
-    options, sources = inputs.given(arguments, *names), arguments.instances
-    if demand := inputs.demand(arguments):
+    options = inputs.given(arguments, *names)
+    sources = arguments.instances
+    demand = inputs.demand(arguments)
+    if demand:
         options["demand"] = demand
     is_first_run = not sources and not options
     if is_first_run:

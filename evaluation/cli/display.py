@@ -45,7 +45,8 @@ def _console(stderr: bool = False) -> Console:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    if not (console := _console(stderr=True)).is_terminal:  # older versions of rich print a line even when disabled
+    console = _console(stderr=True)
+    if not console.is_terminal:  # older versions of rich print a line even when disabled
         yield silently
         return
     description = progress.TextColumn("{task.description}", markup=False)
@@ -72,7 +73,8 @@ def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 
 
 def show_instance(title: str, instance: Instance) -> None:
-    say, network = _console().print, instance.network
+    say = _console().print
+    network = instance.network
     say(title, style="bold")
     say(f"{network.horizon_h:g} h in steps of {network.step_h:g} h; {network.spacetime.arcs:,} possible flights.")
     say(f"{len(network.airports)} airports ({', '.join(network.airport_index)}) and {len(network.legs)} legs.")
@@ -102,7 +104,7 @@ def show_moves(snapped: Snapped, clock: Clock) -> None:
         (
             move.before.described(clock),
             clock.text(move.after.departure_h),
-            move.after.aircraft_type + " (chosen)" * (move.before.aircraft_type is None),
+            move.after.aircraft_type + (" (chosen)" if move.before.aircraft_type is None else ""),
             move.cause,
             f"{round(60 * move.shift_h, 1) + 0.0:+g}",
         )
@@ -119,12 +121,13 @@ def moves_in_brief(snapped: Snapped) -> str:
     moved = f"{len(minutes):,} of {len(snapped.schedule):,} flights were moved to the grid"
     sizes = f", by {sum(minutes):,.0f} min in all and {max(minutes, default=0):,.0f} min at most"
     typed = sum(move.before.aircraft_type is None for move in snapped.moves)
-    doubt = " Time ran out, so smaller moves may exist." * (not snapped.is_least)
+    doubt = " Time ran out, so smaller moves may exist." if not snapped.is_least else ""
     return f"{moved}{sizes * bool(minutes)}.{f' {typed:,} were given an aircraft type.' * bool(typed)}{doubt}"
 
 
 def show_result(title: str, result: Result, clock: Clock | None = None) -> None:
-    say, clock = _console().print, clock or Clock()
+    say = _console().print
+    clock = clock or Clock()
 
     def hour(flight: Flight) -> str:
         return f"{clock.time(flight.departure_h):%d %b %H:%M}" if clock.start else f"{flight.departure_h:g}"
@@ -148,7 +151,8 @@ def show_result(title: str, result: Result, clock: Clock | None = None) -> None:
     money += [("Overall", result.overall)]
     _print_table(("expected", "USD"), [(label, shown(usd, "{:,.2f}")) for label, usd in money])
 
-    if figures := [(name, value) for name, value in result.statistics.items() if value and name not in CREDIT_FIGURES]:
+    figures = [(name, value) for name, value in result.statistics.items() if value and name not in CREDIT_FIGURES]
+    if figures:
         lines = [(name.replace("_", " "), shown(value, USD if value >= 100 else "{:.3g}")) for name, value in figures]
         _print_table(("the method's own figures", ""), lines)
 
@@ -171,9 +175,11 @@ def show_result(title: str, result: Result, clock: Clock | None = None) -> None:
 
 
 def _show_improvement(result: Result, clock: Clock) -> None:
-    if not (improvement := result.improvement):
+    improvement = result.improvement
+    if not improvement:
         return
-    say, worth = _console().print, f"The given schedule was worth {improvement.given_overall:,.2f}"
+    say = _console().print
+    worth = f"The given schedule was worth {improvement.given_overall:,.2f}"
     if not improvement.steps:
         say(f"{worth}. Nothing better was found, so there are no changes.")
         return
@@ -192,10 +198,12 @@ def _show_improvement(result: Result, clock: Clock) -> None:
 
 def show_revisions(result: Result, rows: Sequence[Sequence[str]]) -> None:
     """Of one plan. Each row has the change, the item, and the flights before and after."""
-    say, (scenario,), (money,) = _console().print, result.instance.scenarios, result.breakdowns
+    say = _console().print
+    (scenario,) = result.instance.scenarios
+    (money,) = result.breakdowns
     if rows:
         _print_table(("change", "item", "before", "after"), rows[:MOST_ROWS_SHOWN], text_columns=4)
-    more = f" The first {MOST_ROWS_SHOWN} are shown; the output has all." * (len(rows) > MOST_ROWS_SHOWN)
+    more = f" The first {MOST_ROWS_SHOWN} are shown; the output has all." if len(rows) > MOST_ROWS_SHOWN else ""
     say(f"Changes: {len(rows):,}.{more}" if rows else "Nothing has changed.")
     carried = f"{money.carried:,} of {(scenario.weight_kg > 0).sum():,} items are carried"
     say(f"{carried}, for a profit of {money.profit:,.2f} USD. The plan is valid, but not proved the best.")
@@ -207,9 +215,11 @@ def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
     chosen = [findings.summary_table(frame)]
     if len(frame) <= MOST_ROWS_SHOWN and not in_brief:
         chosen.insert(0, findings.rows_table(frame))
-        if (credit := findings.credit_table(frame)).rows:
+        credit = findings.credit_table(frame)
+        if credit.rows:
             chosen.append(credit)
-    if (hindsight := findings.hindsight_table(frame)).rows:
+    hindsight = findings.hindsight_table(frame)
+    if hindsight.rows:
         chosen.append(hindsight)
     if frame["evpi"].notna().any():
         chosen.append(findings.information_table(frame))

@@ -44,10 +44,12 @@ def plot(arguments: Namespace) -> int:
 def _plot_folder(plots: Any, arguments: Namespace) -> "Figure":
     if arguments.scenario is not None:
         raise InputError("--scenario needs a result file: a comparison keeps only its first out-of-sample plan")
-    frame, kind = _selected(load_results(arguments.source), arguments), arguments.kind
+    frame = _selected(load_results(arguments.source), arguments)
+    kind = arguments.kind
     if kind in ("boxes", "overall", "hindsight"):
         return getattr(plots, f"plot_{kind}")(frame)
-    if not (records := frame["record"][frame["status"] != "failed"].tolist()):
+    records = frame["record"][frame["status"] != "failed"].tolist()
+    if not records:
         raise InputError("there is nothing to draw: every such row failed")
     first = records[0]
     if kind == "progress":
@@ -72,7 +74,8 @@ def _plot_file(plots: Any, arguments: Namespace) -> "Figure":
     source, kind = arguments.source, arguments.kind
     if kind == "progress":
         with located(source):
-            Schedule.from_dict(data := files.read_json(source))
+            data = files.read_json(source)
+            Schedule.from_dict(data)
             return plots.plot_progress({Path(source).stem: checks.records(Milestone, data.get("trace", ()), "trace")})
     if kind not in ("schedule", "plan"):
         raise InputError(f"{source}: `{kind}` needs a folder that `racs compare` wrote")
@@ -83,6 +86,7 @@ def _plot_file(plots: Any, arguments: Namespace) -> "Figure":
         return plots.plot_schedule(
             instance.network, *read_dated_schedule(source, instance.network, start=arguments.start)
         )
-    result, i = (read_sheets if is_sheet(source) else Result.load)(source, instance), arguments.scenario or 0
+    result = (read_sheets if is_sheet(source) else Result.load)(source, instance)
+    i = arguments.scenario or 0
     start = read_timetable(source, instance.network, start=arguments.start).start
     return plots.plot_plan(instance, result.schedule, instance.scenario(i), result.plans[i], start)

@@ -41,7 +41,8 @@ def import_(arguments: Namespace) -> int:
     check_instance_outputs(arguments, sources)
     if arguments.save_options:
         _check_saved_options(arguments)
-    options, model = options_of(arguments), inputs.demand(arguments)
+    options = options_of(arguments)
+    model = inputs.demand(arguments)
     if options.lanes and model is None:
         outsample = arguments.outsample if arguments.outsample_output else None
         counts = {"scenarios": arguments.scenarios, "outsample": outsample, "seed": arguments.seed}

@@ -37,12 +37,14 @@ def instance(arguments: Namespace) -> Instance:
 
 def rolling_recovery(arguments: Namespace) -> RollingRecovery | None:
     if arguments.rolling is None:
-        if stray := given(arguments, "period", "notice", "forecast"):
+        stray = given(arguments, "period", "notice", "forecast")
+        if stray:
             raise InputError(f"--{next(iter(stray))} applies to day-by-day recovery only: add --rolling CONTROLLER")
         return None
     rolling = Rolling.of([arguments.rolling], arguments.period, arguments.notice, ".")
     (controller,) = rolling.controllers
-    if (effort := arguments.recovery) is not None:
+    effort = arguments.recovery
+    if effort is not None:
         if controller.built_in and controller.policy != "keep":
             controller.keywords.setdefault("effort", effort)
         else:

@@ -48,7 +48,8 @@ def write(
     paths: Iterable[str], result: Result, start: datetime | None, scenario: int | None = None, **extras: Any
 ) -> None:
     """Each is tried, whatever becomes of the others. `extras` go into JSON."""
-    saved, faults = [], []
+    saved = []
+    faults = []
     for path in paths:
         target = Path(path)
         try:

@@ -40,12 +40,14 @@ def replan(arguments: Namespace) -> int:
     earlier = load_instance(arguments.instance)
     options = importing.options_of(arguments)
     with located(arguments.plan):
-        Schedule.from_dict(data := files.read_json(arguments.plan))
+        data = files.read_json(arguments.plan)
+        Schedule.from_dict(data)
         own_start = times.moment(data["horizon_start"]) if data.get("horizon_start") else None
     clock = times.Clock(options.agreed_start(earlier.network.start_time, own_start))
     options = replace(options, start=clock.start)
     with located("--now"):
-        tick_of(earlier.network, now_h := _hours(arguments.now, clock, options.dates))
+        now_h = _hours(arguments.now, clock, options.dates)
+        tick_of(earlier.network, now_h)
     with located(arguments.plan):
         schedule, old = _followed(data, earlier, arguments.scenario, now_h)
         factor = _late_crew_factor(data, earlier, arguments.scenario)
@@ -55,7 +57,8 @@ def replan(arguments: Namespace) -> int:
         notes.append(f"The late-crew factor was {factor:g}, and is now {scenario.late_crew_factor:g} for all flights.")
     with located(arguments.bookings):
         new = revise(updated, schedule, scenario, old, now_h, arguments.recovery)
-    if missed := price(updated, schedule, scenario, new, penalty_usd=0).missed:
+    missed = price(updated, schedule, scenario, new, penalty_usd=0).missed
+    if missed:
         raise NoSolutionError(
             f"no plan was found that still carries this mandatory cargo: {some(missed)}. "
             "To plan without it, clear its `mandatory` cell"
@@ -72,7 +75,8 @@ def replan(arguments: Namespace) -> int:
 
 
 def _hours(text: str, clock: times.Clock, order: str | None) -> float:
-    if number := numbers.readings(text, ("h",)):
+    number = numbers.readings(text, ("h",))
+    if number:
         hours = numbers.settled(text, number, None, {"point"})
     elif (hours := times.elapsed(text)) is None:  # type: ignore[assignment]
         hours = clock.hours(times.settled(text, times.readings(text.strip()), order))
@@ -83,7 +87,8 @@ def _hours(text: str, clock: times.Clock, order: str | None) -> float:
 
 def _followed(data: Any, instance: Instance, position: int | None, now_h: float) -> tuple[Schedule, Plan]:
     """The schedule, and the plan that was flown. Before anything has left, a schedule alone will do."""
-    schedule, plans = Schedule.from_dict(data), checks.listed(data.get("plans", ()), "plans")
+    schedule = Schedule.from_dict(data)
+    plans = checks.listed(data.get("plans", ()), "plans")
     first_stage_cost(instance.network, schedule)
     if now_h < checks.number(data.get("now_h", 0), "now_h"):
         raise InputError(
@@ -96,10 +101,12 @@ def _followed(data: Any, instance: Instance, position: int | None, now_h: float)
         raise InputError(
             f"it has {what}" if plans else "it is a schedule without cargo; give the result that was flown"
         )
-    if checks.whole(position := position or 0, "--scenario") >= len(plans):
+    position = position or 0
+    if checks.whole(position, "--scenario") >= len(plans):
         raise InputError(f"--scenario is {position}, but it has {len(plans)} plans, numbered from 0")
     with located(f"plans[{position}]"):
-        check_paths(instance, plan := Plan.from_dict(plans[position]))
+        plan = Plan.from_dict(plans[position])
+        check_paths(instance, plan)
     return schedule, plan
 
 
@@ -125,7 +132,8 @@ def _updated(
             start_of(updated.network, options.start)
         if updated.network != network:
             raise InputError(f"{arguments.bookings}: it has another network than {arguments.instance}")
-    if (count := len(updated.scenarios)) == 1:
+    count = len(updated.scenarios)
+    if count == 1:
         return updated, []
     mean = Belief.listing(updated, updated.scenarios).mean()
     return Instance(network, updated.items, [mean]), [f"It is planned and priced for the mean of {count} scenarios."]
@@ -138,5 +146,6 @@ def _check_new(paths: Sequence[str]) -> None:
         with located(path):
             checks.known(files.ending(path), ("json", *outputs.FOR_PEOPLE), "ending")
     replacing.check_apart(outputs.files_of(paths), [])
-    if taken := [path for path in outputs.files_of(paths) if os.path.lexists(path)]:
+    taken = [path for path in outputs.files_of(paths) if os.path.lexists(path)]
+    if taken:
         raise InputError(f"{taken[0]}: it exists, and `racs replan` overwrites nothing; choose a new name")

@@ -34,7 +34,8 @@ def solve(arguments: Namespace) -> int:
         began = time.monotonic()
         given = Given.read(arguments.start_from, instance, arguments)
         settings["start_from"] = given.as_start(instance)
-        if (limit := arguments.time_limit or 0) > 0:  # reading and snapping count too
+        limit = arguments.time_limit or 0
+        if limit > 0:  # reading and snapping count too
             settings["time_limit"] = max(limit - (time.monotonic() - began), limit / 2)
     elif arguments.snap:
         raise InputError("--snap applies to a given schedule: add --start-from SCHEDULE")

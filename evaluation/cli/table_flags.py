@@ -14,7 +14,8 @@ class _Pairs(Action):
         name, equals, given = (part.strip() for part in value.partition("="))
         if not (name and equals and given):
             raise ArgumentError(self, f"expected {self.metavar}, not {value!r}")
-        if (pairs := getattr(namespace, self.dest) or {}).setdefault(name, given) != given:
+        pairs = getattr(namespace, self.dest) or {}
+        if pairs.setdefault(name, given) != given:
             raise ArgumentError(self, f"{name} is given twice")
         setattr(namespace, self.dest, pairs)
 

@@ -116,8 +116,10 @@ class Experiment:
     ) -> None:
         checks.keys(settings, [], (*OPTIONS, *KEYS))
         Settings(**settings)
-        self.settings, self.yardsticks = settings, checks.flag(yardsticks, "yardsticks")
-        self.seeds, self.outsample = _seeds(seeds), checks.whole(outsample, "outsample", least=1)
+        self.settings = settings
+        self.yardsticks = checks.flag(yardsticks, "yardsticks")
+        self.seeds = _seeds(seeds)
+        self.outsample = checks.whole(outsample, "outsample", least=1)
         self.recovery = recovery
         self.scoring_time_limit: float | None = None
         self.rolling: Rolling | None = None
@@ -214,7 +216,8 @@ class Experiment:
                 label = f"{entrant.role} {entrant.name}"
                 codes[entrant] = OwnCode(label, entrant.policy, entrant.keywords, entrant.load)
         for subject in self.subjects:
-            if isinstance(model := subject.model, UserDemand):
+            model = subject.model
+            if isinstance(model, UserDemand):
                 codes[subject] = OwnCode("the demand model", model.file, load=partial(load_function, model.file))
             elif _is_users(model):
                 codes[subject] = OwnCode("the demand model", model)
@@ -241,7 +244,8 @@ class Experiment:
         row: Callable[..., Task] = Row
         controllers: dict[str, tuple[Hashable, Terms]] = {}
         if self.rolling:
-            row, run = partial(RollingRow, rolling=self.rolling), run | asdict(self.rolling.periods)
+            row = partial(RollingRow, rolling=self.rolling)
+            run = run | asdict(self.rolling.periods)
             for each in self.rolling.controllers:
                 controllers[CONTROLLER + each.name] = each, each.terms
         entrants = [(row, contender) for contender in self.contenders]
@@ -300,7 +304,8 @@ def _with_own_code(
     parts: Mapping[str, tuple[Hashable, Terms]], own: Mapping[Hashable, Vetted]
 ) -> tuple[dict[str, Terms], dict[str, SearchPath]]:
     """From each part's owner and terms: its terms with those of the user's code in it, and where that code is."""
-    terms, search_paths = {}, {}
+    terms = {}
+    search_paths = {}
     for part, (owner, given) in parts.items():
         terms[part] = given
         if owner in own:
@@ -322,7 +327,8 @@ def _wanted(tasks: Sequence[Task], store: Memory) -> dict[Scope, Terms]:
 
 
 def _several(given: Any, name: str) -> list[Any]:
-    if not (several := checks.one_or_several(given)):
+    several = checks.one_or_several(given)
+    if not several:
         raise InputError(f"{name} must not be empty")
     return several
 

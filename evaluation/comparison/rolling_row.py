@@ -50,7 +50,9 @@ class Rollout(Row):
 
     def entry(self, **found: Any) -> Entry:
         """A failed controller's settings bind no later run."""
-        name, earlier, failed = self.controller.name, self.earlier, "reason" in found
+        name = self.controller.name
+        earlier = self.earlier
+        failed = "reason" in found
         rolled = {**(earlier.rolled or {}), name: {"reason": found["reason"]} if failed else found["outcome"]}
         settings = {**earlier.settings, **({} if failed else {CONTROLLER + name: self.terms[CONTROLLER + name]})}
         trial = found.get("trial", earlier.trial)  # the store refuses it, if the scenarios have changed
@@ -61,7 +63,10 @@ class Rollout(Row):
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
         line.say(f"recovering with {self.controller.name}")
-        future, schedule, periods, seed = trial.future, self.earlier.schedule, self.rolling.periods, self.settings.seed
+        future = trial.future
+        schedule = self.earlier.schedule
+        periods = self.rolling.periods
+        seed = self.settings.seed
         forecast = self.subject.model_of_demand(seed) or trial.instance
         with seeded(seed):
             controller = self.controller.ready(lambda: self.set_deadline(line, ours=False))
@@ -73,5 +78,6 @@ class Rollout(Row):
         outcome["example"]["intended"] = [
             {"now_h": hour, "flights": flights} for hour, flights in zip(starts, episodes[0].intended, strict=True)
         ]
-        repairs, seconds = sum(e.repairs for e in episodes), fmean(e.seconds for e in episodes)
+        repairs = sum(e.repairs for e in episodes)
+        seconds = fmean(e.seconds for e in episodes)
         return {"outcome": outcome | {"repairs": repairs, "episode_seconds": seconds}}

@@ -34,7 +34,8 @@ class NamedController:
         else:
             controller_named(controller, **options)
         default_name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
-        self.name, self.keywords = checks.text(default_name if name is None else name, "name"), dict(options)
+        self.name = checks.text(default_name if name is None else name, "name")
+        self.keywords = dict(options)
 
     @classmethod
     def of(cls, given: Any, folder: files.PathLike = ".") -> Self:
@@ -67,7 +68,8 @@ class NamedController:
         function = load_function(self.policy) if isinstance(self.policy, UserFile) else self.policy
         if self.built_in and not self.keywords:
             return function
-        user_controller(bound := partial(function, **self.keywords), self.name)  # raises if the options do not fit
+        bound = partial(function, **self.keywords)
+        user_controller(bound, self.name)  # raises if the options do not fit
         return bound
 
     def ready(self, before_each: Callable[[], None] = lambda: None) -> Controller:

@@ -30,7 +30,8 @@ def run_tasks(tasks: Sequence[Task], store: Memory, workers: Workers, progress: 
             progress(f"{task.key}: {what}", len(tasks) - len(missing) + len(finished), len(tasks))
 
         say("starting")
-        began, policy = time.monotonic(), task.contender.policy if task.contender.built_in else None
+        began = time.monotonic()
+        policy = task.contender.policy if task.contender.built_in else None
         answer = workers.run(partial(prepare, policy, task.settings), task, say)  # type: ignore[arg-type]
         lost = isinstance(answer, Lost)
         store.add(task.entry(reason=answer.reason, seconds=time.monotonic() - began) if lost else answer)

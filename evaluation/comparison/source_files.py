@@ -100,7 +100,8 @@ def _listen() -> None:
 
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "exec" and _is_users(place := getattr(arguments[0], "co_filename", "")):
-            _ran.append(path := Path(place).absolute())
+            path = Path(place).absolute()
+            _ran.append(path)
             _digests[path] = _digest(path)
 
     sys.addaudithook(hear)

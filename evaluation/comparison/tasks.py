@@ -140,7 +140,8 @@ class Row(Task):
 
     def set_deadline(self, line: Line, ours: bool) -> None:
         """A user's function has the limit's own tolerance; our solvers keep time themselves."""
-        if (limit := self.settings.time_limit) is not None:
+        limit = self.settings.time_limit
+        if limit is not None:
             patience = 2 * limit + 60 if ours else 1.1 * limit + 5
             line.allow(patience, f"it timed out: no answer after {patience:g} s, with a time limit of {limit:g} s")
 
@@ -149,7 +150,8 @@ class Row(Task):
         return while_compiling(lambda: line.allow(None), lambda: self.set_deadline(line, self.contender.built_in))
 
     def _watch(self, line: Line) -> Progress:
-        ours, said = self.contender.built_in, [""]
+        ours = self.contender.built_in
+        said = [""]
         self.set_deadline(line, ours)
 
         def progress(what: str, *_: float) -> None:
@@ -162,14 +164,17 @@ class Row(Task):
         return progress
 
     def _score(self, future: Instance, schedule: Schedule) -> dict[str, Any]:
-        scenarios, exact = future.scenarios, self.recovery == "exact"
+        scenarios = future.scenarios
+        exact = self.recovery == "exact"
         plans: Sequence[Plan]
         runs: Sequence[Recovered] = ()
         if exact:
             (bounds if self.scoring_time_limit else enumeration).warm_up()
-            budget, solver = Budget(self.scoring_time_limit, self.settings.jobs), self.settings.solver
+            budget = Budget(self.scoring_time_limit, self.settings.jobs)
+            solver = self.settings.solver
             runs = prove_recoveries(future, schedule, scenarios, solver, budget, relaxing=bool(self.scoring_time_limit))
-            plans, exact = [run.plan for run in runs], all(run.proved for run in runs)
+            plans = [run.plan for run in runs]
+            exact = all(run.proved for run in runs)
         else:
             plans = recover_all(future, schedule, scenarios, self.recovery, jobs=self.settings.jobs)
         return {
@@ -182,7 +187,9 @@ class Row(Task):
 
 def scored(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict[str, Any]:
     """What a row keeps of its out-of-sample plans, which are validated and priced here."""
-    priced, flown, first = [], defaultdict[Flight, float](float), future.scenarios[0]
+    priced = []
+    flown = defaultdict[Flight, float](float)
+    first = future.scenarios[0]
     for scenario, plan in zip(future.scenarios, plans, strict=True):
         priced.append(price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD))
         for flight in plan.flights:
@@ -205,7 +212,9 @@ class Measurement(Task):
     kind = Yardstick
 
     def findings(self, trial: Trial, line: Line) -> dict[str, Any]:
-        future, count, began = trial.future, len(trial.future.scenarios), time.monotonic()
+        future = trial.future
+        count = len(trial.future.scenarios)
+        began = time.monotonic()
         line.say("planning in hindsight")
         alone = replace(self.settings, time_limit=None, work=HINDSIGHT_WORK * fast_iterations(future.network))
         hindsight = [policies.solve(future.only([i]), "search", alone, bound="none").overall for i in range(count)]

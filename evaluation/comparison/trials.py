@@ -59,7 +59,8 @@ class Subject:
     ) -> None:
         self.name = checks.text(str(source) if name is None else name, "name")
         model = demand_model(demand, folder)
-        self.source, self.second = open_source(_within(folder, source), model, scenarios, grid), None
+        self.source = open_source(_within(folder, source), model, scenarios, grid)
+        self.second = None
         with located(self.name):
             if outsample is not None:
                 self.second = self._second(resolve(_within(folder, outsample)))
@@ -106,7 +107,8 @@ class Subject:
         if second.network != self.source.network:
             raise InputError("the out-of-sample file has another network")
         seen = set(outcomes(self.source).values())
-        if repeated := [str(position) for position, outcome in outcomes(second).items() if outcome in seen]:
+        repeated = [str(position) for position, outcome in outcomes(second).items() if outcome in seen]
+        if repeated:
             raise InputError(
                 f"these scenarios of the out-of-sample file are in sample too: {some(repeated)}. Remove them from one "
                 "of the files; or leave out --outsample-file, and some of the instance's scenarios are held out"
@@ -125,7 +127,8 @@ class Subject:
                 "If it was never trained on this file, --split-seed 0 is enough"
             )
         tested = outcomes(self.trial(0, outsample).future).values()
-        if seen := sum(outcome in shown for outcome in tested):
+        seen = sum(outcome in shown for outcome in tested)
+        if seen:
             raise InputError(
                 f"{self.name}: policy {policy} was trained on {seen} of the {len(tested)} scenarios that it would be "
                 f"tested on. Train it with {training}, and compare with --split-seed; "
@@ -142,7 +145,8 @@ class Subject:
             draw = self.source.draw(seed)
             return Trial(draw.instance, replace(draw.instance, scenarios=draw.outsample(outsample)), None)
         if self.second is not None:
-            return Trial(self.source, self.second.only(held := self.second.possible), tuple(held))
+            held = self.second.possible
+            return Trial(self.source, self.second.only(held), tuple(held))
         kept, held = self.source.split(seed if self.split_seed is None else self.split_seed, outsample)
         return Trial(self.source.only(kept), self.source.only(held), tuple(held))
 
@@ -177,4 +181,5 @@ def _within(folder: files.PathLike, source: Source) -> Source:
     """Names and shipped cases are in no folder."""
     if not isinstance(source, str) or folder == ".":
         return source
-    return path if (path := Path(folder, source)).is_file() or path.suffix else source
+    path = Path(folder, source)
+    return path if path.is_file() or path.suffix else source

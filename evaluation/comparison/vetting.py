@@ -91,7 +91,8 @@ def _digest_as_given(code: OwnCode, home: Path) -> str:
 
 def _check_late_globals(code: OwnCode, workers: Workers) -> None:
     """A worker reads a module from its file if a function imports it, so what was set in it here would be lost."""
-    if not (names := late_globals([code.given, dict(code.keywords)])):
+    names = late_globals([code.given, dict(code.keywords)])
+    if not names:
         return
     digests = partial(_global_digests, names, _home(code))
     theirs = _in_worker(code, digests, workers)

@@ -38,9 +38,11 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     notes += _held_out(frame)
     if "controller" in frame:
         notes.append("Overall is with day-by-day recovery. In sample, all demand is revealed at once.")
-    if mixed := uneven(frame):
+    mixed = uneven(frame)
+    if mixed:
         notes.append(f"On {', '.join(mixed)}, the policies' seeds differ: go by the paired differences, not the means.")
-    if penalised := frame["penalised_scenarios"].sum():
+    penalised = frame["penalised_scenarios"].sum()
+    if penalised:
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
     return _marked("summary", "Summary", summarise(frame), spec, notes)
 
@@ -109,7 +111,9 @@ def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
         if math.isfinite(row.proved_high - row.proved_low) and (row.proved or row.heuristic):
             limits = f"optimal recovery gives {row.proved_low:+,.0f} to {row.proved_high:+,.0f} USD"
             claim = f"it is proved {row.proved}" if row.proved else "which is better is not proved"
-            sentences[-1] += f" On these scenarios {claim}" + f": {limits}." * row.heuristic + "." * (not row.heuristic)
+            sentences[-1] += (
+                f" On these scenarios {claim}" + f": {limits}." * row.heuristic + ("." if not row.heuristic else "")
+            )
     return sentences
 
 
@@ -205,7 +209,8 @@ def borrowings(frame: "pd.DataFrame") -> list[str]:
             added.setdefault((record.instance, str(record.policy)), []).append(record.statistics["added"])
 
     def words(gains: Sequence[float]) -> str:
-        if not (raised := sum(gain >= TIE_USD for gain in gains)):
+        raised = sum(gain >= TIE_USD for gain in gains)
+        if not raised:
             return "added nothing to it"
         return (
             f"added to it on {raised} of {len(gains)} seeds: {sum(gains) / len(gains):,.0f} USD in sample, on average"

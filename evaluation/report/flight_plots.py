@@ -95,18 +95,23 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
     Returns:
         The figure, for `save`.
     """
-    if not (steps := (example := record.example or {}).get("intended")):
+    example = record.example or {}
+    steps = example.get("intended")
+    if not steps:
         raise InputError("there is nothing that unfolded: compare with --rolling CONTROLLER")
-    network, ends = record.network, [*(step["now_h"] for step in steps[1:]), record.network.horizon_h]
+    network = record.network
+    ends = [*(step["now_h"] for step in steps[1:]), record.network.horizon_h]
     start = start_of(network, start)
     chosen = np.unique(np.linspace(0, len(steps) - 1, MOST_PANELS).round().astype(int))
     figure = Figure(figsize=(WIDTH_IN, 1 + len(chosen) * (0.5 + 0.22 * len(network.airports))), layout="constrained")
     for axes, p in zip(figure.subplots(len(chosen), squeeze=False, sharex=True)[:, 0], chosen, strict=True):
-        plan, now_h = Plan(steps[p]["flights"], {}), steps[p]["now_h"]
+        plan = Plan(steps[p]["flights"], {})
+        now_h = steps[p]["now_h"]
         diagram.draw(axes, network, record.schedule, plan, example["late_crew_factor"], ends[p])
         axes.axvspan(now_h, ends[p], color="#f0f0f0", zorder=0)
         axes.set(xlabel="", ylabel=f"at {now_h:g} h" if start is None else f"{start + timedelta(hours=now_h):%a %H:%M}")
-        if legend := axes.get_legend():
+        legend = axes.get_legend()
+        if legend:
             legend.remove()
     kinds: dict[str, Any] = {name: style for name, style in diagram.STYLES.items() if name != "scheduled"}
     lines = [Line2D([], [], color=colour, linestyle=line, lw=2) for colour, line in kinds.values()]
@@ -153,9 +158,11 @@ def _time_axis(axes: Axes, start: datetime | None, remark: str = "") -> None:
     if start is None:
         axes.set_xlabel("hour" + remark)
         return
-    labels, hours, last_day = [], axes.get_xticks(), None
+    labels = []
+    hours = axes.get_xticks()
+    last_day = None
     for at in (start + timedelta(hours=hour) for hour in hours):
-        labels.append(f"{at:%H:%M}" + f"\n{at:%a %d %b}" * (at.date() != last_day))
+        labels.append(f"{at:%H:%M}" + (f"\n{at:%a %d %b}" if at.date() != last_day else ""))
         last_day = at.date()
     axes.set_xticks(hours, labels, fontsize=8)
     axes.set_xlabel(f"date and time, from {start:%Y-%m-%d %H:%M %Z}".rstrip() + remark)

@@ -38,16 +38,19 @@ MEANINGS = {
 
 class LeftBehind:
     def __init__(self, instance: Instance) -> None:
-        self.instance, self._stranded = instance, stranded_items(instance)
+        self.instance = instance
+        self._stranded = stranded_items(instance)
         self._late = earliest_arrivals(instance, fleet_arcs(instance.network)) > instance.windows.due
         self._holds = [hold[1:] for hold in largest_holds(instance.network)] or [(0, 0)]
 
     def reasons(self, s: int, plan: Plan, loads: Sequence[Load]) -> dict[int, Reason]:
         """By position: the items that show in scenario `s`, and that its plan does not carry."""
-        instance, scenario = self.instance, self.instance.scenarios[s]
+        instance = self.instance
+        scenario = self.instance.scenarios[s]
         left = np.flatnonzero((scenario.weight_kg > 0) & [item.id not in plan.cargo for item in instance.items])
         weight, volume = scenario.weight_kg[left], scenario.volume_m3[left]
-        flights, slack = [tariff(instance.network)[flight] for flight in plan.flights], 1 + CAPACITY_TOLERANCE
+        flights = [tariff(instance.network)[flight] for flight in plan.flights]
+        slack = 1 + CAPACITY_TOLERANCE
         room = [
             (weight + load.weight_kg <= flight.weight_kg * slack)
             & (volume + load.volume_m3 <= flight.kind.volume_m3 * slack)
@@ -64,7 +67,8 @@ class LeftBehind:
             Reason.UNPROFITABLE: weight * usd_kg > scenario.income_usd[left] - TIE_USD,
             Reason.OVERLOOKED: np.ones(len(left), dtype=bool),
         }
-        first, reasons = np.argmax(list(holds.values()), axis=0), list(holds)
+        first = np.argmax(list(holds.values()), axis=0)
+        reasons = list(holds)
         return {item: reasons[r] for item, r in zip(left.tolist(), first.tolist(), strict=True)}
 
 
@@ -75,9 +79,11 @@ def _cheapest(
 
     A label is the cost of being at an airport, less that of waiting there from tick 0, so waiting does not change it.
     """
-    codes, rate = instance.network.airport_index, instance.network.spacetime.holding_usd_kg_tick
+    codes = instance.network.airport_index
+    rate = instance.network.spacetime.holding_usd_kg_tick
     origin, destination, ready, due = (column[items] for column in instance.windows)
-    label, aboard = np.full((len(codes), len(items)), np.inf), dict[int, Floats]()
+    label = np.full((len(codes), len(items)), np.inf)
+    aboard = dict[int, Floats]()
     events = [
         (tick, leaves, f) for f, its in enumerate(flights) for leaves, tick in enumerate((its.end, its.departure))
     ]

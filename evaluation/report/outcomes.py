@@ -11,7 +11,8 @@ class Outcomes:
     """By scenario: its `changes` to the schedule, its `loads`, its `tails`, and `reasons` for what it leaves."""
 
     def __init__(self, result: Result) -> None:
-        self.result, instance = result, result.instance
+        self.result = result
+        instance = result.instance
         pairs = list(zip(instance.scenarios, result.plans, strict=True))
         self.changes = [changes(instance.network, result.schedule, p.flights, s.late_crew_factor) for s, p in pairs]
         self.loads = [dict(zip(p.flights, loads(instance, s, p), strict=True)) for s, p in pairs]

@@ -47,7 +47,8 @@ def write_report(
         InputError: If it is no such frame, the page cannot be written, or it would replace a file of your own.
     """
     start = None if start is None else moment(start)
-    credit, hindsight = findings.credit_table(frame), findings.hindsight_table(frame)
+    credit = findings.credit_table(frame)
+    hindsight = findings.hindsight_table(frame)
     tables = [
         findings.summary_table(frame),
         *([hindsight] if hindsight.rows else []),
@@ -101,7 +102,8 @@ def _overview(solved: "pd.DataFrame", frame: "pd.DataFrame") -> Iterator[Picture
 
 def _diagrams(rows: "pd.DataFrame", start: datetime | None) -> Iterator[Picture]:
     records = rows["record"].tolist()
-    if traces := {record.policy: record.milestones for record in records if record.trace}:
+    traces = {record.policy: record.milestones for record in records if record.trace}
+    if traces:
         yield picture("Incumbent and bound over time, on each policy's first seed", plots.plot_progress(traces))
     for record in records:
         who = f"{record.policy}, seed {record.seed}"

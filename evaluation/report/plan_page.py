@@ -43,7 +43,7 @@ def write_plan_page(
         heading: [(line.figure, shown(line.value, line.unit.pattern), line.meaning) for line in lines]
         for heading, lines in summary(Outcomes(result), clock).items()
     }
-    recovery = f"What is flown in scenario {drawn.name or s}" + ", which earns least" * (scenario is None)
+    recovery = f"What is flown in scenario {drawn.name or s}" + (", which earns least" if scenario is None else "")
     pictures = [
         picture("The schedule", plots.plot_schedule(instance.network, result.schedule, clock.start)),
         picture(recovery, plots.plot_plan(instance, result.schedule, drawn, result.plans[s], clock.start)),

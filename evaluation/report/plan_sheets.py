@@ -67,10 +67,15 @@ def _by_tail(tails: Iterable[Tail]) -> list[tuple[str, Flight]]:
 
 class _Book:
     def __init__(self, result: Result, clock: Clock) -> None:
-        self.result, self.instance, self.network, self.clock = result, result.instance, result.instance.network, clock
+        self.result = result
+        self.instance = result.instance
+        self.network = result.instance.network
+        self.clock = clock
         self.names = [scenario.name or i for i, scenario in enumerate(self.instance.scenarios)]
         self.outcomes = outcomes = Outcomes(result)
-        self.tails, self.changes, self.loads = outcomes.tails, outcomes.changes, outcomes.loads
+        self.tails = outcomes.tails
+        self.changes = outcomes.changes
+        self.loads = outcomes.loads
 
     def pages(self, shown: Sequence[int]) -> dict[str, Page]:
         schedule = FLIGHT | {"crew_usd": AMOUNT} | dict.fromkeys((*FATES, "mean_load_factor"), SHARE)
@@ -100,7 +105,8 @@ class _Book:
         return tail, *flight[:2], self.clock.time(flight.departure_h), self.clock.time(landing_h), flight.aircraft_type
 
     def _schedule(self) -> Iterator[Row]:
-        terms, fates = tariff(self.network), defaultdict[tuple[Flight, str], float](float)
+        terms = tariff(self.network)
+        fates = defaultdict[tuple[Flight, str], float](float)
         scheduled = {terms[flight][:3]: flight for flight in self.result.schedule}  # by slot
         for scenario, change, load in zip(self.instance.scenarios, self.changes, self.loads, strict=True):
             flown = [("kept", scheduled[terms[f][:3]], f) for f in change.kept]
@@ -118,7 +124,8 @@ class _Book:
             yield *self._flight(tail, flight), round(terms[flight].crew_usd, 2), *shares, mean_load, start, FORMAT
 
     def _flights(self, s: int) -> Iterator[Row]:
-        change, time = self.changes[s], self.clock.time
+        change = self.changes[s]
+        time = self.clock.time
         fates = {flight: ("kept", time(flight.departure_h)) for flight in change.kept}
         fates |= {new: ("re-timed", time(old.departure_h)) for old, new in change.retimed}
         for tail, flight in _by_tail(self.tails(s)):
@@ -129,16 +136,20 @@ class _Book:
             yield self.names[s], *self._flight(None, flight), "cancelled", time(flight.departure_h), *empty
 
     def _cargo(self, s: int) -> Iterator[Row]:
-        scenario, plan, time = self.instance.scenarios[s], self.result.plans[s], self.clock.time
+        scenario = self.instance.scenarios[s]
+        plan = self.result.plans[s]
+        time = self.clock.time
         tails = {flight: tail for tail, flight in _by_tail(self.tails(s))}
         steps = [f"{f.origin}→{f.destination} {self.clock.text(f.departure_h)} ({tails[f]})" for f in plan.flights]
         ends = [time(self.network.hour(tariff(self.network)[flight].end)) for flight in plan.flights]
         amounts = zip(
             scenario.weight_kg.tolist(), scenario.volume_m3.tolist(), scenario.income_usd.tolist(), strict=True
         )
-        reasons, musts = self.outcomes.reasons[s], self.instance.must_carry(scenario)
+        reasons = self.outcomes.reasons[s]
+        musts = self.instance.must_carry(scenario)
         for position, (item, size, must) in enumerate(zip(self.instance.items, amounts, musts, strict=True)):
-            if path := plan.cargo.get(item.id):
+            path = plan.cargo.get(item.id)
+            if path:
                 outcome: Row = "carried", ends[path[-1]], "; ".join(steps[i] for i in path), None
             else:
                 outcome = "left" if size[0] else "no-show", None, None, str(reasons[position]) if size[0] else None

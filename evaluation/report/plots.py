@@ -44,15 +44,17 @@ def plot_hindsight(frame: "pd.DataFrame") -> Figure:
     Returns:
         The figure, for `save`.
     """
-    if (found := hindsight_distances(frame)).empty:
+    found = hindsight_distances(frame)
+    if found.empty:
         raise InputError("there is no distance from hindsight to draw: compare with --rolling CONTROLLER")
     figure = Figure(figsize=(WIDTH_IN, 1 + 0.35 * len(found)), layout="constrained")
-    axes, rows = figure.add_subplot(), np.arange(len(found))
+    axes = figure.add_subplot()
+    rows = np.arange(len(found))
     axes.barh(rows, found["distance_pct"], 0.6, color=COLOURS[4])
     axes.hlines(rows, found["distance_low_pct"], found["distance_high_pct"], color="black")
     varying = [name for name in ("instance", "policy") if found[name].nunique() > 1]
     _rows(axes, found[[*varying, "controller"]].agg("  ".join, axis=1).tolist(), first=0)
-    _finish(axes, axes.xaxis, "below hindsight" + ", which is itself heuristic" * bool(found["heuristic"].any()))
+    _finish(axes, axes.xaxis, "below hindsight" + (", which is itself heuristic" if found["heuristic"].any() else ""))
     axes.xaxis.set_major_formatter("{x:g}%")
     return figure
 
@@ -94,7 +96,8 @@ def plot_overall(frame: "pd.DataFrame") -> Figure:
     """
     means = _solved(frame).groupby(["instance", "policy"], sort=False)[["bound", "insample", "overall"]].mean()
     figure = Figure(figsize=(WIDTH_IN, 1.3 + 0.3 * len(means)), layout="constrained")
-    axes, rows = figure.add_subplot(), np.arange(len(means))
+    axes = figure.add_subplot()
+    rows = np.arange(len(means))
     axes.barh(rows - 0.2, means["insample"], 0.4, color=COLOURS[4], label="in sample")
     axes.barh(rows + 0.2, means["overall"], 0.4, color=COLOURS[0], label="out of sample")
     if means["bound"].notna().any():
@@ -102,7 +105,7 @@ def plot_overall(frame: "pd.DataFrame") -> Figure:
     several = by_controller(frame)["instance"].nunique() > 1
     _rows(axes, [f"{instance}  {policy}" if several else policy for instance, policy in means.index], first=0)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-    caveat = "; the policies' seeds differ, so their means cannot be compared" * bool(uneven(frame))
+    caveat = "; the policies' seeds differ, so their means cannot be compared" if uneven(frame) else ""
     _finish(axes, axes.xaxis, "Overall (expected profit), USD" + caveat)
     return figure
 
@@ -116,10 +119,13 @@ def plot_progress(traces: Mapping[str, Sequence[Milestone]]) -> Figure:
     Returns:
         The figure, for `save`.
     """
-    if not (traces := {name: trace for name, trace in traces.items() if trace}):
+    traces = {name: trace for name, trace in traces.items() if trace}
+    if not traces:
         raise InputError("there is no trace to draw: only `search` and the decompositions keep one")
     figure = Figure(figsize=(WIDTH_IN, 4), layout="constrained")
-    axes, lines, labels = figure.add_subplot(), [], []
+    axes = figure.add_subplot()
+    lines = []
+    labels = []
     for i, (name, trace) in enumerate(traces.items()):
         seconds, *series = np.array(trace, dtype=float).T
         for usd, line, what in zip(series, ("-", "--"), ("incumbent", "bound"), strict=True):
@@ -134,7 +140,8 @@ def plot_progress(traces: Mapping[str, Sequence[Milestone]]) -> Figure:
 
 
 def _solved(frame: "pd.DataFrame") -> "pd.DataFrame":
-    if (solved := by_controller(frame)[frame["status"] != "failed"]).empty:
+    solved = by_controller(frame)[frame["status"] != "failed"]
+    if solved.empty:
         raise InputError("there is nothing to draw: every row failed")
     return solved
 

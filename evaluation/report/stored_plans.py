@@ -52,7 +52,8 @@ def read_sheets(path: files.PathLike, instance: Instance) -> Result:
         InputError: If the sheets hold no plans, or those are damaged or were made for another instance.
     """
     checks.typed(Instance, instance, "instance")
-    if (data := stored_data(path)) is None:
+    data = stored_data(path)
+    if data is None:
         raise InputError(f"{path}: it holds no plans; `read_schedule` reads its schedule")
     with located(path):
         return Result.from_dict(data, instance)
@@ -73,7 +74,8 @@ def stored_data(path: files.PathLike) -> dict[str, Any] | None:
 def stored_digests(path: Path) -> Mapping[str, str]:
     """By table: the digest of each CSV file as it was written. There are none unless RACS wrote them."""
     with suppress(InputError):
-        if isinstance(tables := (stored_data(path) or {}).get("tables"), Mapping):
+        tables = (stored_data(path) or {}).get("tables")
+        if isinstance(tables, Mapping):
             return tables
     return {}
 

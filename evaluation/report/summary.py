@@ -58,7 +58,8 @@ def _profit(result: Result) -> Iterator[Line]:
     yield Line("Expected profit", result.overall, USD, f"Income less all costs, {over}. RACS calls it Overall.")
     if count > 1:
         yield _worst_in_sample(result)
-    if improvement := result.improvement:
+    improvement = result.improvement
+    if improvement:
         given = f"Like for like, over the {improvement.given_overall:,.2f} USD of the given schedule."
         yield Line("Gain from the changes", improvement.gain, USD, given)
     if result.better_plans:
@@ -86,40 +87,47 @@ def _worst_in_sample(result: Result) -> Line:
 
 
 def _cargo(outcomes: Outcomes) -> Iterator[Line]:
-    instance, terms = outcomes.result.instance, tariff(outcomes.result.instance.network)
+    instance = outcomes.result.instance
+    terms = tariff(outcomes.result.instance.network)
     left = defaultdict[Reason, float](float)
     for scenario, reasons in zip(instance.scenarios, outcomes.reasons, strict=True):
         for item, reason in reasons.items():
             left[reason] += scenario.probability * scenario.weight_kg[item] / 1000
     shown = instance.expectation(scenario.total("weight_kg") for scenario in instance.scenarios) / 1000
     yield Line("Tonnes carried", max(0, shown - sum(left.values())), TONNES, f"Of {shown:,.1f} t that show up.")
-    yield Line("Tonnes left behind", sum(left.values()), TONNES, "By reason:" * bool(left))
+    yield Line("Tonnes left behind", sum(left.values()), TONNES, ("By reason:" if left else ""))
     yield from (Line(f"  {reason}", left[reason], TONNES, MEANINGS[reason]) for reason in Reason if left.get(reason))
 
     weight = payload = volume = hold = 0.0
     for scenario, loads in zip(instance.scenarios, outcomes.loads, strict=True):
         for flight, load in loads.items():
-            hours = scenario.probability * (its := terms[flight]).flight_h
-            weight, payload = weight + hours * load.weight_kg, payload + hours * its.weight_kg
-            volume, hold = volume + hours * load.volume_m3, hold + hours * its.kind.volume_m3
+            its = terms[flight]
+            hours = scenario.probability * its.flight_h
+            weight = weight + hours * load.weight_kg
+            payload = payload + hours * its.weight_kg
+            volume = volume + hours * load.volume_m3
+            hold = hold + hours * its.kind.volume_m3
     for name, used, offered, what in (("weight", weight, payload, "payload"), ("volume", volume, hold, "hold")):
         meaning = f"The share of the {what} that is filled. A flight counts by its hours, and an empty one too."
         yield Line(f"Load factor by {name}", used / offered if offered else "no flights", SHARE, meaning)
 
 
 def _aircraft(outcomes: Outcomes) -> Iterator[Line]:
-    instance, terms = outcomes.result.instance, tariff(outcomes.result.instance.network)
+    instance = outcomes.result.instance
+    terms = tariff(outcomes.result.instance.network)
     by_scenario = [outcomes.tails(s) for s in range(len(instance.scenarios))]
     for aircraft, tail, *recovered in zip(instance.network.fleet, outcomes.tails(None), *by_scenario, strict=True):
         scheduled_h, *flown = (sum(terms[flight].flight_h for flight in each.flights) for each in (tail, *recovered))
-        flown_h, available_h = instance.expectation(flown), instance.network.horizon_h - aircraft.free_h
+        flown_h = instance.expectation(flown)
+        available_h = instance.network.horizon_h - aircraft.free_h
         meaning = f"In the air for {flown_h:,.1f} of its {available_h:g} h. Scheduled from {tail.start}: "
-        flights = f"{len(tail.flights)} flight" + "s" * (len(tail.flights) != 1)
+        flights = f"{len(tail.flights)} flight" + ("s" if len(tail.flights) != 1 else "")
         yield Line(tail.name, flown_h / available_h, SHARE, f"{meaning}{flights}, {scheduled_h:,.1f} h.")
 
 
 def _times(result: Result, clock: Clock) -> Iterator[Line]:
-    network, one_clock = result.instance.network, "Every time is on this one clock, and not local to its airport."
+    network = result.instance.network
+    one_clock = "Every time is on this one clock, and not local to its airport."
     yield Line("From", clock.text(0), WORDS, f"Flights leave on a grid of {network.step_h:g} h from then.")
     yield Line("To", clock.text(network.horizon_h), WORDS, "Every flight and its turnaround end by then.")
     if clock.start is None:

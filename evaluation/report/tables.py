@@ -11,7 +11,11 @@ from evaluation.results.own_files import opening, protect
 from racs_env.io.writing import csv_text
 from racs_env.support import files
 
-USD, PERCENT, GAIN_PERCENT, SECONDS, COUNT = "{:,.0f}", "{:.2f}%", "{:+.2f}%", "{:.1f}", "{:,.0f}"
+USD = "{:,.0f}"
+PERCENT = "{:.2f}%"
+GAIN_PERCENT = "{:+.2f}%"
+SECONDS = "{:.1f}"
+COUNT = "{:,.0f}"
 HEURISTIC = "†"
 ENDINGS = ("csv", "md", "tex")
 _LATEX = {

@@ -72,7 +72,8 @@ def is_results_header(line: str) -> bool:
 
 def _in_order(records: Sequence[Record]) -> list[Record]:
     """By instance, seed and policy, each instance and policy where it was last in the order asked for."""
-    instances, policies = defaultdict[str, int](int), defaultdict[str | None, int](int)
+    instances = defaultdict[str, int](int)
+    policies = defaultdict[str | None, int](int)
     for r in records:
         instances[r.instance] = max(instances[r.instance], r.place[0])
         policies[r.policy] = max(policies[r.policy], r.place[1])
@@ -89,7 +90,8 @@ def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) 
         row |= {"hindsight": hindsight, "distance_pct": gain_pct(hindsight - record.overall, hindsight)}
     if not record.failed:
         row |= {"outsample": len(record.values), "worst_decile": worst_decile(record.profits, record.probabilities)}
-        if baseline := next((rival for rival in rivals if rival.policy == BASELINE), None):
+        baseline = next((rival for rival in rivals if rival.policy == BASELINE), None)
+        if baseline:
             row["mar_pct"] = gain_pct(record.overall - baseline.overall, baseline.overall)
         if yardstick:
             row |= _against(yardstick, record.two_stage, [rival.two_stage for rival in rivals])
@@ -113,9 +115,12 @@ def _against(yardstick: Yardstick, record: Record, rivals: Sequence[Record]) -> 
 
     The gap is Mak, Morton and Wood's (1999): in expectation, a batch's optimum is at least the true optimum.
     """
-    odds, profits = np.array(record.probabilities), np.array([record.profits, *(rival.profits for rival in rivals)])
+    odds = np.array(record.probabilities)
+    profits = np.array([record.profits, *(rival.profits for rival in rivals)])
     hindsight = np.maximum(yardstick.hindsight, profits.max(axis=0))
-    weights, found, proved = [], [], []
+    weights = []
+    found = []
+    proved = []
     for batch in yardstick.batches:
         overalls = np.average(profits[:, batch["scenarios"]], axis=1, weights=odds[batch["scenarios"]])
         weights.append(odds[batch["scenarios"]].sum())

@@ -47,7 +47,8 @@ def hindsight_distances(frame: "pd.DataFrame", against: str | None = None) -> "p
         for controller, ours in by_controller.items():
             row = {"instance": instance, "policy": policy, "controller": controller, **_distance(list(ours.values()))}
             theirs = by_controller.get(other, {}) if controller != other else {}
-            if pairs := [(ours[seed], theirs[seed]) for seed in ours if seed in theirs]:
+            pairs = [(ours[seed], theirs[seed]) for seed in ours if seed in theirs]
+            if pairs:
                 gain = paired(pairs)
                 row |= {name: gain[name] for name in ("low", "high", "verdict")}
                 row |= {"against": other, "gain": gain["difference"], "gain_pct": gain["mar_pct"]}

@@ -42,14 +42,19 @@ def interval(samples: ArrayLike, weights: ArrayLike | None = None, confidence: f
     """The weighted mean of `samples`, with two-sided limits. The same input always gives the same limits."""
     values = np.asarray(samples, dtype=float)
     shares = np.ones(len(values)) if weights is None else np.asarray(weights, dtype=float)
-    values, shares = values[shares > 0], shares[shares > 0] / shares.sum()
+    values = values[shares > 0]
+    shares = shares[shares > 0] / shares.sum()
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else math.nan, math.nan, math.nan)
     if np.ptp(values) == 0:
         return Estimate(*[float(values[0])] * 3)
-    mean, tail, rng = float(values @ shares), (1 - confidence) / 2, np.random.default_rng(0)
-    tails, offsets = np.array([tail, 1 - tail]), values - mean
-    skewed, most = _bootstrap_t(offsets, shares, tails, rng), _bayesian_bootstrap(offsets, shares, tails, rng)
+    mean = float(values @ shares)
+    tail = (1 - confidence) / 2
+    rng = np.random.default_rng(0)
+    tails = np.array([tail, 1 - tail])
+    offsets = values - mean
+    skewed = _bootstrap_t(offsets, shares, tails, rng)
+    most = _bayesian_bootstrap(offsets, shares, tails, rng)
     limits = np.array([_student(offsets, shares, tails), _sign_flip(offsets, shares, tails, rng), skewed.clip(*most)])
     return Estimate(mean, mean + float(limits.min()), mean + float(limits.max()))
 
@@ -79,7 +84,8 @@ def _sign_flip(x: Floats, w: Floats, tails: Floats, rng: np.random.Generator) ->
 
 def _bootstrap_t(x: Floats, w: Floats, tails: Floats, rng: np.random.Generator) -> Floats:
     """−s times the quantiles of (Σw·x* − x̄) / s*. The values are resampled, and the weights stay in their places."""
-    deviation, pivots = x.std(ddof=1), []
+    deviation = x.std(ddof=1)
+    pivots = []
     for shape in _batches(len(x)):
         drawn = x[rng.integers(len(x), size=shape)]
         pivots.append((drawn @ w - x.mean()) / np.maximum(drawn.std(axis=1, ddof=1), deviation / len(x) ** 2))
@@ -88,7 +94,8 @@ def _bootstrap_t(x: Floats, w: Floats, tails: Floats, rng: np.random.Generator) 
 
 def _bayesian_bootstrap(x: Floats, w: Floats, tails: Floats, rng: np.random.Generator) -> Floats:
     """Rubin's (1981), with one more value, of the mean weight Σw², at the `UNSEEN` distance on each limit's side."""
-    unseen, means = UNSEEN * np.abs(x).max() * np.array([-1, 1]), []
+    unseen = UNSEEN * np.abs(x).max() * np.array([-1, 1])
+    means = []
     for shape in _batches(len(x) + 1):
         drawn = rng.exponential(size=shape) * np.append(w, w @ w)
         drawn /= drawn.sum(axis=1, keepdims=True)

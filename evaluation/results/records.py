@@ -167,7 +167,8 @@ class Record(Entry):
 
     def by_controller(self) -> list["Record"]:
         """A record for each controller, with its values; or this one alone. Hindsight is never below any of them."""
-        if (rolled := self.rolled) is None:
+        rolled = self.rolled
+        if rolled is None:
             return [self]
         best = [max(each) for each in zip(self.values, *(rolled[c]["values"] for c in self.controllers), strict=True)]
         shared = replace(self, rolled=None, exact=False, value_bounds=None, hindsight_is_exact=self.exact)

@@ -40,9 +40,11 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
     """
     import pandas as pd  # slow to import, and most commands need no table
 
-    rows, frame = [], by_controller(frame)
+    rows = []
+    frame = by_controller(frame)
     for (instance, policy), group in _groups(frame):
-        solved, pairs = group[group["status"] != "failed"], _pairs(frame, instance, policy, BASELINE)
+        solved = group[group["status"] != "failed"]
+        pairs = _pairs(frame, instance, policy, BASELINE)
         means = "first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds"
         rows.append(
             {
@@ -78,7 +80,9 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
     """
     import pandas as pd
 
-    solved, rows = _solved_seeds(frame := by_controller(frame)), []
+    frame = by_controller(frame)
+    solved = _solved_seeds(frame)
+    rows = []
     if baseline is not None:
         checks.known(baseline, list(dict.fromkeys(frame["policy"])), "baseline")
     for instance, seeds in solved.items():
@@ -118,7 +122,8 @@ def _solved_seeds(frame: "pd.DataFrame") -> dict[str, dict[str, set[int]]]:
     """By instance and policy."""
     found = defaultdict[str, dict[str, set[int]]](dict)
     for (instance, policy), group in _groups(frame):
-        if seeds := set(group["seed"][group["status"] != "failed"]):
+        seeds = set(group["seed"][group["status"] != "failed"])
+        if seeds:
             found[instance][policy] = seeds
     return found
 
@@ -138,7 +143,8 @@ def _mean(values: Sequence[float]) -> float:
 
 def _heuristic(records: Sequence[Record]) -> list[str]:
     """Naive's recovered plans, and the yardsticks' best plans, are never proved."""
-    inside, outside = any(r.status != "optimal" for r in records), any(not r.exact for r in records)
+    inside = any(r.status != "optimal" for r in records)
+    outside = any(not r.exact for r in records)
     names = ["insample"] * inside + ["overall", "worst_decile", "iqm", "mar_pct"] * outside
     return [*names, *["optimism"] * (inside or outside), "vss", "evpi", "saa_gap"]
 
@@ -146,8 +152,10 @@ def _heuristic(records: Sequence[Record]) -> list[str]:
 def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
     """The `DIFFERENCES` of the first of each pair over the second."""
     gains = np.array([a.overall - b.overall for a, b in pairs])
-    (estimate, over), base = _estimate(pairs), _mean([b.overall for _, b in pairs])
-    wins, losses = int((gains > TIE_USD).sum()), int((gains < -TIE_USD).sum())
+    estimate, over = _estimate(pairs)
+    base = _mean([b.overall for _, b in pairs])
+    wins = int((gains > TIE_USD).sum())
+    losses = int((gains < -TIE_USD).sum())
     ties = len(pairs) - wins - losses
     return {
         "seeds": len(pairs),
@@ -178,7 +186,8 @@ def _estimate(pairs: Sequence[Pair]) -> tuple[Estimate, str]:
     by_seed = interval([a.overall - b.overall for a, b in pairs])
     if len(pairs) > 1 and pairs[0][0].listed is None:
         return by_seed, "seeds"
-    weight, total = defaultdict[int, float](float), defaultdict[int, float](float)
+    weight = defaultdict[int, float](float)
+    total = defaultdict[int, float](float)
     for a, b in pairs:
         for i, p, ours, theirs in zip(
             a.listed or range(len(a.values)), a.probabilities, a.profits, b.profits, strict=True

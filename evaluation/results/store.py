@@ -215,6 +215,7 @@ def load_results(folder: files.PathLike) -> "pd.DataFrame":
     Raises:
         InputError: If it holds no results, or a row's file is damaged.
     """
-    if (frame := results_frame(Store(folder).entries.values())).empty:
+    frame = results_frame(Store(folder).entries.values())
+    if frame.empty:
         raise InputError(f"{folder}: it holds no results of `racs compare`")
     return frame

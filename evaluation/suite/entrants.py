@@ -32,7 +32,8 @@ def entrants_for(track: Track, policies: Iterable[Any], controllers: Iterable[An
         raise InputError(f"{track} recovers in hindsight, and takes no controller: the track for those is `rolling`")
     entrants = [_entrant(track, each, is_controller) for each, is_controller in given]
     checks.distinct((each.name for each in entrants), "policies", "name")
-    stored, new = {*track.baselines, STORED_SCHEDULE}, []
+    stored = {*track.baselines, STORED_SCHEDULE}
+    new = []
     for entrant in entrants:
         player = entrant.player
         if isinstance(player, Contender) and "time_limit" in player.options:
@@ -60,10 +61,12 @@ def _entrant(track: Track, given: Any, is_controller: bool) -> Entrant:
         options = dict(given)
         key = "controller" if "controller" in options and track.rolling else "policy"
         checks.keys({name: options[name] for name in options if name == key}, [key])
-        player, is_controller = options.pop(key), is_controller or key == "controller"
+        player = options.pop(key)
+        is_controller = is_controller or key == "controller"
     else:
         player, options = split_options(given) if isinstance(given, str) else (given, {})
-    group = None if (group := options.pop("group", None)) is None else checks.text(str(group), "group")
+    group = options.pop("group", None)
+    group = None if group is None else checks.text(str(group), "group")
     if "name" in options:
         options["name"] = str(options["name"])
     if is_controller or (track.rolling and not _schedules(player)):
@@ -79,7 +82,8 @@ def _schedules(player: Any) -> bool:
         return "instance" in str(next(iter(inspect.signature(player).parameters.values()), "")).lower()
     if not is_reference(player):
         return False
-    if (file := UserFile.read(player, ".")).member is None:
+    file = UserFile.read(player, ".")
+    if file.member is None:
         return True
     try:  # without running it, which is for a worker to do
         statements = ast.parse(file.content).body

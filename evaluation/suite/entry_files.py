@@ -58,7 +58,8 @@ def read_entry(path: files.PathLike) -> Entry:
         data = files.read_json(path)
         checks.known(data.get("format") if isinstance(data, Mapping) else None, [FORMAT], "format")
         checks.keys(data, ["format", "track", "name", "role", "rows"], ["group", "versions"])
-        track, rows = track_named(checks.known(data["track"], [*map(str, ALL)], "track")), {}
+        track = track_named(checks.known(data["track"], [*map(str, ALL)], "track"))
+        rows = {}
         for i, row in enumerate(checks.listed(data["rows"], "rows")):
             with located(f"rows[{i}]"):
                 checks.keys(row, ["instance", "seed", "overall", "seconds", "flights", *["plans"] * track.rolling])
@@ -68,7 +69,8 @@ def read_entry(path: files.PathLike) -> Entry:
                 checks.number(row["overall"], "overall", signed=True)
                 checks.number(row["seconds"], "seconds")
                 rows[case] = row
-        if missing := [case for case in track.cases if case not in rows]:
+        missing = [case for case in track.cases if case not in rows]
+        if missing:
             raise InputError(f"it lacks {len(missing)} of {track}'s instances, such as {_named(missing[0])}")
         group = None if data.get("group") is None else checks.text(data["group"], "group")
         role = checks.known(data["role"], ["policy", *["controller"] * track.rolling], "role")
@@ -79,12 +81,15 @@ def rescored(
     entry: Entry, baselines: Sequence[Record], jobs: int | None, progress: Progress
 ) -> tuple[Scores, list[str]]:
     """What its schedules earn now, and each way in which that is not what it says."""
-    track, overall, faults = entry.track, {}, []
+    track = entry.track
+    overall = {}
+    faults = []
     stored = {row.key[:2]: row for row in baselines}
     subjects = {size.name: track.subject(size) for size in track.sizes}
     for done, case in enumerate(track.cases):
         progress(f"{entry.name}: {_named(case)}", done, len(track.cases))
-        row, future = entry.rows[case], subjects[case[0]].trial(case[1], track.outsample).future
+        row = entry.rows[case]
+        future = subjects[case[0]].trial(case[1], track.outsample).future
         try:
             if entry.role == "controller" and unpack_schedule(row["flights"]) != stored[case].schedule:
                 raise InputError("a controller must recover the track's stored schedule")
@@ -101,7 +106,8 @@ def rescored(
 
 def earned(track: Track, future: Instance, row: Mapping[str, Any], jobs: int | None = None) -> float:
     """The overall of a row's `flights`: recovered afresh, or with its own `plans`."""
-    schedule, scenarios = unpack_schedule(row["flights"]), future.scenarios
+    schedule = unpack_schedule(row["flights"])
+    scenarios = future.scenarios
     if not track.rolling:
         plans = recover_all(future, schedule, scenarios, track.recovery, jobs=jobs)
     elif len(plans := [*map(unpack_plan, checks.listed(row["plans"], "plans"))]) != len(scenarios):

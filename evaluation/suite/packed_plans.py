@@ -27,7 +27,8 @@ def unpack_plan(packed: Mapping[str, Any]) -> Plan:
 
 
 def _flights(packed: Any) -> list[Flight]:
-    for each in (rows := checks.listed(packed, "flights")):
+    rows = checks.listed(packed, "flights")
+    for each in rows:
         if not isinstance(each, list) or len(each) != len(Flight._fields):
             raise InputError(f"a flight must be a list of {', '.join(Flight._fields)}, not {reprlib.repr(each)}")
     return [Flight(*each) for each in rows]

@@ -114,7 +114,8 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
         InputError: If a file is malformed or incomplete, or the files are for different tracks.
     """
     entries = [*map(read_entry, paths)]
-    if len(tracks := {str(entry.track) for entry in entries}) != 1:
+    tracks = {str(entry.track) for entry in entries}
+    if len(tracks) != 1:
         raise InputError(f"give result files of one track, not of {' and '.join(sorted(tracks)) or 'none'}")
     track = entries[0].track
     checks.distinct((entry.name for entry in entries), "the files", "name")

@@ -41,7 +41,8 @@ class Shipped(NamedTuple):
 
 def shipped(track: Track) -> Shipped:
     """For the track's own seeds, which may be a few of the stored ones."""
-    whole, cases = _read(FOLDER / file_name(track)), set(track.cases)
+    whole = _read(FOLDER / file_name(track))
+    cases = set(track.cases)
     networks = {size.name: Family(size.name, track.demand).network.to_dict() for size in track.sizes}
     rows = [replace(row, network_data=networks[row.instance]) for row in whole.rows if row.key[:2] in cases]
     return Shipped(rows, {case: whole.best[case] for case in track.cases})
@@ -84,7 +85,8 @@ def write_shipped(track: Track, records: Iterable[Record], folder: files.PathLik
     """From the rows of the baselines and the oracle."""
     by_case = defaultdict[Case, list[Record]](list)
     for record in sorted(records, key=lambda record: tuple(record.place)):
-        if failed := [each for each in record.by_controller() if each.failed]:
+        failed = [each for each in record.by_controller() if each.failed]
+        if failed:
             raise InputError(f"{record.key} failed: {failed[0].reason}")
         by_case[record.instance, record.seed].append(record)
     rows = [row for case in track.cases for row in by_case[case] if row.policy != ORACLE]

@@ -68,9 +68,11 @@ def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, Best]
     methods = defaultdict[str, list[Scores]](list)
     for scores in entered:
         methods[scores.group or scores.name].append(scores)
-    (reference,), rows = methods[track.reference], []
+    (reference,) = methods[track.reference]
+    rows = []
     for label, sizes, cases, weights in _parts(track):
-        base, known = _table([reference.overall], cases)[0], np.array([best[case].overall for case in cases])
+        base = _table([reference.overall], cases)[0]
+        known = np.array([best[case].overall for case in cases])
         part = []
         for name, runs in methods.items():
             overall = _table([run.overall for run in runs], cases)
@@ -95,7 +97,8 @@ def gain_interval(gains: Floats, weights: Floats) -> Estimate:
 
 def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best]) -> list[Limits]:
     """The detectable difference is (t₀.₉₇₅ + t₀.₈) standard errors, for the median pair of serious baselines."""
-    serious, found = {each.name: each.overall for each in baselines if each.name not in WEAK}, []
+    serious = {each.name: each.overall for each in baselines if each.name not in WEAK}
+    found = []
     for label, sizes, cases, weights in _parts(track):
         overall = _table(list(serious.values()), cases) * _per_cent(sizes, _table([serious[track.reference]], cases)[0])
         errors = [(one - other).std(ddof=1) * math.sqrt(weights @ weights) for one, other in combinations(overall, 2)]
@@ -107,13 +110,15 @@ def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best])
 
 def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
     """On whatever did not compete on the baselines' terms."""
-    said, a_schedule = [], {size.name: LEEWAY * size.time_limit for size in track.sizes}
+    said = []
+    a_schedule = {size.name: LEEWAY * size.time_limit for size in track.sizes}
     an_episode = {name: limit * Family(name).days for name, limit in a_schedule.items()}
     for scores in entered:
         if track.rolling and scores.role == "policy" and scores.overall:
             said.append(f"{scores.name} made its own schedules, in its seconds, and {track.reference} recovered them.")
         limit = an_episode if scores.role == "controller" else a_schedule
-        if late := sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items()):
+        late = sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items())
+        if late:
             said.append(f"{scores.name} was over the time limit on {late} of the {len(track.cases)} instances.")
     return said
 

@@ -42,7 +42,8 @@ class TrackRun(Experiment):
         *,
         stored: Sequence[Record] = (),
     ) -> None:
-        self.track, self.stored = track, stored
+        self.track = track
+        self.stored = stored
         super().__init__(
             [*map(track.subject, track.sizes)],
             entrants,
@@ -62,7 +63,8 @@ class TrackRun(Experiment):
         return [self._fitted(task) for task in tasks if task.settings.seed in self.track.sizes[task.place[0]].seeds]
 
     def _fitted(self, task: Task) -> Task:
-        name, limit = task.contender.name, self.track.sizes[task.place[0]].time_limit
+        name = task.contender.name
+        limit = self.track.sizes[task.place[0]].time_limit
         terms = {
             **task.terms,
             "run": {**_without_limit(task.terms["run"]), "track": str(self.track)},

@@ -26,7 +26,8 @@ class ClusterWorkers:
             import distributed
         except ImportError:
             raise InputError("a scheduler needs Dask: install RACS with its `dask` extra") from None
-        self.address, self._distributed = checks.text(address, "scheduler"), distributed
+        self.address = checks.text(address, "scheduler")
+        self._distributed = distributed
         try:
             self.client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:

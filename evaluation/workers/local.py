@@ -45,9 +45,11 @@ class Worker:
 
     def run(self, job: Job, say: Callable[[str], None]) -> bytes | Lost:
         with suppress(OSError, ValueError):  # it has ended, which the loop finds
-            pickle.dump(job, stream := cast(IO[bytes], self.process.stdin))
+            stream = cast(IO[bytes], self.process.stdin)
+            pickle.dump(job, stream)
             stream.flush()
-        deadline, overdue = math.inf, ""
+        deadline = math.inf
+        overdue = ""
         while time.monotonic() < deadline:
             code = self.process.poll()
             try:
@@ -82,7 +84,9 @@ class LocalWorkers:
     """Starts workers as they are needed, and replaces any that lost a job."""
 
     def __init__(self, slots: int) -> None:
-        self.slots, self._closed, self._lock = slots, False, threading.Lock()
+        self.slots = slots
+        self._closed = False
+        self._lock = threading.Lock()
         self._idle: list[Worker] = []
         self._alive: set[Worker] = set()
 
@@ -92,7 +96,8 @@ class LocalWorkers:
     def run_packed(self, job: Job, say: Callable[[str], None]) -> bytes | Lost:
         with self._lock:
             self._require_open()
-            self._alive.add(worker := self._idle.pop() if self._idle else Worker())
+            worker = self._idle.pop() if self._idle else Worker()
+            self._alive.add(worker)
         answer = worker.run(job, say)
         with self._lock:
             self._require_open()  # else a job that `close` ended would count as a failure

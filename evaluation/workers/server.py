@@ -22,7 +22,8 @@ KILLED = 128  # plus the signal's number, as in a shell
 
 class _Line:
     def __init__(self, stream: IO[bytes]) -> None:
-        self.stream, self.lock = stream, threading.Lock()
+        self.stream = stream
+        self.lock = threading.Lock()
 
     def send(self, *message: object) -> None:
         with self.lock:
@@ -37,7 +38,8 @@ class _Line:
 
 
 def serve() -> NoReturn:
-    orders, line = os.fdopen(os.dup(0), "rb"), _Line(os.fdopen(os.dup(1), "wb"))
+    orders = os.fdopen(os.dup(0), "rb")
+    line = _Line(os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a policy prints must stay out of the stream
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
@@ -47,7 +49,8 @@ def serve() -> NoReturn:
         pickle.loads(job.prepare)()
         if not FORKS or (child := os.fork()) == 0:
             _do(job, line)
-        if (code := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])) != ANSWERED:
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if code != ANSWERED:
             os._exit(KILLED - code if code < 0 else code)
 
 

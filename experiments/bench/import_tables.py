@@ -53,10 +53,13 @@ def _seconds(small: Path, large: Path, times: int, kind: str) -> tuple[float, fl
 
 def _bookings(count: int) -> Iterator[Sequence[Any]]:
     """With dates, two units of weight, two currencies, and no volume."""
-    rng, lanes = np.random.default_rng(0), list(permutations(AIRPORTS, 2))
+    rng = np.random.default_rng(0)
+    lanes = list(permutations(AIRPORTS, 2))
     yield "AWB", "Origin", "Destination", "Ready", "Due", "Weight", "Weight unit", "Rate per kg", "Currency"
     for i, (minute, weight, cents) in enumerate(rng.integers([0, 100, 100], [5000, 50_000, 500], (count, 3)).tolist()):
-        ready, unit, currency = START + timedelta(minutes=minute), ("kg", "lb")[i % 2], ("USD", "EUR")[i % 3 == 0]
+        ready = START + timedelta(minutes=minute)
+        unit = ("kg", "lb")[i % 2]
+        currency = ("USD", "EUR")[i % 3 == 0]
         yield (
             f"999-{i:08}",
             *lanes[i % len(lanes)],
@@ -71,7 +74,8 @@ def _bookings(count: int) -> Iterator[Sequence[Any]]:
 
 def _lanes(count: int) -> Iterator[Sequence[Any]]:
     """A row for each lane and day."""
-    rng, lanes = np.random.default_rng(0), list(permutations(AIRPORTS, 2))
+    rng = np.random.default_rng(0)
+    lanes = list(permutations(AIRPORTS, 2))
     yield "date", "origin", "destination", "tonnes"
     for i, tonnes in enumerate(rng.uniform(0, 20, count).round(2).tolist()):
         yield (START - timedelta(days=i // len(lanes))).date(), *lanes[i % len(lanes)], tonnes
@@ -90,7 +94,8 @@ def _written(path: Path, rows: Iterator[Sequence[Any]]) -> Path:
         return path
     import openpyxl  # slow to import
 
-    sheet = (book := openpyxl.Workbook(write_only=True)).create_sheet()
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
     for row in rows:
         sheet.append(row)
     book.save(path)

@@ -64,17 +64,23 @@ def gaps(suite: Suite) -> Table:
 
 def defaults(suite: Suite) -> Table:
     """Each of the five runs has another seed, so that the worst of them speaks of the search's steadiness too."""
-    rows, decompositions = [], cycle(VARIANTS)
+    rows = []
+    decompositions = cycle(VARIANTS)
     for days, demand in product([1] if suite.quick else range(1, 6), DEMANDS):
         size = f"A3K1F1C6-d{days}s2" if suite.quick else f"A4K1F2C30-d{days}s30"
-        instance, name, runs = Instance.generate(size, suite.seed, demand), f"d{days}s30 {demand}", []
-        for seed, policy in enumerate(names := ("search", "search", "search", "def", next(decompositions))):
+        instance = Instance.generate(size, suite.seed, demand)
+        name = f"d{days}s30 {demand}"
+        runs = []
+        names = ("search", "search", "search", "def", next(decompositions))
+        for seed, policy in enumerate(names):
             call = partial(probes.solved_by, instance, policy, time_limit=suite.seconds(60), seed=seed)
             runs += suite.measure(f"{name}, {policy}", call)
         results: list[Result] = [run.answer for run in runs]
-        overalls, added = [r.overall for r in results], max(r.statistics.get("added", 0) for r in results)
+        overalls = [r.overall for r in results]
+        added = max(r.statistics.get("added", 0) for r in results)
         shortfalls = (cells.shortfall(each, max(overalls)) for each in (min(overalls[:3]), *overalls[3:]))
-        gap, peak = max(result.gap or 0 for result in results), max(runs, key=lambda run: run.peak_mb)
+        gap = max(result.gap or 0 for result in results)
+        peak = max(runs, key=lambda run: run.peak_mb)
         extremes = cells.usd(added), cells.percent(gap), cells.megabytes(peak)
         rows.append((name, f"`{names[-1]}`", cells.usd(max(overalls)), *shortfalls, *extremes))
     shortfall_titles = "worst `search` short by", "`def`", "the decomposition"
@@ -99,10 +105,12 @@ def methods(suite: Suite) -> Table:
 
 def field(suite: Suite) -> Table:
     """The other programs' schedules get `thorough` recovery, outside their time. Their bounds are as stated."""
-    rows, limit = [], suite.seconds(120)
+    rows = []
+    limit = suite.seconds(120)
     programs = {"progressive hedging, mpi-sppy": rivals.progressive_hedging, "Benders, SCIP": rivals.scip_benders}
     for name in ["one-aircraft"] if suite.quick else ["two-aircraft", "d1s30", "d2s30-volatile"]:
-        case, found = cases.load(name), dict[str, tuple[float | None, float | None, float]]()
+        case = cases.load(name)
+        found = dict[str, tuple[float | None, float | None, float]]()
         for label, policy in (("`search`", "search"), ("cold `lshaped-dual`", "lshaped-dual")):
             call = partial(probes.solved_by, case.instance, policy, time_limit=limit, start="cold")
             result = suite.measure(f"{name}, {label}", call)[0].answer
@@ -127,7 +135,8 @@ def field(suite: Suite) -> Table:
 
 
 def bounds(suite: Suite) -> Table:
-    rows, names = [], ("lagrangian", "hindsight", "dual")
+    rows = []
+    names = ("lagrangian", "hindsight", "dual")
     for name, instance, _, _, known in suite.calibrated:
         calls = (partial(upper_bound, instance, method, time_limit=suite.seconds(15)) for method in names)
         found = [suite.measure(f"{name}, bounds", call)[0].answer for call in calls]

@@ -48,7 +48,8 @@ def first_reward_seconds() -> list[float]:
     seconds = []
     with TemporaryDirectory() as cache:
         for _ in range(4):
-            began, environment = time.perf_counter(), {**os.environ, "NUMBA_CACHE_DIR": cache}
+            began = time.perf_counter()
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
             subprocess.run([sys.executable, "-c", FIRST_REWARD], env=environment, check=True, capture_output=True)
             seconds.append(time.perf_counter() - began)
     return seconds
@@ -57,7 +58,8 @@ def first_reward_seconds() -> list[float]:
 def through_the_env(instance: Instance, schedule: Schedule, recovery: str) -> Timed:
     """Every scenario in turn, by `reset` and `step`."""
     env: Any = gymnasium.make("racs_env:RACS-v0", instance=instance, recovery=recovery)
-    action, plans = env.unwrapped.encode(schedule), []
+    action = env.unwrapped.encode(schedule)
+    plans = []
     annealer.warm_up()
     import_module("scipy.optimize")  # or the first re-timing would be charged for it
     began = time.perf_counter()
@@ -83,7 +85,9 @@ def episodes_per_second(source: Source, schedule: Schedule, episodes: int) -> fl
 def steps_per_second(old: str, new: str, count: int, options: dict[str, Any], seconds: float) -> list[float]:
     """Of the sync vector env of one id, and the native one of another. They take turns, for so many `seconds` each."""
     rivals = gymnasium.make_vec(old, count, "sync", **options), gymnasium.make_vec(new, count, **options)
-    games, steps, spent = [*map(_random_play, rivals)], np.zeros(2), np.zeros(2)
+    games = [*map(_random_play, rivals)]
+    steps = np.zeros(2)
+    spent = np.zeros(2)
     for game in games:
         sum(islice(game, 30))  # until all is compiled, and the episodes are out of step
     for i in [0, 1] * TURNS:
@@ -96,13 +100,17 @@ def steps_per_second(old: str, new: str, count: int, options: dict[str, Any], se
 
 def _random_play(envs: gymnasium.vector.VectorEnv) -> Iterator[int]:
     """Yields how many envs took a step that was no reset."""
-    (seen, _), rng, over = envs.reset(seed=0), np.random.default_rng(0), np.zeros(envs.num_envs, dtype=bool)
+    seen, _ = envs.reset(seed=0)
+    rng = np.random.default_rng(0)
+    over = np.zeros(envs.num_envs, dtype=bool)
     while True:
-        if (mask := seen.get("action_mask")) is None:
+        mask = seen.get("action_mask")
+        if mask is None:
             actions = rng.random(envs.action_space.shape or ()) < 0.1
         else:
             actions = (mask * rng.random(mask.shape)).argmax(axis=1)
-        playing, (seen, _, over, _, _) = int((~over).sum()), envs.step(actions)
+        playing = int((~over).sum())
+        seen, _, over, _, _ = envs.step(actions)
         yield playing
 
 
@@ -128,11 +136,13 @@ def plain_recovery(
     from solvers import RecoveryModel
     from solvers.mip import maximise
 
-    solved, crews = [], first_stage_cost(instance.network, schedule)
+    solved = []
+    crews = first_stage_cost(instance.network, schedule)
     for scenario in instance.scenarios:
         budget = Budget(seconds)
         model = RecoveryModel(instance, schedule, scenario)
-        fleet, problem = model.stage.fleet, model.problem
+        fleet = model.stage.fleet
+        problem = model.problem
         if keep_flights:
             problem = cp.Problem(problem.objective, [*problem.constraints, fleet.flown == fleet.indicator(schedule)])
         outcome = maximise(problem, solver=solver, budget=budget)

@@ -17,7 +17,8 @@ DEMANDS = ("calibrated", "regimes", "trade")
 def startup(suite: Suite) -> Table:
     subject = suite.known[len(suite.known) // 2]
     (start,) = suite.measure("compiling", probes.first_reward_seconds)
-    cold, warm = start.answer[0], median(start.answer[1:])
+    cold = start.answer[0]
+    warm = median(start.answer[1:])
     one, every = (
         suite.measure("a batch", partial(probes.batch_seconds, subject.instance, subject.schedule, "fast", jobs))[
             0
@@ -34,7 +35,8 @@ def startup(suite: Suite) -> Table:
 
 
 def loading(suite: Suite) -> Table:
-    rows, episodes = [], 50 if suite.quick else 5000
+    rows = []
+    episodes = 50 if suite.quick else 5000
     for subject in suite.known[:3]:
         instance, schedule = subject.instance, subject.schedule
         (rate,) = suite.measure(subject.name, partial(probes.episodes_per_second, instance, schedule, episodes))
@@ -49,7 +51,8 @@ def loading(suite: Suite) -> Table:
         )
         rows.append((subject.name, "kept", f"{rate.answer:,.0f}", *figures))
     if not suite.quick:
-        name, schedule = "A4K1F2C30-d2s30", suite.known[1].schedule
+        name = "A4K1F2C30-d2s30"
+        schedule = suite.known[1].schedule
         (rate,) = suite.measure(name, partial(probes.episodes_per_second, name, schedule, episodes))
         rows.append((name, "new each episode", f"{rate.answer:,.0f}", "", "", ""))
     header = (
@@ -64,7 +67,8 @@ def loading(suite: Suite) -> Table:
 
 
 def vectors(suite: Suite) -> Table:
-    rows, small = [], 4 if suite.quick else None
+    rows = []
+    small = 4 if suite.quick else None
     for old, new, count, options in [
         *(("RACSSequential-v0", "RACSSequential-v1", 256, {"recovery": "none", "demand": each}) for each in DEMANDS),
         ("RACS-v0", "RACS-v0", 16, {"recovery": "fast", "demand": "calibrated"}),
@@ -89,7 +93,8 @@ def _recovery_rows(suite: Suite, subject: Subject) -> list[tuple[str, ...]]:
         effort: suite.measure(f"{name}, {effort}", partial(probes.through_the_env, instance, schedule, effort))[0]
         for effort in ("fast", "thorough")
     }
-    sample, limit = first_scenarios(instance, 1), suite.seconds(20)
+    sample = first_scenarios(instance, 1)
+    limit = suite.seconds(20)
     plain = (partial(probes.plain_recovery, sample, schedule, solver, limit, False) for solver in SOLVERS)
     mips = suite.measure(f"{name}, plain MIP", *plain)
 
@@ -137,7 +142,8 @@ def polishing(suite: Suite) -> Table:
 
 
 def exact(suite: Suite) -> Table:
-    subjects, rows = [suite.known[0]], []
+    subjects = [suite.known[0]]
+    rows = []
     if not suite.quick:
         subjects.append(fresh_subject(f"d1s30 seed {suite.seed}", Instance.generate("A4K1F2C30-d1s30", suite.seed)))
     for name, instance, schedule, *_ in subjects:
@@ -159,7 +165,8 @@ def exact(suite: Suite) -> Table:
 
 
 def scores(suite: Suite) -> Table:
-    subjects, rows = suite.known[1:] or suite.known, []
+    subjects = suite.known[1:] or suite.known
+    rows = []
     if not suite.quick:
         fresh = Instance.generate("A4K1F2C30-d2s30", suite.seed, "regimes")
         subjects = [*subjects, fresh_subject(f"d2s30 regimes seed {suite.seed}", fresh)]

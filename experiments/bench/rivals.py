@@ -24,7 +24,8 @@ from solvers import write_model
 from solvers.core.reach import fleet_arcs
 from solvers.lshaped.ceiling import big_m
 
-OVERRUN, GRACE_S = 1.1, 5  # when a program that has not stopped is ended; the same as RACS allows itself
+OVERRUN = 1.1
+GRACE_S = 5  # when a program that has not stopped is ended; the same as RACS allows itself
 
 # With the three-phase method, and with bounds on the estimates, without which SCIP calls the master unbounded.
 # Its integer cut takes every subproblem's value to be above `cutsconstant`, so that must be below minus any income.
@@ -68,11 +69,13 @@ def progressive_hedging(instance: Instance, seconds: float) -> Claim:
     command += ["--default-rho", str(rho), "--max-iterations", "10000", "--rel-gap", "0.0001"]
     command += ["--time-limit", str(math.ceil(seconds)), "--incumbent-on-improvement-filename-prefix", "incumbent"]
     with TemporaryDirectory() as name:
-        write_model(instance, folder := Path(name), "scenarios")
+        folder = Path(name)
+        write_model(instance, folder, "scenarios")
         printed, spent = _run(command, folder, seconds)
         bounds = [-float(loss) for loss in re.findall(r"\] +\d+ [ *LX]* (-?\d+\.\d+) ", printed)]
         schedule = None
-        if written := sorted(folder.glob("incumbent_*.npy")):  # each follows its CSV file, which is then whole
+        written = sorted(folder.glob("incumbent_*.npy"))
+        if written:  # each follows its CSV file, which is then whole
             rows = (line.split(",") for line in written[-1].with_suffix(".csv").read_text("utf-8").splitlines())
             schedule = _schedule(instance, folder, [column for column, value in rows if float(value) > 0.5])
     return Claim(schedule, min(bounds, default=math.inf), spent)
@@ -80,7 +83,8 @@ def progressive_hedging(instance: Instance, seconds: float) -> Claim:
 
 def scip_benders(instance: Instance, seconds: float) -> Claim:
     with TemporaryDirectory() as name:
-        write_model(instance, (folder := Path(name)) / "problem.smps")
+        folder = Path(name)
+        write_model(instance, folder / "problem.smps")
         write_model(instance.only(instance.possible[:1]), folder / "names", "scenarios")
         least_loss = -big_m(instance)
         printed, spent = _run([sys.executable, "-c", BENDERS, str(seconds), str(least_loss)], folder, seconds)
@@ -93,7 +97,8 @@ def scip_benders(instance: Instance, seconds: float) -> Claim:
 
 def _run(command: Sequence[str], folder: Path, seconds: float) -> tuple[str, float]:
     """What it printed, and for how long it ran."""
-    began, environment = time.perf_counter(), {**os.environ, "OMP_NUM_THREADS": "1"}
+    began = time.perf_counter()
+    environment = {**os.environ, "OMP_NUM_THREADS": "1"}
     with (folder / "printed.txt").open("wb") as printed:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=printed, stderr=subprocess.DEVNULL)
         try:

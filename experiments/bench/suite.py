@@ -41,7 +41,10 @@ class Suite:
     def __init__(
         self, quick: bool, extra_cases: Iterable[files.PathLike], seed: int, out: Path, progress: Progress
     ) -> None:
-        self.quick, self.seed, self.out, self.progress = quick, seed, out, progress
+        self.quick = quick
+        self.seed = seed
+        self.out = out
+        self.progress = progress
         names = ["one-aircraft"] if quick else cases.THESIS_SIZE
         known = [*(cases.load(name, records=False) for name in names), *map(cases.read, extra_cases)]
         self.known = [Subject(c.name, c.instance, c.schedule, c.schedule_overall, c.best_overall) for c in known]
@@ -103,6 +106,7 @@ def _peak_mb() -> float:
         return math.nan
     unit = 2**20 if sys.platform == "darwin" else 2**10
     own, child = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    if (status := Path("/proc/self/status")).exists():  # on Linux, `ru_maxrss` is inherited from the parent
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, `ru_maxrss` is inherited from the parent
         own = int(status.read_text().partition("VmHWM:")[2].split()[0])
     return (own + child) / unit

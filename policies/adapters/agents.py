@@ -81,11 +81,13 @@ class Agent:
             for wrapper in several:
                 checks.function(wrapper, "a wrapper")
             self.wrappers = tuple(several)
-        if normalisation := _normalisation(player, normalize):
+        normalisation = _normalisation(player, normalize)
+        if normalisation:
             self.normalisation = normalisation
         if checks.known(forecast, FORECASTS, "forecast") != self.forecast:
             self.forecast = forecast
-        if shown := scenarios_shown(player):
+        shown = scenarios_shown(player)
+        if shown:
             self.shown = shown
 
     def __call__(self, instance: Instance, exact_forecast: Forecast | None = None) -> Schedule:
@@ -93,7 +95,9 @@ class Agent:
         if self.forecast == "exact" and exact_forecast is None:
             raise InputError("forecast=exact needs `compare`: an instance alone does not know its demand model")
         env = self._env(instance, exact_forecast if self.forecast == "exact" else None)
-        act, (observation, info), over = self._actor(env), env.reset(seed=0), False
+        act = self._actor(env)
+        observation, info = env.reset(seed=0)
+        over = False
         while "schedule" not in info:
             if over and isinstance(core := env.unwrapped, RacsSequentialV1Env) and core.scenario is not None:
                 return core.schedule
@@ -112,7 +116,9 @@ class Agent:
             effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": least}
             env = gymnasium.make(name, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
             with suppress(Exception) if faults else nullcontext():  # the wrappers may suit the first env alone
-                if (fault := self._misfit(env := self._wrapped(env))) is None:
+                env = self._wrapped(env)
+                fault = self._misfit(env)
+                if fault is None:
                     return env
                 faults.append(fault)
         raise InputError(faults[0])
@@ -144,7 +150,8 @@ class Agent:
     def _actor(self, env: gymnasium.Env) -> Callable[[Any], Any]:
         if not hasattr(self.player, "predict"):
             return self.player
-        takes, state = inspect.signature(self.player.predict).parameters, None
+        takes = inspect.signature(self.player.predict).parameters
+        state = None
         masked = "action_masks" in takes and env.has_wrapper_attr("action_masks")
 
         def act(observation: Any) -> Any:

@@ -72,7 +72,8 @@ def require_unscaled(state: dict[str, Any]) -> None:
 
 def require_scaled(state: dict[str, Any], normalisation: Normalisation) -> None:
     """Refuse statistics that would scale all of an observation, for a model that saw none of it scaled."""
-    if (seen := state.get("_last_obs")) is None or saw_scaled(state):
+    seen = state.get("_last_obs")
+    if seen is None or saw_scaled(state):
         return
     moments = normalisation.moments
     if not (isinstance(seen, dict) and isinstance(moments, dict) and moments.keys() < seen.keys()):
@@ -80,7 +81,8 @@ def require_scaled(state: dict[str, Any], normalisation: Normalisation) -> None:
 
 
 def saw_scaled(state: dict[str, Any]) -> bool:
-    raw, seen = state.get("_last_original_obs"), state.get("_last_obs")
+    raw = state.get("_last_original_obs")
+    seen = state.get("_last_obs")
     if raw is None or seen is None:
         return False
     return _looks_scaled(seen, state["observation_space"]) or _has_flags(raw) > _has_flags(seen)
@@ -92,7 +94,8 @@ def flat(batch: Any) -> Any:
 
 def _has_flags(batch: Any) -> bool:
     """Whether any entry is 1, as a mask's or a one-hot's is, or another whole number but 0."""
-    return bool(((values := flat(batch)) % 1 == 0)[values != 0].any())
+    values = flat(batch)
+    return bool((values % 1 == 0)[values != 0].any())
 
 
 def _looks_scaled(batch: Any, space: spaces.Space) -> bool:

@@ -16,7 +16,8 @@ def seeded(seed: int) -> Iterator[None]:
     random.seed(seed)
     np.random.seed(seed % 2**32)
     finder = AfterImport({"torch"}, lambda torch: torch.manual_seed(seed % 2**64))
-    if torch := sys.modules.get("torch"):
+    torch = sys.modules.get("torch")
+    if torch:
         finder.act(torch)
     else:
         sys.meta_path.insert(0, finder)

@@ -68,7 +68,8 @@ def _plays_alike(wrapped: Any, bare: Any) -> bool:
         flat = spaces.flatten(env.observation_space, observation)
         return np.asarray(flat, dtype=float).tobytes(), np.asarray(masks, dtype=bool).tobytes()
 
-    ours, theirs = bare.reset(seed=0), wrapped.reset(seed=0)
+    ours = bare.reset(seed=0)
+    theirs = wrapped.reset(seed=0)
     while seen(bare, ours[0]) == seen(wrapped, theirs[0]):
         if "schedule" in ours[-1]:
             return ours[-1]["schedule"] == theirs[-1].get("schedule")
@@ -76,5 +77,6 @@ def _plays_alike(wrapped: Any, bare: Any) -> bool:
             return theirs[2] and bare.schedule == wrapped.unwrapped.schedule
         mask = bare.action_masks().astype(np.int8) if hasattr(bare, "action_masks") else None
         action = bare.action_space.sample(mask)
-        ours, theirs = bare.step(action), wrapped.step(action)
+        ours = bare.step(action)
+        theirs = wrapped.step(action)
     return False

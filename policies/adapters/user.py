@@ -70,13 +70,15 @@ def model_options(file: UserFile, options: Mapping[str, Any], folder: files.Path
     with located(file.given):
         read = dict(checks.keys(options, [], ("env", "wrappers", "normalize", "forecast")))
         check_packing(file.content)
-        if (statistics := read.get("normalize")) is None:
+        statistics = read.get("normalize")
+        if statistics is None:
             statistics = statistics_beside(file.path, file.content)
             read |= {"found_beside": True} if statistics else {}
         if isinstance(statistics, str | os.PathLike):
             with located(statistics):
                 read["normalize"] = files.read_bytes(Path(folder, statistics))
-        if wrappers := read.get("wrappers"):
+        wrappers = read.get("wrappers")
+        if wrappers:
             several = wrappers if isinstance(wrappers, list | tuple) else [wrappers]
             read["wrappers"] = [_wrapper_file(each, folder) if isinstance(each, str) else each for each in several]
     return read
@@ -93,7 +95,8 @@ def load_policy(file: UserFile, found_beside: bool = False, **options: Any) -> C
     if file.member is not None:
         return load_function(file)
     with located(file.given):
-        if wrappers := options.get("wrappers"):
+        wrappers = options.get("wrappers")
+        if wrappers:
             options["wrappers"] = [load_function(each) if isinstance(each, UserFile) else each for each in wrappers]
         network, state = load_with_state(file.content)
         agent = Agent(network, **options)
@@ -159,7 +162,8 @@ class UserDemand:
 
     @classmethod
     def read(cls, reference: str, folder: files.PathLike = ".") -> Self:
-        load_function(file := UserFile.read(reference, folder))
+        file = UserFile.read(reference, folder)
+        load_function(file)
         return cls(file)
 
     def __call__(self, bookings: Bookings, booked: Scenario, rng: np.random.Generator) -> Scenario:

@@ -14,7 +14,8 @@ from racs_env.envs.dispatching import CONTEXT, FEATURES
 
 Array = Any  # NumPy's or torch's
 ROUNDS = 3
-TRIANGLE, THIN = ("second", "through", "first", "across"), 8
+TRIANGLE = ("second", "through", "first", "across")
+THIN = 8
 MASKED = -1e9
 
 
@@ -58,7 +59,9 @@ def evaluate(weights: Mapping[str, Array], seen: Mapping[str, Array], backend: B
     def layer(name: str, *inputs: Array) -> Array:
         return (join(list(inputs), -1) if len(inputs) > 1 else inputs[0]) @ weights[name][:-1] + weights[name][-1]
 
-    flights, onward, here = seen["flights"], seen["onward"], seen["airport"][:, :, None]
+    flights = seen["flights"]
+    onward = seen["onward"]
+    here = seen["airport"][:, :, None]
     exists = onward[..., :1]
     share = exists / (exists.sum(2)[:, :, None] + 1e-6)
     getting_there = flights[:, 1:] + here * flights[:, :1]
@@ -66,7 +69,8 @@ def evaluate(weights: Mapping[str, Array], seen: Mapping[str, Array], backend: B
     second, through, first, across = (relu(layer(name, onward)) * exists for name in TRIANGLE)
     feeds = contract(through, second)  # j → k, then k → l, for the cargo of j → l
     is_fed = contract(first.swapaxes(1, 2), across.swapaxes(1, 2))  # i → j, then j → k, for the cargo of i → k
-    edges = join([onward, feeds * (per_airport := 4 / here.shape[1]), is_fed * per_airport], -1)
+    per_airport = 4 / here.shape[1]
+    edges = join([onward, feeds * per_airport, is_fed * per_airport], -1)
     for r in range(ROUNDS):
         messages = relu(layer(f"edge{r}", edges) + layer(f"ahead{r}", nodes)[:, None]) * exists
         nodes = nodes + relu(layer(f"update{r}", nodes, largest(messages, 2), (messages * share).sum(2)))

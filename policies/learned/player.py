@@ -53,13 +53,12 @@ class Learned:
         return evaluate(self.weights, observation)[0].argmax(axis=1)
 
     def __call__(self, instance: Instance) -> Schedule:
-        network, demand, row = (
-            checks.typed(Instance, instance, "instance").network,
-            ListedDemand(instance),
-            np.arange(1),
-        )
+        network = checks.typed(Instance, instance, "instance").network
+        demand = ListedDemand(instance)
+        row = np.arange(1)
         idle_schedule(network)  # raises if the end positions cannot be met
-        board, over = Board(network, len(instance.items), 1), False
+        board = Board(network, len(instance.items), 1)
+        over = False
         board.begin(row, [instance], demand.forecast, demand.risk)
         while not over:
             (over,) = board.act(row, self.act(board.observe()))[1]
@@ -73,7 +72,8 @@ def _shipped() -> Weights:
 
 def write_weights(path: str | Path, weights: Weights) -> None:
     arrays: dict[str, Any] = {"format": np.array(FORMAT), **weights}
-    np.savez_compressed(content := io.BytesIO(), **arrays)
+    content = io.BytesIO()
+    np.savez_compressed(content, **arrays)
     files.write_bytes(path, content.getvalue())
 
 
@@ -86,7 +86,8 @@ def read_weights(path: str | Path) -> Weights:
                 arrays = dict(stored)
         except Exception:  # a damaged archive can raise nearly anything
             raise InputError("it is not an .npz file of plain arrays") from None
-        if (found := str(arrays.pop("format", "missing"))) != FORMAT:
+        found = str(arrays.pop("format", "missing"))
+        if found != FORMAT:
             raise InputError(f"its format is {found}, not {FORMAT}")
         checks.keys(arrays, list(shapes(1)))
         for name, (inputs, outputs) in shapes(arrays["value"].size - 1).items():

@@ -85,7 +85,8 @@ def load(name: str, *, records: bool = True) -> Case:
 def _record(instance: Instance, path: Path) -> tuple[Schedule, tuple[Plan, ...], tuple[float, ...], float]:
     """A result file's schedule and plans, and their values and overall to the cent."""
     data = files.read_json(path)
-    schedule, plans = Schedule.from_dict(data), tuple(map(Plan.from_dict, data["plans"]))
+    schedule = Schedule.from_dict(data)
+    plans = tuple(map(Plan.from_dict, data["plans"]))
     priced = [price(instance, schedule, *pair) for pair in zip(instance.scenarios, plans, strict=True)]
     expected = instance.expectation(money.value for money in priced)
     values = tuple(round(money.value, 2) for money in priced)
@@ -105,7 +106,8 @@ def read(path: files.PathLike) -> Case:
         InputError: If a file is missing or malformed.
     """
     path = Path(path)
-    instance, schedule = Instance.load(path), Schedule.load(path.with_suffix(".schedule.json"))
+    instance = Instance.load(path)
+    schedule = Schedule.load(path.with_suffix(".schedule.json"))
     with located(expected := path.with_suffix(".expected.json")):
         required = "proven", "best_overall", "best_schedule", "schedule_overall", "schedule_values"
         optional = "schedule_values_proven", "mean_scenario_value"

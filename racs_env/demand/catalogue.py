@@ -62,7 +62,8 @@ def distance_km(origin: str, destination: str) -> float:
 
 def great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
     """Between two (latitude, longitude) pairs, by the haversine formula."""
-    (lat_a, lon_a), (lat_b, lon_b) = map(math.radians, a), map(math.radians, b)
+    lat_a, lon_a = map(math.radians, a)
+    lat_b, lon_b = map(math.radians, b)
     half = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(half, 1)))
 

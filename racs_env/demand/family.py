@@ -26,7 +26,10 @@ from racs_env.support.errors import InputError, located
 from racs_env.support.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITEMS, MOST_SCENARIOS, check_loading
 
 NAME = re.compile(r"A(\d{1,9})K(\d{1,9})F(\d{1,9})C(\d{1,9})-d(\d{1,9})s(\d{1,9})")
-STEP_H, TURNAROUND_H, RETIME_LIMIT_H, RETIME_USD_H = 2, 2, 6, 500
+STEP_H = 2
+TURNAROUND_H = 2
+RETIME_LIMIT_H = 6
+RETIME_USD_H = 500
 MOST_DAYS = 366
 GRIDS = {"standard": (STEP_H, 0), "coarse": (4, 4)}  # the step, and how long before midnight the horizon ends
 
@@ -52,10 +55,12 @@ class Family(Series):
     """
 
     def __init__(self, name: str, demand: str | DemandModel = "calibrated", grid: str = "standard") -> None:
-        if not (match := NAME.fullmatch(str(name))):
+        match = NAME.fullmatch(str(name))
+        if not match:
             raise InputError(f"{name!r} is not an instance name such as A4K1F2C30-d2s30")
         airports, types, aircraft, daily_items, self.days, self.scenarios = map(int, match.groups())
-        self.name, self.items = name, daily_items * self.days
+        self.name = name
+        self.items = daily_items * self.days
         self.demand = demand if callable(demand) else checks.known(demand, PROFILES, "demand model")
         step_h, early_h = GRIDS[checks.known(grid, GRIDS, "grid")]
         with located(name):
@@ -91,7 +96,8 @@ class Family(Series):
         ).astype(int, order="C")
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
         bookings = self._bookings(self._ends, lane, ready, due)
-        profile, lanes = PROFILES["calibrated" if callable(self.demand) else self.demand], len(self.network.legs)
+        profile = PROFILES["calibrated" if callable(self.demand) else self.demand]
+        lanes = len(self.network.legs)
         steady = [
             ThesisDemand(profile, *own, lanes) for own in zip(cargo_type, self._distance_km[lane], lane, strict=True)
         ]
@@ -124,8 +130,10 @@ class Family(Series):
 
     def _bookings(self, ends: Ints, lane: Ints, ready_day: Ints, due_day: Ints) -> list[Bookings]:
         """The last three arrays are by draw and item."""
-        windows, ticks_a_day = np.empty((4, *lane.shape), dtype=np.int64), 24 // int(self.network.step_h)
-        windows[:2], windows[2] = ends.take(lane, axis=1), ticks_a_day * ready_day
+        windows = np.empty((4, *lane.shape), dtype=np.int64)
+        ticks_a_day = 24 // int(self.network.step_h)
+        windows[:2] = ends.take(lane, axis=1)
+        windows[2] = ticks_a_day * ready_day
         np.minimum(ticks_a_day * due_day, self.network.ticks, out=windows[3])
         windows.flags.writeable = False
         return [numbered_bookings(self.network, own) for own in map(Windows, *windows)]

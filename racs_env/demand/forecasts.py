@@ -107,9 +107,11 @@ def assess(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequence[
     """
     share = np.array(weights, dtype=float) / sum(weights)
     factors = np.array([scenario.late_crew_factor for scenario in scenarios], dtype=float)
-    factor, factor_sd = float(factors[share.argmax()]), 0.0
+    factor = float(factors[share.argmax()])
+    factor_sd = 0.0
     if np.ptp(factors[share > 0]):
-        factor, factor_sd = float(share @ factors), float(np.sqrt(share @ (factors - share @ factors) ** 2))
+        factor = float(share @ factors)
+        factor_sd = float(np.sqrt(share @ (factors - share @ factors) ** 2))
     dear = mean_scenario(scenarios, share * factors if factor else share)
 
     weight = np.array([scenario.weight_kg for scenario in scenarios])

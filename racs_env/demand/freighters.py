@@ -12,7 +12,8 @@ from racs_env.problem.parts import AircraftType, Leg, LegType
 from racs_env.support.spelling import fold, matched
 
 TAXI_AND_CLIMB_H = 0.5
-FURTHER, LIGHTER = 1.3, 0.75  # the end of a known type's diagram, as factors on its range and on its payload
+FURTHER = 1.3
+LIGHTER = 0.75  # the end of a known type's diagram, as factors on its range and on its payload
 
 
 class Freighter(NamedTuple):

@@ -18,7 +18,8 @@ WEIGHT_MEAN_KG = np.array([1500.0, 1000.0])
 WEIGHT_SD_KG = np.array([1000.0, 800.0])
 RATE_USD_KG_KM = np.array([[0.0010, 0.0008, 0.0006, 0.0005], [0.0014, 0.0012, 0.0009, 0.0008]])
 RATE_BREAKS_KG = np.array([45.0, 100.0, 300.0])
-M3_PER_KG_MEAN, M3_PER_KG_SD = 0.006, 0.00338
+M3_PER_KG_MEAN = 0.006
+M3_PER_KG_SD = 0.00338
 NO_SHOW = 0.1
 
 Outcome = tuple[Any, ...]  # a scenario's weights, volumes and incomes, and its late-crew factor unless that is 1

@@ -58,7 +58,8 @@ class RegimeDemand:
         return tuple(drawn_scenario(1 / count, *outcome) for outcome in self.outcomes([rng] * count))
 
     def outcomes(self, rngs: Sequence[np.random.Generator]) -> Iterator[Outcome]:
-        at_peak, normal = np.empty((len(rngs), 1), dtype=bool), np.empty((len(rngs), self.steady.normals))
+        at_peak = np.empty((len(rngs), 1), dtype=bool)
+        normal = np.empty((len(rngs), self.steady.normals))
         for row, rng in enumerate(rngs):
             at_peak[row] = rng.random() < PEAK.probability
             rng.standard_normal(out=normal[row])
@@ -71,7 +72,8 @@ class RegimeDemand:
 
     @cached_property
     def forecast(self) -> Forecast:
-        (slack, peak), p = self._by_regime, PEAK.probability
+        slack, peak = self._by_regime
+        p = PEAK.probability
         within = p * peak.weight_sd_kg**2 + (1 - p) * slack.weight_sd_kg**2
         between = p * (1 - p) * (peak.weight_kg - slack.weight_kg) ** 2
         mean = Forecast(*(p * np.array(peak) + (1 - p) * np.array(slack)))
@@ -79,8 +81,10 @@ class RegimeDemand:
 
     @property
     def risk(self) -> Risk:
-        (slack, peak), p = self._by_regime, PEAK.probability
-        factor, swing = p * PEAK.late_crew_factor + (1 - p) * SLACK.late_crew_factor, math.sqrt(p * (1 - p))
+        slack, peak = self._by_regime
+        p = PEAK.probability
+        factor = p * PEAK.late_crew_factor + (1 - p) * SLACK.late_crew_factor
+        swing = math.sqrt(p * (1 - p))
         dear_p = p * PEAK.late_crew_factor / factor
         weight, volume, income = (
             dear_p * getattr(peak, each) + (1 - dear_p) * getattr(slack, each) for each in AMOUNTS

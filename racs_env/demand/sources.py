@@ -47,7 +47,8 @@ def load_instance(
     Raises:
         InputError: If there is no such source, or it is malformed.
     """
-    resolved, seed = resolve(source, demand, grid), checks.whole(seed, "seed")
+    resolved = resolve(source, demand, grid)
+    seed = checks.whole(seed, "seed")
     return resolved.draw(seed).instance if isinstance(resolved, Series) else resolved
 
 

@@ -20,14 +20,16 @@ Stack = ThesisDemand | RegimeDemand | TradeDemand
 
 def sample_each(demands: Sequence[Demand], rngs: Sequence[np.random.Generator]) -> list[Scenario]:
     """One scenario of each, as its own `sample` would draw it."""
-    if (stack := _stack(demands)) is None:
+    stack = _stack(demands)
+    if stack is None:
         return [demand.sample(rng, 1)[0] for demand, rng in zip(demands, rngs, strict=True)]
     return [drawn_scenario(1.0, *outcome) for outcome in stack.outcomes(rngs)]
 
 
 def foresee_each(demands: Sequence[Demand]) -> tuple[Forecast, Risk]:
     """Their forecasts and risks, where each field has a row for each, or is for them all."""
-    if (stack := _stack(demands)) is not None:
+    stack = _stack(demands)
+    if stack is not None:
         return stack.forecast, stack.risk
     forecasts, risks = zip(*((demand.forecast, demand.risk) for demand in demands), strict=True)
     return Forecast(*map(np.array, zip(*forecasts, strict=True))), Risk._make(map(np.array, zip(*risks, strict=True)))

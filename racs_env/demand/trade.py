@@ -54,7 +54,8 @@ def traffic(codes: tuple[str, ...]) -> Traffic:
     lanes = files.read_json(CONSTANTS)["lanes"]
     kept = [i for i, lane in enumerate(lanes) if lane["origin"] in codes and lane["destination"] in codes]
     pairs = [(lanes[i]["origin"], lanes[i]["destination"]) for i in kept]
-    share, season = [lanes[i]["share"] for i in kept], [lanes[i].get("season", [1.0] * 12) for i in kept]
+    share = [lanes[i]["share"] for i in kept]
+    season = [lanes[i].get("season", [1.0] * 12) for i in kept]
     cargo_type = np.array([EXPORTS[origin] for origin, _ in pairs])
     covariance = _covariance(lanes)[np.ix_(kept, kept)]
     forecasts = np.stack([*map(_forecasts, cargo_type, season, covariance.diagonal())], axis=1)
@@ -101,9 +102,11 @@ class TradeDemand:
         return tuple(drawn_scenario(1 / count, *outcome) for outcome in self.outcomes([rng] * count))
 
     def outcomes(self, rngs: Sequence[np.random.Generator]) -> Iterator[Outcome]:
-        covariance, lane = self.traffic.covariance, np.atleast_2d(self.steady.lane)
+        covariance = self.traffic.covariance
+        lane = np.atleast_2d(self.steady.lane)
         root = np.linalg.cholesky(covariance)
-        e, normal = np.empty((len(rngs), len(root))), np.empty((len(rngs), self.steady.normals))
+        e = np.empty((len(rngs), len(root)))
+        normal = np.empty((len(rngs), self.steady.normals))
         for row, rng in enumerate(rngs):
             e[row] = root @ rng.standard_normal(len(root))
             rng.standard_normal(out=normal[row])

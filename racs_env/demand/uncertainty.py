@@ -53,11 +53,14 @@ class Uncertainty:
         def factors(sd: float, count: int) -> np.ndarray:
             return rng.lognormal(-(log_sigma(1, sd) ** 2) / 2, log_sigma(1, sd), count)
 
-        items, airports = len(bookings.items), len(bookings.network.airports)
+        items = len(bookings.items)
+        airports = len(bookings.network.airports)
         lane = bookings.windows.origin * airports + bookings.windows.destination
         factor = factors(self.weight_sd, items) * factors(self.lane_sd, airports**2)[lane]
         factor *= rng.random(items) >= self.no_show
-        weight, volume, income = booked.weight_kg * factor, booked.volume_m3 * factor, booked.income_usd * factor
+        weight = booked.weight_kg * factor
+        volume = booked.volume_m3 * factor
+        income = booked.income_usd * factor
         return replace(booked, weight_kg=weight, volume_m3=volume, income_usd=income)
 
 
@@ -106,7 +109,8 @@ class Uncertain(Series):
     def __init__(self, instance: Instance, model: DemandModel, scenarios: int = DEFAULT_SCENARIOS) -> None:
         checks.typed(Instance, instance, "instance")
         checks.function(model, "the demand model")
-        self.network, self.items = instance.network, len(instance.items)
+        self.network = instance.network
+        self.items = len(instance.items)
         self.scenarios = checks.whole(scenarios, "scenarios", least=1)
         limits.check_demand(self.items, self.scenarios)
         self._demand = ModelledDemand(Bookings(instance.network, instance.items), ListedDemand(instance), model)

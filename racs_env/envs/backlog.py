@@ -30,14 +30,19 @@ class Backlog:
         origin, destination, ready, due = bookings.windows
         path = cargo_paths(bookings.network)[origin, destination]
         ticks = np.where(path >= 0, grid.leg_ticks[path], 0)
-        before, whole = ticks.cumsum(axis=1) - ticks, ticks.sum(axis=1, keepdims=True)
+        before = ticks.cumsum(axis=1) - ticks
+        whole = ticks.sum(axis=1, keepdims=True)
         item, hop = np.nonzero((path >= 0) & (forecast.weight_kg > 0)[:, None])
         usd_kg = forecast.income_usd[item] / forecast.weight_kg[item] * ticks[item, hop] / whole[item, 0]
         order = np.lexsort((-usd_kg, path[item, hop]))
-        item, hop, self.usd_kg = item[order], hop[order], usd_kg[order]
+        item = item[order]
+        hop = hop[order]
+        self.usd_kg = usd_kg[order]
 
-        self.leg, self.legs = path[item, hop], len(grid.leg_ticks)
-        self.first_tick, self.last_tick = ready[item] + before[item, hop], due[item] - (whole - before)[item, hop]
+        self.leg = path[item, hop]
+        self.legs = len(grid.leg_ticks)
+        self.first_tick = ready[item] + before[item, hop]
+        self.last_tick = due[item] - (whole - before)[item, hop]
         self.weight_kg = forecast.weight_kg[item]
         # By type: the share of an aircraft that an entry fills.
         payload_kg = np.where(grid.payload_kg > 0, grid.payload_kg, grid.weight_kg[:, None])[:, self.leg]
@@ -59,8 +64,10 @@ class Backlog:
 
     def appraise(self, arcs: Ints, kind: int) -> Appraisal:
         """Fill one flight of each leg, `arcs[leg]`, with the best that is in time. An arc of −1 is no flight."""
-        grid, exists = self.grid, arcs >= 0
-        tick, usd_kg = grid.departure[arcs][self.leg], self.usd_kg - grid.variable_usd_kg[arcs][self.leg]
+        grid = self.grid
+        exists = arcs >= 0
+        tick = grid.departure[arcs][self.leg]
+        usd_kg = self.usd_kg - grid.variable_usd_kg[arcs][self.leg]
         offered = self.left * (exists[self.leg] & (self.first_tick <= tick) & (tick <= self.last_tick) & (usd_kg > 0))
         size = self.size[kind]
         ahead = (offered * size).cumsum() - offered * size

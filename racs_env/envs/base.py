@@ -90,10 +90,12 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         penalty_usd: float = DEFAULT_PENALTY_USD,
         render_mode: str | None = None,
     ) -> None:
-        source, kept_seed = resolve(instance, demand, grid), bookings_seed if keep_bookings else None
+        source = resolve(instance, demand, grid)
+        kept_seed = bookings_seed if keep_bookings else None
         if bookings_seed and not keep_bookings:
             raise InputError("bookings_seed needs keep_bookings=True")
-        self._market, self.split = market_for(source, kept_seed, split, split_seed, outsample), split
+        self._market = market_for(source, kept_seed, split, split_seed, outsample)
+        self.split = split
         self.forecast = forecast if isinstance(forecast, Forecast) else checks.known(forecast, FORECASTS, "forecast")
         self.network = self._market.bookings.network
         self.on_unflyable = checks.known(on_unflyable, ("repair", "raise"), "on_unflyable")
@@ -125,7 +127,8 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     def encode(self, flights: Iterable[Flight]) -> Action:
         """The action that asks for `flights`. Each must exist; together they need not be flyable."""
         schedule = flights if isinstance(flights, Schedule) else Schedule(flights)
-        action, terms = np.zeros(self.network.spacetime.arcs, dtype=np.int8), tariff(self.network)
+        action = np.zeros(self.network.spacetime.arcs, dtype=np.int8)
+        terms = tariff(self.network)
         for flight in schedule:
             terms[flight]  # raises if there is no such flight
         for flight, arc in zip(schedule, self.network.spacetime.arcs_of(schedule).tolist(), strict=True):
@@ -162,12 +165,15 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         self._market.reset(seed, self.np_random)
         pinned = checks.keys(options, [], ["scenario"]).get("scenario") if options else None
         self._pinned = None if pinned is None else self._listed.scenario(pinned)
-        self._running, self._schedule, self._plan = True, _NO_FLIGHTS, None
+        self._running = True
+        self._schedule = _NO_FLIGHTS
+        self._plan = None
 
     @property
     def _listed(self) -> Instance:
         """Has the scenarios that `reset` can pin."""
-        return demand.instance if isinstance(demand := self._market.demand, ListedDemand) else self.instance
+        demand = self._market.demand
+        return demand.instance if isinstance(demand, ListedDemand) else self.instance
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -234,12 +240,15 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
 
     def _settle(self, scenarios: Sequence[Scenario], plans: Sequence[Plan]) -> Info:
         """End the episode: validate and price the plans, and describe them."""
-        bookings, schedule = self._market.bookings, self._schedule
+        bookings = self._market.bookings
+        schedule = self._schedule
         priced = [
             price(bookings, schedule, scenario, plan, penalty_usd=self.penalty_usd)
             for scenario, plan in zip(scenarios, plans, strict=True)
         ]
-        self._running, self._plan, self._late_crew_factor = False, plans[0], scenarios[0].late_crew_factor
+        self._running = False
+        self._plan = plans[0]
+        self._late_crew_factor = scenarios[0].late_crew_factor
         return {
             "schedule": schedule,
             "scenario": scenarios[0],

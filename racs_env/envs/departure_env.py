@@ -16,7 +16,8 @@ from racs_env.rules import first_stage_cost
 class DepartureEnv(RacsEnv):
     def encode(self, flights: Iterable[Flight]) -> int:  # type: ignore[override]
         """The next action towards a flyable schedule. Ask again at each step, to play all of it."""
-        first_stage_cost(self.network, schedule := Schedule(flights))
+        schedule = Schedule(flights)
+        first_stage_cost(self.network, schedule)
         wanted = np.isin(self._departures(), self.network.spacetime.arcs_of(schedule))
         return int(wanted.argmax()) if wanted.any() else WAIT
 

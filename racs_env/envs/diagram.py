@@ -64,7 +64,8 @@ def as_text(
     marks = []
     for flight, status, departure, end in sorted(drawn, key=lambda stroke: stroke.status != "cancelled"):
         top, bottom = (rows_apart * network.airport_index[code] for code in flight[:2])
-        left, right = round(per_tick * departure), round(per_tick * end)
+        left = round(per_tick * departure)
+        right = round(per_tick * end)
         steps = abs(bottom - top) + 1
         rows, columns = (np.linspace(*span, steps).round().astype(int) for span in ((top, bottom), (left, right)))
         canvas[rows, columns] = "." if status == "cancelled" else "\\" if bottom > top else "/"
@@ -82,7 +83,7 @@ def as_text(
     listing = [f"{stroke.status:<10} {stroke.flight}" for stroke in drawn]
     if now_h is not None:
         flown = sum(stroke.departure < network.tick_after(now_h) for stroke in drawn)
-        listing.insert(flown, f"now: {now_h:g} h" + "; the rest is only planned" * (flown < len(drawn)))
+        listing.insert(flown, f"now: {now_h:g} h" + ("; the rest is only planned" if flown < len(drawn) else ""))
     return "\n".join([*lines, axis + " h", "", *listing]).rstrip() + "\n"
 
 
@@ -98,7 +99,8 @@ def draw(
     lines: dict[str, Artist] = {}
     now = network.ticks if now_h is None else network.tick_after(now_h)
     for flight, status, departure, _ in strokes(network, schedule, plan, late_crew_factor):
-        (colour, line), alpha = STYLES[status], 1 if departure < now else 0.3
+        colour, line = STYLES[status]
+        alpha = 1 if departure < now else 0.3
         (drawn,) = axes.plot(*segment(network, flight), line, color=colour, lw=2, marker="o", markersize=4, alpha=alpha)
         lines.setdefault(status, drawn)
     if now < network.ticks:

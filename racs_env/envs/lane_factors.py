@@ -43,7 +43,8 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         gymnasium.utils.RecordConstructorArgs.__init__(self, most=most, effort=effort)
         gymnasium.Wrapper.__init__(self, env)
         airports = len(checks.typed(RacsRollingEnv, getattr(env, "unwrapped", env), "env").network.airports)
-        self.most, self.effort = checks.number(most, "most", positive=True), checked_effort(effort)
+        self.most = checks.number(most, "most", positive=True)
+        self.effort = checked_effort(effort)
         self.action_space = spaces.Box(-1, 1, (airports * (airports - 1),), np.float32)
         self.observation_space = spaces.Dict({name: env.observation_space[name] for name in SUMMARY})  # type: ignore[index]
 
@@ -59,12 +60,14 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
 
     def decision(self, state: State, action: Any) -> Plan:
         """What the controller makes of an action. Entries beyond ±1 count as ±1."""
-        powers, shape = np.asarray(action), self.action_space.shape
+        powers = np.asarray(action)
+        shape = self.action_space.shape
         if powers.shape != shape or powers.dtype.kind not in "iuf" or np.isnan(powers).any():
             raise InputError(f"an action must be {(shape or [0])[0]} numbers from −1 to 1, not {action!r}")
         origin, destination, *_ = state.bookings.windows
         lanes = lanes_of(origin, destination, len(state.network.airports))
-        factor, mean = self.most ** powers.astype(float).clip(-1, 1)[lanes], state.belief.mean()
+        factor = self.most ** powers.astype(float).clip(-1, 1)[lanes]
+        mean = state.belief.mean()
         scaled: dict[str, Any] = {name: factor * getattr(mean, name) for name in AMOUNTS}
         return replan(state, replace(mean, **scaled), self.effort, state.belief.chance_mandatory)
 

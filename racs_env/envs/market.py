@@ -53,7 +53,8 @@ class GeneratedMarket:
     """A series' instances, one per episode unless `kept_seed` names the one to keep. Demand is fresh."""
 
     def __init__(self, series: Series, kept_seed: int | None) -> None:
-        self._series, self._keep = series, kept_seed is not None
+        self._series = series
+        self._keep = kept_seed is not None
         self._draw: Draw = series.draw(kept_seed or 0)
 
     @property

@@ -36,7 +36,9 @@ def observation_spaces(bookings: Bookings) -> dict[str, spaces.Space]:
 def observe(bookings: Bookings, forecast: Forecast, revealed: Sequence[Scenario] = ()) -> Observation:
     """The bookings and their forecast, and the mean of the `revealed` scenarios, or zeros."""
     origin, destination, ready, due = bookings.windows
-    step_h, share, factor = bookings.network.step_h, 1 / max(len(revealed), 1), 0.0
+    step_h = bookings.network.step_h
+    share = 1 / max(len(revealed), 1)
+    factor = 0.0
     table = np.zeros((len(_BY_ITEM), len(bookings.items)))
     table[: -len(_REVEALED)] = origin, destination, ready * step_h, due * step_h, *forecast
     for s in revealed:

@@ -18,8 +18,11 @@ def lanes_of(origin: Ints, destination: Ints, airports: int) -> Ints:
 
 def outlook(state: State, arcs: Ints) -> Observation:
     """`arcs` are those that the action's entries stand for, or −1."""
-    grid, fleet, factor = state.network.spacetime, state.past.fleet, state.known.late_crew_factor
-    length, leaves = state.end - state.tick, grid.departure[state.crews]
+    grid = state.network.spacetime
+    fleet = state.past.fleet
+    factor = state.known.late_crew_factor
+    length = state.end - state.tick
+    leaves = grid.departure[state.crews]
 
     def crews(first: int) -> Floats:
         legs = grid.leg[state.crews[(first <= leaves) & (leaves < first + length)]]
@@ -41,13 +44,19 @@ def outlook(state: State, arcs: Ints) -> Observation:
 
 
 def _cargo(state: State) -> dict[str, Floats | Mask]:
-    grid, past, demand, usual = state.network.spacetime, state.past, state.belief.mean(), state.prior.mean()
+    grid = state.network.spacetime
+    past = state.past
+    demand = state.belief.mean()
+    usual = state.prior.mean()
     at, destination, ready, due = past.windows
-    most_kg, most_m3 = grid.weight_kg.max(), grid.volume_m3.max()
+    most_kg = grid.weight_kg.max()
+    most_m3 = grid.volume_m3.max()
     full_load_usd = most_kg * usual.income_usd.sum() / usual.weight_kg.sum() if usual.income_usd.any() else 1.0
-    load, income = np.maximum(demand.weight_kg / most_kg, demand.volume_m3 / most_m3), demand.income_usd / full_load_usd
+    load = np.maximum(demand.weight_kg / most_kg, demand.volume_m3 / most_m3)
+    income = demand.income_usd / full_load_usd
     alive = ready < due
-    now, soon = ready < state.end, ready < 2 * state.end - state.tick
+    now = ready < state.end
+    soon = ready < 2 * state.end - state.tick
 
     def by_lane(amount: Floats, items: Mask) -> Floats:
         lanes = lanes_of(at[alive], destination[alive], grid.airports)

@@ -93,14 +93,16 @@ class RacsRollingEnv(CargoEnv):
     ) -> None:
         named = isinstance(forecast, str) and forecast in FORECASTS
         super().__init__(instance, forecast=forecast if named else "exact", **options)  # type: ignore[arg-type]
-        self.periods, self.loading = Periods(period_h, notice_h), checked_effort(loading)
+        self.periods = Periods(period_h, notice_h)
+        self.loading = checked_effort(loading)
         self._believed = None if named else forecast
         self._policy = self._schedule_source(schedule)
         self._prepared: tuple[Bookings, Belief] | None = None
         self._scheduled: tuple[Belief, Schedule] | None = None
         self._options: dict[str, Any] = {}
         self._width = int(np.diff([*self.periods.starts(self.network), self.network.ticks]).max())
-        prior, self._profit = self._prior(), 0.0
+        prior = self._prior()
+        self._profit = 0.0
         self._episode = Episode(idle_schedule(self.network), prior.mean(), prior, self.periods)
         self.action_space = spaces.MultiBinary(len(self._arcs))
         boxes = {name: spaces.Box(0, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
@@ -168,10 +170,14 @@ class RacsRollingEnv(CargoEnv):
         if fault and self.on_unflyable == "raise":
             raise fault
         self._episode.advance(plan)
-        state, before, missed = self.state, self._profit, 0
+        state = self.state
+        before = self._profit
+        missed = 0
         if self._episode.finished:
             money = price(state.bookings, state.schedule, self.scenario, plan, penalty_usd=self.penalty_usd)
-            self._running, self._profit, missed = False, money.profit, len(money.missed)
+            self._running = False
+            self._profit = money.profit
+            missed = len(money.missed)
         else:
             done = state.past.flown.only(state.past.delivered).plan(state.bookings)
             self._profit = accrued_usd(state.bookings, state.schedule, state.known, done)
@@ -180,7 +186,8 @@ class RacsRollingEnv(CargoEnv):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        draw, state = diagram.as_text if self.render_mode == "ansi" else diagram.as_pixels, self.state
+        draw = diagram.as_text if self.render_mode == "ansi" else diagram.as_pixels
+        state = self.state
         return draw(self.network, state.schedule, state.plan, state.known.late_crew_factor, state.now_h)
 
     def _info(self, repaired: bool, missed: int) -> Info:
@@ -194,7 +201,8 @@ class RacsRollingEnv(CargoEnv):
 
     def _begin(self) -> None:
         self._running, prior = False, self._prior()
-        if (source := self._options["schedule"]) is not None:
+        source = self._options["schedule"]
+        if source is not None:
             schedule = self._made(source, prior)
         else:
             if self._scheduled is None or self._scheduled[0] is not prior:
@@ -202,7 +210,9 @@ class RacsRollingEnv(CargoEnv):
             schedule = self._scheduled[1]
         seed = int(self.np_random.integers(2**63))
         scenario = self._options.pop("scenario", None) or self._reveal(1)[0]
-        self._episode, self._profit, self._running = Episode(schedule, scenario, prior, self.periods, seed), 0.0, True
+        self._episode = Episode(schedule, scenario, prior, self.periods, seed)
+        self._profit = 0.0
+        self._running = True
 
     def _prior(self) -> Belief:
         """It is kept for as long as the bookings are."""
@@ -225,7 +235,8 @@ class RacsRollingEnv(CargoEnv):
         if source is not None:
             with located("the schedule's policy"):
                 return Schedule(source(self.instance)) if callable(source) else source
-        grid, annealer = self.network.spacetime, Annealer(prior.bookings, prior.mean(), hindsight=True)
+        grid = self.network.spacetime
+        annealer = Annealer(prior.bookings, prior.mean(), hindsight=True)
         idle = np.sort(grid.arcs_of(idle_schedule(self.network)))
         return Schedule(
             grid.flights_of(annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network)).arcs)

@@ -28,7 +28,8 @@ class Sb3VecEnv(VecEnv):
     def __init__(self, envs: gymnasium.vector.VectorEnv) -> None:
         if not isinstance(envs, CargoVectorEnv):
             raise InputError(f"Sb3VecEnv takes a native vector env of RACS without wrappers, not {type(envs).__name__}")
-        self.vector_env, self.envs = envs, envs.envs
+        self.vector_env = envs
+        self.envs = envs.envs
         envs.autoreset_mode = envs.metadata["autoreset_mode"] = AutoresetMode.SAME_STEP
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = envs.metadata

@@ -78,8 +78,11 @@ class RacsSequentialEnv(DepartureEnv):
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        dispatch, action, reward = self._dispatch, self._checked(action), 0.0
-        if repaired := not dispatch.allowed[action]:
+        dispatch = self._dispatch
+        action = self._checked(action)
+        reward = 0.0
+        repaired = not dispatch.allowed[action]
+        if repaired:
             if self.on_unflyable == "raise":
                 raise UnflyableError(f"action {action} is masked; allowed: {np.flatnonzero(dispatch.allowed).tolist()}")
             action = int(dispatch.allowed.argmax())
@@ -103,13 +106,17 @@ class RacsSequentialEnv(DepartureEnv):
         return self._dispatch.arcs
 
     def _begin(self) -> None:
-        self._dispatch, self._advanced_usd = Dispatch(self.network), 0.0
+        self._dispatch = Dispatch(self.network)
+        self._advanced_usd = 0.0
         self._backlog = Backlog(self._market.bookings, self._forecast())
 
     def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
-        grid, dispatch, backlog = self.network.spacetime, self._dispatch, self._backlog
+        grid = self.network.spacetime
+        dispatch = self._dispatch
+        backlog = self._backlog
         kind, here, now = dispatch.turn
-        from_here, ticks = grid.leg_origin == here, grid.lane_ticks[kind]
+        from_here = grid.leg_origin == here
+        ticks = grid.lane_ticks[kind]
         # Each leg is appraised for when this aircraft could first fly it: now, or straight after one flight.
         arrival = np.full(grid.airports, grid.ticks)
         arrival[grid.leg_destination[from_here]] = np.minimum(now + ticks[from_here], grid.ticks)

@@ -85,7 +85,8 @@ class RacsSequentialV1Env(DepartureEnv):
     ) -> None:
         super().__init__(instance_from_json(instance), recovery, demand=demand_from_json(demand), **options)
         self.dense = checks.flag(dense, "dense")
-        self._board, self._row = Board(self.network, len(self._market.bookings.items), 1), 0
+        self._board = Board(self.network, len(self._market.bookings.items), 1)
+        self._row = 0
         self._revealed: Scenario | None = None
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
         self.observation_space = noting_shown(spaces.Dict(), self._market)
@@ -126,7 +127,8 @@ class RacsSequentialV1Env(DepartureEnv):
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        rows, row = len(self._board.allowed), self._row  # a vector env's has a board with other rows
+        rows = len(self._board.allowed)
+        row = self._row  # a vector env's has a board with other rows
         rewards, over, info = play([self] * rows, np.array([row]), np.full(rows, self._checked(action)))
         figures = dict(zip(INFO, info[:, row].tolist(), strict=True))
         return self._observe(), float(rewards[row]), bool(over[row]), False, figures
@@ -137,10 +139,14 @@ class RacsSequentialV1Env(DepartureEnv):
 
     def on_one_board(self, count: int) -> list[Self]:
         """Copies of a new env that share its network and one board, for a vector env."""
-        board, copies = Board(self.network, len(self._market.bookings.items), count), []
+        board = Board(self.network, len(self._market.bookings.items), count)
+        copies = []
         for row in range(count):
-            copies.append(env := copy(self))
-            env._board, env._row, env._market = board, row, copy(self._market)
+            env = copy(self)
+            copies.append(env)
+            env._board = board
+            env._row = row
+            env._market = copy(self._market)
         return copies
 
     def _kept_spec(self, spec: EnvSpec) -> EnvSpec:
@@ -178,7 +184,8 @@ def restart(envs: Envs) -> None:
     """What a `reset` without arguments does to each."""
     reset_each([env._market for env in envs], [env.np_random for env in envs])
     for env in envs:
-        env._running, env._pinned = True, None
+        env._running = True
+        env._pinned = None
     begin(envs)
 
 
@@ -205,15 +212,19 @@ def _begin_with(given: str | Forecast, envs: Envs) -> None:
 
 def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None) -> Played:
     """One step of the envs `which`, of all on the board. They recover in the `threads`, if there are any."""
-    board, info = envs[0]._board, np.zeros((len(INFO), len(envs)))
-    if (masked := which[~board.allowed[which, actions[which]]]).size:
+    board = envs[0]._board
+    info = np.zeros((len(INFO), len(envs)))
+    masked = which[~board.allowed[which, actions[which]]]
+    if masked.size:
         for row in masked.tolist():
             if envs[row].on_unflyable == "raise":
                 allowed = np.flatnonzero(board.allowed[row]).tolist()
                 raise UnflyableError(f"action {actions[row]} is masked; allowed: {allowed}")
-        actions[masked], info[0, masked] = board.allowed[masked].argmax(axis=1), 1
+        actions[masked] = board.allowed[masked].argmax(axis=1)
+        info[0, masked] = 1
     advances, over = board.act(which, actions)
-    if finishing := [envs[row] for row in over.nonzero()[0].tolist()]:
+    finishing = [envs[row] for row in over.nonzero()[0].tolist()]
+    if finishing:
         info.T[over, 1:] = _finish(finishing, threads)
     dense = np.array([env.dense for env in envs])
     return Played(info[_PROFIT] + dense * advances, over, info)
@@ -221,13 +232,16 @@ def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None
 
 def _finish(envs: Envs, threads: Threads) -> ArrayLike:
     """Reveal their demand and recover. Returns the FIGURES of each."""
-    first, revealed = envs[0], list[Sequence[Scenario]]()
+    first = envs[0]
+    revealed = list[Sequence[Scenario]]()
     if all(env.scenarios_per_step == 1 and env._pinned is None for env in envs):
         revealed += zip(sample_each([env._market.demand for env in envs], [env.np_random for env in envs]), strict=True)
     else:
         revealed += (env._reveal(env.scenarios_per_step) for env in envs)
     for env, scenarios in zip(envs, revealed, strict=True):
-        env._running, env._revealed, env._late_crew_factor = False, scenarios[0], scenarios[0].late_crew_factor
+        env._running = False
+        env._revealed = scenarios[0]
+        env._late_crew_factor = scenarios[0].late_crew_factor
     only_loading = all(env.recovery == _LOADING for env in envs)
     if only_loading and not any(len(each) > 1 or each[0].mandatory for each in revealed):
         return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed], first.jobs)

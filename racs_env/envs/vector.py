@@ -34,7 +34,9 @@ class CargoVectorEnv(VectorEnv):
     """What the two share. `envs`, `call`, `get_attr` and `set_attr` are as in `SyncVectorEnv`."""
 
     def __init__(self, envs: Sequence[Any], autoreset_mode: str | AutoresetMode) -> None:
-        self.envs, self.num_envs, first = list(envs), len(envs), envs[0]
+        self.envs = list(envs)
+        self.num_envs = len(envs)
+        first = envs[0]
         mode = getattr(autoreset_mode, "value", autoreset_mode)
         self.autoreset_mode = _MODES[checks.known(str(mode).replace("_", "").lower(), _MODES, "autoreset_mode")]
         self.metadata = {**first.metadata, "autoreset_mode": self.autoreset_mode}
@@ -85,7 +87,8 @@ class CargoVectorEnv(VectorEnv):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
         if self._over is None and not mask.all():
             raise gymnasium.error.ResetNeeded("the first reset must be of every env")
-        over, self._over = ~mask if self._over is None else self._over & ~mask, None
+        over = ~mask if self._over is None else self._over & ~mask
+        self._over = None
         yield [(i, seed[i], options or None) for i in mask.nonzero()[0].tolist()]
         self._over = over
 
@@ -143,7 +146,8 @@ class RacsVectorEnv(CargoVectorEnv):
         return self._observations(), {}
 
     def step(self, actions: Any) -> Steps:
-        waiting, infos = self._waiting(), dict[str, Any]()
+        waiting = self._waiting()
+        infos = dict[str, Any]()
         if len(actions) != self.num_envs:
             raise InputError(f"there are {self.num_envs} envs, but {len(actions)} actions")
         playing = (~waiting).nonzero()[0].tolist()
@@ -154,7 +158,8 @@ class RacsVectorEnv(CargoVectorEnv):
         def step(i: int) -> Any:
             return self.envs[i].step(actions[i])
 
-        threads, rewards = self._threads(), np.zeros(self.num_envs)
+        threads = self._threads()
+        rewards = np.zeros(self.num_envs)
         for i, stepped in zip(playing, threads.map(step, playing) if threads else map(step, playing), strict=True):
             self._seen[i], rewards[i], _, _, info = stepped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -213,14 +218,18 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         return self._observations(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
 
     def step(self, actions: Any) -> Steps:
-        waiting, every = self._waiting(), np.ones(self.num_envs, dtype=bool)
+        waiting = self._waiting()
+        every = np.ones(self.num_envs, dtype=bool)
         rewards, over, figures = play(self.envs, (~waiting).nonzero()[0], self._checked(actions), self._threads)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._over, infos = over.copy(), _keyed(figures, every)
+            self._over = over.copy()
+            infos = _keyed(figures, every)
         else:
-            waiting, infos = over, _keyed(figures * ~over, every)
+            waiting = over
+            infos = _keyed(figures * ~over, every)
             infos |= self._finals(figures, over) if over.any() else {}
-        if fresh := [self.envs[i] for i in waiting.nonzero()[0].tolist()]:
+        fresh = [self.envs[i] for i in waiting.nonzero()[0].tolist()]
+        if fresh:
             restart(fresh)
         return self._observations(), rewards, over, ~every, infos
 
@@ -228,10 +237,12 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         return self._board.observe(self.envs[0].jobs)
 
     def _checked(self, actions: Any) -> Ints:
-        given, count = np.asarray(actions), self._board.allowed.shape[1]
+        given = np.asarray(actions)
+        count = self._board.allowed.shape[1]
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
             raise InputError(f"actions must be {self.num_envs} whole numbers, not {given.dtype} of shape {given.shape}")
-        if (wrong := (given < 0) | (given >= count)).any():
+        wrong = (given < 0) | (given >= count)
+        if wrong.any():
             raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {given[wrong][0]}")
         return given.astype(np.int64)
 

@@ -31,7 +31,8 @@ def airport_entry(code: str) -> Mapping[str, Any]:
 def iata_code(cell: Any) -> str:
     """SCL for `SCEL` or `Santiago (SCL)`. Anything else comes back as it was, as text."""
     text = as_text(cell).strip(" .")
-    if bracketed := re.fullmatch(r".+\(([A-Za-z]{3,4})\)", text):
+    bracketed = re.fullmatch(r".+\(([A-Za-z]{3,4})\)", text)
+    if bracketed:
         text = bracketed[1]
     return (len(text) == 4 and airport_entry(text).get("iata")) or text
 

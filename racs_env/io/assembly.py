@@ -135,13 +135,15 @@ def _fleet(
     for table in filter(_is_table, entries):
         with located_table(table, "fleet"):
             found = fleet_table.read_fleet(table, codes, horizon_h, replace(conventions, start=start), account)
-            if twice := figures.keys() & found.figures.keys():
+            twice = figures.keys() & found.figures.keys()
+            if twice:
                 raise InputError(f"{min(twice)!r} is in an earlier fleet table too")
         aircraft += found.aircraft
         figures |= found.figures
         start = found.start
     typed = [atlas.typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
-    if names := dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures):
+    names = dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures)
+    if names:
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
     return FleetTable(aircraft + typed, figures, start)
 
@@ -163,7 +165,8 @@ class _LegBuilder:
         own_rows = {self._type_name(name, row): row.figures for name, row in rows.items() if name}
         shared = rows[None].figures if None in rows else {}
         km = self._km(pair, [shared, *own_rows.values()])
-        terms, turnarounds = {}, []
+        terms = {}
+        turnarounds = []
         for freighter in self.fleet:
             name = freighter.kind.name
             given = shared | own_rows.get(name, {})
@@ -190,10 +193,12 @@ class _LegBuilder:
     def _type_name(self, spelt: str, row: LegRow) -> str:
         names = [each.kind.name for each in self.fleet]
         with located(row.place):
-            return same[0] if len(same := alike(spelt, names)) == 1 else matched(spelt, names, "aircraft type")
+            same = alike(spelt, names)
+            return same[0] if len(same) == 1 else matched(spelt, names, "aircraft type")
 
     def _km(self, pair: Pair, rows: Sequence[Figures]) -> float:
-        if stated := [row["distance"] for row in rows if "distance" in row]:
+        stated = [row["distance"] for row in rows if "distance" in row]
+        if stated:
             return stated[0]
         km = atlas.distance_between(*pair)
         hours = min((row["block"] for row in rows if "block" in row), default=None)
@@ -217,7 +222,8 @@ class _LegBuilder:
 
 def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
     """What the ranges come to, and any aircraft or airport that is cut off."""
-    if beyond := [f"{leg.origin}→{leg.destination}" for leg in built if leg.aircraft_types == ()]:
+    beyond = [f"{leg.origin}→{leg.destination}" for leg in built if leg.aircraft_types == ()]
+    if beyond:
         account.skipped.append(f"{counted(len(beyond), 'leg')} beyond every type's range: {some(beyond)}")
     for kind in network.aircraft_types:
         payloads = [own[1] for leg in network.legs if (own := leg.flown_by(kind))]
@@ -227,7 +233,9 @@ def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
             flies += f", {len(reduced):,} of them with less payload, down to {min(reduced):,.0f} kg"
         account.totals.append(f"{kind.count:,} × {kind.name}, {kind.weight_kg:,.0f} kg: {flies}")
         exits = {leg.origin for leg in network.legs if leg.flown_by(kind)}
-        if stuck := sorted({code for name, code, _ in network.fleet if name == kind.name} - exits):
+        stuck = sorted({code for name, code, _ in network.fleet if name == kind.name} - exits)
+        if stuck:
             warn(f"a {kind.name} can fly no leg from {some(stuck)}; add an airport in its range, or base it elsewhere")
-    if dead_ends := sorted({leg.destination for leg in built} - {leg.origin for leg in built}):
+    dead_ends = sorted({leg.destination for leg in built} - {leg.origin for leg in built})
+    if dead_ends:
         warn(f"no leg leaves {some(dead_ends)}; --both-ways gives each leg its return")

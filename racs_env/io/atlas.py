@@ -56,7 +56,8 @@ def starting_network(
     """
     codes = airport_codes(codes)
     km = distances_km(codes)
-    if far := [f"{a}–{b}" for (a, b), distance in km.items() if distance > LONGEST_KM and a < b]:
+    far = [f"{a}–{b}" for (a, b), distance in km.items() if distance > LONGEST_KM and a < b]
+    if far:
         warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
     legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
     kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
@@ -89,7 +90,8 @@ def distance_between(origin: str, destination: str) -> float | None:
 
 def distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
     """Of every pair."""
-    if unknown := [code for code in codes if not airport_entry(code)]:
+    unknown = [code for code in codes if not airport_entry(code)]
+    if unknown:
         system = "ICAO" if all(len(code) == 4 for code in unknown) else "IATA"
         raise InputError(f"unknown {system} airport code {', '.join(map(repr, unknown))}")
     if len(codes) < 2:
@@ -99,7 +101,8 @@ def distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
 
 def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
     with located(f"fleet {entry!r}"):
-        if not (match := _AIRCRAFT.fullmatch(str(entry))):
+        match = _AIRCRAFT.fullmatch(str(entry))
+        if not match:
             raise InputError(f"expected {AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL")
         freighter = known_freighter(match["kind"])
         base = airport_of(match["base"] or codes[0], codes)

@@ -114,7 +114,8 @@ class BookingRows:
 
         def scenario(cell: Any) -> str:
             name = as_text(cell)
-            if (first := spellings.setdefault(fold(name), name)) != name:
+            first = spellings.setdefault(fold(name), name)
+            if first != name:
                 raise InputError(f"{name!r} and {first!r} may be one scenario or two; spell them alike, or rename one")
             return name
 
@@ -148,7 +149,9 @@ class BookingRows:
         return ids
 
     def _windows(self) -> tuple[Figures, Figures]:
-        sheet, columns, window_h = self.sheet, self.time_columns, self.options.window_h
+        sheet = self.sheet
+        columns = self.time_columns
+        window_h = self.options.window_h
         columns.check_clocks(["ready", "due"])
         blanks = window_h is not None
         given_ready = columns.hours("ready", self.start, self.horizon_h, blanks=blanks)
@@ -180,7 +183,8 @@ class BookingRows:
         return times.time_of_day(given or "24:00").hours
 
     def _volumes(self) -> Figures:
-        sheet, given = self.sheet, self.options.density_kg_m3
+        sheet = self.sheet
+        given = self.options.density_kg_m3
         densities = self._or_option("density", "density_kg_m3")
         for i, density in enumerate(densities):
             if density == 0:
@@ -193,7 +197,8 @@ class BookingRows:
         )
 
     def _incomes(self) -> Figures:
-        sheet, given = self.sheet, self.options.rate_usd_kg
+        sheet = self.sheet
+        given = self.options.rate_usd_kg
         basis = self._rated_weight()
         weights = self.weight_kg if basis == "weight" else sheet.amounts(basis, blanks=False)
         own_rates = read_rates(sheet, basis, blanks=given is not None)
@@ -210,7 +215,8 @@ class BookingRows:
         sheet = self.sheet
         if "chargeable" in sheet.header.named:
             return "chargeable"
-        if field := sheet.fields.get("chargeable"):
+        field = sheet.fields.get("chargeable")
+        if field:
             field.role = IGNORED
             if "rate" in sheet:
                 sheet.doubt(field, f"is the rate for this weight? {sheet.header.choice('chargeable', field.title)}")
@@ -229,7 +235,8 @@ class BookingRows:
     def _tell(self, name: str, stand_in: str, option: str, what: str) -> None:
         """For how many rows an option supplied what neither a column nor its stand-in has."""
         cells = zip(self.routes, self.sheet.cells(name), self.sheet.cells(stand_in), strict=True)
-        if count := sum(bool(route) and own is None and other is None for route, own, other in cells):
+        count = sum(bool(route) and own is None and other is None for route, own, other in cells)
+        if count:
             self.sheet.account.assumed.append(f"{what} in {counted(count, 'row')} ({flag(option)})")
         elif option != "window_h":
             self.sheet.account.skipped.append(f"{flag(option)}, which no row needed")

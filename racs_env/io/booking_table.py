@@ -59,7 +59,8 @@ def read_bookings(
         _check_units(rows, instance)
         if options.split_kg:
             instance = _split(instance, options.split_kg, account)
-        if doubt := doubts.oversized(instance):
+        doubt = doubts.oversized(instance)
+        if doubt:
             warn(f"{doubt}, as --split-kg KG does")
         _tell_totals(instance, account)
         return Imported(instance, account)
@@ -69,7 +70,8 @@ def _items(rows: BookingRows) -> list[Item]:
     first: dict[str, int] = {}
     for i in rows.kept:
         first.setdefault(rows.ids[i], i)
-    if instant := [name for name, i in first.items() if rows.due_h[i] == rows.ready_h[i]]:
+    instant = [name for name, i in first.items() if rows.due_h[i] == rows.ready_h[i]]
+    if instant:
         warn(f"items that are due at the very time of being ready are never carried: {some(instant)}")
     return list(map(rows.item, first.values()))
 
@@ -98,7 +100,8 @@ def _clipped(items: Sequence[Item], network: Network, account: Account) -> list[
         same = all(tick(rounded) == tick(hour) for tick in (network.tick_after, network.tick_before))
         return rounded if same else hour
 
-    if cut := [item.id for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]:
+    cut = [item.id for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]
+    if cut:
         account.converted.append(f"the windows of {counted(len(cut), 'item')}, cut to the horizon: {some(cut)}")
     hours = {hour: within(hour) for hour in {hour for item in items for hour in (item.ready_h, item.due_h)}}
     return [Item(*item[:3], hours[item.ready_h], hours[item.due_h]) for item in items]
@@ -147,7 +150,8 @@ def _split(instance: Instance, most_kg: float, account: Account) -> Instance:
         amounts: dict[str, Any] = {name: np.repeat(getattr(scenario, name) / counts, counts) for name in AMOUNTS}
         return replace(scenario, mandatory=[part.id for item in scenario.mandatory for part in parts[item]], **amounts)
 
-    if (large := counts[counts > 1]).size:
+    large = counts[counts > 1]
+    if large.size:
         account.converted.append(f"{counted(large.size, 'item')} to {large.sum():,} parts of at most {most_kg:,g} kg")
     items = [part for own in parts.values() for part in own]
     return Instance(instance.network, items, list(map(divided, instance.scenarios)))

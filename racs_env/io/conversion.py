@@ -68,7 +68,8 @@ class Conversion:
         """By decimal mark. In `day 2`, the word is no unit."""
         if isinstance(cell, Shown):
             return numbers.readings(cell.number)
-        if (found := numbers.readings(cell)) or not isinstance(cell, str):
+        found = numbers.readings(cell)
+        if found or not isinstance(cell, str):
             return found
         before, number, after = numbers.labelled(cell)
         self._typed[cell] = f"{before} {after}"
@@ -79,11 +80,13 @@ class Conversion:
         title = ZONE.sub(" ", self.field.title)
         bracketed = (units.take(self.measure, words_of(part)) for part in _BRACKETS.findall(title))
         outside = units.take(self.measure, words_of(_BRACKETS.sub(" ", title)))
-        found, unknown = list(outside[0]), []
+        found = list(outside[0])
+        unknown = []
         for inside, rest in bracketed:
             found += inside
             unknown += [word for word in rest if word not in {*QUALIFIERS, *OF_TIMES, "net", *self._names}]
-        if scale := next((word for word in outside[1] + unknown if word in units.SCALES), None):
+        scale = next((word for word in outside[1] + unknown if word in units.SCALES), None)
+        if scale:
             whole = f"1000_{self.unit}" if units.SCALES[scale] > 1 else self.unit.replace("USD", "USD_cents")
             flag = self.sheet.header.flag("--unit", self.name, whole)
             self.sheet.doubt(self.name, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}")
@@ -93,9 +96,11 @@ class Conversion:
 
     def _unit_fields(self) -> Iterator[Field]:
         """Where a title leaves it open whether its units are this column's, the user must say."""
-        sheet, first = self.sheet, self.measure[0]
+        sheet = self.sheet
+        first = self.measure[0]
         named = [f"{self.name}_unit", "currency"] if first is MONEY else [f"{self.name}_unit"]
-        if chosen := [sheet.fields[name] for name in named if name in sheet.fields]:
+        chosen = [sheet.fields[name] for name in named if name in sheet.fields]
+        if chosen:
             yield from chosen
             return
         for field in sheet.others:

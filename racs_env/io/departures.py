@@ -72,12 +72,15 @@ class Timetable(NamedTuple):
 
     def schedule(self, network: Network) -> Schedule:
         """As it stands. Raises `UnflyableError`, which lists every flight that does not fit the grid."""
-        if misfits := [(each, why) for each in self.departures if (why := each.misfit(network))]:
+        misfits = [(each, why) for each in self.departures if (why := each.misfit(network))]
+        if misfits:
             lines = [f"{each.described(Clock(self.start))}: {why}" for each, why in misfits[:MOST_DESCRIBED]]
-            if others := dict.fromkeys(each.place for each, _ in misfits[MOST_DESCRIBED:]):
+            others = dict.fromkeys(each.place for each, _ in misfits[MOST_DESCRIBED:])
+            if others:
                 lines.append(f"and {', '.join(others)}")
             count = f"{len(misfits):,} of {len(self.departures):,} flights cannot be flown as given"
             remedy = "--snap moves them to the grid, and lists each move"
             raise UnflyableError("\n- ".join([f"{count}; {remedy}:", *lines]))
-        first_stage_cost(network, schedule := Schedule(each.flight(network) for each in self.departures))
+        schedule = Schedule(each.flight(network) for each in self.departures)
+        first_stage_cost(network, schedule)
         return schedule

@@ -109,7 +109,8 @@ class Fields:
             return [row for row in rows if row[0] not in numbers]
 
         named = (re.fullmatch(r"row (\d{1,9})", fold(given)) for given in self.conventions.ignore)
-        if ignored := {int(match[1]) for match in named if match}:
+        ignored = {int(match[1]) for match in named if match}
+        if ignored:
             rows = without(ignored, " (--ignore)")
         hidden = [number for number, _ in rows if number in self.grid.hidden_rows]
         if hidden and self._skips_hidden(f"{self.where} {some(list(map(str, hidden)))}"):

@@ -49,7 +49,8 @@ class Table:
         """With a second level of titles or a row of units, if that is what `cells` are."""
         if self.rows or not self.keys or any({*words_of(as_title(cell))} - QUALIFIERS for cell in self.key(cells)):
             return False
-        titles, above = [], ""
+        titles = []
+        above = ""
         for i, (title, cell) in enumerate(zip_longest(self.titles, cells)):
             own = "" if title in (None, untitled(i)) else title
             below = as_title(cell).strip("-()[] ")
@@ -98,9 +99,11 @@ def find_grid(grids: Sequence[Grid], header: Header, wanted: str | None) -> Grid
     if wanted is not None:
         checks.known(wanted, [grid.name for grid in grids if grid.name] or ["(it has no sheets)"], "sheet")
         return next(grid for grid in grids if grid.name == wanted)
-    if named := [grid for grid in grids if fold(grid.name or header.kind) == header.kind and not grid.is_hidden]:
+    named = [grid for grid in grids if fold(grid.name or header.kind) == header.kind and not grid.is_hidden]
+    if named:
         return named[0]
-    whole, counted = [], []
+    whole = []
+    counted = []
     for grid in grids:
         top = list(islice(grid.rows, MOST_TITLE_ROWS))
         unread = grid._replace(rows=chain(top, grid.rows))
@@ -184,7 +187,8 @@ def _first_header(top: Sequence[Row], header: Header) -> int:
         raise InputError("the file is empty")
     found = next((i for i, (_, cells) in enumerate(top) if _is_header(header, titles_of(cells))), None)
     suspect = top if found is None else [top[found]]
-    if faults := [cell for _, cells in suspect for cell in cells if isinstance(cell, Fault)]:
+    faults = [cell for _, cells in suspect for cell in cells if isinstance(cell, Fault)]
+    if faults:
         raise InputError(faults[0].why)
     if found is not None:
         return found
@@ -197,7 +201,8 @@ def _is_header(header: Header, titles: Sequence[str]) -> bool:
 
 
 def _begins_table(cells: Sequence[Any], table: Table) -> bool:
-    header, titles = table.header, titles_of(cells)
+    header = table.header
+    titles = titles_of(cells)
     if titles == table.titles:
         return True
     if any(map(looks_like_code, table.key(cells))) and not table.spread:

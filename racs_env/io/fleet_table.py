@@ -189,6 +189,7 @@ def _diagram(name: str, given: Figures, kg: float, known: Freighter | None) -> t
     if not given.keys() & {"range", "max_range"}:
         return (known.range_km, known.far_km, min(known.far_kg, kg)) if known else (math.inf, math.inf, kg)
     range_km = given.get("range") or given["max_range"]
-    if (far_km := given.get("max_range", range_km)) < range_km:
+    far_km = given.get("max_range", range_km)
+    if far_km < range_km:
         raise InputError(f"{name}: max_range ({far_km:,g} km) is below range ({range_km:,g} km)")
     return range_km, far_km, min(checks.number(given.get("far_payload", LIGHTER * kg), "far_payload"), kg)

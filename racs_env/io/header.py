@@ -21,7 +21,8 @@ QUALIFIERS = _OF_AMOUNTS.union(
     words_of("airport aeropuerto aeroporto apt station stn code codigo sigla iata icao id no nr num number numero n")
 )
 _JOINTS = frozenset({"de", "del", "do", "da", "of", "the"})
-_DATES, _CLOCKS = frozenset({"date", "fecha", "data"}), frozenset({"time", "hora"})
+_DATES = frozenset({"date", "fecha", "data"})
+_CLOCKS = frozenset({"time", "hora"})
 OF_TIMES = _DATES | _CLOCKS | frozenset(words_of("datetime timestamp at scheduled sched hh hhmm mm ss dd yy yyyy"))
 _MOST_WORDS = 10  # of a title
 _OWN_NAME, _ALIAS, _QUALIFIED, _HINT = range(4)  # how well a title fits, from the best

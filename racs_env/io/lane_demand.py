@@ -23,7 +23,8 @@ from racs_env.support.errors import InputError, some, warn
 DENSITY_KG_M3 = 167  # IATA's, at which a shipment's weight and volume are charged alike
 WINDOW_H = 72
 LOTS_A_HOLD = 4  # so that a flight can mix lanes, and be nearly full
-MANY_LOTS, TOO_MANY_LOTS = 1000, 5000  # past the first they grow to the smallest hold, and past the second beyond it
+MANY_LOTS = 1000
+TOO_MANY_LOTS = 5000  # past the first they grow to the smallest hold, and past the second beyond it
 
 
 class Sample(NamedTuple):
@@ -104,7 +105,8 @@ def _samples(
         alike = "demand is certain" if total == 1 else f"the {count:,} scenarios repeat the {total:,} periods"
         account.assumed.append(f"{alike} (--lane-sd and --weight-sd add a spread)")
     if outsample:
-        if not (rest := np.setdiff1d(every, samples[0].periods)).size:
+        rest = np.setdiff1d(every, samples[0].periods)
+        if not rest.size:
             raise InputError(
                 f"no period of {total:,} is left to hold out; give fewer --scenarios, or add a spread with --lane-sd"
             )
@@ -151,9 +153,11 @@ def _batches(network: Network, history: History, window_h: float) -> list[Batch]
     trials = [Item(str(i), a, b, hour, horizon_h) for i, ((a, b), hour) in enumerate(product(history.lanes, days_h))]
     arrivals = earliest_arrivals(Bookings(network, trials), fleet_arcs(network)).reshape(-1, len(days_h))
     hours = np.minimum(horizon_h - np.array(days_h), 24)
-    batches, unserved = [], []
+    batches = []
+    unserved = []
     for lane, arrival in enumerate(arrivals):
-        if not (days := np.flatnonzero(arrival <= network.ticks).tolist()):
+        days = np.flatnonzero(arrival <= network.ticks).tolist()
+        if not days:
             unserved.append("→".join(history.lanes[lane]))
             batches.append(Batch(lane, 0, horizon_h, 1))
         for day in days:
@@ -170,7 +174,8 @@ def _lot_kg(grid: SpaceTime, density: float, peak_kg: float, asked_kg: float | N
     if not holds.any():
         raise InputError("the network has no aircraft that may fly any leg")
     best = holds.max(axis=0)
-    smallest, widest = holds[holds > 0].min(), best[best > 0].min()
+    smallest = holds[holds > 0].min()
+    widest = best[best > 0].min()
     if asked_kg:
         return min(asked_kg, widest)
     if peak_kg / smallest > TOO_MANY_LOTS:
@@ -196,7 +201,8 @@ def _tell_totals(instance: Instance, account: Account) -> None:
     spread = f", from {min(tonnes):,.1f} to {max(tonnes):,.1f} t by scenario" if max(tonnes) > min(tonnes) else ""
     account.totals.append(f"{expected:,.1f} t and {income:,.0f} USD are expected in {network.horizon_h:g} h{spread}")
 
-    grid, windows = network.spacetime, instance.windows
+    grid = network.spacetime
+    windows = instance.windows
     trips = grid.shortest(grid.leg_ticks.astype(float))[windows.origin, windows.destination]
     needed = instance.mean_scenario().weight_kg @ np.where(trips <= grid.ticks, trips, 0)
     lift = grid.start.sum(axis=1) @ grid.payload_kg.max(axis=1) * grid.ticks

@@ -162,7 +162,8 @@ def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
 
     def period(cell: Any, own_year: int | None) -> Any:
         text = as_digits(cell)
-        if named := lane_periods.named(year(cell) if name == "year" and len(text) < 4 else text, length, own_year):
+        named = lane_periods.named(year(cell) if name == "year" and len(text) < 4 else text, length, own_year)
+        if named:
             return named
         if cell in dated:
             return times.settled(cell, dated[cell], options.dates, likely).date()
@@ -227,9 +228,8 @@ def _chosen(periods: set[Period], options: ImportOptions, account: Account) -> l
     lengths = sorted((period.days or 0, period.name) for period in chosen)
     if lengths[-1][0] > 1.2 * lengths[0][0]:
         raise InputError(f"the periods {lengths[0][1]} and {lengths[-1][1]} are of different kinds; keep one kind")
-    if gaps := [
-        a.name for a, b in pairwise(chosen) if a.first and b.first and (b.first - a.first).days > (a.days or 0)
-    ]:
+    gaps = [a.name for a, b in pairwise(chosen) if a.first and b.first and (b.first - a.first).days > (a.days or 0)]
+    if gaps:
         account.skipped.append(f"the time that has no row at all, after {some(gaps)}")
     if options.last_years:
         if not (chosen[-1].first and chosen[-1].name[:4].isdecimal()):

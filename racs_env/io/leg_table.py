@@ -74,7 +74,8 @@ def read_legs(
     for i, (pair, kind, figures) in enumerate(zip(pairs, kinds, rows, strict=True)):
         if None not in pair and i not in sheet.problems.rows:
             _check(sheet, i, pair, figures)
-            if rows[earlier := first.setdefault((pair, kind), i)] != figures:
+            earlier = first.setdefault((pair, kind), i)
+            if rows[earlier] != figures:
                 other = f"the leg {'→'.join(pair)!r} has other figures in {sheet.place(earlier)}"
                 sheet.refuse(i, f"{other}; keep one row for a leg and type")
     suspects = {"times or figures": unread.has_figures, "marks": unread.has_marks}
@@ -115,7 +116,8 @@ def _type_names(sheet: Sheet) -> list[str | None]:
 
 def _check(sheet: Sheet, i: int, pair: Pair, figures: Figures) -> None:
     circle_km = distance_between(*pair)
-    km, hours = figures.get("distance"), figures.get("block")
+    km = figures.get("distance")
+    hours = figures.get("block")
     leg = "→".join(pair)
     if pair[0] == pair[1]:
         sheet.refuse(i, f"origin and destination are both {pair[0]}")

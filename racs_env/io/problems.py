@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from racs_env.io.cell_kinds import Fault
 from racs_env.support.errors import InputError
 
-MOST_KINDS, MOST_EXAMPLES = 12, 4
+MOST_KINDS = 12
+MOST_EXAMPLES = 4
 _PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|(?<=both )\S+|\S+→\S+|-?[A-Z]*\d[\d.,e+:]*|\binf\b|;.*""")
 
 

@@ -67,7 +67,8 @@ def split_lanes(sheet: Sheet) -> None:
         parts = _BETWEEN.split(as_title(cell))
         return parts if len(parts) == 2 else [Fault(f"{as_title(cell)!r} is not a pair of airports, as SCL-MIA is")] * 2
 
-    if lanes := sheet.fields.get("lane"):
+    lanes = sheet.fields.get("lane")
+    if lanes:
         pairs = {cell: ends(cell) for cell in {*lanes.distinct, None}}
         for k, name in enumerate(ROUTE):
             sheet.fields[name] = Field(lanes.title, [pairs[cell][k] for cell in lanes.cells])

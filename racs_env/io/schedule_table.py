@@ -178,7 +178,8 @@ def _of_sheet(source: Any, network: Network, conventions: Conventions) -> Timeta
     suspects = {"dates or times": unread.has_times, "marks": unread.has_marks, "days or offsets": _has_days}
     kept = sheet.finish({"aircraft_type": unread.has_types}, suspects | {"airports": unread.has_airports})
 
-    departures, late = [], []
+    departures = []
+    late = []
     for i in kept:
         for each in flights.get(i, ()):
             if when.recurs[i] and each.departure_h + min(flight_hours(network, each)) > network.horizon_h:
@@ -188,7 +189,8 @@ def _of_sheet(source: Any, network: Network, conventions: Conventions) -> Timeta
     if late:
         sheet.account.skipped.append(f"{counted(len(late), 'flight')} that would land after the horizon: {some(late)}")
         warn(f"flights that land after the horizon were left out: {some(late)}")
-    if idle := [str(sheet.numbers[i]) for i in kept if i not in flights]:
+    idle = [str(sheet.numbers[i]) for i in kept if i not in flights]
+    if idle:
         sheet.account.skipped.append(f"{counted(len(idle), 'row')} with no flight within the horizon: {some(idle)}")
     if len(sheet) and not departures:
         raise InputError(f"no flight is within the horizon; check --start. It skipped {some(sheet.account.skipped)}")

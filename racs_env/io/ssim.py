@@ -63,7 +63,8 @@ def _rows(records: list[str]) -> Iterator[Row]:
 def _leg(record: str, time_mode: str) -> Iterator[list[object]]:
     if time_mode not in ("U", "L"):
         raise InputError("no carrier record before it says whether times are in UTC or local")
-    if not (leg := _LEG.match(record)):
+    leg = _LEG.match(record)
+    if not leg:
         raise InputError("it is not laid out as a flight leg of SSIM's chapter 7")
     airline = leg["airline"].strip()
     flight = f"{airline}{leg['number'].strip()}{leg['suffix'].strip()}"

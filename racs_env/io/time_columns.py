@@ -49,7 +49,8 @@ class TimeColumns:
         flag = f"{sheet.header.flag('--unit', name, 'local')}, =UTC-5 or =America/New_York"
         titles = " ".join(sheet.fields[each].title for each in (name, f"{name}_time") if each in sheet)
         try:
-            if zone := zones.zone_in(sheet.header.units.get(name, "")) or zones.zone_in(titles):
+            zone = zones.zone_in(sheet.header.units.get(name, "")) or zones.zone_in(titles)
+            if zone:
                 return zone
             mentions = list(notes.clocks_mentioned(sheet.notes))
             for note, _, is_plain in mentions:
@@ -72,7 +73,8 @@ class TimeColumns:
             return times.from_serial(conversion.number(cell), self.sheet.grid.epoch)
         if re.fullmatch(r"(19|20)\d{6}", as_text(cell)) and (found := times.readings(as_text(cell))):
             return found["dmy"]
-        if not abs(hours := conversion.amount(cell, *unit_cells)) < 1e7:
+        hours = conversion.amount(cell, *unit_cells)
+        if not abs(hours) < 1e7:
             raise InputError(f"{cell!r} is not a number of hours")
         return hours
 
@@ -200,6 +202,7 @@ class TimeColumns:
                 return
         most_h = max(MANY_HOURS, 2 * horizon_h)
         far = [cell for cell, found in conversion.readings.items() if most_h < min(found.values(), default=0) < 1e7]
-        if hours := next((cell for cell in far if not self.is_serial(name, cell)), None):
+        hours = next((cell for cell in far if not self.is_serial(name, cell)), None)
+        if hours:
             other = self.sheet.header.flag("--unit", name, "min")
             self.sheet.doubt(name, f"{hours!r} hours is far past the horizon; state its unit, as in {other}, {remedy}")

@@ -71,7 +71,8 @@ def _of_match(clock: re.Match[str]) -> TimeOfDay:
 
 def elapsed(cell: Any) -> float | None:
     """The hours of `36:30` or of `day 2 12:30`."""
-    if not (match := isinstance(cell, str) and _ELAPSED.fullmatch(fold(cell))):
+    match = isinstance(cell, str) and _ELAPSED.fullmatch(fold(cell))
+    if not match:
         return None
     day, hours, minutes, seconds = match.groups()
     return 24 * (int(day or 1) - 1) + int(hours) + int(minutes) / 60 + int(seconds or 0) / 3600
@@ -94,7 +95,8 @@ def readings(cell: Any) -> dict[str, datetime]:
         return dict.fromkeys(ORDERS, datetime.fromisoformat(cell))
     text = " ".join(fold(cell).split())
     time = TimeOfDay(0)
-    if clock := _CLOCK.search(text):
+    clock = _CLOCK.search(text)
+    if clock:
         time = _of_match(clock)
         if NEXT_DAY.fullmatch(clock["zone"]):
             time = TimeOfDay(time.hours, days=int(clock["zone"]))

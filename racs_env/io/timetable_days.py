@@ -134,7 +134,8 @@ class DepartureTimes:
         sheet = self.sheet
         hours = self.columns.hours("departure", self.start, self.horizon_h, blanks=False)
         dates = [cell for cell in sheet.distinct("departure") if self.columns.dated.get(cell)]
-        if timeless := [as_title(cell) for cell in dates if not times.has_time(cell)]:
+        timeless = [as_title(cell) for cell in dates if not times.has_time(cell)]
+        if timeless:
             advice = "add it, or name its column with --column departure_time=HEADER"
             sheet.doubt("departure", f"{timeless[0]!r} has no time of day; {advice}")
         for name in ("valid_from", "valid_to", "day_offset"):

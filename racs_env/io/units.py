@@ -108,7 +108,10 @@ def parse(measure: Measure, text: str, *, codes: bool = False) -> Units:
     return [] if rest else found
 
 
-POUND_KG, FOOT_M, MILE_KM, NAUTICAL_MILE_KM = 0.45359237, 0.3048, 1.609344, 1.852
+POUND_KG = 0.45359237
+FOOT_M = 0.3048
+MILE_KM = 1.609344
+NAUTICAL_MILE_KM = 1.852
 WEIGHT = Quantity(
     "weight weights wt wgt peso pesos",
     {

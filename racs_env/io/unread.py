@@ -110,7 +110,8 @@ def doubt_unread(sheet: "Sheet", lookalikes: Mapping[str, Test], suspects: Mappi
         like = [
             name for name in lacking if _is_misspelt(name, field) or (name in lookalikes and lookalikes[name](field))
         ]
-        if values := _withdrawn(sheet, field) or ([] if is_filter else _odd_statuses(field)):
+        values = _withdrawn(sheet, field) or ([] if is_filter else _odd_statuses(field))
+        if values:
             skip = header.flag("--skip-rows", field.title, values[0])
             sheet.doubt(field, f"it may say which rows count ({some(values)}); give {skip}, or keep all with {ignore}")
         elif is_filter:

@@ -99,7 +99,8 @@ class Worksheet:
                 if _is_hidden(columns, "width"):
                     last = min(int(columns["max"]), limits.MOST_COLUMNS)
                     self.hidden_columns.update(range(int(columns["min"]) - 1, last))
-            if cells := {position: value for position, value in parsed if value is not None}:
+            cells = {position: value for position, value in parsed if value is not None}
+            if cells:
                 yield number, (cells | merges.covered(number, cells)) if spans else cells
 
 

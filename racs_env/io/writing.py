@@ -90,7 +90,8 @@ def _fill(book: Any, pages: Mapping[str, Page]) -> None:
         sheet = book.create_sheet(name)
         sheet.sheet_state = "hidden" if page.hidden else "visible"
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
-        sheet.page_setup.fitToHeight, sheet.page_setup.orientation = 0, "portrait" if page.widths else "landscape"
+        sheet.page_setup.fitToHeight = 0
+        sheet.page_setup.orientation = "portrait" if page.widths else "landscape"
         for i, width in enumerate(page.widths or _widths(page), start=1):
             sheet.column_dimensions[get_column_letter(i)].width = width
         extent = f"A1:{get_column_letter(len(page.formats))}{len(page.rows) + (not page.widths)}"
@@ -98,7 +99,8 @@ def _fill(book: Any, pages: Mapping[str, Page]) -> None:
         if page.widths:
             sheet.sheet_view.showGridLines = False
         else:
-            sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+            sheet.freeze_panes = "A2"
+            sheet.print_title_rows = "1:1"
             sheet.auto_filter.ref = extent
         for number, row in enumerate(_worksheet_rows(sheet, page), start=1):
             if page.widths:  # not every spreadsheet fits a row to its wrapped text
@@ -126,7 +128,8 @@ def _worksheet_rows(sheet: Any, page: Page) -> Iterator[list[Any]]:
             "right" if "0" in column_as else "left", "top", wrap_text=bool(page.widths), indent=1
         )
         if is_heading:
-            model.font, model.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", _HEADING_FILL)
+            model.font = Font(name="Calibri", size=11, bold=True)
+            model.fill = PatternFill("solid", _HEADING_FILL)
         return model._style
 
     def cell(value: Any, column_as: str) -> Any:
@@ -147,4 +150,4 @@ def _worksheet_rows(sheet: Any, page: Page) -> Iterator[list[Any]]:
 def _within_row_limit(pages: Mapping[str, Page]) -> Iterator[tuple[str, Page]]:
     for name, page in pages.items():
         for part, first in enumerate(range(0, max(len(page.rows), 1), MOST_XLSX_ROWS), start=1):
-            yield name + f" {part}" * (part > 1), page._replace(rows=page.rows[first : first + MOST_XLSX_ROWS])
+            yield name + (f" {part}" if part > 1 else ""), page._replace(rows=page.rows[first : first + MOST_XLSX_ROWS])

@@ -29,7 +29,8 @@ def zone_in(text: str) -> Zone | None:
 
 
 def required_zone(text: str) -> Zone:
-    if not (zone := zone_in(text)):
+    zone = zone_in(text)
+    if not zone:
         raise InputError(f"{text!r} is not a time zone, such as local, UTC-5 or America/New_York")
     return zone
 
@@ -55,7 +56,8 @@ def in_zone(at: datetime, zone: Zone | None, airport: Any) -> datetime:
     if at.tzinfo or zone is None:
         return at
     if zone == "local":
-        if not (name := airport_entry(iata_code(airport)).get("tz")):
+        name = airport_entry(iata_code(airport)).get("tz")
+        if not name:
             raise InputError("the time zone of its airport is not known; give the time with its offset from UTC")
         zone = ZoneInfo(name)
     before, after = (at.replace(tzinfo=zone, fold=which) for which in (0, 1))

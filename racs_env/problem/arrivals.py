@@ -14,7 +14,8 @@ _CELLS_AT_ONCE = 20_000_000
 def fleet_arcs(network: Network) -> Ints:
     """The arcs that an aircraft can get to and, if every one of its type has an end position, get home from."""
     grid = network.spacetime
-    ticks, first_free = grid.fastest_by_type, np.where(grid.start > 0, (grid.supply > 0).argmax(axis=2), np.inf)
+    ticks = grid.fastest_by_type
+    first_free = np.where(grid.start > 0, (grid.supply > 0).argmax(axis=2), np.inf)
     from_start = (first_free[:, :, None] + ticks).min(axis=1)
     to_end = np.where(grid.end[:, None, :] > 0, ticks, np.inf).min(axis=2)
     to_end[grid.end.sum(axis=1) < grid.start.sum(axis=1)] = 0
@@ -24,15 +25,19 @@ def fleet_arcs(network: Network) -> Ints:
 
 def earliest_arrivals(bookings: Bookings, arcs: Ints) -> Ints:
     """By item: the first tick at which these arcs could deliver it, or one past the horizon."""
-    grid, (origin, destination, ready, _) = bookings.network.spacetime, bookings.windows
-    never, leaving = grid.ticks + 1, np.split(arcs, np.searchsorted(grid.departure[arcs], np.arange(1, grid.ticks + 1)))
-    found, targets = np.full(len(origin), never), np.unique(destination)
+    grid = bookings.network.spacetime
+    origin, destination, ready, _ = bookings.windows
+    never = grid.ticks + 1
+    leaving = np.split(arcs, np.searchsorted(grid.departure[arcs], np.arange(1, grid.ticks + 1)))
+    found = np.full(len(origin), never)
+    targets = np.unique(destination)
     at_once = _CELLS_AT_ONCE // (never * grid.airports) + 1
     for first in range(0, len(targets), at_once):
         some = targets[first : first + at_once]
         arrive = np.full((never + 1, grid.airports, len(some)), never, dtype=np.int32)  # by tick, airport and target
         for tick in reversed(range(never)):
-            arrive[tick], now = arrive[tick + 1], leaving[tick]
+            arrive[tick] = arrive[tick + 1]
+            now = leaving[tick]
             np.minimum.at(arrive[tick], grid.origin[now], arrive[grid.arrival[now], grid.destination[now]])
             arrive[tick, some, np.arange(len(some))] = tick
         ours = np.isin(destination, some)

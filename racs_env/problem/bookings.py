@@ -60,7 +60,8 @@ class Bookings:
 
     def __post_init__(self) -> None:
         checks.typed(Network, self.network, "network")
-        limits.check_demand(len(items := checks.listed(self.items, "items")), 1)
+        items = checks.listed(self.items, "items")
+        limits.check_demand(len(items), 1)
         limits.check_loading(len(items), self.network.most_flights)
         checks.assign(self, items=tuple(starmap(self._checked, enumerate(checks.records(Item, items, "items")))))
         if len(self.item_index) < len(self.items):
@@ -79,7 +80,8 @@ class Bookings:
         """Raise unless `scenario` speaks of these items."""
         checks.typed(Scenario, scenario, "the scenario")
         for name in AMOUNTS:
-            if (count := len(getattr(scenario, name))) != len(self.items):
+            count = len(getattr(scenario, name))
+            if count != len(self.items):
                 raise InputError(f"{name} has {count} values, but there are {len(self.items)} items")
         for item in scenario.mandatory:
             checks.known(item, self.item_index, "mandatory item")
@@ -97,7 +99,8 @@ class Bookings:
 
     @cached_property
     def windows(self) -> Windows:
-        network, codes = self.network, self.network.airport_index
+        network = self.network
+        codes = self.network.airport_index
         _, origins, destinations, *hours = zip(*self.items, strict=True) if self.items else ((),) * 5
         table = np.array([[*map(codes.get, origins)], [*map(codes.get, destinations)], *hours], dtype=float)
         table[2] = np.ceil(table[2] / network.step_h - GRID_TOLERANCE)
@@ -113,7 +116,8 @@ class Bookings:
             """`numbered_bookings` have no `items` until they are asked for: a vector env's episodes need none."""
             if name != "items" or "windows" not in vars(self):
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
-            codes, step_h = np.array(list(self.network.airport_index), dtype=object), int(self.network.step_h)
+            codes = np.array(list(self.network.airport_index), dtype=object)
+            step_h = int(self.network.step_h)
             origin, destination, ready, due = self.windows
             columns = (each.tolist() for each in (codes[origin], codes[destination], step_h * ready, step_h * due))
             checks.assign(self, items=tuple(map(Item._make, zip(_numbers(len(due)), *columns, strict=True))))

@@ -73,5 +73,6 @@ class Hold(NamedTuple):
 
 def largest_holds(network: Network) -> list[Hold]:
     """Of each type that has an aircraft and a leg to fly: what it takes on its best leg."""
-    kinds, payloads = network.aircraft_types, network.spacetime.payload_kg.max(axis=1).tolist()
+    kinds = network.aircraft_types
+    payloads = network.spacetime.payload_kg.max(axis=1).tolist()
     return [Hold(kind.name, kg, kind.volume_m3) for kind, kg in zip(kinds, payloads, strict=True) if kind.count and kg]

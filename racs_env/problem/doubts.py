@@ -13,8 +13,10 @@ MOST_USD_KG = 200  # a high rate is 10
 def oversized(instance: Instance, *, always: bool = False) -> str | None:
     """Names the items that fit in no aircraft, in some scenario or `always` when they show."""
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
-    (by_weight, by_volume), too_large = capacity(instance.network), weight > 0
-    if not (holds := largest_holds(instance.network)):  # nothing can fly, which is not the items' fault
+    by_weight, by_volume = capacity(instance.network)
+    too_large = weight > 0
+    holds = largest_holds(instance.network)
+    if not holds:  # nothing can fly, which is not the items' fault
         return None
     for hold in holds:
         heavy = by_weight.sizes(weight) > by_weight.limit(hold.weight_kg)

@@ -39,6 +39,7 @@ def fleet_balance(grid: SpaceTime, arcs: Ints, kinds: Sequence[int]) -> FleetBal
     ground = summing(nodes.ravel(), nodes.size) - summing(
         nodes.ravel() + continues, nodes.size, continues.astype(float)
     )
-    supply, least = grid.supply[kinds].astype(float), np.zeros(shape)
+    supply = grid.supply[kinds].astype(float)
+    least = np.zeros(shape)
     least[:, :, -1] = grid.end[kinds]
     return FleetBalance(leaving - arriving, ground, supply.ravel(), least.ravel())

@@ -80,7 +80,8 @@ class Instance(Bookings, files.JsonFile):
     def only(self, positions: Iterable[int]) -> Self:
         """The instance with these of its scenarios, whose probabilities are scaled to sum to 1."""
         kept = [self.scenario(i) for i in checks.listed(positions, "positions")]
-        if not (total := sum(scenario.probability for scenario in kept)):
+        total = sum(scenario.probability for scenario in kept)
+        if not total:
             raise InputError("those scenarios have no probability")
         return replace(self, scenarios=[replace(s, probability=s.probability / total) for s in kept])
 

@@ -54,7 +54,8 @@ class Loaded(NamedTuple):
 
 def rides(bookings: Bookings, plan: Plan) -> tuple[Ints, Ints, Ints]:
     """A plan's arcs in ascending order; and for each item on each flight, the flight's place there and the item's."""
-    arcs, index = bookings.network.spacetime.arcs_of(plan.flights), bookings.item_index
+    arcs = bookings.network.spacetime.arcs_of(plan.flights)
+    index = bookings.item_index
     flights = [flight for path in plan.cargo.values() for flight in path]
     items = [index[item] for item, path in plan.cargo.items() for _ in path]
     return np.sort(arcs), arcs.argsort().argsort()[flights], np.array(items, dtype=np.int64)
@@ -63,7 +64,8 @@ def rides(bookings: Bookings, plan: Plan) -> tuple[Ints, Ints, Ints]:
 def plan_of(bookings: Bookings, arcs: Ints, flights: Ints, items: Ints) -> Plan:
     """The inverse of `rides`, whose `flights` must ascend."""
     cargo: dict[str, tuple[int, ...]] = {}
-    order, booked = items.argsort(kind="stable"), bookings.items
+    order = items.argsort(kind="stable")
+    booked = bookings.items
     for number, flight in zip(items[order].tolist(), flights[order].tolist(), strict=True):
         name = booked[number].id
         cargo[name] = (*cargo[name], flight) if name in cargo else (flight,)

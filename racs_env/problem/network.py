@@ -90,7 +90,8 @@ class Network(files.JsonFile):
         checks.assign(self, flight_costs=_each(self._checked_cost, self.flight_costs, "flight_costs"))
 
     def _check_size(self) -> None:
-        steps, kinds = self.horizon_h / self.step_h, self.aircraft_types
+        steps = self.horizon_h / self.step_h
+        kinds = self.aircraft_types
         for count, most, what in (
             (steps, limits.MOST_STEPS, "steps in the horizon"),
             (len(self.airports), limits.MOST_AIRPORTS, "airports"),
@@ -120,8 +121,9 @@ class Network(files.JsonFile):
         return replace(kind, start=counts(kind.start, "start"), end=kind.end and counts(kind.end, "end"), joins=joins)
 
     def _checked_join(self, join: Join) -> Join:
-        if (free_h := self.hour(self.tick_after(join.hour))) >= self.horizon_h:
-            rounded = f", which is {free_h:g} on the grid," * (free_h != join.hour)
+        free_h = self.hour(self.tick_after(join.hour))
+        if free_h >= self.horizon_h:
+            rounded = f", which is {free_h:g} on the grid," if free_h != join.hour else ""
             raise InputError(f"hour {join.hour:g}{rounded} is not before horizon_h ({self.horizon_h:g})")
         return replace(join, airport=self.airport(join.airport))
 
@@ -142,7 +144,8 @@ class Network(files.JsonFile):
 
     def pair(self, origin: str, destination: str) -> tuple[str, str]:
         """Two different airports, as the network spells them."""
-        self.check_pair(*(codes := (self.airport(origin), self.airport(destination))))
+        codes = (self.airport(origin), self.airport(destination))
+        self.check_pair(*codes)
         return codes
 
     def check_pair(self, origin: str, destination: str) -> None:

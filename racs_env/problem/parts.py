@@ -145,7 +145,8 @@ class AircraftType:
             checks.assign(self, joins=checks.records(Join, self.joins, "joins") or None)
         if self.end is not None:
             checks.assign(self, end=_counts(self.end, "end"))
-            if (wanted := sum(self.end.values())) > self.count:
+            wanted = sum(self.end.values())
+            if wanted > self.count:
                 owner = "start and joins have" if self.joins else "start has"
                 raise InputError(f"end asks for {wanted} aircraft, but {owner} {self.count}")
 

@@ -41,7 +41,9 @@ class SpaceTime:
         self.holding_usd_kg_tick = np.array([a.holding_usd_kg_h * 1.0 for a in network.airports])
         self.holding_usd_kg_tick *= network.step_h
 
-        legs, kinds, codes = network.legs, network.aircraft_types, network.airport_index
+        legs = network.legs
+        kinds = network.aircraft_types
+        codes = network.airport_index
         self.leg_origin = np.array([codes[leg.origin] for leg in legs])
         self.leg_destination = np.array([codes[leg.destination] for leg in legs])
         self.leg_hours = np.array([leg.flight_h for leg in legs], dtype=float)
@@ -62,7 +64,8 @@ class SpaceTime:
         in_time = np.arange(self.ticks + 1)[:, None, None] + self.lane_ticks.T <= self.ticks
         exists = self._slots().T[:, :, None] & in_time
         self.departure, self.leg, self.kind = (np.ascontiguousarray(axis) for axis in np.nonzero(exists))
-        self.arcs, self.lane = len(self.leg), self.kind * len(legs) + self.leg
+        self.arcs = len(self.leg)
+        self.lane = self.kind * len(legs) + self.leg
         self.origin, self.destination = self.leg_origin[self.leg], self.leg_destination[self.leg]
         self.arrival = self.departure + self.lane_ticks[self.kind, self.leg]
         self.slot = self.leg * self.ticks + self.departure
@@ -81,13 +84,18 @@ class SpaceTime:
 
     def _lanes(self) -> tuple[Floats, Ints, Floats]:
         """By type and leg: hours in the air, ticks until the flight ends, and the payload."""
-        network, never = self.network, self.ticks + 1
+        network = self.network
+        never = self.ticks + 1
         shape = len(network.aircraft_types), len(network.legs)
-        hours, ticks, payload_kg = np.zeros(shape), np.full(shape, never), np.zeros(shape)
+        hours = np.zeros(shape)
+        ticks = np.full(shape, never)
+        payload_kg = np.zeros(shape)
         for k, kind in enumerate(network.aircraft_types):
             for i, leg in enumerate(network.legs):
-                if own := leg.flown_by(kind):
-                    (hours[k, i], payload_kg[k, i]), ticks[k, i] = own, min(network.duration(leg, own[0]), never)
+                own = leg.flown_by(kind)
+                if own:
+                    (hours[k, i], payload_kg[k, i]) = own
+                    ticks[k, i] = min(network.duration(leg, own[0]), never)
         return hours, ticks, payload_kg
 
     def _slots(self) -> NDArray[np.bool_]:

@@ -88,7 +88,8 @@ class SearchRecovery:
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
         arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
         annealer = Annealer(bookings, scenario)
-        stop, polished = np.zeros(1, dtype=np.int64) if stop is None else stop, self.effort == "polished"
+        stop = np.zeros(1, dtype=np.int64) if stop is None else stop
+        polished = self.effort == "polished"
         if polished and self.reroutes and is_fine(bookings, scenario):
             return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
         iterations = iterations_for(self.effort, annealer, len(arcs))
@@ -149,7 +150,8 @@ def recover_all(
     """
     checks.typed(Bookings, bookings, "bookings")
     checks.typed(Schedule, schedule, "schedule")
-    scenarios, recovery = checks.listed(scenarios, "scenarios"), as_recovery(recovery)
+    scenarios = checks.listed(scenarios, "scenarios")
+    recovery = as_recovery(recovery)
     if isinstance(recovery, SearchRecovery) and len(scenarios) > 1:
         return recovery.recover_all(bookings, schedule, scenarios, Budget(jobs=jobs), on_progress)
     plans = []

@@ -25,7 +25,8 @@ from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.spacetime import Floats
 from racs_env.support.checks import LARGEST
 
-DRAWS, MOST_CELLS = 400, 1_000_000  # of a demand model: scenarios, and scenarios times items
+DRAWS = 400
+MOST_CELLS = 1_000_000  # of a demand model: scenarios, and scenarios times items
 NEAREST = 1 / 8  # the share of the scenarios that count in full
 RIDGE = 0.05  # draws the regression's coefficients to 0, as a share of each regressor's variance
 _STREAM = 11  # apart from those of all real demand
@@ -119,7 +120,8 @@ class Belief:
     def _adjustment(self, revealed: Mask, known: Scenario) -> Floats:
         """By scenario and item: the factor by which the regression says it would differ, had it begun as `known`."""
         weight = np.vstack([self.amounts[0], known.weight_kg * revealed])
-        shows, logs = weight > 0, np.log(np.where(weight > 0, weight, 1))
+        shows = weight > 0
+        logs = np.log(np.where(weight > 0, weight, 1))
         often = self.probability @ shows[:-1]
         shows &= often > 0
         e = shows * (logs - self.probability @ logs[:-1] / np.where(often > 0, often, 1))
@@ -129,7 +131,8 @@ class Belief:
             windows.origin * len(self.bookings.network.airports) + windows.destination, return_inverse=True
         )
         total, count = (np.array([np.bincount(lane, row * revealed) for row in table]) for table in (e, shows))
-        own, market = (total / (count + 1))[:, lane], total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
+        own = (total / (count + 1))[:, lane]
+        market = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
         x = np.stack([own, np.broadcast_to(market[:, None], own.shape)])
         rows = self.probability[:, None] * (shows[:-1] & ~revealed)
         rows /= max(rows.sum(), 1e-300)
@@ -138,7 +141,8 @@ class Belief:
             moments + (RIDGE * np.diag(moments) + 1e-9) * np.eye(2), np.einsum("asi,si->a", x[:, :-1], rows * e[:-1])
         )
         shift = np.einsum("a,asi->si", coefficients, x[:, -1:] - x[:, :-1])
-        return np.exp(shift.clip(-(most := 2 * abs(e[:-1]).max()), most))
+        most = 2 * abs(e[:-1]).max()
+        return np.exp(shift.clip(-most, most))
 
     def holds(self, scenario: Scenario) -> bool:
         """Whether one of its scenarios is this very one."""

@@ -52,12 +52,14 @@ def _aligned(bookings: Bookings, other: Instance) -> Sequence[Scenario]:
     if other.items == bookings.items:
         return other.scenarios
     ours = {item.id: item for item in bookings.items}
-    if strange := [item.id for item in other.items if ours.get(item.id) != item]:
+    strange = [item.id for item in other.items if ours.get(item.id) != item]
+    if strange:
         raise InputError(
             f"a forecast must be of the same items, but these are not booked, or have another route or window: "
             f"{some(strange)}"
         )
-    if missing := [item for item in ours if item not in other.item_index]:
+    missing = [item for item in ours if item not in other.item_index]
+    if missing:
         warn(f"these items are not in it, so they are expected not to show: {some(missing)}")
     places = [other.item_index.get(item, -1) for item in ours]
     return [

@@ -34,7 +34,9 @@ from racs_env.support.errors import InputError
 EXPECTING = 3  # times the effort, for the plan for the expected demand: all the others start from it
 REACH_H = 48  # beyond the period: a future's flights are changed so far, and the later ones stay the expected plan's
 # Iterations, as shares of the effort over that reach. In trials, many futures judged quickly did best.
-LOADING, PLANNING, JUDGING = 0.01, 0.07, 0.01
+LOADING = 0.01
+PLANNING = 0.07
+JUDGING = 0.01
 FEW = 12  # up to so many futures each propose a decision, and get the effort that more of them would share
 FIRST_ROUND = 6  # futures
 
@@ -57,7 +59,8 @@ class Consensus:
             raise InputError("its effort cannot be none; the controller that keeps the flights is `keep`")
 
     def __call__(self, state: State) -> Plan:
-        belief, (first_tick, last_tick) = state.belief, window(state)
+        belief = state.belief
+        first_tick, last_tick = window(state)
         longer = EXPECTING * effort_in_iterations(self.effort or "fast", state.network, last_tick - first_tick)
         expected = replan(
             state, belief.mean(), self.effort if state.is_only_period else longer, belief.chance_mandatory
@@ -102,11 +105,12 @@ class _Future:
     def __init__(
         self, state: State, scenario: Scenario, first: _Decision, others: Sequence["_Future"], effort: float
     ) -> None:
-        self.state, self.scenario, self.effort, self.seed = state, scenario, effort, len(others)
-        self.grid, self.mandatory = (
-            state.network.spacetime,
-            stakes(state, scenario, state.bookings.must_carry(scenario)),
-        )
+        self.state = state
+        self.scenario = scenario
+        self.effort = effort
+        self.seed = len(others)
+        self.grid = state.network.spacetime
+        self.mandatory = stakes(state, scenario, state.bookings.must_carry(scenario))
         self.reach = min(state.end + state.network.tick_after(REACH_H), self.grid.ticks)
         annealer = ResidualAnnealer(state.past, scenario, self.mandatory)
         start = annealer.start_with(first.plan.split(self.grid, state.tick)[1])
@@ -120,7 +124,8 @@ class _Future:
         """Q(d, ω). It starts from this future's later flights, or else the decision's, which strand nothing."""
         annealer = ResidualAnnealer(decision.past, self.scenario, self.mandatory)
         ours, theirs = (plan.split(self.grid, self.state.end)[1] for plan in (self.plan, decision.plan))
-        starts, arcs = [], self._after(decision.past, ours.arcs)
+        starts = []
+        arcs = self._after(decision.past, ours.arcs)
         if arcs is not None:
             starts.append(annealer.improve(annealer.start_with(ours.moved_to(arcs)), self.state.crews, 0))
         if arcs is None or not np.array_equal(arcs, ours.arcs) or annealer.stranded(starts[0]).any():
@@ -130,14 +135,18 @@ class _Future:
 
     def _after(self, past: Past, arcs: Ints) -> Ints | None:
         """What can be flown of the `arcs`, or None if that misses an end position. Decisions often share flights."""
-        if (key := past.flown.arcs.tobytes()) not in self._joined:
-            flown = joined(self.grid, fleet := past.fleet.copy(), arcs)
+        key = past.flown.arcs.tobytes()
+        if key not in self._joined:
+            fleet = past.fleet.copy()
+            flown = joined(self.grid, fleet, arcs)
             self._joined[key] = flown if fleet.meets_ends(self.grid) else None
         return self._joined[key]
 
     def _annealed(self, annealer: ResidualAnnealer, start: Solution, share: float, others: Sequence[Ints]) -> Solution:
-        state, iterations = self.state, int(share * self.effort)
-        window, donors = (annealer.past.tick, self.reach), donors_of(state.network, others)
+        state = self.state
+        iterations = int(share * self.effort)
+        window = (annealer.past.tick, self.reach)
+        donors = donors_of(state.network, others)
         return annealer.improve(
             start, state.crews, iterations, seed=self.seed, window=window, donors=donors, stop=state.stop
         )

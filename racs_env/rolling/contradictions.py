@@ -27,22 +27,27 @@ def check_paths(bookings: Bookings, plan: Plan) -> None:
 
 def check_against_past(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> None:
     """Raise `InputError`, with all that is at odds with the part of an earlier `plan` that left before `tick`."""
-    if found := [*_of_items(bookings, scenario, plan, tick), *_of_holds(bookings, scenario, plan, tick)]:
+    found = [*_of_items(bookings, scenario, plan, tick), *_of_holds(bookings, scenario, plan, tick)]
+    if found:
         lines = [*found[:MOST_NAMED], *[f"and {len(found) - MOST_NAMED:,} more"] * (len(found) > MOST_NAMED)]
         advice = "Correct those bookings; or, if an item did not fly, take it out of the plan's `cargo`."
         raise InputError("\n  ".join(["the bookings contradict what has already flown:", *lines]) + f"\n{advice}")
 
 
 def _of_items(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> Iterator[str]:
-    network, terms = bookings.network, tariff(bookings.network)
+    network = bookings.network
+    terms = tariff(bookings.network)
     for name, path in plan.cargo.items():
-        if not (flown := [plan.flights[f] for f in path if terms[plan.flights[f]].departure < tick]):
+        flown = [plan.flights[f] for f in path if terms[plan.flights[f]].departure < tick]
+        if not flown:
             continue
         left = f"{name!r} left on {flown[0]}"
-        if (i := bookings.item_index.get(name)) is None:
+        i = bookings.item_index.get(name)
+        if i is None:
             yield f"{left}, but is not in the bookings, which must keep the cargo that has flown"
             continue
-        item, last = bookings.items[i], terms[flown[-1]]
+        item = bookings.items[i]
+        last = terms[flown[-1]]
         ready, due = rounded_window(network)(item.ready_h, item.due_h)
         if scenario.weight_kg[i] == 0:
             yield f"{left}, but is now a no-show"
@@ -57,12 +62,14 @@ def _of_items(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> 
 
 
 def _of_holds(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> Iterator[str]:
-    network, aboard = bookings.network, [list[int]() for _ in plan.flights]
+    network = bookings.network
+    aboard = [list[int]() for _ in plan.flights]
     for name in plan.cargo.keys() & bookings.item_index.keys():
         for f in plan.cargo[name]:
             aboard[f].append(bookings.item_index[name])
     for flight, items in zip(plan.flights, aboard, strict=True):
-        terms, amounts = tariff(network)[flight], np.array([scenario.weight_kg[items], scenario.volume_m3[items]])
+        terms = tariff(network)[flight]
+        amounts = np.array([scenario.weight_kg[items], scenario.volume_m3[items]])
         limits = (terms.weight_kg, "kg"), (terms.kind.volume_m3, "m³")
         for gauge, load, (most, unit) in zip(capacity(network), amounts, limits, strict=True):
             if terms.departure < tick and not gauge.holds(load, most):

@@ -78,7 +78,8 @@ class RollingRecovery:
     ) -> list[Episode]:
         """A finished episode for each scenario. The built-in controllers use every core, and yours this thread."""
         warm_up()
-        prior, budget = belief_from(bookings, self.forecast), budget or Budget()
+        prior = belief_from(bookings, self.forecast)
+        budget = budget or Budget()
         if type(self._controller) in CONTROLLERS.values():
             return budget.map(lambda s: self._run(schedule, s, prior, budget), scenarios, on_progress)
         episodes = []
@@ -107,7 +108,8 @@ class RollingRecovery:
     def _left_out(self, scenario: Scenario, prior: Belief, periods: Periods) -> Belief:
         """A forecast that holds the true demand would let the controller see ahead."""
         prior.bookings.check_scenario(scenario)
-        if others := prior.without(scenario):
+        others = prior.without(scenario)
+        if others:
             return others
         if isinstance(self._controller, Myopic) or periods.revealed(prior.bookings, 0).all():
             return prior

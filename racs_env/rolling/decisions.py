@@ -36,12 +36,14 @@ def take(state: State, decision: Decision, loading: Effort = "none") -> Taken:
             return take(state, decision.flights, loading)._replace(fault=fault)
     if isinstance(decision, str | bytes) or not isinstance(decision, Iterable):
         raise InputError(f"a decision must be flights or a Plan, not {type(decision).__name__}")
-    grid, flights = state.network.spacetime, Schedule(decision)
+    grid = state.network.spacetime
+    flights = Schedule(decision)
     for flight in flights:
         tariff(state.network)[flight]  # raises if there is no such flight
     arcs = np.unique(grid.arcs_of(flights))
     leaves = grid.departure[arcs]
-    asked, later = arcs[(state.tick <= leaves) & (leaves < state.end)], arcs[leaves >= state.end]
+    asked = arcs[(state.tick <= leaves) & (leaves < state.end)]
+    later = arcs[leaves >= state.end]
     rest = _nearest(state, asked, later if len(later) else state.rest.split(grid, state.end)[1].arcs, loading)
     given = np.union1d(asked, np.setdiff1d(arcs[leaves < state.tick], state.past.flown.arcs))
     plan = state.past.followed_by(rest).only(state.revealed).plan(state.bookings)
@@ -65,7 +67,8 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
 
     If that strands cargo, the annealer changes the later flights, and as few of this period's as it can.
     """
-    scenario, mandatory = state.belief.mean(), state.belief.chance_mandatory
+    scenario = state.belief.mean()
+    mandatory = state.belief.chance_mandatory
     arcs = _flyable(state, asked, later)
     if arcs is not None:
         annealer = ResidualAnnealer(state.past, scenario, mandatory)
@@ -80,24 +83,29 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
 
 def _flyable(state: State, asked: Ints, later: Ints) -> Ints | None:
     """Those of the flights that have an aircraft and a slot, and later ones to the end positions, if there are any."""
-    grid, fleet = state.network.spacetime, state.past.fleet.copy()
+    grid = state.network.spacetime
+    fleet = state.past.fleet.copy()
     now = joined(grid, fleet, asked, position=False)
     np.maximum(fleet.free, state.end, out=fleet.free)
     after = joined(grid, fleet, later)
     if fleet.meets_ends(grid):
         return np.concatenate([now, after])
-    flown, closed = state.past.flown.arcs, np.flatnonzero(grid.departure < state.end).tolist()
+    flown = state.past.flown.arcs
+    closed = np.flatnonzero(grid.departure < state.end).tolist()
     for kept in (after, after[:0]):
-        if (whole := complete(grid, np.concatenate([flown, now, kept]), closed)) is not None:
+        whole = complete(grid, np.concatenate([flown, now, kept]), closed)
+        if whole is not None:
             return whole[len(flown) :]
     return None
 
 
 def _fault(state: State, asked: Ints, flown: Ints) -> UnflyableError | None:
     flights = state.network.spacetime.flights
-    if len(dropped := np.setdiff1d(asked, flown)):
+    dropped = np.setdiff1d(asked, flown)
+    if len(dropped):
         reasons = "its hour has passed, it has no aircraft or slot, or it strands cargo or misses an end position"
         return UnflyableError(f"flight {flights[dropped[0]]} cannot be flown: {reasons}")
-    if len(added := np.setdiff1d(flown, asked)):
+    added = np.setdiff1d(flown, asked)
+    if len(added):
         return UnflyableError(f"cargo under way or an end position needs another flight, such as {flights[added[0]]}")
     return None

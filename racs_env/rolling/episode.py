@@ -32,7 +32,8 @@ class Episode:
         bookings = prior.bookings
         bookings.check_scenario(scenario)
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
-        self.scenario, self.periods = scenario, periods
+        self.scenario = scenario
+        self.periods = periods
         self.intended: list[tuple[Flight, ...]] = []
         self.repairs = 0  # decisions that could not be taken as they were
         self.seconds = 0.0
@@ -52,7 +53,8 @@ class Episode:
         self.state = replace(self.state, plan=plan, **self._known_at(self.state.bookings, self.state.end))
 
     def _known_at(self, bookings: Bookings, tick: int) -> dict[str, Any]:
-        network, periods = bookings.network, self.periods
+        network = bookings.network
+        periods = self.periods
         revealed = periods.revealed(bookings, tick)
         revealed.flags.writeable = False
         times = {"tick": tick, "end": periods.end(network, tick), "sight": periods.sight(network, tick)}

@@ -11,7 +11,8 @@ def joined(grid: SpaceTime, fleet: Positions, arcs: Ints, position: bool = True)
 
     To `position` is to add a flight where that brings an aircraft to one of them in time.
     """
-    flown, taken = list[int](), set[int]()
+    flown = list[int]()
+    taken = set[int]()
     wanted = set(grid.slot[arcs].tolist())
     for arc in arcs.tolist():
         if grid.slot[arc] in taken:

@@ -47,7 +47,8 @@ def replan(state: State, scenario: Scenario, effort: Effort = None, mandatory: F
     checks.typed(State, state, "state").bookings.check_scenario(scenario)
     must = state.bookings.must_carry
     chances = np.where(state.revealed, must(state.known), must(scenario) if mandatory is None else mandatory)
-    annealer = ResidualAnnealer(state.past, scenario := _overlaid(state, scenario), stakes(state, scenario, chances))
+    scenario = _overlaid(state, scenario)
+    annealer = ResidualAnnealer(state.past, scenario, stakes(state, scenario, chances))
     best = annealer.loaded(improved(state, annealer, annealer.start_with(state.rest), checked_effort(effort)))
     return state.past.followed_by(best).plan(state.bookings)
 
@@ -69,7 +70,8 @@ def improved(
     first, last = window(state)
     if effort is None:
         effort = "thorough" if state.is_only_period else "fast"
-    iterations, reroute = iterations_for(effort, annealer, len(start.arcs), last - first), reroute and effort != "none"
+    iterations = iterations_for(effort, annealer, len(start.arcs), last - first)
+    reroute = reroute and effort != "none"
     anneal = partial(annealer.improve, schedule=state.crews, seed=first, window=(first, last))
     best = anneal(start, iterations=iterations, reroute=reroute, stop=state.stop)
     if state.stop[0]:  # the standing flights are loaded, however little time there is

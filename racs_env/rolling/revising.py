@@ -47,23 +47,25 @@ def revise(
         InputError: If the bookings contradict what has flown, or an argument is wrong.
         NoSolutionError: If no way is found to deliver the cargo that is under way.
     """
-    network, grid = checks.typed(Bookings, bookings, "bookings").network, bookings.network.spacetime
+    network = checks.typed(Bookings, bookings, "bookings").network
+    grid = bookings.network.spacetime
     bookings.check_scenario(scenario)
     first_stage_cost(network, schedule)
     check_paths(bookings, checks.typed(Plan, plan, "plan"))
-    tick, effort = tick_of(network, now_h), checked_effort(effort) or 0
+    tick = tick_of(network, now_h)
+    effort = checked_effort(effort) or 0
     check_against_past(bookings, scenario, plan, tick)
 
     booked = {item: path for item, path in plan.cargo.items() if item in bookings.item_index}
     old = Loaded.of(bookings, replace(plan, cargo=booked)).only(scenario.weight_kg > 0)
-    past, rest = Past.of(bookings, old, tick), old.split(grid, tick)[1]
-    annealer, crews = ResidualAnnealer(past, scenario, bookings.must_carry(scenario)), np.sort(grid.arcs_of(schedule))
+    past = Past.of(bookings, old, tick)
+    rest = old.split(grid, tick)[1]
+    annealer = ResidualAnnealer(past, scenario, bookings.must_carry(scenario))
+    crews = np.sort(grid.arcs_of(schedule))
     overloaded = np.min(_room(bookings, scenario, rest), axis=1, keepdims=True) < 0
     start = annealer.start_with(Loaded(rest.arcs, rest.aboard & ~overloaded))
-    iterations, budget = (
-        iterations_for(effort, annealer, len(rest.arcs), grid.ticks - tick),
-        Budget(),
-    )
+    iterations = iterations_for(effort, annealer, len(rest.arcs), grid.ticks - tick)
+    budget = Budget()
 
     def run(reroute: bool) -> Solution:
         return annealer.improve(start, crews, iterations, reroute=reroute, window=(tick, grid.ticks), stop=budget.stop)
@@ -71,7 +73,8 @@ def revise(
     warm_up()
     kept, *others = budget.map(run, [False, *[True] * (effort != "none")])
     best = next((other for other in others if other.value > kept.value + WORTH_CHANGING_USD), kept)
-    if (stranded := annealer.stranded(best)).any():
+    stranded = annealer.stranded(best)
+    if stranded.any():
         names = some([bookings.items[i].id for i in stranded.nonzero()[0].tolist()])
         raise NoSolutionError(f"these items have left, and no plan was found that delivers them as now booked: {names}")
     return past.followed_by(_as_before(annealer, annealer.loaded(best), rest)).plan(bookings)
@@ -79,7 +82,8 @@ def revise(
 
 def tick_of(network: Network, now_h: float) -> int:
     """The first at which a flight can still leave."""
-    if (tick := network.tick_after(checks.number(now_h, "the present time"))) >= network.ticks:
+    tick = network.tick_after(checks.number(now_h, "the present time"))
+    if tick >= network.ticks:
         raise InputError(f"at {now_h:g} h, nothing is left to plan: the horizon ends at {network.horizon_h:g} h")
     return tick
 
@@ -98,10 +102,15 @@ def _room(bookings: Bookings, scenario: Scenario, loaded: Loaded) -> Floats:
 
 def _as_before(annealer: ResidualAnnealer, new: Loaded, old: Loaded) -> Loaded:
     """With items back on their old flights, wherever those still serve, have room, and cost no more."""
-    bookings, scenario, grid = annealer.bookings, annealer.scenario, annealer.grid
+    bookings = annealer.bookings
+    scenario = annealer.scenario
+    grid = annealer.grid
     origin, destination, ready, due = annealer.past.windows
-    before, aboard, usd_kg = old.moved_to(new.arcs).aboard, new.aboard.copy(), per_kg(grid)[new.arcs]
-    room, sizes = _room(bookings, scenario, new), _sizes(bookings, scenario)
+    before = old.moved_to(new.arcs).aboard
+    aboard = new.aboard.copy()
+    usd_kg = per_kg(grid)[new.arcs]
+    room = _room(bookings, scenario, new)
+    sizes = _sizes(bookings, scenario)
 
     def serves(i: int, arcs: Ints) -> bool:
         ends = grid.origin[arcs[0]] == origin[i] and grid.destination[arcs[-1]] == destination[i]

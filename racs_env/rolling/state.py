@@ -110,14 +110,18 @@ class State:
     @property
     def aircraft(self) -> tuple[Whereabouts, ...]:
         """Where each one is next free."""
-        kinds, airports, hour = self.network.aircraft_types, self.network.airports, self.network.hour
+        kinds = self.network.aircraft_types
+        airports = self.network.airports
+        hour = self.network.hour
         fleet = np.column_stack(self.past.fleet).tolist()
         return tuple(Whereabouts(kinds[kind].name, airports[at].code, hour(free)) for kind, at, free in fleet)
 
     @property
     def under_way(self) -> tuple[Whereabouts, ...]:
         """The items that have left their origin, and need another flight."""
-        (at, _, ready, _), airports, items = self.past.windows, self.network.airports, self.bookings.items
+        at, _, ready, _ = self.past.windows
+        airports = self.network.airports
+        items = self.bookings.items
         return tuple(
             Whereabouts(items[i].id, airports[at[i]].code, self.network.hour(int(ready[i])))
             for i in self.past.under_way.nonzero()[0].tolist()

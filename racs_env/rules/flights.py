@@ -48,10 +48,12 @@ class Apron:
         if slot in self.slots_taken:
             return "another aircraft flies that leg at that hour"
         wanted = (flight.aircraft_type, flight.origin)
-        chosen, since = None, terms.departure + 1
+        chosen = None
+        since = terms.departure + 1
         for aircraft, position in enumerate(self.position):
             if position == wanted and self.free_from[aircraft] < since:
-                chosen, since = aircraft, self.free_from[aircraft]
+                chosen = aircraft
+                since = self.free_from[aircraft]
         if chosen is None:
             return f"no {flight.aircraft_type} is free at {flight.origin} by then"
         self.slots_taken.add(slot)
@@ -64,7 +66,8 @@ class Apron:
         """The first end position that the fleet does not meet, in words."""
         for kind in self.network.aircraft_types:
             for code, wanted in (kind.end or {}).items():
-                if (there := self.position.count((kind.name, code))) < wanted:
+                there = self.position.count((kind.name, code))
+                if there < wanted:
                     return f"{wanted} {kind.name} must end at {code}, but {there} would"
         return None
 
@@ -73,9 +76,11 @@ def fly(network: Network, flights: Iterable[Flight]) -> Apron:
     """Dispatch every flight, or raise `UnflyableError`."""
     apron = Apron(network)
     for flight in sorted(flights, key=lambda flight: flight.departure_h):
-        if fault := apron.dispatch(flight):
+        fault = apron.dispatch(flight)
+        if fault:
             raise UnflyableError(f"flight {flight}: {fault}")
-    if fault := apron.unmet_end():
+    fault = apron.unmet_end()
+    if fault:
         raise UnflyableError(fault)
     return apron
 

@@ -49,6 +49,7 @@ def loads(bookings: Bookings, scenario: Scenario, plan: Plan) -> tuple[Load, ...
     found = []
     for flight, items in zip(plan.flights, aboard, strict=True):
         terms = tariff(bookings.network)[flight]
-        kg, m3 = float(scenario.weight_kg[items].sum()), float(scenario.volume_m3[items].sum())
+        kg = float(scenario.weight_kg[items].sum())
+        m3 = float(scenario.volume_m3[items].sum())
         found.append(Load(len(items), kg, m3, kg / terms.weight_kg, m3 / terms.kind.volume_m3))
     return tuple(found)

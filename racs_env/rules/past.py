@@ -25,7 +25,8 @@ class Positions(NamedTuple):
     def dispatch(self, grid: SpaceTime, arc: int) -> bool:
         """Move an aircraft along `arc`, if one is there in time."""
         able = (self.kind == grid.kind[arc]) & (self.airport == grid.origin[arc]) & (self.free <= grid.departure[arc])
-        if found := bool(able.any()):
+        found = bool(able.any())
+        if found:
             self.airport[able.argmax()], self.free[able.argmax()] = grid.destination[arc], grid.arrival[arc]
         return found
 

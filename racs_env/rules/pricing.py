@@ -146,11 +146,15 @@ def _priced(
 
 def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list[Terms]) -> tuple[float, float, float]:
     """Income, variable cost and holding cost, once every journey and every load has been checked."""
-    network, item_index, window = bookings.network, bookings.item_index, rounded_window(bookings.network)
+    network = bookings.network
+    item_index = bookings.item_index
+    window = rounded_window(bookings.network)
     rates = {airport.code: airport.holding_usd_kg_h * network.step_h for airport in network.airports}
-    weights, volumes = scenario.weight_kg.tolist(), scenario.volume_m3.tolist()
+    weights = scenario.weight_kg.tolist()
+    volumes = scenario.volume_m3.tolist()
     incomes = scenario.income_usd.tolist()
-    load_kg, load_m3 = [0.0] * len(terms), [0.0] * len(terms)
+    load_kg = [0.0] * len(terms)
+    load_m3 = [0.0] * len(terms)
     income = holding_cost = 0.0
     for name, path in plan.cargo.items():
         try:
@@ -196,7 +200,8 @@ def _follow(
     rates: dict[str, float],
 ) -> float:
     """Follow an item along its flights, and return what each kg pays in holding."""
-    airport, holding = item.origin, 0.0
+    airport = item.origin
+    holding = 0.0
     now, due = window
     for index in path:
         if not (hasattr(index, "__index__") and 0 <= index < len(terms)):

@@ -47,7 +47,8 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
         return complete(grid, arcs[: len(arcs) - dropped])
 
     fewest = bisect_left(range(len(arcs)), True, key=lambda dropped: completed(dropped) is not None)
-    if (whole := completed(fewest)) is None:
+    whole = completed(fewest)
+    if whole is None:
         raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
     return Schedule(grid.flights_of(whole))
 

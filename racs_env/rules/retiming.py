@@ -51,7 +51,8 @@ def changes(
     def by_arc(flights: Iterable[Flight]) -> dict[tuple[str, str, str, int], Flight]:
         return {(f.origin, f.destination, f.aircraft_type, terms[f].departure): f for f in flights}
 
-    before, after = by_arc(scheduled), by_arc(flown)
+    before = by_arc(scheduled)
+    after = by_arc(flown)
     kept = tuple(flight for arc, flight in after.items() if arc in before)
     dropped = {arc: flight for arc, flight in before.items() if arc not in after}
     new = {arc: flight for arc, flight in after.items() if arc not in before}
@@ -77,8 +78,10 @@ def _match(
     """The re-timings that save most, among flights of one leg and type."""
     if not dropped or not new:
         return []
-    terms, limit = tariff(network), network.tick_before(network.retime_limit_h)
-    late_usd, usd_tick = late_crew_factor * terms[new[0]].late_crew_usd, network.retime_usd_h * network.step_h
+    terms = tariff(network)
+    limit = network.tick_before(network.retime_limit_h)
+    late_usd = late_crew_factor * terms[new[0]].late_crew_usd
+    usd_tick = network.retime_usd_h * network.step_h
     shifts = [[abs(terms[old].departure - terms[now].departure) for now in new] for old in dropped]
     saving = [[max(late_usd - usd_tick * shift, 0) if shift <= limit else 0 for shift in row] for row in shifts]
     pairs: Iterable[tuple[int, int]] = [(0, 0)]

@@ -23,9 +23,11 @@ def recovered_tails(
 
     That is exact for a handful of aircraft of a type, and a heuristic beyond. Raises `UnflyableError`.
     """
-    scheduled, terms = route_tails(network, schedule), tariff(network)
+    scheduled = route_tails(network, schedule)
+    terms = tariff(network)
     flights = sorted((f for tail in route_tails(network, flown) for f in tail.flights), key=departure_order)
-    crews, found = changes(network, schedule, flights, late_crew_factor), list[Tail]()
+    crews = changes(network, schedule, flights, late_crew_factor)
+    found = list[Tail]()
     for kind in network.aircraft_types:
         tails = [tail for tail in scheduled if tail.aircraft_type == kind.name]
         owner = {terms[flight][:3]: a for a, tail in enumerate(tails) for flight in tail.flights}
@@ -62,22 +64,29 @@ class _State(NamedTuple):
 
 def _assign(fleet: Fleet, flights: Sequence[Terms], claims: Mapping[int, _Claim]) -> list[int]:
     """Each flight's aircraft, by Dijkstra's algorithm over the fleet's states. No choice leads to a dead end."""
-    turns, state = count(0, -1), _State(0, len(flights), 0, fleet, -1, None)
-    heap, seen, furthest = [state], set[tuple[int, Fleet]](), state
+    turns = count(0, -1)
+    state = _State(0, len(flights), 0, fleet, -1, None)
+    heap = [state]
+    seen = set[tuple[int, Fleet]]()
+    furthest = state
     while (state := heappop(heap)).left:
         if (state.left, state.fleet) in seen:
             continue
         if len(seen) > PATIENCE // len(fleet) ** 2:
-            heap, seen, state = [], set(), furthest
+            heap = []
+            seen = set()
+            state = furthest
         seen.add((state.left, state.fleet))
         f = len(flights) - state.left
-        flight, claim = flights[f], claims.get(f)
+        flight = flights[f]
+        claim = claims.get(f)
         now = flights[min(f + 1, len(flights) - 1)].departure
         for a in _worst_first(state.fleet, flights, f, claims):
             moved = (*state.fleet[:a], (flight.destination, flight.end), *state.fleet[a + 1 :])
             loss = state.loss + (claim.loss if claim and claim.aircraft != a else 0)
             after = tuple((airport, max(free, now)) for airport, free in moved)
-            heappush(heap, following := _State(loss, state.left - 1, next(turns), after, a, state))
+            following = _State(loss, state.left - 1, next(turns), after, a, state)
+            heappush(heap, following)
             furthest = min(furthest, following, key=lambda each: (each.left, each))
     chosen = []
     while state.before:

@@ -63,10 +63,12 @@ def _terms(network: Network, flight: Flight) -> Terms:
     if (origin, destination) not in network.leg_index:
         raise InputError("the network has no such leg")
     leg = network.legs[network.leg_index[origin, destination]]
-    if (own := leg.flown_by(kind)) is None:
+    own = leg.flown_by(kind)
+    if own is None:
         able = " and ".join(each.name for each in leg.aircraft_types or ())
         raise InputError(f"a {name} may not fly that leg; " + (f"only {able} may" if able else "no type may"))
-    (hours, payload_kg), departure = own, network.tick_at(hour)
+    hours, payload_kg = own
+    departure = network.tick_at(hour)
     if departure is None:
         raise InputError(f"its departure is not on the {network.step_h:g} h grid")
     if leg.departures_h is not None and departure not in map(network.tick_at, leg.departures_h):
@@ -75,7 +77,8 @@ def _terms(network: Network, flight: Flight) -> Terms:
     if end > network.ticks:
         raise InputError(f"it ends at {network.hour(end):g} h, after the horizon of {network.horizon_h:g} h")
 
-    fixed, variable = kind.fixed_usd_h * hours, kind.variable_usd_kg_h * hours
+    fixed = kind.fixed_usd_h * hours
+    variable = kind.variable_usd_kg_h * hours
     for cost in network.flight_costs:
         if (
             (cost.origin, cost.destination) == (origin, destination)
@@ -84,5 +87,6 @@ def _terms(network: Network, flight: Flight) -> Terms:
         ):
             fixed = fixed if cost.fixed_usd is None else cost.fixed_usd
             variable = variable if cost.variable_usd_kg is None else cost.variable_usd_kg
-    crew, late_crew = kind.crew_usd_h * hours, kind.late_crew_usd_h * hours
+    crew = kind.crew_usd_h * hours
+    late_crew = kind.late_crew_usd_h * hours
     return Terms(origin, destination, departure, end, kind, fixed, variable, crew, late_crew, hours, payload_kg)

@@ -99,7 +99,8 @@ class Budget:
 
     def _part(self, seconds: float) -> "Budget":
         part = Budget(seconds, self.jobs)
-        part._ctrl_c, part._whole = self._ctrl_c, self
+        part._ctrl_c = self._ctrl_c
+        part._whole = self
         return part
 
     @contextmanager

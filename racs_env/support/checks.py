@@ -95,7 +95,8 @@ def known(value: Any, choices: Collection[str], kind: str) -> str:
     if isinstance(value, str) and value in choices:
         return value
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if near := difflib.get_close_matches(str(value)[:100].lower(), by_lower_case, n=1, cutoff=0.7):
+    near = difflib.get_close_matches(str(value)[:100].lower(), by_lower_case, n=1, cutoff=0.7)
+    if near:
         hint = f"did you mean {by_lower_case[near[0]]!r}?"
     else:
         hint = "expected one of " + ", ".join(list(choices)[:20]) + (", …" if len(choices) > 20 else "")
@@ -115,7 +116,8 @@ def keys(data: Any, required: Collection[str], optional: Collection[str] = ()) -
         raise InputError(f"expected an object with {', '.join(required)}, not {reprlib.repr(data)}")
     for key in data:
         known(key, (*required, *optional), "key")
-    if missing := [key for key in required if key not in data]:
+    missing = [key for key in required if key not in data]
+    if missing:
         raise InputError(f"missing key {', '.join(map(repr, missing))}")
     return data
 

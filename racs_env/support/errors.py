@@ -65,4 +65,4 @@ def _brief(message: str) -> str:
 
 def some(names: Sequence[str], most: int = MOST_NAMED) -> str:
     """The first few, and how many more there are."""
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

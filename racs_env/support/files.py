@@ -66,9 +66,11 @@ def as_path(path: PathLike) -> Path:
 
 
 def _read_text(path: PathLike) -> str:
-    if is_workbook(content := read_bytes(path)):
+    content = read_bytes(path)
+    if is_workbook(content):
         raise InputError("it is a spreadsheet or an archive, and text was expected")
-    if not (text := decode(content)) or text.isspace():
+    text = decode(content)
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return text
 

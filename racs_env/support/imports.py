@@ -11,7 +11,8 @@ class AfterImport:
     """For the front of `sys.meta_path`: calls `act` with each of the `names` once Python has run that module."""
 
     def __init__(self, names: Container[str], act: Callable[[Any], object]) -> None:
-        self.names, self.act = names, act
+        self.names = names
+        self.act = act
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         if name not in self.names:
@@ -26,7 +27,8 @@ class AfterImport:
 
 class _ActingLoader:
     def __init__(self, loader: Any, act: Callable[[Any], object]) -> None:
-        self._loader, self._act = loader, act
+        self._loader = loader
+        self._act = act
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)

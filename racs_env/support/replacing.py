@@ -20,7 +20,8 @@ def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None
     """No output is an input or another output, by whatever name or link."""
     taken = {_identity(path): "one of this command's inputs" for path in inputs}
     for path in outputs:
-        if clash := taken.get(_identity(path)):
+        clash = taken.get(_identity(path))
+        if clash:
             raise InputError(f"{path}: the output would replace {clash}; give -o another name")
         taken[_identity(path)] = "another of this command's outputs"
 

@@ -53,6 +53,7 @@ def matched(value: Any, choices: Collection[str], kind: str) -> str:
     """The one of `choices` that `value` is, in any letter case or padding."""
     if isinstance(value, str) and value not in choices:
         folded = fold(value)
-        if len(alike := [choice for choice in choices if fold(choice) == folded]) == 1:
+        alike = [choice for choice in choices if fold(choice) == folded]
+        if len(alike) == 1:
             return alike[0]
     return checks.known(value, choices, kind)

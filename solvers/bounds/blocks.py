@@ -48,7 +48,8 @@ class Layout(NamedTuple):
 
 
 def whole_horizon(bookings: Bookings, scenario: Scenario) -> Block:
-    (relaxation, multipliers), grid = relax(bookings, scenario), bookings.network.spacetime
+    relaxation, multipliers = relax(bookings, scenario)
+    grid = bookings.network.spacetime
     free = np.zeros((len(relaxation.fleet.aircraft), grid.ticks + 1, grid.airports), dtype=bool)
     return Block(relaxation, multipliers, free, grid.ticks)
 
@@ -57,27 +58,39 @@ class Cutter:
     """Makes blocks of the `whole` relaxation. They begin with its `multipliers`."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, whole: Relaxation, multipliers: Floats) -> None:
-        self.whole, self.ways, self.grid = whole, Journeys(bookings, scenario), bookings.network.spacetime
+        self.whole = whole
+        self.ways = Journeys(bookings, scenario)
+        self.grid = bookings.network.spacetime
         self.flight_usd = typical_flight_usd(bookings.network)
-        rows, cargo, fleet = Rows(whole.least[: self.ways.nodes] < 0), whole.cargo_arcs, multipliers[self.ways.nodes :]
-        self.row, self.potential = rows.row, rows.potential(multipliers[: self.ways.nodes])
-        self.slot_multipliers, self.end_multipliers = fleet[: whole.fleet.slots], fleet[whole.fleet.slots :]
+        rows = Rows(whole.least[: self.ways.nodes] < 0)
+        cargo = whole.cargo_arcs
+        fleet = multipliers[self.ways.nodes :]
+        self.row = rows.row
+        self.potential = rows.potential(multipliers[: self.ways.nodes])
+        self.slot_multipliers = fleet[: whole.fleet.slots]
+        self.end_multipliers = fleet[whole.fleet.slots :]
         self.commodity = np.searchsorted(self.ways.offered, self.ways.node_item)  # by node
         self.can_leave = rows.potential(np.bincount(cargo["tail"], minlength=self.ways.nodes).astype(float)) > 0
         self.worth = -whole.ports["usd"][1::2]
 
     def gates(self, tick: int) -> Gates:
         """The horizon's ends have none. Nor has an item where no flight could take it further."""
-        ways, arcs, cargo, inside = self.ways, self.whole.fleet.arcs, self.whole.cargo_arcs, 0 < tick < self.grid.ticks
+        ways = self.ways
+        arcs = self.whole.fleet.arcs
+        cargo = self.whole.cargo_arcs
+        inside = 0 < tick < self.grid.ticks
         aloft = arcs[(arcs["tick"] < tick) & (arcs["end"] > tick)]
         parked = [(*place, tick) for place in np.ndindex(self.whole.fleet.ends.shape)]
         aircraft = np.unique(np.vstack([parked, np.c_[aloft["kind"], aloft["destination"], aloft["end"]]]), axis=0)
 
-        tails, heads = np.append(ways.waits, cargo["tail"]), np.append(ways.waits + 1, cargo["head"])
+        tails = np.append(ways.waits, cargo["tail"])
+        heads = np.append(ways.waits + 1, cargo["head"])
         nodes = np.unique(heads[(ways.node_tick[tails] < tick) & (ways.node_tick[heads] >= tick)])
-        nodes, aircraft = nodes[self.can_leave[nodes] & inside], aircraft[: len(aircraft) * inside]
+        nodes = nodes[self.can_leave[nodes] & inside]
+        aircraft = aircraft[: len(aircraft) * inside]
 
-        commodity, places = self.commodity[nodes], self.whole.fleet.ends.size
+        commodity = self.commodity[nodes]
+        places = self.whole.fleet.ends.size
         rows = Rows.by(np.append(aircraft[:, 0] * self.grid.airports + aircraft[:, 1], places + self.row[nodes]))
         ahead = self.potential[nodes] + (self.worth - self.potential[ways.sink])[commodity]
         usd = np.append(np.full(len(aircraft), self.flight_usd), self.whole.commodities["scale"][commodity])
@@ -91,7 +104,8 @@ class Cutter:
         fleet, barred, (coming, positions, going) = self._fleet(first, last, flights, slots, before, after)
 
         first_cargo_arc = whole.first_cargo_arc[flights.start : flights.stop + 1]
-        cargo, loads = whole.cargo_arcs[first_cargo_arc[0] : first_cargo_arc[-1]].copy(), np.zeros(len(fleet.arcs), int)
+        cargo = whole.cargo_arcs[first_cargo_arc[0] : first_cargo_arc[-1]].copy()
+        loads = np.zeros(len(fleet.arcs), int)
         loads[positions] = np.diff(first_cargo_arc)
         size = len(fleet.arcs) + len(before.nodes) + len(after.nodes)
         entries, exits = np.split(np.arange(len(fleet.arcs), size), [len(before.nodes)])
@@ -100,12 +114,14 @@ class Cutter:
         for table, column in (cargo, "tail"), (cargo, "head"), (ports, "node"):
             table[column] = np.searchsorted(nodes, table[column])
 
-        rows, ends = Rows.by(self.row[nodes]), self.end_multipliers.reshape(whole.fleet.ends.shape)
+        rows = Rows.by(self.row[nodes])
+        ends = self.end_multipliers.reshape(whole.fleet.ends.shape)
         ends = np.pad(ends * (last == self.grid.ticks), ((0, 0), (0, 1)))
         others = np.concatenate([self.slot_multipliers[slots], [0], ends.ravel()])
         movable = np.concatenate([np.ones(len(slots)), [0], fleet.ends.ravel() > 0])
         scale = rows.scale(whole.commodities["scale"][self.commodity[nodes]])
-        least, scale = np.append(rows.least, 0 * others), np.append(scale, FLEET * self.flight_usd * movable)
+        least = np.append(rows.least, 0 * others)
+        scale = np.append(scale, FLEET * self.flight_usd * movable)
         relaxation = Relaxation(fleet, cargo, np.append(0, loads.cumsum()), commodities, least, scale, ports)
         multipliers = np.append(rows.multipliers(self.potential[nodes]), others).clip(least)
         layout = Layout(flights, positions, np.append(coming, entries), np.append(going, exits), size)
@@ -115,7 +131,9 @@ class Cutter:
         self, first: int, last: int, flights: slice, slots: Ints, before: Gates, after: Gates
     ) -> tuple[Fleet, Flags, list[Ints]]:
         """Its tick 1 is `first`. Also the positions of the arcs from the outside, the flights, and the arcs back."""
-        whole, outside, shift = self.whole.fleet, self.grid.airports, 1 - first
+        whole = self.whole.fleet
+        outside = self.grid.airports
+        shift = 1 - first
         own = whole.arcs[flights].copy()
         own["tick"], own["end"], own["slot"] = own["tick"] + shift, own["end"] + shift, slots.searchsorted(own["slot"])
         kind, airport, tick = before.aircraft.T
@@ -123,14 +141,18 @@ class Cutter:
         kind, airport, tick = after.aircraft.T
         going = records(ARC, *np.broadcast_arrays(kind, airport, outside, tick + shift, tick + shift + 1, len(slots)))
         arcs = np.concatenate([coming, own, going])
-        order, horizon = arcs["tick"].argsort(kind="stable"), int(arcs["end"].max(initial=last + shift))
+        order = arcs["tick"].argsort(kind="stable")
+        horizon = int(arcs["end"].max(initial=last + shift))
 
         is_last = last == self.grid.ticks
         aircraft = whole.aircraft[(whole.aircraft["free"] < last) | is_last]
-        ends, by_gate = np.pad(whole.ends * is_last, ((0, 0), (0, 1))), aircraft["free"] < first
+        ends = np.pad(whole.ends * is_last, ((0, 0), (0, 1)))
+        by_gate = aircraft["free"] < first
         barred = np.zeros((len(aircraft), horizon + 1, outside + 1), dtype=bool)
         aircraft["free"] += shift
-        aircraft["start"][by_gate], aircraft["free"][by_gate], barred[by_gate, 0, outside] = outside, 0, True
+        aircraft["start"][by_gate] = outside
+        aircraft["free"][by_gate] = 0
+        barred[by_gate, 0, outside] = True
         barred[:, horizon - 1, :outside] = last < self.grid.ticks
         first_arc = np.searchsorted(arcs["tick"][order], np.arange(horizon + 2))
         positions = np.split(order.argsort(), [len(coming), len(coming) + len(own)])

@@ -23,8 +23,12 @@ class BoundSearch:
     """Works in small steps, so that it can share its time with a search. `bound` is valid between them."""
 
     def __init__(self, instance: Instance, method: str | None, budget: Budget) -> None:
-        self.instance, self.method, self.budget = instance, checks.known(method, METHODS, "bound"), budget
-        self.bound, self.work, self.finished = math.inf, 0, False
+        self.instance = instance
+        self.method = checks.known(method, METHODS, "bound")
+        self.budget = budget
+        self.bound = math.inf
+        self.work = 0
+        self.finished = False
         self.proof: Proof | None = None
         self._steps = self._tighten()
 
@@ -106,5 +110,6 @@ def upper_bound(
 def warm_up() -> None:
     """Compile what the bounds need, or load it from the cache, so that this does not count against a time limit."""
     enumeration.warm_up()
-    bookings, nothing = annealer.warm_up().bookings, np.zeros(0)
+    bookings = annealer.warm_up().bookings
+    nothing = np.zeros(0)
     next(DualDecomposition(Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)]), Budget()).steps())

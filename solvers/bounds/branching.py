@@ -43,9 +43,11 @@ class Tree:
         self.leaves = [Leaf(free.copy(), multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
         self.leaf_bytes = 8 * multipliers.size + 5 * free.size
         self.cost = 0  # so far, in cargo arcs or the like
-        arcs, cargo_arcs = len(self.relaxation.fleet.arcs), len(self.relaxation.cargo_arcs)
+        arcs = len(self.relaxation.fleet.arcs)
+        cargo_arcs = len(self.relaxation.cargo_arcs)
         self._unit = cargo_arcs + 3 * len(multipliers) + 20 * arcs * len(free) + 10_000
-        self._flight_usd, self._reach = np.zeros(0), REACH * airline(bookings.network).typical_ticks
+        self._flight_usd = np.zeros(0)
+        self._reach = REACH * airline(bookings.network).typical_ticks
 
     @property
     def size(self) -> int:
@@ -59,7 +61,9 @@ class Tree:
 
     def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints) -> Floats:
         """Improve each leaf at these costs k. Returns the leaves' flights by arc, weighted by a softmax of bounds."""
-        self._flight_usd, top, flown = flight_usd, -math.inf, []
+        self._flight_usd = flight_usd
+        top = -math.inf
+        flown = []
         self.leaves.sort(key=lambda leaf: -leaf.bound)
         for leaf in self.leaves:
             flown.append(self._improve(leaf, rule, top - OUT_OF_REACH * rule.temperature_usd, stop))
@@ -72,11 +76,14 @@ class Tree:
     def grow(self, rule: StepRule, stop: Ints) -> None:
         """Split the highest leaf, or work on it further if its routes are decided."""
         parent = max(self.leaves, key=lambda leaf: leaf.bound)
-        known, children = parent.bound, [parent]
-        if (split := self._split(parent)) is not None:
+        known = parent.bound
+        children = [parent]
+        split = self._split(parent)
+        if split is not None:
             there = Leaf(parent.barred.copy(), parent.multipliers.copy(), parent.momentum.copy())
             aircraft, tick, airport = split
-            there.barred[aircraft, tick], there.barred[split] = True, False
+            there.barred[aircraft, tick] = True
+            there.barred[split] = False
             parent.barred[self._twins(parent, aircraft), tick, airport] = True
             children.append(there)
             self.leaves.append(there)
@@ -90,10 +97,13 @@ class Tree:
         return (aircraft == aircraft[one]) & (leaf.barred == leaf.barred[one]).all(axis=(1, 2))
 
     def _improve(self, leaf: Leaf, rule: StepRule, enough: float, stop: Ints) -> Floats:
-        multipliers, momentum = leaf.multipliers.astype(float), leaf.momentum.astype(float)
+        multipliers = leaf.multipliers.astype(float)
+        momentum = leaf.momentum.astype(float)
         arguments = self.relaxation, self._flight_usd, leaf.barred, multipliers, momentum
         leaf.bound, flown, heading, iterations = descend(*arguments, rule, enough, stop)
-        leaf.multipliers[:], leaf.momentum[:], leaf.heading = multipliers, momentum, heading.astype(np.float32)
+        leaf.multipliers[:] = multipliers
+        leaf.momentum[:] = momentum
+        leaf.heading = heading.astype(np.float32)
         self.cost += iterations * self._unit
         return flown
 

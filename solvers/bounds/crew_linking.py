@@ -18,7 +18,8 @@ class CrewLinking:
     """
 
     def __init__(self, network: Network) -> None:
-        grid, arcs = network.spacetime, fleet_arcs(network)
+        grid = network.spacetime
+        arcs = fleet_arcs(network)
         shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
         tick = grid.departure[arcs, None] + shift
         source = grid.arc_at[grid.kind[arcs, None], grid.leg[arcs, None], tick.clip(0, grid.ticks)]
@@ -32,7 +33,8 @@ class CrewLinking:
         self, multipliers: Floats, late_crew_factor: float, temperature_usd: float
     ) -> tuple[Floats, Floats]:
         """k(π) for π = `multipliers` and φ = `late_crew_factor`; and each b's share of a's crew, by a softmin."""
-        scheduled, late = multipliers[self._source] + self._retime_usd, late_crew_factor * self.late_crew_usd
+        scheduled = multipliers[self._source] + self._retime_usd
+        late = late_crew_factor * self.late_crew_usd
         cheapest = np.minimum(scheduled.min(axis=0), late)
         shares = np.exp((cheapest - scheduled) / temperature_usd)
         return self.fixed_usd + cheapest, shares / (shares.sum(axis=0) + np.exp((cheapest - late) / temperature_usd))

@@ -31,18 +31,25 @@ from solvers.core.reach import count_cargo_arcs, fleet_arcs
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
-MOST_LEAF_BYTES, MOST_SPLITS = 1_000_000_000, 200
+MOST_LEAF_BYTES = 1_000_000_000
+MOST_SPLITS = 200
 COST_PER_WORK = 400  # `Tree.cost` that takes about as long as an iteration of the annealer
 
 # At a step size of 1. They were tuned on generated instances.
-STEP, CREW_STEP = 0.08, 3.0  # for the cargo's multipliers, and for the crews' in units of a late crew
-TEMPERATURE, CREW_TEMPERATURE = 0.07, 0.03  # in units of the cost of adding a flight
+STEP = 0.08
+CREW_STEP = 3.0  # for the cargo's multipliers, and for the crews' in units of a late crew
+TEMPERATURE = 0.07
+CREW_TEMPERATURE = 0.03  # in units of the cost of adding a flight
 
 CREW_INERTIA = 0.96  # β
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
-ROOT_ROUNDS, ROOT_DECAY = (40, 140), 0.04
-BLOCK_ROUNDS, BLOCK_STEP_SIZE = 80, 0.5  # of the epoch in which the blocks come to agree
-ROUNDS, LATER_STEP_SIZE, DECAY = 20, 0.4, 0.15  # of a later epoch
+ROOT_ROUNDS = (40, 140)
+ROOT_DECAY = 0.04
+BLOCK_ROUNDS = 80
+BLOCK_STEP_SIZE = 0.5  # of the epoch in which the blocks come to agree
+ROUNDS = 20
+LATER_STEP_SIZE = 0.4
+DECAY = 0.15  # of a later epoch
 LEAF_ITERATIONS = 20
 RECOURSE_ROUNDS = 20
 SLOW = 0.001  # an epoch that gains less than this share halves the step size…
@@ -51,7 +58,8 @@ LEAST_STEP_SIZE = 0.002  # …until it is down to this
 
 def affordable(instance: Instance, budget: Budget) -> bool:
     """Whether the relaxations fit in memory, and can be laid out in the time that remains."""
-    network, room = instance.network, min(MOST_CARGO_ARCS, CARGO_ARCS_PER_S * budget.remaining / 2)
+    network = instance.network
+    room = min(MOST_CARGO_ARCS, CARGO_ARCS_PER_S * budget.remaining / 2)
     grid = network.spacetime
     for scenario in instance.scenarios:
         room -= len(fleet_arcs(network)) * (1 + grid.retime_ticks) + grid.start.sum() * grid.ticks * grid.airports / 5
@@ -75,10 +83,14 @@ class DualDecomposition:
     """
 
     def __init__(self, instance: Instance, budget: Budget, method: str = "dual", schedule: Ints | None = None) -> None:
-        self.instance, self.network, self.budget, self.learns = instance, instance.network, budget, method == "dual"
+        self.instance = instance
+        self.network = instance.network
+        self.budget = budget
+        self.learns = method == "dual"
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
-        self.linking, self.flight_usd = CrewLinking(self.network), typical_flight_usd(self.network)
+        self.linking = CrewLinking(self.network)
+        self.flight_usd = typical_flight_usd(self.network)
         self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
         self.late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
@@ -94,9 +106,11 @@ class DualDecomposition:
             yield from self._epoch(rounds, 0.7**epoch, ROOT_DECAY)
         if self._cut_in_time():
             yield from self._epoch(BLOCK_ROUNDS, BLOCK_STEP_SIZE, ROOT_DECAY)
-        splits, step_size = 3, LATER_STEP_SIZE
+        splits = 3
+        step_size = LATER_STEP_SIZE
         while step_size > LEAST_STEP_SIZE:
-            before, rule = self.bound, self._step_rule(LEAF_ITERATIONS, step_size, DECAY)
+            before = self.bound
+            rule = self._step_rule(LEAF_ITERATIONS, step_size, DECAY)
             for _ in range(splits):
                 if sum(tree.size for tree in self.trees) > MOST_LEAF_BYTES:
                     break
@@ -130,22 +144,27 @@ class DualDecomposition:
         """Replace each tree by one for each block, if the horizon is long. The roots are solved faster without."""
 
         def cut(s: int) -> Tree | TemporalDecomposition:
-            tree, cuts = self.trees[s], best_cuts(self.instance, self.scenarios[s])
+            tree = self.trees[s]
+            cuts = best_cuts(self.instance, self.scenarios[s])
             if not cuts or self.budget.spent or not isinstance(tree, Tree):
                 return tree
             return TemporalDecomposition(self.instance, self.scenarios[s], tree, cuts)
 
-        before, self.trees = self.trees, self.budget.map(cut, range(len(self.trees)))
+        before = self.trees
+        self.trees = self.budget.map(cut, range(len(self.trees)))
         return self.trees != before
 
     def _begin(self, multipliers: Floats) -> None:
-        self.crew_multipliers, self.bound = multipliers, math.inf
-        self._subgradient, self._momentum = np.zeros_like(multipliers), np.zeros_like(multipliers)  # u − y, and m
+        self.crew_multipliers = multipliers
+        self.bound = math.inf
+        self._subgradient = np.zeros_like(multipliers)
+        self._momentum = np.zeros_like(multipliers)  # u − y, and m
 
     def _fix(self, schedule: Ints) -> None:
         scheduled = np.isin(fleet_arcs(self.network), schedule)
         self._begin(np.where(scheduled, self.late_usd / 2, self.late_usd))
-        self._schedule, self.recourse_bounds = scheduled.astype(float), np.full(len(self.trees), math.inf)
+        self._schedule = scheduled.astype(float)
+        self.recourse_bounds = np.full(len(self.trees), math.inf)
 
     def _epoch(self, rounds: int, step_size: float, decay: float) -> Iterator[int]:
         for done in range(rounds):
@@ -158,7 +177,9 @@ class DualDecomposition:
             self._momentum = CREW_INERTIA * self._momentum + (1 - CREW_INERTIA) * self._subgradient
             step = CREW_STEP * step_size * (self._momentum + (1 - CREW_INERTIA) * self._subgradient)
             self.crew_multipliers = (self.crew_multipliers + step * self.late_usd).clip(0, self.late_usd)
-        linking, stop, rule = self.linking, self.budget.stop, self._step_rule(ITERATIONS, step_size, 1.0)
+        linking = self.linking
+        stop = self.budget.stop
+        rule = self._step_rule(ITERATIONS, step_size, 1.0)
         crew_rule = rule._replace(temperature_usd=CREW_TEMPERATURE * step_size * self.flight_usd)
 
         def crews_used(s: int) -> Floats:
@@ -167,7 +188,8 @@ class DualDecomposition:
             return linking.crews_used(self.trees[s].descend(flight_usd, rule, stop), shares)
 
         used = np.array(self.budget.map(crews_used, range(len(self.trees))))
-        if (schedule := self._schedule) is None:  # the first stage buys crews, and sells them to the scenarios
+        schedule = self._schedule
+        if schedule is None:  # the first stage buys crews, and sells them to the scenarios
             income = self.probability @ self.crew_multipliers
             schedule = self.first_stage.descend(linking.crew_usd - income, crew_rule, stop)
         self._subgradient = used - schedule
@@ -181,7 +203,8 @@ class DualDecomposition:
             by_scenario += self.crew_multipliers @ self._schedule
             self.recourse_bounds = np.minimum(self.recourse_bounds, by_scenario)
             total = self.probability @ self.recourse_bounds
-        before, self._work = self._work, sum(tree.cost for tree in self.trees) // COST_PER_WORK
+        before = self._work
+        self._work = sum(tree.cost for tree in self.trees) // COST_PER_WORK
         self.bound = min(self.bound, float(total))
         return self._work - before
 

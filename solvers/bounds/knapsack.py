@@ -26,16 +26,19 @@ def solve_knapsack(items: Records, by_weight: bool) -> float:
     It is exact where branch and bound finishes. Otherwise it is Dantzig's bound, `by_weight` or by volume.
     """
     for item in items:
-        item.size, item.share = (item.weight if by_weight else item.volume) + 1e-300, 0.0
+        item.size = (item.weight if by_weight else item.volume) + 1e-300
+        item.share = 0.0
     _rank(items)
     if len(items) <= MOST_WHOLE:
         value = _best_whole(items)
         if value >= 0:
             return value
-    room, value = 1.0, 0.0
+    room = 1.0
+    value = 0.0
     for item in items:
         item.share = min(1.0, room / item.size)
-        room, value = max(0.0, room - item.size), value + item.share * item.usd
+        room = max(0.0, room - item.size)
+        value = value + item.share * item.usd
     return value
 
 
@@ -49,7 +52,8 @@ def _rank(items: Records) -> None:
         for last in range(gap, len(items)):
             i = last
             while i >= gap and items[i - gap].usd * items[i].size < items[i].usd * items[i - gap].size:
-                a, b = items[i - gap], items[i]
+                a = items[i - gap]
+                b = items[i]
                 a.cargo_arc, a.usd, a.size, b.cargo_arc, b.usd, b.size = (
                     b.cargo_arc,
                     b.usd,
@@ -73,17 +77,26 @@ def _best_whole(items: Records) -> float:
             for j in range(i, len(items)):
                 item = items[j]
                 if weight + item.weight <= 1 and volume + item.volume <= 1:
-                    weight, volume, size = weight + item.weight, volume + item.volume, size + item.size
-                    value, taken = value + item.usd, taken | 1 << j
+                    weight = weight + item.weight
+                    volume = volume + item.volume
+                    size = size + item.size
+                    value = value + item.usd
+                    taken = taken | 1 << j
             if value > best:
-                best, best_taken = value, taken
+                best = value
+                best_taken = taken
         if not taken:
             for j in range(len(items)):
                 items[j].share = best_taken >> j & 1
             return best
         i = highest_bit(taken)
-        item, taken, i = items[i], taken ^ 1 << i, i + 1
-        value, weight, volume, size = value - item.usd, weight - item.weight, volume - item.volume, size - item.size
+        item = items[i]
+        taken = taken ^ 1 << i
+        i = i + 1
+        value = value - item.usd
+        weight = weight - item.weight
+        volume = volume - item.volume
+        size = size - item.size
     return -1.0
 
 
@@ -94,5 +107,6 @@ def _divided(items: Records, room: float) -> float:
     for item in items:
         if item.size > room:
             return value + item.usd * room / item.size
-        room, value = room - item.size, value + item.usd
+        room = room - item.size
+        value = value + item.usd
     return value

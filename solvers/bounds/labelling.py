@@ -49,24 +49,31 @@ def label_backwards(
 
     `barred` says, by tick and airport, that the aircraft may not then be at the airport, or bound for it.
     """
-    nodes, plane, horizon = labels.nodes, fleet.aircraft[aircraft], len(labels.nodes) - 1
+    nodes = labels.nodes
+    plane = fleet.aircraft[aircraft]
+    horizon = len(labels.nodes) - 1
     for airport in range(nodes.shape[1]):
         last = nodes[horizon, airport]
         last.best = last.soft = end_multipliers[plane.kind * nodes.shape[1] + airport]
         last.barred_at = horizon
     for tick in range(horizon - 1, -1, -1):
         for airport in range(nodes.shape[1]):
-            here, then = nodes[tick, airport], nodes[tick + 1, airport]
+            here = nodes[tick, airport]
+            then = nodes[tick + 1, airport]
             toll, here.barred_at = (NEVER, tick) if barred[tick, airport] else (0.0, int(then.barred_at))
-            here.best, here.soft, here.stays = then.best + toll, then.soft + toll, then.soft + toll
+            here.best = then.best + toll
+            here.soft = then.soft + toll
+            here.stays = then.soft + toll
         kind = plane.kind if tick >= plane.free else -1  # until it joins, it waits at its airport
         for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
             arc = fleet.arcs[a]
-            here, there = nodes[tick, arc.origin], nodes[arc.end, arc.destination]
+            here = nodes[tick, arc.origin]
+            there = nodes[arc.end, arc.destination]
             allowed = arc.kind == kind and arc.end <= nodes[tick, arc.destination].barred_at
             labels.weights[a] = gain[a] + there.soft if allowed else -math.inf
             if allowed:
-                here.best, here.soft = max(here.best, gain[a] + there.best), max(here.soft, labels.weights[a])
+                here.best = max(here.best, gain[a] + there.best)
+                here.soft = max(here.soft, labels.weights[a])
         for airport in range(nodes.shape[1]):
             here = nodes[tick, airport]
             here.total = here.stays = soft_weight(here.stays - here.soft, temperature)
@@ -90,7 +97,9 @@ def spread_forwards(fleet: Fleet, labels: Labels, aircraft: int, flown: Floats, 
 
     That is by tick and airport, and gets the changes in the probability that it is at or bound for the airport.
     """
-    nodes, plane, horizon = labels.nodes, fleet.aircraft[aircraft], len(labels.nodes) - 1
+    nodes = labels.nodes
+    plane = fleet.aircraft[aircraft]
+    horizon = len(labels.nodes) - 1
     for tick in range(horizon + 1):
         for airport in range(nodes.shape[1]):
             nodes[tick, airport].present = 0.0

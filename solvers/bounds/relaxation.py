@@ -105,7 +105,8 @@ def typical_flight_usd(network: Network) -> float:
 
 @per_network
 def fleet(network: Network) -> Fleet:
-    grid, arcs = network.spacetime, fleet_arcs(network)
+    grid = network.spacetime
+    arcs = fleet_arcs(network)
     slots, slot = np.unique(grid.slot[arcs], return_inverse=True)
     columns = (column[arcs] for column in (grid.kind, grid.origin, grid.destination, grid.departure, grid.arrival))
     first_arc = np.searchsorted(grid.departure[arcs], np.arange(grid.ticks + 2))
@@ -114,8 +115,11 @@ def fleet(network: Network) -> Fleet:
 
 def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     """The relaxation, and multipliers to start from."""
-    network, grid, ways = bookings.network, bookings.network.spacetime, Journeys(bookings, scenario)
-    flights, flight_usd = fleet(network), typical_flight_usd(network)
+    network = bookings.network
+    grid = bookings.network.spacetime
+    ways = Journeys(bookings, scenario)
+    flights = fleet(network)
+    flight_usd = typical_flight_usd(network)
     order = ways.position.argsort(kind="stable")
     item, arc = ways.item[order], ways.arc[order]
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
@@ -123,7 +127,8 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[arc] for gauge, amount in gauges)
     cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * per_kg(grid)[arc], *shares)
     first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))
-    mandatory, first = bookings.must_carry(scenario), 2 * np.arange(len(ways.offered))
+    mandatory = bookings.must_carry(scenario)
+    first = 2 * np.arange(len(ways.offered))
     size = scenario.income_usd + flight_usd * mandatory
     commodities = records(COMMODITY, first, first + 1, first + 2, 1 * mandatory[ways.offered], size[ways.offered])
     ports = records(

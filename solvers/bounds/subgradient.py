@@ -62,16 +62,23 @@ def descend(
     many iterations there were.
     """
     work = _new_workspace(relaxation, len(flight_usd))
-    flown, heading, best = np.zeros(len(work.flown)), np.zeros(barred.shape), math.inf
+    flown = np.zeros(len(work.flown))
+    heading = np.zeros(barred.shape)
+    best = math.inf
     done = counted = 0
     while done < rule.iterations:
         shrunk = rule.decay ** (done / rule.iterations)
-        step, temperature = rule.step * shrunk, rule.temperature_usd * shrunk
+        step = rule.step * shrunk
+        temperature = rule.temperature_usd * shrunk
         if done == rule.iterations // 2:
-            flown[:], heading[:], counted = 0, 0, 0
+            flown[:] = 0
+            heading[:] = 0
+            counted = 0
         bound = _evaluate(relaxation, work, flight_usd, barred, multipliers, temperature, BLUR * step, heading)
         assert not math.isnan(bound)
-        best, done, counted = min(best, bound), done + 1, counted + 1
+        best = min(best, bound)
+        done = done + 1
+        counted = counted + 1
         for a in range(len(flown)):
             flown[a] += work.flown[a]
         if best <= max(enough, NEVER / 2) or stop[0]:
@@ -85,7 +92,9 @@ def descend(
 
 @allocating
 def _new_workspace(relaxation: Relaxation, costs: int) -> Workspace:
-    arcs, multipliers, cargo_arcs = len(relaxation.fleet.arcs), len(relaxation.scale), len(relaxation.cargo_arcs)
+    arcs = len(relaxation.fleet.arcs)
+    multipliers = len(relaxation.scale)
+    cargo_arcs = len(relaxation.cargo_arcs)
     most_items = 0
     for a in range(arcs):
         most_items = max(most_items, relaxation.first_cargo_arc[a + 1] - relaxation.first_cargo_arc[a])
@@ -115,9 +124,11 @@ def _evaluate(
     heading: Floats,
 ) -> float:
     """The bound (4) at these multipliers. Sets `slack`, which is δ."""
-    fleet, slack = relaxation.fleet, work.slack
+    fleet = relaxation.fleet
+    slack = work.slack
     first_end = len(multipliers) - fleet.ends.size
-    first_slot, bound = first_end - fleet.slots, 0.0
+    first_slot = first_end - fleet.slots
+    bound = 0.0
     later = 0.0
     for node in range(first_slot - 1, -1, -1):
         work.potential[node] = later = multipliers[node] + (later if relaxation.least[node] == 0 else 0.0)
@@ -133,7 +144,8 @@ def _evaluate(
         bound += coming + going if commodity.mandatory else max(coming + going, 0.0)
         carried = 1.0 if commodity.mandatory else min(1.0, max(0.0, 0.5 + (soft_coming + soft_going) / width))
         for p in range(commodity.entries, commodity.end):
-            port, flow = relaxation.ports[p], carried * work.chosen[p]
+            port = relaxation.ports[p]
+            flow = carried * work.chosen[p]
             slack[port.node] += flow if p < commodity.exits else -flow
             if port.link >= 0:
                 work.flown[port.link] = flow
@@ -162,7 +174,8 @@ def _choose(
     relaxation: Relaxation, work: Workspace, costs: Floats, first: int, end: int, sign: int, temperature: float
 ) -> tuple[float, float]:
     """The most that an item gains at one of these ports, and the soft maximum. Sets `chosen`."""
-    best, total = NEVER, 0.0
+    best = NEVER
+    total = 0.0
     for p in range(first, end):
         port = relaxation.ports[p]
         work.chosen[p] = sign * work.potential[port.node] - port.usd - (costs[port.link] if port.link >= 0 else 0.0)
@@ -181,19 +194,24 @@ def _choose(
 @inlined
 def _load(relaxation: Relaxation, work: Workspace, a: int) -> float:
     """Kₐ of (5). Notes the items of that load in `loaded`."""
-    count, value, weight, volume = 0, 0.0, 0.0, 0.0
+    count = 0
+    value = 0.0
+    weight = 0.0
+    volume = 0.0
     for r in range(relaxation.first_cargo_arc[a], relaxation.first_cargo_arc[a + 1]):
-        cargo_arc, item = relaxation.cargo_arcs[r], work.items[count]
-        item.cargo_arc, item.usd = r, work.potential[cargo_arc.head] - work.potential[cargo_arc.tail] - cargo_arc.usd
+        cargo_arc = relaxation.cargo_arcs[r]
+        item = work.items[count]
+        item.cargo_arc = r
+        item.usd = work.potential[cargo_arc.head] - work.potential[cargo_arc.tail] - cargo_arc.usd
         count += item.usd > 0
     items = work.items[:count]
     for item in items:
-        item.weight, item.volume, item.share = (
-            relaxation.cargo_arcs[item.cargo_arc].weight,
-            relaxation.cargo_arcs[item.cargo_arc].volume,
-            1.0,
-        )
-        value, weight, volume = value + item.usd, weight + item.weight, volume + item.volume
+        item.weight = relaxation.cargo_arcs[item.cargo_arc].weight
+        item.volume = relaxation.cargo_arcs[item.cargo_arc].volume
+        item.share = 1.0
+        value = value + item.usd
+        weight = weight + item.weight
+        volume = volume + item.volume
     if weight > 1 or volume > 1:
         value = solve_knapsack(items, weight >= volume)
     k = work.first_loaded[a]

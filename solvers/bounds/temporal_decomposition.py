@@ -27,17 +27,21 @@ GATE_STEP = 4.0  # as a factor on the cargo's, which takes several for each of t
 
 def best_cuts(bookings: Bookings, scenario: Scenario) -> list[int]:
     """The ticks that the least income can cross, among those that leave no block too long. A short horizon has none."""
-    grid, tables = bookings.network.spacetime, airline(bookings.network)
+    grid = bookings.network.spacetime
+    tables = airline(bookings.network)
     flights = max(BLOCK_FLIGHTS / max(len(tables.aircraft), 1), BLOCK_FLIGHTS / 4)
-    longest, (_, _, ready, due) = math.ceil(flights * tables.typical_ticks), bookings.windows
+    longest = math.ceil(flights * tables.typical_ticks)
+    _, _, ready, due = bookings.windows
     changes = np.zeros(grid.ticks + 2)
     np.add.at(changes, ready + 1, scenario.income_usd * (ready < due))
     np.add.at(changes, due, -scenario.income_usd * (ready < due))
-    loss, previous = changes.cumsum()[:-1] + typical_flight_usd(bookings.network), np.zeros(grid.ticks + 1, dtype=int)
+    loss = changes.cumsum()[:-1] + typical_flight_usd(bookings.network)
+    previous = np.zeros(grid.ticks + 1, dtype=int)
     for tick in range(longest + 1, grid.ticks + 1):
         previous[tick] = tick - longest + loss[tick - longest : tick].argmin()
         loss[tick] += loss[previous[tick]]
-    cuts, tick = [], grid.ticks
+    cuts = []
+    tick = grid.ticks
     while tick := int(previous[tick]):
         cuts.append(tick)
     return cuts[::-1]
@@ -47,13 +51,16 @@ class GatePrices:
     """ρ at one cut. It is a potential, like Λ, so that it is never worse to be there earlier."""
 
     def __init__(self, gates: Gates) -> None:
-        self.rows, self.least, self.scale = gates.rows, gates.rows.least, gates.rows.scale(gates.usd)
+        self.rows = gates.rows
+        self.least = gates.rows.least
+        self.scale = gates.rows.scale(gates.usd)
         self.multipliers = self.rows.multipliers(gates.potential).clip(self.least)
         self.surplus, self.momentum = np.zeros((2, len(self.scale)))  # by gate: what leaves, less what enters; and m
 
     def step(self, size: float) -> Floats:
         """Returns the new ρ, and begins a new count of the `surplus`."""
-        slack, self.surplus = self.rows.stock(self.surplus), np.zeros(len(self.scale))
+        slack = self.rows.stock(self.surplus)
+        self.surplus = np.zeros(len(self.scale))
         self.momentum = INERTIA * self.momentum + (1 - INERTIA) * slack
         direction = self.momentum + (1 - INERTIA) * slack
         self.multipliers = (self.multipliers - size * self.scale * direction).clip(self.least)
@@ -69,7 +76,8 @@ class TemporalDecomposition:
         gates = [cutter.gates(tick) for tick in ticks]
         blocks = [cutter.block(*span, *sides) for span, sides in zip(pairwise(ticks), pairwise(gates), strict=True)]
         self.trees = [Tree(bookings, scenario, block) for block, _ in blocks]
-        self._layouts, self._cuts = [layout for _, layout in blocks], [GatePrices(each) for each in gates]
+        self._layouts = [layout for _, layout in blocks]
+        self._cuts = [GatePrices(each) for each in gates]
         self._earlier_cost = whole.cost
 
     @property
@@ -87,11 +95,13 @@ class TemporalDecomposition:
 
     def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints) -> Floats:
         """Move ρ, and then do as `Tree.descend` does."""
-        prices, flown = [cut.step(GATE_STEP * rule.step) for cut in self._cuts], np.zeros(len(flight_usd))
+        prices = [cut.step(GATE_STEP * rule.step) for cut in self._cuts]
+        flown = np.zeros(len(flight_usd))
         for b, (tree, layout) in enumerate(zip(self.trees, self._layouts, strict=True)):
             costs = np.zeros(layout.size)
             costs[layout.positions] = flight_usd[layout.flights]
-            costs[layout.entries], costs[layout.exits] = prices[b], -prices[b + 1]
+            costs[layout.entries] = prices[b]
+            costs[layout.exits] = -prices[b + 1]
             flows = tree.descend(costs, rule, stop)
             flown[layout.flights] = flows[layout.positions]
             self._cuts[b].surplus -= flows[layout.entries]

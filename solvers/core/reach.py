@@ -35,15 +35,18 @@ def count_cargo_arcs(bookings: Bookings, scenario: Scenario, limit: float) -> in
     """How many pairs `cargo_arcs` would give. Counting stops once past `limit`."""
     count = 0
     for mask in _usable(bookings, scenario):
-        if (count := count + int(mask.sum())) > limit:
+        count = count + int(mask.sum())
+        if count > limit:
             break
     return count
 
 
 def _usable(bookings: Bookings, scenario: Scenario) -> Iterator[NDArray[np.bool_]]:
     """By item and arc, a few items at a time: is the arc in time, large enough, and not sure to lose money?"""
-    network, grid = bookings.network, bookings.network.spacetime
-    arcs, ticks = fleet_arcs(network), fastest(network)
+    network = bookings.network
+    grid = bookings.network.spacetime
+    arcs = fleet_arcs(network)
+    ticks = fastest(network)
     usd_kg = np.minimum(grid.shortest(grid.least_by_leg(grid.variable_usd_kg)), 1e100)
     leaves, lands = grid.origin[arcs], grid.destination[arcs]
     amounts = scenario.weight_kg, scenario.volume_m3, scenario.income_usd

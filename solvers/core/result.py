@@ -101,7 +101,8 @@ class Result:
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        scenarios, breakdowns = checks.typed(Instance, self.instance, "instance").scenarios, []
+        scenarios = checks.typed(Instance, self.instance, "instance").scenarios
+        breakdowns = []
         assign(self, plans=checks.listed(self.plans, "plans"))
         if len(self.plans) != len(scenarios):
             raise InputError(f"there are {len(self.plans)} plans for {len(scenarios)} scenarios")
@@ -224,7 +225,8 @@ class Result:
         if not is_as_stated(data, result):  # its remarks speak of what it was before an edit
             return result
         notes = [checks.text(note, "a note") for note in checks.listed(data.get("notes", ()), "notes")]
-        if isinstance(bound := data.get("bound"), int | float):
+        bound = data.get("bound")
+        if isinstance(bound, int | float):
             stated = f"a bound of {capped(instance, bound):,.2f} USD and the status {data.get('status')!r}"
             notes.append(f"The run that wrote the result stated {stated}. That was not proved again here.")
         return result.amended(

@@ -22,7 +22,9 @@ class CargoFlow:
     """
 
     def __init__(self, journeys: Journeys, fleet: Fleet, *, divisible: bool) -> None:
-        self.journeys, self.fleet, self.grid = journeys, fleet, fleet.grid
+        self.journeys = journeys
+        self.fleet = fleet
+        self.grid = fleet.grid
         self.aboard, self.carried = (
             between(count, 0, 1) if divisible else binary(count) for count in (len(journeys.arc), len(journeys.offered))
         )
@@ -41,7 +43,8 @@ class CargoFlow:
     def margin_at(self, weight_kg: Floats, income_usd: Floats, variable_usd_kg: Floats) -> cp.Expression:
         """Income, less variable and holding costs: the thesis's SSP before fixed costs."""
         ways = self.journeys
-        variable, holding = weight_kg[ways.item] * variable_usd_kg[ways.arc], ways.holding_usd(weight_kg)
+        variable = weight_kg[ways.item] * variable_usd_kg[ways.arc]
+        holding = ways.holding_usd(weight_kg)
         return income_usd[ways.offered] @ self.carried - variable @ self.aboard - holding @ self.waiting
 
 
@@ -50,7 +53,9 @@ class Cargo(CargoFlow):
 
     def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet) -> None:
         super().__init__(Journeys(bookings, scenario), fleet, divisible=False)
-        self.bookings, self.scenario, self.mandatory = bookings, scenario, bookings.must_carry(scenario)
+        self.bookings = bookings
+        self.scenario = scenario
+        self.mandatory = bookings.must_carry(scenario)
         self.margin = self.margin_at(scenario.weight_kg, scenario.income_usd, self.grid.variable_usd_kg)
 
     def constraints(self, may_miss: int = 0) -> list[cp.Constraint]:
@@ -71,7 +76,9 @@ class Cargo(CargoFlow):
         A solver lets a row be broken by a millionth, which is more than a hold takes. These cover inequalities
         have whole coefficients, so no tolerance bends them.
         """
-        ways, used, covers = self.journeys, np.flatnonzero(self.aboard.value > 0.5), []
+        ways = self.journeys
+        used = np.flatnonzero(self.aboard.value > 0.5)
+        covers = []
         for arc in np.unique(ways.arc[used]):
             load = ways.item[used[ways.arc[used] == arc]]
             for gauge, amounts in self._measures():
@@ -92,10 +99,13 @@ class Cargo(CargoFlow):
     def assign(self, plan: Plan) -> None:
         """Set the variables, the fleet's too, to `plan`, less any item on a path that was pruned as useless."""
         self.fleet.assign(plan.flights)
-        ways, positions, width = self.journeys, self.fleet.positions(plan.flights), len(self.fleet.arcs)
+        ways = self.journeys
+        positions = self.fleet.positions(plan.flights)
+        width = len(self.fleet.arcs)
         steps = [(self.bookings.item_index[item], f) for item, path in plan.cargo.items() for f in path]
         item, flight = np.array(steps, dtype=np.int64).reshape(-1, 2).T
-        cargo_arcs, used = ways.item * width + ways.position, item * width + positions[flight]
+        cargo_arcs = ways.item * width + ways.position
+        used = item * width + positions[flight]
         carried = np.setdiff1d(item, item[~np.isin(used, cargo_arcs)])
         self.aboard.value = aboard = 1.0 * (np.isin(cargo_arcs, used) & np.isin(ways.item, carried))
         self.carried.value = 1.0 * np.isin(ways.offered, carried)

@@ -21,8 +21,11 @@ class Crews:
     """
 
     def __init__(self, scheduled: cp.Variable | Floats, fleet: Fleet, late_crew_factor: float) -> None:
-        self.scheduled, self.fleet, self.late_crew_factor = scheduled, fleet, late_crew_factor
-        grid, count = fleet.grid, len(fleet.arcs)
+        self.scheduled = scheduled
+        self.fleet = fleet
+        self.late_crew_factor = late_crew_factor
+        grid = fleet.grid
+        count = len(fleet.arcs)
         self.late_crew_usd = late_crew_factor * grid.late_crew_usd[fleet.arcs]
         movable = np.flatnonzero(scheduled) if isinstance(scheduled, np.ndarray) else np.arange(count)
         self.old, self.new, self.saving_usd = self._worthwhile_retimings(movable)
@@ -32,7 +35,8 @@ class Crews:
 
     def _worthwhile_retimings(self, movable: Ints) -> tuple[Ints, Ints, Floats]:
         """Each flight's vicinity Vᵋ, as far as a re-timing costs less than a late crew, and what it saves."""
-        grid, arcs = self.fleet.grid, self.fleet.arcs[movable, None]
+        grid = self.fleet.grid
+        arcs = self.fleet.arcs[movable, None]
         shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
         tick = grid.departure[arcs] + shift
         target = grid.arc_at[grid.kind[arcs], grid.leg[arcs], tick.clip(0, grid.ticks)]
@@ -57,9 +61,11 @@ class Crews:
 
     def assign(self, schedule: Schedule, plan: Plan) -> None:
         """Set the variables to the cheapest way from `schedule` to `plan`."""
-        fleet, count = self.fleet, len(self.fleet.arcs)
+        fleet = self.fleet
+        count = len(self.fleet.arcs)
         difference = fleet.indicator(plan.flights) - fleet.indicator(schedule)
-        self.added.value, self.cancelled.value = np.maximum(difference, 0), np.maximum(-difference, 0)
+        self.added.value = np.maximum(difference, 0)
+        self.cancelled.value = np.maximum(-difference, 0)
         pairs = changes(fleet.grid.network, schedule, plan.flights, self.late_crew_factor).retimed
         matched = fleet.positions(old for old, _ in pairs) * count + fleet.positions(new for _, new in pairs)
         self.retimed.value = 1.0 * np.isin(self.old * count + self.new, matched)

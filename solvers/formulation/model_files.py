@@ -71,7 +71,8 @@ def _is_model(path: Path) -> bool:
 def _write_scenarios(instance: Instance, folder: Path) -> None:
     """mpi-sppy takes every model in the folder for a scenario, so there must be no other."""
     contents = scenario_files(instance, folder)
-    if others := sorted({*folder.glob("*.mps"), *folder.glob("*.lp")} - contents.keys()):
+    others = sorted({*folder.glob("*.mps"), *folder.glob("*.lp")} - contents.keys())
+    if others:
         raise InputError(f"{folder}: it holds {others[0].name}, which is of another model; choose an empty folder")
     files.make_folder(folder)
     _write(contents)
@@ -85,7 +86,8 @@ def reading_advice(path: files.PathLike, objsense: bool = True) -> str:
         return "It minimises minus the overall. SCIP reads this file, and mpi-sppy its folder, with --smps-dir."
     if files.ending(path) == "lp":
         return "SCIP, HiGHS, CBC and GLPK read it as it is."
-    cbc, glpk = f"CBC needs -max: cbc {path} -max -solve", f"glpsol --freemps {path} --max"
+    cbc = f"CBC needs -max: cbc {path} -max -solve"
+    glpk = f"glpsol --freemps {path} --max"
     if objsense:
         return (
             f"It maximises, which SCIP and HiGHS read from its OBJSENSE section. {cbc}\n"

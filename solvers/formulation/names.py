@@ -27,9 +27,11 @@ class Names:
     """
 
     def __init__(self, model: DeterministicModel | ExtensiveForm, bookings: Bookings) -> None:
-        network, self.grid = bookings.network, bookings.network.spacetime
+        network = bookings.network
+        self.grid = bookings.network.spacetime
         parts = bookings.item_index, network.type_index, network.airport_index, network.airport_index
-        lengths, longest = np.array([max(map(len, names), default=0) for names in parts]), LONGEST_PART
+        lengths = np.array([max(map(len, names), default=0) for names in parts])
+        longest = LONGEST_PART
         while np.minimum(lengths, longest).sum() > LONGEST_SUBJECT:
             longest -= 1
         self.items, self.kinds, self.airports = (_safe(names, longest) for names in parts[:3])
@@ -49,7 +51,8 @@ class Names:
 
     def _slots(self, arcs: Ints) -> list[str]:
         grid = self.grid
-        origins, destinations = self.airports[grid.origin[arcs]], self.airports[grid.destination[arcs]]
+        origins = self.airports[grid.origin[arcs]]
+        destinations = self.airports[grid.destination[arcs]]
         return _joined(origins, destinations, [self.hours[tick] for tick in grid.departure[arcs]])
 
     def _flights(self, arcs: Ints) -> list[str]:
@@ -67,7 +70,8 @@ class Names:
         ]
 
     def _cargo(self, stage: str, cargo: Cargo) -> None:
-        ways, flights = cargo.journeys, self._flights(cargo.fleet.arcs)
+        ways = cargo.journeys
+        flights = self._flights(cargo.fleet.arcs)
         cargo_arcs = _joined(self.items[ways.item], [flights[i] for i in ways.position])
         hours = [self.hours[tick] for tick in ways.node_tick]
         nodes = _joined(self.items[ways.node_item], self.airports[ways.node_airport], hours)
@@ -83,7 +87,8 @@ class Names:
         ]
 
     def _crews(self, stage: str, crews: Crews) -> None:
-        flights, departure = self._flights(crews.fleet.arcs), self.grid.departure[crews.fleet.arcs]
+        flights = self._flights(crews.fleet.arcs)
+        departure = self.grid.departure[crews.fleet.arcs]
         moves = _joined([flights[i] for i in crews.old], [f"to_{self.hours[tick]}" for tick in departure[crews.new]])
         self.columns[crews.added.id] = _under(stage + "added", flights)
         self.columns[crews.cancelled.id] = _under(stage + "cancelled", flights)
@@ -100,7 +105,8 @@ def named_program(
         model = build()
         program, first_column = standard_form(model.problem)
         rows = row_order(model.problem)
-    names, columns = Names(model, bookings), sorted(first_column, key=first_column.__getitem__)
+    names = Names(model, bookings)
+    columns = sorted(first_column, key=first_column.__getitem__)
     return program, [n for key in columns for n in names.columns[key]], [n for key in rows for n in names.rows[key]]
 
 

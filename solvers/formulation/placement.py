@@ -23,7 +23,8 @@ class Placement:
         self.arcs, self.cost = (np.concatenate(parts) for parts in zip(*choices, strict=True))
         self.flight = np.repeat(np.arange(len(choices)), [len(arcs) for arcs, _ in choices])
         distinct, position = np.unique(self.arcs, return_inverse=True)
-        self.fleet, self.taken = Fleet(network, distinct), binary(len(self.arcs))
+        self.fleet = Fleet(network, distinct)
+        self.taken = binary(len(self.arcs))
         self.placed = summing(self.flight, len(choices)) @ self.taken
         self.taken_arcs_are_flown = summing(position, len(distinct)) @ self.taken == self.fleet.flown
 
@@ -35,7 +36,8 @@ class Placement:
 
     def left_out(self, budget: Budget) -> list[int]:
         """As few flights as can be found without which the others can be placed, wherever the fleet then ends."""
-        fleet, nearness = self.fleet, self.cost / (1 + self.cost.max()) / self.placed.size
+        fleet = self.fleet
+        nearness = self.cost / (1 + self.cost.max()) / self.placed.size
         rules = [self.placed <= 1, self.taken_arcs_are_flown, fleet.one_aircraft_per_slot()]
         problem = cp.Problem(cp.Maximize((1 - nearness) @ self.taken), [*rules, fleet.aircraft_are_conserved()])
         outcome = maximise(problem, solver=SOLVER, gap=0.5 / self.placed.size, budget=budget)

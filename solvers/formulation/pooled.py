@@ -40,7 +40,8 @@ class PooledForm:
 
 class _Stage:
     def __init__(self, first: Fleet, pool: Sequence[Column], late_crew_factor: float) -> None:
-        grid, (arcs, rows) = first.grid, np.unique(np.concatenate([plan.arcs for plan in pool]), return_inverse=True)
+        grid = first.grid
+        arcs, rows = np.unique(np.concatenate([plan.arcs for plan in pool]), return_inverse=True)
         starts = np.cumsum([0, *(len(plan.arcs) for plan in pool)])
         flies = csc_array((np.ones(len(rows)), rows, starts), shape=(len(arcs), len(pool)))
         late_usd = late_crew_factor * grid.late_crew_usd[arcs]
@@ -49,7 +50,8 @@ class _Stage:
         near = (grid.lane[first.arcs, None] == grid.lane[arcs]) & (shift <= grid.retime_ticks)
         crew, flight = np.nonzero(near & (saving > 0))
 
-        chosen, used = binary(len(pool)), between(len(crew), 0, 1)  # λ and u
+        chosen = binary(len(pool))
+        used = between(len(crew), 0, 1)  # λ and u
         self.value = (np.array([plan.profit for plan in pool]) - late_usd @ flies) @ chosen + saving[
             crew, flight
         ] @ used

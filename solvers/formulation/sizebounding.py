@@ -20,12 +20,14 @@ def envelope(instance: Instance) -> Scenario:
     """
     scenarios = instance.scenarios
     weight = np.array([s.weight_kg for s in scenarios])
-    shows, divisor = weight > 0, np.where(weight > 0, weight, 1)
+    shows = weight > 0
+    divisor = np.where(weight > 0, weight, 1)
 
     def least(table: Floats) -> Floats:
         return np.where(shows.any(axis=0), table.min(axis=0, where=shows, initial=np.inf), 0)
 
-    least_kg, m3_kg = least(weight), least(np.array([s.volume_m3 for s in scenarios]) / divisor)
+    least_kg = least(weight)
+    m3_kg = least(np.array([s.volume_m3 for s in scenarios]) / divisor)
     usd_kg = (np.array([s.income_usd for s in scenarios]) / divisor).max(axis=0, where=shows, initial=0)
     mandatory = set.intersection(*(set(s.mandatory) for s in scenarios))
     factor = min(s.late_crew_factor for s in scenarios)
@@ -48,13 +50,15 @@ class SizeBound:
     """
 
     def __init__(self, instance: Instance, scheduled: cp.Variable | Floats) -> None:
-        best, grid = envelope(instance), instance.network.spacetime
+        best = envelope(instance)
+        grid = instance.network.spacetime
         self.fleet = fleet = Fleet(instance.network)
         self.crews = Crews(scheduled, fleet, best.late_crew_factor)
         self.cargo = CargoFlow(Journeys(instance, best), fleet, divisible=True)
         self.selected = binary(len(instance.scenarios))
 
-        offered, weight = self.cargo.journeys.offered, np.array([s.weight_kg for s in instance.scenarios])
+        offered = self.cargo.journeys.offered
+        weight = np.array([s.weight_kg for s in instance.scenarios])
         self.weight_kg = weight.max(axis=0)
         self.selected_share = (weight[:, offered] / self.weight_kg[offered]).T @ self.selected  # sb.9
         self.mandatory = instance.must_carry(best)[offered].astype(float)
@@ -65,7 +69,8 @@ class SizeBound:
         self.value = margin - fleet.fixed_cost - self.crews.cost  # sb.Q
 
     def constraints(self) -> list[cp.Constraint]:
-        cargo, (weight, volume) = self.cargo, capacity(self.fleet.grid.network)
+        cargo = self.cargo
+        weight, volume = capacity(self.fleet.grid.network)
         return [
             *self.fleet.constraints(),  # sb.1, sb.3, sb.4
             *self.crews.constraints(),  # sb.2, sb.12, sb.13, RT

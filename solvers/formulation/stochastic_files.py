@@ -23,7 +23,8 @@ from solvers.mip import highs
 from solvers.mip.program import Program
 
 FIRST_STAGE = "schedule__"
-VALUE, VALUE_ROW = "recourse_value", "recourse_value_is"  # SMPS readers take no random objective, so it has a row
+VALUE = "recourse_value"
+VALUE_ROW = "recourse_value_is"  # SMPS readers take no random objective, so it has a row
 RIGHT_SIDE = "RHS_V"  # as HiGHS names it
 _COMMENT = f"* {MARK}\n".encode()
 
@@ -53,7 +54,8 @@ def smps(instance: Instance, path: Path) -> dict[Path, bytes]:
     for stages in reversed(scenarios.values()):
         for part, its in zip(core, stages, strict=True):
             part.update(its)  # type: ignore[attr-defined]
-    columns, rows = _by_stage(core.columns), _by_stage(core.rows)
+    columns = _by_stage(core.columns)
+    rows = _by_stage(core.rows)
     second = (next(name for name in names if not name.startswith(FIRST_STAGE)) for names in (columns, rows))
     time = ["TIME racs", "PERIODS", f"    {columns[0]} {rows[0]} STAGE1", f"    {' '.join(second)} STAGE2", "ENDATA"]
     stochastic = ["STOCH racs", "SCENARIOS DISCRETE"]
@@ -78,9 +80,11 @@ def _parts(path: Path) -> list[Path]:
 
 def scenario_files(instance: Instance, folder: Path) -> dict[Path, bytes]:
     """For each scenario: its model, and the names of the first stage's flights, on which all must agree."""
-    contents, digits = {}, len(str(len(instance.scenarios)))
+    contents = {}
+    digits = len(str(len(instance.scenarios)))
     for number, s in enumerate(instance.possible):
-        stages, name = _stages(instance, s), f"scenario{number:0{digits}}"
+        stages = _stages(instance, s)
+        name = f"scenario{number:0{digits}}"
         flights = [column for column in stages.columns if column.startswith(FIRST_STAGE + "fly")]
         tree = {
             "generator": MARK,
@@ -95,7 +99,9 @@ def scenario_files(instance: Instance, folder: Path) -> dict[Path, bytes]:
 def _stages(instance: Instance, s: int) -> Stages:
     alone = instance.only([s])
     program, columns, rows = named_program(lambda: ExtensiveForm(alone), alone)
-    columns, rows, matrix = _portable(columns), _portable(rows), program.rows.tocoo()
+    columns = _portable(columns)
+    rows = _portable(rows)
+    matrix = program.rows.tocoo()
     stages = Stages({}, {}, {})
     figures = (part.tolist() for part in (program.gain, program.least, program.most, program.integer))
     for name, gain, *domain in zip(columns, *figures, strict=True):
@@ -109,7 +115,8 @@ def _stages(instance: Instance, s: int) -> Stages:
     for name, least, most in zip(rows, program.row_least.tolist(), program.row_most.tolist(), strict=True):
         if name in used or not least <= 0 <= most:  # Pyomo takes no empty row
             stages.rows[name] = least == most, most
-    stages.columns[VALUE], stages.rows[VALUE_ROW] = Column(1, -np.inf, np.inf, False), (True, -program.offset)
+    stages.columns[VALUE] = Column(1, -np.inf, np.inf, False)
+    stages.rows[VALUE_ROW] = (True, -program.offset)
     stages.entries[VALUE, VALUE_ROW] = -1.0
     return stages
 
@@ -131,15 +138,18 @@ def _changes(core: Stages, scenario: Stages) -> Iterator[str]:
     """The row for the value comes first in any case: SCIP takes no scenario without a line."""
     yield f"    {VALUE} {VALUE_ROW} -1.0"
     for (column, row), value in core.entries.items():
-        if (own := scenario.entries.get((column, row), 0.0)) != value:
+        own = scenario.entries.get((column, row), 0.0)
+        if own != value:
             yield f"    {column} {row} {own!r}"
     for row, (_, side) in core.rows.items():
-        if (own := scenario.rows.get(row, (False, 0.0))[1]) != side:
+        own = scenario.rows.get(row, (False, 0.0))[1]
+        if own != side:
             yield f"    {RIGHT_SIDE} {row} {own!r}"
 
 
 def _mps(stages: Stages) -> bytes:
-    columns, rows = _by_stage(stages.columns), _by_stage(stages.rows)
+    columns = _by_stage(stages.columns)
+    rows = _by_stage(stages.rows)
     column_at, row_at = ({name: i for i, name in enumerate(names)} for names in (columns, rows))
     places = [row_at[row] for _, row in stages.entries], [column_at[column] for column, _ in stages.entries]
     matrix = csr_array((list(stages.entries.values()), places), shape=(len(rows), len(columns)))

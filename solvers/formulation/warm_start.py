@@ -79,7 +79,8 @@ def solve_from_start(
     budget: Budget,
 ) -> MipRun:
     """Solve the model that `build` makes for these `scenarios`. `worth` is its objective, by the validator."""
-    if why_not := obstacle(bookings, scenarios, budget):
+    why_not = obstacle(bookings, scenarios, budget)
+    if why_not:
         return MipRun.skipped(start, why_not)
 
     with CVXPY_LOCK:
@@ -90,7 +91,8 @@ def solve_from_start(
         if start is None:
             raise
         return MipRun.skipped(start, refusal)
-    answer, notes = start, []
+    answer = start
+    notes = []
     if not outcome.finished:
         notes.append("The MIP was stopped early." if budget.spent else "The MIP solver gave up, or ran out of memory.")
     if outcome.solution is not None:
@@ -106,7 +108,8 @@ def solve_from_start(
 
 def _maximise_within_holds(model: Model, start: Answer | None, solver: str, gap: float, budget: Budget) -> Outcome:
     """Solve again for as long as the solver's tolerance lets in a load that does not fit."""
-    problem, bound = model.problem, math.inf
+    problem = model.problem
+    bound = math.inf
     while True:
         if start is not None:
             model.assign(*start)
@@ -115,7 +118,8 @@ def _maximise_within_holds(model: Model, start: Answer | None, solver: str, gap:
         if outcome.solution is None or not outcome.finished:
             return outcome
         with CVXPY_LOCK:
-            if not (covers := [row for cargo in model.cargoes for row in cargo.overloads_are_barred()]):
+            covers = [row for cargo in model.cargoes for row in cargo.overloads_are_barred()]
+            if not covers:
                 return outcome
             problem = cp.Problem(problem.objective, [*problem.constraints, *covers])
         for variable in problem.variables():

@@ -35,7 +35,9 @@ class Cutter:
     """Makes an instance's cuts, given the `ceiling` U on any schedule's Q."""
 
     def __init__(self, instance: Instance, ceiling: float) -> None:
-        self.network, self.grid, self.ceiling = instance.network, instance.network.spacetime, ceiling
+        self.network = instance.network
+        self.grid = instance.network.spacetime
+        self.ceiling = ceiling
         self.arcs = fleet_arcs(self.network)
         factor = sum(s.probability * s.late_crew_factor for s in instance.scenarios)
         self.late_crew_usd: Floats = factor * self.grid.late_crew_usd[self.arcs]  # Σₛ pˢ scˢ
@@ -74,7 +76,8 @@ class Cutter:
 
     def global_nfv(self, y: Point, q: float) -> Iterator[Cut]:
         """One cut for the schedules in which each flight that has similar ones is moved to one of them (A.5)."""
-        if moves := self._movable(y):
+        moves = self._movable(y)
+        if moves:
             yield self._global("global_nfv", y, q, moves)
 
     def _global(self, kind: str, y: Point, q: float, moves: Sequence[tuple[int, Ints]]) -> Cut:
@@ -84,15 +87,18 @@ class Cutter:
         go, their similar flights are free, and all else must stay as it is.
         """
         level = q + sum(self.late_crew_usd[flight] for flight, _ in moves)
-        big_m, against = max(0.0, self.ceiling - level), np.where(y, -1.0, 1.0)
+        big_m = max(0.0, self.ceiling - level)
+        against = np.where(y, -1.0, 1.0)
         for flight, similar in moves:
-            against[flight], against[similar] = 1, 0
+            against[flight] = 1
+            against[similar] = 0
         constant = level + big_m * (against < 0).sum()
         return Cut(kind, constant, big_m * against, big_m, tuple(similar for _, similar in moves))
 
     def _movable(self, y: Point) -> list[tuple[int, Ints]]:
         """The position of each flight that has similar ones, and theirs."""
-        schedule, moves = self.schedule(y), []
+        schedule = self.schedule(y)
+        moves = []
         for flight in np.flatnonzero(y).tolist():
             similar = similar_flights(self.network, schedule, self.grid.flights[self.arcs[flight]])
             if similar:

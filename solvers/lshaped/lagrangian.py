@@ -20,17 +20,20 @@ class LagrangianCuts:
     """The *root* prices make the master's optimum least. Cuts at ŷ begin from them, so as to hold near ŷ too."""
 
     def __init__(self, instance: Instance, budget: Budget) -> None:
-        self.dual, self.arcs = DualDecomposition(instance, budget), fleet_arcs(instance.network)
+        self.dual = DualDecomposition(instance, budget)
+        self.arcs = fleet_arcs(instance.network)
         self.root: list[Cut] = []
         self.bound = math.inf  # the master's optimum with the `root` cuts alone, or a little more
-        self._prices, self._steps = self.dual.crew_multipliers, self.dual.steps()
+        self._prices = self.dual.crew_multipliers
+        self._steps = self.dual.steps()
 
     def improve_root(self, budget: Budget, *, branching: bool) -> Iterator[float]:
         """Lower `bound`, and yield it at each step. Branching makes it tighter, and every later cut slower."""
         self.dual.release(self._prices)
         for done, _ in enumerate(self._steps, start=1):
             if self.dual.bound < self.bound:
-                self.root, self.bound = self._cuts(), self.dual.bound
+                self.root = self._cuts()
+                self.bound = self.dual.bound
             self._prices = self.dual.crew_multipliers
             yield self.bound
             if budget.spent or (not branching and done >= sum(ROOT_ROUNDS)):

@@ -29,8 +29,12 @@ class Loop:
         self, variant: Variant, start: Result, ceiling: float, settings: Settings, budget: Budget, trace: Trace
     ) -> None:
         self.instance: Instance = start.instance
-        self.variant, self.settings, self.budget, self.trace = variant, settings, budget, trace
-        self.cutter, self.recourse = Cutter(self.instance, ceiling), Recourse(self.instance, settings.solver, budget)
+        self.variant = variant
+        self.settings = settings
+        self.budget = budget
+        self.trace = trace
+        self.cutter = Cutter(self.instance, ceiling)
+        self.recourse = Recourse(self.instance, settings.solver, budget)
         self.best = start
         self.bound = capped(self.instance, ceiling)
         self.outside_bound = math.inf  # one that the master does not know of
@@ -38,7 +42,8 @@ class Loop:
         self.evaluated: set[Schedule] = set()
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
-        self._visited, self._visited_q = np.zeros((0, len(self.cutter.arcs)), dtype=bool), np.zeros(0)
+        self._visited = np.zeros((0, len(self.cutter.arcs)), dtype=bool)
+        self._visited_q = np.zeros(0)
         self._caps: dict[Schedule, float] = {}  # what the cuts so far hold θ to
         self._run = budget
         self._uncut = -math.inf  # the best solution that this run of the master was allowed to keep
@@ -54,14 +59,16 @@ class Loop:
             for cut in self.cuts_at(self.cutter.point(first), self.cutter.ceiling, binding=False):
                 master.add(cut)
         while not self.closed:
-            self._run, self._uncut = self.budget.share(1), -math.inf
+            self._run = self.budget.share(1)
+            self._uncut = -math.inf
             finished = master.solve(self, self.settings.solver, self._run)
             if not master.outgrown or self.budget.spent:
                 return finished or self.closed
         return True
 
     def separate(self, values: Floats, binding: bool) -> Separation:
-        y, theta = values[: self.master.flights] > 0.5, float(values[self.master.flights])
+        y = values[: self.master.flights] > 0.5
+        theta = float(values[self.master.flights])
         try:
             crews_usd = first_stage_cost(self.instance.network, self.cutter.schedule(y))
         except UnflyableError:  # SCIP shows some solutions that it has refused already
@@ -83,8 +90,11 @@ class Loop:
 
     def cuts_at(self, y: Point, theta: float, binding: bool) -> list[Cut]:
         """Steps 2 to 8 of §3.8.2 at the solution (ŷ, θ̂). Without the reactive steps they are §3.8.1."""
-        schedule, cutter, variant = self.cutter.schedule(y), self.cutter, self.variant
-        theta, began = min(theta, self._caps.get(schedule, math.inf)) - TIE_USD, time.perf_counter()
+        schedule = self.cutter.schedule(y)
+        cutter = self.cutter
+        variant = self.variant
+        theta = min(theta, self._caps.get(schedule, math.inf)) - TIE_USD
+        began = time.perf_counter()
         known = self.recourse[schedule].bound if schedule in self.recourse else None
         if known is None:
             if variant.reactive and (qt_bound := self._qt_bound(y)) < theta:
@@ -96,7 +106,8 @@ class Loop:
         if binding and theta <= self.recourse[schedule].bound and not self.recourse[schedule].settled:
             self.offer(schedule, self.recourse.settle(schedule))
 
-        q, cuts = self.recourse[schedule].bound, []
+        q = self.recourse[schedule].bound
+        cuts = []
         if q < theta:
             self._caps[schedule] = q
             cuts += self.counted(variant.optimality(cutter, y, q), began)
@@ -115,7 +126,8 @@ class Loop:
 
     def counted(self, made: Iterable[Cut], began: float) -> list[Cut]:
         """Count cuts of one kind, and the time since they `began` to be made."""
-        if cuts := list(made):
+        cuts = list(made)
+        if cuts:
             self.counts[cuts[0].kind] += len(cuts)
             self.seconds[cuts[0].kind] += time.perf_counter() - began
         return cuts

@@ -27,7 +27,8 @@ class Master:
         self, instance: Instance, ceiling: float, *, sizebounding: bool, probability: Floats | None = None
     ) -> None:
         """With a `probability` for each, scenarios have their own θₛ, and θ ≤ Σₛ pₛ θₛ."""
-        self.first, self.theta = Fleet(instance.network), cp.Variable(1, bounds=[None, ceiling])
+        self.first = Fleet(instance.network)
+        self.theta = cp.Variable(1, bounds=[None, ceiling])
         self.constraints = self.first.constraints()
         if sizebounding:
             size = SizeBound(instance, self.first.flown)
@@ -61,7 +62,8 @@ class Master:
         nu = np.array([self._exactly_one[group.tobytes()] for group in cut.one_of], dtype=np.int64)
         nu, times = np.unique(nu, return_counts=True)
         theta = self.flights + (0 if cut.scenario is None else 1 + cut.scenario)
-        columns, values = np.r_[theta, flights, nu], np.r_[1, -cut.slope[flights], cut.big_m * times]
+        columns = np.r_[theta, flights, nu]
+        values = np.r_[1, -cut.slope[flights], cut.big_m * times]
         rows.append(Row(columns, values, float(cut.constant + cut.big_m * len(cut.one_of))))  # Δ³ = 1 − ν₂
         self._rows += rows
         return rows
@@ -70,7 +72,8 @@ class Master:
         """Rows that force ν₁ to 1 if any flight of the group is flown, and ν₂ if exactly one is."""
         if group.tobytes() not in self._exactly_one:
             some = self.flights + 1 + self.by_scenario.size + 2 * len(self._exactly_one)
-            self._exactly_one[group.tobytes()], ones = some + 1, np.ones(len(group))
+            self._exactly_one[group.tobytes()] = some + 1
+            ones = np.ones(len(group))
             for flight in group:
                 yield Row(np.array([flight, some]), np.array([1.0, -1.0]), 0)  # GC.1
             yield Row(np.r_[some, group], np.r_[1, -ones], 0)  # GC.2

@@ -28,30 +28,40 @@ from solvers.recourse.scoring import score_in_time
 from solvers.search import AnytimeSearch
 
 # Each takes at most this share of the time that then remains.
-START, CEILING, BOUND, GUESS, POLISH = 0.2, 0.4, 0.3, 0.15, 0.06
-ROOT, REGION, BRANCHING = 0.4, 0.7, 0.9
+START = 0.2
+CEILING = 0.4
+BOUND = 0.3
+GUESS = 0.15
+POLISH = 0.06
+ROOT = 0.4
+REGION = 0.7
+BRANCHING = 0.9
 UNTIMED_BOUND_S = 60
 GUESS_GENERATIONS = 4
 
 
 def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budget: Budget) -> Result:
     start, search, _ = borrowed = starting_point(instance, settings, budget, START)
-    trace, notes = search.trace if search else Trace(budget), []
+    trace = search.trace if search else Trace(budget)
+    notes = []
     fallback = start or recovered_idle(instance, settings, budget, START / 4)
     ceiling = big_m(instance)
     trace.record(fallback.overall, capped(instance, min(ceiling, search.bound) if search else ceiling))
     if settings.ceiling == "lp":
         settings.progress("solving the LP for U", 0, 0)
-        if (relaxed := lp_relaxation(instance, settings.solver, budget.share(CEILING))) == math.inf:
+        relaxed = lp_relaxation(instance, settings.solver, budget.share(CEILING))
+        if relaxed == math.inf:
             notes.append("The LP for U was not solved in time, so U is the Big-M.")
         ceiling = min(ceiling, relaxed)
     outside = _outside_bound(instance, settings, search, budget)
 
     sizebounding = variant.sizebounding if settings.sizebounding is None else settings.sizebounding
     looping = budget.share(1 - POLISH)
-    loop, finished = Loop(variant, fallback, ceiling, settings, looping, trace), False
+    loop = Loop(variant, fallback, ceiling, settings, looping, trace)
+    finished = False
     loop.outside_bound = min(outside.values(), default=math.inf)
-    if why_not := obstacle(instance, [envelope(instance)] if sizebounding else [], looping):
+    why_not = obstacle(instance, [envelope(instance)] if sizebounding else [], looping)
+    if why_not:
         notes.append(why_not)
     else:
         first = start.schedule if start else _guess(instance, looping.share(GUESS)) if sizebounding else None
@@ -66,7 +76,8 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
         if not finished:
             notes.append("The decomposition was stopped early.")
 
-    best, bound = loop.best, min(loop.bound, loop.outside_bound)
+    best = loop.best
+    bound = min(loop.bound, loop.outside_bound)
     plans = best.plans
     if not loop.closed and best is not fallback:
         with suppress(NoSolutionError):  # the new plans may leave mandatory cargo that the old ones carry

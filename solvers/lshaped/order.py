@@ -35,7 +35,8 @@ def in_order_relation(network: Network, one: Schedule, other: Schedule, *, day_h
 
 
 def _order(network: Network, schedule: Schedule, day_h: float) -> dict[tuple[str, str], list[object]]:
-    flights, by_leg = _terms(network, schedule), defaultdict[tuple[str, str], list[object]](list)
+    flights = _terms(network, schedule)
+    by_leg = defaultdict[tuple[str, str], list[object]](list)
     for flight in flights:
         arrived = Counter(
             origin for origin, end in _arrivals(network, flights, flight.origin) if end <= flight.departure
@@ -66,7 +67,9 @@ def similar_flights(
     if flight not in schedule.flights:
         raise InputError(f"flight {flight} is not in the schedule")
     terms = tariff(network)
-    own, first, last = terms[flight], 0, network.ticks
+    own = terms[flight]
+    first = 0
+    last = network.ticks
     ticks = own.end - own.departure
     for _, end in _arrivals(network, everything, own.origin):
         if end <= own.departure:
@@ -85,7 +88,8 @@ def similar_flights(
             else:
                 last = min(last, other.departure - ticks)  # (12)
 
-    grid, days = network.spacetime, _days(network, own, day_h)
+    grid = network.spacetime
+    days = _days(network, own, day_h)
     arcs = grid.arc_at[network.type_index[flight.aircraft_type], network.leg_index[flight[:2]], first : last + 1]
     candidates = (each for each in grid.flights_of(arcs[arcs >= 0]) if terms[each].departure != own.departure)
     return tuple(each for each in candidates if _days(network, terms[each], day_h) == days)  # (1), (4), (7), (10)
@@ -121,5 +125,6 @@ def _arrivals(network: Network, flights: list[Terms], airport: str) -> list[tupl
 def _days(network: Network, flight: Terms, day_h: float) -> tuple[int, int]:
     """The days on which it leaves and arrives. Midnight belongs to the day after, and to the day before."""
     days_a_tick = network.step_h / checks.number(day_h, "day_h", positive=True)
-    leaves, arrives = flight.departure * days_a_tick, flight.end * days_a_tick
+    leaves = flight.departure * days_a_tick
+    arrives = flight.end * days_a_tick
     return math.floor(leaves + GRID_TOLERANCE), math.ceil(arrives - GRID_TOLERANCE) - 1

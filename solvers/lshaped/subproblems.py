@@ -29,7 +29,9 @@ class Recourse:
     """
 
     def __init__(self, instance: Instance, solver: str, budget: Budget) -> None:
-        self.instance, self.solver, self.budget = instance, solver, budget
+        self.instance = instance
+        self.solver = solver
+        self.budget = budget
         enumerated = enumerate_patterns(instance, budget.remaining / 2, len(instance.scenarios))
         self._pattern_bounds = (
             [PatternBounds(enumerated, instance, scenario) for scenario in instance.scenarios] if enumerated else []
@@ -53,7 +55,8 @@ class Recourse:
 
     def evaluate(self, schedule: Schedule, to_beat: float) -> Sequence[Plan] | None:
         """Bound Q for a new schedule. Returns its plans, unless they are sure to be worth `to_beat` at most."""
-        arcs, budget = np.sort(self.instance.network.spacetime.arcs_of(schedule)), self.budget
+        arcs = np.sort(self.instance.network.spacetime.arcs_of(schedule))
+        budget = self.budget
         listing = budget.share(0.3)
         findings = listing.map(lambda known: known.recover(arcs, listing.stop), self._pattern_bounds)
         if findings and all(finding.proved for finding in findings):
@@ -72,7 +75,9 @@ class Recourse:
 
     def settle(self, schedule: Schedule) -> Sequence[Plan]:
         """Solve an evaluated schedule's MIPs, in half the time that remains at most, and return its plans."""
-        instance, budget, known = self.instance, self.budget.share(0.5), self._open.pop(schedule)
+        instance = self.instance
+        budget = self.budget.share(0.5)
+        known = self._open.pop(schedule)
 
         def solve(s: int, share: Budget) -> Recovered:
             return recover_by_mip(instance, schedule, instance.scenarios[s], known[s].plan, self.solver, share)

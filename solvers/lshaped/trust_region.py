@@ -23,7 +23,8 @@ RADIUS = 4  # flights that may differ from the centre. Moving a flight counts tw
 WIDENING = 8  # after so many proposals that gained nothing, it grows by 2
 PATIENCE = 4  # one such proposal in a row for so many possible flights, and the search ends
 RECENT = 6  # visits whose cuts stay in the held master, besides the root's and the centre's
-MASTER_GAP, LEAST_MASTER_S = 0.002, 0.5
+MASTER_GAP = 0.002
+LEAST_MASTER_S = 0.5
 HOPELESS = 0.1  # a bound this far below the centre's, in units of the cost of adding a flight, is not worth recovering
 
 
@@ -35,7 +36,9 @@ class Visit(NamedTuple):
 
 class TrustRegion:
     def __init__(self, loop: Loop, lagrangian: LagrangianCuts) -> None:
-        self.loop, self.lagrangian, self.probability = loop, lagrangian, lagrangian.dual.probability
+        self.loop = loop
+        self.lagrangian = lagrangian
+        self.probability = lagrangian.dual.probability
         self.centre: Visit | None = None
         self._visited: list[Point] = []
         self._recent: list[Visit] = []
@@ -43,13 +46,16 @@ class TrustRegion:
 
     def run(self, first: Point | None, budget: Budget) -> None:
         """Propose, cut and recover, from `first` or else from the free master's optimum."""
-        loop, failures = self.loop, 0
+        loop = self.loop
+        failures = 0
         if first is not None and not loop.closed and not budget.spent:
             self._visit(first, budget)
         while not loop.closed and not budget.spent and failures <= len(loop.cutter.arcs) / PATIENCE:
-            centre, radius = self.centre, RADIUS + 2 * (failures // WIDENING)
+            centre = self.centre
+            radius = RADIUS + 2 * (failures // WIDENING)
             allowed_s = max(LEAST_MASTER_S, self._visit_s) * (1 + failures // WIDENING)
-            if (y := self._propose(radius, budget.at_most(allowed_s) if centre else budget)) is None:
+            y = self._propose(radius, budget.at_most(allowed_s) if centre else budget)
+            if y is None:
                 failures += WIDENING
             else:
                 self._visit(y, budget)
@@ -57,8 +63,10 @@ class TrustRegion:
 
     def _propose(self, radius: int, budget: Budget) -> Point | None:
         with CVXPY_LOCK:
-            first, theta = Fleet(self.loop.instance.network), cp.Variable(len(self.probability))
-            y, rows = first.flown, first.constraints()
+            first = Fleet(self.loop.instance.network)
+            theta = cp.Variable(len(self.probability))
+            y = first.flown
+            rows = first.constraints()
             held = [*self._recent, *([self.centre] if self.centre else [])]
             for cuts in (self.lagrangian.root, *{id(visit): visit.cuts for visit in held}.values()):
                 rows.append(
@@ -71,7 +79,9 @@ class TrustRegion:
         return None if outcome.solution is None or outcome.bound <= self.loop.best.overall else y.value > 0.5
 
     def _visit(self, y: Point, budget: Budget) -> None:
-        loop, began, schedule = self.loop, time.perf_counter(), self.loop.cutter.schedule(y)
+        loop = self.loop
+        began = time.perf_counter()
+        schedule = self.loop.cutter.schedule(y)
         cuts = loop.counted(self.lagrangian.at(y), began)
         crews_usd = float(self.lagrangian.dual.linking.crew_usd @ y)
         visit = Visit(y, cuts, float(self.probability @ [cut.limit(y) for cut in cuts]) - crews_usd)

@@ -47,16 +47,22 @@ def _revisions(instance: Instance, old: Schedule, new: Schedule) -> list[Revisio
 
 def _groups(instance: Instance, old: Schedule, new: Schedule) -> list[list[Revision]]:
     """The changes, in at most `MOST_STEPS` runs. Types share nothing but slots, so each has runs of its own."""
-    groups, waiting = [], {kind.name: list[Revision]() for kind in instance.network.aircraft_types}
+    groups = []
+    waiting = {kind.name: list[Revision]() for kind in instance.network.aircraft_types}
     for revision in _revisions(instance, old, new):
-        (group := waiting[kind := (revision.before or revision.after)[0].aircraft_type]).append(revision)
+        kind = (revision.before or revision.after)[0].aircraft_type
+        group = waiting[kind]
+        group.append(revision)
         try:
-            first_stage_cost(instance.network, changed := _applied(old, group))
+            changed = _applied(old, group)
+            first_stage_cost(instance.network, changed)
         except UnflyableError:
             continue
         groups.append(group)
-        old, waiting[kind] = changed, []
-    if rest := [revision for group in waiting.values() for revision in group]:
+        old = changed
+        waiting[kind] = []
+    rest = [revision for group in waiting.values() for revision in group]
+    if rest:
         groups.append(rest)
     size = math.ceil(len(groups) / MOST_STEPS) or 1
     return [[each for group in groups[i : i + size] for each in group] for i in range(0, len(groups), size)]
@@ -73,7 +79,8 @@ def _recovered(schedule: Schedule, neighbours: Sequence[Result], budget: Budget)
     """With the best of its neighbours' plans, annealed further."""
     instance = neighbours[0].instance
     plans = best_of(instance, schedule, *(neighbour.plans for neighbour in neighbours))
-    arcs, iterations = np.sort(instance.network.spacetime.arcs_of(schedule)), fast_iterations(instance.network)
+    arcs = np.sort(instance.network.spacetime.arcs_of(schedule))
+    iterations = fast_iterations(instance.network)
 
     def annealed(s: int) -> Plan:
         if budget.spent:

@@ -21,7 +21,8 @@ from solvers.core.settings import Settings
 from solvers.recourse.mandatory import missed, rescued
 
 TIME_LIMIT_S = 20
-GLANCE, LOOK = 0.1, 10  # efforts for each scenario, in units of `fast`
+GLANCE = 0.1
+LOOK = 10  # efforts for each scenario, in units of `fast`
 LEAST_WORK = 10**6  # a proof takes this much, however small the instance
 
 
@@ -46,7 +47,8 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
     except NoSolutionError as error:
         return [f"there is no answer: {error}"]
     annealer.warm_up()
-    budget, stranded = Budget(time_limit), stranded_items(instance)
+    budget = Budget(time_limit)
+    stranded = stranded_items(instance)
     warnings = [*filter(None, [other_units(instance)]), *_of_items(instance, stranded)]
     mandatory = list(_of_mandatory(instance, idle, stranded, budget))
     return warnings + (mandatory or list(_of_thin_demand(instance, idle, max(budget.remaining, 1))))
@@ -58,7 +60,8 @@ def stranded_items(instance: Instance) -> NDArray[np.bool_]:
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
     # An item's size matters only through how many of the flights' capacities it exceeds.
     by_weight, by_volume = capacity(instance.network)
-    weights, volumes = np.unique(by_weight.limits), np.unique(by_volume.limits)
+    weights = np.unique(by_weight.limits)
+    volumes = np.unique(by_volume.limits)
     size = weights.searchsorted(by_weight.sizes(weight)) * (len(volumes) + 1)
     size += volumes.searchsorted(by_volume.sizes(volume))
     served = weight == 0
@@ -88,8 +91,10 @@ def _of_mandatory(instance: Instance, idle: Schedule, stranded: NDArray[np.bool_
     """First the items that have no path even alone; then each other scenario's as a whole."""
     hopeless = stranded & [instance.must_carry(scenario) for scenario in instance.scenarios]
     names = [repr(scenario.name or i) for i, scenario in enumerate(instance.scenarios)]
-    if len(infeasible := np.flatnonzero(hopeless.any(axis=1))):
-        where, items = some([names[i] for i in infeasible]), _named(instance, hopeless.any(axis=0))
+    infeasible = np.flatnonzero(hopeless.any(axis=1))
+    if len(infeasible):
+        where = some([names[i] for i in infeasible])
+        items = _named(instance, hopeless.any(axis=0))
         yield f"mandatory cargo cannot be carried in scenario {where}, since no path serves it: {items}"
     doubtful = [i for i, s in enumerate(instance.scenarios) if instance.must_carry(s).any() and i not in infeasible]
     for done, i in enumerate(doubtful):
@@ -108,7 +113,8 @@ def _of_thin_demand(instance: Instance, idle: Schedule, seconds: float) -> Itera
     """A glance at the mean scenario shows most instances to be healthy. The others get a search and a bound."""
     if any(instance.must_carry(scenario).any() for scenario in instance.scenarios):
         return  # flying nothing is not allowed
-    fast, glance = annealer.fast_iterations(instance.network), Budget(seconds / 2)
+    fast = annealer.fast_iterations(instance.network)
+    glance = Budget(seconds / 2)
     (plan,) = SearchRecovery(int(GLANCE * fast)).recover_all(instance, idle, [instance.mean_scenario()], glance)
     if plan.cargo:  # it pays even with late crews
         return

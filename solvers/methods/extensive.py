@@ -20,7 +20,8 @@ from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
 LOADING = 0.5  # of a pooled DEF's time, where its plans carry bundles, to load the items themselves
-LEAST_PLANS, PLANS_PER_S = 4, 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
+LEAST_PLANS = 4
+PLANS_PER_S = 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -48,7 +49,8 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         if not whole:
             search.tighten(overall)
             timed_out |= budget.spent
-        search.trace.record(overall, bound := min(bound, search.bound))
+        bound = min(bound, search.bound)
+        search.trace.record(overall, bound)
     result = Result(
         instance,
         schedule,
@@ -78,7 +80,9 @@ def _solve_whole(instance: Instance, first: Result | None, settings: Settings, b
 
 def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budget: Budget) -> MipRun:
     """DEF over the search's plans. It proves nothing of the whole problem."""
-    instance, answer, candidates = first.instance, (first.schedule, first.plans), search.search.candidates
+    instance = first.instance
+    answer = (first.schedule, first.plans)
+    candidates = search.search.candidates
     solving = budget.share(1 - LOADING) if search.bundles else budget
     if solving.remaining <= len(instance.scenarios) / SCENARIOS_PER_S:
         return MipRun.skipped(answer, NO_TIME)
@@ -97,6 +101,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
         chosen = candidates.pools.evaluate(np.sort(model.first.arcs[model.first.chosen()]))
         if chosen.overall > candidates.best.overall + TIE_USD:
             with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
-                if Result(instance, *(found := search.loaded(chosen, budget))).overall > first.overall + TIE_USD:
+                found = search.loaded(chosen, budget)
+                if Result(instance, *found).overall > first.overall + TIE_USD:
                     return MipRun(found, math.inf, True, outcome.finished, notes)
     return MipRun(answer, math.inf, False, outcome.finished, notes)

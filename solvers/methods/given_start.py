@@ -25,7 +25,9 @@ Solver = Callable[[Instance, Settings, Budget], Result]
 GRACE_S = 2.0  # past the time limit, for the recovery that `score` would give the schedule
 PROBE = 20  # the pace is measured on that recovery's effort, divided by this
 # Shares of the time: at most for that recovery; for a lesser one, where it would take longer; for pricing the changes.
-RECOVERY, HURRIED, ATTRIBUTION = 0.85, 0.25, 0.12
+RECOVERY = 0.85
+HURRIED = 0.25
+ATTRIBUTION = 0.12
 REPEAT = 0.5  # of the time that then remains: the most that the same recovery of the policy's schedule may take
 
 
@@ -111,7 +113,8 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
     if budget.interrupted:  # only the least effort is then quick enough
         effort = "none"
         old, new = (recovered(each, effort, Budget(jobs=budget.jobs)) for each in (given, found))
-    before, after = _with_plans(given, old), _with_plans(found, new)
+    before = _with_plans(given, old)
+    after = _with_plans(found, new)
     found = replace(found, plans=best_of(instance, found.schedule, found.plans, after.plans))
     same_effort = f"`{effort}` recovery" if isinstance(effort, str) else f"a recovery of {effort:,} iterations"
     if after.overall < before.overall + TIE_USD:
@@ -120,7 +123,8 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
 
     note = f"The gain from the changes is with {same_effort} for both schedules."
     if found.overall - given.overall < after.overall - before.overall - TIE_USD:
-        before, after = given, found
+        before = given
+        after = found
         note = f"The gain from the changes is with the best plans known for both schedules; {same_effort} shows more."
     steps = steps_between(before, after, budget)
     improvement = Improvement(before.overall, after.overall - before.overall, steps)

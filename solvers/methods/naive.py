@@ -10,12 +10,17 @@ from solvers.recourse.scoring import score_in_time
 
 def solve_naive(instance: Instance, settings: Settings, budget: Budget, mip_share: float = 1) -> Result:
     """Naive's schedule with its recovered plans. The MIP gets `mip_share` of the time that it could have."""
-    mean, start, recovered, reserve_s = instance.mean_scenario(), None, None, min(budget.remaining / 4, 30)
-    searching, cut_short = budget.share(0.5), False
+    mean = instance.mean_scenario()
+    start = None
+    recovered = None
+    reserve_s = min(budget.remaining / 4, 30)
+    searching = budget.share(0.5)
+    cut_short = False
     if settings.start != "cold":
         settings.progress("searching", 0, 0)
         start = search_plan(instance, mean, searching)
-        cut_short, began = searching.spent, budget.elapsed
+        cut_short = searching.spent
+        began = budget.elapsed
         # The MIP seldom changes the schedule, so recover it now. How long that takes is what to hold back.
         recovered = score_in_time(instance, Schedule(start.flights), settings, budget.share(0.7))
         reserve_s = min(budget.elapsed - began, budget.remaining / 4)

@@ -20,7 +20,9 @@ from racs_env.support.errors import MOST_NAMED
 MOST_MOVE_H = 12  # or one step, if that is longer. A leg with one slot a day has one this near
 TIME_LIMIT_S = 60
 # What settles ties, in minutes of movement: an even spread, then leaving late, then the cheaper type.
-UNEVEN, EARLY, DEAR = 1e-4, 1e-4, 1e-3
+UNEVEN = 1e-4
+EARLY = 1e-4
+DEAR = 1e-3
 
 
 class Move(NamedTuple):
@@ -73,18 +75,22 @@ def snap(timetable: Timetable, network: Network, time_limit: float = TIME_LIMIT_
         NoSolutionError: If none was found in time.
     """
     departures = checks.typed(Timetable, timetable, "timetable").departures
-    grid, clock = checks.typed(Network, network, "network").spacetime, Clock(timetable.start)
+    grid = checks.typed(Network, network, "network").spacetime
+    clock = Clock(timetable.start)
     budget = Budget(checks.number(time_limit, "time_limit", positive=True))
     limits.at_most(len(departures), limits.MOST_SNAPPED_FLIGHTS, "flights to move to the grid", "the timetable")
     choices = [_choices(network, each) for each in departures]
-    if homeless := [each for each, (arcs, _) in zip(departures, choices, strict=True) if not len(arcs)]:
+    homeless = [each for each, (arcs, _) in zip(departures, choices, strict=True) if not len(arcs)]
+    if homeless:
         raise _refusal(network, "some flights have no slot from which they end within the horizon", homeless, clock)
 
     nearest = np.array([arcs[cost.argmin()] for arcs, cost in choices], dtype=np.int64)
     chosen, is_least = (
         (nearest, True) if _is_flyable(network, nearest) else _placed(timetable, network, choices, budget)
     )
-    first_stage_cost(network, schedule := Schedule(flights := grid.flights_of(chosen)))
+    flights = grid.flights_of(chosen)
+    schedule = Schedule(flights)
+    first_stage_cost(network, schedule)
     rows = zip(departures, flights, grid.flights_of(nearest), strict=True)
     moves = [
         Move(before, after, cause) for before, after, alone in rows if (cause := _cause(network, before, after, alone))
@@ -98,7 +104,8 @@ def _placed(
     from solvers.formulation.placement import Placement  # cvxpy takes a second to import
 
     limits.at_most(sum(len(arcs) for arcs, _ in choices), limits.MOST_PLACEMENTS, "placements", "the timetable")
-    cause, left_out = "the fleet cannot fly them all and meet its end positions", []
+    cause = "the fleet cannot fly them all and meet its end positions"
+    left_out = []
     if choices:
         placement = Placement(network, choices)
         arcs, proved = placement.nearest(budget)
@@ -106,14 +113,16 @@ def _placed(
             return arcs, proved
         if not proved:
             raise NoSolutionError("no flyable placement on the grid was found in time")
-        if left_out := [timetable.departures[i] for i in placement.left_out(budget)]:
+        left_out = [timetable.departures[i] for i in placement.left_out(budget)]
+        if left_out:
             cause = "no aircraft or slot is free for some flights. See where the fleet starts; it could fly all but"
     raise _refusal(network, cause, left_out, Clock(timetable.start))
 
 
 def _cause(network: Network, before: Departure, after: Flight, alone: Flight) -> str | None:
     """`alone` is where it would have gone if there were no other flights."""
-    if (shift_h := abs(after.departure_h - before.departure_h)) < SECOND_H:
+    shift_h = abs(after.departure_h - before.departure_h)
+    if shift_h < SECOND_H:
         return None if before.aircraft_type else "type"
     if shift_h < network.step_h / 2 + SECOND_H:
         return "grid"
@@ -128,14 +137,19 @@ def _reach_h(network: Network) -> float:
 
 def _choices(network: Network, departure: Departure) -> tuple[Ints, Floats]:
     """The arcs within reach, and the cost of each in minutes."""
-    grid, hour, name = network.spacetime, departure.departure_h, departure.aircraft_type
-    if (pair := network.pair(*departure[:2])) not in network.leg_index:
+    grid = network.spacetime
+    hour = departure.departure_h
+    name = departure.aircraft_type
+    pair = network.pair(*departure[:2])
+    if pair not in network.leg_index:
         raise InputError(f"the network has no such leg as {pair[0]}→{pair[1]}")
     kinds = slice(None) if name is None else [network.type_index[network.aircraft_type(name)]]
-    first, last = max(0, network.tick_after(hour - _reach_h(network))), network.tick_before(hour + _reach_h(network))
+    first = max(0, network.tick_after(hour - _reach_h(network)))
+    last = network.tick_before(hour + _reach_h(network))
     arcs = grid.arc_at[kinds, network.leg_index[pair], first : max(0, last + 1)]
     arcs = arcs[arcs >= 0]
-    shift_h, usd = grid.departure[arcs] * network.step_h - hour, grid.fixed_usd[arcs] + grid.crew_usd[arcs]
+    shift_h = grid.departure[arcs] * network.step_h - hour
+    usd = grid.fixed_usd[arcs] + grid.crew_usd[arcs]
     ties = UNEVEN * shift_h**2 + EARLY * (shift_h < 0) + DEAR * (name is None) * usd / (1 + usd.max(initial=0))
     return arcs, 60 * abs(shift_h) + ties
 
@@ -153,4 +167,4 @@ def _refusal(network: Network, cause: str, culprits: Sequence[Departure], clock:
     lines += [f"and {len(culprits) - MOST_NAMED:,} more"] * (len(culprits) > MOST_NAMED)
     horizon = f"the horizon is from {clock.text(0)} to {clock.text(network.horizon_h)}"
     opening = f"no moves of up to {_reach_h(network):g} h make it flyable ({horizon}): {cause}"
-    return UnflyableError("\n- ".join([opening + ":" * bool(lines), *lines]))
+    return UnflyableError("\n- ".join([opening + (":" if lines else ""), *lines]))

@@ -18,7 +18,8 @@ from solvers.search import AnytimeSearch, solve_search
 
 SMALL_COLUMNS = 20_000  # of DEF, up to which an exact method may well finish
 # With `auto`, the most that the search takes: a share of the time, and an effort on each scenario in units of `fast`.
-SMALL_SEARCH, LARGE_SEARCH = (0.3, 20), (0.87, 200)
+SMALL_SEARCH = (0.3, 20)
+LARGE_SEARCH = (0.87, 200)
 ITERATIONS_PER_S = 100_000  # a slow machine's, with the bound beside them
 
 
@@ -32,7 +33,8 @@ class Start(NamedTuple):
 
 def starting_point(instance: Instance, settings: Settings, budget: Budget, share: float) -> Start:
     """What `settings.start` asks for, or the user's own start if that is no worse."""
-    start, given = _borrowed(instance, settings, budget, share), given_start(settings)
+    start = _borrowed(instance, settings, budget, share)
+    given = given_start(settings)
     if given is None or (start.result and start.result.overall >= given.overall + TIE_USD):
         return start
     bound = start.result.bound if start.result else None
@@ -70,9 +72,11 @@ def _search(instance: Instance, settings: Settings, budget: Budget) -> AnytimeSe
 
 def credited(result: Result, start: Start, settings: Settings, own_bound: float) -> Result:
     """With what the start was worth, what the method added, and whose the bound is: as figures, and in words."""
-    figures, notes = {"own_bound": own_bound} if math.isfinite(own_bound) else {}, []
+    figures = {"own_bound": own_bound} if math.isfinite(own_bound) else {}
+    notes = []
     if start.result is not None:
-        worth, added = start.result.overall, max(0.0, result.overall - start.result.overall)
+        worth = start.result.overall
+        added = max(0.0, result.overall - start.result.overall)
         figures |= {"start_overall": worth, "added": added}
         only_plans = added >= TIE_USD and result.schedule == start.result.schedule
         how = ", by better plans for the same schedule" if only_plans else ""

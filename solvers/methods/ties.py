@@ -19,7 +19,8 @@ def earliest(bookings: Bookings, scenario: Scenario, plan: Plan) -> Plan:
         except InputError:
             return -np.inf
 
-    flights, settled = list(plan.flights), False
+    flights = list(plan.flights)
+    settled = False
     floor = profit(flights) - TIE_USD
     while not settled:
         settled = True
@@ -27,21 +28,24 @@ def earliest(bookings: Bookings, scenario: Scenario, plan: Plan) -> Plan:
             slots = grid.arc_at[grid.kind[arc], grid.leg[arc], _first_possible(bookings, plan, flights, f) :]
             for earlier in grid.flights_of(slots[(slots >= 0) & (slots < arc)]):
                 if profit([*flights[:f], earlier, *flights[f + 1 :]]) >= floor:
-                    flights[f], settled = earlier, False
+                    flights[f] = earlier
+                    settled = False
                     break
     return Plan(flights, plan.cargo)
 
 
 def _first_possible(bookings: Bookings, plan: Plan, flights: Sequence[Flight], f: int) -> int:
     """A tick before which flight `f` surely cannot leave, which spares the validator most hours."""
-    network, terms = bookings.network, tariff(bookings.network)
+    network = bookings.network
+    terms = tariff(bookings.network)
     tick = 0
     for item, path in plan.cargo.items():
         if f in path:
             step = path.index(f)
             ready = bookings.windows.ready[bookings.item_index[item]]
             tick = max(tick, terms[flights[path[step - 1]]].end if step else ready)
-    grid, arcs = network.spacetime, network.spacetime.arcs_of(flights)
+    grid = network.spacetime
+    arcs = network.spacetime.arcs_of(flights)
     kind, airport = grid.kind[arcs[f]], grid.origin[arcs[f]]
     others = np.delete(arcs, f)[np.delete(grid.kind[arcs], f) == kind]
     arriving = np.bincount(grid.arrival[others[grid.destination[others] == airport]], minlength=grid.ticks + 1)

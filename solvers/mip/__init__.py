@@ -59,7 +59,8 @@ def maximise(
 
     If `relaxed`, no variable needs to be whole. If its LP is `tight`, SCIP goes straight to branching.
     """
-    solver, budget = check_solver(solver), budget or Budget()
+    solver = check_solver(solver)
+    budget = budget or Budget()
     with CVXPY_LOCK:
         program, first_column = standard_form(problem)
     program = program._replace(integer=program.integer & (not relaxed), tight=tight)
@@ -98,7 +99,8 @@ def maximise_lazily(
         separator.on_bound(outcome.bound)
         if outcome.solution is None or budget.spent:
             return outcome.finished
-        if not (rows := separator.separate(outcome.solution[columns], outcome.finished).rows):
+        rows = separator.separate(outcome.solution[columns], outcome.finished).rows
+        if not rows:
             return outcome.finished
         program = with_rows(program, rows)
 
@@ -124,8 +126,10 @@ def standard_form(problem: "cp.Problem") -> tuple[Program, dict[int, int]]:
     columns = len(data["c"])
     least = np.full(columns, -np.inf) if data["lower_bounds"] is None else data["lower_bounds"].copy()
     most = np.full(columns, np.inf) if data["upper_bounds"] is None else data["upper_bounds"].copy()
-    boolean, integer = list(data["bool_vars_idx"]), np.zeros(columns, dtype=bool)
-    least[boolean], most[boolean] = np.maximum(least[boolean], 0), np.minimum(most[boolean], 1)
+    boolean = list(data["bool_vars_idx"])
+    integer = np.zeros(columns, dtype=bool)
+    least[boolean] = np.maximum(least[boolean], 0)
+    most[boolean] = np.minimum(most[boolean], 1)
     integer[boolean] = integer[list(data["int_vars_idx"])] = True
     row_least = np.where(np.arange(len(data["b"])) < data["dims"].zero, data["b"], -np.inf)
 

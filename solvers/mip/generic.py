@@ -70,6 +70,7 @@ def _in_good_time(orders: Orders, seconds: float) -> bool:
 
 def _is_solution(program: Program, x: Floats) -> bool:
     """CBC, when it is stopped before it has a solution, gives that of its last LP."""
-    rows, margin = program.rows @ x, TOLERANCE * (1 + abs(program.rows) @ np.abs(x))
+    rows = program.rows @ x
+    margin = TOLERANCE * (1 + abs(program.rows) @ np.abs(x))
     whole = np.abs(x - x.round())[program.integer] <= TOLERANCE
     return bool(whole.all() and ((program.row_least - margin <= rows) & (rows <= program.row_most + margin)).all())

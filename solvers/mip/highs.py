@@ -46,7 +46,8 @@ def run(program: Program, orders: Orders) -> None:
     if ran.result() == highspy.HighsStatus.kError and orders.remaining() > 0:
         raise RacsError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
 
-    info, status = highs.getInfo(), highs.getModelStatus()
+    info = highs.getInfo()
+    status = highs.getModelStatus()
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         orders.report(solution=np.array(highs.getSolution().col_value))
     if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
@@ -61,7 +62,8 @@ def run(program: Program, orders: Orders) -> None:
 def as_file(program: Program, columns: list[str], rows: list[str], ending: str, *, as_loss: bool = False) -> bytes:
     """The contents of an `mps` or `lp` file."""
     with tempfile.TemporaryDirectory() as folder:
-        write(program, columns, rows, draft := Path(folder, f"model.{ending}"), as_loss=as_loss)
+        draft = Path(folder, f"model.{ending}")
+        write(program, columns, rows, draft, as_loss=as_loss)
         content = draft.read_bytes() if draft.exists() else b""
     if not content.rstrip().endswith(LAST_WORDS[ending]):  # HiGHS does not notice a full disk
         raise InputError("cannot be written: the folder for temporary files is full")
@@ -72,9 +74,13 @@ def write(program: Program, columns: list[str], rows: list[str], path: Path, *, 
     """As MPS or LP, by the path's ending. `as_loss` minimises minus the gain."""
     lp = _load(program)
     if as_loss:
-        lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMinimize, -program.gain, -program.offset
+        lp.sense_ = highspy.ObjSense.kMinimize
+        lp.col_cost_ = -program.gain
+        lp.offset_ = -program.offset
     assert (len(rows), len(columns)) == program.rows.shape
-    lp.model_name_, lp.col_names_, lp.row_names_ = "racs", columns, rows
+    lp.model_name_ = "racs"
+    lp.col_names_ = columns
+    lp.row_names_ = rows
     if _given(lp).writeModel(str(path)) == highspy.HighsStatus.kError:
         raise InputError("HiGHS could not write the model; is the folder for temporary files full?")
 
@@ -95,12 +101,16 @@ def _given(lp: highspy.HighsLp) -> highspy.Highs:
 def _load(program: Program) -> highspy.HighsLp:
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = program.rows.shape
-    lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, program.gain, program.offset
+    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.col_cost_ = program.gain
+    lp.offset_ = program.offset
     lp.col_lower_, lp.col_upper_ = program.least, program.most
     lp.row_lower_, lp.row_upper_ = program.row_least, program.row_most
     kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
     lp.integrality_ = [kinds[is_integer] for is_integer in program.integer.tolist()]
     matrix = lp.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
-    matrix.start_, matrix.index_, matrix.value_ = program.rows.indptr, program.rows.indices, program.rows.data
+    matrix.start_ = program.rows.indptr
+    matrix.index_ = program.rows.indices
+    matrix.value_ = program.rows.data
     return lp

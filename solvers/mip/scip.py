@@ -87,7 +87,8 @@ def _load(program: Program) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
     # Building each row's terms directly is several times faster than adding up expressions.
     terms = [Term(column) for column in columns]
     entries = [terms[j] for j in program.rows.indices.tolist()]
-    values, starts = program.rows.data.tolist(), program.rows.indptr.tolist()
+    values = program.rows.data.tolist()
+    starts = program.rows.indptr.tolist()
     for i, (least, most) in enumerate(zip(program.row_least.tolist(), program.row_most.tolist(), strict=True)):
         row = slice(starts[i], starts[i + 1])
         model.addCons(ExprCons(Expr(dict(zip(entries[row], values[row], strict=True))), _finite(least), most))

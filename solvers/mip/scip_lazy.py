@@ -18,7 +18,8 @@ class LazyRows(pyscipopt.Conshdlr):
     """Heuristics' solutions are shown to the separator but never accepted: its floor does their pruning."""
 
     def __init__(self, watched: Sequence[pyscipopt.Variable], separate: Callable[[Floats, bool], Separation]) -> None:
-        self.watched, self.separate = watched, separate
+        self.watched = watched
+        self.separate = separate
         self.waiting: list[Row] = []  # SCIP takes no rows while it checks a solution
         self.floor = -np.inf
         self.failure: BaseException | None = None
@@ -65,7 +66,8 @@ class LazyRows(pyscipopt.Conshdlr):
             self.floor = max(self.floor, floor)
 
     def _add_rows(self) -> bool:
-        rows, self.waiting = self.waiting, []
+        rows = self.waiting
+        self.waiting = []
         for columns, values, most in rows:
             terms = {Term(self.watched[j]): value for j, value in zip(columns.tolist(), values.tolist(), strict=True)}
             self.model.addCons(ExprCons(Expr(terms), None, most), removable=True)

@@ -46,7 +46,8 @@ def _recorder(outcome: Outcome, separator: Separator | None) -> Callable[..., No
 
 
 def run_here(program: Program, solver: str, gap: float, budget: Budget, separator: Separator | None = None) -> Outcome:
-    outcome, separate = Outcome(), separator.separate if separator else None
+    outcome = Outcome()
+    separate = separator.separate if separator else None
     _backend(solver)(program, Orders(solver, gap, lambda: budget.remaining, _recorder(outcome, separator), separate))
     return outcome
 
@@ -56,7 +57,8 @@ def run_apart(program: Program, solver: str, gap: float, budget: Budget, separat
     report = _recorder(outcome, separator)
     command = [sys.executable, "-P", "-c", _BOOT, str(Path(__file__).parents[2])]
     child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **DETACHED)
-    to_child, from_child = cast(IO[bytes], child.stdin), cast(IO[bytes], child.stdout)
+    to_child = cast(IO[bytes], child.stdin)
+    from_child = cast(IO[bytes], child.stdout)
 
     def converse() -> None:
         with suppress(EOFError, OSError, pickle.UnpicklingError):  # the process has ended
@@ -96,7 +98,8 @@ def serve() -> None:
     to_parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the stream
     program, solver, gap, deadline, lazy = pickle.load(sys.stdin.buffer)
-    last_bound, send = math.inf, partial(_send, to_parent)
+    last_bound = math.inf
+    send = partial(_send, to_parent)
     answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def separate(*question: object) -> Any:

@@ -47,7 +47,8 @@ class ExactRecovery:
         bookings.check_scenario(scenario)
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
         (enumeration if self.enumerate else annealer).warm_up()
-        if relaxing := math.isfinite(budget.remaining) if budget else self.time_limit is not None:
+        relaxing = math.isfinite(budget.remaining) if budget else self.time_limit is not None
+        if relaxing:
             bounds.warm_up()
         budget = budget or Budget(self.time_limit)
         (found,) = prove_recoveries(

@@ -12,7 +12,8 @@ from racs_env.support.errors import warn
 
 LOADING_GRACE_S = 60  # past a time limit, for the effort `none`. At 20 aircraft that takes under a second a scenario
 TICK_S = 1e-3  # a coarse clock, such as Windows's, may not move during a short run
-ANNEALING, POLISHING = 0.3, 0.5  # for incumbents, each takes at most this share of the time that then remains
+ANNEALING = 0.3
+POLISHING = 0.5  # for incumbents, each takes at most this share of the time that then remains
 
 
 class InTime(NamedTuple):
@@ -79,11 +80,13 @@ def incumbents(
     instance: Instance, schedule: Schedule, budget: Budget, on_progress: Callable[[int], None] | None = None
 ) -> list[Plan]:
     """The best plans that leave time for a proof: `polished` ones for fine cargo, and else `thorough` ones."""
-    effort = "fast" if (fine := has_fine_cargo(instance)) else "thorough"
+    fine = has_fine_cargo(instance)
+    effort = "fast" if fine else "thorough"
     plans, _, cut_short = recover_in_time(instance, schedule, effort, budget.share(ANNEALING), on_progress)
     if cut_short or not fine:
         return plans
-    polishing, share = SearchRecovery("polished"), budget.share(POLISHING)
+    polishing = SearchRecovery("polished")
+    share = budget.share(POLISHING)
     polished = polishing.recover_all(instance, schedule, instance.scenarios, share, on_progress)
     return best_of(instance, schedule, polished, plans)
 

@@ -31,7 +31,8 @@ def with_mandatory(
     instance: Instance, schedule: Schedule, plans: Sequence[Plan], solver: str, budget: Budget
 ) -> list[Plan]:
     """`plans`, with help where they leave mandatory cargo: plain loading, then a MIP. Or else `NoSolutionError`."""
-    plans, rescue = list(plans), None
+    plans = list(plans)
+    rescue = None
     for i, plan in enumerate(plans):
         if not missed(instance, schedule, i, plan):
             continue
@@ -50,8 +51,10 @@ def rescued(instance: Instance, schedule: Schedule, index: int, plan: Plan, solv
 
     scenario = instance.scenarios[index]
     plan, _, proved, _ = carry_most_mandatory(instance, schedule, scenario, plan, solver, budget)
-    if items := missed(instance, schedule, index, plan):
+    items = missed(instance, schedule, index, plan)
+    if items:
         raise refusal(instance, index, items, reason_for_refusal(proved))
-    annealer, arcs = Annealer(instance, scenario), np.sort(instance.network.spacetime.arcs_of(schedule))
+    annealer = Annealer(instance, scenario)
+    arcs = np.sort(instance.network.spacetime.arcs_of(schedule))
     iterations = 0 if budget.spent else fast_iterations(instance.network)
     return annealer.plan(annealer.improve(annealer.start_from(plan), arcs, iterations))

@@ -26,7 +26,10 @@ from solvers.recourse.incumbents import best_plan, incumbents
 from solvers.recourse.recovered import Recovered
 
 # Each takes at most this share of the time that then remains.
-ENUMERATION, MANDATORY, ROOT, TRIAL = 0.5, 0.5, 0.5, 0.1
+ENUMERATION = 0.5
+MANDATORY = 0.5
+ROOT = 0.5
+TRIAL = 0.1
 
 
 def prove_recoveries(
@@ -62,8 +65,12 @@ class _Prover:
         solver: str,
         on_progress: Callable[[int], None],
     ) -> None:
-        self.bookings, self.schedule, self.scenarios, self.solver = bookings, schedule, scenarios, solver
-        self.arcs, self.on_progress = np.sort(bookings.network.spacetime.arcs_of(schedule)), on_progress
+        self.bookings = bookings
+        self.schedule = schedule
+        self.scenarios = scenarios
+        self.solver = solver
+        self.arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
+        self.on_progress = on_progress
         self.known: dict[int, Recovered] = {}
 
     @property
@@ -74,14 +81,16 @@ class _Prover:
         return price(self.bookings, self.schedule, self.scenarios[s], plan or self.known[s].plan, penalty_usd=0)
 
     def enumerate(self, budget: Budget) -> None:
-        if not (enumerated := enumerate_patterns(self.bookings, budget.remaining)):
+        enumerated = enumerate_patterns(self.bookings, budget.remaining)
+        if not enumerated:
             return
 
         def find(s: int, share: Budget) -> None:
             bounds = PatternBounds(enumerated, self.bookings, self.scenarios[s])
             (finding,) = share.map(lambda arcs: bounds.recover(arcs, share.stop), [self.arcs])
             if finding.value > -math.inf:
-                money = self.money(s, plan := bounds.plan(finding))
+                plan = bounds.plan(finding)
+                money = self.money(s, plan)
                 bound = money.value if finding.proved else math.inf if money.missed else finding.bound
                 self._learn(s, Recovered(plan, bound, finding.proved))
 
@@ -89,7 +98,8 @@ class _Prover:
 
     def anneal(self, budget: Budget) -> None:
         """No cost is negative, so a scenario's whole income is the first bound."""
-        plans = incumbents(self._instance(which := self.open), self.schedule, budget, self._report)
+        which = self.open
+        plans = incumbents(self._instance(which), self.schedule, budget, self._report)
         for s, plan in zip(which, plans, strict=True):
             self._learn(s, Recovered(plan, self.scenarios[s].total("income_usd"), False))
 
@@ -98,7 +108,8 @@ class _Prover:
         which = [s for s in self.open if not self.money(s).missed]
         if not which or not affordable(instance := self._instance(which), budget):
             return
-        relaxed, root = DualDecomposition(instance, budget, schedule=self.arcs), budget.share(ROOT)
+        relaxed = DualDecomposition(instance, budget, schedule=self.arcs)
+        root = budget.share(ROOT)
         steps = relaxed.steps()
 
         def take(count: int | None, share: Budget) -> None:
@@ -122,7 +133,8 @@ class _Prover:
         from solvers.recourse.recovery_mip import recover_by_mip  # cvxpy takes a second to import
 
         def run(i: int, share: Budget) -> None:
-            scenario, start = self.scenarios[which[i]], self.known[which[i]].plan
+            scenario = self.scenarios[which[i]]
+            start = self.known[which[i]].plan
             self._learn(which[i], recover_by_mip(self.bookings, self.schedule, scenario, start, self.solver, share))
 
         budget.map_in_turns(run, len(which), self._report)
@@ -131,7 +143,8 @@ class _Prover:
         """A bound holds for every plan that misses no more than its own, and so for the better of two plans."""
         old = self.known.get(s, new)
         plan = best_plan(self.bookings, self.schedule, self.scenarios[s], [new.plan, old.plan])
-        money, bound = self.money(s, plan), min(old.bound, new.bound)
+        money = self.money(s, plan)
+        bound = min(old.bound, new.bound)
         proved = old.proved or new.proved or (not money.missed and bound <= money.value + TIE_USD)
         notes = () if proved else tuple(dict.fromkeys(old.notes + new.notes))
         self.known[s] = Recovered(plan, bound, proved, notes)

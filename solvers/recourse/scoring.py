@@ -99,7 +99,8 @@ def _exactly(
     on_progress: Callable[[int], None],
 ) -> Result:
     runs = prove_recoveries(instance, schedule, instance.scenarios, settings.solver, budget, on_progress=on_progress)
-    plans, proved = [run.plan for run in runs], all(run.proved for run in runs)
+    plans = [run.plan for run in runs]
+    proved = all(run.proved for run in runs)
     _insist(instance, schedule, plans, reason_for_refusal(proved))
     bound = instance.expectation(run.bound for run in runs) - first_stage_cost(instance.network, schedule)
     notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
@@ -115,12 +116,14 @@ def _day_by_day(
     on_progress: Callable[[int], None],
 ) -> Result:
     episodes = recovery.episodes(instance, schedule, instance.scenarios, budget, on_progress)
-    plans, timed_out = [episode.state.plan for episode in episodes], budget.spent
+    plans = [episode.state.plan for episode in episodes]
+    timed_out = budget.spent
     _insist(instance, schedule, plans, "day by day, mandatory cargo is left behind; a longer notice may help it")
     notes = [f"Demand was revealed every {recovery.period_h:g} h, with {recovery.notice_h:g} h of notice."]
     if len(episodes[0].intended) > 1 and any(each.state.prior.holds(each.scenario) for each in episodes):
         notes.append("The given forecast holds scenarios that are scored, so this value is in sample.")
-    if repairs := sum(episode.repairs for episode in episodes):
+    repairs = sum(episode.repairs for episode in episodes)
+    if repairs:
         notes.append(f"{repairs} of {len(episodes) * len(episodes[0].intended)} decisions had to be repaired.")
     notes += ["The time limit cut the controller's work short."] * timed_out
     return Result(instance, schedule, plans, timed_out=timed_out, notes=tuple(notes), seconds=budget.elapsed)
@@ -128,7 +131,8 @@ def _day_by_day(
 
 def _insist(instance: Instance, schedule: Schedule, plans: Sequence[Plan], reason: str) -> None:
     for i, plan in enumerate(plans):
-        if items := missed(instance, schedule, i, plan):
+        items = missed(instance, schedule, i, plan)
+        if items:
             raise refusal(instance, i, items, reason)
 
 

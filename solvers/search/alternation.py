@@ -25,7 +25,8 @@ from racs_env.support.budget import Budget
 from solvers.search.pools import Evaluation, PlanPools
 
 STEPS = 4
-LOOSE, TIGHT = 0.25, 0.75  # shares of the steps: up to the first q is 0, and from the second it is 1
+LOOSE = 0.25
+TIGHT = 0.75  # shares of the steps: up to the first q is 0, and from the second it is 1
 WIDEST = 4  # times the re-timing limit
 RECOMBINING = 0.25  # a step's iterations on the schedule, for each on a scenario
 
@@ -49,7 +50,8 @@ def alternate(
     budget: Budget,
 ) -> list[Evaluation]:
     """Run them side by side. If the time runs out, an `overall` may still be at loosened costs."""
-    runs, scenarios = [_Run(instance, annealers, each) for each in alternations], range(len(instance.scenarios))
+    runs = [_Run(instance, annealers, each) for each in alternations]
+    scenarios = range(len(instance.scenarios))
     for step in range(1, STEPS + 1):
         for run in runs:
             run.tighten(float(np.clip((step / STEPS - LOOSE) / (TIGHT - LOOSE), 0, 1)))
@@ -67,20 +69,24 @@ class _Run:
     """It has pools of its own, or else the best plans so far would hold the schedule where it is."""
 
     def __init__(self, instance: Instance, annealers: Sequence[Annealer], alternation: Alternation) -> None:
-        self.alternation, self.current, self.pools = alternation, alternation.start, PlanPools(instance)
+        self.alternation = alternation
+        self.current = alternation.start
+        self.pools = PlanPools(instance)
         self.annealers = [copy(annealer) for annealer in annealers]  # with costs of their own, but the same items
         self._airline, self._factors = self.pools.airline, self.pools.late_crew_factor
         self._iterations = alternation.iterations // STEPS
 
     def tighten(self, q: float) -> None:
-        cheapness, factors = self.alternation.retiming ** (1 - q), self.alternation.late_crew ** (1 - q) * self._factors
+        cheapness = self.alternation.retiming ** (1 - q)
+        factors = self.alternation.late_crew ** (1 - q) * self._factors
         airline = self._airline._replace(
             retime_usd_tick=self._airline.retime_usd_tick * cheapness,
             retime_ticks=round(self._airline.retime_ticks * min(WIDEST, 1 / cheapness)),
         )
         self.pools.reprice(airline, factors)
         for annealer, factor in zip(self.annealers, factors.tolist(), strict=True):
-            annealer.airline, annealer.late_crew_factor = airline, factor
+            annealer.airline = airline
+            annealer.late_crew_factor = factor
 
     def recover(self, s: int, seed: int, stop: Ints) -> Solution:
         (arcs, plans, _), alternation = self.current, self.alternation

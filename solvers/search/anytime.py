@@ -18,14 +18,20 @@ from solvers.search.recombination import warm_up
 from solvers.search.two_stage import RACING, TwoStageSearch
 
 # The bound's share of the time: while the gap is wide, once it is narrow, and where the search has plenty anyway.
-BOUND_SHARE, LEAST_BOUND_SHARE, MOST_BOUND_SHARE = 0.55, 0.15, 0.85
+BOUND_SHARE = 0.55
+LEAST_BOUND_SHARE = 0.15
+MOST_BOUND_SHARE = 0.85
 NARROW_GAP = 0.1
-PLENTY, PLENTY_EACH = 60_000_000, (25, 100)  # iterations, but between so many `fast` on each scenario
-PROOF_SHARE, PROOF_AFTER = 0.95, 10  # of the work, for an enumeration, after so many `fast` on each scenario
-HEAD_START, HEAD_START_WORK = 0.05, 40  # of the run and in units of `fast`, whichever is less
+PLENTY = 60_000_000
+PLENTY_EACH = (25, 100)  # iterations, but between so many `fast` on each scenario
+PROOF_SHARE = 0.95
+PROOF_AFTER = 10  # of the work, for an enumeration, after so many `fast` on each scenario
+HEAD_START = 0.05
+HEAD_START_WORK = 40  # of the run and in units of `fast`, whichever is less
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
-POLISH_SHARE, RIVALS = 0.08, 8  # where items are bundled: the time to load them, and on how many plans' flights
+POLISH_SHARE = 0.08
+RIVALS = 8  # where items are bundled: the time to load them, and on how many plans' flights
 GRACE_S = 1.0  # past the time limit, for the last look at the schedule
 NO_BOUND = "The instance is too large to bound with this much time or work."
 
@@ -42,15 +48,22 @@ class AnytimeSearch:
         if settings.work is None and math.isinf(budget.remaining):
             raise InputError("`search` needs a time limit or a work budget")
         warm_up()
-        self.instance, self.settings, self.trace = instance, settings, Trace(budget)
-        self._whole, self._own = budget, budget if share == 1 else budget.share(share)
-        self.bundles, searched, self.budget = None, instance, self._own
+        self.instance = instance
+        self.settings = settings
+        self.trace = Trace(budget)
+        self._whole = budget
+        self._own = budget if share == 1 else budget.share(share)
+        self.bundles = None
+        searched = instance
+        self.budget = self._own
         if has_fine_cargo(instance):
-            self.bundles, self.budget = Bundles(instance, instance.scenarios), self._own.share(1 - POLISH_SHARE)
+            self.bundles = Bundles(instance, instance.scenarios)
+            self.budget = self._own.share(1 - POLISH_SHARE)
             searched = Instance(instance.network, self.bundles.bookings.items, self.bundles.scenarios)
         self.seconds = self.budget.remaining
         self.search = TwoStageSearch(searched, settings.seed, settings.work, self.budget)
-        if given := given_start(settings):
+        given = given_start(settings)
+        if given:
             self.search.begin_from(given.schedule, None if self.bundles else given.plans)
         self.bound_search = (
             None if settings.bound == "none" else BoundSearch(instance, settings.bound or "best", budget)
@@ -66,7 +79,9 @@ class AnytimeSearch:
 
     def run(self, *, finish_proof: bool = False) -> Result:
         """With `finish_proof`, an enumeration that is under way may outlast the work budget."""
-        instance, settings, budget = self.instance, self.settings, self.budget
+        instance = self.instance
+        settings = self.settings
+        budget = self.budget
         while not budget.spent and relative_gap(max(self._overalls()), self.bound) > settings.gap:
             if self._done() < 1:
                 self._step()
@@ -85,7 +100,8 @@ class AnytimeSearch:
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
 
     def _rescheduled(self) -> tuple[Schedule, list[Plan]]:
-        candidates, (schedule, plans) = self.search.candidates, self._answer()
+        candidates = self.search.candidates
+        schedule, plans = self._answer()
         candidates.adopt(schedule, with_mandatory(self.instance, schedule, plans, self.settings.solver, self._whole))
         candidates.reschedule(self.budget if self.budget.remaining > GRACE_S else Budget(GRACE_S))
         return candidates.answer()
@@ -98,7 +114,9 @@ class AnytimeSearch:
 
     def loaded(self, evaluation: Evaluation, budget: Budget) -> tuple[Schedule, list[Plan]]:
         """As an answer. Bundles give way to the items themselves, polished on the flights that did best with them."""
-        instance, pools, (schedule, plans) = self.instance, self.search.candidates.pools, self._untied(evaluation)
+        instance = self.instance
+        pools = self.search.candidates.pools
+        schedule, plans = self._untied(evaluation)
         if not self.bundles:
             return schedule, plans
         pools.use(evaluation)
@@ -128,7 +146,8 @@ class AnytimeSearch:
             self.trace.record(overall, self.bound)
 
     def _step(self) -> None:
-        began, bound_search = self.budget.elapsed, self.bound_search
+        began = self.budget.elapsed
+        bound_search = self.bound_search
         self.settings.progress("searching", self._done(), 1)
         if bound_search and not bound_search.finished and self._bound_is_due(bound_search):
             bound_search.step()
@@ -160,7 +179,8 @@ class AnytimeSearch:
 
     def _bound_share(self) -> float:
         """A better schedule is worth more than a tighter bound, so long as the gap says something."""
-        done, (least, most) = self._done(), PLENTY_EACH
+        done = self._done()
+        least, most = PLENTY_EACH
         if self._efforts() > most * done or (self._efforts() > least * done and self.search.work > PLENTY * done):
             return MOST_BOUND_SHARE
         return BOUND_SHARE if relative_gap(max(self._overalls()), self.bound) > NARROW_GAP else LEAST_BOUND_SHARE

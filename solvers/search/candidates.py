@@ -44,8 +44,13 @@ class Candidate(NamedTuple):
 
 class Candidates:
     def __init__(self, instance: Instance, first: Ints, fast: int, rng: np.random.Generator, budget: Budget) -> None:
-        self.network, self.grid, self.rng, self.budget = instance.network, instance.network.spacetime, rng, budget
-        self.instance, self.airline, self.fast = instance, airline(self.network), fast
+        self.network = instance.network
+        self.grid = instance.network.spacetime
+        self.rng = rng
+        self.budget = budget
+        self.instance = instance
+        self.airline = airline(self.network)
+        self.fast = fast
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
         self.pools = PlanPools(instance)
         self.work = 0
@@ -85,7 +90,8 @@ class Candidates:
     def enter(self, schedules: Sequence[Ints]) -> list[Ints]:
         """Give each new schedule a quick recovery, where it differs from the best. Returns those, best first."""
         new = list({arcs.tobytes(): arcs for arcs in schedules if arcs not in self}.values())
-        effort, jobs = self.effort(PROBE), []
+        effort = self.effort(PROBE)
+        jobs = []
         for arcs in new:
             first, last = self._changed(arcs)
             window = self.window(arcs)
@@ -101,7 +107,8 @@ class Candidates:
         return max(0, first - self.airline.typical_ticks), last
 
     def _changed(self, schedule: Ints) -> tuple[int, int]:
-        if not len(changed := np.setxor1d(schedule, self.best.arcs)):
+        changed = np.setxor1d(schedule, self.best.arcs)
+        if not len(changed):
             return 0, self.grid.ticks
         return int(self.grid.departure[changed].min()), int(self.grid.arrival[changed].max())
 
@@ -139,7 +146,8 @@ class Candidates:
         last, plan = self._answered.get(s, (None, None))
         if last and plan and np.array_equal(last.arcs, solution.arcs) and np.array_equal(last.aboard, solution.aboard):
             return plan
-        self._answered[s] = solution, (plan := self.annealers[s].plan(solution))
+        plan = self.annealers[s].plan(solution)
+        self._answered[s] = solution, plan
         return plan
 
     def adopt(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
@@ -158,17 +166,20 @@ class Candidates:
             for arcs, least_gain in ((self._without_idle_crews(), -TIE_USD), *((p.arcs, TIE_USD) for p in best.plans)):
                 if arcs.tobytes() not in tried and not budget.spent:
                     tried.add(arcs.tobytes())
-                    if (evaluation := self.pools.evaluate(arcs)).overall > self.best.overall + least_gain:
+                    evaluation = self.pools.evaluate(arcs)
+                    if evaluation.overall > self.best.overall + least_gain:
                         self.best = evaluation
             if self.best is best:
                 return
 
     def _without_idle_crews(self) -> Ints:
         """The cheapest flyable part of the best schedule that has every crew which some plan uses."""
-        idle = set(schedule := self.grid.flights_of(self.best.arcs))
+        schedule = self.grid.flights_of(self.best.arcs)
+        idle = set(schedule)
         for s in np.flatnonzero(self.pools.probability).tolist():
             flown = self.grid.flights_of(self.best.plans[s].arcs)
-            if not (idle := idle & {*changes(self.network, schedule, flown, self.pools.late_crew_factor[s]).cancelled}):
+            idle = idle & {*changes(self.network, schedule, flown, self.pools.late_crew_factor[s]).cancelled}
+            if not idle:
                 return self.best.arcs
         return cheapest_cover(self.grid, self.best.arcs[[flight not in idle for flight in schedule]], self.best.arcs)
 

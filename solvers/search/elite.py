@@ -24,7 +24,9 @@ ALIKE = 0.2  # the share of their flights, up to which two schedules may differ 
 
 class Elite:
     def __init__(self, network: Network) -> None:
-        self.network, self.grid, self._typical_ticks = network, network.spacetime, airline(network).typical_ticks
+        self.network = network
+        self.grid = network.spacetime
+        self._typical_ticks = airline(network).typical_ticks
         self.members: list[Evaluation] = []  # best first
 
     def admit(self, newcomer: Evaluation, *, related: bool = False) -> None:

@@ -15,7 +15,8 @@ FURTHEST = 3  # typical flights, by which a flight may slide
 
 def grounded(network: Network, schedule: Ints, tick: int, rng: np.random.Generator) -> Ints:
     """With some or all of its aircraft grounded from `tick` on."""
-    grid, share = network.spacetime, rng.uniform(0.3, 1.3)
+    grid = network.spacetime
+    share = rng.uniform(0.3, 1.3)
     kept: list[Flight] = []
     for tail in route_tails(network, grid.flights_of(schedule)):
         until = network.hour(tick) if rng.random() < share else math.inf
@@ -25,8 +26,10 @@ def grounded(network: Network, schedule: Ints, tick: int, rng: np.random.Generat
 
 def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     """With the flights on one side of a long stop moved into it, which leaves room for other trips behind them."""
-    grid, typical = network.spacetime, airline(network).typical_ticks
-    if not (routes := _routes(network, schedule)):
+    grid = network.spacetime
+    typical = airline(network).typical_ticks
+    routes = _routes(network, schedule)
+    if not routes:
         return schedule
     route = routes.pop(int(rng.integers(len(routes))))
     stops = np.append(grid.departure[route], grid.ticks) - np.append(0, grid.arrival[route])
@@ -34,7 +37,8 @@ def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
         return schedule
     stop = int(rng.choice(len(stops), p=stops / stops.sum()))
     later = stop == len(route) or (stop > 0 and rng.random() < 0.5)
-    count, ticks = int(rng.integers(1, 4)), grid.departure[route]
+    count = int(rng.integers(1, 4))
+    ticks = grid.departure[route]
     moved = slice(max(0, stop - count), stop) if later else slice(stop, stop + count)
     distance = min(stops[stop], int(rng.integers(typical, FURTHEST * typical + 1)))
     ticks[moved] += distance if later else -distance
@@ -48,12 +52,14 @@ def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Int
     A mean scenario never proposes that, for it cannot see what an uncommitted aircraft is worth.
     """
     grid = network.spacetime
-    if not (routes := _routes(network, schedule)):
+    routes = _routes(network, schedule)
+    if not routes:
         return schedule
     route = routes.pop(int(rng.integers(len(routes))))
     first = int(rng.integers(len(route)))
     before, dropped, after = np.split(route, [first, first + int(rng.integers(2, 4))])
-    arcs, (out, back) = np.concatenate([before, after, *routes]), grid.flights_of(dropped[[0, -1]])
+    arcs = np.concatenate([before, after, *routes])
+    out, back = grid.flights_of(dropped[[0, -1]])
     if len(after) and (leg := network.leg_index.get((out.origin, back.destination))) is not None:
         arcs = np.append(arcs, grid.arc_at[grid.kind[route[0]], leg, grid.departure[rng.choice(dropped)]])
     return repair_arcs(network, arcs)
@@ -61,8 +67,10 @@ def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Int
 
 def borrowed(network: Network, schedule: Ints, donor: Ints, rng: np.random.Generator) -> Ints:
     """With the `donor`'s flights over a stretch of time, around one that only one of the two has."""
-    grid, reach = network.spacetime, FURTHEST * airline(network).typical_ticks
-    if not len(differing := np.setxor1d(schedule, donor)):
+    grid = network.spacetime
+    reach = FURTHEST * airline(network).typical_ticks
+    differing = np.setxor1d(schedule, donor)
+    if not len(differing):
         return schedule
     tick = int(grid.departure[rng.choice(differing)])
     first, last = (meeting(network, schedule, donor, tick + side * int(rng.integers(reach))) for side in (-1, 1))

@@ -29,13 +29,15 @@ class PlanPools:
         self.network = instance.network
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
-        self.airline, self._staffed = airline(self.network), crew_rows(self.network)
+        self.airline = airline(self.network)
+        self._staffed = crew_rows(self.network)
         self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
         self._packed: tuple[Pools, list[Solution]] | None = None
 
     def add(self, scenario: int, plan: Solution) -> None:
         """Keep `plan`, unless the same flights are known with a better load."""
-        pool, key = self._pools[scenario], plan.arcs.tobytes()
+        pool = self._pools[scenario]
+        key = plan.arcs.tobytes()
         known = pool.pop(key, None)
         pool[key] = plan if known is None or plan.operating_profit > known.operating_profit else known
         if len(pool) > CAPACITY:
@@ -45,7 +47,9 @@ class PlanPools:
 
     def reprice(self, airline: Airline, late_crew_factor: Floats) -> None:
         """Judge schedules at other costs of late crews and re-timing."""
-        self.airline, self.late_crew_factor, self._packed = airline, late_crew_factor, None
+        self.airline = airline
+        self.late_crew_factor = late_crew_factor
+        self._packed = None
 
     def use(self, evaluation: Evaluation) -> None:
         """Mark an evaluation's plans as recently used."""
@@ -73,7 +77,8 @@ class PlanPools:
         """The best schedule that so many iterations of annealing find from `arcs`, in a `window` of ticks."""
         pools, plans = self._pack()
         pools = pools._replace(flights=pools.flights.copy())  # matching writes to them, and threads share them
-        start, window = flight_rows(self.network)[arcs], window or (0, self.airline.horizon)
+        start = flight_rows(self.network)[arcs]
+        window = window or (0, self.airline.horizon)
         flights, chosen, profits = recombine(self.airline, pools, start, iterations, seed, window, stop)
         arcs = np.sort(flights["arc"].astype(np.int64))
         return Evaluation(arcs, [plans[plan] for plan in chosen], math.fsum(self.probability * profits))

@@ -15,7 +15,8 @@ from solvers.search.candidates import Candidates
 from solvers.search.elite import Elite
 from solvers.search.pools import Evaluation
 
-ENTRY, PROMOTION = 1 / 16, 1 / 6  # efforts on each scenario, in units of `fast`
+ENTRY = 1 / 16
+PROMOTION = 1 / 6  # efforts on each scenario, in units of `fast`
 RETIMING = 0.3  # the share of its cost that re-timing has at first
 ONE_IN = 3
 WAITING = 8  # how many of a rung are kept
@@ -41,14 +42,18 @@ class Race:
     """A `pace` below 1 scales its efforts down, for a run that is too short for them."""
 
     def __init__(self, candidates: Candidates, pace: float = 1) -> None:
-        self.candidates, self.pace, self.rung, self.elite = candidates, pace, Rung(), Elite(candidates.instance.network)
+        self.candidates = candidates
+        self.pace = pace
+        self.rung = Rung()
+        self.elite = Elite(candidates.instance.network)
         self._seen: set[bytes] = set()
 
     def enter(self, schedules: Sequence[Ints]) -> None:
         """Recover those that are unlike any so far. Each starts from nothing, so that the values compare."""
         if self.candidates.budget.spent:  # on a large instance, merely starting their runs takes long
             return
-        grid, span = self.candidates.grid, SAME_TIME * self.candidates.airline.typical_ticks
+        grid = self.candidates.grid
+        span = SAME_TIME * self.candidates.airline.typical_ticks
         by_outline = {
             np.sort(grid.lane[arcs] * grid.ticks + grid.departure[arcs] // span).tobytes(): arcs
             for arcs in reversed(schedules)
@@ -66,5 +71,6 @@ class Race:
 
     def _run(self, starts: Sequence[Evaluation], effort: float) -> list[Evaluation]:
         candidates = self.candidates
-        window, iterations = (0, candidates.grid.ticks), int(candidates.effort(effort * self.pace))
+        window = (0, candidates.grid.ticks)
+        iterations = int(candidates.effort(effort * self.pace))
         return candidates.alternate([Alternation(start, window, iterations, retiming=RETIMING) for start in starts])

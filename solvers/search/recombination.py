@@ -44,7 +44,8 @@ from racs_env.recovery.annealer.toolkit import (
     spliced,
 )
 
-HOT, COLD = 0.05, 0.001  # temperatures, as shares of the cost of adding a flight
+HOT = 0.05
+COLD = 0.001  # temperatures, as shares of the cost of adding a flight
 
 
 class Pools(NamedTuple):
@@ -103,7 +104,9 @@ def recombine(
 
 @compiled
 def _anneal(state: _Recombination, start: Ints, iterations: int, window: tuple[int, int], stop: Ints) -> None:
-    airline, pools, rng = state.airline, state.pools, state.rng
+    airline = state.airline
+    pools = state.pools
+    rng = state.rng
     assign(airline, state.routes, start)
     copy_routes(state.best, state.routes)
     gained = best_gained = _gain(state, state.routes, -math.inf)
@@ -133,7 +136,9 @@ def _anneal(state: _Recombination, start: Ints, iterations: int, window: tuple[i
 @compiled
 def _gain(state: _Recombination, routes: Routes, floor: float) -> float:
     """The expected gain of `routes` over `profits`; minus infinity once it looks far below `floor`."""
-    airline, pools, timetable = state.airline, state.pools, state.timetable
+    airline = state.airline
+    pools = state.pools
+    timetable = state.timetable
     merge(airline, routes, timetable)
     if not link(timetable):
         return -math.inf
@@ -157,20 +162,24 @@ def _gain(state: _Recombination, routes: Routes, floor: float) -> float:
 @spliced
 def _best_plan(state: _Recombination, s: int) -> float:
     """Set `chosen[s]`, and return that plan's value."""
-    airline, pools, best = state.airline, state.pools, -math.inf
+    airline = state.airline
+    pools = state.pools
+    best = -math.inf
     for plan in range(pools.first_plan[s], pools.first_plan[s + 1]):
         if pools.profit[plan] <= best:
             break
         flights = pools.flights[pools.first_flight[plan] : pools.first_flight[plan + 1]]
         value = pools.profit[plan] - recovery_cost(airline, state.crews, flights, pools.late_crew_factor[s])
         if value > best:
-            best, state.chosen[s] = value, plan
+            best = value
+            state.chosen[s] = plan
     return best
 
 
 @cache
 def warm_up() -> None:
     """Compile the search, or load it from the cache, so that this does not count against a time limit."""
-    one, ends = np.ones(1), np.arange(2)
+    one = np.ones(1)
+    ends = np.arange(2)
     pools = Pools(np.zeros(0, STAFFED), 0 * ends, one, ends, one, one)
     recombine(annealer.warm_up().airline, pools, np.zeros((0, 3), np.int64), 0, 0, (0, 1), 0 * ends)

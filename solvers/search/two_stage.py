@@ -19,15 +19,20 @@ from solvers.search.perturbations import borrowed, grounded, shortened, slid
 from solvers.search.pools import Evaluation
 from solvers.search.race import RETIMING, Race
 
-OPENING, CLOSING = 0.15, 0.06  # shares of the run: at most for the mean scenario alone, and for the winner alone
-RACING, BREEDING, REFINING = 0.28, 0.45, 1 - CLOSING  # where in the run these phases end
+OPENING = 0.15
+CLOSING = 0.06  # shares of the run: at most for the mean scenario alone, and for the winner alone
+RACING = 0.28
+BREEDING = 0.45
+REFINING = 1 - CLOSING  # where in the run these phases end
 OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
 LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
 # Efforts on each scenario, were the window the whole horizon, in units of `fast`.
-CONTINUATION, FOLLOW_UP, SEAM = 1 / 4, 1 / 8, 1 / 7
+CONTINUATION = 1 / 4
+FOLLOW_UP = 1 / 8
+SEAM = 1 / 7
 SEAM_FLIGHTS = 3  # typical ones on each side of a cut
 
 Activity = Callable[[], None]
@@ -42,7 +47,9 @@ class TwoStageSearch:
     """
 
     def __init__(self, instance: Instance, seed: int, work: int | None, budget: Budget) -> None:
-        self.instance, self.budget, self.rng = instance, budget, np.random.default_rng(seed)
+        self.instance = instance
+        self.budget = budget
+        self.rng = np.random.default_rng(seed)
         stakes = np.array([s.probability * max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios])
         self.stakes = stakes / stakes.sum()  # the schedule matters to a scenario as far as its late crews are dear
         mean = mean_scenario(instance.scenarios, self.stakes)
@@ -52,7 +59,8 @@ class TwoStageSearch:
             self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))
         self.candidates = Candidates(instance, self.population.idle.arcs, self.fast, self.rng, budget)
         self.race = Race(self.candidates)
-        self.opening, self.done = True, 0.0
+        self.opening = True
+        self.done = 0.0
         self._phases: dict[float, Mapping[Activity, float]] = {  # by their ends
             RACING: {self.evolve: 0.12, self.restart: 0.58, self.promote: 0.3},
             BREEDING: {self.restart: 0.13, self.promote: 0.07, self.crossover: 0.8},
@@ -91,13 +99,17 @@ class TwoStageSearch:
         if self.opening:
             self._next_generation()
             if not self.budget.spent and (done >= OPENING or self.work >= OPENING_WORK * self.fast):
-                self.opening, self.race.pace = False, min(1, self.work / (OPENING_WORK * self.fast))
+                self.opening = False
+                self.race.pace = min(1, self.work / (OPENING_WORK * self.fast))
                 self.race.enter([plan.arcs for plan in self.population.members[:3]])
             return
-        self.done, shares = done, next(shares for end, shares in self._phases.items() if done < end)
+        self.done = done
+        shares = next(shares for end, shares in self._phases.items() if done < end)
         if shares is not self._shares:
-            self._shares, self._spent = shares, Counter()
-        activity, before = min(shares, key=lambda each: self._spent[each] / shares[each]), self.work
+            self._shares = shares
+            self._spent = Counter()
+        activity = min(shares, key=lambda each: self._spent[each] / shares[each])
+        before = self.work
         activity()
         self._spent[activity] += self.work - before
 
@@ -114,7 +126,8 @@ class TwoStageSearch:
 
     def restart(self) -> None:
         """Race schedules that owe nothing to those so far."""
-        idle, iterations = self.population.idle.arcs, int(self.race.pace * self.fast)
+        idle = self.population.idle.arcs
+        iterations = int(self.race.pace * self.fast)
         self.race.enter(
             self._planned([self._planning(self._for_a_few_scenarios(), idle) for _ in range(2)], iterations)
         )
@@ -125,11 +138,13 @@ class TwoStageSearch:
 
     def crossover(self) -> None:
         """Cross two of the elite, and mend the child around its cut."""
-        candidates, elite = self.candidates, self.race.elite
+        candidates = self.candidates
+        elite = self.race.elite
         if self.done >= BREEDING or not elite.members:
             elite.admit(candidates.best)
         start, cut, parents = elite.child(self.rng)
-        horizon, reach = candidates.grid.ticks, SEAM_FLIGHTS * candidates.airline.typical_ticks
+        horizon = candidates.grid.ticks
+        reach = SEAM_FLIGHTS * candidates.airline.typical_ticks
         window = max(0, cut - reach), min(horizon, cut + reach)
         iterations = candidates.within(window, candidates.effort(SEAM))
         (child,) = candidates.alternate([Alternation(start, window, iterations, retiming=RETIMING, parents=parents)])
@@ -146,20 +161,24 @@ class TwoStageSearch:
 
     def continuation(self) -> None:
         """Loosen the link between the stages in a window of the best schedule, and tighten it again."""
-        candidates, rng, alternations = self.candidates, self.rng, []
+        candidates = self.candidates
+        rng = self.rng
+        alternations = []
         horizon = candidates.grid.ticks
         for _ in range(math.ceil(BATCH / len(candidates.annealers))):
             ticks = min(horizon, int(candidates.airline.typical_ticks * rng.uniform(4, 10)))
             first = int(np.clip(rng.integers(horizon) - ticks // 2, 0, horizon - ticks))
             window = first, first + ticks
             iterations = candidates.within(window, CONTINUATION * self.fast)
-            late_crew, retiming = min(1, rng.uniform(0.5, 1.5)), 10 ** -rng.random()
+            late_crew = min(1, rng.uniform(0.5, 1.5))
+            retiming = 10 ** -rng.random()
             alternations.append(Alternation(candidates.best, window, iterations, late_crew, retiming))
         candidates.alternate(alternations)
 
     def ruin_and_recreate(self) -> None:
         """Propose the best schedule with a window of it planned anew, for the mean of a few scenarios."""
-        candidates, tasks = self.candidates, []
+        candidates = self.candidates
+        tasks = []
         iterations = int(np.clip(self.work * BATCH_SHARE / GENERATION, self.fast / 20, self.fast / 4))
         horizon = candidates.grid.ticks
         for _ in range(GENERATION // 2):
@@ -173,7 +192,8 @@ class TwoStageSearch:
         self._try(self._planned(tasks, iterations))
 
     def _planning(self, annealer: Annealer, start: Ints, window: tuple[int, int] | None = None) -> Planning:
-        seed, stop = self.candidates.seed(), self.budget.stop
+        seed = self.candidates.seed()
+        stop = self.budget.stop
         return partial(annealer.improve, annealer.empty(start), start[:0], seed=seed, window=window, stop=stop)
 
     def _planned(self, tasks: Sequence[Planning], iterations: int) -> list[Ints]:
@@ -232,7 +252,9 @@ class TwoStageSearch:
 
     def intensify(self) -> None:
         """Recover the most promising schedules again, with about as much effort as they have had in all."""
-        candidates, count, closing = self.candidates, len(self.candidates.annealers), self.done > REFINING
+        candidates = self.candidates
+        count = len(self.candidates.annealers)
+        closing = self.done > REFINING
         chosen = [candidates.best.arcs] if closing else candidates.most_promising(math.ceil(BATCH / count / 2))
         repeats = math.ceil(BATCH / count / len(chosen))
         effort = np.clip(self.work * BATCH_SHARE / (count * repeats * len(chosen)), self.fast / 8, 32 * self.fast)

@@ -28,17 +28,25 @@ def audit_plan(
 
     `arcs` ascend, and bit r of `aboard` is item `numbers[r]`. Sums are in the order of `price`, for its digits.
     """
-    fault, rate = VALID if flyable(chart, arcs) else UNFLYABLE, chart.holding_usd_kg_tick
-    rank, carried = np.full(windows.shape[1], -1), np.zeros(windows.shape[1], np.bool_)
+    fault = VALID if flyable(chart, arcs) else UNFLYABLE
+    rate = chart.holding_usd_kg_tick
+    rank = np.full(windows.shape[1], -1)
+    carried = np.zeros(windows.shape[1], np.bool_)
     for r, i in enumerate(numbers):
         rank[i] = r
-    load_kg, size_kg, size_m3 = np.zeros(len(arcs)), np.zeros(len(arcs)), np.zeros(len(arcs))
+    load_kg = np.zeros(len(arcs))
+    size_kg = np.zeros(len(arcs))
+    size_m3 = np.zeros(len(arcs))
     income = fixed = variable = holding = crews = 0.0
     for i, r in enumerate(rank):
-        airport, now, waiting, kg = windows[0, i], windows[2, i], 0.0, amounts[0, i]
+        airport = windows[0, i]
+        now = windows[2, i]
+        waiting = 0.0
+        kg = amounts[0, i]
         for f in range(len(arcs) if r >= 0 else 0):
             if aboard[r >> 6, f] >> (r & 63) & 1:
-                flight, carried[i] = chart.flights[arcs[f]], True
+                flight = chart.flights[arcs[f]]
+                carried[i] = True
                 if flight.origin != airport or flight.departure < now:
                     fault = BROKEN
                 waiting += rate[airport] * (flight.departure - now)
@@ -54,18 +62,18 @@ def audit_plan(
         flight = chart.flights[arc]
         if size_kg[f] > flight.limit_kg or size_m3[f] > flight.limit_m3:
             fault = OVERLOADED
-        fixed, variable, crews = (
-            fixed + flight.fixed_usd,
-            variable + flight.usd_kg * load_kg[f],
-            crews + flight.crew_usd,
-        )
+        fixed = fixed + flight.fixed_usd
+        variable = variable + flight.usd_kg * load_kg[f]
+        crews = crews + flight.crew_usd
     return fault, income, fixed, variable, holding, crews, carried.sum()
 
 
 @allocating
 def flyable(chart: Chart, arcs: Ints) -> bool:
     """Every flight has a slot of its own and an aircraft, and the fleet meets its end positions."""
-    fleet, last_departure, wanted = chart.fleet.copy(), np.full(len(chart.leg_ticks), -1), chart.ends.copy()
+    fleet = chart.fleet.copy()
+    last_departure = np.full(len(chart.leg_ticks), -1)
+    wanted = chart.ends.copy()
     for arc in arcs:
         flight = chart.flights[arc]
         if last_departure[flight.leg] == flight.departure:

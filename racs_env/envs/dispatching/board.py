@@ -27,9 +27,11 @@ class Board:
     """
 
     def __init__(self, network: Network, items: int, count: int) -> None:
-        self.network, self.chart = network, chart(network)
+        self.network = network
+        self.chart = chart(network)
         self.rows = new_rows(self.chart, count, items, network.most_flights)
-        self._advanced_usd, airports = np.zeros(count), len(network.airports)
+        self._advanced_usd = np.zeros(count)
+        airports = len(network.airports)
         self._shapes = {
             "action_mask": (1 + airports,),
             "airport": (airports,),
@@ -65,11 +67,13 @@ class Board:
         Returns each row's advance, and whether its schedule is done. An advance is the flight's forecast margin; or at
         the last step, the refund of all the others.
         """
-        margins, over = np.zeros(len(actions)), np.zeros(len(actions), dtype=bool)
+        margins = np.zeros(len(actions))
+        over = np.zeros(len(actions), dtype=bool)
         take_turns(self.chart, self.rows, which, actions, margins, over)
         if self._homing is not None:
             for row in which.tolist():
-                (dispatch := self._homing[row]).act(int(actions[row]))
+                dispatch = self._homing[row]
+                dispatch.act(int(actions[row]))
                 self._follow(row, dispatch)
                 over[row] = dispatch.finished
         np.negative(self._advanced_usd, out=margins, where=over)
@@ -84,7 +88,8 @@ class Board:
 
     def departures(self, row: int) -> Ints:
         """By action: the arc of an allowed flight, or −1."""
-        arcs, to = np.full(self.allowed.shape[1], -1), np.flatnonzero(self.allowed[row, WAIT + 1 :])
+        arcs = np.full(self.allowed.shape[1], -1)
+        to = np.flatnonzero(self.allowed[row, WAIT + 1 :])
         if to.size:
             kind, airport, tick = self.rows.aircraft[row, self.rows.episodes[row]["current"]].item()
             arcs[1 + to] = self.chart.next_arc[kind, self.chart.leg_between[airport, to], tick]

@@ -43,7 +43,8 @@ class Chart(NamedTuple):
 
 @per_network
 def chart(network: Network) -> Chart:
-    grid, (by_weight, by_volume) = network.spacetime, capacity(network)
+    grid = network.spacetime
+    by_weight, by_volume = capacity(network)
     places = grid.kind, grid.leg, grid.origin, grid.destination, grid.departure, grid.arrival
     costs = grid.fixed_usd, grid.variable_usd_kg, grid.crew_usd, grid.late_crew_usd
     holds = 1 / grid.payload_kg[grid.kind, grid.leg], 1 / grid.volume_m3[grid.kind], by_weight.limits, by_volume.limits
@@ -88,9 +89,11 @@ def next_arcs(network: Network) -> Ints:
 @per_network
 def cargo_paths(network: Network) -> Ints:
     """By origin and destination: the direct leg, or else the legs of the fastest path, padded with −1."""
-    grid, airports = network.spacetime, np.arange(len(network.airports))
+    grid = network.spacetime
+    airports = np.arange(len(network.airports))
     served = grid.payload_kg.any(axis=0)
-    fastest = grid.shortest(ticks := np.where(served, grid.leg_ticks, np.inf))
+    ticks = np.where(served, grid.leg_ticks, np.inf)
+    fastest = grid.shortest(ticks)
     first_leg = np.full(fastest.shape, -1)
     leg, to = np.nonzero(ticks[:, None] + fastest[grid.leg_destination] == fastest[grid.leg_origin])
     first_leg[grid.leg_origin[leg], to] = np.where(np.isfinite(fastest[grid.leg_origin[leg], to]), leg, -1)

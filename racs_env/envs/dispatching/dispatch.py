@@ -84,7 +84,9 @@ class Dispatch:
 
     def _after(self, action: int) -> Self:
         after = copy(self)
-        after.airport, after.free, after.open = self.airport.copy(), self.free.copy(), self.open.copy()
+        after.airport = self.airport.copy()
+        after.free = self.free.copy()
+        after.open = self.open.copy()
         after.flown = self.flown.copy()
         after._apply(action)
         return after

@@ -43,14 +43,18 @@ def show(chart: Chart, rows: Rows, flights: Singles, onward: Singles, airport: S
             context[row, 0] = days(chart, chart.ticks - aircraft.free)
             context[row, 1] = chart.payload_kg[aircraft.kind] / chart.most_kg
             context[row, 2] = clipped(len(chart.fleet) / airport.shape[1])
-            context[row, 3], context[row, 4] = clipped(rows.late_crews[row, 0]), clipped(rows.late_crews[row, 1])
+            context[row, 3] = clipped(rows.late_crews[row, 0])
+            context[row, 4] = clipped(rows.late_crews[row, 1])
             show_choices(chart, rows, row, flights[row], onward[row])
 
 
 @compiled
 def show_choices(chart: Chart, rows: Rows, row: int, flights: Singles, onward: Singles) -> None:
-    aircraft, airports = rows.aircraft[row, rows.episodes[row].current], len(onward)
-    kind, here, now = aircraft.kind, aircraft.airport, aircraft.free
+    aircraft = rows.aircraft[row, rows.episodes[row].current]
+    airports = len(onward)
+    kind = aircraft.kind
+    here = aircraft.airport
+    now = aircraft.free
     if rows.allowed[row, WAIT]:
         show_times(chart, rows, row, flights[WAIT], now, now, now + 1, here)
     find_ways(chart, rows, row, rows.latest[row, here])
@@ -58,10 +62,12 @@ def show_choices(chart: Chart, rows: Rows, row: int, flights: Singles, onward: S
         if rows.allowed[row, 1 + to]:
             show_flight(chart, rows, row, flights[1 + to], departure(chart, rows, row, to), now)
     for stop in range(airports):
-        feeder, seen = rows.latest[row, stop], flights[1 + stop]
+        feeder = rows.latest[row, stop]
+        seen = flights[1 + stop]
         if rows.allowed[row, 1 + stop]:
             feeder = pencil_in(chart, rows, row, departure(chart, rows, row, stop))
-            rows.room[row, MEAN, feeder], rows.room[row, DEAR, feeder] = 1 - seen[LOAD], 1 - seen[LOAD + BY_VIEW]
+            rows.room[row, MEAN, feeder] = 1 - seen[LOAD]
+            rows.room[row, DEAR, feeder] = 1 - seen[LOAD + BY_VIEW]
         find_ways(chart, rows, row, feeder)
         there = now + (1 if stop == here else chart.reach[kind, here, stop])
         for to in range(airports if there < chart.ticks else 0):
@@ -74,21 +80,27 @@ def show_choices(chart: Chart, rows: Rows, row: int, flights: Singles, onward: S
 @compiled
 def show_flight(chart: Chart, rows: Rows, row: int, seen: Singles, arc: int, since: int) -> None:
     """`since` is when the aircraft could be at the flight's origin."""
-    flight, episode = chart.flights[arc], rows.episodes[row]
+    flight = chart.flights[arc]
+    episode = rows.episodes[row]
     per_usd = 1 / episode.unit_usd
     show_times(chart, rows, row, seen, since, flight.departure, flight.arrival, flight.destination)
-    seen[FIXED_COST], seen[CREW_COST] = clipped(flight.fixed_usd * per_usd), clipped(flight.crew_usd * per_usd)
+    seen[FIXED_COST] = clipped(flight.fixed_usd * per_usd)
+    seen[CREW_COST] = clipped(flight.crew_usd * per_usd)
     seen[LATE_CREW_COST] = clipped(flight.late_crew_usd * rows.late_crews[row, 0] * per_usd)
     seen[LATE_CREW_COST_SD] = clipped(flight.late_crew_usd * rows.late_crews[row, 1] * per_usd)
     for view in range(episode.views):
         carried = haul(chart, rows, row, view, arc, False)
-        waiting, own = queue(chart, rows, row, view, arc), BY_VIEW * view
+        waiting = queue(chart, rows, row, view, arc)
+        own = BY_VIEW * view
         seen[own + MARGIN] = clipped((carried.usd - flight.fixed_usd - flight.crew_usd) * per_usd)
         seen[own + LOAD] = carried.load
-        seen[own + WAITING], seen[own + COMING] = clipped(waiting.usd * per_usd), clipped(waiting.coming_usd * per_usd)
+        seen[own + WAITING] = clipped(waiting.usd * per_usd)
+        seen[own + COMING] = clipped(waiting.coming_usd * per_usd)
         if view == MEAN:
-            seen[WAITING_LOAD], seen[WAITING_LOAD_SD] = clipped(waiting.load), clipped(waiting.load_sd)
-            seen[SLACK], seen[COMING_IN] = days(chart, waiting.slack_ticks), days(chart, waiting.coming_ticks)
+            seen[WAITING_LOAD] = clipped(waiting.load)
+            seen[WAITING_LOAD_SD] = clipped(waiting.load_sd)
+            seen[SLACK] = days(chart, waiting.slack_ticks)
+            seen[COMING_IN] = days(chart, waiting.coming_ticks)
             seen[CONNECTING] = clipped(carried.connecting_usd * per_usd)
     if episode.views <= DEAR:
         for feature in range(MARGIN, MARGIN + BY_VIEW):
@@ -98,14 +110,19 @@ def show_flight(chart: Chart, rows: Rows, row: int, seen: Singles, arc: int, sin
 @inlined
 def show_times(chart: Chart, rows: Rows, row: int, seen: Singles, since: int, start: int, end: int, to: int) -> None:
     """Of a flight or a wait; and the other aircraft that are where it ends, or bound there."""
-    seen[OPEN], seen[DELAY], seen[DURATION] = 1, days(chart, start - since), days(chart, end - start)
+    seen[OPEN] = 1
+    seen[DELAY] = days(chart, start - since)
+    seen[DURATION] = days(chart, end - start)
     seen[TIME_LEFT] = days(chart, chart.ticks - end)
-    rivals, first_free = 0, chart.ticks
+    rivals = 0
+    first_free = chart.ticks
     for a in range(len(chart.fleet)):
         other = rows.aircraft[row, a]
         there = (other.airport == to) & (a != rows.episodes[row].current)
-        rivals, first_free = rivals + there, min(first_free, other.free if there else chart.ticks)
-    seen[RIVALS], seen[RIVALS_FREE] = clipped(rivals), days(chart, first_free - end) if rivals else 0.0
+        rivals = rivals + there
+        first_free = min(first_free, other.free if there else chart.ticks)
+    seen[RIVALS] = clipped(rivals)
+    seen[RIVALS_FREE] = days(chart, first_free - end) if rivals else 0.0
 
 
 @inlined

@@ -42,11 +42,16 @@ class Queue(NamedTuple):
 @allocating
 def stock(chart: Chart, rows: Rows, row: int) -> None:
     """Lay out a row's items as parcels."""
-    windows, amounts, first, episode = rows.windows[row], rows.amounts[row], rows.first_parcel[row], rows.episodes[row]
+    windows = rows.windows[row]
+    amounts = rows.amounts[row]
+    first = rows.first_parcel[row]
+    episode = rows.episodes[row]
     episode.views = 2 if rows.late_crews[row, 1] > 0 else 1
     first[:] = 0
     booked = np.flatnonzero(amounts[KG] > 0)
-    whole, priority, total_usd_kg = np.zeros(len(booked), np.int64), np.empty(len(booked)), 0.0
+    whole = np.zeros(len(booked), np.int64)
+    priority = np.empty(len(booked))
+    total_usd_kg = 0.0
     for place, i in enumerate(booked):
         for leg in chart.paths[windows[0, i], windows[1, i]]:
             if leg >= 0:
@@ -60,7 +65,8 @@ def stock(chart: Chart, rows: Rows, row: int) -> None:
     episode.unit_usd = total_usd_kg / first[-1] * chart.most_kg if total_usd_kg > 0 else 1.0
 
     for place in np.argsort(priority, kind="mergesort"):  # the last first, since each queue is filled from its end
-        i, before = booked[place], 0
+        i = booked[place]
+        before = 0
         origin = windows[0, i]
         for leg in chart.paths[windows[0, i], windows[1, i]]:
             if leg < 0:
@@ -68,21 +74,29 @@ def stock(chart: Chart, rows: Rows, row: int) -> None:
             to, ticks = chart.leg_destination[leg], chart.leg_ticks[leg]
             first[to] -= 1
             for view in range(episode.views):
-                parcel, own = rows.parcels[row, view, first[to]], amounts[DEAR_KG * view :]
-                parcel.origin, parcel.ready = origin, windows[2, i] + before
-                parcel.due, parcel.left = windows[3, i] - (whole[place] - before - ticks), 1.0
-                parcel.kg, parcel.m3, parcel.usd = own[0, i], own[1, i], own[2, i] * ticks / whole[place]
+                parcel = rows.parcels[row, view, first[to]]
+                own = amounts[DEAR_KG * view :]
+                parcel.origin = origin
+                parcel.ready = windows[2, i] + before
+                parcel.due = windows[3, i] - (whole[place] - before - ticks)
+                parcel.left = 1.0
+                parcel.kg = own[0, i]
+                parcel.m3 = own[1, i]
+                parcel.usd = own[2, i] * ticks / whole[place]
                 parcel.shared_sd = min(amounts[SHARED_SD_KG, i], amounts[SD_KG, i])
                 parcel.own_variance = amounts[SD_KG, i] ** 2 - parcel.shared_sd**2
-            origin, before = to, before + ticks
+            origin = to
+            before = before + ticks
 
 
 @inlined
 def pencil_in(chart: Chart, rows: Rows, row: int, arc: int) -> int:
     """Write a flight into the first free place of `flown`, which is returned. It does not count as flown yet."""
-    f, flight = rows.episodes[row].flights, chart.flights[arc]
+    f = rows.episodes[row].flights
+    flight = chart.flights[arc]
     rows.flown[row, f] = arc
-    rows.earlier[row, f], rows.feeder[row, f] = rows.latest[row, flight.destination], rows.latest[row, flight.origin]
+    rows.earlier[row, f] = rows.latest[row, flight.destination]
+    rows.feeder[row, f] = rows.latest[row, flight.origin]
     return f
 
 
@@ -97,7 +111,8 @@ def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
         for _ in range(FEEDERS):
             if f < 0:
                 break
-            last, g = chart.flights[flown[f]], f if stops == 1 else rows.feeder[row, f]
+            last = chart.flights[flown[f]]
+            g = f if stops == 1 else rows.feeder[row, f]
             for _ in range(1 if stops == 1 else FEEDERS):
                 if g < 0:
                     break
@@ -106,10 +121,15 @@ def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
                 count = rows.way_count[first.origin]
                 fits = count < rows.ways.shape[1] - (FEEDERS if stops == 2 else 0)
                 if in_time and fits:
-                    way, rows.way_count[first.origin] = rows.ways[first.origin, count], count + 1
-                    way.first, way.last, way.departure, way.arrival = g, f, first.departure, last.arrival
+                    way = rows.ways[first.origin, count]
+                    rows.way_count[first.origin] = count + 1
+                    way.first = g
+                    way.last = f
+                    way.departure = first.departure
+                    way.arrival = last.arrival
                     way.usd_kg = last.usd_kg + (first.usd_kg if g != f else 0.0)
-                    way.per_kg, way.per_m3 = max(first.per_kg, last.per_kg), max(first.per_m3, last.per_m3)
+                    way.per_kg = max(first.per_kg, last.per_kg)
+                    way.per_m3 = max(first.per_m3, last.per_m3)
                 g = earlier[g]
             f = earlier[f]
 
@@ -117,8 +137,12 @@ def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
 @inlined
 def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) -> Haul:
     """Load a flight, once the ways into its origin have been found."""
-    flight, parcels = chart.flights[arc], rows.parcels[row, view]
-    spare, room, usd, connecting = rows.room[row, view], 1.0, 0.0, 0.0
+    flight = chart.flights[arc]
+    parcels = rows.parcels[row, view]
+    spare = rows.room[row, view]
+    room = 1.0
+    usd = 0.0
+    connecting = 0.0
     toll_usd = TOLL * rows.episodes[row].unit_usd
     if not commit:
         for f in range(min(rows.episodes[row].flights + 1, len(spare))):
@@ -126,22 +150,28 @@ def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) 
         spare = rows.trial_room
     for p in range(rows.first_parcel[row, flight.destination], rows.first_parcel[row, flight.destination + 1]):
         parcel = parcels[p]
-        left, gain = parcel.left, parcel.usd - parcel.kg * flight.usd_kg
+        left = parcel.left
+        gain = parcel.usd - parcel.kg * flight.usd_kg
         if not (left > 0) & (parcel.ready <= flight.departure) & (flight.arrival <= parcel.due) & (gain > 0):
             continue
         size = max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
         if parcel.origin == flight.origin:
             taken = min(left, room / size)
-            usd, left, room = usd + taken * gain, left - taken, room - taken * size
+            usd = usd + taken * gain
+            left = left - taken
+            room = room - taken * size
         else:
             bumping = 0.0  # what it would gain on a way that is full
             for w in range(rows.way_count[parcel.origin] - 1, -1, -1):
                 way = rows.ways[parcel.origin, w]
-                free, net = min(spare[way.first], spare[way.last]), gain - parcel.kg * way.usd_kg
+                free = min(spare[way.first], spare[way.last])
+                net = gain - parcel.kg * way.usd_kg
                 if (parcel.ready <= way.departure) & (way.arrival <= flight.departure) & (net > 0):
                     on_way = max(parcel.kg * way.per_kg, parcel.m3 * way.per_m3)
                     taken = min(left, room / size, free / on_way)
-                    connecting, left, room = connecting + taken * net, left - taken, room - taken * size
+                    connecting = connecting + taken * net
+                    left = left - taken
+                    room = room - taken * size
                     spare[way.last] -= taken * on_way
                     spare[way.first] -= taken * on_way * (way.first != way.last)
                     if left <= 0:
@@ -150,7 +180,9 @@ def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) 
                     bumping = max(bumping, net - full * on_way * toll_usd)
             if left > 0 and bumping > 0:
                 taken = min(left, room / size)
-                connecting, left, room = connecting + taken * bumping, left - taken, room - taken * size
+                connecting = connecting + taken * bumping
+                left = left - taken
+                room = room - taken * size
         if commit:
             parcel.left = left
         if room < FULL:
@@ -161,29 +193,38 @@ def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) 
 @compiled
 def carry(chart: Chart, rows: Rows, row: int, arc: int) -> float:
     """Record a flight and take its load off the queues. Returns its mean margin after all costs."""
-    episode, flight, usd = rows.episodes[row], chart.flights[arc], 0.0
+    episode = rows.episodes[row]
+    flight = chart.flights[arc]
+    usd = 0.0
     f = pencil_in(chart, rows, row, arc)
     find_ways(chart, rows, row, rows.feeder[row, f])
     for view in range(episode.views):
         carried = haul(chart, rows, row, view, arc, True)
         rows.room[row, view, f] = 1 - carried.load
         usd = carried.usd if view == MEAN else usd
-    rows.latest[row, flight.destination], episode.flights = f, f + 1
+    rows.latest[row, flight.destination] = f
+    episode.flights = f + 1
     return usd - flight.fixed_usd - flight.crew_usd
 
 
 @inlined
 def queue(chart: Chart, rows: Rows, row: int, view: int, arc: int) -> Queue:
-    flight, parcels = chart.flights[arc], rows.parcels[row, view]
+    flight = chart.flights[arc]
+    parcels = rows.parcels[row, view]
     load = variance = shared = usd = slack = coming = until = 0.0
     for p in range(rows.first_parcel[row, flight.destination], rows.first_parcel[row, flight.destination + 1]):
         parcel = parcels[p]
         if parcel.origin == flight.origin:
-            spare, early = parcel.due - flight.arrival, parcel.ready - flight.departure
-            now, later = parcel.left * ((early <= 0) & (spare >= 0)), parcel.left * ((early > 0) & (spare >= early))
+            spare = parcel.due - flight.arrival
+            early = parcel.ready - flight.departure
+            now = parcel.left * ((early <= 0) & (spare >= 0))
+            later = parcel.left * ((early > 0) & (spare >= early))
             load += now * max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
-            variance, shared = variance + now * parcel.own_variance, shared + now * parcel.shared_sd
-            usd, slack = usd + now * parcel.usd, slack + now * parcel.usd * spare
-            coming, until = coming + later * parcel.usd, until + later * parcel.usd * early
+            variance = variance + now * parcel.own_variance
+            shared = shared + now * parcel.shared_sd
+            usd = usd + now * parcel.usd
+            slack = slack + now * parcel.usd * spare
+            coming = coming + later * parcel.usd
+            until = until + later * parcel.usd * early
     load_sd = math.sqrt(variance + shared * shared) * flight.per_kg
     return Queue(load, load_sd, usd, slack / max(usd, 1e-9), coming, until / max(coming, 1e-9))

@@ -72,7 +72,9 @@ def some_rows(rows: Rows, which: slice) -> Rows:
 
 
 def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
-    airports, legs, hops = len(chart.leg_between), len(chart.leg_ticks), chart.paths.shape[2]
+    airports = len(chart.leg_between)
+    legs = len(chart.leg_ticks)
+    hops = chart.paths.shape[2]
 
     def table(dtype: np.dtype | type, *shape: int) -> np.ndarray:
         return np.zeros((count, *shape), dtype)

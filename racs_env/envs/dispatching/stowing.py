@@ -32,7 +32,8 @@ def stow(board: Board, which: Ints, scenarios: Sequence[Scenario], jobs: int | N
     Raises:
         InvalidPlanError: If a plan breaks a rule.
     """
-    network, figures = board.network, np.zeros((len(which), len(FIGURES)))
+    network = board.network
+    figures = np.zeros((len(which), len(FIGURES)))
     amounts = np.array([(scenario.weight_kg, scenario.volume_m3, scenario.income_usd) for scenario in scenarios])
     tables = airline(network), lane_limits(network), crew_rows(network), flight_rows(network), NO_DONORS
     params = Params(0, 0, False, 0, board.chart.ticks, 1.0, 0.0, 0.0)
@@ -61,9 +62,12 @@ def stow_rows(
     donors: Donors,
 ) -> tuple[int, Floats]:
     """The first fault, and the audited figures. The late-crew factor plays no part, since every flight has its crew."""
-    figures, no_bonus, never = np.zeros((len(which), 9)), np.zeros(0), np.zeros(1, np.int64)
+    figures = np.zeros((len(which), 9))
+    no_bonus = np.zeros(0)
+    never = np.zeros(1, np.int64)
     for place, row in enumerate(which):
-        windows, arcs = rows.windows[row], np.sort(rows.flown[row, : rows.episodes[row].flights])
+        windows = rows.windows[row]
+        arcs = np.sort(rows.flown[row, : rows.episodes[row].flights])
         items, numbers, item_usd, usd_kg_tick = shortlist(lanes, windows, windows, amounts[place], no_bonus)
         own = Params(loading_iterations(len(arcs), len(items)), *params[1:6], item_usd, usd_kg_tick, params.forced_usd)
         aboard = np.zeros((len(items) // 64 + 1, len(arcs)), np.int64)

@@ -17,10 +17,13 @@ def begin_episodes(chart: Chart, rows: Rows, which: Ints) -> None:
     for row in which:
         stock(chart, rows, row)
         rows.episodes[row].current = rows.episodes[row].flights = 0
-        rows.latest[row], rows.last_departure[row] = -1, -1
+        rows.latest[row] = -1
+        rows.last_departure[row] = -1
         for a in range(len(chart.fleet)):
             aircraft = rows.aircraft[row, a]
-            aircraft.kind, aircraft.airport, aircraft.free = chart.fleet[a, 0], chart.fleet[a, 1], chart.fleet[a, 2]
+            aircraft.kind = chart.fleet[a, 0]
+            aircraft.airport = chart.fleet[a, 1]
+            aircraft.free = chart.fleet[a, 2]
         advance(chart, rows, row)
 
 
@@ -32,7 +35,8 @@ def take_turns(chart: Chart, rows: Rows, which: Ints, actions: Ints, margins: Fl
         if actions[row] != WAIT:
             aircraft = rows.aircraft[row, rows.episodes[row].current]
             arc = departure(chart, rows, row, actions[row] - 1)
-            flight, margins[row] = chart.flights[arc], carry(chart, rows, row, arc)
+            flight = chart.flights[arc]
+            margins[row] = carry(chart, rows, row, arc)
             rows.last_departure[row, flight.leg] = flight.departure
             aircraft.airport, aircraft.free = flight.destination, flight.arrival
         elif len(chart.fleet):
@@ -55,7 +59,9 @@ def departure(chart: Chart, rows: Rows, row: int, to: int) -> int:
 def wait(rows: Rows, row: int) -> None:
     """Its twins wait too: had one of them left instead, the schedule would be the same."""
     current = rows.aircraft[row, rows.episodes[row].current]
-    kind, airport, tick = current.kind, current.airport, current.free
+    kind = current.kind
+    airport = current.airport
+    tick = current.free
     for a in range(rows.aircraft.shape[1]):
         aircraft = rows.aircraft[row, a]
         aircraft.free += aircraft.kind == kind and aircraft.airport == airport and aircraft.free == tick
@@ -64,7 +70,9 @@ def wait(rows: Rows, row: int) -> None:
 @compiled
 def advance(chart: Chart, rows: Rows, row: int) -> bool:
     """Go on to the next aircraft that can leave, and say whether there is one."""
-    allowed, fleet, episode = rows.allowed[row], rows.aircraft[row], rows.episodes[row]
+    allowed = rows.allowed[row]
+    fleet = rows.aircraft[row]
+    episode = rows.episodes[row]
     for action in range(len(allowed)):
         allowed[action] = action == WAIT
     while len(fleet):

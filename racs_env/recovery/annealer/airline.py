@@ -116,8 +116,10 @@ def records(dtype: np.dtype, *columns: Ints | Floats) -> Records:
 
 
 def _legs(network: Network) -> Records:
-    grid, (by_weight, by_volume) = network.spacetime, capacity(network)
-    kg, m3 = grid.payload_kg, grid.volume_m3[:, None]
+    grid = network.spacetime
+    by_weight, by_volume = capacity(network)
+    kg = grid.payload_kg
+    m3 = grid.volume_m3[:, None]
     holds = ROOM * kg, ROOM * m3, by_weight.limit(kg), by_volume.limit(m3)
     columns = np.broadcast_arrays(grid.leg_origin, grid.leg_destination, grid.lane_ticks, *holds)
     return records(LEG, *map(np.ravel, columns)).reshape(kg.shape)
@@ -125,7 +127,8 @@ def _legs(network: Network) -> Records:
 
 def _arcs(grid: SpaceTime) -> Records:
     arcs = np.zeros(grid.arc_at.shape, ARC)
-    exists, ticks = grid.arc_at >= 0, np.arange(grid.ticks + 1)
+    exists = grid.arc_at >= 0
+    ticks = np.arange(grid.ticks + 1)
     arcs["number"] = grid.arc_at
     arcs["next_slot"] = np.minimum.accumulate(np.where(exists, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
     arcs["last_slot"] = np.maximum.accumulate(np.where(exists, ticks, -1), 2)
@@ -149,6 +152,7 @@ def _toward(grid: SpaceTime) -> Ints:
     toward = np.full(grid.fastest_by_type.shape, -1)
     for first_leg, ticks, fastest in zip(toward, grid.flyable_ticks, grid.fastest_by_type, strict=True):
         for leg in np.argsort(ticks, kind="stable"):  # the longest leg wins a tie: it has the fewest stops
-            origin, onward = grid.leg_origin[leg], ticks[leg] + fastest[grid.leg_destination[leg]]
+            origin = grid.leg_origin[leg]
+            onward = ticks[leg] + fastest[grid.leg_destination[leg]]
             first_leg[origin, np.isfinite(onward) & (onward == fastest[origin])] = leg
     return toward

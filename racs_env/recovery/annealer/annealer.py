@@ -49,7 +49,8 @@ class Annealer:
     forced_usd = np.inf
 
     def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
-        self.bookings, self.grid = bookings, bookings.network.spacetime
+        self.bookings = bookings
+        self.grid = bookings.network.spacetime
         self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
         self.manifest = _remembered_manifest(bookings, scenario)
@@ -68,9 +69,11 @@ class Annealer:
         return self._start(loaded.arcs, *loaded.aboard.nonzero())
 
     def _start(self, arcs: Ints, flights: Ints, items: Ints) -> Solution:
-        start, rank = self.empty(arcs), np.full(len(self.bookings.items), -1)
+        start = self.empty(arcs)
+        rank = np.full(len(self.bookings.items), -1)
         rank[self.manifest.numbers] = np.arange(len(self.manifest.numbers))
-        flights, ranks = flights[rank[items] >= 0], rank[items][rank[items] >= 0]
+        flights = flights[rank[items] >= 0]
+        ranks = rank[items][rank[items] >= 0]
         np.bitwise_or.at(start.aboard, (ranks // 64, flights), np.int64(1) << ranks % 64)
         return start
 
@@ -143,7 +146,8 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
     """An instance's scenarios come up again and again, so each keeps its last manifest."""
     owner, made = vars(scenario).get("_manifest", (None, None))
     if owner is not bookings:
-        vars(scenario)["_manifest"] = bookings, (made := manifest(bookings, scenario))
+        made = manifest(bookings, scenario)
+        vars(scenario)["_manifest"] = bookings, made
     return made
 
 

@@ -50,15 +50,19 @@ from racs_env.recovery.annealer.timetable import (
     trace,
 )
 
-HOT, COLD, COLD_LOADING = 0.55, 0.045, 0.06  # temperatures, in units of `flight_usd` or `item_usd`
+HOT = 0.55
+COLD = 0.045
+COLD_LOADING = 0.06  # temperatures, in units of `flight_usd` or `item_usd`
 FIRST_ROUND = 0.3  # of the iterations
 WINDOW_FLIGHTS = 8  # the width of a later round's window, in typical flights
 ROUND = 10  # scales such a round's length
-LOAD_MOVES, MORE_WHEN_COLD = 0.15, 0.25  # shares of the iterations that keep the flights
+LOAD_MOVES = 0.15
+MORE_WHEN_COLD = 0.25  # shares of the iterations that keep the flights
 GRAFT = 0.15  # of the changes of route, where there are donors
 ESTIMATE_NOISE = 0.015  # how far `estimated_gain` is distrusted, in units of `flight_usd`
 REPACK = 0.75  # the probability that carried items get to move to new flights
-SECOND_CHANCES, NEAR = 4, 0.7  # reshuffles for a load that is within so many `flight_usd` of acceptance
+SECOND_CHANCES = 4
+NEAR = 0.7  # reshuffles for a load that is within so many `flight_usd` of acceptance
 
 
 class Params(NamedTuple):
@@ -120,7 +124,9 @@ def anneal(
     """
     cargo = group(airline, items, params.usd_kg_tick)
     words = len(aboard)
-    current, trial, best = new_state(airline, words), new_state(airline, words), new_state(airline, words)
+    current = new_state(airline, words)
+    trial = new_state(airline, words)
+    best = new_state(airline, words)
     most = len(current.timetable.flights)
     workspace = new_workspace(words, most, new_rng(params.seed))
     flight_usd = (params.item_usd * max(airline.typical_usd, params.item_usd) ** 2) ** (1 / 3)
@@ -142,7 +148,8 @@ def anneal(
     shared = reference_to(annealing)
     begin(shared, schedule, start, aboard)
     run(shared, stop)
-    worth, recovery = value(shared.best), staffing(shared, shared.best)
+    worth = value(shared.best)
+    recovery = staffing(shared, shared.best)
     timetable = annealing.best.timetable
     return timetable.flights[: timetable.first_from[-1]], annealing.best.load.aboard, worth, recovery
 
@@ -177,13 +184,11 @@ def staffing(annealing: Annealing, state: State) -> float:
 @compiled
 def begin(annealing: Annealing, schedule: Records, start: Ints, aboard: Bits) -> None:
     """Book the crews, and make the start the best so far, with its broken paths mended and its holds full."""
-    airline, cargo, workspace, given, best = (
-        annealing.airline,
-        annealing.cargo,
-        annealing.workspace,
-        annealing.trial,
-        annealing.best,
-    )
+    airline = annealing.airline
+    cargo = annealing.cargo
+    workspace = annealing.workspace
+    given = annealing.trial
+    best = annealing.best
     book(annealing.crews, schedule)
     assign(airline, given.routes, start)
     given.flight_cost[0] = merge(airline, given.routes, given.timetable) + staffing(annealing, given)
@@ -211,7 +216,9 @@ def run(annealing: Annealing, stop: Ints) -> None:
 
     Far-apart days hardly interact. In rounds, a day's gain is kept whatever happens on the others.
     """
-    airline, params, rng = annealing.airline, annealing.params, annealing.workspace.rng
+    airline = annealing.airline
+    params = annealing.params
+    rng = annealing.workspace.rng
     span = params.last_tick - params.first_tick
     width = min(span, WINDOW_FLIGHTS * airline.typical_ticks)
     flights_inside = width * len(airline.aircraft) / airline.typical_ticks
@@ -219,12 +226,17 @@ def run(annealing: Annealing, stop: Ints) -> None:
 
     left = params.iterations
     while left and not stop[0]:
-        first, ticks, length, initial_temperature = params.first_tick, span, left, HOT
+        first = params.first_tick
+        ticks = span
+        length = left
+        initial_temperature = HOT
         if params.reroute and left == params.iterations:
-            length, initial_temperature = 1 + int(left * FIRST_ROUND), 0.7 * HOT
+            length = 1 + int(left * FIRST_ROUND)
+            initial_temperature = 0.7 * HOT
         elif params.reroute:
             first += min(max(below(rng, span) - width // 2, 0), span - width)
-            ticks, length = width, round_length if left > 1.5 * round_length else left
+            ticks = width
+            length = round_length if left > 1.5 * round_length else left
             initial_temperature = HOT * 2 ** (uniform(rng) - 0.5)
         cool(annealing, length, initial_temperature, first, ticks, stop)
         left -= length
@@ -235,17 +247,18 @@ def cool(
     annealing: Annealing, length: int, initial_temperature: float, first_tick: int, ticks: int, stop: Ints
 ) -> None:
     """One round of n = `length` iterations from T₀ = `initial_temperature`, over `ticks` from `first_tick` on."""
-    params, rng, current = annealing.params, annealing.workspace.rng, annealing.current
+    params = annealing.params
+    rng = annealing.workspace.rng
+    current = annealing.current
     copy_state(current, annealing.best)
-    temperature, cooling = (
-        initial_temperature,
-        ((COLD if params.reroute else COLD_LOADING) / initial_temperature) ** (1 / length),
-    )
+    temperature = initial_temperature
+    cooling = ((COLD if params.reroute else COLD_LOADING) / initial_temperature) ** (1 / length)
     for iteration in range(length):
         if stop[0]:
             return
         temperature *= cooling
-        allowance, tick = temperature * exponential(rng), first_tick + below(rng, ticks)
+        allowance = temperature * exponential(rng)
+        tick = first_tick + below(rng, ticks)
         if not params.reroute or chance(rng, LOAD_MOVES + MORE_WHEN_COLD * (iteration / length) ** 4):
             timetable = current.timetable
             f = timetable.first_from[tick] - 1 + below(rng, 3) if params.reroute else below(rng, size(timetable))
@@ -277,7 +290,10 @@ def try_reshuffle(
 @spliced
 def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
     """Try new routes near `tick`. Most are hopeless, and are turned down before any cargo is moved."""
-    airline, current, trial, rng = annealing.airline, annealing.current, annealing.trial, annealing.workspace.rng
+    airline = annealing.airline
+    current = annealing.current
+    trial = annealing.trial
+    rng = annealing.workspace.rng
     if len(annealing.donors.first) > 1 and chance(rng, GRAFT):
         changed = graft(airline, annealing.donors, annealing.donor, current.routes, trial.routes, tick, rng)
     else:
@@ -309,7 +325,8 @@ def exchange_aircraft(current: State, trial: State) -> None:
     """Take over routes that share out the same flights in another way."""
     copy_routes(current.routes, trial.routes)
     for f in range(size(current.timetable)):
-        flight, twin = current.timetable.flights[f], trial.timetable.flights[f]
+        flight = current.timetable.flights[f]
+        twin = trial.timetable.flights[f]
         flight.aircraft, flight.position = twin.aircraft, twin.position
     adopt(current.routes, current.timetable)
 
@@ -328,7 +345,9 @@ def estimated_gain(cargo: Cargo, current: State, trial: State) -> float:
 @spliced
 def reload(annealing: Annealing, tick: int, floor: float) -> None:
     """Load the trial's flights. A load that comes near `floor` gets a few more tries to reach it."""
-    cargo, workspace, current = annealing.cargo, annealing.workspace, annealing.current
+    cargo = annealing.cargo
+    workspace = annealing.workspace
+    current = annealing.current
     timetable, load = annealing.trial.timetable, annealing.trial.load
     transfer(cargo, current.timetable, current.load, timetable, load, workspace)
     if chance(workspace.rng, REPACK):

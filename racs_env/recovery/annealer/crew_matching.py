@@ -45,7 +45,8 @@ def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
     nearest = -1
     for c in range(crews.first[lane], crews.first[lane + 1]):
         if abs(crews.crews[c].tick - tick) <= within:
-            nearest, within = crews.crews[c].tick, abs(crews.crews[c].tick - tick)
+            nearest = crews.crews[c].tick
+            within = abs(crews.crews[c].tick - tick)
     return nearest
 
 
@@ -58,7 +59,8 @@ def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_fa
     that crew and the earlier ones.
     """
     for c in range(crews.first[-1]):
-        crews.crews[c].busy, crews.crews[c].saving = 0, 0.0
+        crews.crews[c].busy = 0
+        crews.crews[c].saving = 0.0
     _keep(crews, airline.flown)
     _keep(crews, flights)
     cost = _align(airline, crews, airline.flown, late_crew_factor)
@@ -81,7 +83,9 @@ def _keep(crews: Crews, flights: Records) -> None:
 @inlined
 def _align(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
     """What these flights add to the cost of those that were aligned before them."""
-    roster, first, cost = crews.crews, crews.first, 0.0
+    roster = crews.crews
+    first = crews.first
+    cost = 0.0
     for f in range(len(flights)):
         flight = flights[f]
         if flight.kept:

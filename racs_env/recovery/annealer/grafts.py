@@ -63,7 +63,8 @@ def graft(airline: Airline, donors: Donors, donor: Routes, routes: Routes, draft
     for _ in range(TRIES if fleet else 0):
         d = below(rng, len(donors.first) - 1)
         assign(airline, donor, donors.flights[donors.first[d] : donors.first[d + 1]])
-        ticks, one = 1 + below(rng, LONGEST * airline.typical_ticks), below(rng, fleet)
+        ticks = 1 + below(rng, LONGEST * airline.typical_ticks)
+        one = below(rng, fleet)
         other = (one + 1 + below(rng, fleet - 1)) % fleet if chance(rng, TWO_AIRCRAFT) else one
         first = tick - below(rng, ticks)
         stretch = Stretch(one, other, 1 + (other != one), first, first + ticks)
@@ -80,9 +81,12 @@ def graft(airline: Airline, donors: Donors, donor: Routes, routes: Routes, draft
 @spliced
 def follow(airline: Airline, donor: Routes, draft: Routes, stretch: Stretch, rng: Rng) -> bool:
     """Cut each route, and go on as an aircraft of the donor's that is at the same airport. False if none is."""
-    fleet, taken = len(airline.aircraft), -1
+    fleet = len(airline.aircraft)
+    taken = -1
     for turn in range(stretch.aircraft):
-        aircraft, leader, offset = stretch.other if turn else stretch.one, -1, below(rng, fleet)
+        aircraft = stretch.other if turn else stretch.one
+        leader = -1
+        offset = below(rng, fleet)
         draft.length[aircraft] = flown_before(draft, aircraft, stretch.first)
         for step in range(fleet):
             candidate = (offset + step) % fleet
@@ -102,7 +106,8 @@ def resume(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch, rn
     one, other, count, _, last = stretch
     swap = not (fits(airline, draft, one, routes, one, last) and fits(airline, draft, other, routes, other, last))
     for turn in range(count):
-        aircraft, owner = other if turn else one, other if turn != swap else one
+        aircraft = other if turn else one
+        owner = other if turn != swap else one
         if not fits(airline, draft, aircraft, routes, owner, last):
             return False
         for position in range(flown_before(routes, owner, last), routes.length[owner]):
@@ -120,7 +125,10 @@ def inherit(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch) -
     for turn in range(count):
         owner = other if turn else one
         for position in range(flown_before(routes, owner, first), flown_before(routes, owner, last)):
-            old, shift, heir, place = routes.hops[owner, position], airline.typical_ticks + 1, -1, 0
+            old = routes.hops[owner, position]
+            shift = airline.typical_ticks + 1
+            heir = -1
+            place = 0
             lane = lane_of(airline, owner, old.leg)
             for aircraft in (one, other):
                 for p in range(draft.length[aircraft]):
@@ -130,7 +138,9 @@ def inherit(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch) -
                         and lane_of(airline, aircraft, hop.leg) == lane
                         and abs(hop.tick - old.tick) < shift
                     ):
-                        shift, heir, place = abs(hop.tick - old.tick), aircraft, p
+                        shift = abs(hop.tick - old.tick)
+                        heir = aircraft
+                        place = p
             if heir >= 0:
                 draft.hops[heir, place].was = old.was
             same &= shift == 0

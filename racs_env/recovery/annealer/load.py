@@ -40,14 +40,17 @@ class Workspace(NamedTuple):
 
 @allocating
 def new_load(words: int, flights: int) -> Load:
-    aboard, carried = np.zeros((words, flights), np.int64), np.zeros(words, np.int64)
+    aboard = np.zeros((words, flights), np.int64)
+    carried = np.zeros(words, np.int64)
     return Load(aboard, carried, np.zeros(flights, HOLD), np.zeros(1, np.float64))
 
 
 @allocating
 def new_workspace(words: int, flights: int, rng: Rng) -> Workspace:
-    leaving, candidates = np.zeros(words, np.int64), np.zeros(words, np.int64)
-    gate, path = np.zeros(flights, np.int64), np.zeros(flights, np.int64)
+    leaving = np.zeros(words, np.int64)
+    candidates = np.zeros(words, np.int64)
+    gate = np.zeros(flights, np.int64)
+    path = np.zeros(flights, np.int64)
     return Workspace(leaving, candidates, gate, np.zeros(flights, LABEL), path, rng)
 
 
@@ -62,7 +65,8 @@ def copy_load(target: Load, source: Load) -> None:
 @inlined
 def stow(cargo: Cargo, timetable: Timetable, load: Load, i: int, f: int, sign: float) -> None:
     """Put item `i` on flight `f` (`sign` 1), or take it off (−1)."""
-    item, hold = cargo.items[i], load.holds[f]
+    item = cargo.items[i]
+    hold = load.holds[f]
     load.aboard[i >> 6, f] ^= 1 << (i & 63)
     hold.free_kg -= sign * item.weight_kg
     hold.free_m3 -= sign * item.volume_m3
@@ -89,7 +93,8 @@ def board(cargo: Cargo, timetable: Timetable, load: Load, i: int, path: Ints) ->
 def unload(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace) -> None:
     """Take the `leaving` items off. They become candidates, and their flights relieved."""
     for word in range(len(load.carried)):
-        leaving, workspace.leaving[word] = workspace.leaving[word] & load.carried[word], 0
+        leaving = workspace.leaving[word] & load.carried[word]
+        workspace.leaving[word] = 0
         workspace.candidates[word] |= leaving
         for f in range(size(timetable) if leaving else 0):
             off = load.aboard[word, f] & leaving
@@ -106,7 +111,8 @@ def unload(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace)
 def restore(cargo: Cargo, timetable: Timetable, load: Load, aboard: Bits) -> None:
     """Fill an empty load from `aboard`, by word and by the flights' `was`. Paths are not checked."""
     for f in range(size(timetable)):
-        flight, hold = timetable.flights[f], load.holds[f]
+        flight = timetable.flights[f]
+        hold = load.holds[f]
         hold.free_kg, hold.free_m3 = flight.weight_kg, flight.volume_m3
         hold.room_kg, hold.room_m3 = flight.limit_kg, flight.limit_m3
         for word in range(len(load.carried)):
@@ -126,7 +132,8 @@ def transfer(cargo: Cargo, old: Timetable, source: Load, new: Timetable, load: L
     for f in range(size(old)):
         value += old.flights[f].per_kg * (old.flights[f].weight_kg - source.holds[f].free_kg)
     for f in range(size(new)):
-        flight, hold = new.flights[f], load.holds[f]
+        flight = new.flights[f]
+        hold = load.holds[f]
         hold.free_kg, hold.free_m3 = flight.weight_kg, flight.volume_m3
         hold.room_kg, hold.room_m3 = flight.limit_kg, flight.limit_m3
         if flight.was != NEW:

@@ -16,7 +16,8 @@ def set_tolls(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspa
     """Price each flight's capacity by how full it is, by how many items wait for it, and by chance."""
     scale = cargo.usd_kg_tick * uniform(workspace.rng)
     for f in range(size(timetable)):
-        flight, hold = timetable.flights[f], load.holds[f]
+        flight = timetable.flights[f]
+        hold = load.holds[f]
         full = 1 - min(hold.free_kg / flight.weight_kg, hold.free_m3 / flight.volume_m3)
         waiting = 0
         for word in range(len(load.carried)):
@@ -36,12 +37,17 @@ def find_path(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspa
 
     A flight that has no room for the item costs `barrier` more.
     """
-    item, flights, labels = cargo.items[i], timetable.flights, workspace.labels
-    first, last = timetable.first_from[item.ready], timetable.first_from[item.due]
+    item = cargo.items[i]
+    flights = timetable.flights
+    labels = workspace.labels
+    first = timetable.first_from[item.ready]
+    last = timetable.first_from[item.due]
     labels[last].from_gate = NO_PATH
     f = last
     for g in range(last - 1, first - 1, -1):
-        flight, hold, label = flights[g], load.holds[g], labels[g]
+        flight = flights[g]
+        hold = load.holds[g]
+        label = labels[g]
         fits = (hold.room_kg >= item.size_kg) & (hold.room_m3 >= item.size_m3)
         arrives = (flight.destination == item.destination) & (flight.end <= item.due)
         rest = min(labels[min(flight.onward, last)].from_gate, 0.0 if arrives else NO_PATH)
@@ -66,11 +72,13 @@ def find_path(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspa
 @inlined
 def _may_get_home(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, word: int) -> int:
     """One word's candidates that have a path with room for them, and a few that just do not."""
-    gate, home = workspace.gate, 0
+    gate = workspace.gate
+    home = 0
     for f in range(size(timetable)):
         gate[f] = 0
     for f in range(size(timetable)):
-        flight, hold = timetable.flights[f], load.holds[f]
+        flight = timetable.flights[f]
+        hold = load.holds[f]
         present = gate[f] | (cargo.starts_at[word, flight.origin] & cargo.ready_by[word, flight.tick])
         gate[flight.later] |= present
         boarding = present & workspace.candidates[word] & timetable.usable[word, f]
@@ -105,11 +113,13 @@ def refill(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace,
                 hope -= margin_of(cargo, word, blocked)
             queue = workspace.candidates[word] & ~(some_bits(workspace.rng, 1) if turn == 0 else 0)
             while queue and hope >= floor:
-                i, bit = 64 * word + lowest_bit(queue), queue & -queue
+                i = 64 * word + lowest_bit(queue)
+                bit = queue & -queue
                 queue ^= bit
                 item = cargo.items[i]
                 path = workspace.path[: find_path(cargo, timetable, load, workspace, i, NO_PATH)]
-                ticks, margin = 0, item.worth
+                ticks = 0
+                margin = item.worth
                 for f in path:
                     ticks += timetable.flights[f].end - timetable.flights[f].tick
                     margin -= timetable.flights[f].per_kg * item.weight_kg

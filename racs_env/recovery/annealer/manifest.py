@@ -131,26 +131,43 @@ def shortlist(
     lanes: Lanes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
 ) -> tuple[Records, Ints, float, float]:
     """The first four fields of a `Manifest`. `bonus` is by item, or empty."""
-    items, numbers, count = np.empty(booked.shape[1], ITEM), np.empty(booked.shape[1], np.int64), 0
-    gain, rate = np.empty(len(items)), lanes.holding_usd_kg_tick
+    items = np.empty(booked.shape[1], ITEM)
+    numbers = np.empty(booked.shape[1], np.int64)
+    count = 0
+    gain = np.empty(len(items))
+    rate = lanes.holding_usd_kg_tick
     for i in range(len(items)):
-        item, weight, volume, income = items[count], amounts[0, i], amounts[1, i], amounts[2, i]
-        item.origin, item.destination, item.ready, item.due = windows[0, i], windows[1, i], windows[2, i], windows[3, i]
-        item.weight_kg, item.size_kg = weight, np.floor(weight / lanes.grain_kg) * lanes.grain_kg
-        item.volume_m3, item.size_m3 = volume, np.floor(volume / lanes.grain_m3) * lanes.grain_m3
+        item = items[count]
+        weight = amounts[0, i]
+        volume = amounts[1, i]
+        income = amounts[2, i]
+        item.origin = windows[0, i]
+        item.destination = windows[1, i]
+        item.ready = windows[2, i]
+        item.due = windows[3, i]
+        item.weight_kg = weight
+        item.size_kg = np.floor(weight / lanes.grain_kg) * lanes.grain_kg
+        item.volume_m3 = volume
+        item.size_m3 = np.floor(volume / lanes.grain_m3) * lanes.grain_m3
         item.worth = income - weight * (rate[booked[1, i]] * booked[3, i] - rate[booked[0, i]] * booked[2, i])
         item.margin = income - weight * lanes.cheapest[item.origin, item.destination]
-        gain[count], fastest = max(item.margin, 0.0), lanes.fastest[item.origin, item.destination]
+        gain[count] = max(item.margin, 0.0)
+        fastest = lanes.fastest[item.origin, item.destination]
         if len(bonus):
-            item.worth, item.margin = item.worth + bonus[i], item.margin + bonus[i]
+            item.worth = item.worth + bonus[i]
+            item.margin = item.margin + bonus[i]
         fits = weight > 0 and item.size_kg <= lanes.limit_kg and item.size_m3 <= lanes.limit_m3
         if fits and item.ready + fastest <= item.due and item.margin > 0:
-            item.fastest, numbers[count] = fastest, i
+            item.fastest = fastest
+            numbers[count] = i
             count += 1
 
-    by_weight, by_volume, kg_ticks = np.empty(count), np.empty(count), np.empty(count)
+    by_weight = np.empty(count)
+    by_volume = np.empty(count)
+    kg_ticks = np.empty(count)
     for i in range(count):
-        by_weight[i], by_volume[i] = items[i].weight_kg / lanes.most_kg, items[i].volume_m3 / lanes.most_m3
+        by_weight[i] = items[i].weight_kg / lanes.most_kg
+        by_volume[i] = items[i].volume_m3 / lanes.most_m3
     # An item's size is its share of an aircraft, leaning to whichever capacity the items would fill first.
     lean = 1 + math.pow(min(total(by_weight) / (total(by_volume) + 1e-12), 1e3), 4.0)
     calm = np.empty(count)
@@ -159,9 +176,13 @@ def shortlist(
         # Between margin per size and sheer margin, since big items are the hard ones to place; tight windows too.
         calm[i] = -items[i].margin / math.sqrt(size * math.sqrt(items[i].due - items[i].ready) + 1e-300)
 
-    best_first, their_numbers, their_gain = np.empty(count, ITEM), np.empty(count, np.int64), np.empty(count)
+    best_first = np.empty(count, ITEM)
+    their_numbers = np.empty(count, np.int64)
+    their_gain = np.empty(count)
     for rank, i in enumerate(np.argsort(calm, kind="mergesort")):
-        best_first[rank], their_numbers[rank], their_gain[rank] = items[i], numbers[i], gain[i]
+        best_first[rank] = items[i]
+        their_numbers[rank] = numbers[i]
+        their_gain[rank] = gain[i]
         kg_ticks[rank] = items[i].weight_kg * items[i].fastest
     total_usd = total(their_gain) + 1
     return best_first, their_numbers, total_usd / max(count, 1), total_usd / max(total(kg_ticks), 1e-9)
@@ -169,17 +190,25 @@ def shortlist(
 
 @allocating
 def group(airline: Airline, items: Records, usd_kg_tick: float) -> Cargo:
-    words, airports, ticks = len(items) // 64 + 1, airline.airports.shape[1], airline.horizon + 1
-    starts_at, bound_for = np.zeros((words, airports), np.int64), np.zeros((words, airports), np.int64)
-    ready_by, due_from = np.zeros((words, ticks), np.int64), np.zeros((words, ticks), np.int64)
-    lighter, smaller = np.zeros((words, GRADES), np.int64), np.zeros((words, GRADES), np.int64)
+    words = len(items) // 64 + 1
+    airports = airline.airports.shape[1]
+    ticks = airline.horizon + 1
+    starts_at = np.zeros((words, airports), np.int64)
+    bound_for = np.zeros((words, airports), np.int64)
+    ready_by = np.zeros((words, ticks), np.int64)
+    due_from = np.zeros((words, ticks), np.int64)
+    lighter = np.zeros((words, GRADES), np.int64)
+    smaller = np.zeros((words, GRADES), np.int64)
     total_kg = total_m3 = 1e-9
     for i in range(len(items)):
         total_kg += items[i].weight_kg
         total_m3 += items[i].volume_m3
-    per_kg, per_m3 = GRADES * len(items) / (4 * total_kg), GRADES * len(items) / (4 * total_m3)
+    per_kg = GRADES * len(items) / (4 * total_kg)
+    per_m3 = GRADES * len(items) / (4 * total_m3)
     for i in range(len(items)):
-        item, word, bit = items[i], i >> 6, 1 << (i & 63)
+        item = items[i]
+        word = i >> 6
+        bit = 1 << (i & 63)
         starts_at[word, item.origin] |= bit
         bound_for[word, item.destination] |= bit
         ready_by[word, item.ready] |= bit

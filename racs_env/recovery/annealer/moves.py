@@ -68,7 +68,8 @@ def shift(airline: Airline, crews: Crews, draft: Routes, aircraft: int, tick: in
         if chance(rng, 0.1):
             distance = 1 + below(rng, airline.horizon)
         target = hop.tick + (distance if chance(rng, 0.5) else -distance)
-    was, hop.tick = hop.tick, target
+    was = hop.tick
+    hop.tick = target
     if target < was:
         push_earlier(airline, draft, aircraft, position + 1, airline.horizon)
     settle(airline, draft, aircraft, chance(rng, 0.7))
@@ -100,7 +101,8 @@ def divert(
     for _ in range(steps):
         now = wander(airline, crews, draft, aircraft, now, rng)
 
-    earliest, last = flown_before(routes, donor, tick), routes.length[donor]
+    earliest = flown_before(routes, donor, tick)
+    last = routes.length[donor]
     if chance(rng, REJOIN_BY_COUNT):
         rejoin = min(earliest + below(rng, 4), last)
     else:
@@ -143,7 +145,8 @@ def wander(airline: Airline, crews: Crews, draft: Routes, aircraft: int, now: in
 @inlined
 def fly_to(airline: Airline, crews: Crews, draft: Routes, aircraft: int, target: int, now: int, rng: Rng) -> bool:
     """Add the flights of the fastest way to `target`. False if there is none."""
-    kind, airport = airline.aircraft[aircraft].kind, airport_after(airline, draft, aircraft, draft.length[aircraft])
+    kind = airline.aircraft[aircraft].kind
+    airport = airport_after(airline, draft, aircraft, draft.length[aircraft])
     while airport != target:
         leg = airline.toward[kind, airport, target]
         if leg < 0:

@@ -34,9 +34,11 @@ class _UnsignedIndexes(FunctionPass):
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
-            statements, block.body = block.body, []
+            statements = block.body
+            block.body = []
             for statement in statements:
-                node, at = statement.value if isinstance(statement, ir.Assign) else statement, statement.loc
+                node = statement.value if isinstance(statement, ir.Assign) else statement
+                at = statement.loc
                 if isinstance(node, ir.SetItem) or (isinstance(node, ir.Expr) and node.op == "getitem"):
                     function, index = (block.scope.redefine(name, at) for name in ("$unsigned", "$index"))
                     block.append(ir.Assign(ir.Global("_unsigned", _unsigned, at), function, at))

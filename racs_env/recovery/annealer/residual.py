@@ -26,9 +26,14 @@ class ResidualAnnealer(Annealer):
         self, past: Past, scenario: Scenario, mandatory: Floats | Mask, asked: Ints | None = None, until: int = 0
     ) -> None:
         network = past.bookings.network
-        self.past, self.scenario, self.bookings, self.grid = past, scenario, past.bookings, network.spacetime
-        self.airline, self.late_crew_factor = airline_after(network, past), float(scenario.late_crew_factor)
-        unit_usd, rank = bonus_unit_usd(network, scenario), 1.0 + mandatory.sum()
+        self.past = past
+        self.scenario = scenario
+        self.bookings = past.bookings
+        self.grid = network.spacetime
+        self.airline = airline_after(network, past)
+        self.late_crew_factor = float(scenario.late_crew_factor)
+        unit_usd = bonus_unit_usd(network, scenario)
+        rank = 1.0 + mandatory.sum()
         if asked is not None:
             arcs = self.airline.arcs.copy()
             arcs["fixed"][..., :until] += np.where(np.isin(arcs["number"][..., :until], asked), -1, 1) * rank * unit_usd
@@ -46,7 +51,8 @@ class ResidualAnnealer(Annealer):
 
     def whole_value(self, solution: Solution) -> float:
         """The value of the past and of a `solution` that strands nothing. Mandatory items keep their bonuses."""
-        (arcs, aboard), scenario = self.past.flown, self.scenario
+        arcs, aboard = self.past.flown
+        scenario = self.scenario
         costs = self.airline.arcs[tuple(flight_rows(self.bookings.network)[arcs].T)]
         earned = (worth_usd(self.bookings, scenario) + self._mandatory_usd) @ self.past.delivered
         spent = costs["fixed"].sum() + costs["per_kg"] @ (aboard @ scenario.weight_kg)

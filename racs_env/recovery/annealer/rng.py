@@ -23,7 +23,8 @@ def new_rng(seed: int) -> Rng:
 @inlined
 def next_bits(rng: Rng) -> int:
     """64 random bits. They were mixed one call ago, so that a branch on them does not wait for that."""
-    ready, bits = rng[1], rng[0] + np.uint64(0x9E3779B97F4A7C15)
+    ready = rng[1]
+    bits = rng[0] + np.uint64(0x9E3779B97F4A7C15)
     rng[0] = bits
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

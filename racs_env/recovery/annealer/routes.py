@@ -36,7 +36,9 @@ def append(routes: Routes, aircraft: int, leg: int, tick: int, was: int) -> None
     """Add a flight. A route that is full is far past the horizon already, and stays as it is."""
     if routes.length[aircraft] < routes.hops.shape[1]:
         hop = routes.hops[aircraft, routes.length[aircraft]]
-        hop.leg, hop.tick, hop.was = leg, tick, was
+        hop.leg = leg
+        hop.tick = tick
+        hop.was = was
         routes.length[aircraft] += 1
 
 
@@ -79,7 +81,9 @@ def push_earlier(airline: Airline, routes: Routes, aircraft: int, flown: int, de
 @inlined
 def push_later(airline: Airline, routes: Routes, aircraft: int) -> int:
     """Delay each flight to a slot at which its aircraft is free. Returns how many end by the horizon."""
-    kind, free, fitting = airline.aircraft[aircraft].kind, airline.aircraft[aircraft].free, 0
+    kind = airline.aircraft[aircraft].kind
+    free = airline.aircraft[aircraft].free
+    fitting = 0
     for position in range(routes.length[aircraft]):
         hop = routes.hops[aircraft, position]
         hop.tick = airline.arcs[kind, hop.leg, min(max(hop.tick, free), airline.horizon)].next_slot
@@ -121,7 +125,9 @@ def assign(airline: Airline, routes: Routes, flights: Ints) -> None:
     for aircraft in range(len(airline.aircraft)):
         routes.length[aircraft] = 0
     for f in range(len(flights)):
-        kind, leg, tick = flights[f, 0], flights[f, 1], flights[f, 2]
+        kind = flights[f, 0]
+        leg = flights[f, 1]
+        tick = flights[f, 2]
         for aircraft in range(len(airline.aircraft)):
             flown = routes.length[aircraft]
             if (

@@ -56,15 +56,20 @@ def thin_out(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspac
 @spliced
 def force_in(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, i: int) -> int:
     """Give item `i` a path, full or not, and make room. Returns the best item pushed out, or −1."""
-    item, rng = cargo.items[i], workspace.rng
+    item = cargo.items[i]
+    rng = workspace.rng
     workspace.leaving[i >> 6] = 1 << (i & 63)
     unload(cargo, timetable, load, workspace)
     path = workspace.path[: find_path(cargo, timetable, load, workspace, i, 0.4 * cargo.usd_kg_tick * uniform(rng))]
-    fits, best, careful = len(path) > 0, -1, chance(rng, CAREFUL)
+    fits = len(path) > 0
+    best = -1
+    careful = chance(rng, CAREFUL)
     for f in path:
         hold = load.holds[f]
-        over_kg, over_m3 = item.size_kg - hold.room_kg, item.size_m3 - hold.room_m3
-        short_kg, short_m3 = item.weight_kg - hold.free_kg, item.volume_m3 - hold.free_m3
+        over_kg = item.size_kg - hold.room_kg
+        over_m3 = item.size_m3 - hold.room_m3
+        short_kg = item.weight_kg - hold.free_kg
+        short_m3 = item.volume_m3 - hold.free_m3
         one_more = chance(rng, ONE_MORE)
         while max(over_kg, over_m3) > 0 or one_more:
             short = max(over_kg, over_m3) > 0
@@ -78,8 +83,10 @@ def force_in(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspac
                 break
             workspace.leaving[j >> 6] |= 1 << (j & 63)
             victim = cargo.items[j]
-            over_kg, over_m3 = over_kg - victim.size_kg, over_m3 - victim.size_m3
-            short_kg, short_m3 = short_kg - victim.weight_kg, short_m3 - victim.volume_m3
+            over_kg = over_kg - victim.size_kg
+            over_m3 = over_m3 - victim.size_m3
+            short_kg = short_kg - victim.weight_kg
+            short_m3 = short_m3 - victim.volume_m3
             if best < 0 or victim.margin > cargo.items[best].margin:
                 best = j
         unload(cargo, timetable, load, workspace)
@@ -91,8 +98,10 @@ def force_in(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspac
 @inlined
 def cheapest_victim(cargo: Cargo, load: Load, workspace: Workspace, f: int, short_kg: float, short_m3: float) -> int:
     """The item on flight `f` that gives up least margin for the share of the shortage that it clears."""
-    victim, most = -1, -1.0
-    per_kg, per_m3 = 1 / max(short_kg, 1e-9), 1 / max(short_m3, 1e-9)
+    victim = -1
+    most = -1.0
+    per_kg = 1 / max(short_kg, 1e-9)
+    per_m3 = 1 / max(short_m3, 1e-9)
     for word in range(len(load.carried)):
         members = load.aboard[word, f] & ~workspace.leaving[word]
         while members:

@@ -12,7 +12,9 @@ def total(terms: Floats) -> float:
     """
     if len(terms) <= 128:
         return block(terms)
-    sums, done, pending = [0.0], 0, [len(terms)]  # lengths to add up next; 0 adds the last two sums
+    sums = [0.0]
+    done = 0
+    pending = [len(terms)]  # lengths to add up next; 0 adds the last two sums
     while pending:
         length = pending.pop()
         if length > 128:
@@ -27,7 +29,8 @@ def total(terms: Floats) -> float:
 
 @compiled
 def block(terms: Floats) -> float:
-    whole, result = len(terms) // 8 * 8, 0.0
+    whole = len(terms) // 8 * 8
+    result = 0.0
     if whole:
         low = (column(terms, 0) + column(terms, 1)) + (column(terms, 2) + column(terms, 3))
         result = low + ((column(terms, 4) + column(terms, 5)) + (column(terms, 6) + column(terms, 7)))

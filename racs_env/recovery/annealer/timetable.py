@@ -48,8 +48,10 @@ class Timetable(NamedTuple):
 @allocating
 def new_timetable(airline: Airline, words: int) -> Timetable:
     most = len(airline.aircraft) * airline.longest_route + 1
-    first_from, first_at = np.zeros(airline.horizon + 3, np.int64), np.zeros(airline.airports.shape[1], np.int64)
-    usable, servable = np.zeros((words, most), np.int64), np.zeros(words, np.int64)
+    first_from = np.zeros(airline.horizon + 3, np.int64)
+    first_at = np.zeros(airline.airports.shape[1], np.int64)
+    usable = np.zeros((words, most), np.int64)
+    servable = np.zeros(words, np.int64)
     return Timetable(np.zeros(most, FLIGHT), first_from, first_at, usable, servable)
 
 
@@ -85,13 +87,18 @@ def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
         kind = airline.aircraft[aircraft].kind
         for position in range(routes.length[aircraft]):
             hop = routes.hops[aircraft, position]
-            leg, arc = airline.legs[kind, hop.leg], airline.arcs[kind, hop.leg, hop.tick]
+            leg = airline.legs[kind, hop.leg]
+            arc = airline.arcs[kind, hop.leg, hop.tick]
             flight = timetable.flights[first[hop.tick + 1]]
             first[hop.tick + 1] += 1
-            flight.aircraft, flight.position, flight.was = aircraft, position, hop.was
-            flight.lane, flight.arc = kind * airline.legs.shape[1] + hop.leg, arc.number
+            flight.aircraft = aircraft
+            flight.position = position
+            flight.was = hop.was
+            flight.lane = kind * airline.legs.shape[1] + hop.leg
+            flight.arc = arc.number
             flight.origin, flight.destination = leg.origin, leg.destination
-            flight.tick, flight.end = hop.tick, hop.tick + leg.ticks
+            flight.tick = hop.tick
+            flight.end = hop.tick + leg.ticks
             flight.late_crew, flight.per_kg = arc.late_crew, arc.per_kg
             flight.weight_kg, flight.volume_m3 = leg.weight_kg, leg.volume_m3
             flight.limit_kg, flight.limit_m3 = leg.limit_kg, leg.limit_m3
@@ -102,7 +109,9 @@ def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
 @inlined
 def link(timetable: Timetable) -> bool:
     """Set `later` and `onward`. False if two aircraft share a slot."""
-    flights, count, next_from = timetable.flights, size(timetable), timetable.first_at
+    flights = timetable.flights
+    count = size(timetable)
+    next_from = timetable.first_at
     flights[count].tick = np.iinfo(np.int32).max
     for airport in range(len(next_from)):
         next_from[airport] = count
@@ -124,7 +133,8 @@ def link(timetable: Timetable) -> bool:
 @inlined
 def trace(cargo: Cargo, timetable: Timetable, gate: Bits) -> None:
     """Set `usable`: who can reach each flight, and get home from it. `gate` is scratch, by flight."""
-    flights, count = timetable.flights, size(timetable)
+    flights = timetable.flights
+    count = size(timetable)
     for word in range(len(timetable.usable)):
         usable = timetable.usable[word]
         gate[count] = 0

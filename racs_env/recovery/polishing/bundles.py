@@ -14,7 +14,8 @@ from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer
 
 SHARE = 0.12  # of the smallest hold, that a bundle may fill
-LEAST_ITEMS, LEAST_RATIO = 300, 3  # in a scenario, and for each bundle, from which bundling pays
+LEAST_ITEMS = 300
+LEAST_RATIO = 3  # in a scenario, and for each bundle, from which bundling pays
 
 Key = tuple[int, ...]  # origin, destination, ready, due, whether it is mandatory, and its number among such bundles
 
@@ -28,11 +29,13 @@ class Bundles:
     """
 
     def __init__(self, bookings: Bookings, scenarios: Sequence[Scenario], share: float = SHARE) -> None:
-        self._items, tied = bookings.items, [_tie(bookings, scenario, share) for scenario in scenarios]
+        self._items = bookings.items
+        tied = [_tie(bookings, scenario, share) for scenario in scenarios]
         examples = {key: members[0] for bundles in tied for key, members in bundles.items()}
         numbers = {key: number for number, key in enumerate(examples)}
         items = [bookings.items[example]._replace(id=str(number)) for number, example in enumerate(examples.values())]
-        self.bookings, self.scenarios = Bookings(bookings.network, items), []
+        self.bookings = Bookings(bookings.network, items)
+        self.scenarios = []
         self._members = [{str(numbers[key]): members for key, members in bundles.items()} for bundles in tied]
         for scenario, bundles in zip(scenarios, tied, strict=True):
             bundle_of = np.full(len(bookings.items), len(items))  # one past the last, for those in none
@@ -64,8 +67,10 @@ def has_fine_cargo(instance: Instance) -> bool:
 
 def _tie(bookings: Bookings, scenario: Scenario, share: float) -> dict[Key, list[int]]:
     """The items that may pay, best for their size first. A mandatory one stays alone, or it might not fit."""
-    grid, (items, numbers, *_) = bookings.network.spacetime, Annealer(bookings, scenario).manifest
-    by_weight, by_volume = items["weight_kg"] / smallest_payload_kg(grid), items["volume_m3"] / grid.volume_m3.min()
+    grid = bookings.network.spacetime
+    items, numbers, *_ = Annealer(bookings, scenario).manifest
+    by_weight = items["weight_kg"] / smallest_payload_kg(grid)
+    by_volume = items["volume_m3"] / grid.volume_m3.min()
     order: Ints = np.argsort(-items["margin"] / (by_weight + by_volume), kind="stable")
     kinds = np.column_stack([*bookings.windows, bookings.must_carry(scenario)])[numbers[order]].tolist()
     bundles: dict[Key, list[int]] = {}
@@ -75,7 +80,9 @@ def _tie(bookings: Bookings, scenario: Scenario, share: float) -> dict[Key, list
     ):
         number, heavy, bulky = open_bundle.get(kind, (-1, np.inf, np.inf))
         if kind[4] or max(heavy + weight, bulky + volume) > share:
-            number, heavy, bulky = number + 1, 0, 0
+            number = number + 1
+            heavy = 0
+            bulky = 0
         open_bundle[kind] = number, heavy + weight, bulky + volume
         bundles.setdefault((*kind, number), []).append(item)
     return bundles

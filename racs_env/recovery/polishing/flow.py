@@ -27,22 +27,27 @@ class Flow:
     def __init__(self, annealer: Annealer, arcs: Ints) -> None:
         import highspy  # slow to import, and most cargo never needs it
 
-        self.annealer, self.arcs, self.items = annealer, arcs, annealer.manifest.items
+        self.annealer = annealer
+        self.arcs = arcs
+        self.items = annealer.manifest.items
         grid = annealer.grid
         self._limits = np.concatenate([gauge.limits[arcs] for gauge in capacity(grid.network)])
         self._per_kg = per_kg(grid)[arcs]
-        self._item, self._aboard = np.zeros(0, np.int64), np.zeros((0, len(arcs)), bool)  # by column
+        self._item = np.zeros(0, np.int64)
+        self._aboard = np.zeros((0, len(arcs)), bool)  # by column
         self._lp = highspy.Highs()
         self._lp.silent()
         self._lp.setOptionValue("threads", 1)  # a pool of its own would hang in a forked process
         self._lp.setOptionValue("solver", "simplex")  # for a basic solution, and a warm start
         self._lp.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        rows, nothing = len(self._limits) + len(self.items), np.zeros(0, np.int32)
+        rows = len(self._limits) + len(self.items)
+        nothing = np.zeros(0, np.int32)
         self._lp.addRows(rows, np.full(rows, -np.inf), np.ones(rows), 0, nothing, nothing, np.zeros(0))
 
     def solve(self, stop: Ints) -> Floats:
         """x, by column."""
-        holds, duals = len(self._limits), np.zeros(len(self._limits) + len(self.items))
+        holds = len(self._limits)
+        duals = np.zeros(len(self._limits) + len(self.items))
         x = np.zeros(0)
         for _ in range(ROUNDS if holds else 0):
             usd, aboard = self._best_paths(*np.split(duals[:holds] / self._limits, 2))
@@ -51,18 +56,23 @@ class Flow:
                 break
             self._add(paying, aboard[paying])
             self._lp.run()
-            if not (solution := self._lp.getSolution()).dual_valid:
+            solution = self._lp.getSolution()
+            if not solution.dual_valid:
                 break
-            x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+            x = np.array(solution.col_value)
+            duals = np.array(solution.row_dual)
         return x
 
     def rounded(self, stop: Ints) -> Solution:
         """A start for the annealer: the paths in order of their x, as far as they fit."""
         x = self.solve(stop)
-        start, room, carried = self.annealer.empty(self.arcs), self._limits.reshape(2, -1).copy(), set()
+        start = self.annealer.empty(self.arcs)
+        room = self._limits.reshape(2, -1).copy()
+        carried = set()
         sizes = np.column_stack([self.items["size_kg"], self.items["size_m3"]])
         for column in np.argsort(-x.round(6), kind="stable")[: np.count_nonzero(x > LEAST_SHARE)].tolist():
-            item, path = int(self._item[column]), self._aboard[column]
+            item = int(self._item[column])
+            path = self._aboard[column]
             if item not in carried and (room[:, path] >= sizes[item, :, None]).all():
                 room[:, path] -= sizes[item, :, None]
                 start.aboard[item // 64, path] |= np.int64(1) << item % 64
@@ -71,9 +81,14 @@ class Flow:
 
     def _best_paths(self, usd_kg: Floats, usd_m3: Floats) -> tuple[Floats, Paths]:
         """Each item's worth less the cost of its cheapest path at these prices, and that path. Forward labelling."""
-        grid, items, arcs = self.annealer.grid, self.items, self.arcs
-        count, everyone = len(items), np.arange(len(items))
-        departure, arrival, destination = grid.departure[arcs], grid.arrival[arcs], grid.destination[arcs]
+        grid = self.annealer.grid
+        items = self.items
+        arcs = self.arcs
+        count = len(items)
+        everyone = np.arange(len(items))
+        departure = grid.departure[arcs]
+        arrival = grid.arrival[arcs]
+        destination = grid.destination[arcs]
         landed = np.full((len(arcs), count), np.inf)  # by flight: the least cost of arriving on it
         before = np.full((len(arcs), count), -1)
         for f in np.argsort(departure, kind="stable").tolist():
@@ -88,8 +103,10 @@ class Flow:
             fare = items["weight_kg"] * self._per_kg[f] + items["size_kg"] * usd_kg[f] + items["size_m3"] * usd_m3[f]
             landed[f] = np.where(fits & (arrival[f] <= items["due"]), cost + fare, np.inf)
         home = np.where(destination[:, None] == items["destination"], landed, np.inf)
-        aboard, last = np.zeros((count, len(arcs)), bool), home.argmin(axis=0)
-        usd, under_way = items["worth"] - home[last, everyone], everyone
+        aboard = np.zeros((count, len(arcs)), bool)
+        last = home.argmin(axis=0)
+        usd = items["worth"] - home[last, everyone]
+        under_way = everyone
         while len(under_way):
             aboard[under_way, last] = True
             last = before[last, under_way]
@@ -97,12 +114,15 @@ class Flow:
         return usd, aboard
 
     def _add(self, item: Ints, aboard: Paths) -> None:
-        items, count = self.items[item], len(item)
+        items = self.items[item]
+        count = len(item)
         shares = np.hstack([aboard * items[size][:, None] for size in ("size_kg", "size_m3")]) / self._limits
         column, row = np.column_stack([shares, np.ones(count)]).nonzero()  # the last is the item's own row
         own = row == len(self._limits)
         entries = np.where(own, 1, shares[column, row - own])
-        starts, rows = np.searchsorted(column, np.arange(count)), row + own * item[column]
+        starts = np.searchsorted(column, np.arange(count))
+        rows = row + own * item[column]
         gain = items["worth"] - items["weight_kg"] * (aboard @ self._per_kg)
         self._lp.addCols(count, gain, np.zeros(count), np.full(count, np.inf), len(entries), starts, rows, entries)
-        self._item, self._aboard = np.r_[self._item, item], np.vstack([self._aboard, aboard])
+        self._item = np.r_[self._item, item]
+        self._aboard = np.vstack([self._aboard, aboard])

@@ -16,15 +16,22 @@ from racs_env.recovery.polishing.population import Population
 from racs_env.support.budget import InTurn
 
 SHARES = (0.2, SHARE)  # of a hold, that a bundle may fill in each stage
-FOUNDERS, GENERATIONS = 16, (30, 12)  # plans that are annealed apart from the schedule; and generations in each stage
-FOUNDER, CHILD = 1.5, 1 / 12  # their efforts, in units of `fast`
-REPAIR, LAST_LOAD, LAST_ROUTES = 1 / 20, 1, 2  # efforts: on each rounded load; on the best one; and on its flights too
+FOUNDERS = 16
+GENERATIONS = (30, 12)  # plans that are annealed apart from the schedule; and generations in each stage
+FOUNDER = 1.5
+CHILD = 1 / 12  # their efforts, in units of `fast`
+REPAIR = 1 / 20
+LAST_LOAD = 1
+LAST_ROUTES = 2  # efforts: on each rounded load; on the best one; and on its flights too
 
 
 def search_bundled(bookings: Bookings, schedule: Ints, scenario: Scenario, stop: Ints) -> list[Ints]:
     """Good sets of flights. A population evolves on large bundles, and then on smaller ones."""
-    fast, turn, found = fast_iterations(bookings.network), InTurn(stop), list[Ints]()
-    starts, effort = [schedule] * FOUNDERS, FOUNDER
+    fast = fast_iterations(bookings.network)
+    turn = InTurn(stop)
+    found = list[Ints]()
+    starts = [schedule] * FOUNDERS
+    effort = FOUNDER
     for share, generations in zip(SHARES, GENERATIONS, strict=True):
         bundles = Bundles(bookings, [scenario], share)
         population = Population(bundles.bookings, bundles.scenarios[0], schedule=schedule)
@@ -32,7 +39,8 @@ def search_bundled(bookings: Bookings, schedule: Ints, scenario: Scenario, stop:
         for _ in range(generations):
             if not stop[0]:
                 population.evolve(int(CHILD * fast), turn)
-        starts, effort = [plan.arcs for plan in population.members], CHILD
+        starts = [plan.arcs for plan in population.members]
+        effort = CHILD
         found = starts + found
     return found
 
@@ -41,7 +49,8 @@ def polish(
     annealer: Annealer, schedule: Ints, flight_sets: Iterable[Ints], stop: Ints, *, reroute: bool = True
 ) -> Solution:
     """Load each set of flights by the LP, round and repair, and anneal the best."""
-    fast, loaded = fast_iterations(annealer.bookings.network), list[Solution]()
+    fast = fast_iterations(annealer.bookings.network)
+    loaded = list[Solution]()
     for arcs in {arcs.tobytes(): arcs for arcs in flight_sets}.values():
         if not (loaded and stop[0]):
             start = Flow(annealer, arcs).rounded(stop)

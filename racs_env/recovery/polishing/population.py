@@ -35,11 +35,13 @@ class Population:
     """Its plans recover a `schedule`, if there is one. Otherwise they are made in hindsight."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, seed: int = 0, schedule: Ints | None = None) -> None:
-        self.network, self.grid = bookings.network, bookings.network.spacetime
+        self.network = bookings.network
+        self.grid = bookings.network.spacetime
         self.annealer = Annealer(bookings, scenario, hindsight=schedule is None)
         self.rng = np.random.default_rng(seed)
         first = np.sort(self.grid.arcs_of(idle_schedule(self.network))) if schedule is None else schedule
-        self.idle, self._schedule = self.annealer.empty(first), first[:0] if schedule is None else schedule
+        self.idle = self.annealer.empty(first)
+        self._schedule = first[:0] if schedule is None else schedule
         self.members: list[Solution] = []  # best first
 
     def evolve(self, iterations: int, budget: Budget | InTurn) -> None:

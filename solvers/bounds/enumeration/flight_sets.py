@@ -23,7 +23,8 @@ def combinations(network: Network) -> float:
     kind, airport, free = grid.fleet.T
     for tick in reversed(range(grid.ticks)):
         now = slice(first[tick], first[tick + 1])
-        here, there = (grid.kind[now], grid.origin[now]), (grid.kind[now], grid.destination[now], grid.arrival[now])
+        here = (grid.kind[now], grid.origin[now])
+        there = (grid.kind[now], grid.destination[now], grid.arrival[now])
         routes[..., tick], flights[..., tick] = routes[..., tick + 1], flights[..., tick + 1]
         np.add.at(routes[..., tick], here, routes[there])
         np.maximum.at(flights[..., tick], here, 1 + flights[there])
@@ -56,9 +57,11 @@ def _routes(grid: SpaceTime, kind: int, start: int, free: int) -> Ints:
         arcs = grid.arc_at[kind, grid.leg_origin == airport, tick:].ravel()
         rests = {arc: onward(grid.destination[arc], grid.arrival[arc]) for arc in arcs[arcs >= 0].tolist()}
         width = max((1 + rest.shape[1] for rest in rests.values()), default=0)
-        routes, row = np.full((1 + sum(map(len, rests.values())), width), grid.arcs, dtype=np.int32), 1
+        routes = np.full((1 + sum(map(len, rests.values())), width), grid.arcs, dtype=np.int32)
+        row = 1
         for arc, rest in rests.items():
-            routes[row : row + len(rest), 0], routes[row : row + len(rest), 1 : 1 + rest.shape[1]] = arc, rest
+            routes[row : row + len(rest), 0] = arc
+            routes[row : row + len(rest), 1 : 1 + rest.shape[1]] = rest
             row += len(rest)
         return routes
 

@@ -36,7 +36,8 @@ class Packer(NamedTuple):
 
 @allocating
 def new_packer(items: Records, flights: int) -> Packer:
-    options, first = np.empty(len(items) << flights, OPTION), np.zeros(len(items) + 1, np.int64)
+    options = np.empty(len(items) << flights, OPTION)
+    first = np.zeros(len(items) + 1, np.int64)
     return Packer(items, np.empty(1 << flights, CHAIN), options, first, np.zeros(flights, HOLD), first.copy())
 
 
@@ -48,17 +49,20 @@ def prepare(packer: Packer, arcs: Records, flights: Ints, circles: bool) -> None
         hold.toll_kg = hold.toll_m3 = hold.free_kg = hold.free_m3 = 0.0
         if f < len(flights):
             hold.free_kg, hold.free_m3 = arcs[flights[f]].limit_kg, arcs[flights[f]].limit_m3
-    chains, count = _chains(packer.chains, arcs, flights, circles), 0
+    chains = _chains(packer.chains, arcs, flights, circles)
+    count = 0
     for i in range(len(packer.items)):
         item = packer.items[i]
-        packer.options[count].flights, packer.options[count].gain = 0, 0.0
+        packer.options[count].flights = 0
+        packer.options[count].gain = 0.0
         count += 1
         for c in range(chains):
             chain = packer.chains[c]
             serves = (chain.origin == item.origin) & (chain.destination == item.destination)
             if serves and item.ready <= chain.tick and chain.end <= item.due:
                 option = packer.options[count]
-                option.flights, option.gain = chain.flights, item.worth - item.weight_kg * chain.per_kg
+                option.flights = chain.flights
+                option.gain = item.worth - item.weight_kg * chain.per_kg
                 count += option.gain > 0 and _fits(packer, i, chain.flights)
         packer.first[i + 1] = count
 
@@ -66,11 +70,16 @@ def prepare(packer: Packer, arcs: Records, flights: Ints, circles: bool) -> None
 @inlined
 def _chains(chains: Records, arcs: Records, flights: Ints, circles: bool) -> int:
     """List every sequence of `flights` that connects, and return how many there are."""
-    count, extended = 0, -1  # −1 stands for the empty sequence
+    count = 0
+    extended = -1  # −1 stands for the empty sequence
     while extended < count:
         for f in range(len(flights)):
-            arc, chain = arcs[flights[f]], chains[count]
-            chain.origin, chain.tick, chain.flights, chain.per_kg = arc.origin, arc.tick, 1 << f, arc.per_kg
+            arc = arcs[flights[f]]
+            chain = chains[count]
+            chain.origin = arc.origin
+            chain.tick = arc.tick
+            chain.flights = 1 << f
+            chain.per_kg = arc.per_kg
             if extended >= 0:
                 start = chains[extended]
                 if start.destination != arc.origin or start.end > arc.tick:
@@ -78,7 +87,8 @@ def _chains(chains: Records, arcs: Records, flights: Ints, circles: bool) -> int
                 if not circles and _has_left(arcs, flights, start.flights, arc.destination):
                     continue
                 chain.origin, chain.tick = start.origin, start.tick
-                chain.flights, chain.per_kg = start.flights | 1 << f, start.per_kg + arc.per_kg
+                chain.flights = start.flights | 1 << f
+                chain.per_kg = start.per_kg + arc.per_kg
             chain.destination, chain.end = arc.destination, arc.end
             count += 1
         extended += 1
@@ -94,7 +104,8 @@ def _has_left(arcs: Records, flights: Ints, path: int, airport: int) -> bool:
 
 @inlined
 def _fits(packer: Packer, i: int, path: int) -> bool:
-    item, fits = packer.items[i], True
+    item = packer.items[i]
+    fits = True
     while path:
         hold = packer.holds[lowest_bit(path)]
         fits &= (item.size_kg <= hold.free_kg) & (item.size_m3 <= hold.free_m3)
@@ -132,7 +143,9 @@ def _at_tolls(packer: Packer) -> float:
         hold.wanted_kg = hold.wanted_m3 = 0.0
         bound += hold.toll_kg * hold.free_kg + hold.toll_m3 * hold.free_m3
     for i in range(len(packer.items)):
-        item, best, taken = packer.items[i], 0.0, 0
+        item = packer.items[i]
+        best = 0.0
+        taken = 0
         for option in packer.options[packer.first[i] : packer.first[i + 1]]:
             net, path = option.gain, option.flights
             while path:
@@ -141,7 +154,8 @@ def _at_tolls(packer: Packer) -> float:
                 path &= path - 1
             option.net = net
             if net > best:
-                best, taken = net, option.flights
+                best = net
+                taken = option.flights
         bound += best
         _want(packer, i, taken)
     return bound
@@ -191,11 +205,16 @@ def _outlook(packer: Packer, start: int) -> float:
         hold.wanted_kg = hold.wanted_m3 = 0.0
     free = tolled = 0.0
     for i in range(start, len(packer.items)):
-        gain, net, usable = 0.0, 0.0, 0
+        gain = 0.0
+        net = 0.0
+        usable = 0
         for option in packer.options[packer.first[i] : packer.first[i + 1]]:
             if _fits(packer, i, option.flights):
-                gain, net, usable = max(gain, option.gain), max(net, option.net), usable | option.flights
-        free, tolled = free + gain, tolled + net
+                gain = max(gain, option.gain)
+                net = max(net, option.net)
+                usable = usable | option.flights
+        free = free + gain
+        tolled = tolled + net
         _want(packer, i, usable)
     for hold in packer.holds:
         tolled += hold.toll_kg * min(hold.free_kg, hold.wanted_kg) + hold.toll_m3 * min(hold.free_m3, hold.wanted_m3)
@@ -212,7 +231,10 @@ def branch(packer: Packer, floor: float, nodes: int, load: Floats, stop: Ints) -
         hold.toll_kg, hold.toll_m3 = hold.best_toll_kg, hold.best_toll_m3
     _at_tolls(packer)
     _rank_options(packer)
-    items, choice, value, depth = len(packer.items), packer.choice, 0.0, 0
+    items = len(packer.items)
+    choice = packer.choice
+    value = 0.0
+    depth = 0
     for nodes_left in range(nodes, 0, -1):
         if stop[0]:
             break
@@ -250,7 +272,8 @@ def _rank_options(packer: Packer) -> None:
     for i in range(len(packer.items)):
         for last in range(packer.first[i] + 1, packer.first[i + 1]):
             for o in range(last, packer.first[i], -1):
-                a, b = packer.options[o - 1], packer.options[o]
+                a = packer.options[o - 1]
+                b = packer.options[o]
                 if a.net < b.net:
                     a.flights, b.flights = b.flights, a.flights
                     a.gain, a.net, b.gain, b.net = b.gain, b.net, a.gain, a.net

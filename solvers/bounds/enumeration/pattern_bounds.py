@@ -37,7 +37,9 @@ class PatternBounds:
     """It learns from each question, so only one thread at a time may ask."""
 
     def __init__(self, enumerated: Enumeration, bookings: Bookings, scenario: Scenario) -> None:
-        self.enumeration, self.bookings, self.late_crew_factor = enumerated, bookings, float(scenario.late_crew_factor)
+        self.enumeration = enumerated
+        self.bookings = bookings
+        self.late_crew_factor = float(scenario.late_crew_factor)
         items, numbers, _, _, self._bonus_usd = manifest(bookings, scenario)
         grid = enumerated.grid
         size = np.maximum(items["weight_kg"] / grid.weight_kg.max(), items["volume_m3"] / grid.volume_m3.max())
@@ -63,7 +65,9 @@ class PatternBounds:
         return np.maximum.reduceat(self._limits.upper, self.enumeration.first_pattern[:-1]) - self._bonus_usd
 
     def _find(self, by_profile: Floats, schedule: Ints, late_crew_factor: float, stop: Ints) -> Finding:
-        patterns, upper, crews_usd = self.enumeration.patterns, self._limits.upper, by_profile[self.enumeration.profile]
+        patterns = self.enumeration.patterns
+        upper = self._limits.upper
+        crews_usd = by_profile[self.enumeration.profile]
         tables = airline(self.enumeration.network), patterns, self._items, self._limits
 
         def run(candidates: Ints, factor: float, effort: Effort, best: Best) -> Best:
@@ -98,7 +102,8 @@ class PatternBounds:
 @cache
 def warm_up() -> None:
     """Compile `refine`, or load it from the cache, so that this does not count against a time limit."""
-    bookings, nothing = annealer.warm_up().bookings, np.zeros(0)
+    bookings = annealer.warm_up().bookings
+    nothing = np.zeros(0)
     enumerated = enumerate_patterns(bookings)
     assert enumerated is not None
     PatternBounds(enumerated, bookings, Scenario(1, nothing, nothing, nothing)).recover(

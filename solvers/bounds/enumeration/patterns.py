@@ -28,24 +28,29 @@ class Enumeration:
     """
 
     def __init__(self, network: Network, ready: Ints, due: Ints) -> None:
-        self.network, self.grid = network, network.spacetime
-        grid, sets = self.grid, flight_sets(self.grid)
+        self.network = network
+        self.grid = network.spacetime
+        grid = self.grid
+        sets = flight_sets(self.grid)
         windows = ready.searchsorted(grid.departure, "right"), due.searchsorted(grid.arrival, "left")
         labels = row_numbers(np.column_stack([grid.lane, grid.fixed_usd, per_kg(grid), *windows]))
         self._label = padded(labels, grid.arcs)  # equal for arcs that cargo cannot tell apart
 
-        arranged, lanes = self.arranged(sets), len(grid.start) * len(grid.leg_ticks)
+        arranged = self.arranged(sets)
+        lanes = len(grid.start) * len(grid.leg_ticks)
         lane = padded(grid.lane, lanes)[arranged]
         profile = row_numbers(lane)
         pattern = row_numbers(np.column_stack([profile, self._label[arranged] << 16 | self._connections(arranged)]))
         order = pattern.argsort(kind="stable")
         first_set = np.searchsorted(pattern[order], np.arange(pattern.max(initial=-1) + 2))
         samples = order[first_set[:-1]]
-        self.sets, self.profile = sets[order], profile[samples]
+        self.sets = sets[order]
+        self.profile = profile[samples]
         self.first_pattern = np.searchsorted(self.profile, np.arange(profile.max(initial=-1) + 2))
 
         examples = arranged[samples[self.first_pattern[:-1]]]
-        self._lanes, self._late_crew_usd = padded(grid.lane, lanes)[examples], padded(grid.late_crew_usd, 0)[examples]
+        self._lanes = padded(grid.lane, lanes)[examples]
+        self._late_crew_usd = padded(grid.late_crew_usd, 0)[examples]
         self._rank = (np.tril(self._lanes[:, :, None] == self._lanes[:, None, :], -1)).sum(axis=2)  # within its lane
         self.crew_usd: Floats = padded(grid.crew_usd, 0)[examples].sum(axis=1)  # by profile
         self._crew_usd_by_flight = padded(grid.crew_usd, 0)[examples]
@@ -63,10 +68,13 @@ class Enumeration:
 
     def _connections(self, sets: Ints) -> Ints:
         """By set and flight: the flights that its cargo can change to, as bits."""
-        grid, bits = self.grid, np.zeros(sets.shape, dtype=np.int64)
-        lands, ends = padded(grid.destination, -1)[sets], padded(grid.arrival, 0)[sets]
+        grid = self.grid
+        bits = np.zeros(sets.shape, dtype=np.int64)
+        lands = padded(grid.destination, -1)[sets]
+        ends = padded(grid.arrival, 0)[sets]
         for f, arcs in enumerate(sets.T):
-            leaves, departs = padded(grid.origin, -2)[arcs, None], padded(grid.departure, 0)[arcs, None]
+            leaves = padded(grid.origin, -2)[arcs, None]
+            departs = padded(grid.departure, 0)[arcs, None]
             bits |= ((lands == leaves) & (ends <= departs)) << f
         return bits
 
@@ -95,7 +103,8 @@ def enumerate_patterns(bookings: Bookings, seconds: float = np.inf, scenarios: i
         return None
     ready, due = (np.unique(ticks) for ticks in bookings.windows[2:])
     with _ENUMERATING:
-        last, key = _last(bookings.network), (ready.tobytes(), due.tobytes())
+        last = _last(bookings.network)
+        key = (ready.tobytes(), due.tobytes())
         if key not in last:
             if count / COMBINATIONS_PER_S >= seconds:
                 return None

@@ -22,10 +22,13 @@ class Proof:
     """`bound` is valid whenever `steps` yields. It meets `overall` in the end, unless loads are `too_hard`."""
 
     def __init__(self, enumerated: Enumeration, instance: Instance, budget: Budget) -> None:
-        self.enumeration, self.instance, self.budget = enumerated, instance, budget
+        self.enumeration = enumerated
+        self.instance = instance
+        self.budget = budget
         self.pattern_bounds = [PatternBounds(enumerated, instance, scenario) for scenario in instance.scenarios]
         self.probability = np.array([scenario.probability for scenario in instance.scenarios], dtype=float)
-        self.bound, self.overall = math.inf, -math.inf
+        self.bound = math.inf
+        self.overall = -math.inf
         self.too_hard = False
         self._best: tuple[Ints, Sequence[Finding]] | None = None
 
@@ -62,7 +65,8 @@ class Proof:
     def steps(self) -> Iterator[int]:
         """Tighten the bound, and yield the work done now and then."""
         self.bound = self.hindsight()
-        ceilings, by_profile = self._ceilings(), np.empty(len(self.enumeration.crew_usd))
+        ceilings = self._ceilings()
+        by_profile = np.empty(len(self.enumeration.crew_usd))
         for profile in range(len(by_profile)):
             by_profile[profile] = self._profile_bound(profile, ceilings)
             if profile % 256 == 255:
@@ -75,9 +79,11 @@ class Proof:
                 yield 256 * WORK // 10
             if by_profile[profile] <= self.overall + NEAR_USD:
                 break
-            if (ceiling := self._profile_bound(profile, ceilings)) > self.overall + NEAR_USD:
+            ceiling = self._profile_bound(profile, ceilings)
+            if ceiling > self.overall + NEAR_USD:
                 by_scenario = self._best_with(self._late_crews(profile))
-                ceiling, members = -math.inf, self.enumeration.members(profile)
+                ceiling = -math.inf
+                members = self.enumeration.members(profile)
                 for first in range(0, len(members), BATCH):
                     most, questions = self._try(members[first : first + BATCH], profile, by_scenario)
                     ceiling = max(ceiling, most)
@@ -90,7 +96,8 @@ class Proof:
     def _try(self, members: range, profile: int, by_scenario: Floats) -> tuple[float, int]:
         """Recover schedules until each is beaten or known. Returns the most that any can reach, and the work."""
         schedules = [self.enumeration.arcs(number) for number in members]
-        bounds, crews_usd = np.tile(by_scenario, (len(members), 1)), self.enumeration.crew_usd[profile]
+        bounds = np.tile(by_scenario, (len(members), 1))
+        crews_usd = self.enumeration.crew_usd[profile]
         findings: list[list[Finding]] = [[] for _ in members]
         for first in range(0, len(self.pattern_bounds), WAVE):
             alive = [
@@ -111,7 +118,8 @@ class Proof:
             values = np.array([finding.value for finding in found])
             complete = len(found) == len(self.pattern_bounds) and np.isfinite(values).all()
             if complete and (overall := self.instance.expectation(values) - crews_usd) > self.overall:
-                self.overall, self._best = overall, (arcs, found)
+                self.overall = overall
+                self._best = (arcs, found)
         return max(map(self.instance.expectation, bounds)) - crews_usd, sum(map(len, findings))
 
     def _recover(self, schedules: Sequence[Ints], known: PatternBounds) -> list[Finding]:

@@ -70,7 +70,9 @@ def refine(
     Unless `late_crew_factor` is negative, those costs are raised to the true ones of recovering `schedule`.
     """
     width = patterns.sets.shape[1]
-    packer, crews, flights = new_packer(items, width), new_crews(airline), np.zeros(width, STAFFED)
+    packer = new_packer(items, width)
+    crews = new_crews(airline)
+    flights = np.zeros(width, STAFFED)
     book(crews, schedule)
     nodes_left = effort.nodes
     for p in candidates:
@@ -115,13 +117,18 @@ def _cheapest_set(
     airline: Airline, patterns: Patterns, p: int, crews: Crews, flights: Records, late_crew_factor: float
 ) -> tuple[float, int]:
     """The least recovery cost among a pattern's sets, and the set that has it."""
-    least, chosen = math.inf, -1
+    least = math.inf
+    chosen = -1
     for number in range(patterns.first_set[p], patterns.first_set[p + 1]):
         arcs = patterns.sets[number, : _length(patterns, patterns.sets[number])]
         for f in range(len(arcs)):
-            flight, arc = flights[f], patterns.staffed[arcs[f]]
-            flight.lane, flight.tick, flight.late_crew = arc.lane, arc.tick, arc.late_crew
+            flight = flights[f]
+            arc = patterns.staffed[arcs[f]]
+            flight.lane = arc.lane
+            flight.tick = arc.tick
+            flight.late_crew = arc.late_crew
         cost = recovery_cost(airline, crews, flights[: len(arcs)], late_crew_factor)
         if cost < least:
-            least, chosen = cost, number
+            least = cost
+            chosen = number
     return least, chosen
