@@ -168,10 +168,8 @@ def test_an_instances_date_needs_no_flag(racs):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
 def test_a_workbook_that_cannot_be_written_loses_no_other_output():
-    limited = (
-        "import resource, sys; from evaluation.cli import main; "
+    limited = "import resource, sys; from evaluation.cli import main; "
     limited += "import racs_env.recovery.annealer as a; a.warm_up(); "
-    )
     limited += "resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-B", "-c", limited, *f"{REPLAN} -o new.xlsx -o new.json".split()]
     run = subprocess.run(command, capture_output=True, text=True)
