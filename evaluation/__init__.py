@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from evaluation.comparison.contenders import Contender
     from evaluation.comparison.experiment import Experiment, compare
     from evaluation.comparison.trials import Subject
+    from evaluation.planning.plan_page import write_plan_page
+    from evaluation.planning.sheet_files import write_sheets
+    from evaluation.planning.stored_plans import read_sheets
     from evaluation.report.page import write_report
-    from evaluation.report.plan_page import write_plan_page
-    from evaluation.report.sheet_files import write_sheets
-    from evaluation.report.stored_plans import read_sheets
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
     from evaluation.results.store import load_results
@@ -52,12 +52,12 @@ _MODULES = {
     "hindsight_distances": "results.hindsight",
     "load_results": "results.store",
     "rank": "suite.ranking",
-    "read_sheets": "report.stored_plans",
+    "read_sheets": "planning.stored_plans",
     "summarise": "results.statistics",
     "verify": "suite.ranking",
-    "write_plan_page": "report.plan_page",
+    "write_plan_page": "planning.plan_page",
     "write_report": "report.page",
-    "write_sheets": "report.sheet_files",
+    "write_sheets": "planning.sheet_files",
 }
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import solvers
-from evaluation.cli import display, inputs, outputs
+from evaluation.cli import display, inputs
 from evaluation.cli.given import Given
 from evaluation.comparison.trials import open_source
+from evaluation.planning import outputs
 from racs_env import Family, InputError, Instance
 from racs_env.demand.series import Series
 from racs_env.support import checks, files, replacing

@@ -8,7 +8,8 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Column, Table
 
-from evaluation.report import findings, plan_sheets, tables
+from evaluation.planning import plan_sheets
+from evaluation.report import findings, tables
 from evaluation.report.tables import USD, shown
 from racs_env import Flight, Instance, route_tails
 from racs_env.io.departures import SECOND_H

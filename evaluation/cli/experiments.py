@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evaluation.cli import inputs
-from evaluation.report.stored_plans import read_sheets
+from evaluation.planning.stored_plans import read_sheets
 from evaluation.results.store import load_results
 from racs_env import InputError, Schedule
 from racs_env.io.schedule_table import is_sheet, read_dated_schedule, read_timetable

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import solvers
 from evaluation.cli import display, inputs
-from evaluation.report.stored_plans import stored_data
+from evaluation.planning.stored_plans import stored_data
 from racs_env import Account, InputError, Instance, Plan, Schedule, read_timetable
 from racs_env.io.schedule_table import is_sheet
 from racs_env.io.times import Clock, moment

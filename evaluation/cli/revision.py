@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from evaluation.cli import display, importing, outputs
-from evaluation.report import plan_sheets
+from evaluation.cli import display, importing
+from evaluation.planning import outputs, plan_sheets
 from evaluation.report.dates import start_of
 from racs_env import (
     ImportOptions,

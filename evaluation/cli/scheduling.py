@@ -11,9 +11,10 @@ from datetime import datetime
 
 import policies
 import solvers
-from evaluation.cli import display, inputs, outputs
+from evaluation.cli import display, inputs
 from evaluation.cli.given import Given
 from evaluation.comparison.contenders import OPTIONS
+from evaluation.planning import outputs
 from evaluation.report.dates import start_of
 from policies.adapters.seeding import seeded
 from racs_env import InputError

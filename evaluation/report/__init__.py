@@ -1,1 +1,1 @@
-"""Results for people to read: tables, pictures, the HTML page, and a planner's sheets."""
+"""A comparison for people to read: its tables, its pictures and its HTML page."""

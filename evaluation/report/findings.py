@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HEURISTIC_NOTE = f"{HEURISTIC} Rests on heuristic values: every plan is valid, but not every one is proved the best."
+CREW_COST = (
+    "What the crews of all scheduled flights are paid. It is committed before demand is known, and is not refunded if "
+    "a flight is cancelled."
+)
 _WHO = (("instance", Column("instance")), ("policy", Column("policy")))
 
 Spec = Sequence[tuple[str, Column]]

@@ -10,7 +10,6 @@ import jinja2
 from matplotlib.figure import Figure
 
 from evaluation.report import findings, plots
-from evaluation.report.summary import CREW_COST
 from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
 from evaluation.results.own_files import opening, protect
@@ -73,7 +72,7 @@ def write_report(
     page = rendered(
         "page.html",
         title=TITLE,
-        crew_cost=CREW_COST,
+        crew_cost=findings.CREW_COST,
         rows=len(frame),
         verdicts=findings.conclusions(frame, baseline),
         failures=findings.failures(frame),

@@ -9,7 +9,7 @@ import pytest
 
 import solvers
 from evaluation import compare, load_results, write_report, write_sheets
-from evaluation.report import sheet_files
+from evaluation.planning import sheet_files
 from racs_env import InputError, InputWarning
 from racs_env.io import writing
 from solvers import Result

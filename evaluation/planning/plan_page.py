@@ -3,11 +3,12 @@
 from datetime import datetime
 from pathlib import Path
 
-from evaluation.report import plan_sheets, plots
+from evaluation.planning import plan_sheets
+from evaluation.planning.outcomes import Outcomes
+from evaluation.planning.summary import summary
+from evaluation.report import plots
 from evaluation.report.dates import start_of
-from evaluation.report.outcomes import Outcomes
 from evaluation.report.page import picture, rendered
-from evaluation.report.summary import summary
 from evaluation.report.tables import USD, Column, Table, shown
 from racs_env.io.times import Clock
 from racs_env.rolling import Revision

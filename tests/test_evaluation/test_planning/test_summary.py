@@ -13,8 +13,8 @@ import pytest
 
 import solvers
 from evaluation import read_sheets, write_sheets
-from evaluation.report import stored_plans
-from evaluation.report.outcomes import Outcomes
+from evaluation.planning import stored_plans
+from evaluation.planning.outcomes import Outcomes
 from racs_env import InputError, Instance, Plan, Schedule, price, repair
 from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data, tiny_data
 

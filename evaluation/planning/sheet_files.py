@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
-from evaluation.report import plan_sheets, stored_plans
+from evaluation.planning import plan_sheets, stored_plans
 from evaluation.report.dates import start_of
 from racs_env import InputError
 from racs_env.io.times import Clock

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from evaluation.report.left_behind import LeftBehind
+from evaluation.planning.left_behind import LeftBehind
 from racs_env import changes, loads
 from solvers import Result
 

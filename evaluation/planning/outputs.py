@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from evaluation.report import sheet_files
+from evaluation.planning import sheet_files
 from racs_env import InputError, Instance
 from racs_env.support import files, replacing
 from racs_env.support.files import PathLike
@@ -71,7 +71,7 @@ def _write(path: Path, result: Result, start: datetime | None, scenario: int | N
     if files.ending(path) in sheet_files.ENDINGS:
         sheet_files.write_sheets(result, path, start=start, scenario=scenario)
     elif files.ending(path) == PAGE:
-        from evaluation.report.plan_page import write_plan_page  # matplotlib is slow to import
+        from evaluation.planning.plan_page import write_plan_page  # matplotlib is slow to import
 
         write_plan_page(result, path, start=start, scenario=scenario)
     else:

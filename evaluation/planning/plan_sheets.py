@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from evaluation.report.outcomes import Outcomes
-from evaluation.report.summary import summary
+from evaluation.planning.outcomes import Outcomes
+from evaluation.planning.summary import summary
 from racs_env import Flight, Load, Tail
 from racs_env.io.schedule_table import FORMAT
 from racs_env.io.times import Clock

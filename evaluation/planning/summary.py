@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from evaluation.report.left_behind import MEANINGS, Reason
-from evaluation.report.outcomes import Outcomes
+from evaluation.planning.left_behind import MEANINGS, Reason
+from evaluation.planning.outcomes import Outcomes
+from evaluation.report.findings import CREW_COST
 from evaluation.results.frames import worst_decile
 from racs_env.io.times import Clock
 from racs_env.rules.terms import tariff
@@ -24,11 +25,6 @@ USD = Unit(2, '#,##0.00 "USD"', "{:,.2f} USD")
 TONNES = Unit(3, '#,##0.0 "t"', "{:,.1f} t")
 SHARE = Unit(4, "0%", "{:.0%}")
 WORDS = Unit(0, "General", "{}")
-
-CREW_COST = (
-    "What the crews of all scheduled flights are paid. It is committed before demand is known, and is not refunded if "
-    "a flight is cancelled."
-)
 
 
 class Line(NamedTuple):
