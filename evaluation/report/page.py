@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from evaluation.report import findings, plots
 from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
-from evaluation.results.own_files import opening, protect
 from racs_env.io.times import moment
 from racs_env.support import files
+from racs_env.support.replacing import opens_with, protect
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def write_report(
         findings.settings_table(frame),
     ]
     path = Path(folder, "report.html")
-    protect(path, f"<title>{TITLE}</title>" in opening(path))
+    protect(path, opens_with(f"<title>{TITLE}</title>"), "a report")
     for table in tables:
         protect_table(Path(folder, "tables"), table.name)
     files.make_folder(Path(folder, "tables"))

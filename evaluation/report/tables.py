@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evaluation.results.frames import BYTE_ORDER_MARK
-from evaluation.results.own_files import opening, protect
 from racs_env.io.writing import csv_text
 from racs_env.support import files
+from racs_env.support.replacing import opening, protect
 
 USD = "{:,.0f}"
 PERCENT = "{:.2f}%"
@@ -103,8 +103,9 @@ def protect_table(folder: files.PathLike, name: str) -> None:
     csv_agrees = as_csv[:1] == empty.csv().splitlines()
     latex_agrees = as_latex[:4] == empty.latex().splitlines()[:4]
     markdown_agrees = as_markdown[:2] == empty.markdown().splitlines() and (csv_agrees or latex_agrees)
-    for path, agrees in zip(paths, (csv_agrees, True, latex_agrees), strict=True):
-        protect(path, agrees and markdown_agrees)
+    agrees = dict(zip(paths, (csv_agrees, True, latex_agrees), strict=True))
+    for path in paths:
+        protect(path, lambda form: markdown_agrees and agrees[form], "a table")
 
 
 def shown(cell: Any, pattern: str | None = USD) -> str:

@@ -15,12 +15,12 @@ from filelock import FileLock, Timeout
 
 from evaluation.results.agreement import RUN, Scope, Terms, check_new, check_stored, terms_of, with_code_of
 from evaluation.results.frames import is_results_header, results_csv, results_frame
-from evaluation.results.own_files import opening, protect
 from evaluation.results.records import Entry, Key, Record, Yardstick
 from racs_env import InputError
 from racs_env.support import files
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
+from racs_env.support.replacing import opening, protect
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -175,9 +175,11 @@ class Store(Memory):
                         self._load(kind, path)
 
     def _protect_table(self) -> None:
-        table = self.folder / TABLE
-        header = opening(table).partition("\n")[0]
-        protect(table, is_results_header(header) and (self.folder / "rows").is_dir())
+        def is_ours(table: Path) -> bool:
+            header = opening(table).partition("\n")[0]
+            return is_results_header(header) and (self.folder / "rows").is_dir()
+
+        protect(self.folder / TABLE, is_ours, "the table of this folder's rows")
 
     def _tabulate(self) -> None:
         with suppress(InputError):  # it is open in Excel, say. The rows are safe, and `finish` tries again

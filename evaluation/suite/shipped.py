@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluation.results.own_files import opening, protect
 from evaluation.results.records import Record
 from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.tracks import Case, Track
@@ -19,6 +18,7 @@ from racs_env import Family, InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
+from racs_env.support.replacing import opening, protect
 
 FORMAT = "racs-track/1"
 FOLDER = Path(__file__).with_name("data")
@@ -64,8 +64,9 @@ def check_instances(track: Track) -> None:
 
 def protect_shipped(track: Track, folder: files.PathLike) -> None:
     """Only the rows beside it can make the same file again."""
+    has_rows = Path(folder, str(track), "rows").is_dir()
     path = Path(folder, file_name(track))
-    protect(path, Path(folder, str(track), "rows").is_dir() and FORMAT in opening(path))
+    protect(path, lambda file: has_rows and FORMAT in opening(file), "the baselines of this folder's rows")
 
 
 def file_name(track: Track) -> str:

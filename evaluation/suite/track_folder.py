@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from evaluation.report.tables import protect_table
-from evaluation.results.own_files import opening, protect
 from evaluation.results.records import Record
 from evaluation.results.store import Store
 from evaluation.suite import entry_files
@@ -16,6 +15,7 @@ from evaluation.suite.tracks import Track
 from racs_env import InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
+from racs_env.support.replacing import opens_with, protect
 
 FORMAT = "racs-groups/1"
 
@@ -33,11 +33,12 @@ class TrackFolder:
     def check_room_for(self, entrants: Sequence[Entrant]) -> None:
         """Before any work is at stake: their files replace nothing else, and their names stand for nothing else."""
         protect_table(self.folder, TABLE_NAME)
-        protect(self._groups, FORMAT in opening(self._groups))
+        protect(self._groups, opens_with(FORMAT), "a list of groups")
         earlier = self.records()
         for entrant in entrants:
             path = entry_files.entry_path(self.entries, entrant.name)
-            protect(path, entrant.name in earlier and entry_files.FORMAT in opening(path))
+            is_ours = opens_with(entry_files.FORMAT) if entrant.name in earlier else lambda file: False
+            protect(path, is_ours, "an entry of this folder's rows")
             if any(role_of(record) != entrant.player.role for record in earlier.get(entrant.name, ())):
                 raise InputError(f"{self.folder} has {entrant.name!r} in another role: choose a name, as in name=mine")
         check_names(self.track, self.groups(entrants))

@@ -1,7 +1,9 @@
 """Which files an output may replace: never an input, and only what RACS wrote for the same purpose."""
 
+import gzip
 import json
 import os
+import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from racs_env.support.errors import InputError, located
 from racs_env.support.files import PathLike
 
 MARK = "Written by RACS"  # near the start or the end of a page, a picture, a model or a workbook
+_OPENING_CHARACTERS = 2**16
 _HEAD_BYTES = 1024
 _TAIL_BYTES = 32
 
@@ -50,6 +53,27 @@ def check_replaceable(path: PathLike, is_ours: Recogniser, what: str) -> None:
                 f"the output would replace this file, which is not {what} as RACS wrote it; "
                 "give -o another name, or delete the file"
             )
+
+
+def protect(path: Path, is_ours: Recogniser, what: str) -> None:
+    """`check_replaceable`, for a file whose folder may be yet to be made."""
+    if os.path.lexists(path):
+        check_replaceable(path, is_ours, what)
+
+
+def opening(path: Path) -> str:
+    """The start of a text file, which may be gzipped, without a byte-order mark. Empty if it cannot be read."""
+    opener = gzip.open if path.suffix == ".gz" else open
+    try:
+        with opener(path, "rt", encoding="utf-8-sig", errors="replace") as stream:
+            return stream.read(_OPENING_CHARACTERS)
+    except (OSError, EOFError, zlib.error):
+        return ""
+
+
+def opens_with(text: str) -> Recogniser:
+    """Recognises a file that has `text` near its start."""
+    return lambda path: text in opening(path)
 
 
 def is_marked(path: Path) -> bool:

@@ -58,7 +58,7 @@ def test_a_users_own_results_csv_stays(tmp_path, has_rows):
     else:
         (tmp_path / "results.csv").write_text("instance,seed\nmine,1\n")
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=r"results\.csv would be replaced.*--out"):
+    with pytest.raises(InputError, match=r"results\.csv: the output would replace this file.*-o"):
         compare(NAME, "random", out=tmp_path, **OPTIONS)
     assert contents(tmp_path) == before
 
@@ -72,7 +72,7 @@ def test_a_report_replaces_only_a_report(frame, tmp_path, name):
     (tmp_path / "tables").mkdir()
     (tmp_path / name).write_text("instance,policy\n")
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=f"{Path(name).name} would be replaced"):
+    with pytest.raises(InputError, match=f"{Path(name).name}: the output would replace"):
         write_report(frame, tmp_path)
     assert contents(tmp_path) == before
 

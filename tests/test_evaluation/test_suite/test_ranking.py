@@ -154,7 +154,7 @@ def test_no_output_replaces_a_users_file(racs, name, command):
     (path := Path("out", name)).parent.mkdir(parents=True)
     path.write_text("| my | own |\n| --- | --- |\n")
     code, _, errors = racs(f"{command} --out out")
-    assert (code, "would be replaced" in errors) == (2, True)
+    assert (code, "would replace" in " ".join(errors.split())) == (2, True)
     assert [each for each in Path("out").rglob("*") if each.is_file()] == [path]
 
 
