@@ -1,5 +1,8 @@
 """Recoverable air cargo scheduling: the problem, its rules, and its Gymnasium environments."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from racs_env import cases
@@ -7,14 +10,6 @@ from racs_env.demand import Family
 from racs_env.demand.sources import load_instance
 from racs_env.demand.uncertainty import DemandModel, Uncertain, Uncertainty
 from racs_env.envs.copying import copy_env
-from racs_env.io.account import Account, Imported
-from racs_env.io.assembly import build_network
-from racs_env.io.atlas import starting_network
-from racs_env.io.booking_table import import_bookings
-from racs_env.io.departures import Departure, Timetable
-from racs_env.io.import_options import ImportOptions
-from racs_env.io.importer import import_table
-from racs_env.io.schedule_table import read_schedule, read_timetable
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
@@ -35,6 +30,14 @@ from racs_env.support.errors import (
     UnflyableError,
 )
 from racs_env.support.registration import register_with_vector_env
+
+if TYPE_CHECKING:
+    from racs_env.io.account import Account, Imported
+    from racs_env.io.assembly import build_network, starting_network
+    from racs_env.io.departures import Departure, Timetable
+    from racs_env.io.formats.schedule_table import read_schedule, read_timetable
+    from racs_env.io.import_options import ImportOptions
+    from racs_env.io.instances import import_bookings, import_table
 
 __all__ = [
     "Account",
@@ -90,6 +93,29 @@ __all__ = [
     "route_tails",
     "starting_network",
 ]
+
+# By module of `racs_env.io`, which loads only when it is used.
+_OF_IO = {
+    "account": ("Account", "Imported"),
+    "assembly": ("build_network", "starting_network"),
+    "departures": ("Departure", "Timetable"),
+    "formats.schedule_table": ("read_schedule", "read_timetable"),
+    "import_options": ("ImportOptions",),
+    "instances": ("import_bookings", "import_table"),
+}
+
+if not TYPE_CHECKING:  # or else a misspelt name would pass mypy
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _OF_IO.items():
+            if name in names:
+                return getattr(import_module(f"racs_env.io.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 register_with_vector_env("RACS-v0", "racs_env.envs:RacsEnv", "racs_env.envs:RacsVectorEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")

@@ -18,7 +18,7 @@ from evaluation.cli import (
     table_flags,
 )
 from evaluation.cli.flags import INSTANCE, POLICY, SCHEDULE
-from racs_env.io import times
+from racs_env.io.cells import times
 from solvers.core.settings import STARTS
 from solvers.methods import diagnosis
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import solvers
 from evaluation.cli import display, inputs
 from evaluation.cli.given import Given
-from evaluation.comparison.trials import open_source
 from evaluation.planning import outputs
 from racs_env import Family, InputError, Instance
 from racs_env.demand.series import Series
+from racs_env.demand.sources import resolve
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers.core.result import is_made_for
@@ -20,7 +20,7 @@ def generate(arguments: Namespace) -> int:
     """Write an instance of the thesis's family."""
     check_instance_outputs(arguments, [])
     family = Family(arguments.name, inputs.demand(arguments) or "calibrated", arguments.grid or "standard")
-    return save_instances(open_source(family, None, arguments.scenarios), arguments)
+    return save_instances(resolve(family, scenarios=arguments.scenarios), arguments)
 
 
 def check_instance_outputs(arguments: Namespace, sources: Iterable[str]) -> None:

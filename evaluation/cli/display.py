@@ -12,8 +12,8 @@ from evaluation.planning import plan_sheets
 from evaluation.report import findings, tables
 from evaluation.report.tables import USD, shown
 from racs_env import Flight, Instance, route_tails
+from racs_env.io.cells.times import Clock
 from racs_env.io.departures import SECOND_H
-from racs_env.io.times import Clock
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.support.budget import Progress
 from solvers import Result, Snapped

@@ -8,7 +8,7 @@ from evaluation.cli import inputs
 from evaluation.planning.stored_plans import read_sheets
 from evaluation.results.store import load_results
 from racs_env import InputError, Schedule
-from racs_env.io.schedule_table import is_sheet, read_dated_schedule, read_timetable
+from racs_env.io.formats.schedule_table import is_sheet, read_dated_schedule, read_timetable
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers import Milestone, Result

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from evaluation.comparison import experiment
 from policies import NAMES
 from racs_env.demand import DEMAND_MODELS, GRIDS
-from racs_env.demand.uncertainty import DEFAULT_SCENARIOS
+from racs_env.problem.instance import DEFAULT_SCENARIOS
 from racs_env.rolling import CONTROLLERS
 from racs_env.rolling.periods import DEFAULT_PERIOD_H
 from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS

@@ -12,8 +12,8 @@ import solvers
 from evaluation.cli import display, inputs
 from evaluation.planning.stored_plans import stored_data
 from racs_env import Account, InputError, Instance, Plan, Schedule, read_timetable
-from racs_env.io.schedule_table import is_sheet
-from racs_env.io.times import Clock, moment
+from racs_env.io.cells.times import Clock, moment
+from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.support import files, replacing
 from racs_env.support.errors import located, warn
 from solvers import Result, Snapped

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from evaluation.cli import flags, inputs, table_flags
 from evaluation.cli.data import check_instance_outputs, save_instances
-from evaluation.comparison.trials import open_source
 from racs_env import ImportOptions, InputError, import_table
+from racs_env.demand.sources import resolve
 from racs_env.io.import_options import PERIODS
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
@@ -53,7 +53,7 @@ def import_(arguments: Namespace) -> int:
                 print(f"Wrote {path}: {made}")
     else:
         instance, account, _ = import_table(arguments.bookings, arguments.network, options, seed=arguments.seed)
-        save_instances(open_source(instance, model, arguments.scenarios, arguments.grid), arguments)
+        save_instances(resolve(instance, model, arguments.grid, arguments.scenarios), arguments)
         if model is not None:
             account.assumed.append("the scenarios that were written are drawn at random around these totals")
     if arguments.save_options:

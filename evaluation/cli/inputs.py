@@ -7,12 +7,13 @@ from datetime import datetime
 from typing import Any
 
 from evaluation.comparison.rollouts import Rolling
-from evaluation.comparison.trials import demand_model, open_source
+from evaluation.comparison.trials import demand_model
 from racs_env import DemandModel, InputError, Instance, RollingRecovery, Uncertainty, load_instance
 from racs_env.demand import is_name
 from racs_env.demand.series import Series
-from racs_env.io.conventions import Conventions
-from racs_env.io.times import moment
+from racs_env.demand.sources import resolve
+from racs_env.io.cells.times import moment
+from racs_env.io.import_options import Conventions
 from racs_env.rolling.believing import ForecastSource
 from racs_env.support import checks
 
@@ -31,7 +32,7 @@ def demand(arguments: Namespace) -> str | DemandModel | None:
 
 
 def instance(arguments: Namespace) -> Instance:
-    source = open_source(arguments.instance, demand(arguments), arguments.scenarios, arguments.grid)
+    source = resolve(arguments.instance, demand(arguments), arguments.grid, arguments.scenarios)
     return load_instance(source, arguments.seed or 0)
 
 
@@ -57,7 +58,7 @@ def _forecast(arguments: Namespace) -> ForecastSource | None:
     if is_name(arguments.forecast):
         return load_instance(arguments.forecast, arguments.seed, demand(arguments), arguments.grid)
     if arguments.forecast is None and (is_name(arguments.instance) or demand(arguments)):
-        source = open_source(arguments.instance, demand(arguments), arguments.scenarios, arguments.grid)
+        source = resolve(arguments.instance, demand(arguments), arguments.grid, arguments.scenarios)
         return source.draw(arguments.seed).demand if isinstance(source, Series) else None
     return arguments.forecast
 

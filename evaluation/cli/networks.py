@@ -5,10 +5,10 @@ from pathlib import Path
 
 from evaluation.cli import inputs, table_flags
 from racs_env import InputError, build_network, starting_network
-from racs_env.demand.freighters import KNOWN
-from racs_env.io import atlas
 from racs_env.io.account import Account, counted, dated
-from racs_env.io.schedule_table import is_sheet
+from racs_env.io.assembly import AIRCRAFT_SYNTAX, DEFAULT_DAYS
+from racs_env.io.formats.schedule_table import is_sheet
+from racs_env.problem.freighters import KNOWN, STEP_H, TURNAROUND_H
 from racs_env.support import replacing
 
 
@@ -16,17 +16,15 @@ def add_arguments(sub: ArgumentParser) -> None:
     airports = "IATA or ICAO codes, such as SCL MIA BOG (default: those of --legs)"
     sub.add_argument("airports", metavar="AIRPORT", nargs="*", help=airports)
     fleet = (
-        f"{atlas.AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL, where +HOUR joins late; or a fleet table in CSV or xlsx. "
+        f"{AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL, where +HOUR joins late; or a fleet table in CSV or xlsx. "
         f"Repeat it for more. The types are {', '.join(KNOWN)}"
     )
     sub.add_argument("--fleet", metavar="AIRCRAFT|FILE", action="append", required=True, help=fleet)
     sub.add_argument("--legs", metavar="FILE", help="a legs table in CSV or xlsx (default: every pair of airports)")
     sub.add_argument("--both-ways", action="store_true", help="give each leg of that table a return leg like it")
-    sub.add_argument("--days", type=float, default=atlas.DEFAULT_DAYS, help="the horizon (default: %(default)s)")
-    sub.add_argument(
-        "--step", type=float, default=atlas.STEP_H, metavar="HOURS", help="the grid (default: %(default)s)"
-    )
-    turnaround = f"where no table gives one (default: {atlas.TURNAROUND_H})"
+    sub.add_argument("--days", type=float, default=DEFAULT_DAYS, help="the horizon (default: %(default)s)")
+    sub.add_argument("--step", type=float, default=STEP_H, metavar="HOURS", help="the grid (default: %(default)s)")
+    turnaround = f"where no table gives one (default: {TURNAROUND_H})"
     sub.add_argument("--turnaround", dest="turnaround_h", type=float, metavar="HOURS", help=turnaround)
     plain = "let every type fly every leg, at 851 km/h and with its whole payload; it takes no tables"
     sub.add_argument("--no-range", action="store_true", help=plain)

@@ -22,8 +22,8 @@ from racs_env import (
     load_instance,
     price,
 )
-from racs_env.io import numbers, times
-from racs_env.io.booking_table import read_bookings
+from racs_env.io.cells import numbers, times
+from racs_env.io.instances import read_bookings
 from racs_env.rolling import Belief, revise, revisions
 from racs_env.rolling.contradictions import check_paths
 from racs_env.rolling.replanning import checked_effort

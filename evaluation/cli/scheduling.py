@@ -18,8 +18,8 @@ from evaluation.planning import outputs
 from evaluation.report.dates import start_of
 from policies.adapters.seeding import seeded
 from racs_env import InputError
-from racs_env.io.schedule_table import is_sheet
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
+from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.support import checks
 from racs_env.support.budget import Progress
 

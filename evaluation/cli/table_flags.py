@@ -3,8 +3,8 @@
 from argparse import Action, ArgumentError, ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
-from racs_env.io import numbers, times
-from racs_env.io.conventions import HIDDEN
+from racs_env.io.cells import numbers, times
+from racs_env.io.import_options import HIDDEN
 
 
 class _Pairs(Action):

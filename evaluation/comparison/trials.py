@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from policies.adapters.user import UserDemand
-from racs_env import DemandModel, InputError, Instance, Uncertain, Uncertainty
+from racs_env import DemandModel, InputError, Instance, Uncertainty
 from racs_env.demand import forecasts, is_name
 from racs_env.demand.forecasts import Forecast, ListedDemand
 from racs_env.demand.series import Series
@@ -59,7 +59,7 @@ class Subject:
     ) -> None:
         self.name = checks.text(str(source) if name is None else name, "name")
         model = demand_model(demand, folder)
-        self.source = open_source(_within(folder, source), model, scenarios, grid)
+        self.source = resolve(_within(folder, source), model, grid, scenarios)
         self.second = None
         with located(self.name):
             if outsample is not None:
@@ -164,17 +164,6 @@ def demand_model(demand: Demand, folder: files.PathLike = ".") -> str | DemandMo
         with located("demand"):
             return Uncertainty(**checks.keys(demand, *checks.parameters(Uncertainty)))
     return UserDemand.read(demand, folder) if isinstance(demand, str) and ".py:" in demand else demand
-
-
-def open_source(
-    source: Source, model: str | DemandModel | None, scenarios: int | None, grid: str | None = None
-) -> Instance | Series:
-    """Like `resolve`, with the number of scenarios that a model draws around a file."""
-    if scenarios is None:
-        return resolve(source, model, grid)
-    if not (callable(model) and isinstance(booked := resolve(source, grid=grid), Instance)):
-        raise InputError("a number of scenarios applies only where uncertainty is attached to a file")
-    return Uncertain(booked, model, scenarios)
 
 
 def _within(folder: files.PathLike, source: Source) -> Source:

@@ -10,7 +10,7 @@ from evaluation.report import plots
 from evaluation.report.dates import start_of
 from evaluation.report.page import picture, rendered
 from evaluation.report.tables import USD, Column, Table, shown
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
 from racs_env.rolling import Revision
 from racs_env.support import checks, files, replacing
 from solvers import Result

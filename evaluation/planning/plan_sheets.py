@@ -7,8 +7,8 @@ from typing import Any
 from evaluation.planning.outcomes import Outcomes
 from evaluation.planning.summary import summary
 from racs_env import Flight, Load, Tail
-from racs_env.io.schedule_table import FORMAT
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
+from racs_env.io.formats.schedule_table import FORMAT
 from racs_env.io.writing import Page, Styled
 from racs_env.rolling import Revision
 from racs_env.rules.terms import tariff

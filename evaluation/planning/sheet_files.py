@@ -7,7 +7,7 @@ from pathlib import Path
 from evaluation.planning import plan_sheets, stored_plans
 from evaluation.report.dates import start_of
 from racs_env import InputError
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
 from racs_env.io.writing import MOST_XLSX_ROWS, Page, csv_text, xlsx_bytes
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located, warn

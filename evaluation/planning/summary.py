@@ -8,7 +8,7 @@ from evaluation.planning.left_behind import MEANINGS, Reason
 from evaluation.planning.outcomes import Outcomes
 from evaluation.report.findings import CREW_COST
 from evaluation.results.frames import worst_decile
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
 from racs_env.rules.terms import tariff
 from solvers import Result
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from racs_env import Network
-from racs_env.io.times import agreed_start, moment
+from racs_env.io.cells.times import agreed_start, moment
 
 
 def start_of(network: Network, start: str | datetime | None) -> datetime | None:

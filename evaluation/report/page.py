@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from evaluation.report import findings, plots
 from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
-from racs_env.io.times import moment
+from racs_env.io.cells.times import moment
 from racs_env.support import files
 from racs_env.support.replacing import opens_with, protect
 

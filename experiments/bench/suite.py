@@ -11,8 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from experiments.regional import regional
 from racs_env import Instance, Schedule, cases
-from racs_env.demand.regional import regional
 from racs_env.support import files
 from racs_env.support.budget import Budget, Progress, cores
 from solvers import Result

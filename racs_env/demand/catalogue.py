@@ -3,11 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from racs_env.problem.parts import AircraftType
+from racs_env.problem.freighters import CRUISE_KM_H, KNOWN, great_circle_km
 
 KM_PER_DEGREE = 111
-EARTH_RADIUS_KM = 6371
-CRUISE_KM_H = 851
 
 # Latitude and longitude. The first four are the thesis's (Table 4.1).
 AIRPORTS: Mapping[str, tuple[float, float]] = {
@@ -44,15 +42,7 @@ AIRPORTS: Mapping[str, tuple[float, float]] = {
     "YYZ": (43.677, -79.631),
     "IAH": (29.984, -95.341),
 }
-
-# The first is the thesis's (§4.1.1, Table 4.2). The others have nominal capacities and assumed costs.
-FREIGHTERS = (
-    AircraftType("B767-300F", 52_700, 438, 5720, 0.08, 2179, 4358, start={}),
-    AircraftType("B737-800BCF", 23_900, 185, 3100, 0.10, 1400, 2900, start={}),
-    AircraftType("B777F", 102_000, 653, 9200, 0.07, 2600, 5200, start={}),
-    AircraftType("A330-200F", 65_000, 475, 6700, 0.08, 2300, 4600, start={}),
-    AircraftType("B747-8F", 132_000, 858, 12_400, 0.07, 2900, 5800, start={}),
-)
+FREIGHTERS = tuple(KNOWN[name] for name in ("B767-300F", "B737-800BCF", "B777F", "A330-200F", "B747-8F"))
 
 
 def distance_km(origin: str, destination: str) -> float:
@@ -60,12 +50,8 @@ def distance_km(origin: str, destination: str) -> float:
     return KM_PER_DEGREE * math.dist(AIRPORTS[origin], AIRPORTS[destination])
 
 
-def great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
-    """Between two (latitude, longitude) pairs, by the haversine formula."""
-    lat_a, lon_a = map(math.radians, a)
-    lat_b, lon_b = map(math.radians, b)
-    half = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(half, 1)))
+def real_km(origin: str, destination: str) -> float:
+    return great_circle_km(AIRPORTS[origin], AIRPORTS[destination])
 
 
 def flight_hours(origin: str, destination: str) -> int:

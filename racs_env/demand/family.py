@@ -10,26 +10,21 @@ from itertools import permutations
 import numpy as np
 
 from racs_env.demand import trade
-from racs_env.demand.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours, great_circle_km
+from racs_env.demand.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours, real_km
 from racs_env.demand.forecasts import Demand
-from racs_env.demand.freighters import KNOWN, leg_for, terms_in_range
 from racs_env.demand.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
 from racs_env.demand.regimes import RegimeDemand
 from racs_env.demand.series import Series
 from racs_env.demand.uncertainty import DemandModel, ModelledDemand
 from racs_env.problem.bookings import Bookings, Windows, numbered_bookings
-from racs_env.problem.network import Network
-from racs_env.problem.parts import Airport, Leg
+from racs_env.problem.freighters import STEP_H, TURNAROUND_H, Freighter, assumed_network, leg_for, terms_in_range
+from racs_env.problem.parts import AircraftType, Leg
 from racs_env.problem.spacetime import Ints
 from racs_env.support import checks
 from racs_env.support.errors import InputError, located
 from racs_env.support.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITEMS, MOST_SCENARIOS, check_loading
 
 NAME = re.compile(r"A(\d{1,9})K(\d{1,9})F(\d{1,9})C(\d{1,9})-d(\d{1,9})s(\d{1,9})")
-STEP_H = 2
-TURNAROUND_H = 2
-RETIME_LIMIT_H = 6
-RETIME_USD_H = 500
 MOST_DAYS = 366
 GRIDS = {"standard": (STEP_H, 0), "coarse": (4, 4)}  # the step, and how long before midnight the horizon ends
 
@@ -72,9 +67,10 @@ class Family(Series):
             _within(self.days, 1, MOST_DAYS, "d (days)")
             _within(daily_items, 1, MOST_ITEMS // self.days, "C (items a day)")
             _within(self.scenarios, 1, min(MOST_ITEM_SCENARIOS // self.items, MOST_SCENARIOS), "s (scenarios)")
-            self.network = _network(list(AIRPORTS)[:airports], types, aircraft, 24 * self.days - early_h, step_h)
-            if self.demand == "trade":
-                self.network = _with_ranges(self.network)
+            codes = list(AIRPORTS)[:airports]
+            legs = _legs(codes, FREIGHTERS[:types], with_ranges=self.demand == "trade")
+            kinds = _stationed(FREIGHTERS[:types], aircraft, codes)
+            self.network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
             check_loading(self.items, self.network.most_flights)
         self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
 
@@ -116,7 +112,7 @@ class Family(Series):
         lane = traffic.booked_lanes(uniform)
         due = ready + trade.WINDOW_DAYS[traffic.cargo_type[lane]]
         bookings = self._bookings(self._numbered(traffic.pairs), lane, ready, due)
-        km = np.array([*map(_real_km, traffic.pairs)])
+        km = np.array([real_km(*pair) for pair in traffic.pairs])
         demands = (trade.TradeDemand.of(traffic, *own, km) for own in zip(months.tolist(), lane, strict=True))
         return list(zip(bookings, demands, strict=True))
 
@@ -144,22 +140,18 @@ def _within(value: int, least: int, most: int, name: str) -> None:
         raise InputError(f"{name} must be from {least} to {most:,}, not {value:,}")
 
 
-def _network(codes: list[str], types: int, aircraft: int, horizon_h: int, step_h: int) -> Network:
-    """Every pair has a leg. Aircraft take the types in turn, and the airports too, from SCL and MIA on."""
+def _legs(codes: Sequence[str], fleet: Sequence[Freighter], *, with_ranges: bool) -> list[Leg]:
+    """One for every pair of airports."""
+    pairs = permutations(codes, 2)
+    if with_ranges:
+        return [leg_for(pair, TURNAROUND_H, terms_in_range(real_km(*pair), fleet), fleet) for pair in pairs]
+    return [Leg(*pair, flight_hours(*pair), TURNAROUND_H) for pair in pairs]
+
+
+def _stationed(fleet: Sequence[Freighter], aircraft: int, codes: Sequence[str]) -> list[AircraftType]:
+    """Aircraft take the types in turn, and the airports too, from SCL and MIA on."""
     bases = sorted(codes, key=lambda code: code not in ("SCL", "MIA"))
-    fleet = [
-        replace(kind, start=Counter(bases[i % len(bases)] for i in range(k, aircraft, types)))
-        for k, kind in enumerate(FREIGHTERS[:types])
+    return [
+        replace(freighter.kind, start=Counter(bases[i % len(bases)] for i in range(k, aircraft, len(fleet))))
+        for k, freighter in enumerate(fleet)
     ]
-    legs = [Leg(*pair, flight_hours(*pair), TURNAROUND_H) for pair in permutations(codes, 2)]
-    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, [Airport(code) for code in codes], legs, fleet)
-
-
-def _with_ranges(network: Network) -> Network:
-    fleet = [KNOWN[kind.name] for kind in network.aircraft_types]
-    legs = [leg_for(pair, TURNAROUND_H, terms_in_range(_real_km(pair), fleet), fleet) for pair in network.leg_index]
-    return replace(network, legs=legs)
-
-
-def _real_km(pair: tuple[str, str]) -> float:
-    return great_circle_km(*(AIRPORTS[code] for code in pair))

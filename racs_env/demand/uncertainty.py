@@ -9,12 +9,11 @@ import numpy as np
 from racs_env.demand.forecasts import Demand, Forecast, ListedDemand, Risk, assess, log_sigma, summarise
 from racs_env.demand.series import Series
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.instance import Instance
+from racs_env.problem.instance import DEFAULT_SCENARIOS, Instance
 from racs_env.problem.scenario import Scenario
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, located
 
-DEFAULT_SCENARIOS = 30
 FORECAST_DRAWS = 200
 
 

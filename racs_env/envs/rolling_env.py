@@ -14,7 +14,6 @@ from racs_env.envs.market import FORECASTS
 from racs_env.envs.observation import Observation
 from racs_env.envs.outlook import outlook
 from racs_env.envs.shown import noting_shown
-from racs_env.io.schedule_table import read_schedule
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
@@ -226,6 +225,8 @@ class RacsRollingEnv(CargoEnv):
     def _schedule_source(self, source: ScheduleSource | None) -> Schedule | Callable[[Instance], Schedule] | None:
         if source is None or callable(source):
             return source
+        from racs_env.io.formats.schedule_table import read_schedule  # `import racs_env` does not load `io`
+
         schedule = read_schedule(source, self.network) if isinstance(source, str | os.PathLike) else Schedule(source)
         with located("schedule"):
             first_stage_cost(self.network, schedule)

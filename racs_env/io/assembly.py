@@ -1,26 +1,46 @@
 """Put airports, fleet and legs together. What a table says comes before what is known of a type or an airport."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
-from racs_env.demand.catalogue import CRUISE_KM_H
-from racs_env.demand.family import RETIME_LIMIT_H, RETIME_USD_H, STEP_H, TURNAROUND_H
-from racs_env.demand.freighters import TAXI_AND_CLIMB_H, Freighter, alike, leg_for
-from racs_env.io import atlas, fleet_table, leg_table
 from racs_env.io.account import Account, counted, dated, located_table
-from racs_env.io.conventions import Conventions
-from racs_env.io.fleet_table import FleetHeader, FleetTable
-from racs_env.io.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
+from racs_env.io.cells.airports import airport_entry, airport_of, distance_between, iata_code
+from racs_env.io.formats import fleet_table, leg_table
+from racs_env.io.formats.fleet_table import FleetHeader, FleetTable, Stationed
+from racs_env.io.formats.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
+from racs_env.io.formats.schedule_table import is_sheet
+from racs_env.io.import_options import Conventions
 from racs_env.io.network_tables import Figures
-from racs_env.io.schedule_table import is_sheet
+from racs_env.problem.freighters import (
+    CRUISE_KM_H,
+    RETIME_LIMIT_H,
+    RETIME_USD_H,
+    STEP_H,
+    TAXI_AND_CLIMB_H,
+    TURNAROUND_H,
+    Freighter,
+    alike,
+    flight_h,
+    known_freighter,
+    leg_for,
+)
 from racs_env.problem.network import Network
-from racs_env.problem.parts import Airport, FlightCost, Leg
-from racs_env.support import checks
+from racs_env.problem.parts import Airport, FlightCost, Join, Leg
+from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import matched
 
+LONGEST_KM = 9200  # about a loaded B777F's range
+DEFAULT_DAYS = 7
+AIRCRAFT_SYNTAX = "TYPE[:COUNT][@AIRPORT][+HOUR]"
+_AIRCRAFT = re.compile(
+    r"(?P<kind>[^:=@+]+)(?:[:=]\s*(?P<count>\d{1,9})\s*)?(?:@(?P<base>[^+]+))?(?:\+\s*(?P<hour>\d{1,9}(?:\.\d+)?)h?)?"
+)
 _TABLES = {"fleet": FleetHeader, "legs": LegHeader}
 _BY_COLUMN = ("columns", "units", "skip_rows")
 
@@ -30,7 +50,7 @@ def build_network(
     fleet: Any = (),
     legs: Any = None,
     *,
-    days: float = atlas.DEFAULT_DAYS,
+    days: float = DEFAULT_DAYS,
     step_h: float = STEP_H,
     turnaround_h: float = TURNAROUND_H,
     both_ways: bool = False,
@@ -61,7 +81,7 @@ def build_network(
         InputError: If an airport or a type is unknown, or with all the problems of a table.
     """
     account = Account() if account is None else checks.typed(Account, account, "account")
-    codes = atlas.airport_codes(codes)
+    codes = airport_codes(codes)
     entries = [fleet] if isinstance(fleet, str) or _is_table(fleet) else checks.listed(fleet, "fleet")
     present = {"fleet": any(map(_is_table, entries)), "legs": legs is not None}
     tables = [name for name in _TABLES if present[name]]
@@ -71,7 +91,7 @@ def build_network(
 
     rows: LegTable
     if legs is None:
-        rows = {pair: {None: LegRow("", {})} for pair in atlas.distances_km(codes)}
+        rows = {pair: {None: LegRow("", {})} for pair in distances_km(codes)}
     else:
         with located_table(legs, "legs"):
             rows = leg_table.read_legs(legs, codes, checks.flag(both_ways, "both_ways"), settled["legs"], account)
@@ -80,7 +100,7 @@ def build_network(
         codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
     aircraft, figures, start = _fleet(entries, codes, horizon_h, settled.get("fleet", shared), account)
 
-    builder = _LegBuilder(atlas.as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
+    builder = _LegBuilder(as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
     with located_table(legs, "legs"):
         built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
     kinds = [each.kind for each in builder.fleet]
@@ -89,6 +109,84 @@ def build_network(
     network = Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, flown, kinds, builder.costs)
     _tell(network, built, account)
     return dated(network, start)
+
+
+def starting_network(
+    codes: Iterable[str], fleet: Iterable[str], *, days: float = DEFAULT_DAYS, step_h: float = STEP_H
+) -> Network:
+    """A network without ranges: every type flies every pair of airports at 851 km/h, with its whole payload.
+
+    `build_network` takes the same arguments, and gives each type its own speed and range.
+
+    Args:
+        codes: The airports' IATA or ICAO codes.
+        fleet: Entries of `TYPE[:COUNT][@AIRPORT][+HOUR]`, such as `B767-300F:2@SCL`: by default one aircraft, at the
+            first airport, from hour 0.
+        days: The horizon.
+        step_h: The grid, in hours.
+
+    Returns:
+        The network, with the generator's turnarounds and costs.
+
+    Raises:
+        InputError: If an airport or a type is unknown.
+    """
+    codes = airport_codes(codes)
+    km = distances_km(codes)
+    far = [f"{a}–{b}" for (a, b), distance in km.items() if distance > LONGEST_KM and a < b]
+    if far:
+        warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
+    legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
+    kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
+    horizon_h = 24 * checks.number(days, "days", positive=True)
+    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, [Airport(code) for code in codes], legs, kinds)
+
+
+def airport_codes(codes: Iterable[str]) -> list[str]:
+    codes = [iata_code(checks.text(code, "airport")).upper() for code in checks.listed(codes, "codes")]
+    limits.at_most(len(codes), limits.MOST_AIRPORTS, "airports", "the network")
+    checks.distinct(codes, "airports", "code")
+    return codes
+
+
+def distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
+    """Of every pair."""
+    unknown = [code for code in codes if not airport_entry(code)]
+    if unknown:
+        system = "ICAO" if all(len(code) == 4 for code in unknown) else "IATA"
+        raise InputError(f"unknown {system} airport code {', '.join(map(repr, unknown))}")
+    if len(codes) < 2:
+        raise InputError("a network needs at least two airports")
+    return {(a, b): distance_between(a, b) or 0 for a, b in permutations(codes, 2)}
+
+
+def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
+    with located(f"fleet {entry!r}"):
+        match = _AIRCRAFT.fullmatch(str(entry))
+        if not match:
+            raise InputError(f"expected {AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL")
+        freighter = known_freighter(match["kind"])
+        base = airport_of(match["base"] or codes[0], codes)
+        count = checks.whole(int(match["count"] or 1), "the count", least=1)
+        return Stationed(freighter, count, base, float(match["hour"] or 0))
+
+
+def as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
+    """Each type once, with where its aircraft start, join and end. The first entry of a name has its figures."""
+    by_type: dict[str, list[Stationed]] = {}
+    for each in aircraft:
+        by_type.setdefault(each.freighter.kind.name, []).append(each)
+    owned = sum(each.number for own in by_type.values() for each in own)
+    limits.at_most(owned, limits.MOST_AIRCRAFT, "aircraft", "the network")
+    fleet = []
+    for own in by_type.values():
+        freighter = own[0].freighter
+        tails = [each for each in own for _ in range(each.number)]
+        start = Counter(tail.base for tail in tails if not tail.hour)
+        end = Counter(tail.end for tail in tails if tail.end)
+        joins = [Join(tail.base, tail.hour) for tail in tails if tail.hour]
+        fleet.append(freighter._replace(kind=replace(freighter.kind, start=start, end=end or None, joins=joins)))
+    return fleet
 
 
 def _is_table(entry: Any) -> bool:
@@ -128,8 +226,8 @@ def _fleet(
     entries: Sequence[Any], codes: Sequence[str], horizon_h: float, conventions: Conventions, account: Account
 ) -> FleetTable:
     if not entries:
-        raise InputError(f"the fleet is empty; give {atlas.AIRCRAFT_SYNTAX}, or a fleet table")
-    aircraft: list[atlas.Stationed] = []
+        raise InputError(f"the fleet is empty; give {AIRCRAFT_SYNTAX}, or a fleet table")
+    aircraft: list[Stationed] = []
     figures: dict[str, Figures] = {}
     start = conventions.agreed_start(None)
     for table in filter(_is_table, entries):
@@ -141,7 +239,7 @@ def _fleet(
         aircraft += found.aircraft
         figures |= found.figures
         start = found.start
-    typed = [atlas.typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
+    typed = [typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
     names = dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures)
     if names:
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
@@ -200,7 +298,7 @@ class _LegBuilder:
         stated = [row["distance"] for row in rows if "distance" in row]
         if stated:
             return stated[0]
-        km = atlas.distance_between(*pair)
+        km = distance_between(*pair)
         hours = min((row["block"] for row in rows if "block" in row), default=None)
         if hours is None or (km is not None and km <= FASTEST_KM_H * hours):
             self.account.assumed.append("a leg without a distance follows the great circle, in still air")

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from racs_env.io.account import Account
-from racs_env.io.times import Clock
+from racs_env.io.cells.times import Clock
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.rules import first_stage_cost

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from racs_env.io.header import HOURS, Column
-from racs_env.io.sheet import Sheet
+from racs_env.io.tables.header import HOURS, Column
+from racs_env.io.tables.reader import Sheet
 
 Figures = dict[str, float]
 

@@ -1,8 +1,8 @@
 """What cargo pays for its weight, in bookings and in lane volumes."""
 
-from racs_env.io.header import Column
-from racs_env.io.sheet import Sheet
-from racs_env.io.units import MONEY, WEIGHT
+from racs_env.io.cells.units import MONEY, WEIGHT
+from racs_env.io.tables.header import Column
+from racs_env.io.tables.reader import Sheet
 
 RATE = Column("tarifa yield", (MONEY, WEIGHT), hints="freight_rate sell_rate price_per")
 

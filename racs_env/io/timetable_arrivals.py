@@ -5,11 +5,11 @@ from datetime import date, datetime, time
 from functools import cache
 from typing import Any
 
-from racs_env.io import times, zones
+from racs_env.io.cells import times, zones
 from racs_env.io.departures import SECOND_H, Departure
-from racs_env.io.header import quoted
-from racs_env.io.sheet import Sheet
-from racs_env.io.timetable_days import DepartureTimes
+from racs_env.io.formats.flight_times import DepartureTimes
+from racs_env.io.tables.header import quoted
+from racs_env.io.tables.reader import Sheet
 from racs_env.problem.network import Network
 from racs_env.support.errors import InputError
 

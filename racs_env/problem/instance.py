@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from racs_env.demand.uncertainty import DemandModel
 
 PROBABILITY_TOLERANCE = 1e-6
+DEFAULT_SCENARIOS = 30
 DEFAULT_OUTSAMPLE = 50
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 import policies
+from experiments.regional import regional
 from policies import PolicyError, greedy_schedule, random_schedule
 from racs_env import InputError, Instance, Schedule, UnflyableError, cases, first_stage_cost
-from racs_env.demand.regional import regional
 from solvers import score
 from tests.builders import aircraft, back, out, scenario, shuttle
 

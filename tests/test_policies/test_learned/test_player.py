@@ -10,11 +10,11 @@ import pytest
 
 from evaluation import TRACKS
 from evaluation.suite.shipped import shipped
+from experiments.regional import regional
 from policies import Agent, Learned
 from policies.adapters.user import load_reference
 from policies.learned.player import SHIPPED, read_weights, write_weights
 from racs_env import Family, InputError, first_stage_cost
-from racs_env.demand.regional import regional
 from tests.tiny import SEEDS, tiny
 
 SCRIPT = Path(__file__).parents[3] / "experiments" / "train_learned.py"

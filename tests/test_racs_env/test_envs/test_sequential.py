@@ -2,8 +2,8 @@ import gymnasium
 import numpy as np
 import pytest
 
+from experiments.regional import regional
 from racs_env import InputError, Schedule, UnflyableError, first_stage_cost
-from racs_env.demand.regional import regional
 from racs_env.envs.dispatching.dispatch import Dispatch
 from tests.builders import aircraft, cents, out, shuttle
 from tests.tiny import SEEDS, tiny

@@ -6,8 +6,8 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
+from experiments.regional import regional
 from racs_env import Family, InputError, Schedule, SearchRecovery, Uncertainty, UnflyableError, cases, copy_env, price
-from racs_env.demand.regional import regional
 from tests.builders import aircraft, back, cents, out, shuttle
 from tests.tiny import SEEDS, tiny
 

@@ -7,9 +7,9 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.wrappers import FlattenObservation
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
+from experiments.regional import regional
 from policies import Agent
 from racs_env import Family, InputError, Schedule, SearchRecovery, UnflyableError, copy_env
-from racs_env.demand.regional import regional
 from racs_env.envs import RacsSequentialVectorEnv, RacsVectorEnv
 from racs_env.envs.dispatching.stowing import LOADS_A_THREAD
 

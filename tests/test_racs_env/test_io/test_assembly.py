@@ -16,7 +16,7 @@ from racs_env import (
     first_stage_cost,
     starting_network,
 )
-from racs_env.demand.freighters import KNOWN
+from racs_env.problem.freighters import KNOWN
 from racs_env.rules.terms import tariff
 from tests.builders import INPUTS
 

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from racs_env import InputError, InputWarning, Network, UnflyableError, build_network, read_schedule, read_timetable
-from racs_env.io.weekdays import weekdays
+from racs_env.io.cells.weekdays import weekdays
 from racs_env.support import limits
 from tests.builders import INPUTS
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from experiments.regional import regional
 from racs_env import (
     InputError,
     Instance,
@@ -13,7 +14,6 @@ from racs_env import (
     recover_all,
     repair,
 )
-from racs_env.demand.regional import regional
 from racs_env.recovery.annealer import Annealer
 from racs_env.recovery.annealer.annealing import anneal
 from tests.builders import aircraft, back, cents, out, scenario, shuttle

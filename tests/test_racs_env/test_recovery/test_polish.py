@@ -10,8 +10,8 @@ import policies
 import solvers
 from evaluation import compare
 from evaluation.comparison import tasks
+from experiments.regional import regional
 from racs_env import Plan, Schedule, SearchRecovery, cases, price, recover_all
-from racs_env.demand.regional import regional
 from racs_env.recovery.annealer import Annealer
 from racs_env.recovery.polishing import Bundles, is_fine
 from racs_env.recovery.polishing.flow import Flow

@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from experiments.regional import regional
 from racs_env import Instance, Schedule, cases
-from racs_env.demand.regional import regional
 from racs_env.support.budget import Budget
 from solvers import score
 from solvers.bounds import dual_decomposition

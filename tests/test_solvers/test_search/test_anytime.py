@@ -1,8 +1,8 @@
 import pytest
 
 import policies
+from experiments.regional import regional
 from racs_env import cases
-from racs_env.demand.regional import regional
 
 
 def test_too_little_work_for_a_bound_is_said(case):

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from racs_env.io import units
-from racs_env.io.cell_kinds import as_title
-from racs_env.io.conventions import Conventions
-from racs_env.io.units import DURATION, Measure, words_of
-from racs_env.io.zones import ZONE
+from racs_env.io.cells import units
+from racs_env.io.cells.kinds import as_title
+from racs_env.io.cells.units import DURATION, Measure, words_of
+from racs_env.io.cells.zones import ZONE
+from racs_env.io.import_options import Conventions
 from racs_env.support import checks
 from racs_env.support.errors import located, some
 from racs_env.support.spelling import fold

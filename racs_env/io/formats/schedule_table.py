@@ -7,19 +7,21 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from racs_env.demand.freighters import alike
-from racs_env.io import route_columns, ssim, unread, weekdays
 from racs_env.io.account import counted, located_table
-from racs_env.io.cell_kinds import as_text, as_title
-from racs_env.io.conventions import Conventions
+from racs_env.io.cells import weekdays
+from racs_env.io.cells.kinds import as_text, as_title
+from racs_env.io.cells.times import Clock, moment
 from racs_env.io.departures import Departure, Timetable
-from racs_env.io.fields import Field
-from racs_env.io.header import HOURS, Claims, Column, Header, quoted
-from racs_env.io.sheet import Sheet, grids_of
-from racs_env.io.time_columns import TimeColumns
-from racs_env.io.times import Clock, moment
+from racs_env.io.formats.flight_times import DepartureTimes
+from racs_env.io.grids import ssim
+from racs_env.io.import_options import Conventions
+from racs_env.io.tables import route_columns, unread
+from racs_env.io.tables.header import HOURS, Claims, Column, Header, quoted
+from racs_env.io.tables.input_table import Field
+from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.io.timetable_arrivals import check_arrivals, flight_hours
-from racs_env.io.timetable_days import DepartureTimes
+from racs_env.problem.freighters import alike
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Schedule
 from racs_env.support import checks, files, limits

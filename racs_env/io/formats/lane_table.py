@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.io import lane_periods, layouts, route_columns, times, unread
 from racs_env.io.account import Account, counted
-from racs_env.io.cell_kinds import as_digits, as_text
-from racs_env.io.fields import IGNORED
-from racs_env.io.header import Claims, Column, Header, Spread
+from racs_env.io.cells import lane_periods, times
+from racs_env.io.cells.kinds import as_digits, as_text
+from racs_env.io.cells.lane_periods import DAYS, Period
+from racs_env.io.cells.units import WEIGHT, words_of
 from racs_env.io.import_options import ImportOptions
-from racs_env.io.lane_periods import DAYS, Period
 from racs_env.io.rates import RATE, read_rates
-from racs_env.io.sheet import Sheet, grids_of
-from racs_env.io.units import WEIGHT, words_of
+from racs_env.io.tables import layouts, route_columns, unread
+from racs_env.io.tables.header import Claims, Column, Header, Spread
+from racs_env.io.tables.input_table import IGNORED
+from racs_env.io.tables.reader import Sheet, grids_of
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats
 from racs_env.support import limits

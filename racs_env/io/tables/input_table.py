@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from racs_env.io import finding
 from racs_env.io.account import Account, counted
-from racs_env.io.airport_cells import looks_like_code
-from racs_env.io.cell_kinds import as_title, unmerged
-from racs_env.io.conventions import Conventions
+from racs_env.io.cells.airports import looks_like_code
+from racs_env.io.cells.kinds import as_title, unmerged
 from racs_env.io.grids import Grid, Row
-from racs_env.io.header import ROUTE, Header, Spread, called, untitled
-from racs_env.io.notes import Note
-from racs_env.io.problems import Problems
+from racs_env.io.import_options import Conventions
+from racs_env.io.tables import finding
+from racs_env.io.tables.complaints import Problems
+from racs_env.io.tables.header import ROUTE, Header, Spread, called, untitled
+from racs_env.io.tables.notes import Note
 from racs_env.support import limits
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold

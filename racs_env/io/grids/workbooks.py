@@ -19,7 +19,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from racs_env.io.cell_kinds import Fault, Merged, Shown
+from racs_env.io.cells.kinds import Fault, Merged, Shown
 from racs_env.support import limits
 from racs_env.support.errors import InputError
 

@@ -8,8 +8,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from racs_env.io import units, zones
-from racs_env.io.units import DURATION, MONEY, WEIGHT, Measure, Units, words_of
+from racs_env.io.cells import units, zones
+from racs_env.io.cells.units import DURATION, MONEY, WEIGHT, Measure, Units, words_of
 
 _PLAIN = frozenset(
     words_of("all are is and the shown given stated expressed note unit units figures values amounts zone dates")

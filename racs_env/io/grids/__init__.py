@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.io.cell_kinds import Fault, Merged, Shown
-from racs_env.io.times import SERIAL_EPOCH
+from racs_env.io.cells.kinds import Fault, Merged, Shown
+from racs_env.io.cells.times import SERIAL_EPOCH
 from racs_env.io.writing import is_formula
 from racs_env.support import files, limits
 from racs_env.support.errors import InputError
@@ -89,7 +89,7 @@ def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _of_workbook(content: bytes) -> list[Grid]:
-    from racs_env.io.workbooks import worksheets  # openpyxl is slow to import
+    from racs_env.io.grids.workbooks import worksheets  # openpyxl is slow to import
 
     def grid(sheet: Any) -> Grid:
         rows = ((number, _padded(cells)) for number, cells in sheet.rows())

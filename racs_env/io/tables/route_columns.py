@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from racs_env.io.airport_cells import airport_of, is_airport
-from racs_env.io.cell_kinds import Fault, as_title
-from racs_env.io.fields import Field
-from racs_env.io.header import ROUTE, Column
-from racs_env.io.sheet import Sheet
+from racs_env.io.cells.airports import airport_of, is_airport
+from racs_env.io.cells.kinds import Fault, as_title
+from racs_env.io.tables.header import ROUTE, Column
+from racs_env.io.tables.input_table import Field
+from racs_env.io.tables.reader import Sheet
 from racs_env.problem.network import Network
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold

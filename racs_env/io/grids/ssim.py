@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 
-from racs_env.io import times
+from racs_env.io.cells import times
 from racs_env.io.grids import Grid, Row, text_of
 from racs_env.support import files, limits
 from racs_env.support.errors import InputError, located

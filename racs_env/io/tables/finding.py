@@ -8,13 +8,13 @@ from datetime import date
 from itertools import chain, islice, zip_longest
 from typing import Any
 
-from racs_env.io import numbers
-from racs_env.io.airport_cells import looks_like_code
-from racs_env.io.cell_kinds import Fault, Shown, as_title
-from racs_env.io.conventions import Conventions
+from racs_env.io.cells import numbers
+from racs_env.io.cells.airports import looks_like_code
+from racs_env.io.cells.kinds import Fault, Shown, as_title
+from racs_env.io.cells.units import words_of
 from racs_env.io.grids import MOST_TITLE_ROWS, Grid, Row
-from racs_env.io.header import QUALIFIERS, ROUTE, Header, titles_of, untitled
-from racs_env.io.units import words_of
+from racs_env.io.import_options import Conventions
+from racs_env.io.tables.header import QUALIFIERS, ROUTE, Header, titles_of, untitled
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold

@@ -5,17 +5,18 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from racs_env.io import route_columns, times, unread
 from racs_env.io.account import counted
-from racs_env.io.cell_kinds import as_text
-from racs_env.io.fields import IGNORED, Field
-from racs_env.io.finding import TOTAL
-from racs_env.io.header import HOURS, Column, Header
+from racs_env.io.cells import times
+from racs_env.io.cells.kinds import as_text
+from racs_env.io.cells.units import MONEY, SHARE, VOLUME, WEIGHT, take, words_of
 from racs_env.io.import_options import ImportOptions, flag
 from racs_env.io.rates import RATE, read_rates
-from racs_env.io.sheet import Sheet, grids_of
-from racs_env.io.time_columns import TimeColumns
-from racs_env.io.units import MONEY, SHARE, VOLUME, WEIGHT, take, words_of
+from racs_env.io.tables import route_columns, unread
+from racs_env.io.tables.finding import TOTAL
+from racs_env.io.tables.header import HOURS, Column, Header
+from racs_env.io.tables.input_table import IGNORED, Field
+from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.problem.bookings import Item
 from racs_env.problem.network import Network
 from racs_env.support import limits

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from racs_env.io.airport_cells import airport_entry, iata_code
+from racs_env.io.cells.airports import airport_entry, iata_code
 from racs_env.support.errors import InputError
 
 Zone = tzinfo | Literal["local"]

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from racs_env.io import notes, numbers, times, units
-from racs_env.io.cell_kinds import Shown, as_title
-from racs_env.io.fields import IGNORED, Field
-from racs_env.io.header import HOURS, OF_TIMES, QUALIFIERS, quoted
-from racs_env.io.units import MONEY, SHARE, Quantity, Unit, Units, words_of
-from racs_env.io.zones import ZONE
+from racs_env.io.cells import numbers, times, units
+from racs_env.io.cells.kinds import Shown, as_title
+from racs_env.io.cells.units import MONEY, SHARE, Quantity, Unit, Units, words_of
+from racs_env.io.cells.zones import ZONE
+from racs_env.io.tables import notes
+from racs_env.io.tables.header import HOURS, OF_TIMES, QUALIFIERS, quoted
+from racs_env.io.tables.input_table import IGNORED, Field
 from racs_env.support.errors import InputError
 
 if TYPE_CHECKING:
-    from racs_env.io.sheet import Sheet
+    from racs_env.io.tables.reader import Sheet
 
 MOST_UNITS = 50  # a column with more texts than this is not one of units
 _UNIT_TITLES = frozenset(words_of("unit units uom um unidad unidades unidade medida measure"))

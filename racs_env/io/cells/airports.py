@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any
 
-from racs_env.io.cell_kinds import as_text
+from racs_env.io.cells.kinds import as_text
+from racs_env.problem.freighters import great_circle_km
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import matched
 
@@ -55,3 +56,19 @@ def airport_of(cell: Any, codes: Collection[str]) -> str:
             if iata_code(other).upper() == code:
                 return other
         raise
+
+
+def airport_code_of(cell: object) -> str:
+    """IATA's for a real airport that has one. Any other name stays."""
+    code = iata_code(cell)
+    if airport_entry(code) and code.istitle():
+        raise InputError(
+            f"{code!r} may be a town, or the code of {airport_entry(code)['name']}; write a code in capitals"
+        )
+    return code.upper() if airport_entry(code) else code
+
+
+def distance_between(origin: str, destination: str) -> float | None:
+    """In km along the great circle, if both are real airports."""
+    places = [(entry["lat"], entry["lon"]) for entry in map(airport_entry, (origin, destination)) if entry]
+    return great_circle_km(*places) if len(places) == 2 else None

@@ -6,11 +6,12 @@ from datetime import MAXYEAR, datetime, time, timezone
 from functools import partial
 from typing import Any
 
-from racs_env.io import notes, numbers, times, zones
-from racs_env.io.cell_kinds import as_digits, as_text, as_title
-from racs_env.io.sheet import Sheet
-from racs_env.io.units import DURATION
-from racs_env.io.zones import Zone
+from racs_env.io.cells import numbers, times, zones
+from racs_env.io.cells.kinds import as_digits, as_text, as_title
+from racs_env.io.cells.units import DURATION
+from racs_env.io.cells.zones import Zone
+from racs_env.io.tables import notes
+from racs_env.io.tables.reader import Sheet
 from racs_env.support.errors import InputError
 
 MANY_HOURS = 500  # past this and twice the horizon, bare numbers are likelier minutes, or times such as 1400

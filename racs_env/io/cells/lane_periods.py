@@ -7,9 +7,9 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from racs_env.io import numbers, times
-from racs_env.io.cell_kinds import as_text
-from racs_env.io.units import words_of
+from racs_env.io.cells import numbers, times
+from racs_env.io.cells.kinds import as_text
+from racs_env.io.cells.units import words_of
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 

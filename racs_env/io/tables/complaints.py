@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from racs_env.io.cell_kinds import Fault
+from racs_env.io.cells.kinds import Fault
 from racs_env.support.errors import InputError
 
 MOST_KINDS = 12

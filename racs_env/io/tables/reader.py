@@ -4,15 +4,15 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from racs_env.io import unread
 from racs_env.io.account import counted
-from racs_env.io.cell_kinds import Fault, as_text
-from racs_env.io.conventions import Conventions
-from racs_env.io.conversion import Conversion
-from racs_env.io.fields import IGNORED, Field, Fields
+from racs_env.io.cells.kinds import Fault, as_text
+from racs_env.io.cells.units import Quantity, Unit, words_of
 from racs_env.io.grids import Grid, of_file, of_frame
-from racs_env.io.header import Header
-from racs_env.io.units import Quantity, Unit, words_of
+from racs_env.io.import_options import Conventions
+from racs_env.io.tables import unread
+from racs_env.io.tables.conversion import Conversion
+from racs_env.io.tables.header import Header
+from racs_env.io.tables.input_table import IGNORED, Field, Fields
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, warn
 

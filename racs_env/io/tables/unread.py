@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from racs_env.demand.freighters import find_freighter
-from racs_env.io import numbers, times, zones
-from racs_env.io.airport_cells import is_airport
-from racs_env.io.cell_kinds import Fault, Shown, as_title
-from racs_env.io.fields import Field
-from racs_env.io.finding import TOTAL
-from racs_env.io.header import called, quoted
-from racs_env.io.units import words_of
+from racs_env.io.cells import numbers, times, zones
+from racs_env.io.cells.airports import is_airport
+from racs_env.io.cells.kinds import Fault, Shown, as_title
+from racs_env.io.cells.units import words_of
+from racs_env.io.tables.finding import TOTAL
+from racs_env.io.tables.header import called, quoted
+from racs_env.io.tables.input_table import Field
+from racs_env.problem.freighters import find_freighter
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold
 
 if TYPE_CHECKING:
-    from racs_env.io.sheet import Sheet
+    from racs_env.io.tables.reader import Sheet
 
 Test = Callable[[Field], bool]
 

@@ -1,4 +1,7 @@
-"""The common freighters, and the legs that their speeds and ranges allow. `docs/networks.md` gives the sources."""
+"""The common freighters, the legs that their speeds and ranges allow, and what a network assumes beside them.
+
+Generated instances and imported networks both build on these. `docs/networks.md` gives the sources.
+"""
 
 import math
 import re
@@ -7,13 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.demand.catalogue import CRUISE_KM_H, FREIGHTERS
-from racs_env.problem.parts import AircraftType, Leg, LegType
+from racs_env.problem.network import Network
+from racs_env.problem.parts import AircraftType, Airport, FlightCost, Leg, LegType
 from racs_env.support.spelling import fold, matched
 
+# The thesis's.
+STEP_H = 2
+TURNAROUND_H = 2
+RETIME_LIMIT_H = 6
+RETIME_USD_H = 500
+CRUISE_KM_H = 851
+
 TAXI_AND_CLIMB_H = 0.5
+EARTH_RADIUS_KM = 6371
+# The end of a known type's diagram, as factors on its range and on its payload.
 FURTHER = 1.3
-LIGHTER = 0.75  # the end of a known type's diagram, as factors on its range and on its payload
+LIGHTER = 0.75
 
 
 class Freighter(NamedTuple):
@@ -43,25 +55,33 @@ def flight_h(km: float, cruise_km_h: float = CRUISE_KM_H) -> float:
     return round(km / cruise_km_h + TAXI_AND_CLIMB_H, 1)
 
 
+def great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
+    """Between two (latitude, longitude) pairs, by the haversine formula."""
+    lat_a, lon_a = map(math.radians, a)
+    lat_b, lon_b = map(math.radians, b)
+    half = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(half, 1)))
+
+
 def _known(kind: AircraftType, cruise_km_h: float, range_km: float) -> Freighter:
     return Freighter(kind, cruise_km_h, range_km, FURTHER * range_km, LIGHTER * kind.weight_kg)
 
 
-_B767, _B737, _B777, _A330, _B747_8 = FREIGHTERS
+# The B767-300F is the thesis's (§4.1.1, Table 4.2). The others have nominal capacities and assumed costs.
 KNOWN: Mapping[str, Freighter] = {
     freighter.kind.name: freighter
     for freighter in (
         _known(AircraftType("ATR72F", 9000, 75, 1300, 0.09, 800, 1600, start={}), 500, 1670),
-        _known(_B737, 838, 3690),
+        _known(AircraftType("B737-800BCF", 23_900, 185, 3100, 0.10, 1400, 2900, start={}), 838, 3690),
         _known(AircraftType("A321P2F", 27_000, 208, 3300, 0.10, 1450, 2900, start={}), 828, 3520),
         _known(AircraftType("B757-200F", 39_780, 239, 4500, 0.09, 1800, 3600, start={}), 850, 5430),
-        _known(_B767, CRUISE_KM_H, 6030),
-        _known(_A330, 871, 7400),
+        _known(AircraftType("B767-300F", 52_700, 438, 5720, 0.08, 2179, 4358, start={}), CRUISE_KM_H, 6030),
+        _known(AircraftType("A330-200F", 65_000, 475, 6700, 0.08, 2300, 4600, start={}), 871, 7400),
         _known(AircraftType("MD-11F", 91_670, 600, 9600, 0.08, 2500, 5000, start={}), 876, 6480),
-        _known(_B777, 892, 9070),
+        _known(AircraftType("B777F", 102_000, 653, 9200, 0.07, 2600, 5200, start={}), 892, 9070),
         _known(AircraftType("B747-400F", 113_000, 735, 11_800, 0.08, 2800, 5600, start={}), 903, 8240),
         _known(AircraftType("B747-400ERF", 112_760, 735, 12_000, 0.08, 2800, 5600, start={}), 903, 9200),
-        _known(_B747_8, 903, 8290),
+        _known(AircraftType("B747-8F", 132_000, 858, 12_400, 0.07, 2900, 5800, start={}), 903, 8290),
     )
 }
 # ICAO's designators first, then other names in use, and IATA's codes last.
@@ -104,7 +124,7 @@ def known_freighter(name: str) -> Freighter:
 
 def terms_in_range(km: float, fleet: Sequence[Freighter]) -> dict[str, tuple[float, float]]:
     """By each type that can fly so far: its hours in the air, and its payload."""
-    return {each.kind.name: (each.flight_h(km), kg) for each in fleet if (kg := each.payload_kg(km))}
+    return {each.kind.name: (each.flight_h(km), each.payload_kg(km)) for each in fleet if each.payload_kg(km)}
 
 
 def leg_for(
@@ -118,3 +138,16 @@ def leg_for(
         for name, owns in terms.items()
     ]
     return Leg(*pair, hours, turnaround_h, aircraft_types=None if terms == whole else listed)
+
+
+def assumed_network(
+    horizon_h: float,
+    step_h: float,
+    codes: Iterable[str],
+    legs: Sequence[Leg],
+    kinds: Sequence[AircraftType],
+    costs: Sequence[FlightCost] = (),
+) -> Network:
+    """With the thesis's terms for re-timing, and no holding costs."""
+    airports = [Airport(code) for code in codes]
+    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, legs, kinds, costs)

@@ -7,21 +7,62 @@ from typing import Any
 import numpy as np
 
 from racs_env.io.account import Account, Imported, counted, dated, located_table
-from racs_env.io.booking_rows import BookingRows
+from racs_env.io.cells.units import MONEY, VOLUME, WEIGHT
+from racs_env.io.formats.booking_table import BookingRows
 from racs_env.io.import_options import ImportOptions
-from racs_env.io.units import MONEY, VOLUME, WEIGHT
+from racs_env.io.lane_demand import read_lanes
 from racs_env.problem import doubts
 from racs_env.problem.bookings import Item
 from racs_env.problem.capacity import largest_holds
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import AMOUNTS, Scenario
-from racs_env.support import limits
+from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, some, warn
 from racs_env.support.files import PathLike
 
 DECIMALS_H = 4  # a third of a second
 MOST_TONNES = 150  # that a shipment could weigh
+
+
+def import_table(
+    table: Any,
+    network: Network | PathLike,
+    options: ImportOptions | PathLike | None = None,
+    *,
+    scenarios: int | None = None,
+    outsample: int | None = None,
+    seed: int = 0,
+    **changes: Any,
+) -> Imported:
+    """Read bookings, or with `lanes=True` tonnes by lane, as `racs import` does.
+
+    Args:
+        table: A CSV file, an xlsx file or a pandas frame.
+        network: A `Network`, or its file.
+        options: `ImportOptions`, or their TOML file.
+        scenarios: How many to make of a history of lanes; by default one for each period, up to 30.
+        outsample: How many other periods of that history to hold out, at most; by default none.
+        seed: Of the choice of periods.
+        **changes: Any attributes of `ImportOptions`, which override `options`.
+
+    Returns:
+        The instance, and an account of what was read, converted, assumed and skipped.
+
+    Raises:
+        InputError: Naming each kind of problem, with its rows, its column and its cause.
+    """
+    if not isinstance(options, ImportOptions):
+        options = ImportOptions() if options is None else ImportOptions.load(options)
+    options = options.overridden(changes)
+    network = network if isinstance(network, Network) else Network.load(network)
+    counts = {"scenarios": scenarios, "outsample": outsample}
+    scenarios, outsample = (None if n is None else checks.whole(n, name, least=1) for name, n in counts.items())
+    if options.lanes:
+        return read_lanes(table, network, options, scenarios, outsample, checks.whole(seed, "seed"))
+    if scenarios or outsample:
+        raise InputError("scenarios and outsample apply to lane volumes; `Uncertain` draws scenarios around bookings")
+    return read_bookings(table, network, options)
 
 
 def import_bookings(bookings: Any, network: Network | PathLike, **conventions: Any) -> Instance:

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from racs_env.demand.freighters import find_freighter
-from racs_env.io import layouts, route_columns, unread
 from racs_env.io.account import Account, counted
-from racs_env.io.atlas import airport_code_of, distance_between
-from racs_env.io.conventions import Conventions
-from racs_env.io.header import HOURS, ROUTE, Claims, Column, Header, Spread
+from racs_env.io.cells.airports import airport_code_of, distance_between
+from racs_env.io.cells.units import DISTANCE, MONEY, WEIGHT
+from racs_env.io.import_options import Conventions
 from racs_env.io.network_tables import TURNAROUND, TYPE_NAMES, Figures, doubt_unit, read_figures
-from racs_env.io.sheet import Sheet, grids_of
-from racs_env.io.units import DISTANCE, MONEY, WEIGHT
+from racs_env.io.tables import layouts, route_columns, unread
+from racs_env.io.tables.header import HOURS, ROUTE, Claims, Column, Header, Spread
+from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.problem.freighters import find_freighter
 from racs_env.support import limits
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold

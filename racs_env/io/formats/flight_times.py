@@ -7,12 +7,13 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
-from racs_env.io import times, unread, weekdays, zones
-from racs_env.io.cell_kinds import as_digits, as_title
-from racs_env.io.fields import Field
-from racs_env.io.header import quoted
-from racs_env.io.sheet import Sheet
-from racs_env.io.time_columns import TimeColumns
+from racs_env.io.cells import times, weekdays, zones
+from racs_env.io.cells.kinds import as_digits, as_title
+from racs_env.io.tables import unread
+from racs_env.io.tables.header import quoted
+from racs_env.io.tables.input_table import Field
+from racs_env.io.tables.reader import Sheet
+from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from itertools import chain, dropwhile, islice, zip_longest
 
-from racs_env.io import units
-from racs_env.io.airport_cells import is_airport
-from racs_env.io.cell_kinds import Fault, Merged
+from racs_env.io.cells import units
+from racs_env.io.cells.airports import is_airport
+from racs_env.io.cells.kinds import Fault, Merged
 from racs_env.io.grids import MOST_TITLE_ROWS, Grid
-from racs_env.io.header import ROUTE, Claims, Header, Spread, titles_of, untitled
+from racs_env.io.tables.header import ROUTE, Claims, Header, Spread, titles_of, untitled
 from racs_env.support.spelling import fold
 
 

@@ -6,18 +6,16 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from racs_env.demand.catalogue import CRUISE_KM_H
-from racs_env.demand.freighters import KNOWN, LIGHTER, Freighter, find_freighter
-from racs_env.io import layouts, unread
 from racs_env.io.account import Account
-from racs_env.io.airport_cells import airport_of
-from racs_env.io.atlas import Stationed
-from racs_env.io.conventions import Conventions
-from racs_env.io.header import HOURS, ROUTE, Column, Header
+from racs_env.io.cells.airports import airport_of
+from racs_env.io.cells.units import DISTANCE, DURATION, MONEY, SPEED, VOLUME, WEIGHT
+from racs_env.io.import_options import Conventions
 from racs_env.io.network_tables import TURNAROUND, TYPE_NAMES, Figures, doubt_unit, read_figures
-from racs_env.io.sheet import Sheet, grids_of
-from racs_env.io.time_columns import TimeColumns
-from racs_env.io.units import DISTANCE, DURATION, MONEY, SPEED, VOLUME, WEIGHT
+from racs_env.io.tables import layouts, unread
+from racs_env.io.tables.header import HOURS, ROUTE, Column, Header
+from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.time_columns import TimeColumns
+from racs_env.problem.freighters import CRUISE_KM_H, KNOWN, LIGHTER, Freighter, find_freighter
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
@@ -58,6 +56,16 @@ _FIELDS = {  # of an `AircraftType`, by column
 _POSITIVE = ("weight", "volume", "speed", "range", "max_range")
 _PAYLOADS_KG = 300, 160_000
 _NEAR = 0.7, 1.4  # times a known type's figure. Pounds, cubic feet, knots and miles are all further off
+
+
+class Stationed(NamedTuple):
+    """Some aircraft of one type that are free at `base` from an `hour` on, and may have to finish at `end`."""
+
+    freighter: Freighter
+    number: int
+    base: str
+    hour: float = 0
+    end: str | None = None
 
 
 class FleetTable(NamedTuple):
