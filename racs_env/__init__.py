@@ -18,9 +18,9 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.recovery.efforts import Recovery, SearchRecovery, recover_all
+from racs_env.recovery.repair import repair
 from racs_env.rolling import RollingRecovery
 from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
-from racs_env.rules.repair import repair
 from racs_env.support.errors import (
     InputError,
     InputWarning,

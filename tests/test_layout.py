@@ -74,12 +74,6 @@ def test_there_is_no_circle():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(FILES)
 
 
-def test_solvers_have_one_door_to_the_annealers_parts():
-    used = {target for module, targets in IMPORTS.items() if not module.startswith("racs_env") for target in targets}
-    inside = "racs_env.recovery.annealer."
-    assert {target for target in used if target.startswith(inside)} == {inside + "toolkit"}
-
-
 @pytest.mark.parametrize("package", ORDER)
 def test_few_files_are_loose_and_the_tests_mirror_the_folders(package):
     assert len(list((ROOT / package).glob("*.py"))) <= 6

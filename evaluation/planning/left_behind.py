@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from racs_env import Instance, Load, Plan
 from racs_env.problem.capacity import CAPACITY_TOLERANCE, largest_holds
+from racs_env.problem.reach import earliest_arrivals, fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.rules.terms import Terms, tariff
-from solvers.core.reach import earliest_arrivals, fleet_arcs
 from solvers.core.result import TIE_USD
 from solvers.methods.diagnosis import stranded_items
 

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance, Schedule
+from racs_env.problem.reach import fleet_arcs
 from solvers import write_model
-from solvers.core.reach import fleet_arcs
 from solvers.lshaped.ceiling import big_m
 
 OVERRUN = 1.1

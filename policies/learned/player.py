@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from policies.learned.graph_network import evaluate, shapes
 from racs_env import InputError, Instance, Schedule
 from racs_env.demand.forecasts import ListedDemand
-from racs_env.envs.dispatching import Board
-from racs_env.rules.repair import idle_schedule
+from racs_env.envs.dispatching import Dispatcher
+from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks, files
 from racs_env.support.archives import check_packing
 from racs_env.support.errors import located
@@ -57,7 +57,7 @@ class Learned:
         demand = ListedDemand(instance)
         row = np.arange(1)
         idle_schedule(network)  # raises if the end positions cannot be met
-        board = Board(network, len(instance.items), 1)
+        board = Dispatcher(network, len(instance.items), 1)
         over = False
         board.begin(row, [instance], demand.forecast, demand.risk)
         while not over:

@@ -21,8 +21,8 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule, departure_order
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.repair import idle_schedule, repair
 from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
-from racs_env.rules.repair import idle_schedule, repair
 from racs_env.rules.terms import tariff
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError

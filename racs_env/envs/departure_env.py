@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from racs_env.envs.base import checked_choice
-from racs_env.envs.dispatching.dispatch import WAIT
+from racs_env.envs.dispatching.rows import WAIT
 from racs_env.envs.one_shot import RacsEnv
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints

@@ -3,8 +3,7 @@
 import numpy as np
 
 from racs_env.envs.observation import Observation
-from racs_env.problem.loaded import Mask
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.rolling import State
 
 BY_LANE = ("waiting", "waiting_income", "urgent", "under_way", "next", "next_income", "later", "later_income")

@@ -21,6 +21,7 @@ from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer, fast_iterations
+from racs_env.recovery.repair import idle_schedule
 from racs_env.rolling import Belief, State
 from racs_env.rolling.believing import ForecastSource, belief_from
 from racs_env.rolling.decisions import take
@@ -29,7 +30,6 @@ from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost, price
 from racs_env.rules.pricing import accrued_usd
-from racs_env.rules.repair import idle_schedule
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError, located
 from racs_env.support.files import PathLike
@@ -238,7 +238,7 @@ class RacsRollingEnv(CargoEnv):
                 return Schedule(source(self.instance)) if callable(source) else source
         grid = self.network.spacetime
         annealer = Annealer(prior.bookings, prior.mean(), hindsight=True)
-        idle = np.sort(grid.arcs_of(idle_schedule(self.network)))
+        idle = grid.sorted_arcs_of(idle_schedule(self.network))
         return Schedule(
             grid.flights_of(annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network)).arcs)
         )

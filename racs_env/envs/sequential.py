@@ -11,15 +11,19 @@ from racs_env.demand.sources import Source
 from racs_env.envs.backlog import Backlog
 from racs_env.envs.base import DEFAULT_INSTANCE, Step
 from racs_env.envs.departure_env import DepartureEnv
+from racs_env.envs.dispatching import Dispatcher
 from racs_env.envs.dispatching.chart import next_arcs
-from racs_env.envs.dispatching.dispatch import WAIT, Dispatch
+from racs_env.envs.dispatching.rows import WAIT
 from racs_env.envs.observation import Observation
 from racs_env.envs.shown import noting_shown
 from racs_env.problem.scenario import Scenario
+from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.efforts import Recovery
 from racs_env.support import checks
 from racs_env.support.errors import UnflyableError
+
+_ONLY_ROW = np.zeros(1, dtype=np.int64)
 
 
 class RacsSequentialEnv(DepartureEnv):
@@ -67,61 +71,63 @@ class RacsSequentialEnv(DepartureEnv):
     ) -> None:
         super().__init__(instance, recovery, **options)
         self.dense = checks.flag(dense, "dense")
+        self._dispatcher = Dispatcher(self.network, items=0, count=1)
         self._begin()
-        self.action_space = spaces.Discrete(len(self._dispatch.allowed))
+        self.action_space = spaces.Discrete(len(self.action_masks()))
         boxes = {name: spaces.Box(-1, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
         self.observation_space = noting_shown(spaces.Dict({**boxes}), self._market)
 
     def action_masks(self) -> NDArray[np.bool_]:
         """By action: is it allowed now? At least one is."""
-        return self._dispatch.allowed.copy()
+        return self._dispatcher.allowed[0].copy()
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        dispatch = self._dispatch
+        allowed = self._dispatcher.allowed[0]
         action = self._checked(action)
         reward = 0.0
-        repaired = not dispatch.allowed[action]
+        repaired = not allowed[action]
         if repaired:
             if self.on_unflyable == "raise":
-                raise UnflyableError(f"action {action} is masked; allowed: {np.flatnonzero(dispatch.allowed).tolist()}")
-            action = int(dispatch.allowed.argmax())
+                raise UnflyableError(f"action {action} is masked; allowed: {np.flatnonzero(allowed).tolist()}")
+            action = int(allowed.argmax())
         if action != WAIT:
-            margin = self._backlog.carry(dispatch.arcs[action])
+            margin = self._backlog.carry(self._departures()[action])
             reward = margin if self.dense else 0.0
-        dispatch.act(action)
-        if not dispatch.finished:
+        _, (finished,) = self._dispatcher.act(_ONLY_ROW, np.array([action]))
+        if not finished:
             self._advanced_usd += reward
             return self._observe(), reward, False, False, {"repaired": repaired}
-        self._schedule = dispatch.schedule
+        self._schedule = Schedule(self.network.spacetime.flights_of(self._dispatcher.arcs(0)))
         info = self._recover(self._reveal(self.scenarios_per_step))
         info["repaired"] = repaired
         return self._observe(), info["breakdown"]["profit"] - self._advanced_usd, True, False, info
 
     def render(self) -> Any:
-        self._schedule = self._dispatch.schedule
+        self._schedule = Schedule(self.network.spacetime.flights_of(self._dispatcher.arcs(0)))
         return super().render()
 
     def _departures(self) -> Ints:
-        return self._dispatch.arcs
+        return self._dispatcher.departures(0)
 
     def _begin(self) -> None:
-        self._dispatch = Dispatch(self.network)
+        self._dispatcher.restart(_ONLY_ROW)
         self._advanced_usd = 0.0
         self._backlog = Backlog(self._market.bookings, self._forecast())
 
     def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
         grid = self.network.spacetime
-        dispatch = self._dispatch
+        allowed = self._dispatcher.allowed[0]
+        fleet = self._dispatcher.rows.aircraft[0]
         backlog = self._backlog
-        kind, here, now = dispatch.turn
+        kind, here, now = self._dispatcher.turn(0)
         from_here = grid.leg_origin == here
         ticks = grid.lane_ticks[kind]
         # Each leg is appraised for when this aircraft could first fly it: now, or straight after one flight.
         arrival = np.full(grid.airports, grid.ticks)
         arrival[grid.leg_destination[from_here]] = np.minimum(now + ticks[from_here], grid.ticks)
         onward = next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]
-        direct = np.where(dispatch.allowed, dispatch.arcs, -1)[1 + grid.leg_destination]
+        direct = self._departures()[1 + grid.leg_destination]
         margin, load, _ = backlog.appraise(np.where(from_here, direct, onward), kind)
         margin = np.tanh(margin / backlog.full_load_usd)
 
@@ -130,16 +136,16 @@ class RacsSequentialEnv(DepartureEnv):
             :, from_here
         ]
         np.maximum.at(by_destination[3], grid.leg_origin[~from_here], margin[~from_here])
-        others = np.arange(len(dispatch.kind)) != dispatch.current
+        others = fleet[np.arange(len(fleet)) != self._dispatcher.rows.episodes[0]["current"]]
         others_free = np.ones(grid.airports)
-        np.minimum.at(others_free, dispatch.airport[others], (dispatch.free[others] - now) / grid.ticks)
+        np.minimum.at(others_free, others["airport"], (others["free"] - now) / grid.ticks)
         waiting, waiting_usd, coming = backlog.waiting(kind, now)
         seen = {
-            "action_mask": dispatch.allowed,
+            "action_mask": allowed,
             "time": [now / grid.ticks],
             "aircraft_type": np.arange(len(grid.start)) == kind,
             "airport": np.arange(grid.airports) == here,
-            "others": np.bincount(dispatch.airport[others], minlength=grid.airports) / max(len(others), 1),
+            "others": np.bincount(others["airport"], minlength=grid.airports) / max(len(fleet), 1),
             "others_free": others_free,
             **dict(zip(("margin", "load", "duration", "onward_margin"), by_destination, strict=True)),
             "waiting": np.tanh(waiting),

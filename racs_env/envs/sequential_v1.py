@@ -15,7 +15,7 @@ from racs_env.demand.sources import Source
 from racs_env.demand.stacking import foresee_each, sample_each
 from racs_env.envs.base import DEFAULT_INSTANCE, Info, Step
 from racs_env.envs.departure_env import DepartureEnv
-from racs_env.envs.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Board, stow
+from racs_env.envs.dispatching import CONTEXT, FEATURES, FIGURES, LIMIT, Dispatcher, can_stow, stow
 from racs_env.envs.market import reset_each
 from racs_env.envs.observation import Observation
 from racs_env.envs.shown import noting_shown
@@ -85,7 +85,7 @@ class RacsSequentialV1Env(DepartureEnv):
     ) -> None:
         super().__init__(instance_from_json(instance), recovery, demand=demand_from_json(demand), **options)
         self.dense = checks.flag(dense, "dense")
-        self._board = Board(self.network, len(self._market.bookings.items), 1)
+        self._board = Dispatcher(self.network, len(self._market.bookings.items), 1)
         self._row = 0
         self._revealed: Scenario | None = None
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
@@ -139,7 +139,7 @@ class RacsSequentialV1Env(DepartureEnv):
 
     def on_one_board(self, count: int) -> list[Self]:
         """Copies of a new env that share its network and one board, for a vector env."""
-        board = Board(self.network, len(self._market.bookings.items), count)
+        board = Dispatcher(self.network, len(self._market.bookings.items), count)
         copies = []
         for row in range(count):
             env = copy(self)
@@ -243,7 +243,7 @@ def _finish(envs: Envs, threads: Threads) -> ArrayLike:
         env._revealed = scenarios[0]
         env._late_crew_factor = scenarios[0].late_crew_factor
     only_loading = all(env.recovery == _LOADING for env in envs)
-    if only_loading and not any(len(each) > 1 or each[0].mandatory for each in revealed):
+    if only_loading and all(len(each) == 1 and can_stow(first.network, each[0]) for each in revealed):
         return stow(first._board, np.array([env._row for env in envs]), [each[0] for each in revealed], first.jobs)
 
     def recover(i: int) -> list[float]:

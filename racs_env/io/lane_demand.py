@@ -10,10 +10,10 @@ import numpy as np
 from racs_env.io.account import Account, Imported, counted, dated, located_table
 from racs_env.io.formats.lane_table import History, read_history
 from racs_env.io.import_options import ImportOptions
-from racs_env.problem.arrivals import earliest_arrivals, fleet_arcs
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import DEFAULT_SCENARIOS, Instance
 from racs_env.problem.network import Network
+from racs_env.problem.reach import earliest_arrivals, fleet_arcs
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.support import limits

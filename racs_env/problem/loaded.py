@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from immutabledict import immutabledict
-from numpy.typing import NDArray
 
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.plan import Plan
-from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.support.checks import unchecked
-
-Mask = NDArray[np.bool_]
 
 
 class Loaded(NamedTuple):

@@ -1,26 +1,25 @@
-"""Tables that are derived from a network once, and live as long as it does."""
+"""Tables that are derived from a network or its arrays once, and live as long as those do."""
 
 from collections.abc import Callable
 from functools import wraps
 from typing import TypeVar
 
-from racs_env.problem.network import Network
+Owner = TypeVar("Owner")
+Table = TypeVar("Table")
 
-T = TypeVar("T")
 
+def per_network(derive: Callable[[Owner], Table]) -> Callable[[Owner], Table]:
+    """Like `functools.cached_property`, for a function of a `Network` or a `SpaceTime` in another module.
 
-def per_network(derive: Callable[[Network], T]) -> Callable[[Network], T]:
-    """Like `functools.cached_property`, for a function in another module.
-
-    `functools.cache` would hash the whole network on every call and never let it go.
+    `functools.cache` would hash the whole network on every call, and never let it go.
     """
     key = f"{derive.__module__}.{derive.__qualname__}"
 
     @wraps(derive)
-    def cached(network: Network) -> T:
-        memo = vars(network)
+    def cached(owner: Owner) -> Table:
+        memo = vars(owner)
         if key not in memo:
-            memo[key] = derive(network)
+            memo[key] = derive(owner)
         return memo[key]
 
     return cached

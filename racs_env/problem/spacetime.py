@@ -1,35 +1,40 @@
-"""The space-time network of thesis §3.1, as read-only arrays."""
+"""The space-time network of thesis §3.1, as read-only arrays. It is all that a method knows of the network's rules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from racs_env.problem.compiler import Offer, RuleRecords, rule_records
 from racs_env.problem.schedule import Flight
 
 if TYPE_CHECKING:
     from racs_env.problem.network import Network
+    from racs_env.problem.scenario import Scenario
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 GRID_TOLERANCE = 1e-6  # of a step, so that 0.3 h lies on a 0.1 h grid
+VIEWS_KEPT = 32
 
 
 class SpaceTime:
-    """Nodes are (airport, tick). A flight arc is (type, leg, tick), numbered in order of departure.
+    """Nodes are (airport, tick). A flight arc is (type, leg, tick), and arcs are numbered in order of departure.
 
-    - By leg: `leg_origin`, `leg_destination`, `leg_hours`, and `leg_ticks`, which is the fastest type's.
-    - By type: `weight_kg`, `volume_m3`.
-    - By type and leg: `lane_ticks` and `payload_kg`. Where the type may not fly, they are past the horizon, and 0.
-    - By type and airport: `start`, which counts those that join there too, and `end`. `supply` is `start` by tick.
+    - By leg: `leg_origin`, `leg_destination`, and `leg_ticks`, which is the fastest type's.
+    - By type: `weight_kg` and `volume_m3`.
+    - By type and leg: `lane_ticks` and `payload_kg`, as in `Offer`.
     - By aircraft: `fleet`, a row of (type, airport, the tick from which it is free).
+    - By type and airport: `start`, which counts those that join there too, and `end`. `supply` is `start` by tick.
     - By arc: `kind`, `leg`, `lane` (both in one number), `origin`, `destination`, `departure`, `arrival`, `slot` (leg
-      and departure in one number), `hours`, `fixed_usd`, `variable_usd_kg`, `crew_usd`, `late_crew_usd`.
+      and departure in one number), `hours`, `crew_usd` and `late_crew_usd`.
+    - By arc, and different `under` a scenario: `open`, `fixed_usd` and `variable_usd_kg`.
 
-    `arc_at[type, leg, tick]` is the arc's number, or −1 where no flight can leave.
+    `arc_at[type, leg, tick]` is the arc's number, or −1 where the network has no such flight.
     """
 
     def __init__(self, network: "Network") -> None:
@@ -38,100 +43,99 @@ class SpaceTime:
         self.airports = len(network.airports)
         self.retime_ticks = min(network.tick_before(network.retime_limit_h), self.ticks)
         self.retime_usd_tick = float(network.retime_usd_h * network.step_h)
-        self.holding_usd_kg_tick = np.array([a.holding_usd_kg_h * 1.0 for a in network.airports])
-        self.holding_usd_kg_tick *= network.step_h
+        holding_usd_kg_h = np.array([airport.holding_usd_kg_h for airport in network.airports], dtype=float)
+        self.holding_usd_kg_tick = holding_usd_kg_h * network.step_h
+        offer = Offer(network)
+        self._lay_out_legs(offer)
+        self._lay_out_fleet()
+        self._lay_out_arcs(offer)
+        for array in vars(self).values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+        self._uncached = dict(vars(self))
+        self._views: dict[RuleRecords, SpaceTime] = {}
 
-        legs = network.legs
+    def _lay_out_legs(self, offer: Offer) -> None:
+        legs = self.network.legs
+        self.leg_origin = np.array([self.network.airport_index[leg.origin] for leg in legs])
+        self.leg_destination = np.array([self.network.airport_index[leg.destination] for leg in legs])
+        self.leg_ticks = offer.ticks.min(axis=0)
+        self.lane_ticks = offer.ticks
+        self.payload_kg = offer.payload_kg
+
+    def _lay_out_fleet(self) -> None:
+        network = self.network
         kinds = network.aircraft_types
         codes = network.airport_index
-        self.leg_origin = np.array([codes[leg.origin] for leg in legs])
-        self.leg_destination = np.array([codes[leg.destination] for leg in legs])
-        self.leg_hours = np.array([leg.flight_h for leg in legs], dtype=float)
         self.weight_kg = np.array([kind.weight_kg for kind in kinds], dtype=float)
         self.volume_m3 = np.array([kind.volume_m3 for kind in kinds], dtype=float)
-        lane_hours, self.lane_ticks, self.payload_kg = self._lanes()
-        self.leg_ticks = self.lane_ticks.min(axis=0)
-
-        fleet = [
-            (network.type_index[kind], codes[code], network.tick_after(hour)) for kind, code, hour in network.fleet
-        ]
+        fleet = [(network.type_index[k], codes[code], network.tick_after(hour)) for k, code, hour in network.fleet]
         self.fleet = np.array(sorted(fleet), dtype=np.int64).reshape(-1, 3)
         self.supply = np.zeros((len(kinds), self.airports, self.ticks + 1), dtype=np.int64)
         np.add.at(self.supply, tuple(self.fleet.T), 1)
         self.start = self.supply.sum(axis=2)
         self.end = np.array([[(kind.end or {}).get(code, 0) for code in codes] for kind in kinds])
 
-        in_time = np.arange(self.ticks + 1)[:, None, None] + self.lane_ticks.T <= self.ticks
-        exists = self._slots().T[:, :, None] & in_time
-        self.departure, self.leg, self.kind = (np.ascontiguousarray(axis) for axis in np.nonzero(exists))
+    def _lay_out_arcs(self, offer: Offer) -> None:
+        self.departure, self.leg, self.kind = (np.ascontiguousarray(axis) for axis in np.nonzero(offer.allowed.T))
         self.arcs = len(self.leg)
-        self.lane = self.kind * len(legs) + self.leg
-        self.origin, self.destination = self.leg_origin[self.leg], self.leg_destination[self.leg]
-        self.arrival = self.departure + self.lane_ticks[self.kind, self.leg]
+        self.lane = self.kind * len(self.leg_origin) + self.leg
+        self.origin = self.leg_origin[self.leg]
+        self.destination = self.leg_destination[self.leg]
+        self.arrival = self.departure + offer.ticks[self.kind, self.leg]
         self.slot = self.leg * self.ticks + self.departure
-        self.arc_at = np.full((len(kinds), len(legs), self.ticks + 1), -1)
+        self.hours = offer.hours[self.kind, self.leg]
+        kinds = self.network.aircraft_types
+        self.crew_usd = np.array([kind.crew_usd_h for kind in kinds], dtype=float)[self.kind] * self.hours
+        self.late_crew_usd = np.array([kind.late_crew_usd_h for kind in kinds], dtype=float)[self.kind] * self.hours
+        self.open, self.fixed_usd, self.variable_usd_kg = self._by_arc(offer)
+        self.arc_at = np.full(offer.allowed.shape, -1)
         self.arc_at[self.kind, self.leg, self.departure] = np.arange(self.arcs)
 
-        self.hours = lane_hours[self.kind, self.leg]
-        self.fixed_usd = self._by_hour([kind.fixed_usd_h for kind in kinds])
-        self.variable_usd_kg = self._by_hour([kind.variable_usd_kg_h for kind in kinds])
-        self.crew_usd = self._by_hour([kind.crew_usd_h for kind in kinds])
-        self.late_crew_usd = self._by_hour([kind.late_crew_usd_h for kind in kinds])
-        self._apply_flight_costs()
-        for array in vars(self).values():
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
+    def _by_arc(self, offer: Offer) -> tuple[Mask, Floats, Floats]:
+        cells = self.kind, self.leg, self.departure
+        return offer.allowed[cells], offer.fixed_usd[cells], offer.variable_usd_kg[cells]
 
-    def _lanes(self) -> tuple[Floats, Ints, Floats]:
-        """By type and leg: hours in the air, ticks until the flight ends, and the payload."""
-        network = self.network
-        never = self.ticks + 1
-        shape = len(network.aircraft_types), len(network.legs)
-        hours = np.zeros(shape)
-        ticks = np.full(shape, never)
-        payload_kg = np.zeros(shape)
-        for k, kind in enumerate(network.aircraft_types):
-            for i, leg in enumerate(network.legs):
-                own = leg.flown_by(kind)
-                if own:
-                    (hours[k, i], payload_kg[k, i]) = own
-                    ticks[k, i] = min(network.duration(leg, own[0]), never)
-        return hours, ticks, payload_kg
+    def under(self, scenario: "Scenario") -> "SpaceTime":
+        """The second stage's view: the same arcs, with those closed or repriced that the scenario has rules for."""
+        records = rule_records(scenario)
+        if not records:
+            return self
+        view = self._views.get(records) or self._with(*self._by_arc(Offer(self.network, records)))
+        if len(self._views) < VIEWS_KEPT:
+            self._views[records] = view
+        return view
 
-    def _slots(self) -> NDArray[np.bool_]:
-        """By leg and tick: may a flight leave?"""
-        ticks = np.arange(self.ticks + 1)
-        slots = np.ones((len(self.network.legs), len(ticks)), dtype=bool)
-        for i, leg in enumerate(self.network.legs):
-            if leg.departures_h is not None:
-                slots[i] &= np.isin(ticks, [self.network.tick_before(hour) for hour in leg.departures_h])
-        return slots
+    def at_best(self, scenarios: Sequence["Scenario"]) -> "SpaceTime":
+        """A view in which each flight is as open and as cheap as in any of these scenarios."""
+        views = list({self.under(scenario) for scenario in scenarios})
+        if len(views) == 1:
+            return views[0]
+        return self._with(
+            np.any([view.open for view in views], axis=0),
+            np.min([view.fixed_usd for view in views], axis=0),
+            np.min([view.variable_usd_kg for view in views], axis=0),
+        )
 
-    def _by_hour(self, rates: list[float]) -> Floats:
-        return np.array(rates, dtype=float)[self.kind] * self.hours
-
-    def _apply_flight_costs(self) -> None:
-        network = self.network
-        for cost in network.flight_costs:
-            arcs = self.arc_at[:, network.leg_index[cost.origin, cost.destination]]
-            if cost.aircraft_type is not None:
-                arcs = arcs[[network.type_index[cost.aircraft_type]]]
-            if cost.departure_h is not None:
-                arcs = arcs[:, np.arange(self.ticks + 1) == network.tick_at(cost.departure_h)]
-            if cost.fixed_usd is not None:
-                self.fixed_usd[arcs[arcs >= 0]] = cost.fixed_usd
-            if cost.variable_usd_kg is not None:
-                self.variable_usd_kg[arcs[arcs >= 0]] = cost.variable_usd_kg
+    def _with(self, is_open: Mask, fixed_usd: Floats, variable_usd_kg: Floats) -> "SpaceTime":
+        """It shares the other arrays, but nothing that was derived from these three."""
+        view = object.__new__(SpaceTime)
+        vars(view).update(self._uncached, open=is_open, fixed_usd=fixed_usd, variable_usd_kg=variable_usd_kg)
+        view.flights = self.flights
+        return view
 
     @cached_property
     def flights(self) -> tuple[Flight, ...]:
         """The flight of each arc."""
         network = self.network
-        legs, kinds = network.legs, network.aircraft_types
+        legs = network.legs
         return tuple(
-            Flight(legs[leg].origin, legs[leg].destination, network.hour(tick), kinds[kind].name)
+            Flight(legs[leg].origin, legs[leg].destination, network.hour(tick), network.aircraft_types[kind].name)
             for kind, leg, tick in np.column_stack([self.kind, self.leg, self.departure]).tolist()
         )
+
+    def flights_of(self, arcs: Ints) -> tuple[Flight, ...]:
+        return tuple(self.flights[arc] for arc in arcs.tolist())
 
     def arcs_of(self, flights: Iterable[Flight]) -> Ints:
         """The arc of each flight. The validator must have accepted them."""
@@ -142,13 +146,24 @@ class SpaceTime:
         ]
         return np.array(arcs, dtype=np.int64)
 
-    def flights_of(self, arcs: Ints) -> tuple[Flight, ...]:
-        return tuple(self.flights[arc] for arc in arcs.tolist())
+    def sorted_arcs_of(self, flights: Iterable[Flight]) -> Ints:
+        """A schedule as the methods take it: its arcs, ascending."""
+        return np.sort(self.arcs_of(flights))
 
     def in_slot(self, arcs: Ints | int) -> Ints:
         """The arcs of every type that have the slot of one of `arcs`."""
         rivals = self.arc_at[:, self.leg[arcs], self.departure[arcs]]
         return rivals[rivals >= 0]
+
+    @cached_property
+    def carriage_usd_kg(self) -> Floats:
+        """By arc: the variable cost, with holding folded in so that waiting is free.
+
+        A wait at rate h from tick a to b costs h·b − h·a. The flight that ends it pays h·b, and the one that
+        began it is credited h·a. The two terms left over, at the ready and due times, are the item's own.
+        """
+        rate = self.holding_usd_kg_tick
+        return self.variable_usd_kg + rate[self.origin] * self.departure - rate[self.destination] * self.arrival
 
     @cached_property
     def flyable_ticks(self) -> Floats:
@@ -161,6 +176,18 @@ class SpaceTime:
         distinct, which = np.unique(self.flyable_ticks, axis=0, return_inverse=True)
         return np.array([self.shortest(ticks) for ticks in distinct])[which.ravel()]
 
+    @cached_property
+    def fastest(self) -> Floats:
+        """By pair of airports: the fewest ticks that cargo needs, or infinity."""
+        return self.shortest(self.flyable_ticks.min(axis=0))
+
+    @cached_property
+    def cheapest_usd_kg(self) -> Floats:
+        """By pair of airports: the least variable cost. Where there is no way it is huge, but 0 kg still cost 0."""
+        by_leg = np.full(len(self.leg_ticks), np.inf)
+        np.minimum.at(by_leg, self.leg, self.variable_usd_kg)
+        return np.minimum(self.shortest(by_leg), 1e100)
+
     def shortest(self, length_by_leg: Floats) -> Floats:
         """The shortest distance between each pair of airports (Floyd–Warshall), or infinity."""
         distance = np.full((self.airports, self.airports), np.inf)
@@ -169,9 +196,3 @@ class SpaceTime:
         for via in range(self.airports):
             distance = np.minimum(distance, distance[:, [via]] + distance[[via]])
         return distance
-
-    def least_by_leg(self, by_arc: Floats | Ints) -> Floats:
-        """The least value among each leg's arcs; infinity for a leg that has none."""
-        least = np.full(len(self.leg_ticks), np.inf)
-        np.minimum.at(least, self.leg, by_arc)
-        return least

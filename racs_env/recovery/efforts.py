@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
@@ -13,8 +11,8 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer import Annealer, fast_iterations, warm_up
-from racs_env.recovery.annealer.annealing import loading_iterations
+from racs_env.recovery.annealer import NEVER_STOP, Annealer, fast_iterations, warm_up
+from racs_env.recovery.annealer.cooling import loading_iterations
 from racs_env.recovery.polishing import has_fine_cargo, is_fine, polish, search_bundled
 from racs_env.rules import first_stage_cost
 from racs_env.support import checks
@@ -82,20 +80,20 @@ class SearchRecovery:
         budget = budget or Budget()
         return budget.map(lambda s: self.recover(bookings, schedule, s, budget.stop), scenarios, on_progress)
 
-    def recover(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, stop: Ints | None = None) -> Plan:
+    def recover(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, stop: Ints = NEVER_STOP) -> Plan:
         """In this thread. The run ends early, with its best plan so far, once `stop[0]` is set."""
         bookings.check_scenario(scenario)
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
-        arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
+        arcs = bookings.network.spacetime.sorted_arcs_of(schedule)
         annealer = Annealer(bookings, scenario)
-        stop = np.zeros(1, dtype=np.int64) if stop is None else stop
         polished = self.effort == "polished"
         if polished and self.reroutes and is_fine(bookings, scenario):
             return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
         iterations = iterations_for(self.effort, annealer, len(arcs))
         best = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=self.reroutes, stop=stop)
-        if polished and (other := polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)).value > best.value:
-            best = other
+        if polished:
+            other = polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)
+            best = max(best, other, key=lambda solution: solution.value)
         return annealer.plan(best)
 
 

@@ -20,9 +20,8 @@ import numpy as np
 
 from racs_env.demand.forecasts import Demand, ListedDemand
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Mask
 from racs_env.problem.scenario import AMOUNTS, Scenario
-from racs_env.problem.spacetime import Floats
+from racs_env.problem.spacetime import Floats, Mask
 from racs_env.support.checks import LARGEST
 
 DRAWS = 400

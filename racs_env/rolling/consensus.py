@@ -24,10 +24,10 @@ from racs_env.recovery.annealer import Solution
 from racs_env.recovery.annealer.grafts import donors_of
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.efforts import effort_in_iterations
+from racs_env.recovery.past import Past
 from racs_env.rolling.joining import joined
 from racs_env.rolling.replanning import Effort, checked_effort, replan, stakes, window
 from racs_env.rolling.state import State
-from racs_env.rules.past import Past
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError
 

@@ -10,12 +10,12 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.residual import ResidualAnnealer
+from racs_env.recovery.past import Past
+from racs_env.recovery.repair import complete
 from racs_env.rolling.joining import joined
 from racs_env.rolling.replanning import Effort, improved
 from racs_env.rolling.state import State
 from racs_env.rules import price
-from racs_env.rules.past import Past
-from racs_env.rules.repair import complete
 from racs_env.rules.terms import tariff
 from racs_env.support.errors import InputError, InvalidPlanError, UnflyableError
 

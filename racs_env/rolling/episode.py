@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Mask
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Ints, Mask
 from racs_env.rolling.belief import Belief
 from racs_env.rolling.periods import Periods
 from racs_env.rolling.state import State

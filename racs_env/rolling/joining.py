@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from racs_env.problem.fleet import Positions
 from racs_env.problem.spacetime import Ints, SpaceTime
-from racs_env.rules.past import Positions
 
 
 def joined(grid: SpaceTime, fleet: Positions, arcs: Ints, position: bool = True) -> Ints:

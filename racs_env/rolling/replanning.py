@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from racs_env.problem.loaded import Mask
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
-from racs_env.problem.spacetime import Floats
+from racs_env.problem.spacetime import Floats, Mask
 from racs_env.recovery.annealer import Solution
 from racs_env.recovery.annealer.manifest import bonus_unit_usd
 from racs_env.recovery.annealer.residual import ResidualAnnealer

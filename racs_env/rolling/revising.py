@@ -13,13 +13,12 @@ from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer import Solution, warm_up
-from racs_env.recovery.annealer.airline import per_kg
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.efforts import iterations_for
+from racs_env.recovery.past import Past
 from racs_env.rolling.contradictions import check_against_past, check_paths
 from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost
-from racs_env.rules.past import Past
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError, NoSolutionError, some
@@ -61,7 +60,7 @@ def revise(
     past = Past.of(bookings, old, tick)
     rest = old.split(grid, tick)[1]
     annealer = ResidualAnnealer(past, scenario, bookings.must_carry(scenario))
-    crews = np.sort(grid.arcs_of(schedule))
+    crews = grid.sorted_arcs_of(schedule)
     overloaded = np.min(_room(bookings, scenario, rest), axis=1, keepdims=True) < 0
     start = annealer.start_with(Loaded(rest.arcs, rest.aboard & ~overloaded))
     iterations = iterations_for(effort, annealer, len(rest.arcs), grid.ticks - tick)
@@ -108,7 +107,7 @@ def _as_before(annealer: ResidualAnnealer, new: Loaded, old: Loaded) -> Loaded:
     origin, destination, ready, due = annealer.past.windows
     before = old.moved_to(new.arcs).aboard
     aboard = new.aboard.copy()
-    usd_kg = per_kg(grid)[new.arcs]
+    usd_kg = grid.carriage_usd_kg[new.arcs]
     room = _room(bookings, scenario, new)
     sizes = _sizes(bookings, scenario)
 

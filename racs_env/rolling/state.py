@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Loaded, Mask
+from racs_env.problem.loaded import Loaded
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Ints, Mask
+from racs_env.recovery.past import Past
 from racs_env.rolling.belief import Belief
-from racs_env.rules.past import Past
 
 
 class Whereabouts(NamedTuple):

@@ -1,6 +1,6 @@
-"""The one validator and pricer, and the repair of flights that it would refuse. Every value comes from `price`.
+"""The one validator and pricer. Every value that RACS reports comes from `price`.
 
-That reads the instance's own records, never the arrays that the solvers work on, so that a mistake in
+It reads the instance's own records, never the arrays that the solvers work on, so that a mistake in
 either shows up as a disagreement.
 """
 

@@ -116,8 +116,7 @@ def accrued_usd(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan
 def _priced(
     bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan, crew_cost: float, penalty_usd: float | None
 ) -> Breakdown:
-    network = bookings.network
-    terms = list(map(tariff(network).__getitem__, plan.flights))
+    terms = tariff(bookings.network, scenario).of(plan.flights)
     income, variable_cost, holding_cost = _cargo_money(bookings, scenario, plan, terms)
 
     shows = (item for item in scenario.mandatory if scenario.weight_kg[bookings.item_index[item]] > 0)
@@ -125,7 +124,7 @@ def _priced(
     if missed and penalty_usd is None:
         raise InvalidPlanError(f"mandatory cargo is not carried: {', '.join(missed)}")
 
-    crews = changes(network, schedule, plan.flights, scenario.late_crew_factor)
+    crews = changes(bookings.network, schedule, plan.flights, scenario.late_crew_factor)
     return Breakdown(
         income=income,
         fixed_cost=float(sum(flight.fixed_usd for flight in terms)),

@@ -13,7 +13,7 @@ from racs_env.rules.terms import Terms, tariff
 
 PATIENCE = 400_000  # over the square of a type's aircraft: the states to look at before settling on the furthest
 
-Fleet = tuple[tuple[str, int], ...]  # by aircraft: the airport that it is at or bound for, and when it is free there
+_Places = tuple[tuple[str, int], ...]  # by aircraft: the airport that it is at or bound for, and when it is free there
 
 
 def recovered_tails(
@@ -57,17 +57,17 @@ class _State(NamedTuple):
     loss: int
     left: int
     turn: int
-    fleet: Fleet
+    fleet: _Places
     aircraft: int  # of the latest of those flights
     before: "_State | None"
 
 
-def _assign(fleet: Fleet, flights: Sequence[Terms], claims: Mapping[int, _Claim]) -> list[int]:
+def _assign(fleet: _Places, flights: Sequence[Terms], claims: Mapping[int, _Claim]) -> list[int]:
     """Each flight's aircraft, by Dijkstra's algorithm over the fleet's states. No choice leads to a dead end."""
     turns = count(0, -1)
     state = _State(0, len(flights), 0, fleet, -1, None)
     heap = [state]
-    seen = set[tuple[int, Fleet]]()
+    seen = set[tuple[int, _Places]]()
     furthest = state
     while (state := heappop(heap)).left:
         if (state.left, state.fleet) in seen:
@@ -95,7 +95,7 @@ def _assign(fleet: Fleet, flights: Sequence[Terms], claims: Mapping[int, _Claim]
     return chosen[::-1]
 
 
-def _worst_first(fleet: Fleet, flights: Sequence[Terms], f: int, claims: Mapping[int, _Claim]) -> list[int]:
+def _worst_first(fleet: _Places, flights: Sequence[Terms], f: int, claims: Mapping[int, _Claim]) -> list[int]:
     """The aircraft that can take flight `f`. The best is one that is next wanted where it lands, or else latest."""
     flight = flights[f]
     able = [a for a, (airport, free) in enumerate(fleet) if airport == flight.origin and free <= flight.departure]

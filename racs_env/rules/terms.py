@@ -1,15 +1,18 @@
 """What one flight takes and costs, and when one item may travel."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
-from racs_env.problem.parts import AircraftType
+from racs_env.problem.parts import AircraftType, FlightCost
+from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError
+
+RuleRecords = tuple[tuple[str, Any], ...]  # each record of a rule, after that rule's name
 
 
 class Terms(NamedTuple):
@@ -29,20 +32,32 @@ class Terms(NamedTuple):
 class Tariff(dict[Flight, Terms]):
     """Each flight's terms, worked out on first use. A flight that cannot exist raises `UnflyableError`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, scenario_records: RuleRecords = ()) -> None:
         self.network = network
+        self._records = _rule_records(network) + scenario_records
 
     def __missing__(self, flight: Flight) -> Terms:
         try:
-            self[flight] = terms = _terms(self.network, flight)
+            terms = _plain_terms(self.network, flight)
+            for name, record in self._records:
+                terms = RULES[name](self.network, terms, record)
         except InputError as error:
             raise UnflyableError(f"flight {flight}: {error}") from None
+        self[flight] = terms
         return terms
+
+    def of(self, flights: Iterable[Flight]) -> list[Terms]:
+        return [self[flight] for flight in flights]
+
+
+def tariff(network: Network, scenario: Scenario | None = None) -> Tariff:
+    """For a schedule's flights, or for those of a `scenario`'s plan."""
+    return _tariffs(network)(_rule_records(scenario))
 
 
 @per_network
-def tariff(network: Network) -> Tariff:
-    return Tariff(network)
+def _tariffs(network: Network) -> Callable[[RuleRecords], Tariff]:
+    return lru_cache(maxsize=32)(partial(Tariff, network))
 
 
 @per_network
@@ -56,7 +71,8 @@ def rounded_window(network: Network) -> Callable[[float, float], tuple[int, int]
     return ticks
 
 
-def _terms(network: Network, flight: Flight) -> Terms:
+def _plain_terms(network: Network, flight: Flight) -> Terms:
+    """By its leg and its type alone."""
     origin, destination, hour, name = flight
     network.check_pair(origin, destination)
     kind = network.aircraft_types[network.type_index[checks.known(name, network.type_index, "aircraft type")]]
@@ -76,17 +92,38 @@ def _terms(network: Network, flight: Flight) -> Terms:
     end = departure + network.duration(leg, hours)
     if end > network.ticks:
         raise InputError(f"it ends at {network.hour(end):g} h, after the horizon of {network.horizon_h:g} h")
+    return Terms(
+        origin,
+        destination,
+        departure,
+        end,
+        kind,
+        fixed_usd=kind.fixed_usd_h * hours,
+        variable_usd_kg=kind.variable_usd_kg_h * hours,
+        crew_usd=kind.crew_usd_h * hours,
+        late_crew_usd=kind.late_crew_usd_h * hours,
+        flight_h=hours,
+        weight_kg=payload_kg,
+    )
 
-    fixed = kind.fixed_usd_h * hours
-    variable = kind.variable_usd_kg_h * hours
-    for cost in network.flight_costs:
-        if (
-            (cost.origin, cost.destination) == (origin, destination)
-            and cost.aircraft_type in (None, name)
-            and (cost.departure_h is None or network.tick_at(cost.departure_h) == departure)
-        ):
-            fixed = fixed if cost.fixed_usd is None else cost.fixed_usd
-            variable = variable if cost.variable_usd_kg is None else cost.variable_usd_kg
-    crew = kind.crew_usd_h * hours
-    late_crew = kind.late_crew_usd_h * hours
-    return Terms(origin, destination, departure, end, kind, fixed, variable, crew, late_crew, hours, payload_kg)
+
+def flight_cost(network: Network, terms: Terms, cost: FlightCost) -> Terms:
+    """Totals replace the hourly rates."""
+    applies = (
+        (cost.origin, cost.destination) == (terms.origin, terms.destination)
+        and cost.aircraft_type in (None, terms.kind.name)
+        and (cost.departure_h is None or network.tick_at(cost.departure_h) == terms.departure)
+    )
+    if applies and cost.fixed_usd is not None:
+        terms = terms._replace(fixed_usd=cost.fixed_usd)
+    if applies and cost.variable_usd_kg is not None:
+        terms = terms._replace(variable_usd_kg=cost.variable_usd_kg)
+    return terms
+
+
+# As in the compiler, with which this shares no code. A rule forbids a flight by raising `InputError` with the reason.
+RULES: dict[str, Callable[[Network, Terms, Any], Terms]] = {"flight_costs": flight_cost}
+
+
+def _rule_records(owner: Network | Scenario | None) -> RuleRecords:
+    return tuple((name, record) for name in RULES for record in getattr(owner, name, None) or ())

@@ -11,10 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Bookings, Scenario
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import Records, records
-from solvers.bounds.labelling import Flags
-from solvers.bounds.relaxation import ARC, COMMODITY, FLEET, PORT, Fleet, Relaxation, Rows, relax, typical_flight_usd
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.airline import records
+from racs_env.recovery.annealer.jit import Records
+from solvers.bounds.relaxation import (
+    COMMODITY,
+    FLEET,
+    PORT,
+    RELAXED_ARC,
+    NodeRows,
+    Relaxation,
+    RelaxedFleet,
+    relax,
+    typical_flight_usd,
+)
 from solvers.core.journeys import Journeys
 
 
@@ -23,7 +33,7 @@ class Block(NamedTuple):
 
     relaxation: Relaxation
     multipliers: Floats
-    barred: Flags  # by aircraft, tick and airport
+    barred: Mask  # by aircraft, tick and airport
     ticks: int  # how many of its first ticks are its own, and so open to branching
 
 
@@ -32,7 +42,7 @@ class Gates(NamedTuple):
 
     aircraft: Ints  # rows of (type, airport, tick)
     nodes: Ints  # the items', in the whole relaxation
-    rows: Rows
+    rows: NodeRows
     potential: Floats  # what it is worth to be there, to start from
     usd: Floats  # the size of a whole step in that
 
@@ -54,15 +64,15 @@ def whole_horizon(bookings: Bookings, scenario: Scenario) -> Block:
     return Block(relaxation, multipliers, free, grid.ticks)
 
 
-class Cutter:
+class BlockCutter:
     """Makes blocks of the `whole` relaxation. They begin with its `multipliers`."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, whole: Relaxation, multipliers: Floats) -> None:
         self.whole = whole
-        self.ways = Journeys(bookings, scenario)
-        self.grid = bookings.network.spacetime
+        self.grid = bookings.network.spacetime.under(scenario)
+        self.ways = Journeys(bookings, scenario, self.grid)
         self.flight_usd = typical_flight_usd(bookings.network)
-        rows = Rows(whole.least[: self.ways.nodes] < 0)
+        rows = NodeRows(whole.least[: self.ways.nodes] < 0)
         cargo = whole.cargo_arcs
         fleet = multipliers[self.ways.nodes :]
         self.row = rows.row
@@ -91,7 +101,7 @@ class Cutter:
 
         commodity = self.commodity[nodes]
         places = self.whole.fleet.ends.size
-        rows = Rows.by(np.append(aircraft[:, 0] * self.grid.airports + aircraft[:, 1], places + self.row[nodes]))
+        rows = NodeRows.by(np.append(aircraft[:, 0] * self.grid.airports + aircraft[:, 1], places + self.row[nodes]))
         ahead = self.potential[nodes] + (self.worth - self.potential[ways.sink])[commodity]
         usd = np.append(np.full(len(aircraft), self.flight_usd), self.whole.commodities["scale"][commodity])
         return Gates(aircraft, nodes, rows, np.append(np.zeros(len(aircraft)), ahead), usd)
@@ -114,7 +124,7 @@ class Cutter:
         for table, column in (cargo, "tail"), (cargo, "head"), (ports, "node"):
             table[column] = np.searchsorted(nodes, table[column])
 
-        rows = Rows.by(self.row[nodes])
+        rows = NodeRows.by(self.row[nodes])
         ends = self.end_multipliers.reshape(whole.fleet.ends.shape)
         ends = np.pad(ends * (last == self.grid.ticks), ((0, 0), (0, 1)))
         others = np.concatenate([self.slot_multipliers[slots], [0], ends.ravel()])
@@ -129,7 +139,7 @@ class Cutter:
 
     def _fleet(
         self, first: int, last: int, flights: slice, slots: Ints, before: Gates, after: Gates
-    ) -> tuple[Fleet, Flags, list[Ints]]:
+    ) -> tuple[RelaxedFleet, Mask, list[Ints]]:
         """Its tick 1 is `first`. Also the positions of the arcs from the outside, the flights, and the arcs back."""
         whole = self.whole.fleet
         outside = self.grid.airports
@@ -137,9 +147,11 @@ class Cutter:
         own = whole.arcs[flights].copy()
         own["tick"], own["end"], own["slot"] = own["tick"] + shift, own["end"] + shift, slots.searchsorted(own["slot"])
         kind, airport, tick = before.aircraft.T
-        coming = records(ARC, *np.broadcast_arrays(kind, outside, airport, 0, tick + shift, len(slots)))
+        coming = records(RELAXED_ARC, *np.broadcast_arrays(kind, outside, airport, 0, tick + shift, len(slots)))
         kind, airport, tick = after.aircraft.T
-        going = records(ARC, *np.broadcast_arrays(kind, airport, outside, tick + shift, tick + shift + 1, len(slots)))
+        going = records(
+            RELAXED_ARC, *np.broadcast_arrays(kind, airport, outside, tick + shift, tick + shift + 1, len(slots))
+        )
         arcs = np.concatenate([coming, own, going])
         order = arcs["tick"].argsort(kind="stable")
         horizon = int(arcs["end"].max(initial=last + shift))
@@ -156,13 +168,14 @@ class Cutter:
         barred[:, horizon - 1, :outside] = last < self.grid.ticks
         first_arc = np.searchsorted(arcs["tick"][order], np.arange(horizon + 2))
         positions = np.split(order.argsort(), [len(coming), len(coming) + len(own)])
-        return Fleet(arcs[order], first_arc, aircraft, ends, len(slots) + 1), barred, positions
+        return RelaxedFleet(arcs[order], first_arc, aircraft, ends, len(slots) + 1), barred, positions
 
     def _ports(
         self, first: int, last: int, cargo: Records, entries: tuple[Ints, Ints], exits: tuple[Ints, Ints]
     ) -> tuple[Records, Records]:
         """The commodities and their ports. `entries` and `exits` are the gates' nodes and their links."""
-        ways, whole = self.ways, self.whole
+        ways = self.ways
+        whole = self.whole
         ready = ways.node_tick[ways.source].clip(max=self.grid.ticks - 1)
         begins = (first <= ready) & (ready < last)
         bound = begins & (whole.commodities["mandatory"] > 0)  # to leave; in later blocks the prices see to that

@@ -50,10 +50,11 @@ class BoundSearch:
         return self.bound
 
     def _tighten(self) -> Iterator[int]:
-        scenarios = len(self.instance.scenarios)
-        if self.method != "dual" and (
-            enumerated := enumerate_patterns(self.instance, self.budget.remaining / 2, scenarios)
-        ):
+        scenarios = self.instance.scenarios
+        enumerated = None
+        if self.method != "dual":
+            enumerated = enumerate_patterns(self.instance, scenarios, self.budget.remaining / 2, len(scenarios))
+        if enumerated:
             self.proof = proof = Proof(enumerated, self.instance, self.budget)
             yield from proof.survey()
             if not proof.too_hard:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
 from racs_env import Bookings, Scenario
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import airline
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.airline import airline
 from solvers.bounds.blocks import Block, whole_horizon
 from solvers.bounds.subgradient import StepRule, descend
 
@@ -28,7 +28,7 @@ DECIDED = 0.01  # the fractionality x (1 − x) below which there is nothing to 
 
 @dataclass
 class Leaf:
-    barred: NDArray[np.bool_]  # by aircraft, tick and airport: may it not be there, or bound for there?
+    barred: Mask  # by aircraft, tick and airport: may it not be there, or bound for there?
     multipliers: Stored
     momentum: Stored
     bound: float = math.inf
@@ -47,7 +47,7 @@ class Tree:
         cargo_arcs = len(self.relaxation.cargo_arcs)
         self._unit = cargo_arcs + 3 * len(multipliers) + 20 * arcs * len(free) + 10_000
         self._flight_usd = np.zeros(0)
-        self._reach = REACH * airline(bookings.network).typical_ticks
+        self._reach = REACH * airline(bookings.network.spacetime).typical_ticks
 
     @property
     def size(self) -> int:
@@ -91,7 +91,7 @@ class Tree:
             self._improve(leaf, rule, -math.inf, stop)
             leaf.bound = min(leaf.bound, known)
 
-    def _twins(self, leaf: Leaf, one: int) -> NDArray[np.bool_]:
+    def _twins(self, leaf: Leaf, one: int) -> Mask:
         """The aircraft that `one` could swap routes with. If any of them is there, it may as well be that one."""
         aircraft = self.relaxation.fleet.aircraft
         return (aircraft == aircraft[one]) & (leaf.barred == leaf.barred[one]).all(axis=(1, 2))

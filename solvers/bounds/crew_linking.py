@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from racs_env import Network
+from racs_env import Network, Scenario
+from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
-from solvers.core.reach import fleet_arcs
 
 
 class CrewLinking:
@@ -18,7 +18,7 @@ class CrewLinking:
     """
 
     def __init__(self, network: Network) -> None:
-        grid = network.spacetime
+        self._grid = grid = network.spacetime
         arcs = fleet_arcs(network)
         shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
         tick = grid.departure[arcs, None] + shift
@@ -26,18 +26,21 @@ class CrewLinking:
         exists = (tick >= 0) & np.isin(source, arcs)
         self._source: Ints = np.where(exists, np.searchsorted(arcs, source), 0).T.copy()
         self._retime_usd: Floats = np.where(exists, grid.retime_usd_tick * np.abs(shift), np.inf).T.copy()
-        self.fixed_usd, self.crew_usd = grid.fixed_usd[arcs], grid.crew_usd[arcs]
+        self.crew_usd = grid.crew_usd[arcs]
         self.late_crew_usd = grid.late_crew_usd[arcs]
 
-    def flight_costs(
-        self, multipliers: Floats, late_crew_factor: float, temperature_usd: float
-    ) -> tuple[Floats, Floats]:
-        """k(π) for π = `multipliers` and φ = `late_crew_factor`; and each b's share of a's crew, by a softmin."""
+    def fixed_usd(self, scenario: Scenario) -> Floats:
+        """f: the flight's fixed cost in the scenario, or infinity if that closes it."""
+        grid = self._grid.under(scenario)
+        return np.where(grid.open, grid.fixed_usd, np.inf)[fleet_arcs(grid.network)]
+
+    def crew_costs(self, multipliers: Floats, late_crew_factor: float, temperature_usd: float) -> tuple[Floats, Floats]:
+        """k(π) − f for π = `multipliers` and φ = `late_crew_factor`; and each b's share of a's crew, by a softmin."""
         scheduled = multipliers[self._source] + self._retime_usd
         late = late_crew_factor * self.late_crew_usd
         cheapest = np.minimum(scheduled.min(axis=0), late)
         shares = np.exp((cheapest - scheduled) / temperature_usd)
-        return self.fixed_usd + cheapest, shares / (shares.sum(axis=0) + np.exp((cheapest - late) / temperature_usd))
+        return cheapest, shares / (shares.sum(axis=0) + np.exp((cheapest - late) / temperature_usd))
 
     def crews_used(self, flown: Floats, shares: Floats) -> Floats:
         """u: how much of each scheduled crew the `flown` flights use."""

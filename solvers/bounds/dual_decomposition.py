@@ -20,6 +20,7 @@ from operator import methodcaller
 import numpy as np
 
 from racs_env import Bookings, Instance, Scenario
+from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
 from solvers.bounds.branching import Tree
@@ -27,7 +28,7 @@ from solvers.bounds.crew_linking import CrewLinking
 from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.subgradient import StepRule
 from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
-from solvers.core.reach import count_cargo_arcs, fleet_arcs
+from solvers.core.journeys import count_cargo_arcs
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
@@ -36,10 +37,10 @@ MOST_SPLITS = 200
 COST_PER_WORK = 400  # `Tree.cost` that takes about as long as an iteration of the annealer
 
 # At a step size of 1. They were tuned on generated instances.
-STEP = 0.08
-CREW_STEP = 3.0  # for the cargo's multipliers, and for the crews' in units of a late crew
-TEMPERATURE = 0.07
-CREW_TEMPERATURE = 0.03  # in units of the cost of adding a flight
+STEP = 0.08  # for the cargo's multipliers
+CREW_STEP = 3.0  # for the crews', in units of a late crew
+TEMPERATURE = 0.07  # in units of the cost of adding a flight
+CREW_TEMPERATURE = 0.03  # likewise
 
 CREW_INERTIA = 0.96  # β
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
@@ -63,7 +64,9 @@ def affordable(instance: Instance, budget: Budget) -> bool:
     grid = network.spacetime
     for scenario in instance.scenarios:
         room -= len(fleet_arcs(network)) * (1 + grid.retime_ticks) + grid.start.sum() * grid.ticks * grid.airports / 5
-        if room < 0 or (room := room - count_cargo_arcs(instance, scenario, room)) < 0:
+        if room >= 0:
+            room -= count_cargo_arcs(instance, scenario, room)
+        if room < 0:
             return False
     return True
 
@@ -90,6 +93,7 @@ class DualDecomposition:
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
         self.linking = CrewLinking(self.network)
+        self._fixed_usd = [self.linking.fixed_usd(scenario) for scenario in self.scenarios]
         self.flight_usd = typical_flight_usd(self.network)
         self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
@@ -184,8 +188,8 @@ class DualDecomposition:
 
         def crews_used(s: int) -> Floats:
             factor = self.scenarios[s].late_crew_factor
-            flight_usd, shares = linking.flight_costs(self.crew_multipliers[s], factor, crew_rule.temperature_usd)
-            return linking.crews_used(self.trees[s].descend(flight_usd, rule, stop), shares)
+            crew_usd, shares = linking.crew_costs(self.crew_multipliers[s], factor, crew_rule.temperature_usd)
+            return linking.crews_used(self.trees[s].descend(self._fixed_usd[s] + crew_usd, rule, stop), shares)
 
         used = np.array(self.budget.map(crews_used, range(len(self.trees))))
         schedule = self._schedule

@@ -7,7 +7,7 @@ Item i's `usd` is the bracket: the potential that it gains on the flight, less i
 
 import numpy as np
 
-from racs_env.recovery.annealer.toolkit import Records, compiled, highest_bit, inlined
+from racs_env.recovery.annealer.jit import Records, compiled, highest_bit, inlined
 
 MOST_WHOLE = 40  # with more items than this, they are small, and dividing one changes little
 MOST_NODES = 400

@@ -10,13 +10,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from racs_env.problem.spacetime import Floats
-from racs_env.recovery.annealer.toolkit import Records, allocating, compiled
-from solvers.bounds.relaxation import Fleet
-
-Flags = NDArray[np.bool_]
+from racs_env.problem.spacetime import Floats, Mask
+from racs_env.recovery.annealer.jit import Records, allocating, compiled
+from solvers.bounds.relaxation import RelaxedFleet
 
 NEVER = -1e30  # the value of what is not allowed
 
@@ -31,18 +28,18 @@ class Labels(NamedTuple):
 
 
 @allocating
-def new_labels(fleet: Fleet) -> Labels:
+def new_labels(fleet: RelaxedFleet) -> Labels:
     return Labels(np.zeros((len(fleet.first_arc) - 1, fleet.ends.shape[1]), LABEL), np.zeros(len(fleet.arcs)))
 
 
 @compiled
 def label_backwards(
-    fleet: Fleet,
+    fleet: RelaxedFleet,
     labels: Labels,
     aircraft: int,
     gain: Floats,
     end_multipliers: Floats,
-    barred: Flags,
+    barred: Mask,
     temperature: float,
 ) -> float:
     """V(start, 0) for one aircraft, with g = `gain`, ν = `end_multipliers` and τ = `temperature`. Sets the soft labels.
@@ -92,7 +89,9 @@ def soft_weight(shortfall: float, temperature: float) -> float:
 
 
 @compiled
-def spread_forwards(fleet: Fleet, labels: Labels, aircraft: int, flown: Floats, ended: Floats, heading: Floats) -> None:
+def spread_forwards(
+    fleet: RelaxedFleet, labels: Labels, aircraft: int, flown: Floats, ended: Floats, heading: Floats
+) -> None:
     """Add the soft routes' probabilities to `flown`, by arc; to `ended`, by type and airport; and to `heading`.
 
     That is by tick and airport, and gets the changes in the probability that it is at or bound for the airport.

@@ -17,17 +17,18 @@ which flight a gains Kₐ − kₐ − μ. Kₐ is its best load (`knapsack`), a
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env import Bookings, Network, Scenario
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import Records, airline, per_kg, records, worth_usd
+from racs_env.problem.reach import fleet_arcs
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.airline import airline, records
+from racs_env.recovery.annealer.jit import Records
+from racs_env.recovery.annealer.manifest import worth_usd
 from solvers.core.journeys import Journeys
-from solvers.core.reach import fleet_arcs
 
-ARC = np.dtype([(name, "i4") for name in ("kind", "origin", "destination", "tick", "end", "slot")], align=True)
+RELAXED_ARC = np.dtype([(name, "i4") for name in ("kind", "origin", "destination", "tick", "end", "slot")], align=True)
 CARGO_ARC = np.dtype([("tail", "i4"), ("head", "i4"), ("usd", "f8"), ("weight", "f8"), ("volume", "f8")], align=True)
 # An item comes in by one of the ports from `entries` on, and leaves by one of those from `exits` to before `end`.
 COMMODITY = np.dtype(
@@ -41,8 +42,8 @@ TIMING = 0.5  # how fast a potential may come to vary over time, against how fas
 FLEET = 0.6  # the scale of the slots' and end positions' multipliers, in units of the cost of adding a flight
 
 
-class Fleet(NamedTuple):
-    arcs: Records  # ARC, by position in `fleet_arcs`
+class RelaxedFleet(NamedTuple):
+    arcs: Records  # RELAXED_ARC, by position in `fleet_arcs`
     first_arc: Ints  # by tick
     aircraft: Records  # the annealer's AIRCRAFT
     ends: Ints  # by type and airport
@@ -55,7 +56,7 @@ class Relaxation(NamedTuple):
     λ may be negative only at an item's last node at an airport, so waiting never pays.
     """
 
-    fleet: Fleet
+    fleet: RelaxedFleet
     cargo_arcs: Records  # CARGO_ARC, by arc; `weight` and `volume` are shares of the aircraft's
     first_cargo_arc: Ints  # by arc
     commodities: Records  # COMMODITY, by item
@@ -64,13 +65,13 @@ class Relaxation(NamedTuple):
     ports: Records  # PORT, by item. Over the whole horizon, they are its source, and its sink at a cost of −w
 
 
-class Rows(NamedTuple):
+class NodeRows(NamedTuple):
     """Nodes in order of time, with a row for each item and airport. Along a row, a potential can only fall."""
 
-    last: NDArray[np.bool_]  # by node: does it end its row?
+    last: Mask  # by node: does it end its row?
 
     @classmethod
-    def by(cls, row: Ints) -> "Rows":
+    def by(cls, row: Ints) -> "NodeRows":
         return cls(np.diff(row, append=-1) != 0)
 
     @property
@@ -100,24 +101,30 @@ class Rows(NamedTuple):
 
 def typical_flight_usd(network: Network) -> float:
     """The scale of steps and temperatures, which must not vanish where flights are free."""
-    return max(airline(network).typical_usd, 1.0)
+    return max(airline(network.spacetime).typical_usd, 1.0)
 
 
 @per_network
-def fleet(network: Network) -> Fleet:
+def fleet(network: Network) -> RelaxedFleet:
     grid = network.spacetime
     arcs = fleet_arcs(network)
     slots, slot = np.unique(grid.slot[arcs], return_inverse=True)
     columns = (column[arcs] for column in (grid.kind, grid.origin, grid.destination, grid.departure, grid.arrival))
     first_arc = np.searchsorted(grid.departure[arcs], np.arange(grid.ticks + 2))
-    return Fleet(records(ARC, *columns, slot), first_arc, airline(network).aircraft, grid.end.copy(), len(slots))
+    return RelaxedFleet(
+        records(RELAXED_ARC, *columns, slot),
+        first_arc,
+        airline(network.spacetime).aircraft,
+        grid.end.copy(),
+        len(slots),
+    )
 
 
 def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     """The relaxation, and multipliers to start from."""
     network = bookings.network
-    grid = bookings.network.spacetime
-    ways = Journeys(bookings, scenario)
+    grid = network.spacetime.under(scenario)
+    ways = Journeys(bookings, scenario, grid)
     flights = fleet(network)
     flight_usd = typical_flight_usd(network)
     order = ways.position.argsort(kind="stable")
@@ -125,7 +132,7 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
     gauges = zip(capacity(network), (weight, volume), strict=True)
     shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[arc] for gauge, amount in gauges)
-    cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * per_kg(grid)[arc], *shares)
+    cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * grid.carriage_usd_kg[arc], *shares)
     first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))
     mandatory = bookings.must_carry(scenario)
     first = 2 * np.arange(len(ways.offered))
@@ -138,10 +145,11 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
 
     # At the start, waiting costs what it really does, and an item gains half its income on leaving and on arriving.
     origin, destination = (column[ways.node_item] for column in bookings.windows[:2])
-    income, kg = scenario.income_usd[ways.node_item], scenario.weight_kg[ways.node_item]
+    income = scenario.income_usd[ways.node_item]
+    kg = scenario.weight_kg[ways.node_item]
     held = kg * grid.holding_usd_kg_tick[ways.node_airport] * ways.node_tick
     potential = income * (1 + (ways.node_airport == destination) - 1 * (ways.node_airport == origin)) / 2 - held
-    rows = Rows.by(ways.node_item * grid.airports + ways.node_airport)
+    rows = NodeRows.by(ways.node_item * grid.airports + ways.node_airport)
     others = np.zeros(flights.slots + flights.ends.size)
     least = np.append(rows.least, others)
     scale = np.append(rows.scale(size[ways.node_item]), others + FLEET * flight_usd)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import Records, allocating, compiled, entry_point, inlined
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, entry_point, inlined
 from solvers.bounds.knapsack import ITEM, solve_knapsack
-from solvers.bounds.labelling import NEVER, Flags, Labels, label_backwards, new_labels, soft_weight, spread_forwards
+from solvers.bounds.labelling import NEVER, Labels, label_backwards, new_labels, soft_weight, spread_forwards
 from solvers.bounds.relaxation import Relaxation
 
 INERTIA = 0.9
@@ -31,7 +31,7 @@ class StepRule(NamedTuple):
     decay: float
 
 
-class Workspace(NamedTuple):
+class Scratch(NamedTuple):
     labels: Labels
     items: Records  # ITEM
     potential: Floats  # by node
@@ -48,7 +48,7 @@ class Workspace(NamedTuple):
 def descend(
     relaxation: Relaxation,
     flight_usd: Floats,
-    barred: Flags,
+    barred: Mask,
     multipliers: Floats,
     momentum: Floats,
     rule: StepRule,
@@ -61,7 +61,7 @@ def descend(
     Returns the least bound met; the later iterations' mean flights by arc, and their mean headings by aircraft; and how
     many iterations there were.
     """
-    work = _new_workspace(relaxation, len(flight_usd))
+    work = _new_scratch(relaxation, len(flight_usd))
     flown = np.zeros(len(work.flown))
     heading = np.zeros(barred.shape)
     best = math.inf
@@ -91,14 +91,14 @@ def descend(
 
 
 @allocating
-def _new_workspace(relaxation: Relaxation, costs: int) -> Workspace:
+def _new_scratch(relaxation: Relaxation, costs: int) -> Scratch:
     arcs = len(relaxation.fleet.arcs)
     multipliers = len(relaxation.scale)
     cargo_arcs = len(relaxation.cargo_arcs)
     most_items = 0
     for a in range(arcs):
         most_items = max(most_items, relaxation.first_cargo_arc[a + 1] - relaxation.first_cargo_arc[a])
-    return Workspace(
+    return Scratch(
         new_labels(relaxation.fleet),
         np.zeros(most_items + 1, ITEM),
         np.zeros(multipliers),
@@ -115,9 +115,9 @@ def _new_workspace(relaxation: Relaxation, costs: int) -> Workspace:
 @compiled
 def _evaluate(
     relaxation: Relaxation,
-    work: Workspace,
+    work: Scratch,
     flight_usd: Floats,
-    barred: Flags,
+    barred: Mask,
     multipliers: Floats,
     temperature: float,
     blur: float,
@@ -171,7 +171,7 @@ def _evaluate(
 
 @inlined
 def _choose(
-    relaxation: Relaxation, work: Workspace, costs: Floats, first: int, end: int, sign: int, temperature: float
+    relaxation: Relaxation, work: Scratch, costs: Floats, first: int, end: int, sign: int, temperature: float
 ) -> tuple[float, float]:
     """The most that an item gains at one of these ports, and the soft maximum. Sets `chosen`."""
     best = NEVER
@@ -192,7 +192,7 @@ def _choose(
 
 
 @inlined
-def _load(relaxation: Relaxation, work: Workspace, a: int) -> float:
+def _load(relaxation: Relaxation, work: Scratch, a: int) -> float:
     """Kₐ of (5). Notes the items of that load in `loaded`."""
     count = 0
     value = 0.0

@@ -15,8 +15,8 @@ import numpy as np
 
 from racs_env import Bookings, Scenario
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import airline
-from solvers.bounds.blocks import Cutter, Gates
+from racs_env.recovery.annealer.airline import airline
+from solvers.bounds.blocks import BlockCutter, Gates
 from solvers.bounds.branching import Tree
 from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.subgradient import INERTIA, StepRule
@@ -28,7 +28,7 @@ GATE_STEP = 4.0  # as a factor on the cargo's, which takes several for each of t
 def best_cuts(bookings: Bookings, scenario: Scenario) -> list[int]:
     """The ticks that the least income can cross, among those that leave no block too long. A short horizon has none."""
     grid = bookings.network.spacetime
-    tables = airline(bookings.network)
+    tables = airline(bookings.network.spacetime)
     flights = max(BLOCK_FLIGHTS / max(len(tables.aircraft), 1), BLOCK_FLIGHTS / 4)
     longest = math.ceil(flights * tables.typical_ticks)
     _, _, ready, due = bookings.windows
@@ -71,7 +71,7 @@ class TemporalDecomposition:
     """Takes the place of a `whole` tree that has not branched yet, and goes on from its multipliers."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, whole: Tree, cuts: list[int]) -> None:
-        cutter = Cutter(bookings, scenario, whole.relaxation, whole.leaves[0].multipliers.astype(float))
+        cutter = BlockCutter(bookings, scenario, whole.relaxation, whole.leaves[0].multipliers.astype(float))
         ticks = [0, *cuts, bookings.network.spacetime.ticks]
         gates = [cutter.gates(tick) for tick in ticks]
         blocks = [cutter.block(*span, *sides) for span, sides in zip(pairwise(ticks), pairwise(gates), strict=True)]

@@ -1,14 +1,18 @@
 """Each item's own copy of the space-time network, pruned to what it can use."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from racs_env import Bookings, Scenario
+from racs_env.problem.capacity import capacity
 from racs_env.problem.flows import summing
-from racs_env.problem.spacetime import Floats
-from solvers.core.reach import cargo_arcs, fleet_arcs
+from racs_env.problem.reach import fleet_arcs
+from racs_env.problem.spacetime import Floats, Mask, SpaceTime
+
+_CELLS_AT_ONCE = 2_000_000  # of the table of items by arcs
 
 
 class Journeys:
@@ -19,9 +23,9 @@ class Journeys:
     to the next node.
     """
 
-    def __init__(self, bookings: Bookings, scenario: Scenario) -> None:
-        self.grid = grid = bookings.network.spacetime
-        self.item, self.position = cargo_arcs(bookings, scenario)
+    def __init__(self, bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> None:
+        self.grid = grid
+        self.item, self.position = np.nonzero(np.vstack(list(_usable(bookings, scenario, grid))))
         self.arc = arc = fleet_arcs(bookings.network)[self.position]
         self.offered = np.union1d(self.item, np.flatnonzero(bookings.must_carry(scenario)))
         origin, destination, ready, due = (column[self.offered] for column in bookings.windows)
@@ -57,3 +61,36 @@ class Journeys:
         """By ground arc, for items of these weights."""
         rate = self.grid.holding_usd_kg_tick[self.node_airport[self.waits]]
         return weight_kg[self.node_item[self.waits]] * rate * np.diff(self.node_tick)[self.waits]
+
+
+def count_cargo_arcs(bookings: Bookings, scenario: Scenario, limit: float) -> int:
+    """How many its `Journeys` would have. Counting stops once past `limit`."""
+    count = 0
+    for mask in _usable(bookings, scenario, bookings.network.spacetime.under(scenario)):
+        count = count + int(mask.sum())
+        if count > limit:
+            break
+    return count
+
+
+def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> Iterator[Mask]:
+    """By item and arc, a few items at a time: is the arc open, in time, large enough, and not sure to lose money?"""
+    arcs = fleet_arcs(bookings.network)
+    ticks = grid.fastest
+    usd_kg = grid.cheapest_usd_kg
+    leaves, lands = grid.origin[arcs], grid.destination[arcs]
+    amounts = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
+    columns: list[np.ndarray] = [*bookings.windows, *amounts, bookings.must_carry(scenario)]
+    at_once = _CELLS_AT_ONCE // (len(arcs) + 1) + 1
+    for first in range(0, max(len(bookings.items), 1), at_once):
+        origin, destination, ready, due, weight, volume, income, mandatory = (
+            column[first : first + at_once, None] for column in columns
+        )
+        usable = (weight > 0) & grid.open[arcs] & capacity(bookings.network).admits(weight, volume, arcs)
+        usable &= ready + ticks[origin, leaves] <= grid.departure[arcs]
+        usable &= grid.arrival[arcs] + ticks[lands, destination] <= due
+        cheapest = usd_kg[origin, leaves] + grid.variable_usd_kg[arcs] + usd_kg[lands, destination]
+        usable &= mandatory | (weight * cheapest < income)
+        if not grid.holding_usd_kg_tick.any():  # otherwise flying in a circle can be cheaper than waiting
+            usable &= (lands != origin) & (leaves != destination)
+        yield usable

@@ -52,7 +52,7 @@ class Cargo(CargoFlow):
     """The whole items of one scenario."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet) -> None:
-        super().__init__(Journeys(bookings, scenario), fleet, divisible=False)
+        super().__init__(Journeys(bookings, scenario, fleet.grid), fleet, divisible=False)
         self.bookings = bookings
         self.scenario = scenario
         self.mandatory = bookings.must_carry(scenario)

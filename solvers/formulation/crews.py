@@ -24,9 +24,8 @@ class Crews:
         self.scheduled = scheduled
         self.fleet = fleet
         self.late_crew_factor = late_crew_factor
-        grid = fleet.grid
         count = len(fleet.arcs)
-        self.late_crew_usd = late_crew_factor * grid.late_crew_usd[fleet.arcs]
+        self.late_crew_usd = late_crew_factor * fleet.grid.late_crew_usd[fleet.arcs]
         movable = np.flatnonzero(scheduled) if isinstance(scheduled, np.ndarray) else np.arange(count)
         self.old, self.new, self.saving_usd = self._worthwhile_retimings(movable)
         self.added = between(count, 0, 1)

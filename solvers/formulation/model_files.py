@@ -43,7 +43,9 @@ def write_model(
     whole = model != "deterministic"
     if model != "scenarios":
         with located(path):
-            ending = checks.known(files.ending(path), [*highs.LAST_WORDS, *["smps"] * whole], "ending")
+            ending = checks.known(
+                files.ending(path), [*highs.LAST_WORDS, "smps"] if whole else highs.LAST_WORDS, "ending"
+            )
         check_replaceable(path, _is_model, "a model")
     check_size(instance, instance.scenarios if whole else [alone], "DEF" if whole else "the model")
     if model == "scenarios":

@@ -37,7 +37,7 @@ class DeterministicModel:
     """
 
     def __init__(self, bookings: Bookings, scenario: Scenario) -> None:
-        self.fleet = fleet = Fleet(bookings.network)
+        self.fleet = fleet = Fleet(bookings.network.spacetime.under(scenario))
         self.cargo = cargo = Cargo(bookings, scenario, fleet)
         profit = cargo.margin - fleet.fixed_cost - fleet.crew_cost
         self.problem = cp.Problem(cp.Maximize(profit), fleet.constraints() + cargo.constraints())
@@ -84,7 +84,7 @@ class RecoveryModel:
 
     def __init__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, may_miss: int | None = 0) -> None:
         self.schedule = schedule
-        fleet = Fleet(bookings.network)
+        fleet = Fleet(bookings.network.spacetime.under(scenario))
         self.stage = stage = SecondStage(bookings, scenario, fleet, fleet.indicator(schedule))
         if may_miss is None:
             self.problem = cp.Problem(cp.Maximize(-stage.cargo.missed), stage.constraints(len(bookings.items)))
@@ -112,8 +112,9 @@ class ExtensiveForm:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.first = first = Fleet(instance.network)
-        self.stages = [SecondStage(instance, s, Fleet(instance.network), first.flown) for s in instance.scenarios]
+        grid = instance.network.spacetime
+        self.first = first = Fleet(grid)
+        self.stages = [SecondStage(instance, s, Fleet(grid.under(s)), first.flown) for s in instance.scenarios]
         values = cp.hstack([stage.value for stage in self.stages])
         self.second_stage_value = [scenario.probability for scenario in instance.scenarios] @ values
         constraints = first.constraints() + [row for stage in self.stages for row in stage.constraints()]

@@ -23,7 +23,7 @@ class Placement:
         self.arcs, self.cost = (np.concatenate(parts) for parts in zip(*choices, strict=True))
         self.flight = np.repeat(np.arange(len(choices)), [len(arcs) for arcs, _ in choices])
         distinct, position = np.unique(self.arcs, return_inverse=True)
-        self.fleet = Fleet(network, distinct)
+        self.fleet = Fleet(network.spacetime, distinct)
         self.taken = binary(len(self.arcs))
         self.placed = summing(self.flight, len(choices)) @ self.taken
         self.taken_arcs_are_flown = summing(position, len(distinct)) @ self.taken == self.fleet.flown
@@ -36,10 +36,9 @@ class Placement:
 
     def left_out(self, budget: Budget) -> list[int]:
         """As few flights as can be found without which the others can be placed, wherever the fleet then ends."""
-        fleet = self.fleet
         nearness = self.cost / (1 + self.cost.max()) / self.placed.size
-        rules = [self.placed <= 1, self.taken_arcs_are_flown, fleet.one_aircraft_per_slot()]
-        problem = cp.Problem(cp.Maximize((1 - nearness) @ self.taken), [*rules, fleet.aircraft_are_conserved()])
+        rules = [self.placed <= 1, self.taken_arcs_are_flown, self.fleet.one_aircraft_per_slot()]
+        problem = cp.Problem(cp.Maximize((1 - nearness) @ self.taken), [*rules, self.fleet.aircraft_are_conserved()])
         outcome = maximise(problem, solver=SOLVER, gap=0.5 / self.placed.size, budget=budget)
         placed = () if outcome.solution is None else self.flight[self.taken.value > 0.5]
         return np.setdiff1d(np.arange(self.placed.size), placed).tolist()

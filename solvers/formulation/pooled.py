@@ -8,7 +8,6 @@ leaves out the rule that a kept flight takes no part in re-timing.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -17,21 +16,17 @@ from scipy.sparse import csc_array
 from racs_env import Instance
 from racs_env.problem.flows import summing
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer import Solution
 from solvers.formulation.fleet import Fleet
 from solvers.formulation.variables import between, binary
-
-
-class Column(NamedTuple):
-    arcs: Ints
-    profit: float  # before recovery costs
 
 
 class PooledForm:
     """Crews may be scheduled for any flight that is in one of the `pools`, by scenario, or in `schedule`."""
 
-    def __init__(self, instance: Instance, pools: Sequence[Sequence[Column]], schedule: Ints) -> None:
-        arcs = np.unique(np.concatenate([schedule, *(column.arcs for pool in pools for column in pool)]))
-        self.first = first = Fleet(instance.network, arcs)
+    def __init__(self, instance: Instance, pools: Sequence[Sequence[Solution]], schedule: Ints) -> None:
+        arcs = np.unique(np.concatenate([schedule, *(plan.arcs for pool in pools for plan in pool)]))
+        self.first = first = Fleet(instance.network.spacetime, arcs)
         stages = [_Stage(first, pool, s.late_crew_factor) for pool, s in zip(pools, instance.scenarios, strict=True)]
         value = [s.probability for s in instance.scenarios] @ cp.hstack([stage.value for stage in stages])
         constraints = first.constraints() + [row for stage in stages for row in stage.constraints]
@@ -39,7 +34,7 @@ class PooledForm:
 
 
 class _Stage:
-    def __init__(self, first: Fleet, pool: Sequence[Column], late_crew_factor: float) -> None:
+    def __init__(self, first: Fleet, pool: Sequence[Solution], late_crew_factor: float) -> None:
         grid = first.grid
         arcs, rows = np.unique(np.concatenate([plan.arcs for plan in pool]), return_inverse=True)
         starts = np.cumsum([0, *(len(plan.arcs) for plan in pool)])
@@ -52,9 +47,8 @@ class _Stage:
 
         chosen = binary(len(pool))
         used = between(len(crew), 0, 1)  # λ and u
-        self.value = (np.array([plan.profit for plan in pool]) - late_usd @ flies) @ chosen + saving[
-            crew, flight
-        ] @ used
+        profit = np.array([plan.operating_profit for plan in pool])
+        self.value = (profit - late_usd @ flies) @ chosen + saving[crew, flight] @ used
         self.constraints = [
             cp.sum(chosen) == 1,
             summing(crew, len(first.arcs)) @ used <= first.flown,

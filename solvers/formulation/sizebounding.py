@@ -51,10 +51,10 @@ class SizeBound:
 
     def __init__(self, instance: Instance, scheduled: cp.Variable | Floats) -> None:
         best = envelope(instance)
-        grid = instance.network.spacetime
-        self.fleet = fleet = Fleet(instance.network)
+        grid = instance.network.spacetime.at_best(instance.scenarios)
+        self.fleet = fleet = Fleet(grid)
         self.crews = Crews(scheduled, fleet, best.late_crew_factor)
-        self.cargo = CargoFlow(Journeys(instance, best), fleet, divisible=True)
+        self.cargo = CargoFlow(Journeys(instance, best, grid), fleet, divisible=True)
         self.selected = binary(len(instance.scenarios))
 
         offered = self.cargo.journeys.offered

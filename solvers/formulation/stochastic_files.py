@@ -29,7 +29,7 @@ RIGHT_SIDE = "RHS_V"  # as HiGHS names it
 _COMMENT = f"* {MARK}\n".encode()
 
 
-class Column(NamedTuple):
+class MpsColumn(NamedTuple):
     gain: float
     least: float
     most: float
@@ -39,7 +39,7 @@ class Column(NamedTuple):
 class Stages(NamedTuple):
     """The schedule and one scenario's recovery, by name, so that scenarios can be laid over each other."""
 
-    columns: dict[str, Column]
+    columns: dict[str, MpsColumn]
     rows: dict[str, tuple[bool, float]]  # whether it is an equation, or else ≤; and its right side
     entries: dict[tuple[str, str], float]  # by column and row
 
@@ -105,7 +105,7 @@ def _stages(instance: Instance, s: int) -> Stages:
     stages = Stages({}, {}, {})
     figures = (part.tolist() for part in (program.gain, program.least, program.most, program.integer))
     for name, gain, *domain in zip(columns, *figures, strict=True):
-        stages.columns[name] = Column(gain if name.startswith(FIRST_STAGE) else 0.0, *domain)
+        stages.columns[name] = MpsColumn(gain if name.startswith(FIRST_STAGE) else 0.0, *domain)
         if gain and not name.startswith(FIRST_STAGE):
             stages.entries[name, VALUE_ROW] = gain
     for i, j, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
@@ -115,7 +115,7 @@ def _stages(instance: Instance, s: int) -> Stages:
     for name, least, most in zip(rows, program.row_least.tolist(), program.row_most.tolist(), strict=True):
         if name in used or not least <= 0 <= most:  # Pyomo takes no empty row
             stages.rows[name] = least == most, most
-    stages.columns[VALUE] = Column(1, -np.inf, np.inf, False)
+    stages.columns[VALUE] = MpsColumn(1, -np.inf, np.inf, False)
     stages.rows[VALUE_ROW] = (True, -program.offset)
     stages.entries[VALUE, VALUE_ROW] = -1.0
     return stages

@@ -14,8 +14,9 @@ from racs_env import (
     Scenario,
     Schedule,
 )
+from racs_env.problem.reach import fleet_arcs
 from racs_env.support.budget import Budget
-from solvers.core.reach import count_cargo_arcs, fleet_arcs
+from solvers.core.journeys import count_cargo_arcs
 from solvers.core.result import TIE_USD
 from solvers.formulation import Model
 from solvers.mip import CVXPY_LOCK, Outcome, maximise

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env import Instance, Schedule
-from racs_env.problem.spacetime import Floats, Ints
-from solvers.core.reach import fleet_arcs
+from racs_env.problem.reach import fleet_arcs
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from solvers.lshaped.order import similar_flights
 
-Point = NDArray[np.bool_]  # a schedule y, by position in `fleet_arcs`
+Point = Mask  # a schedule y, by position in `fleet_arcs`
 
 KINDS = ("laporte_louveaux", "reactive", "proactive", "global_1fv", "global_nfv", "linear", "lagrangian")
 

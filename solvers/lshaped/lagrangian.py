@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterator
 
 from racs_env import Instance
+from racs_env.problem.reach import fleet_arcs
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition
-from solvers.core.reach import fleet_arcs
 from solvers.lshaped.cuts import Cut, Point
 
 

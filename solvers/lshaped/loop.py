@@ -97,7 +97,8 @@ class Loop:
         began = time.perf_counter()
         known = self.recourse[schedule].bound if schedule in self.recourse else None
         if known is None:
-            if variant.reactive and (qt_bound := self._qt_bound(y)) < theta:
+            qt_bound = self._qt_bound(y) if variant.reactive else math.inf
+            if qt_bound < theta:
                 self._caps[schedule] = qt_bound
                 return self.counted(cutter.laporte_louveaux(y, qt_bound, "reactive"), began)
             crews_usd = first_stage_cost(self.instance.network, schedule)
@@ -134,9 +135,9 @@ class Loop:
 
     def offer(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
         """Make it the incumbent, if it is valid and better."""
-        with suppress(InvalidPlanError):  # a heuristic may have left mandatory cargo behind
-            if plans is not None and (result := Result(self.instance, schedule, plans)).overall > self.best.overall:
-                self.best = result
+        if plans is not None:
+            with suppress(InvalidPlanError):  # a heuristic may have left mandatory cargo behind
+                self.best = max(self.best, Result(self.instance, schedule, plans), key=lambda result: result.overall)
         self._report()
 
     def _report(self) -> None:

@@ -13,7 +13,7 @@ from solvers.formulation.sizebounding import SizeBound
 from solvers.formulation.variables import between
 from solvers.lshaped.cuts import Cut
 from solvers.mip import CVXPY_LOCK, maximise_lazily
-from solvers.mip.lazy import Row, Separator
+from solvers.mip.lazy import LazyRow, Separator
 
 
 class Master:
@@ -27,7 +27,7 @@ class Master:
         self, instance: Instance, ceiling: float, *, sizebounding: bool, probability: Floats | None = None
     ) -> None:
         """With a `probability` for each, scenarios have their own θₛ, and θ ≤ Σₛ pₛ θₛ."""
-        self.first = Fleet(instance.network)
+        self.first = Fleet(instance.network.spacetime)
         self.theta = cp.Variable(1, bounds=[None, ceiling])
         self.constraints = self.first.constraints()
         if sizebounding:
@@ -37,7 +37,7 @@ class Master:
         if probability is not None:
             self.constraints.append(self.theta <= probability @ self.by_scenario)
         self.flights = len(self.first.arcs)
-        self._rows: list[Row] = []
+        self._rows: list[LazyRow] = []
         self._exactly_one: dict[bytes, int] = {}  # by group of flights: the column of its ν₂
         self._spare = 0
 
@@ -55,7 +55,7 @@ class Master:
         watched = self.first.flown, self.theta, self.by_scenario, nu
         return maximise_lazily(problem, watched, self._rows, separator, solver=solver, budget=budget)
 
-    def add(self, cut: Cut) -> list[Row]:
+    def add(self, cut: Cut) -> list[LazyRow]:
         """Keep a cut, and return its new rows."""
         rows = [row for group in cut.one_of for row in self._count(group)]
         flights = np.flatnonzero(cut.slope)
@@ -64,17 +64,17 @@ class Master:
         theta = self.flights + (0 if cut.scenario is None else 1 + cut.scenario)
         columns = np.r_[theta, flights, nu]
         values = np.r_[1, -cut.slope[flights], cut.big_m * times]
-        rows.append(Row(columns, values, float(cut.constant + cut.big_m * len(cut.one_of))))  # Δ³ = 1 − ν₂
+        rows.append(LazyRow(columns, values, float(cut.constant + cut.big_m * len(cut.one_of))))  # Δ³ = 1 − ν₂
         self._rows += rows
         return rows
 
-    def _count(self, group: Ints) -> Iterator[Row]:
+    def _count(self, group: Ints) -> Iterator[LazyRow]:
         """Rows that force ν₁ to 1 if any flight of the group is flown, and ν₂ if exactly one is."""
         if group.tobytes() not in self._exactly_one:
             some = self.flights + 1 + self.by_scenario.size + 2 * len(self._exactly_one)
             self._exactly_one[group.tobytes()] = some + 1
             ones = np.ones(len(group))
             for flight in group:
-                yield Row(np.array([flight, some]), np.array([1.0, -1.0]), 0)  # GC.1
-            yield Row(np.r_[some, group], np.r_[1, -ones], 0)  # GC.2
-            yield Row(np.r_[some, some + 1, group], np.r_[2, -1, -ones], 0)  # GC.3
+                yield LazyRow(np.array([flight, some]), np.array([1.0, -1.0]), 0)  # GC.1
+            yield LazyRow(np.r_[some, group], np.r_[1, -ones], 0)  # GC.2
+            yield LazyRow(np.r_[some, some + 1, group], np.r_[2, -1, -ones], 0)  # GC.3

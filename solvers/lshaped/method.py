@@ -93,7 +93,8 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
 
 def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> list[Cut]:
     """Find the root's prices, search a trust region, and tighten the root. Returns the cuts for the free master."""
-    instance, budget = loop.instance, loop.budget
+    instance = loop.instance
+    budget = loop.budget
     if not affordable(instance, budget):
         notes.append("The instance is too large to relax in this time, so there are no Lagrangian cuts.")
         return []

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from racs_env import Instance, Plan, Schedule, SearchRecovery
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
@@ -15,7 +13,7 @@ from solvers.recourse.recovered import Recovered
 from solvers.recourse.recovery_mip import recover_by_mip
 
 
-class Evaluation(NamedTuple):
+class RecourseBound(NamedTuple):
     """`bound` is a proved limit on Q(ŷ). Once `settled`, no more effort will lower it."""
 
     bound: float
@@ -32,12 +30,12 @@ class Recourse:
         self.instance = instance
         self.solver = solver
         self.budget = budget
-        enumerated = enumerate_patterns(instance, budget.remaining / 2, len(instance.scenarios))
+        enumerated = enumerate_patterns(instance, instance.scenarios, budget.remaining / 2, len(instance.scenarios))
         self._pattern_bounds = (
             [PatternBounds(enumerated, instance, scenario) for scenario in instance.scenarios] if enumerated else []
         )
         self.cut_short = False  # was a MIP stopped before its proof?
-        self._cache: dict[Schedule, Evaluation] = {}
+        self._cache: dict[Schedule, RecourseBound] = {}
         self._open: dict[Schedule, Sequence[Recovered]] = {}  # of the schedules that are not settled
 
     @cached_property
@@ -50,17 +48,19 @@ class Recourse:
     def __contains__(self, schedule: Schedule) -> bool:
         return schedule in self._cache
 
-    def __getitem__(self, schedule: Schedule) -> Evaluation:
+    def __getitem__(self, schedule: Schedule) -> RecourseBound:
         return self._cache[schedule]
 
     def evaluate(self, schedule: Schedule, to_beat: float) -> Sequence[Plan] | None:
         """Bound Q for a new schedule. Returns its plans, unless they are sure to be worth `to_beat` at most."""
-        arcs = np.sort(self.instance.network.spacetime.arcs_of(schedule))
+        arcs = self.instance.network.spacetime.sorted_arcs_of(schedule)
         budget = self.budget
         listing = budget.share(0.3)
         findings = listing.map(lambda known: known.recover(arcs, listing.stop), self._pattern_bounds)
         if findings and all(finding.proved for finding in findings):
-            self._cache[schedule] = Evaluation(self.instance.expectation([finding.bound for finding in findings]), True)
+            self._cache[schedule] = RecourseBound(
+                self.instance.expectation([finding.bound for finding in findings]), True
+            )
             if self._cache[schedule].bound <= to_beat:
                 return None
             return [known.plan(finding) for known, finding in zip(self._pattern_bounds, findings, strict=True)]
@@ -70,7 +70,7 @@ class Recourse:
         bounds = [finding.bound for finding in findings] or [math.inf] * len(plans)
         self._open[schedule] = [Recovered(plan, bound, False) for plan, bound in zip(plans, bounds, strict=True)]
         relaxed = self._relaxed.recourse_bound(arcs) if not budget.spent and self._relaxed else math.inf
-        self._cache[schedule] = Evaluation(min(relaxed, self.instance.expectation(bounds)), False)
+        self._cache[schedule] = RecourseBound(min(relaxed, self.instance.expectation(bounds)), False)
         return plans
 
     def settle(self, schedule: Schedule) -> Sequence[Plan]:
@@ -87,5 +87,5 @@ class Recourse:
         bound = self.instance.expectation(
             [min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)]
         )
-        self._cache[schedule] = Evaluation(min(bound, self._cache[schedule].bound), True)
+        self._cache[schedule] = RecourseBound(min(bound, self._cache[schedule].bound), True)
         return [run.plan for run in runs]

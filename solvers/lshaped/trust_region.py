@@ -63,7 +63,7 @@ class TrustRegion:
 
     def _propose(self, radius: int, budget: Budget) -> Point | None:
         with CVXPY_LOCK:
-            first = Fleet(self.loop.instance.network)
+            first = Fleet(self.loop.instance.network.spacetime)
             theta = cp.Variable(len(self.probability))
             y = first.flown
             rows = first.constraints()

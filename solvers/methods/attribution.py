@@ -8,8 +8,6 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-import numpy as np
-
 from racs_env import Instance, Plan, Schedule, UnflyableError, first_stage_cost
 from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.rolling import Revision, revisions
@@ -24,9 +22,8 @@ GRACE_S = 0.5  # past the time limit, since a policy may have used all of it
 
 def steps_between(before: Result, after: Result, budget: Budget) -> tuple[Step, ...]:
     """From one schedule to another that is worth more. The last step ends at `after`'s overall."""
-    instance = before.instance
     budget = budget.extended(GRACE_S)
-    *groups, _ = _groups(instance, before.schedule, after.schedule)
+    *groups, _ = _groups(before.instance, before.schedule, after.schedule)
     stages = [before]
     stage = before
     for done, group in enumerate(groups):
@@ -36,7 +33,7 @@ def steps_between(before: Result, after: Result, budget: Budget) -> tuple[Step, 
         if stages[-1].overall + TIE_USD <= stage.overall <= after.overall - TIE_USD:
             stages.append(stage)
     return tuple(
-        Step(tuple(_revisions(instance, old.schedule, new.schedule)), new.overall - old.overall, new.overall)
+        Step(tuple(_revisions(before.instance, old.schedule, new.schedule)), new.overall - old.overall, new.overall)
         for old, new in pairwise([*stages, after])
     )
 
@@ -79,7 +76,7 @@ def _recovered(schedule: Schedule, neighbours: Sequence[Result], budget: Budget)
     """With the best of its neighbours' plans, annealed further."""
     instance = neighbours[0].instance
     plans = best_of(instance, schedule, *(neighbour.plans for neighbour in neighbours))
-    arcs = np.sort(instance.network.spacetime.arcs_of(schedule))
+    arcs = instance.network.spacetime.sorted_arcs_of(schedule)
     iterations = fast_iterations(instance.network)
 
     def annealed(s: int) -> Plan:

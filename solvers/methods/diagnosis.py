@@ -3,26 +3,26 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from racs_env import Bookings, Instance, NoSolutionError, Schedule, SearchRecovery
 from racs_env.problem.capacity import capacity
 from racs_env.problem.doubts import other_units
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.reach import earliest_arrivals, fleet_arcs
+from racs_env.problem.spacetime import Ints, Mask
 from racs_env.recovery import annealer
-from racs_env.rules.repair import idle_schedule
+from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import some
 from solvers import bounds, search
-from solvers.core.reach import earliest_arrivals, fleet_arcs
 from solvers.core.result import CENT
 from solvers.core.settings import Settings
 from solvers.recourse.mandatory import missed, rescued
 
 TIME_LIMIT_S = 20
-GLANCE = 0.1
-LOOK = 10  # efforts for each scenario, in units of `fast`
+GLANCE = 0.1  # the effort on the mean scenario, in units of `fast`
+LOOK = 10  # on each scenario, likewise
 LEAST_WORK = 10**6  # a proof takes this much, however small the instance
 
 
@@ -54,7 +54,7 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
     return warnings + (mandatory or list(_of_thin_demand(instance, idle, max(budget.remaining, 1))))
 
 
-def stranded_items(instance: Instance) -> NDArray[np.bool_]:
+def stranded_items(instance: Instance) -> Mask:
     """By scenario and item: does it show, and have no path in time on aircraft that it fits?"""
     arcs = fleet_arcs(instance.network)
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
@@ -73,11 +73,11 @@ def stranded_items(instance: Instance) -> NDArray[np.bool_]:
     return ~served
 
 
-def _in_time(bookings: Bookings, arcs: Ints) -> NDArray[np.bool_]:
+def _in_time(bookings: Bookings, arcs: Ints) -> Mask:
     return earliest_arrivals(bookings, arcs) <= bookings.windows.due
 
 
-def _of_items(instance: Instance, stranded: NDArray[np.bool_]) -> Iterator[str]:
+def _of_items(instance: Instance, stranded: Mask) -> Iterator[str]:
     late = ~_in_time(instance, fleet_arcs(instance.network))
     for mask, what in (
         (late, "that no path can serve between their ready and due times"),
@@ -87,7 +87,7 @@ def _of_items(instance: Instance, stranded: NDArray[np.bool_]) -> Iterator[str]:
             yield f"items {what} ({mask.sum():,} of {len(mask):,}): {_named(instance, mask)}"
 
 
-def _of_mandatory(instance: Instance, idle: Schedule, stranded: NDArray[np.bool_], budget: Budget) -> Iterator[str]:
+def _of_mandatory(instance: Instance, idle: Schedule, stranded: Mask, budget: Budget) -> Iterator[str]:
     """First the items that have no path even alone; then each other scenario's as a whole."""
     hopeless = stranded & [instance.must_carry(scenario) for scenario in instance.scenarios]
     names = [repr(scenario.name or i) for i, scenario in enumerate(instance.scenarios)]

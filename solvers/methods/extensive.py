@@ -10,7 +10,7 @@ from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD, Result, capped
 from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
-from solvers.formulation.pooled import Column, PooledForm
+from solvers.formulation.pooled import PooledForm
 from solvers.formulation.warm_start import NO_TIME, SCENARIOS_PER_S, MipRun, check_size, solve_from_start
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
@@ -20,8 +20,8 @@ from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
 LOADING = 0.5  # of a pooled DEF's time, where its plans carry bundles, to load the items themselves
-LEAST_PLANS = 4
-PLANS_PER_S = 45  # a pooled DEF's plans: for each scenario, and in all for each second that it has
+LEAST_PLANS = 4  # of each scenario, in a pooled DEF
+PLANS_PER_S = 45  # in all, for each second that it has
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -88,7 +88,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
         return MipRun.skipped(answer, NO_TIME)
     candidates.pools.use(candidates.best)
     count = max(LEAST_PLANS, int(PLANS_PER_S * solving.remaining / len(instance.scenarios)))
-    pools = [[Column(plan.arcs, plan.operating_profit) for plan in pool] for pool in candidates.pools.recent(count)]
+    pools = candidates.pools.recent(count)
     with CVXPY_LOCK:
         model = PooledForm(instance, pools, candidates.best.arcs)
     try:

@@ -24,10 +24,11 @@ Solver = Callable[[Instance, Settings, Budget], Result]
 
 GRACE_S = 2.0  # past the time limit, for the recovery that `score` would give the schedule
 PROBE = 20  # the pace is measured on that recovery's effort, divided by this
-# Shares of the time: at most for that recovery; for a lesser one, where it would take longer; for pricing the changes.
-RECOVERY = 0.85
-HURRIED = 0.25
-ATTRIBUTION = 0.12
+
+# Shares of the time.
+RECOVERY = 0.85  # at most, for that recovery
+HURRIED = 0.25  # for a lesser one, where that would take longer
+ATTRIBUTION = 0.12  # for pricing the changes
 REPEAT = 0.5  # of the time that then remains: the most that the same recovery of the policy's schedule may take
 
 
@@ -108,7 +109,8 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
     def recovered(result: Result, effort: str | int, time: Budget) -> list[Plan]:
         return SearchRecovery(effort).recover_all(instance, result.schedule, instance.scenarios, time)
 
-    effort, old = trial.effort, trial.plans
+    effort = trial.effort
+    old = trial.plans
     new = no_worse_than_loading(instance, found.schedule, recovered(found, effort, budget.unlimited()), budget)
     if budget.interrupted:  # only the least effort is then quick enough
         effort = "none"
@@ -133,7 +135,8 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
 
 def _with_plans(result: Result, plans: Sequence[Plan]) -> Result:
     """Its schedule with other plans. Where one of those leaves mandatory cargo, its own stays."""
-    instance, schedule = result.instance, result.schedule
+    instance = result.instance
+    schedule = result.schedule
     valid = [result.plans[s] if missed(instance, schedule, s, plan) else plan for s, plan in enumerate(plans)]
     return Result(instance, schedule, valid)
 

@@ -3,7 +3,7 @@
 import math
 
 from racs_env import Instance, NoSolutionError, recover_all
-from racs_env.rules.repair import idle_schedule
+from racs_env.recovery.repair import idle_schedule
 from racs_env.support.budget import Budget
 from solvers.core.settings import Settings
 from solvers.formulation.warm_start import MipRun

@@ -12,6 +12,7 @@ import numpy as np
 from racs_env import Flight, InputError, Network, NoSolutionError, Schedule, UnflyableError, first_stage_cost
 from racs_env.io.cells.times import Clock
 from racs_env.io.departures import SECOND_H, Departure, Timetable
+from racs_env.problem.fleet import is_flyable
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import checks, limits
 from racs_env.support.budget import Budget
@@ -85,16 +86,20 @@ def snap(timetable: Timetable, network: Network, time_limit: float = TIME_LIMIT_
         raise _refusal(network, "some flights have no slot from which they end within the horizon", homeless, clock)
 
     nearest = np.array([arcs[cost.argmin()] for arcs, cost in choices], dtype=np.int64)
-    chosen, is_least = (
-        (nearest, True) if _is_flyable(network, nearest) else _placed(timetable, network, choices, budget)
-    )
+    if is_flyable(grid, np.sort(nearest)):
+        chosen = nearest
+        is_least = True
+    else:
+        chosen, is_least = _placed(timetable, network, choices, budget)
     flights = grid.flights_of(chosen)
     schedule = Schedule(flights)
     first_stage_cost(network, schedule)
     rows = zip(departures, flights, grid.flights_of(nearest), strict=True)
-    moves = [
-        Move(before, after, cause) for before, after, alone in rows if (cause := _cause(network, before, after, alone))
-    ]
+    moves = []
+    for before, after, alone in rows:
+        cause = _cause(network, before, after, alone)
+        if cause:
+            moves.append(Move(before, after, cause))
     return Snapped(schedule, tuple(moves), is_least)
 
 
@@ -154,17 +159,10 @@ def _choices(network: Network, departure: Departure) -> tuple[Ints, Floats]:
     return arcs, 60 * abs(shift_h) + ties
 
 
-def _is_flyable(network: Network, arcs: Ints) -> bool:
-    try:
-        first_stage_cost(network, network.spacetime.flights_of(arcs))
-    except UnflyableError:
-        return False
-    return True
-
-
 def _refusal(network: Network, cause: str, culprits: Sequence[Departure], clock: Clock) -> UnflyableError:
     lines = [each.described(clock) for each in culprits[:MOST_NAMED]]
-    lines += [f"and {len(culprits) - MOST_NAMED:,} more"] * (len(culprits) > MOST_NAMED)
+    if len(culprits) > MOST_NAMED:
+        lines.append(f"and {len(culprits) - MOST_NAMED:,} more")
     horizon = f"the horizon is from {clock.text(0)} to {clock.text(network.horizon_h)}"
     opening = f"no moves of up to {_reach_h(network):g} h make it flyable ({horizon}): {cause}"
     return UnflyableError("\n- ".join([opening + (":" if lines else ""), *lines]))

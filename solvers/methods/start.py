@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from racs_env import Instance, NoSolutionError
 from racs_env.recovery.annealer import fast_iterations
-from racs_env.rules.repair import idle_schedule
+from racs_env.recovery.repair import idle_schedule
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD, Result, given_start, is_borrowed
 from solvers.core.settings import Settings

@@ -36,7 +36,6 @@ def earliest(bookings: Bookings, scenario: Scenario, plan: Plan) -> Plan:
 
 def _first_possible(bookings: Bookings, plan: Plan, flights: Sequence[Flight], f: int) -> int:
     """A tick before which flight `f` surely cannot leave, which spares the validator most hours."""
-    network = bookings.network
     terms = tariff(bookings.network)
     tick = 0
     for item, path in plan.cargo.items():
@@ -44,8 +43,8 @@ def _first_possible(bookings: Bookings, plan: Plan, flights: Sequence[Flight], f
             step = path.index(f)
             ready = bookings.windows.ready[bookings.item_index[item]]
             tick = max(tick, terms[flights[path[step - 1]]].end if step else ready)
-    grid = network.spacetime
-    arcs = network.spacetime.arcs_of(flights)
+    grid = bookings.network.spacetime
+    arcs = bookings.network.spacetime.arcs_of(flights)
     kind, airport = grid.kind[arcs[f]], grid.origin[arcs[f]]
     others = np.delete(arcs, f)[np.delete(grid.kind[arcs], f) == kind]
     arriving = np.bincount(grid.arrival[others[grid.destination[others] == airport]], minlength=grid.ticks + 1)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError
-from solvers.mip.lazy import Row, Separator, with_rows
+from solvers.mip.lazy import LazyRow, Separator, with_rows
 from solvers.mip.program import Outcome, Program
 from solvers.mip.worker import NATIVE, run_apart, run_here
 
@@ -76,7 +76,7 @@ def maximise(
 def maximise_lazily(
     problem: "cp.Problem",
     watched: Sequence["cp.Variable"],
-    rows: Sequence[Row],
+    rows: Sequence[LazyRow],
     separator: Separator,
     *,
     solver: str,

@@ -11,7 +11,7 @@ from racs_env.problem.spacetime import Floats, Ints
 from solvers.mip.program import Program
 
 
-class Row(NamedTuple):
+class LazyRow(NamedTuple):
     """`values @ watched[columns] <= most`."""
 
     columns: Ints
@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
 
 class Separation(NamedTuple):
-    rows: Sequence[Row] = ()
+    rows: Sequence[LazyRow] = ()
     floor: float = -math.inf  # solutions that are worth no more than this are of no interest
 
 
@@ -35,7 +35,7 @@ class Separator(Protocol):
         """Nothing above the last floor is worth more than `bound`."""
 
 
-def with_rows(program: Program, rows: Sequence[Row]) -> Program:
+def with_rows(program: Program, rows: Sequence[LazyRow]) -> Program:
     if not rows:
         return program
     assert program.watched is not None

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 
 
 class Program(NamedTuple):
@@ -22,7 +20,7 @@ class Program(NamedTuple):
     row_most: Floats
     least: Floats
     most: Floats
-    integer: NDArray[np.bool_]
+    integer: Mask
     start: Floats | None
     watched: Ints | None = None  # the columns that lazy rows may use
     tight: bool = False  # is its LP so tight that cutting planes and deep presolving cost more than they save?

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_RESULT as Evaluation
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from racs_env.problem.spacetime import Floats
-from solvers.mip.lazy import Row, Separation
+from solvers.mip.lazy import LazyRow, Separation
 
 LAST = -9_000_000  # a priority: after integrality and the linear rows
 
@@ -20,7 +20,7 @@ class LazyRows(pyscipopt.Conshdlr):
     def __init__(self, watched: Sequence[pyscipopt.Variable], separate: Callable[[Floats, bool], Separation]) -> None:
         self.watched = watched
         self.separate = separate
-        self.waiting: list[Row] = []  # SCIP takes no rows while it checks a solution
+        self.waiting: list[LazyRow] = []  # SCIP takes no rows while it checks a solution
         self.floor = -np.inf
         self.failure: BaseException | None = None
 

@@ -12,8 +12,9 @@ from racs_env.support.errors import warn
 
 LOADING_GRACE_S = 60  # past a time limit, for the effort `none`. At 20 aircraft that takes under a second a scenario
 TICK_S = 1e-3  # a coarse clock, such as Windows's, may not move during a short run
+# For incumbents, each takes at most this share of the time that then remains.
 ANNEALING = 0.3
-POLISHING = 0.5  # for incumbents, each takes at most this share of the time that then remains
+POLISHING = 0.5
 
 
 class InTime(NamedTuple):

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from racs_env import Instance, NoSolutionError, Plan, Schedule, SearchRecovery, price
 from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.support.budget import Budget
@@ -55,6 +53,6 @@ def rescued(instance: Instance, schedule: Schedule, index: int, plan: Plan, solv
     if items:
         raise refusal(instance, index, items, reason_for_refusal(proved))
     annealer = Annealer(instance, scenario)
-    arcs = np.sort(instance.network.spacetime.arcs_of(schedule))
+    arcs = instance.network.spacetime.sorted_arcs_of(schedule)
     iterations = 0 if budget.spent else fast_iterations(instance.network)
     return annealer.plan(annealer.improve(annealer.start_from(plan), arcs, iterations))

@@ -69,7 +69,7 @@ class _Prover:
         self.schedule = schedule
         self.scenarios = scenarios
         self.solver = solver
-        self.arcs = np.sort(bookings.network.spacetime.arcs_of(schedule))
+        self.arcs = bookings.network.spacetime.sorted_arcs_of(schedule)
         self.on_progress = on_progress
         self.known: dict[int, Recovered] = {}
 
@@ -81,7 +81,7 @@ class _Prover:
         return price(self.bookings, self.schedule, self.scenarios[s], plan or self.known[s].plan, penalty_usd=0)
 
     def enumerate(self, budget: Budget) -> None:
-        enumerated = enumerate_patterns(self.bookings, budget.remaining)
+        enumerated = enumerate_patterns(self.bookings, self.scenarios, budget.remaining)
         if not enumerated:
             return
 
@@ -106,7 +106,10 @@ class _Prover:
     def relax(self, budget: Budget) -> None:
         """Steps 3 to 5. The relaxation carries all mandatory cargo, so it says nothing of a plan that does not."""
         which = [s for s in self.open if not self.money(s).missed]
-        if not which or not affordable(instance := self._instance(which), budget):
+        if not which:
+            return
+        instance = self._instance(which)
+        if not affordable(instance, budget):
             return
         relaxed = DualDecomposition(instance, budget, schedule=self.arcs)
         root = budget.share(ROOT)

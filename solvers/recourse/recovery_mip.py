@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from racs_env import Bookings, Breakdown, Plan, Scenario, Schedule, price
+from racs_env import Bookings, Plan, Scenario, Schedule, price
 from racs_env.support.budget import Budget
 from solvers.formulation import RecoveryModel
 from solvers.formulation.warm_start import MipRun, solve_from_start
@@ -14,7 +14,7 @@ def recover_by_mip(
     bookings: Bookings, schedule: Schedule, scenario: Scenario, start: Plan, solver: str, budget: Budget
 ) -> Recovered:
     start, _, fewest_missed, notes = carry_most_mandatory(bookings, schedule, scenario, start, solver, budget)
-    missed = len(_priced(bookings, schedule, scenario, start).missed)
+    missed = len(price(bookings, schedule, scenario, start, penalty_usd=0).missed)
     run = _run(bookings, schedule, scenario, start, missed, solver, budget)
     return Recovered(_plan_of(run), run.bound, fewest_missed and run.finished and not run.notes, notes + run.notes)
 
@@ -23,7 +23,7 @@ def carry_most_mandatory(
     bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan, solver: str, budget: Budget
 ) -> Recovered:
     """`plan`, or one that misses fewer mandatory items. `proved` says that none misses fewer still."""
-    if not _priced(bookings, schedule, scenario, plan).missed:
+    if not price(bookings, schedule, scenario, plan, penalty_usd=0).missed:
         return Recovered(plan, math.inf, True)
     run = _run(bookings, schedule, scenario, plan, None, solver, budget)
     return Recovered(_plan_of(run), math.inf, run.finished and not run.notes, run.notes)
@@ -39,7 +39,7 @@ def _run(
     budget: Budget,
 ) -> MipRun:
     def worth(_: Schedule, plans: Sequence[Plan]) -> float:
-        breakdown = _priced(bookings, schedule, scenario, plans[0])
+        breakdown = price(bookings, schedule, scenario, plans[0], penalty_usd=0)
         return -len(breakdown.missed) if may_miss is None else breakdown.value
 
     def build() -> RecoveryModel:
@@ -48,10 +48,6 @@ def _run(
     return solve_from_start(
         build, bookings, [scenario], worth, (schedule, [start]), solver=solver, gap=0, budget=budget
     )
-
-
-def _priced(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan) -> Breakdown:
-    return price(bookings, schedule, scenario, plan, penalty_usd=0)
 
 
 def _plan_of(run: MipRun) -> Plan:

@@ -125,7 +125,8 @@ def _day_by_day(
     repairs = sum(episode.repairs for episode in episodes)
     if repairs:
         notes.append(f"{repairs} of {len(episodes) * len(episodes[0].intended)} decisions had to be repaired.")
-    notes += ["The time limit cut the controller's work short."] * timed_out
+    if timed_out:
+        notes.append("The time limit cut the controller's work short.")
     return Result(instance, schedule, plans, timed_out=timed_out, notes=tuple(notes), seconds=budget.elapsed)
 
 

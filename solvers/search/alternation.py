@@ -25,8 +25,8 @@ from racs_env.support.budget import Budget
 from solvers.search.pools import Evaluation, PlanPools
 
 STEPS = 4
-LOOSE = 0.25
-TIGHT = 0.75  # shares of the steps: up to the first q is 0, and from the second it is 1
+LOOSE = 0.25  # the share of the steps up to which q is 0
+TIGHT = 0.75  # from which it is 1
 WIDEST = 4  # times the re-timing limit
 RECOMBINING = 0.25  # a step's iterations on the schedule, for each on a scenario
 
@@ -73,19 +73,18 @@ class _Run:
         self.current = alternation.start
         self.pools = PlanPools(instance)
         self.annealers = [copy(annealer) for annealer in annealers]  # with costs of their own, but the same items
-        self._airline, self._factors = self.pools.airline, self.pools.late_crew_factor
+        self._airline = self.pools.airline
+        self._factors = self.pools.late_crew_factor
         self._iterations = alternation.iterations // STEPS
 
     def tighten(self, q: float) -> None:
         cheapness = self.alternation.retiming ** (1 - q)
         factors = self.alternation.late_crew ** (1 - q) * self._factors
-        airline = self._airline._replace(
-            retime_usd_tick=self._airline.retime_usd_tick * cheapness,
-            retime_ticks=round(self._airline.retime_ticks * min(WIDEST, 1 / cheapness)),
-        )
-        self.pools.reprice(airline, factors)
+        usd_tick = self._airline.retime_usd_tick * cheapness
+        ticks = round(self._airline.retime_ticks * min(WIDEST, 1 / cheapness))
+        self.pools.reprice(self._airline._replace(retime_usd_tick=usd_tick, retime_ticks=ticks), factors)
         for annealer, factor in zip(self.annealers, factors.tolist(), strict=True):
-            annealer.airline = airline
+            annealer.airline = annealer.airline._replace(retime_usd_tick=usd_tick, retime_ticks=ticks)
             annealer.late_crew_factor = factor
 
     def recover(self, s: int, seed: int, stop: Ints) -> Solution:

@@ -17,21 +17,22 @@ from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
 from solvers.search.two_stage import RACING, TwoStageSearch
 
-# The bound's share of the time: while the gap is wide, once it is narrow, and where the search has plenty anyway.
-BOUND_SHARE = 0.55
-LEAST_BOUND_SHARE = 0.15
-MOST_BOUND_SHARE = 0.85
+# The bound's share of the time.
+BOUND_SHARE = 0.55  # while the gap is wide
+LEAST_BOUND_SHARE = 0.15  # once it is narrow
+MOST_BOUND_SHARE = 0.85  # where the search has plenty anyway
+PROOF_SHARE = 0.95  # for an enumeration, as a share of the work
+
 NARROW_GAP = 0.1
-PLENTY = 60_000_000
-PLENTY_EACH = (25, 100)  # iterations, but between so many `fast` on each scenario
-PROOF_SHARE = 0.95
-PROOF_AFTER = 10  # of the work, for an enumeration, after so many `fast` on each scenario
-HEAD_START = 0.05
-HEAD_START_WORK = 40  # of the run and in units of `fast`, whichever is less
+PLENTY = 60_000_000  # iterations…
+PLENTY_EACH = (25, 100)  # …but between so many `fast` on each scenario
+PROOF_AFTER = 10  # `fast` on each scenario, after which an enumeration gets its share
+HEAD_START = 0.05  # of the run, in which the search is alone…
+HEAD_START_WORK = 40  # …but at most so many `fast`
 UNHURRIED = 0.1  # of the run, in which the clock decides nothing, so that an early proof repeats
 TRACE_SHARE = 0.01  # of the time, that pricing the incumbent for the trace may take
-POLISH_SHARE = 0.08
-RIVALS = 8  # where items are bundled: the time to load them, and on how many plans' flights
+POLISH_SHARE = 0.08  # of the time, to load the items where they were bundled…
+RIVALS = 8  # …on the flights of so many plans
 GRACE_S = 1.0  # past the time limit, for the last look at the schedule
 NO_BOUND = "The instance is too large to bound with this much time or work."
 
@@ -79,23 +80,21 @@ class AnytimeSearch:
 
     def run(self, *, finish_proof: bool = False) -> Result:
         """With `finish_proof`, an enumeration that is under way may outlast the work budget."""
-        instance = self.instance
         settings = self.settings
-        budget = self.budget
-        while not budget.spent and relative_gap(max(self._overalls()), self.bound) > settings.gap:
+        while not self.budget.spent and relative_gap(max(self._overalls()), self.bound) > settings.gap:
             if self._done() < 1:
                 self._step()
             elif finish_proof and self.bound_search and self.bound_search.enumerating:
                 self.bound_search.step()
             else:
                 break
-        cut_short = budget.spent or self._steered or (self.search.done >= RACING and not settings.work)
+        cut_short = self.budget.spent or self._steered or (self.search.done >= RACING and not settings.work)
         self.search.conclude()
         schedule, plans = self._polished() if self.bundles else self._rescheduled()
         cut_short |= self._own.spent
-        plans = no_worse_than_loading(instance, schedule, plans, self._whole)
+        plans = no_worse_than_loading(self.instance, schedule, plans, self._whole)
         notes = (NO_BOUND,) if self.bound_search and self.bound == math.inf else ()
-        result = Result(instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
+        result = Result(self.instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
         self.trace.record(result.overall, self.bound)
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
 
@@ -137,7 +136,8 @@ class AnytimeSearch:
 
     def tighten(self, overall: float) -> None:
         """Go on with the bound alone, until the whole time is up or it meets `overall`."""
-        bound_search, settings = self.bound_search, self.settings
+        bound_search = self.bound_search
+        settings = self.settings
         while bound_search and not bound_search.finished and not self._whole.spent:
             if relative_gap(overall, self.bound) <= settings.gap:
                 return
@@ -197,6 +197,5 @@ class AnytimeSearch:
     def _answer(self) -> tuple[Schedule, list[Plan]]:
         searched, enumerated = self._overalls()
         proof = self.bound_search.proof if self.bound_search else None
-        if proof and enumerated > searched + TIE_USD and (answer := proof.answer()):
-            return answer
-        return self._untied(self.search.candidates.best)
+        proved = proof.answer() if proof and enumerated > searched + TIE_USD else None
+        return proved or self._untied(self.search.candidates.best)

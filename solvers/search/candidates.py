@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env import Instance, Plan, Schedule, UnflyableError, changes, first_stage_cost
+from racs_env import Instance, Plan, Schedule, changes
+from racs_env.problem.fleet import is_flyable
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer, Solution
-from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.annealer.airline import airline
 from racs_env.recovery.polishing.population import splice
-from racs_env.rules.repair import cheapest_cover
+from racs_env.recovery.repair import cheapest_cover
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD
 from solvers.search.alternation import STEPS, Alternation, alternate
@@ -25,7 +26,7 @@ OWN_DONORS = 12  # of a scenario's pooled plans
 SET_UP = 100  # iterations that starting a run is counted as
 
 
-class Job(NamedTuple):
+class RecoveryJob(NamedTuple):
     """One run of the annealer on one scenario."""
 
     scenario: int
@@ -49,7 +50,7 @@ class Candidates:
         self.rng = rng
         self.budget = budget
         self.instance = instance
-        self.airline = airline(self.network)
+        self.airline = airline(self.network.spacetime)
         self.fast = fast
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
         self.pools = PlanPools(instance)
@@ -57,7 +58,7 @@ class Candidates:
         self._by_schedule: dict[bytes, Candidate] = {}
         self._answered: dict[int, tuple[Solution, Plan]] = {}  # the last for each scenario
         self.best = self.unloaded(first)
-        self._run([Job(s, start, first, 0, 0) for s, start in enumerate(self.best.plans)])
+        self._run([RecoveryJob(s, start, first, 0, 0) for s, start in enumerate(self.best.plans)])
         self.best = self.pools.evaluate(first)
         self.recover([], [first], PROBE * self.fast)
 
@@ -97,7 +98,7 @@ class Candidates:
             window = self.window(arcs)
             for s, pooled in enumerate(self.pools.evaluate(arcs).plans):
                 start = self._spliced(self.best.plans[s], arcs, first, last) or pooled
-                jobs.append(Job(s, start, arcs, self.within(window, effort), self.seed(), window))
+                jobs.append(RecoveryJob(s, start, arcs, self.within(window, effort), self.seed(), window))
         self.recover(jobs, new, effort)
         return sorted(new, key=lambda arcs: -self._by_schedule[arcs.tobytes()].overall)
 
@@ -125,7 +126,7 @@ class Candidates:
             self.recover([], [end.arcs], max(each.iterations, PROBE * self.fast))
         return ends
 
-    def recover(self, jobs: Sequence[Job], schedules: Sequence[Ints], effort: float) -> None:
+    def recover(self, jobs: Sequence[RecoveryJob], schedules: Sequence[Ints], effort: float) -> None:
         """Run `jobs`, which give `schedules` that much more effort, and judge those and the best again."""
         self._run(jobs)
         self.pools.use(self.best)
@@ -152,7 +153,7 @@ class Candidates:
 
     def adopt(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         """Make an answer from elsewhere the best, and pool its plans."""
-        arcs = np.sort(self.grid.arcs_of(schedule))
+        arcs = self.grid.sorted_arcs_of(schedule)
         for s, (annealer, plan, own) in enumerate(zip(self.annealers, plans, self.best.plans, strict=True)):
             if plan != self._plan(s, own):
                 self.pools.add(s, annealer.improve(annealer.start_from(plan), arcs, 0))
@@ -186,16 +187,12 @@ class Candidates:
     def _spliced(self, plan: Solution, schedule: Ints, first: int, last: int) -> Solution | None:
         """`plan`, with the schedule's flights in place of its own from tick `first` to `last`, if flyable."""
         arcs = splice(self.grid, plan.arcs, schedule, first, last)
-        try:
-            first_stage_cost(self.network, self.grid.flights_of(arcs))
-        except UnflyableError:
-            return None
-        return plan.moved_to(arcs)
+        return plan.moved_to(arcs) if is_flyable(self.grid, arcs) else None
 
-    def _run(self, jobs: Sequence[Job]) -> None:
+    def _run(self, jobs: Sequence[RecoveryJob]) -> None:
         recent = self.pools.recent(OWN_DONORS)
 
-        def run(job: Job) -> Solution:
+        def run(job: RecoveryJob) -> Solution:
             s, start, schedule, iterations, seed, window = job
             donors = self.pools.donors(schedule, self.best.plans, recent[s])
             return self.annealers[s].improve(

@@ -12,9 +12,9 @@ import numpy as np
 from racs_env import Network
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Solution
-from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.annealer.airline import airline
 from racs_env.recovery.polishing.population import splice
-from racs_env.rules.repair import repair_arcs
+from racs_env.recovery.repair import repair_arcs
 from solvers.search.perturbations import meeting
 from solvers.search.pools import Evaluation
 
@@ -26,7 +26,7 @@ class Elite:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.grid = network.spacetime
-        self._typical_ticks = airline(network).typical_ticks
+        self._typical_ticks = airline(network.spacetime).typical_ticks
         self.members: list[Evaluation] = []  # best first
 
     def admit(self, newcomer: Evaluation, *, related: bool = False) -> None:
@@ -58,4 +58,4 @@ class Elite:
         return start
 
     def _spliced(self, early: Ints, late: Ints, cut: int) -> Ints:
-        return repair_arcs(self.network, splice(self.grid, early, late, cut, math.inf))
+        return repair_arcs(self.grid, splice(self.grid, early, late, cut, math.inf))

@@ -6,28 +6,28 @@ import numpy as np
 
 from racs_env import Flight, Network, route_tails
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer.toolkit import airline
+from racs_env.recovery.annealer.airline import airline
 from racs_env.recovery.polishing.population import splice
-from racs_env.rules.repair import repair_arcs
+from racs_env.recovery.repair import repair_arcs
 
 FURTHEST = 3  # typical flights, by which a flight may slide
 
 
-def grounded(network: Network, schedule: Ints, tick: int, rng: np.random.Generator) -> Ints:
-    """With some or all of its aircraft grounded from `tick` on."""
+def truncated(network: Network, schedule: Ints, tick: int, rng: np.random.Generator) -> Ints:
+    """With some or all of its aircraft idle from `tick` on."""
     grid = network.spacetime
     share = rng.uniform(0.3, 1.3)
     kept: list[Flight] = []
     for tail in route_tails(network, grid.flights_of(schedule)):
         until = network.hour(tick) if rng.random() < share else math.inf
         kept += [flight for flight in tail.flights if flight.departure_h < until]
-    return repair_arcs(network, grid.arcs_of(kept))
+    return repair_arcs(grid, grid.arcs_of(kept))
 
 
 def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     """With the flights on one side of a long stop moved into it, which leaves room for other trips behind them."""
     grid = network.spacetime
-    typical = airline(network).typical_ticks
+    typical = airline(network.spacetime).typical_ticks
     routes = _routes(network, schedule)
     if not routes:
         return schedule
@@ -43,7 +43,7 @@ def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     distance = min(stops[stop], int(rng.integers(typical, FURTHEST * typical + 1)))
     ticks[moved] += distance if later else -distance
     arcs = grid.arc_at[grid.kind[route], grid.leg[route], ticks]
-    return repair_arcs(network, np.concatenate([arcs, *routes]))
+    return repair_arcs(grid, np.concatenate([arcs, *routes]))
 
 
 def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
@@ -60,21 +60,22 @@ def shortened(network: Network, schedule: Ints, rng: np.random.Generator) -> Int
     before, dropped, after = np.split(route, [first, first + int(rng.integers(2, 4))])
     arcs = np.concatenate([before, after, *routes])
     out, back = grid.flights_of(dropped[[0, -1]])
-    if len(after) and (leg := network.leg_index.get((out.origin, back.destination))) is not None:
+    leg = network.leg_index.get((out.origin, back.destination))
+    if len(after) and leg is not None:
         arcs = np.append(arcs, grid.arc_at[grid.kind[route[0]], leg, grid.departure[rng.choice(dropped)]])
-    return repair_arcs(network, arcs)
+    return repair_arcs(grid, arcs)
 
 
 def borrowed(network: Network, schedule: Ints, donor: Ints, rng: np.random.Generator) -> Ints:
     """With the `donor`'s flights over a stretch of time, around one that only one of the two has."""
     grid = network.spacetime
-    reach = FURTHEST * airline(network).typical_ticks
+    reach = FURTHEST * airline(network.spacetime).typical_ticks
     differing = np.setxor1d(schedule, donor)
     if not len(differing):
         return schedule
     tick = int(grid.departure[rng.choice(differing)])
     first, last = (meeting(network, schedule, donor, tick + side * int(rng.integers(reach))) for side in (-1, 1))
-    return repair_arcs(network, splice(grid, schedule, donor, first, last))
+    return repair_arcs(grid, splice(grid, schedule, donor, first, last))
 
 
 def meeting(network: Network, one: Ints, other: Ints, tick: int) -> int:
@@ -86,7 +87,9 @@ def meeting(network: Network, one: Ints, other: Ints, tick: int) -> int:
         np.add.at(surplus, (grid.departure[arcs] + 1, grid.kind[arcs], grid.origin[arcs]), -sign)
     astray = abs(surplus.cumsum(0)).sum((1, 2)) / 2
     astray[-1] = 0  # nothing follows
-    return int(np.argmin(FURTHEST * airline(network).typical_ticks * astray + abs(np.arange(grid.ticks + 1) - tick)))
+    return int(
+        np.argmin(FURTHEST * airline(network.spacetime).typical_ticks * astray + abs(np.arange(grid.ticks + 1) - tick))
+    )
 
 
 def _routes(network: Network, schedule: Ints) -> list[Ints]:

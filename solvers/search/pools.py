@@ -8,12 +8,12 @@ import numpy as np
 
 from racs_env import Instance
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer import Solution
-from racs_env.recovery.annealer.toolkit import Airline, Donors, airline, crew_rows, donors_of, flight_rows
+from racs_env.recovery.annealer import NEVER_STOP, Solution
+from racs_env.recovery.annealer.airline import Airline, airline, crew_rows
+from racs_env.recovery.annealer.grafts import Donors, donors_of
 from solvers.search.recombination import Pools, recombine
 
 CAPACITY = 32  # plans a scenario; the one that has gone unused longest makes way
-_NEVER = np.zeros(1, dtype=np.int64)
 
 
 class Evaluation(NamedTuple):
@@ -26,11 +26,11 @@ class Evaluation(NamedTuple):
 
 class PlanPools:
     def __init__(self, instance: Instance) -> None:
-        self.network = instance.network
+        self.grid = instance.network.spacetime
         self.probability: Floats = np.array([s.probability for s in instance.scenarios], dtype=float)
         self.late_crew_factor: Floats = np.array([s.late_crew_factor for s in instance.scenarios], dtype=float)
-        self.airline = airline(self.network)
-        self._staffed = crew_rows(self.network)
+        self.airline = airline(self.grid)
+        self._staffed = crew_rows(self.grid)
         self._pools: list[dict[bytes, Solution]] = [{} for _ in instance.scenarios]
         self._packed: tuple[Pools, list[Solution]] | None = None
 
@@ -63,21 +63,25 @@ class PlanPools:
     def donors(self, schedule: Ints, plans: Sequence[Solution], own: Sequence[Solution]) -> Donors:
         """For a recovery of `schedule`: that itself, all scenarios' `plans`, and the scenario's `own` for others."""
         favoured = [schedule, *(plan.arcs for plan in own)]
-        return donors_of(
-            self.network, [plan.arcs for plan in plans] + favoured * math.ceil(len(plans) / 3 / len(favoured))
-        )
+        repeats = math.ceil(len(plans) / 3 / len(favoured))
+        return donors_of(self.grid, [plan.arcs for plan in plans] + favoured * repeats)
 
     def evaluate(self, arcs: Ints) -> Evaluation:
         """A schedule, with each scenario's best pooled plan for it."""
         return self.recombine(arcs)
 
     def recombine(
-        self, arcs: Ints, iterations: int = 0, seed: int = 0, stop: Ints = _NEVER, window: tuple[int, int] | None = None
+        self,
+        arcs: Ints,
+        iterations: int = 0,
+        seed: int = 0,
+        stop: Ints = NEVER_STOP,
+        window: tuple[int, int] | None = None,
     ) -> Evaluation:
         """The best schedule that so many iterations of annealing find from `arcs`, in a `window` of ticks."""
         pools, plans = self._pack()
         pools = pools._replace(flights=pools.flights.copy())  # matching writes to them, and threads share them
-        start = flight_rows(self.network)[arcs]
+        start = self._staffed.take(arcs)
         window = window or (0, self.airline.horizon)
         flights, chosen, profits = recombine(self.airline, pools, start, iterations, seed, window, stop)
         arcs = np.sort(flights["arc"].astype(np.int64))
@@ -88,7 +92,7 @@ class PlanPools:
             ranked = (sorted(pool.values(), key=lambda plan: -plan.operating_profit) for pool in self._pools)
             plans = [plan for pool in ranked for plan in pool]
             pools = Pools(
-                flights=self._staffed[np.concatenate([plan.arcs for plan in plans])],
+                flights=self._staffed.take(np.concatenate([plan.arcs for plan in plans])),
                 first_flight=np.cumsum([0, *(len(plan.arcs) for plan in plans)]),
                 profit=np.array([plan.operating_profit for plan in plans]),
                 first_plan=np.cumsum([0, *map(len, self._pools)]),

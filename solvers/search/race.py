@@ -15,8 +15,8 @@ from solvers.search.candidates import Candidates
 from solvers.search.elite import Elite
 from solvers.search.pools import Evaluation
 
-ENTRY = 1 / 16
-PROMOTION = 1 / 6  # efforts on each scenario, in units of `fast`
+ENTRY = 1 / 16  # a newcomer's effort on each scenario, in units of `fast`
+PROMOTION = 1 / 6  # a winner's
 RETIMING = 0.3  # the share of its cost that re-timing has at first
 ONE_IN = 3
 WAITING = 8  # how many of a rung are kept

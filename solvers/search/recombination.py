@@ -15,37 +15,18 @@ import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery import annealer
-from racs_env.recovery.annealer.toolkit import (
-    STAFFED,
-    Airline,
-    Crews,
-    Records,
-    Rng,
-    Routes,
-    Timetable,
-    assign,
-    below,
-    book,
-    compiled,
-    copy_into,
-    copy_routes,
-    entry_point,
-    exponential,
-    link,
-    merge,
-    new_crews,
-    new_rng,
-    new_routes,
-    new_timetable,
-    propose,
-    recovery_cost,
-    reference_to,
-    size,
-    spliced,
-)
+from racs_env.recovery.annealer.airline import STAFFED, Airline
+from racs_env.recovery.annealer.crew_matching import Roster, book, new_roster, recovery_cost
+from racs_env.recovery.annealer.flight_graph import FlightGraph, link, merge, new_graph, size
+from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, spliced
+from racs_env.recovery.annealer.moves import propose
+from racs_env.recovery.annealer.reference import reference_to
+from racs_env.recovery.annealer.rng import Rng, below, exponential, new_rng
+from racs_env.recovery.annealer.routes import Routes, assign, copy_routes, new_routes
 
+# Temperatures, as shares of the cost of adding a flight.
 HOT = 0.05
-COLD = 0.001  # temperatures, as shares of the cost of adding a flight
+COLD = 0.001
 
 
 class Pools(NamedTuple):
@@ -65,9 +46,9 @@ class _Recombination(NamedTuple):
     routes: Routes
     draft: Routes
     best: Routes
-    timetable: Timetable
-    crews: Crews
-    guide: Crews  # a pooled plan, whose flights the moves are drawn to
+    graph: FlightGraph
+    roster: Roster
+    guide: Roster  # a pooled plan, whose flights the moves are drawn to
     profits: Floats  # of the current schedule, by scenario
     trial_profits: Floats
     chosen: Ints  # by scenario: the best plan for the schedule that was last judged
@@ -76,7 +57,7 @@ class _Recombination(NamedTuple):
 
 @entry_point
 def recombine(
-    airline: Airline, pools: Pools, start: Ints, iterations: int, seed: int, window: tuple[int, int], stop: Ints
+    airline: Airline, pools: Pools, start: Records, iterations: int, seed: int, window: tuple[int, int], stop: Ints
 ) -> tuple[Records, Ints, Floats]:
     """The best schedule found from `start`: its flights, and each scenario's best plan and its profit.
 
@@ -89,21 +70,21 @@ def recombine(
         new_routes(airline),
         new_routes(airline),
         new_routes(airline),
-        new_timetable(airline, 0),
-        new_crews(airline),
-        new_crews(airline),
+        new_graph(airline, 0),
+        new_roster(airline),
+        new_roster(airline),
         np.zeros(scenarios, np.float64),
         np.zeros(scenarios, np.float64),
         np.zeros(scenarios, np.int64),
         new_rng(seed),
     )
     _anneal(reference_to(state), start, iterations, window, stop)
-    timetable = state.timetable
-    return timetable.flights[: timetable.first_from[-1]], state.chosen, state.trial_profits
+    graph = state.graph
+    return graph.flights[: graph.first_from[-1]], state.chosen, state.trial_profits
 
 
 @compiled
-def _anneal(state: _Recombination, start: Ints, iterations: int, window: tuple[int, int], stop: Ints) -> None:
+def _anneal(state: _Recombination, start: Records, iterations: int, window: tuple[int, int], stop: Ints) -> None:
     airline = state.airline
     pools = state.pools
     rng = state.rng
@@ -138,16 +119,16 @@ def _gain(state: _Recombination, routes: Routes, floor: float) -> float:
     """The expected gain of `routes` over `profits`; minus infinity once it looks far below `floor`."""
     airline = state.airline
     pools = state.pools
-    timetable = state.timetable
-    merge(airline, routes, timetable)
-    if not link(timetable):
+    graph = state.graph
+    merge(airline, routes, graph)
+    if not link(graph):
         return -math.inf
-    book(state.crews, timetable.flights[: size(timetable)])
+    book(state.roster, graph.flights[: size(graph)])
     crew_cost = 0.0
     for aircraft in range(len(airline.aircraft)):
         for position in range(routes.length[aircraft]):
             hop = routes.hops[aircraft, position]
-            crew_cost += airline.arcs[airline.aircraft[aircraft].kind, hop.leg, hop.tick].crew
+            crew_cost += airline.departures[airline.aircraft[aircraft].kind, hop.leg, hop.tick].crew_usd
 
     gain = seen = 0.0
     for s in range(len(pools.probability)):
@@ -169,7 +150,7 @@ def _best_plan(state: _Recombination, s: int) -> float:
         if pools.profit[plan] <= best:
             break
         flights = pools.flights[pools.first_flight[plan] : pools.first_flight[plan + 1]]
-        value = pools.profit[plan] - recovery_cost(airline, state.crews, flights, pools.late_crew_factor[s])
+        value = pools.profit[plan] - recovery_cost(airline, state.roster, flights, pools.late_crew_factor[s])
         if value > best:
             best = value
             state.chosen[s] = plan
@@ -182,4 +163,4 @@ def warm_up() -> None:
     one = np.ones(1)
     ends = np.arange(2)
     pools = Pools(np.zeros(0, STAFFED), 0 * ends, one, ends, one, one)
-    recombine(annealer.warm_up().airline, pools, np.zeros((0, 3), np.int64), 0, 0, (0, 1), 0 * ends)
+    recombine(annealer.warm_up().airline, pools, pools.flights, 0, 0, (0, 1), 0 * ends)

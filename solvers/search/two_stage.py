@@ -14,16 +14,17 @@ from racs_env.recovery.annealer import Annealer, Solution, fast_iterations
 from racs_env.recovery.polishing.population import GENERATION, Population
 from racs_env.support.budget import Budget
 from solvers.search.alternation import Alternation
-from solvers.search.candidates import BATCH, SET_UP, Candidates, Job
-from solvers.search.perturbations import borrowed, grounded, shortened, slid
+from solvers.search.candidates import BATCH, SET_UP, Candidates, RecoveryJob
+from solvers.search.perturbations import borrowed, shortened, slid, truncated
 from solvers.search.pools import Evaluation
 from solvers.search.race import RETIMING, Race
 
+# Where in the run each phase ends. The opening is on the mean scenario alone, and the winner has the last 6%.
 OPENING = 0.15
-CLOSING = 0.06  # shares of the run: at most for the mean scenario alone, and for the winner alone
 RACING = 0.28
 BREEDING = 0.45
-REFINING = 1 - CLOSING  # where in the run these phases end
+REFINING = 0.94
+
 OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
@@ -88,7 +89,7 @@ class TwoStageSearch:
     def begin_from(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
         """Take a schedule from elsewhere among the elite, with its plans if they are for these very items."""
         candidates = self.candidates
-        arcs = np.sort(candidates.grid.arcs_of(schedule))
+        arcs = candidates.grid.sorted_arcs_of(schedule)
         if plans is not None:
             candidates.adopt(schedule, plans)
         candidates.enter([arcs])
@@ -187,7 +188,7 @@ class TwoStageSearch:
             first = int(self.rng.integers(horizon - ticks + 1))
             start = candidates.best.arcs
             if first + ticks == horizon and self.rng.random() < RUIN:
-                start = grounded(self.instance.network, start, first, self.rng)
+                start = truncated(self.instance.network, start, first, self.rng)
             tasks.append(self._planning(annealer, start, (first, first + ticks)))
         self._try(self._planned(tasks, iterations))
 
@@ -260,7 +261,7 @@ class TwoStageSearch:
         effort = np.clip(self.work * BATCH_SHARE / (count * repeats * len(chosen)), self.fast / 8, 32 * self.fast)
         iterations = int(effort if closing else min(effort, max(map(candidates.effort_on, chosen))))
         jobs = [
-            Job(s, self._start(evaluation, s), evaluation.arcs, iterations, candidates.seed())
+            RecoveryJob(s, self._start(evaluation, s), evaluation.arcs, iterations, candidates.seed())
             for evaluation in map(candidates.pools.evaluate, chosen)
             for s in [*range(count)] * repeats
         ]

@@ -63,7 +63,7 @@ def audit_plan(
         if size_kg[f] > flight.limit_kg or size_m3[f] > flight.limit_m3:
             fault = OVERLOADED
         fixed = fixed + flight.fixed_usd
-        variable = variable + flight.usd_kg * load_kg[f]
+        variable = variable + flight.variable_usd_kg * load_kg[f]
         crews = crews + flight.crew_usd
     return fault, income, fixed, variable, holding, crews, carried.sum()
 
@@ -73,7 +73,6 @@ def flyable(chart: Chart, arcs: Ints) -> bool:
     """Every flight has a slot of its own and an aircraft, and the fleet meets its end positions."""
     fleet = chart.fleet.copy()
     last_departure = np.full(len(chart.leg_ticks), -1)
-    wanted = chart.ends.copy()
     for arc in arcs:
         flight = chart.flights[arc]
         if last_departure[flight.leg] == flight.departure:
@@ -85,6 +84,9 @@ def flyable(chart: Chart, arcs: Ints) -> bool:
                 break
         else:
             return False
+    spare = np.zeros((len(chart.payload_kg), len(chart.leg_between)), np.int64)
     for aircraft in fleet:
-        wanted[aircraft[0], aircraft[1]] -= 1
-    return wanted.max() <= 0
+        spare[aircraft[0], aircraft[1]] += 1
+    for home in chart.homes:
+        spare[home[0], home[1]] -= 1
+    return spare.min() >= 0

@@ -7,23 +7,13 @@ import numpy as np
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.airline import records
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
+from racs_env.recovery.annealer.airline import arc_rows
 from racs_env.recovery.annealer.jit import Records
-
-FLIGHT = np.dtype(
-    [
-        *((name, "i4") for name in ("kind", "leg", "origin", "destination", "departure", "arrival")),
-        *((name, "f8") for name in ("fixed_usd", "usd_kg", "crew_usd", "late_crew_usd")),
-        *((name, "f8") for name in ("per_kg", "per_m3")),  # the share of its hold that one takes
-        *((name, "f8") for name in ("limit_kg", "limit_m3")),
-    ],
-    align=True,
-)
 
 
 class Chart(NamedTuple):
-    flights: Records  # FLIGHT, by arc
+    flights: Records  # ARC, by arc
     next_arc: Ints  # see `next_arcs`
     leg_between: Ints  # by pair of airports, or −1
     reach: Ints  # by type and pair of airports: the ticks of the direct flight, or else of the fastest way
@@ -31,7 +21,8 @@ class Chart(NamedTuple):
     leg_ticks: Ints
     leg_destination: Ints
     fleet: Ints  # by aircraft: type, airport, and the tick from which it is free
-    ends: Ints  # by type and airport: the least number of aircraft that must finish there
+    homes: Ints  # a row of (type, airport) for each aircraft that must finish somewhere
+    last_call: Ints  # by home and airport: the last tick from which one can still get home, or −1
     payload_kg: Floats  # by type
     holding_usd_kg_tick: Floats  # by airport
     most_kg: float
@@ -45,16 +36,14 @@ class Chart(NamedTuple):
 def chart(network: Network) -> Chart:
     grid = network.spacetime
     by_weight, by_volume = capacity(network)
-    places = grid.kind, grid.leg, grid.origin, grid.destination, grid.departure, grid.arrival
-    costs = grid.fixed_usd, grid.variable_usd_kg, grid.crew_usd, grid.late_crew_usd
-    holds = 1 / grid.payload_kg[grid.kind, grid.leg], 1 / grid.volume_m3[grid.kind], by_weight.limits, by_volume.limits
+    homes = np.repeat(np.argwhere(grid.end), grid.end[grid.end > 0], axis=0)
     leg_between = np.full((grid.airports, grid.airports), -1)
     leg_between[grid.leg_origin, grid.leg_destination] = np.arange(len(grid.leg_origin))
     reach = np.minimum(grid.fastest_by_type, grid.ticks + 1).astype(np.int64)
     kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
     reach[kind, grid.leg_origin[leg], grid.leg_destination[leg]] = grid.lane_ticks[kind, leg]
     return Chart(
-        flights=records(FLIGHT, *places, *costs, *holds),
+        flights=arc_rows(grid),
         next_arc=_plain(next_arcs(network)),
         leg_between=_plain(leg_between),
         reach=_plain(reach),
@@ -62,7 +51,8 @@ def chart(network: Network) -> Chart:
         leg_ticks=_plain(grid.leg_ticks),
         leg_destination=_plain(grid.leg_destination),
         fleet=_plain(grid.fleet),
-        ends=_plain(grid.end),
+        homes=_plain(homes),
+        last_call=_plain(_last_calls(grid)[homes[:, 0], homes[:, 1]]),
         payload_kg=grid.weight_kg.copy(),
         holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
         most_kg=float(grid.weight_kg.max()),
@@ -71,6 +61,17 @@ def chart(network: Network) -> Chart:
         ticks=int(grid.ticks),
         days_a_tick=network.step_h / 24,
     )
+
+
+def _last_calls(grid: SpaceTime) -> Ints:
+    """By type, destination and airport. Types without end positions are left out."""
+    by_type = np.full((len(grid.end), grid.airports, grid.airports), -1)
+    by_type[:, np.eye(grid.airports, dtype=bool)] = grid.ticks
+    for arc in np.flatnonzero(grid.end.sum(axis=1)[grid.kind])[::-1]:
+        here = by_type[grid.kind[arc], :, grid.origin[arc]]
+        there = by_type[grid.kind[arc], :, grid.destination[arc]]
+        here[(there >= grid.arrival[arc]) & (here < 0)] = grid.departure[arc]
+    return by_type
 
 
 def _plain(table: Ints) -> Ints:

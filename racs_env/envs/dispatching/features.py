@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from racs_env.envs.dispatching.chart import Chart
-from racs_env.envs.dispatching.dispatch import WAIT
 from racs_env.envs.dispatching.queues import find_ways, haul, pencil_in, queue
-from racs_env.envs.dispatching.rows import DEAR, MEAN, Rows
+from racs_env.envs.dispatching.rows import DEAR, MEAN, WAIT, Rows
 from racs_env.envs.dispatching.turns import departure
 from racs_env.recovery.annealer.jit import compiled, entry_point, inlined
 

@@ -1,59 +1,116 @@
-"""Can a fleet that is partway through its schedule still meet its end positions?"""
+"""Can a fleet that is partway through its schedule still meet its end positions?
 
-from collections.abc import Sequence
+That is a flow problem, but two quick tests settle nearly every case. It cannot if the aircraft have no matching to the
+end positions that each could reach alone. It can if they get there one after another, each on the slots that are left.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from racs_env.envs.dispatching.chart import Chart
+from racs_env.envs.dispatching.rows import Rows
+from racs_env.problem.spacetime import Ints
+from racs_env.recovery.annealer.jit import Records, compiled, inlined
 
-from racs_env.problem.memo import per_network
-from racs_env.problem.network import Network
-from racs_env.problem.spacetime import Ints, SpaceTime
-from racs_env.rules.repair import complete
-
-
-def can_get_home(
-    grid: SpaceTime, kind: Ints, airport: Ints, free: Ints, is_open: NDArray[np.bool_], flown: Sequence[int]
-) -> bool:
-    """Match aircraft to end positions, and route each in turn. Only if they want one slot does it take a flow.
-
-    `kind`, `airport` and `free` are by aircraft. `is_open` marks the arcs that may still be flown.
-    """
-    from scipy.optimize import linear_sum_assignment  # slow to import, and only end positions need it
-
-    wanted_kind, home = np.divmod(np.repeat(np.arange(grid.end.size), grid.end.ravel()), grid.airports)
-    last_call = _last_calls(grid.network)[kind, home[:, None], airport]
-    able = (wanted_kind[:, None] == kind) & (free <= last_call)
-    positions, aircraft = linear_sum_assignment(np.where(able, airport != home[:, None], len(kind) + 1))
-    if not able[positions, aircraft].all():
-        return False
-    left = is_open.copy()
-    if all(_route(grid, kind[a], airport[a], free[a], to, left) for a, to in zip(aircraft, home, strict=True)):
-        return True
-    return complete(grid, np.array(flown, dtype=np.int64), np.flatnonzero(~is_open).tolist()) is not None
+NO, YES, UNSURE = range(3)
 
 
-@per_network
-def _last_calls(network: Network) -> Ints:
-    """By type, destination and airport: the last tick from which one can still get there, or −1."""
-    grid = network.spacetime
-    by_type = np.full((len(grid.end), grid.airports, grid.airports), -1)
-    by_type[:, np.eye(grid.airports, dtype=bool)] = grid.ticks
-    for arc in np.flatnonzero(grid.end.sum(axis=1)[grid.kind])[::-1]:  # a type without ends is never asked about
-        here, there = (by_type[grid.kind[arc], :, end[arc]] for end in (grid.origin, grid.destination))
-        here[(there >= grid.arrival[arc]) & (here < 0)] = grid.departure[arc]
-    return by_type
+@compiled
+def can_get_home(chart: Chart, rows: Rows, row: int, leaving: int) -> int:
+    """The verdict on `rows.trial_fleet`, which is the row's after the arc `leaving`, or after a wait if that is −1."""
+    fleet = rows.trial_fleet
+    if not match(chart, fleet, rows.matching, rows.homes):
+        return NO
+    taken = 0
+    if leaving >= 0:
+        rows.trial_arcs[0] = leaving
+        taken = 1
+    for home in range(len(chart.homes)):
+        aircraft = fleet[rows.homes[home].holder]
+        while aircraft.airport != chart.homes[home, 1]:
+            arc = homeward_arc(chart, rows.last_departure[row], rows.trial_arcs[:taken], aircraft, home)
+            if arc < 0:
+                return UNSURE
+            rows.trial_arcs[taken] = arc
+            taken += 1
+            aircraft.airport = chart.flights[arc].destination
+            aircraft.free = chart.flights[arc].arrival
+    return YES
 
 
-def _route(grid: SpaceTime, kind: int, airport: int, tick: int, home: int, is_open: NDArray[np.bool_]) -> bool:
-    """Take the open flight that leads nearest to `home`, again and again, and close its slot."""
-    last_call = _last_calls(grid.network)[kind, home]
-    while airport != home:
-        arcs = grid.arc_at[kind, grid.leg_origin == airport, tick:].ravel()
-        arcs = arcs[(arcs >= 0) & is_open[arcs]]
-        arcs = arcs[grid.arrival[arcs] <= last_call[grid.destination[arcs]]]
-        if not arcs.size:
+@inlined
+def match(chart: Chart, fleet: Records, matching: Records, homes: Records) -> bool:
+    """Give each end position a `holder`, if that can be done. An aircraft that is there already comes first."""
+    for a in range(len(fleet)):
+        matching[a].home = -1
+    for home in range(len(homes)):
+        homes[home].holder = -1
+        for a in range(len(fleet)):
+            is_there = fleet[a].kind == chart.homes[home, 0] and fleet[a].airport == chart.homes[home, 1]
+            if is_there and matching[a].home < 0:
+                matching[a].home = home
+                homes[home].holder = a
+                break
+    for home in range(len(homes)):
+        if homes[home].holder < 0 and not augment(chart, fleet, matching, homes, home):
             return False
-        arc = arcs[np.lexsort((arcs, -last_call[grid.destination[arcs]]))[0]]
-        is_open[grid.in_slot(arc)] = False
-        airport, tick = grid.destination[arc], grid.arrival[arc]
     return True
+
+
+@inlined
+def augment(chart: Chart, fleet: Records, matching: Records, homes: Records, vacant: int) -> bool:
+    """Look for an augmenting path from a `vacant` end position, breadth first, and follow it."""
+    for a in range(len(fleet)):
+        matching[a].wanted_by = -1
+    homes[0].queued = vacant
+    done = 0
+    queued = 1
+    while done < queued:
+        home = homes[done].queued
+        done += 1
+        for a in range(len(fleet)):
+            in_time = fleet[a].free <= chart.last_call[home, fleet[a].airport]
+            if matching[a].wanted_by < 0 and fleet[a].kind == chart.homes[home, 0] and in_time:
+                matching[a].wanted_by = home
+                if matching[a].home < 0:
+                    hand_over(matching, homes, a)
+                    return True
+                homes[queued].queued = matching[a].home
+                queued += 1
+    return False
+
+
+@inlined
+def hand_over(matching: Records, homes: Records, a: int) -> None:
+    """Each aircraft on the path, from `a` back, takes the end position that wants it."""
+    while a >= 0:
+        home = matching[a].wanted_by
+        displaced = homes[home].holder
+        matching[a].home = home
+        homes[home].holder = a
+        a = displaced
+
+
+@inlined
+def homeward_arc(chart: Chart, last_departure: Ints, taken: Ints, aircraft: Records, home: int) -> int:
+    """The aircraft's first flight, on a free slot, to the airport from which `home` is nearest; or −1."""
+    best = -1
+    best_call = -1
+    for to in range(len(chart.leg_between)):
+        leg = chart.leg_between[aircraft.airport, to]
+        if leg < 0 or chart.last_call[home, to] <= best_call:
+            continue
+        arc = chart.next_arc[aircraft.kind, leg, aircraft.free]
+        while arc >= 0 and is_taken(chart, last_departure, taken, arc):
+            arc = chart.next_arc[aircraft.kind, leg, chart.flights[arc].departure + 1]
+        if arc >= 0 and chart.flights[arc].arrival <= chart.last_call[home, to]:
+            best = arc
+            best_call = chart.last_call[home, to]
+    return best
+
+
+@inlined
+def is_taken(chart: Chart, last_departure: Ints, taken: Ints, arc: int) -> bool:
+    """Whether a flown flight has its slot, or one of the arcs that are `taken` on trial."""
+    flight = chart.flights[arc]
+    for other in taken:
+        if chart.flights[other].leg == flight.leg and chart.flights[other].departure == flight.departure:
+            return True
+    return last_departure[flight.leg] == flight.departure

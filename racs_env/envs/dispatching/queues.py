@@ -71,7 +71,8 @@ def stock(chart: Chart, rows: Rows, row: int) -> None:
         for leg in chart.paths[windows[0, i], windows[1, i]]:
             if leg < 0:
                 break
-            to, ticks = chart.leg_destination[leg], chart.leg_ticks[leg]
+            to = chart.leg_destination[leg]
+            ticks = chart.leg_ticks[leg]
             first[to] -= 1
             for view in range(episode.views):
                 parcel = rows.parcels[row, view, first[to]]
@@ -103,7 +104,8 @@ def pencil_in(chart: Chart, rows: Rows, row: int, arc: int) -> int:
 @compiled
 def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
     """List the ways into one airport, whose last flight is `feeder`. The ways to try first come last."""
-    flown, earlier = rows.flown[row], rows.earlier[row]
+    flown = rows.flown[row]
+    earlier = rows.earlier[row]
     for origin in range(len(rows.way_count)):
         rows.way_count[origin] = 0
     for stops in range(2, 0, -1):
@@ -127,9 +129,9 @@ def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
                     way.last = f
                     way.departure = first.departure
                     way.arrival = last.arrival
-                    way.usd_kg = last.usd_kg + (first.usd_kg if g != f else 0.0)
-                    way.per_kg = max(first.per_kg, last.per_kg)
-                    way.per_m3 = max(first.per_m3, last.per_m3)
+                    way.usd_kg = last.variable_usd_kg + (first.variable_usd_kg if g != f else 0.0)
+                    way.share_per_kg = max(first.share_per_kg, last.share_per_kg)
+                    way.share_per_m3 = max(first.share_per_m3, last.share_per_m3)
                 g = earlier[g]
             f = earlier[f]
 
@@ -151,10 +153,10 @@ def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) 
     for p in range(rows.first_parcel[row, flight.destination], rows.first_parcel[row, flight.destination + 1]):
         parcel = parcels[p]
         left = parcel.left
-        gain = parcel.usd - parcel.kg * flight.usd_kg
+        gain = parcel.usd - parcel.kg * flight.variable_usd_kg
         if not (left > 0) & (parcel.ready <= flight.departure) & (flight.arrival <= parcel.due) & (gain > 0):
             continue
-        size = max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
+        size = max(parcel.kg * flight.share_per_kg, parcel.m3 * flight.share_per_m3)
         if parcel.origin == flight.origin:
             taken = min(left, room / size)
             usd = usd + taken * gain
@@ -167,7 +169,7 @@ def haul(chart: Chart, rows: Rows, row: int, view: int, arc: int, commit: bool) 
                 free = min(spare[way.first], spare[way.last])
                 net = gain - parcel.kg * way.usd_kg
                 if (parcel.ready <= way.departure) & (way.arrival <= flight.departure) & (net > 0):
-                    on_way = max(parcel.kg * way.per_kg, parcel.m3 * way.per_m3)
+                    on_way = max(parcel.kg * way.share_per_kg, parcel.m3 * way.share_per_m3)
                     taken = min(left, room / size, free / on_way)
                     connecting = connecting + taken * net
                     left = left - taken
@@ -219,12 +221,12 @@ def queue(chart: Chart, rows: Rows, row: int, view: int, arc: int) -> Queue:
             early = parcel.ready - flight.departure
             now = parcel.left * ((early <= 0) & (spare >= 0))
             later = parcel.left * ((early > 0) & (spare >= early))
-            load += now * max(parcel.kg * flight.per_kg, parcel.m3 * flight.per_m3)
+            load += now * max(parcel.kg * flight.share_per_kg, parcel.m3 * flight.share_per_m3)
             variance = variance + now * parcel.own_variance
             shared = shared + now * parcel.shared_sd
             usd = usd + now * parcel.usd
             slack = slack + now * parcel.usd * spare
             coming = coming + later * parcel.usd
             until = until + later * parcel.usd * early
-    load_sd = math.sqrt(variance + shared * shared) * flight.per_kg
+    load_sd = math.sqrt(variance + shared * shared) * flight.share_per_kg
     return Queue(load, load_sd, usd, slack / max(usd, 1e-9), coming, until / max(coming, 1e-9))

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env.envs.dispatching.chart import Chart
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.jit import Records
 
+WAIT = 0  # action 1 + j flies to airport j
 MEAN, DEAR = VIEWS = range(2)  # of demand: see `Risk`
 KG, M3, USD, DEAR_KG, DEAR_M3, DEAR_USD, SD_KG, SHARED_SD_KG = AMOUNTS = range(8)
 
@@ -22,6 +22,9 @@ EPISODE = np.dtype(
     align=True,
 )
 AIRCRAFT = np.dtype([("kind", "i8"), ("airport", "i8"), ("free", "i8")], align=True)
+# Aircraft are matched to end positions, or *homes*.
+MATCHING = np.dtype([("home", "i8"), ("wanted_by", "i8")], align=True)
+HOME = np.dtype([("holder", "i8"), ("queued", "i8")], align=True)
 # An item on one leg of its way.
 PARCEL = np.dtype(
     [
@@ -37,7 +40,7 @@ PARCEL = np.dtype(
 WAY = np.dtype(
     [
         *((name, "i4") for name in ("first", "last", "departure", "arrival")),
-        *((name, "f8") for name in ("usd_kg", "per_kg", "per_m3")),
+        *((name, "f8") for name in ("usd_kg", "share_per_kg", "share_per_m3")),
     ],
     align=True,
 )
@@ -47,7 +50,8 @@ WAYS = 12  # from one airport, at most
 class Rows(NamedTuple):
     episodes: Records  # EPISODE
     aircraft: Records  # AIRCRAFT, by aircraft: it is at `airport`, or bound there, and can leave from tick `free` on
-    allowed: NDArray[np.bool_]  # by action
+    allowed: Mask  # by action
+    unsure: Mask  # by action: it is allowed so far, but only a flow can tell whether the end positions are then met
     flown: Ints  # the arcs, in the order of their choice
     room: Floats  # by view and flown flight: the share of its hold that is free
     earlier: Ints  # by flown flight: the one before it to the same airport, or −1
@@ -63,6 +67,10 @@ class Rows(NamedTuple):
     ways: Records  # WAY, by the airport that they start from
     way_count: Ints
     trial_room: Floats
+    trial_fleet: Records  # AIRCRAFT
+    trial_arcs: Ints
+    matching: Records  # MATCHING, by aircraft
+    homes: Records  # HOME, by end position
 
 
 def some_rows(rows: Rows, which: slice) -> Rows:
@@ -83,6 +91,7 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
         episodes=table(EPISODE),
         aircraft=table(AIRCRAFT, len(chart.fleet)),
         allowed=table(bool, 1 + airports),
+        unsure=table(bool, 1 + airports),
         flown=table(np.int64, most_flights),
         room=table(float, len(VIEWS), most_flights),
         earlier=table(np.int64, most_flights),
@@ -97,4 +106,8 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
         ways=np.zeros((airports, WAYS), WAY),
         way_count=np.zeros(airports, np.int64),
         trial_room=np.zeros(most_flights),
+        trial_fleet=np.zeros(len(chart.fleet), AIRCRAFT),
+        trial_arcs=np.zeros(most_flights + 1, np.int64),
+        matching=np.zeros(len(chart.fleet), MATCHING),
+        homes=np.zeros(len(chart.homes), HOME),
     )

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from racs_env.envs.dispatching.audit import FAULTS, audit_plan
-from racs_env.envs.dispatching.board import Board
 from racs_env.envs.dispatching.chart import Chart
+from racs_env.envs.dispatching.dispatcher import Dispatcher
 from racs_env.envs.dispatching.rows import Rows
+from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.airline import Airline, airline, flight_rows
-from racs_env.recovery.annealer.annealer import crew_rows
-from racs_env.recovery.annealer.annealing import Params, anneal, loading_iterations
+from racs_env.recovery.annealer.airline import Airline, airline, crew_rows
+from racs_env.recovery.annealer.cooling import Params, anneal, loading_iterations
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
 from racs_env.recovery.annealer.jit import Records, entry_point
-from racs_env.recovery.annealer.manifest import Lanes, lane_limits, shortlist
+from racs_env.recovery.annealer.manifest import Extremes, extremes_of, shortlist
 from racs_env.rules import Breakdown
 from racs_env.support.errors import InvalidPlanError
 from racs_env.support.slicing import in_slices
@@ -26,20 +26,25 @@ _AUDITED = [*map(FIGURES.index, ("income", "fixed_cost", "variable_cost", "holdi
 _AUDITED += map(FIGURES.index, ("carried", "kept", "value", "profit"))
 
 
-def stow(board: Board, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
-    """By row: the FIGURES of the plan that `SearchRecovery("none")` gives. No scenario may have mandatory items.
+def can_stow(network: Network, scenario: Scenario) -> bool:
+    """The audit knows neither mandatory items nor a scenario's own rules."""
+    return not scenario.mandatory and network.spacetime.under(scenario) is network.spacetime
+
+
+def stow(dispatcher: Dispatcher, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
+    """By row: the FIGURES of the plan that `SearchRecovery("none")` gives. Each scenario must pass `can_stow`.
 
     Raises:
         InvalidPlanError: If a plan breaks a rule.
     """
-    network = board.network
+    grid = dispatcher.network.spacetime
     figures = np.zeros((len(which), len(FIGURES)))
     amounts = np.array([(scenario.weight_kg, scenario.volume_m3, scenario.income_usd) for scenario in scenarios])
-    tables = airline(network), lane_limits(network), crew_rows(network), flight_rows(network), NO_DONORS
-    params = Params(0, 0, False, 0, board.chart.ticks, 1.0, 0.0, 0.0)
+    tables = airline(grid), extremes_of(grid), crew_rows(grid), NO_DONORS
+    params = Params(0, 0, False, 0, dispatcher.chart.ticks, 1.0, 0.0, 0.0)
 
     def stow_some(some: slice) -> None:
-        fault, audited = stow_rows(board.chart, board.rows, which[some], amounts[some], params, *tables)
+        fault, audited = stow_rows(dispatcher.chart, dispatcher.rows, which[some], amounts[some], params, *tables)
         if fault:
             raise InvalidPlanError(f"a plan is invalid: {FAULTS[fault]}")
         figures[some, _AUDITED] = audited
@@ -56,9 +61,8 @@ def stow_rows(
     amounts: Floats,
     params: Params,
     airline: Airline,
-    lanes: Lanes,
+    extremes: Extremes,
     crews: Records,
-    flights: Ints,
     donors: Donors,
 ) -> tuple[int, Floats]:
     """The first fault, and the audited figures. The late-crew factor plays no part, since every flight has its crew."""
@@ -68,10 +72,10 @@ def stow_rows(
     for place, row in enumerate(which):
         windows = rows.windows[row]
         arcs = np.sort(rows.flown[row, : rows.episodes[row].flights])
-        items, numbers, item_usd, usd_kg_tick = shortlist(lanes, windows, windows, amounts[place], no_bonus)
+        items, numbers, item_usd, usd_kg_tick = shortlist(extremes, windows, windows, amounts[place], no_bonus)
         own = Params(loading_iterations(len(arcs), len(items)), *params[1:6], item_usd, usd_kg_tick, params.forced_usd)
         aboard = np.zeros((len(items) // 64 + 1, len(arcs)), np.int64)
-        flown, loaded, _, _ = anneal(airline, items, crews[arcs], flights[arcs], aboard, donors, own, never)
+        flown, loaded, _, _ = anneal(airline, items, crews[arcs], crews[arcs], aboard, donors, own, never)
         for f in range(len(flown)):
             for word in range(len(aboard)):
                 aboard[word, np.searchsorted(arcs, flown[f].arc)] = loaded[word, f]

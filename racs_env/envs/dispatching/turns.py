@@ -1,14 +1,11 @@
-"""Whose turn it is, and what it may do: the rules of `Dispatch` for a fleet without end positions."""
-
-import numpy as np
-from numpy.typing import NDArray
+"""Whose turn it is, and what it may do. One aircraft at a time leaves or waits."""
 
 from racs_env.envs.dispatching.chart import Chart
-from racs_env.envs.dispatching.dispatch import WAIT
+from racs_env.envs.dispatching.homing import NO, UNSURE, YES, can_get_home
 from racs_env.envs.dispatching.queues import carry, stock
-from racs_env.envs.dispatching.rows import Rows
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.jit import compiled, entry_point, inlined
+from racs_env.envs.dispatching.rows import WAIT, Rows
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, inlined
 
 
 @entry_point
@@ -28,7 +25,7 @@ def begin_episodes(chart: Chart, rows: Rows, which: Ints) -> None:
 
 
 @entry_point
-def take_turns(chart: Chart, rows: Rows, which: Ints, actions: Ints, margins: Floats, over: NDArray[np.bool_]) -> None:
+def take_turns(chart: Chart, rows: Rows, which: Ints, actions: Ints, margins: Floats, over: Mask) -> None:
     """Play an allowed action in each of the rows `which`. The other arrays are by row."""
     for row in which:
         margins[row] = 0.0
@@ -39,8 +36,8 @@ def take_turns(chart: Chart, rows: Rows, which: Ints, actions: Ints, margins: Fl
             margins[row] = carry(chart, rows, row, arc)
             rows.last_departure[row, flight.leg] = flight.departure
             aircraft.airport, aircraft.free = flight.destination, flight.arrival
-        elif len(chart.fleet):
-            wait(rows, row)
+        elif len(chart.fleet) and rows.aircraft[row, rows.episodes[row].current].free < chart.ticks:
+            wait(rows.aircraft[row], rows.episodes[row].current)
         over[row] = not advance(chart, rows, row)
 
 
@@ -56,37 +53,56 @@ def departure(chart: Chart, rows: Rows, row: int, to: int) -> int:
 
 
 @compiled
-def wait(rows: Rows, row: int) -> None:
+def wait(fleet: Records, current: int) -> None:
     """Its twins wait too: had one of them left instead, the schedule would be the same."""
-    current = rows.aircraft[row, rows.episodes[row].current]
-    kind = current.kind
-    airport = current.airport
-    tick = current.free
-    for a in range(rows.aircraft.shape[1]):
-        aircraft = rows.aircraft[row, a]
+    kind = fleet[current].kind
+    airport = fleet[current].airport
+    tick = fleet[current].free
+    for a in range(len(fleet)):
+        aircraft = fleet[a]
         aircraft.free += aircraft.kind == kind and aircraft.airport == airport and aircraft.free == tick
 
 
 @compiled
 def advance(chart: Chart, rows: Rows, row: int) -> bool:
-    """Go on to the next aircraft that can leave, and say whether there is one."""
-    allowed = rows.allowed[row]
+    """Go on to the next aircraft that can leave, and say whether there is one. Others wait without being asked."""
     fleet = rows.aircraft[row]
-    episode = rows.episodes[row]
-    for action in range(len(allowed)):
-        allowed[action] = action == WAIT
     while len(fleet):
-        episode.current = 0
+        first = 0
         for a in range(1, len(fleet)):
-            if fleet[a].free < fleet[episode.current].free:
-                episode.current = a
-        if fleet[episode.current].free >= chart.ticks:
+            if fleet[a].free < fleet[first].free:
+                first = a
+        if fleet[first].free >= chart.ticks:
             break
+        rows.episodes[row].current = first
         can_leave = False
-        for to in range(len(allowed) - 1):
-            allowed[1 + to] = departure(chart, rows, row, to) >= 0
-            can_leave |= allowed[1 + to]
+        for action in range(rows.allowed.shape[1] - 1, -1, -1):  # the wait last, and only if there is a choice
+            arc = -1 if action == WAIT else departure(chart, rows, row, action - 1)
+            rows.allowed[row, action] = rows.unsure[row, action] = False
+            if arc >= 0 or (action == WAIT and can_leave):
+                can_leave |= allow(chart, rows, row, action, arc)
         if can_leave:
             return True
-        wait(rows, row)
+        wait(fleet, first)
+    for action in range(rows.allowed.shape[1]):
+        rows.allowed[row, action] = action == WAIT
+        rows.unsure[row, action] = False
     return False
+
+
+@inlined
+def allow(chart: Chart, rows: Rows, row: int, action: int, arc: int) -> bool:
+    """Allow an action, whose `arc` is −1 for a wait, unless the fleet would surely miss its end positions after it."""
+    verdict = YES
+    if len(chart.homes):
+        current = rows.episodes[row].current
+        copy_into(rows.trial_fleet, rows.aircraft[row])
+        if arc < 0:
+            wait(rows.trial_fleet, current)
+        else:
+            rows.trial_fleet[current].airport = chart.flights[arc].destination
+            rows.trial_fleet[current].free = chart.flights[arc].arrival
+        verdict = can_get_home(chart, rows, row, arc)
+    rows.allowed[row, action] = verdict != NO
+    rows.unsure[row, action] = verdict == UNSURE
+    return verdict != NO

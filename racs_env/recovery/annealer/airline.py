@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.capacity import capacity
+from racs_env.problem.fleet import Positions
 from racs_env.problem.memo import per_network
-from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.recovery.annealer.jit import Records
-from racs_env.rules.past import Past, Positions
+from racs_env.recovery.past import Past
 
 ROOM = 1 + 1e-10  # where a hold's `free` amounts start. It decides no fit, but the released rewards rest on its digits
 
@@ -22,17 +22,23 @@ LEG = np.dtype(
 )
 AIRPORT = np.dtype([("first_exit", "i4"), ("exits", "i4")], align=True)
 AIRCRAFT = np.dtype([("kind", "i4"), ("start", "i4"), ("free", "i4")], align=True)  # it can leave `start` from `free`
-# All that crew matching needs to know of a flight.
-STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew", "f8")], align=True)
+# A flight as schedules and plans list it, with all that crew matching needs.
+STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew_usd", "f8")], align=True)
 ARC = np.dtype(
     [
-        ("number", "i4"),  # in the space-time network, or −1 if no flight can leave now
-        ("next_slot", "i4"),  # the first tick from now at which one can, or past the horizon
+        *((name, "i4") for name in ("kind", "leg", "origin", "destination", "departure", "arrival")),
+        *((name, "f8") for name in ("fixed_usd", "variable_usd_kg", "carriage_usd_kg", "crew_usd", "late_crew_usd")),
+        *((name, "f8") for name in ("share_per_kg", "share_per_m3", "limit_kg", "limit_m3")),  # of its hold
+    ],
+    align=True,
+)
+# A type, leg and tick, at which there may be an arc. The moves look these up.
+DEPARTURE = np.dtype(
+    [
+        ("arc", "i4"),  # or −1
+        ("next_slot", "i4"),  # the first tick from now at which a flight can leave, or past the horizon
         ("last_slot", "i4"),  # the last such tick until now, or −1
-        ("fixed", "f8"),
-        ("per_kg", "f8"),  # see `per_kg`
-        ("crew", "f8"),
-        ("late_crew", "f8"),
+        *((name, "f8") for name in ("fixed_usd", "carriage_usd_kg", "crew_usd", "late_crew_usd")),
     ],
     align=True,
 )
@@ -42,7 +48,7 @@ class Airline(NamedTuple):
     legs: Records  # LEG, by type and leg
     airports: Records  # AIRPORT, by type and airport
     aircraft: Records  # AIRCRAFT
-    arcs: Records  # ARC, by type, leg and tick
+    departures: Records  # DEPARTURE, by type, leg and tick
     flown: Records  # STAFFED: the flights that have left already, in order. They compete for the crews too
     exits: Ints  # the legs that can be flown, grouped by type and origin
     toward: Ints  # by type and pair of airports: the first leg of the fastest way, or −1
@@ -56,18 +62,17 @@ class Airline(NamedTuple):
 
 
 @per_network
-def airline(network: Network) -> Airline:
-    grid = network.spacetime
+def airline(grid: SpaceTime) -> Airline:
     ticks = grid.flyable_ticks.min(axis=0)
     flyable = np.flatnonzero(np.isfinite(ticks))
     kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
     place = kind * grid.airports + grid.leg_origin[leg]
     degree = np.bincount(place, minlength=grid.start.size)
     return Airline(
-        legs=_legs(network),
+        legs=_legs(grid),
         airports=records(AIRPORT, np.cumsum(degree) - degree, degree).reshape(grid.start.shape),
         aircraft=records(AIRCRAFT, *Positions.at_start(grid)),
-        arcs=_arcs(grid),
+        departures=_departures(grid),
         flown=np.zeros(0, STAFFED),
         exits=leg[place.argsort(kind="stable")],
         toward=_toward(grid),
@@ -82,30 +87,32 @@ def airline(network: Network) -> Airline:
 
 
 @per_network
-def hindsight_airline(network: Network) -> Airline:
+def hindsight_airline(grid: SpaceTime) -> Airline:
     """The airline of the deterministic model, where no crew is late."""
-    arcs = airline(network).arcs.copy()
-    arcs["late_crew"] = arcs["crew"]
-    return airline(network)._replace(arcs=arcs)
+    departures = airline(grid).departures.copy()
+    departures["late_crew_usd"] = departures["crew_usd"]
+    return airline(grid)._replace(departures=departures)
 
 
-def airline_after(network: Network, past: Past) -> Airline:
+def airline_after(grid: SpaceTime, past: Past) -> Airline:
     """The airline as the `past` has left it."""
-    aircraft = airline(network).aircraft.copy()
-    aircraft["start"], aircraft["free"] = past.fleet.airport, past.fleet.free
-    return airline(network)._replace(aircraft=aircraft, flown=staffed(network.spacetime, past.flown.arcs))
-
-
-def staffed(grid: SpaceTime, arcs: Ints | slice = slice(None)) -> Records:
-    """STAFFED, for some arcs or for all."""
-    return records(STAFFED, grid.lane[arcs], grid.departure[arcs], 0 * grid.lane[arcs], grid.late_crew_usd[arcs])
+    return airline(grid)._replace(aircraft=records(AIRCRAFT, *past.fleet), flown=crew_rows(grid)[past.flown.arcs])
 
 
 @per_network
-def flight_rows(network: Network) -> Ints:
-    """By arc: (type, leg, tick)."""
-    grid = network.spacetime
-    return np.column_stack([grid.kind, grid.leg, grid.departure])
+def crew_rows(grid: SpaceTime) -> Records:
+    """STAFFED, by arc."""
+    return records(STAFFED, grid.lane, grid.departure, 0 * grid.lane, grid.late_crew_usd)
+
+
+@per_network
+def arc_rows(grid: SpaceTime) -> Records:
+    """ARC, by arc."""
+    places = grid.kind, grid.leg, grid.origin, grid.destination, grid.departure, grid.arrival
+    costs = grid.fixed_usd, grid.variable_usd_kg, grid.carriage_usd_kg, grid.crew_usd, grid.late_crew_usd
+    shares = 1 / grid.payload_kg[grid.kind, grid.leg], 1 / grid.volume_m3[grid.kind]
+    limits = (gauge.limits for gauge in capacity(grid.network))
+    return records(ARC, *places, *costs, *shares, *limits)
 
 
 def records(dtype: np.dtype, *columns: Ints | Floats) -> Records:
@@ -115,9 +122,8 @@ def records(dtype: np.dtype, *columns: Ints | Floats) -> Records:
     return table
 
 
-def _legs(network: Network) -> Records:
-    grid = network.spacetime
-    by_weight, by_volume = capacity(network)
+def _legs(grid: SpaceTime) -> Records:
+    by_weight, by_volume = capacity(grid.network)
     kg = grid.payload_kg
     m3 = grid.volume_m3[:, None]
     holds = ROOM * kg, ROOM * m3, by_weight.limit(kg), by_volume.limit(m3)
@@ -125,27 +131,18 @@ def _legs(network: Network) -> Records:
     return records(LEG, *map(np.ravel, columns)).reshape(kg.shape)
 
 
-def _arcs(grid: SpaceTime) -> Records:
-    arcs = np.zeros(grid.arc_at.shape, ARC)
-    exists = grid.arc_at >= 0
+def _departures(grid: SpaceTime) -> Records:
+    cells = grid.kind, grid.leg, grid.departure
+    departures = np.zeros(grid.arc_at.shape, DEPARTURE)
+    departures["arc"] = grid.arc_at
+    for name in ("fixed_usd", "carriage_usd_kg", "crew_usd", "late_crew_usd"):
+        departures[name][cells] = getattr(grid, name)
+    is_open = np.zeros(grid.arc_at.shape, dtype=bool)
+    is_open[cells] = grid.open
     ticks = np.arange(grid.ticks + 1)
-    arcs["number"] = grid.arc_at
-    arcs["next_slot"] = np.minimum.accumulate(np.where(exists, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
-    arcs["last_slot"] = np.maximum.accumulate(np.where(exists, ticks, -1), 2)
-    costs = grid.fixed_usd, per_kg(grid), grid.crew_usd, grid.late_crew_usd
-    for name, cost in zip(("fixed", "per_kg", "crew", "late_crew"), costs, strict=True):
-        arcs[name][grid.kind, grid.leg, grid.departure] = cost
-    return arcs
-
-
-def per_kg(grid: SpaceTime) -> Floats:
-    """Variable cost, with holding folded in so that waiting is free.
-
-    A wait at rate h from tick a to b costs h·b − h·a. The flight that ends it pays h·b and the one that
-    began it is credited h·a. The two terms left over, at ready and due time, are the item's own.
-    """
-    rate = grid.holding_usd_kg_tick
-    return grid.variable_usd_kg + rate[grid.origin] * grid.departure - rate[grid.destination] * grid.arrival
+    departures["next_slot"] = np.minimum.accumulate(np.where(is_open, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
+    departures["last_slot"] = np.maximum.accumulate(np.where(is_open, ticks, -1), 2)
+    return departures
 
 
 def _toward(grid: SpaceTime) -> Ints:

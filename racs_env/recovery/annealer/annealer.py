@@ -7,19 +7,19 @@ import numpy as np
 
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.loaded import Loaded, plan_of, rides
-from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.parts import AircraftType, Airport, Leg
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer.airline import airline, flight_rows, hindsight_airline, staffed
-from racs_env.recovery.annealer.annealing import Params, anneal
+from racs_env.recovery.annealer.airline import airline, crew_rows, hindsight_airline
+from racs_env.recovery.annealer.cooling import Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
-from racs_env.recovery.annealer.jit import Bits, Records
+from racs_env.recovery.annealer.jit import Bits
 from racs_env.recovery.annealer.manifest import Manifest, manifest
+from racs_env.recovery.repair import repair_arcs
 
-_NEVER = np.zeros(1, dtype=np.int64)
+NEVER_STOP = np.zeros(1, dtype=np.int64)  # a `Budget.stop` that nothing raises
 
 
 class Solution(NamedTuple):
@@ -50,8 +50,8 @@ class Annealer:
 
     def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
         self.bookings = bookings
-        self.grid = bookings.network.spacetime
-        self.airline = (hindsight_airline if hindsight else airline)(bookings.network)
+        self.grid = bookings.network.spacetime.under(scenario)
+        self.airline = (hindsight_airline if hindsight else airline)(self.grid)
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
         self.manifest = _remembered_manifest(bookings, scenario)
 
@@ -91,6 +91,7 @@ class Annealer:
     ) -> Solution:
         """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
 
+        If the scenario closes any of them, the start is repaired first.
         Changes begin inside the `window` of ticks, if one is given, and some are copied from the `donors`. The run ends
         early once `stop[0]` is set.
         """
@@ -107,16 +108,18 @@ class Annealer:
             usd_kg_tick,
             self.forced_usd,
         )
-        rows = flight_rows(self.bookings.network)
+        if self.grid is not self.bookings.network.spacetime and not self.grid.open[start.arcs].all():
+            start = start.moved_to(repair_arcs(self.grid, start.arcs))
+        rows = crew_rows(self.grid)
         flights, aboard, value, recovery_cost = anneal(
             self.airline,
             items,
-            crew_rows(self.bookings.network)[schedule],
-            rows[start.arcs],
+            rows.take(schedule),
+            rows.take(start.arcs),
             start.aboard,
             donors,
             params,
-            _NEVER if stop is None else stop,
+            NEVER_STOP if stop is None else stop,
         )
         arcs = flights["arc"].astype(np.int64)
         order = arcs.argsort()
@@ -136,12 +139,6 @@ class Annealer:
         return flights, self.manifest.numbers[ranks]
 
 
-@per_network
-def crew_rows(network: Network) -> Records:
-    """STAFFED, by arc."""
-    return staffed(network.spacetime)
-
-
 def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
     """An instance's scenarios come up again and again, so each keeps its last manifest."""
     owner, made = vars(scenario).get("_manifest", (None, None))
@@ -153,7 +150,7 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
 
 def fast_iterations(network: Network, ticks: int | None = None) -> int:
     """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
-    tables = airline(network)
+    tables = airline(network.spacetime)
     flights = len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
     return max(4000, int(flights * min(1300, 150 * flights)))
 

@@ -11,7 +11,7 @@ from racs_env.recovery.annealer.jit import Records, allocating, compiled, inline
 CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
 
 
-class Crews(NamedTuple):
+class Roster(NamedTuple):
     """A lane is a type and a leg. Its crews are `crews[first[lane]:first[lane + 1]]`, earliest first."""
 
     crews: Records  # CREW
@@ -19,15 +19,15 @@ class Crews(NamedTuple):
 
 
 @allocating
-def new_crews(airline: Airline) -> Crews:
-    lanes = airline.arcs.shape[0] * airline.arcs.shape[1]
-    return Crews(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(lanes + 2, np.int64))
+def new_roster(airline: Airline) -> Roster:
+    lanes = airline.departures.shape[0] * airline.departures.shape[1]
+    return Roster(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(lanes + 2, np.int64))
 
 
 @compiled
-def book(crews: Crews, flights: Records) -> None:
+def book(roster: Roster, flights: Records) -> None:
     """Make `flights`, in order of departure, the schedule. They need not form routes."""
-    first = crews.first
+    first = roster.first
     for lane in range(len(first)):
         first[lane] = 0
     for f in range(len(flights)):
@@ -35,65 +35,66 @@ def book(crews: Crews, flights: Records) -> None:
     for lane in range(2, len(first)):
         first[lane] += first[lane - 1]
     for f in range(len(flights)):
-        crews.crews[first[flights[f].lane + 1]].tick = flights[f].tick
+        roster.crews[first[flights[f].lane + 1]].tick = flights[f].tick
         first[flights[f].lane + 1] += 1
 
 
 @inlined
-def nearest_crew(crews: Crews, lane: int, tick: int, within: int) -> int:
+def nearest_crew(roster: Roster, lane: int, tick: int, within: int) -> int:
     """The lane's scheduled tick that is nearest to `tick`, or −1 if none is `within` so many."""
     nearest = -1
-    for c in range(crews.first[lane], crews.first[lane + 1]):
-        if abs(crews.crews[c].tick - tick) <= within:
-            nearest = crews.crews[c].tick
-            within = abs(crews.crews[c].tick - tick)
+    for c in range(roster.first[lane], roster.first[lane + 1]):
+        if abs(roster.crews[c].tick - tick) <= within:
+            nearest = roster.crews[c].tick
+            within = abs(roster.crews[c].tick - tick)
     return nearest
 
 
 @inlined
-def recovery_cost(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+def recovery_cost(airline: Airline, roster: Roster, flights: Records, late_crew_factor: float) -> float:
     """The cost of the cheapest matching to the crews of what has flown and of `flights`, in order of departure.
 
     Uncrossing two re-timings never lengthens their total or their longer shift, so a lane's matching is
     an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
     that crew and the earlier ones.
     """
-    for c in range(crews.first[-1]):
-        crews.crews[c].busy = 0
-        crews.crews[c].saving = 0.0
-    _keep(crews, airline.flown)
-    _keep(crews, flights)
-    cost = _align(airline, crews, airline.flown, late_crew_factor)
-    return cost + _align(airline, crews, flights, late_crew_factor)
+    for c in range(roster.first[-1]):
+        roster.crews[c].busy = 0
+        roster.crews[c].saving = 0.0
+    _keep(roster, airline.flown)
+    _keep(roster, flights)
+    cost = _align(airline, roster, airline.flown, late_crew_factor)
+    return cost + _align(airline, roster, flights, late_crew_factor)
 
 
 @inlined
-def _keep(crews: Crews, flights: Records) -> None:
+def _keep(roster: Roster, flights: Records) -> None:
     """Give each flight that leaves as scheduled its own crew."""
-    roster, first = crews.crews, crews.first
+    crews = roster.crews
+    first = roster.first
     for f in range(len(flights)):
         flight = flights[f]
         flight.kept = 0
         for c in range(first[flight.lane], first[flight.lane + 1]):
-            same = roster[c].tick == flight.tick
-            roster[c].busy |= same
+            same = crews[c].tick == flight.tick
+            crews[c].busy |= same
             flight.kept |= same
 
 
 @inlined
-def _align(airline: Airline, crews: Crews, flights: Records, late_crew_factor: float) -> float:
+def _align(airline: Airline, roster: Roster, flights: Records, late_crew_factor: float) -> float:
     """What these flights add to the cost of those that were aligned before them."""
-    roster = crews.crews
-    first = crews.first
+    crews = roster.crews
+    first = roster.first
     cost = 0.0
     for f in range(len(flights)):
         flight = flights[f]
         if flight.kept:
             continue
-        late = flight.late_crew * late_crew_factor
+        late = flight.late_crew_usd * late_crew_factor
         before = after = 0.0
         for c in range(first[flight.lane], first[flight.lane + 1]):
-            crew = roster[c]
+            crew = crews[c]
             shift = abs(crew.tick - flight.tick)
             if shift <= airline.retime_ticks and not crew.busy:
                 after = max(after, before + late - airline.retime_usd_tick * shift)

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.network import Network
-from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer.airline import Airline, flight_rows
-from racs_env.recovery.annealer.jit import compiled, inlined, spliced
+from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.recovery.annealer.airline import STAFFED, Airline, crew_rows
+from racs_env.recovery.annealer.jit import Records, compiled, inlined, spliced
 from racs_env.recovery.annealer.moves import lane_of
 from racs_env.recovery.annealer.rng import Rng, below, chance
 from racs_env.recovery.annealer.routes import (
@@ -33,9 +32,9 @@ TWO_AIRCRAFT = 0.6  # the probability that two take part, since their cargo may 
 
 
 class Donors(NamedTuple):
-    """Flyable sets of flights. Set d is `flights[first[d]:first[d + 1]]`, in rows of (type, leg, tick)."""
+    """Flyable sets of flights. Set d is `flights[first[d]:first[d + 1]]`."""
 
-    flights: Ints
+    flights: Records  # STAFFED
     first: Ints
 
 
@@ -49,11 +48,11 @@ class Stretch(NamedTuple):
     last: int
 
 
-NO_DONORS = Donors(np.zeros((0, 3), np.int64), np.zeros(1, np.int64))
+NO_DONORS = Donors(np.zeros(0, STAFFED), np.zeros(1, np.int64))
 
 
-def donors_of(network: Network, flight_sets: Sequence[Ints]) -> Donors:
-    return Donors(flight_rows(network)[np.concatenate(flight_sets)], np.cumsum([0, *map(len, flight_sets)]))
+def donors_of(grid: SpaceTime, flight_sets: Sequence[Ints]) -> Donors:
+    return Donors(crew_rows(grid).take(np.concatenate(flight_sets)), np.cumsum([0, *map(len, flight_sets)]))
 
 
 @compiled

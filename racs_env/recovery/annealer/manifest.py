@@ -10,7 +10,7 @@ from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.recovery.annealer.airline import Airline
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, entry_point, inlined, lowest_bit
 from racs_env.recovery.annealer.summation import total
@@ -28,7 +28,7 @@ ITEM = np.dtype(
         ("volume_m3", "f8"),
         ("size_kg", "f8"),  # the last two, as `racs_env.problem.capacity` measures them
         ("size_m3", "f8"),
-        ("worth", "f8"),  # what carrying it earns, before the flights' `per_kg`
+        ("worth", "f8"),  # what carrying it earns, before the flights' `carriage_usd_kg`
         ("margin", "f8"),  # the most that carrying it can earn in the end
     ],
     align=True,
@@ -46,7 +46,7 @@ class Manifest(NamedTuple):
     bonus_usd: float  # what the mandatory items' worths are raised by, in all
 
 
-class Cargo(NamedTuple):
+class GroupedItems(NamedTuple):
     """A manifest with its items grouped into sets. Item i is bit i % 64 of word i // 64."""
 
     items: Records  # ITEM
@@ -61,7 +61,9 @@ class Cargo(NamedTuple):
     grades_per_m3: float
 
 
-class Lanes(NamedTuple):
+class Extremes(NamedTuple):
+    """The best and the worst that a network can do for an item."""
+
     fastest: Floats  # ticks, by pair of airports
     cheapest: Floats  # USD per kg, by pair of airports
     most_kg: float
@@ -76,20 +78,20 @@ class Lanes(NamedTuple):
 
 
 @per_network
-def lane_limits(network: Network) -> Lanes:
-    grid = network.spacetime
+def extremes_of(grid: SpaceTime) -> Extremes:
+    weight, volume = capacity(grid.network)
     ticks = grid.arrival - grid.departure
     per_tick = ((grid.fixed_usd + grid.late_crew_usd) / ticks).max(initial=0)
     per_kg_tick = (grid.variable_usd_kg / ticks).max(initial=0) + grid.holding_usd_kg_tick.max()
-    return Lanes(
-        fastest=grid.shortest(grid.least_by_leg(ticks)),
-        cheapest=np.minimum(grid.shortest(grid.least_by_leg(grid.variable_usd_kg)), 1e100),
+    return Extremes(
+        fastest=grid.fastest,
+        cheapest=grid.cheapest_usd_kg,
         most_kg=grid.weight_kg.max(),
         most_m3=grid.volume_m3.max(),
-        limit_kg=capacity(network).weight.limits.max(initial=0),
-        limit_m3=capacity(network).volume.limits.max(initial=0),
-        grain_kg=capacity(network).weight.grain,
-        grain_m3=capacity(network).volume.grain,
+        limit_kg=weight.limits.max(initial=0),
+        limit_m3=volume.limits.max(initial=0),
+        grain_kg=weight.grain,
+        grain_m3=volume.grain,
         holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
         dearest_plan=per_tick * grid.ticks * grid.start.sum(),
         dearest_journey=per_kg_tick * grid.ticks,
@@ -97,7 +99,7 @@ def lane_limits(network: Network) -> Lanes:
 
 
 def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
-    """By item: its income, less the part of its holding cost that is not folded into the flights' `per_kg`."""
+    """By item: its income, less the part of its holding cost that is not folded into the flights' `carriage_usd_kg`."""
     origin, destination, ready, due = bookings.windows
     rate = bookings.network.spacetime.holding_usd_kg_tick
     return scenario.income_usd - scenario.weight_kg * (rate[destination] * due - rate[origin] * ready)
@@ -105,9 +107,9 @@ def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
 
 def bonus_unit_usd(network: Network, scenario: Scenario) -> float:
     """More than any two plans can differ by, so that no profit is worth giving up a bonus of this size."""
-    lanes = lane_limits(network)
-    flying = lanes.dearest_plan * max(1, scenario.late_crew_factor)
-    return 1 + 2 * scenario.income_usd.sum() + flying + scenario.weight_kg.sum() * lanes.dearest_journey
+    extremes = extremes_of(network.spacetime.under(scenario))
+    flying = extremes.dearest_plan * max(1, scenario.late_crew_factor)
+    return 1 + 2 * scenario.income_usd.sum() + flying + scenario.weight_kg.sum() * extremes.dearest_journey
 
 
 def manifest(
@@ -120,22 +122,21 @@ def manifest(
         bonus = units.astype(float) * bonus_unit_usd(bookings.network, scenario)
     booked = np.array(bookings.windows)
     amounts = np.array((scenario.weight_kg, scenario.volume_m3, scenario.income_usd))
-    listed = shortlist(
-        lane_limits(bookings.network), booked, booked if windows is None else np.array(windows), amounts, bonus
-    )
+    extremes = extremes_of(bookings.network.spacetime.under(scenario))
+    listed = shortlist(extremes, booked, booked if windows is None else np.array(windows), amounts, bonus)
     return Manifest(*listed, float(bonus.sum()) if len(bonus) else 0.0)
 
 
 @entry_point
 def shortlist(
-    lanes: Lanes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
+    extremes: Extremes, booked: Ints, windows: Ints, amounts: Floats, bonus: Floats
 ) -> tuple[Records, Ints, float, float]:
     """The first four fields of a `Manifest`. `bonus` is by item, or empty."""
     items = np.empty(booked.shape[1], ITEM)
     numbers = np.empty(booked.shape[1], np.int64)
     count = 0
     gain = np.empty(len(items))
-    rate = lanes.holding_usd_kg_tick
+    rate = extremes.holding_usd_kg_tick
     for i in range(len(items)):
         item = items[count]
         weight = amounts[0, i]
@@ -146,17 +147,17 @@ def shortlist(
         item.ready = windows[2, i]
         item.due = windows[3, i]
         item.weight_kg = weight
-        item.size_kg = np.floor(weight / lanes.grain_kg) * lanes.grain_kg
+        item.size_kg = np.floor(weight / extremes.grain_kg) * extremes.grain_kg
         item.volume_m3 = volume
-        item.size_m3 = np.floor(volume / lanes.grain_m3) * lanes.grain_m3
+        item.size_m3 = np.floor(volume / extremes.grain_m3) * extremes.grain_m3
         item.worth = income - weight * (rate[booked[1, i]] * booked[3, i] - rate[booked[0, i]] * booked[2, i])
-        item.margin = income - weight * lanes.cheapest[item.origin, item.destination]
+        item.margin = income - weight * extremes.cheapest[item.origin, item.destination]
         gain[count] = max(item.margin, 0.0)
-        fastest = lanes.fastest[item.origin, item.destination]
+        fastest = extremes.fastest[item.origin, item.destination]
         if len(bonus):
             item.worth = item.worth + bonus[i]
             item.margin = item.margin + bonus[i]
-        fits = weight > 0 and item.size_kg <= lanes.limit_kg and item.size_m3 <= lanes.limit_m3
+        fits = weight > 0 and item.size_kg <= extremes.limit_kg and item.size_m3 <= extremes.limit_m3
         if fits and item.ready + fastest <= item.due and item.margin > 0:
             item.fastest = fastest
             numbers[count] = i
@@ -166,8 +167,8 @@ def shortlist(
     by_volume = np.empty(count)
     kg_ticks = np.empty(count)
     for i in range(count):
-        by_weight[i] = items[i].weight_kg / lanes.most_kg
-        by_volume[i] = items[i].volume_m3 / lanes.most_m3
+        by_weight[i] = items[i].weight_kg / extremes.most_kg
+        by_volume[i] = items[i].volume_m3 / extremes.most_m3
     # An item's size is its share of an aircraft, leaning to whichever capacity the items would fill first.
     lean = 1 + math.pow(min(total(by_weight) / (total(by_volume) + 1e-12), 1e3), 4.0)
     calm = np.empty(count)
@@ -189,7 +190,7 @@ def shortlist(
 
 
 @allocating
-def group(airline: Airline, items: Records, usd_kg_tick: float) -> Cargo:
+def group(airline: Airline, items: Records, usd_kg_tick: float) -> GroupedItems:
     words = len(items) // 64 + 1
     airports = airline.airports.shape[1]
     ticks = airline.horizon + 1
@@ -222,7 +223,7 @@ def group(airline: Airline, items: Records, usd_kg_tick: float) -> Cargo:
         for g in range(1, GRADES):
             lighter[word, g] |= lighter[word, g - 1]
             smaller[word, g] |= smaller[word, g - 1]
-    return Cargo(items, starts_at, bound_for, ready_by, due_from, lighter, smaller, usd_kg_tick, per_kg, per_m3)
+    return GroupedItems(items, starts_at, bound_for, ready_by, due_from, lighter, smaller, usd_kg_tick, per_kg, per_m3)
 
 
 @inlined
@@ -231,14 +232,14 @@ def grade(amount: float, grades_per_unit: float) -> int:
 
 
 @inlined
-def may_fit(cargo: Cargo, word: int, room_kg: float, room_m3: float) -> int:
+def may_fit(cargo: GroupedItems, word: int, room_kg: float, room_m3: float) -> int:
     """One word's items that fit in this much room, and a few that just do not."""
     by_weight = cargo.lighter[word, grade(room_kg, cargo.grades_per_kg)]
     return by_weight & cargo.smaller[word, grade(room_m3, cargo.grades_per_m3)]
 
 
 @inlined
-def margin_of(cargo: Cargo, word: int, members: int) -> float:
+def margin_of(cargo: GroupedItems, word: int, members: int) -> float:
     """The most that one word's `members` can earn."""
     usd = 0.0
     while members:

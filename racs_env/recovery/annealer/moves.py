@@ -1,7 +1,7 @@
 """Random changes to the routes. Each turns `draft`, a copy of `routes`, into a neighbour."""
 
 from racs_env.recovery.annealer.airline import Airline
-from racs_env.recovery.annealer.crew_matching import Crews, nearest_crew
+from racs_env.recovery.annealer.crew_matching import Roster, nearest_crew
 from racs_env.recovery.annealer.jit import inlined, spliced
 from racs_env.recovery.annealer.rng import Rng, below, chance
 from racs_env.recovery.annealer.routes import (
@@ -31,7 +31,7 @@ WAIT_ANYWAY = 0.25  # that it waits with no such reason
 
 
 @inlined
-def propose(airline: Airline, crews: Crews, routes: Routes, draft: Routes, tick: int, rng: Rng) -> bool:
+def propose(airline: Airline, roster: Roster, routes: Routes, draft: Routes, tick: int, rng: Rng) -> bool:
     """Change the routes near `tick`. False if the change came to nothing, or misses an end position."""
     copy_routes(draft, routes)
     fleet = len(airline.aircraft)
@@ -39,13 +39,13 @@ def propose(airline: Airline, crews: Crews, routes: Routes, draft: Routes, tick:
         return False
     aircraft = below(rng, fleet)
     if chance(rng, SHIFT):
-        return shift(airline, crews, draft, aircraft, tick, rng) and ends_are_met(airline, draft)
+        return shift(airline, roster, draft, aircraft, tick, rng) and ends_are_met(airline, draft)
     donor = aircraft
     if chance(rng, EXCHANGE):
         donor = (aircraft + 1 + below(rng, fleet - 1)) % fleet
     changed = False
     for _ in range(1 + (donor != aircraft)):
-        changed |= divert(airline, crews, routes, draft, aircraft, donor, tick, rng)
+        changed |= divert(airline, roster, routes, draft, aircraft, donor, tick, rng)
         aircraft, donor = donor, aircraft
     return changed and ends_are_met(airline, draft)
 
@@ -56,13 +56,13 @@ def lane_of(airline: Airline, aircraft: int, leg: int) -> int:
 
 
 @spliced
-def shift(airline: Airline, crews: Crews, draft: Routes, aircraft: int, tick: int, rng: Rng) -> bool:
+def shift(airline: Airline, roster: Roster, draft: Routes, aircraft: int, tick: int, rng: Rng) -> bool:
     """Move one flight, often onto a scheduled hour, and push its neighbours out of the way."""
     if draft.length[aircraft] == 0:
         return False
     position = min(flown_before(draft, aircraft, tick), draft.length[aircraft] - 1)
     hop = draft.hops[aircraft, position]
-    target = nearest_crew(crews, lane_of(airline, aircraft, hop.leg), hop.tick, airline.horizon)
+    target = nearest_crew(roster, lane_of(airline, aircraft, hop.leg), hop.tick, airline.horizon)
     if target < 0 or target == hop.tick or chance(rng, 0.5):
         distance = 1 + below(rng, 1 + below(rng, 2 * airline.typical_ticks))
         if chance(rng, 0.1):
@@ -79,7 +79,7 @@ def shift(airline: Airline, crews: Crews, draft: Routes, aircraft: int, tick: in
 @spliced
 def divert(
     airline: Airline,
-    crews: Crews,
+    roster: Roster,
     routes: Routes,
     draft: Routes,
     aircraft: int,
@@ -99,7 +99,7 @@ def divert(
     while chance(rng, ONE_MORE_FLIGHT):
         steps += 1
     for _ in range(steps):
-        now = wander(airline, crews, draft, aircraft, now, rng)
+        now = wander(airline, roster, draft, aircraft, now, rng)
 
     earliest = flown_before(routes, donor, tick)
     last = routes.length[donor]
@@ -108,7 +108,7 @@ def divert(
     else:
         rejoin = max(earliest, flown_before(routes, donor, now - 1 + below(rng, 2 * airline.typical_ticks)))
     meeting = airport_after(airline, routes, donor, rejoin)
-    if (rejoin < last or chance(rng, 0.5)) and not fly_to(airline, crews, draft, aircraft, meeting, now, rng):
+    if (rejoin < last or chance(rng, 0.5)) and not fly_to(airline, roster, draft, aircraft, meeting, now, rng):
         rejoin = last
     joined = draft.length[aircraft]
 
@@ -118,7 +118,7 @@ def divert(
         hop = routes.hops[donor, position]
         wish = hop.tick
         if pull:
-            scheduled = nearest_crew(crews, lane_of(airline, aircraft, hop.leg), wish, airline.retime_ticks)
+            scheduled = nearest_crew(roster, lane_of(airline, aircraft, hop.leg), wish, airline.retime_ticks)
             wish = wish if scheduled < 0 else scheduled
         append(draft, aircraft, hop.leg, wish, hop.was if same_kind else NEW)
     if joined < draft.length[aircraft] and chance(rng, MAKE_ROOM_BEFORE):
@@ -128,7 +128,7 @@ def divert(
 
 
 @inlined
-def wander(airline: Airline, crews: Crews, draft: Routes, aircraft: int, now: int, rng: Rng) -> int:
+def wander(airline: Airline, roster: Roster, draft: Routes, aircraft: int, now: int, rng: Rng) -> int:
     """Add a flight on a random leg, preferring those that have a crew about now. Returns when it ends."""
     kind = airline.aircraft[aircraft].kind
     airport = airline.airports[kind, airport_after(airline, draft, aircraft, draft.length[aircraft])]
@@ -136,14 +136,14 @@ def wander(airline: Airline, crews: Crews, draft: Routes, aircraft: int, now: in
         return now
     leg = airline.exits[airport.first_exit + below(rng, airport.exits)]
     for _ in range(airport.exits // 2):
-        if nearest_crew(crews, lane_of(airline, aircraft, leg), now, airline.retime_ticks) >= 0:
+        if nearest_crew(roster, lane_of(airline, aircraft, leg), now, airline.retime_ticks) >= 0:
             break
         leg = airline.exits[airport.first_exit + below(rng, airport.exits)]
-    return depart(airline, crews, draft, aircraft, leg, now, rng)
+    return depart(airline, roster, draft, aircraft, leg, now, rng)
 
 
 @inlined
-def fly_to(airline: Airline, crews: Crews, draft: Routes, aircraft: int, target: int, now: int, rng: Rng) -> bool:
+def fly_to(airline: Airline, roster: Roster, draft: Routes, aircraft: int, target: int, now: int, rng: Rng) -> bool:
     """Add the flights of the fastest way to `target`. False if there is none."""
     kind = airline.aircraft[aircraft].kind
     airport = airport_after(airline, draft, aircraft, draft.length[aircraft])
@@ -151,15 +151,15 @@ def fly_to(airline: Airline, crews: Crews, draft: Routes, aircraft: int, target:
         leg = airline.toward[kind, airport, target]
         if leg < 0:
             return False
-        now = depart(airline, crews, draft, aircraft, leg, now, rng)
+        now = depart(airline, roster, draft, aircraft, leg, now, rng)
         airport = airline.legs[kind, leg].destination
     return True
 
 
 @inlined
-def depart(airline: Airline, crews: Crews, draft: Routes, aircraft: int, leg: int, now: int, rng: Rng) -> int:
+def depart(airline: Airline, roster: Roster, draft: Routes, aircraft: int, leg: int, now: int, rng: Rng) -> int:
     """Add a flight: with a crew that is soon due, or at once, or after a wait. Returns when it ends."""
-    tick = nearest_crew(crews, lane_of(airline, aircraft, leg), now, airline.retime_ticks + airline.typical_ticks)
+    tick = nearest_crew(roster, lane_of(airline, aircraft, leg), now, airline.retime_ticks + airline.typical_ticks)
     if tick < now or not chance(rng, WAIT_FOR_CREW):
         tick = now
         if chance(rng, WAIT_ANYWAY):

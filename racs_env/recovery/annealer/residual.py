@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from racs_env.problem.loaded import Mask
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.airline import airline_after, flight_rows
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.annealer.airline import airline_after
 from racs_env.recovery.annealer.annealer import Annealer, Solution
 from racs_env.recovery.annealer.manifest import bonus_unit_usd, manifest, worth_usd
-from racs_env.rules.past import Past
+from racs_env.recovery.past import Past
 
 
 class ResidualAnnealer(Annealer):
@@ -29,15 +28,16 @@ class ResidualAnnealer(Annealer):
         self.past = past
         self.scenario = scenario
         self.bookings = past.bookings
-        self.grid = network.spacetime
-        self.airline = airline_after(network, past)
+        self.grid = network.spacetime.under(scenario)
+        self.airline = airline_after(self.grid, past)
         self.late_crew_factor = float(scenario.late_crew_factor)
         unit_usd = bonus_unit_usd(network, scenario)
         rank = 1.0 + mandatory.sum()
         if asked is not None:
-            arcs = self.airline.arcs.copy()
-            arcs["fixed"][..., :until] += np.where(np.isin(arcs["number"][..., :until], asked), -1, 1) * rank * unit_usd
-            self.airline = self.airline._replace(arcs=arcs)
+            departures = self.airline.departures.copy()
+            is_asked = np.isin(departures["arc"][..., :until], asked)
+            departures["fixed_usd"][..., :until] += np.where(is_asked, -1, 1) * rank * unit_usd
+            self.airline = self.airline._replace(departures=departures)
             rank *= 1 + len(asked) + min(network.most_flights, len(past.fleet.kind) * (until - past.tick))
         priority = mandatory + rank * past.under_way
         self.manifest = manifest(self.bookings, scenario, past.windows, priority if priority.any() else None)
@@ -52,8 +52,7 @@ class ResidualAnnealer(Annealer):
     def whole_value(self, solution: Solution) -> float:
         """The value of the past and of a `solution` that strands nothing. Mandatory items keep their bonuses."""
         arcs, aboard = self.past.flown
-        scenario = self.scenario
-        costs = self.airline.arcs[tuple(flight_rows(self.bookings.network)[arcs].T)]
-        earned = (worth_usd(self.bookings, scenario) + self._mandatory_usd) @ self.past.delivered
-        spent = costs["fixed"].sum() + costs["per_kg"] @ (aboard @ scenario.weight_kg)
+        costs = self.airline.departures[self.grid.kind[arcs], self.grid.leg[arcs], self.grid.departure[arcs]]
+        earned = (worth_usd(self.bookings, self.scenario) + self._mandatory_usd) @ self.past.delivered
+        spent = costs["fixed_usd"].sum() + costs["carriage_usd_kg"] @ (aboard @ self.scenario.weight_kg)
         return float(solution.value - self._under_way_usd + earned - spent)

@@ -10,7 +10,7 @@ from racs_env.recovery.annealer.jit import Records, allocating, compiled, copy_i
 
 NEW = -1
 
-# `was` is the flight's place in the current timetable, or NEW. Cargo stays aboard a flight that moves.
+# `was` is the flight's place in the current graph, or NEW. Cargo stays aboard a flight that moves.
 HOP = np.dtype([("leg", "i4"), ("tick", "i4"), ("was", "i4")], align=True)
 
 
@@ -75,7 +75,7 @@ def push_earlier(airline: Airline, routes: Routes, aircraft: int, flown: int, de
     for position in range(flown - 1, -1, -1):
         hop = routes.hops[aircraft, position]
         latest = min(hop.tick, deadline - airline.legs[kind, hop.leg].ticks, airline.horizon)
-        hop.tick = deadline = airline.arcs[kind, hop.leg, max(latest, 0)].last_slot
+        hop.tick = deadline = airline.departures[kind, hop.leg, max(latest, 0)].last_slot
 
 
 @inlined
@@ -86,7 +86,7 @@ def push_later(airline: Airline, routes: Routes, aircraft: int) -> int:
     fitting = 0
     for position in range(routes.length[aircraft]):
         hop = routes.hops[aircraft, position]
-        hop.tick = airline.arcs[kind, hop.leg, min(max(hop.tick, free), airline.horizon)].next_slot
+        hop.tick = airline.departures[kind, hop.leg, min(max(hop.tick, free), airline.horizon)].next_slot
         free = hop.tick + airline.legs[kind, hop.leg].ticks
         fitting += free <= airline.horizon
     return fitting
@@ -117,17 +117,13 @@ def ends_are_met(airline: Airline, routes: Routes) -> bool:
 
 
 @compiled
-def assign(airline: Airline, routes: Routes, flights: Ints) -> None:
-    """Share out flyable `flights` among the aircraft. Each one's `was` is its place in that list.
-
-    They are rows of (type, leg, tick), in order of departure.
-    """
+def assign(airline: Airline, routes: Routes, flights: Records) -> None:
+    """Share out flyable `flights`, which are STAFFED and in order, among the aircraft. Each `was` is a place there."""
     for aircraft in range(len(airline.aircraft)):
         routes.length[aircraft] = 0
     for f in range(len(flights)):
-        kind = flights[f, 0]
-        leg = flights[f, 1]
-        tick = flights[f, 2]
+        kind, leg = divmod(np.int64(flights[f].lane), airline.legs.shape[1])
+        tick = np.int64(flights[f].tick)
         for aircraft in range(len(airline.aircraft)):
             flown = routes.length[aircraft]
             if (

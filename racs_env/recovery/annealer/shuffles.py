@@ -3,12 +3,12 @@
 Ruin: clear some room on a flight, or force an item in and push others out. Recreate: `refill` loads greedily.
 """
 
+from racs_env.recovery.annealer.flight_graph import FlightGraph, size
 from racs_env.recovery.annealer.jit import Bits, compiled, count_bits, inlined, lowest_bit, spliced
-from racs_env.recovery.annealer.load import Load, Workspace, board, unload
-from racs_env.recovery.annealer.loading import find_path, refill, set_tolls
-from racs_env.recovery.annealer.manifest import Cargo
+from racs_env.recovery.annealer.manifest import GroupedItems
+from racs_env.recovery.annealer.refilling import find_path, refill, set_tolls
 from racs_env.recovery.annealer.rng import Rng, below, chance, some_bits, uniform
-from racs_env.recovery.annealer.timetable import Timetable, size
+from racs_env.recovery.annealer.stowage import Stowage, Workspace, board, unload
 
 # Probabilities.
 FORCE = 0.8  # that a shuffle forces an item in
@@ -20,47 +20,47 @@ ONE_MORE = 0.2  # that one more goes than has to
 
 @compiled
 def reshuffle(
-    cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, f: int, floor: float, i: int
+    cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, f: int, floor: float, i: int
 ) -> None:
     """Disturb the cargo around flight `f`, or force in item `i` unless that is −1.
 
     Then load again, for as long as the value can reach `floor`.
     """
-    set_tolls(cargo, timetable, load, workspace)
+    set_tolls(cargo, graph, load, workspace)
     for word in range(len(load.carried)):
         workspace.candidates[word] = 0
     if i < 0 and chance(workspace.rng, FORCE):
         passed_over = load.carried if chance(workspace.rng, WAITING_ONLY) else workspace.leaving  # the latter is empty
-        i = random_item(timetable.usable, f, passed_over, workspace.rng)
+        i = random_item(graph.usable, f, passed_over, workspace.rng)
     if i < 0:
-        thin_out(cargo, timetable, load, workspace, f)
+        thin_out(cargo, graph, load, workspace, f)
     while i >= 0:
-        i = force_in(cargo, timetable, load, workspace, i)
+        i = force_in(cargo, graph, load, workspace, i)
         if not chance(workspace.rng, CHAIN):
             break
-    refill(cargo, timetable, load, workspace, floor)
+    refill(cargo, graph, load, workspace, floor)
 
 
 @spliced
-def thin_out(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, f: int) -> None:
+def thin_out(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, f: int) -> None:
     """Unload most of flight `f`, and half of some that leave at about the same time."""
     for word in range(len(load.carried)):
         workspace.leaving[word] = load.aboard[word, f] & ~some_bits(workspace.rng, 2)
     for _ in range(below(workspace.rng, 5)):
-        g = min(max(f - 4 + below(workspace.rng, 9), 0), size(timetable) - 1)
+        g = min(max(f - 4 + below(workspace.rng, 9), 0), size(graph) - 1)
         for word in range(len(load.carried)):
             workspace.leaving[word] |= load.aboard[word, g] & some_bits(workspace.rng, 1)
-    unload(cargo, timetable, load, workspace)
+    unload(cargo, graph, load, workspace)
 
 
 @spliced
-def force_in(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, i: int) -> int:
+def force_in(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, i: int) -> int:
     """Give item `i` a path, full or not, and make room. Returns the best item pushed out, or −1."""
     item = cargo.items[i]
     rng = workspace.rng
     workspace.leaving[i >> 6] = 1 << (i & 63)
-    unload(cargo, timetable, load, workspace)
-    path = workspace.path[: find_path(cargo, timetable, load, workspace, i, 0.4 * cargo.usd_kg_tick * uniform(rng))]
+    unload(cargo, graph, load, workspace)
+    path = workspace.path[: find_path(cargo, graph, load, workspace, i, 0.4 * cargo.usd_kg_tick * uniform(rng))]
     fits = len(path) > 0
     best = -1
     careful = chance(rng, CAREFUL)
@@ -89,14 +89,16 @@ def force_in(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspac
             short_m3 = short_m3 - victim.volume_m3
             if best < 0 or victim.margin > cargo.items[best].margin:
                 best = j
-        unload(cargo, timetable, load, workspace)
+        unload(cargo, graph, load, workspace)
     if fits:
-        board(cargo, timetable, load, i, path)
+        board(cargo, graph, load, i, path)
     return best
 
 
 @inlined
-def cheapest_victim(cargo: Cargo, load: Load, workspace: Workspace, f: int, short_kg: float, short_m3: float) -> int:
+def cheapest_victim(
+    cargo: GroupedItems, load: Stowage, workspace: Workspace, f: int, short_kg: float, short_m3: float
+) -> int:
     """The item on flight `f` that gives up least margin for the share of the shortage that it clears."""
     victim = -1
     most = -1.0

@@ -14,8 +14,8 @@ from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer
 
 SHARE = 0.12  # of the smallest hold, that a bundle may fill
-LEAST_ITEMS = 300
-LEAST_RATIO = 3  # in a scenario, and for each bundle, from which bundling pays
+LEAST_ITEMS = 300  # in a scenario, from which bundling pays…
+LEAST_RATIO = 3  # …if there are so many for each bundle
 
 Key = tuple[int, ...]  # origin, destination, ready, due, whether it is mandatory, and its number among such bundles
 

@@ -7,14 +7,12 @@ solution divides at most two items for each flight, so with small items rounding
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env.problem.capacity import capacity
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer import Annealer, Solution
-from racs_env.recovery.annealer.airline import per_kg
 
-Paths = NDArray[np.bool_]  # by item or column, and by flight: is it aboard?
+Paths = Mask  # by item or column, and by flight: is it aboard?
 
 ROUNDS = 30
 LEAST_GAIN_USD = 1e-4
@@ -30,9 +28,8 @@ class Flow:
         self.annealer = annealer
         self.arcs = arcs
         self.items = annealer.manifest.items
-        grid = annealer.grid
-        self._limits = np.concatenate([gauge.limits[arcs] for gauge in capacity(grid.network)])
-        self._per_kg = per_kg(grid)[arcs]
+        self._limits = np.concatenate([gauge.limits[arcs] for gauge in capacity(annealer.grid.network)])
+        self._carriage_usd_kg = annealer.grid.carriage_usd_kg[arcs]
         self._item = np.zeros(0, np.int64)
         self._aboard = np.zeros((0, len(arcs)), bool)  # by column
         self._lp = highspy.Highs()
@@ -100,7 +97,8 @@ class Flow:
                 before[f] = np.where(landed[feeder, everyone] < cost, feeder, -1)
                 cost = np.minimum(cost, landed[feeder, everyone])
             fits = (items["size_kg"] <= self._limits[f]) & (items["size_m3"] <= self._limits[len(arcs) + f])
-            fare = items["weight_kg"] * self._per_kg[f] + items["size_kg"] * usd_kg[f] + items["size_m3"] * usd_m3[f]
+            carriage = items["weight_kg"] * self._carriage_usd_kg[f]
+            fare = carriage + items["size_kg"] * usd_kg[f] + items["size_m3"] * usd_m3[f]
             landed[f] = np.where(fits & (arrival[f] <= items["due"]), cost + fare, np.inf)
         home = np.where(destination[:, None] == items["destination"], landed, np.inf)
         aboard = np.zeros((count, len(arcs)), bool)
@@ -122,7 +120,7 @@ class Flow:
         entries = np.where(own, 1, shares[column, row - own])
         starts = np.searchsorted(column, np.arange(count))
         rows = row + own * item[column]
-        gain = items["worth"] - items["weight_kg"] * (aboard @ self._per_kg)
+        gain = items["worth"] - items["weight_kg"] * (aboard @ self._carriage_usd_kg)
         self._lp.addCols(count, gain, np.zeros(count), np.full(count, np.inf), len(entries), starts, rows, entries)
         self._item = np.r_[self._item, item]
         self._aboard = np.vstack([self._aboard, aboard])

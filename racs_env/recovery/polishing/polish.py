@@ -16,13 +16,15 @@ from racs_env.recovery.polishing.population import Population
 from racs_env.support.budget import InTurn
 
 SHARES = (0.2, SHARE)  # of a hold, that a bundle may fill in each stage
-FOUNDERS = 16
-GENERATIONS = (30, 12)  # plans that are annealed apart from the schedule; and generations in each stage
+FOUNDERS = 16  # plans that are annealed apart from the schedule
+GENERATIONS = (30, 12)  # in each stage
+
+# Efforts, in units of `fast`.
 FOUNDER = 1.5
-CHILD = 1 / 12  # their efforts, in units of `fast`
-REPAIR = 1 / 20
-LAST_LOAD = 1
-LAST_ROUTES = 2  # efforts: on each rounded load; on the best one; and on its flights too
+CHILD = 1 / 12
+REPAIR = 1 / 20  # on each rounded load
+LAST_LOAD = 1  # on the best one
+LAST_ROUTES = 2  # on its flights too
 
 
 def search_bundled(bookings: Bookings, schedule: Ints, scenario: Scenario, stop: Ints) -> list[Ints]:

@@ -7,14 +7,13 @@ They are good on different days, so crossing them in time does better than annea
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.fleet import Positions
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.recovery.annealer import Annealer, Solution
-from racs_env.rules.flights import Apron
-from racs_env.rules.repair import idle_schedule, repair_arcs
+from racs_env.recovery.repair import idle_schedule, repair_arcs
 from racs_env.support.budget import Budget, InTurn
 
 SIZE = 12
@@ -25,7 +24,7 @@ CUTS_TRIED = 8
 def splice(grid: SpaceTime, outer: Ints, inner: Ints, first: float, last: float) -> Ints:
     """The `inner` flights that leave from tick `first` to before `last`, and the `outer` ones at other times."""
 
-    def within(arcs: Ints) -> NDArray[np.bool_]:
+    def within(arcs: Ints) -> Mask:
         return (first <= grid.departure[arcs]) & (grid.departure[arcs] < last)
 
     return np.sort(np.concatenate([outer[~within(outer)], inner[within(inner)]]))
@@ -39,7 +38,7 @@ class Population:
         self.grid = bookings.network.spacetime
         self.annealer = Annealer(bookings, scenario, hindsight=schedule is None)
         self.rng = np.random.default_rng(seed)
-        first = np.sort(self.grid.arcs_of(idle_schedule(self.network))) if schedule is None else schedule
+        first = self.grid.sorted_arcs_of(idle_schedule(self.network)) if schedule is None else schedule
         self.idle = self.annealer.empty(first)
         self._schedule = first[:0] if schedule is None else schedule
         self.members: list[Solution] = []  # best first
@@ -79,7 +78,7 @@ class Population:
     def _crossed(self, outer: Ints, inner: Ints) -> Ints:
         """The `outer` flights, with the `inner` ones over a span of time. Of a few spans, the one that fits best."""
         arcs = min([self._cross(outer, inner) for _ in range(CUTS_TRIED)], key=self._stranded)
-        return repair_arcs(self.network, arcs)
+        return repair_arcs(self.grid, arcs)
 
     def _cross(self, outer: Ints, inner: Ints) -> Ints:
         ticks = self.grid.ticks
@@ -88,5 +87,4 @@ class Population:
         return splice(self.grid, outer, inner, first, first + length)
 
     def _stranded(self, arcs: Ints) -> int:
-        apron = Apron(self.network)
-        return sum(apron.dispatch(flight) is not None for flight in self.grid.flights_of(arcs))
+        return len(arcs) - len(Positions.at_start(self.grid).fly(self.grid, arcs))

@@ -10,13 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import Records, allocating, compiled, inlined, lowest_bit
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, inlined, lowest_bit
 
 SLACK_USD = 1e-5  # a gain that is smaller than this is rounding
 
-_PLACES = [("origin", "i4"), ("destination", "i4"), ("tick", "i4"), ("end", "i4")]
-ARC = np.dtype([*_PLACES, ("fixed", "f8"), ("per_kg", "f8"), ("limit_kg", "f8"), ("limit_m3", "f8")], align=True)
-CHAIN = np.dtype([*_PLACES, ("flights", "i8"), ("per_kg", "f8")], align=True)  # flights that connect, as bits
+# A sequence of flights that connect. `flights` has them as bits.
+CHAIN = np.dtype(
+    [
+        *((name, "i4") for name in ("origin", "destination", "departure", "arrival")),
+        ("flights", "i8"),
+        ("carriage_usd_kg", "f8"),
+    ],
+    align=True,
+)
 OPTION = np.dtype([("flights", "i8"), ("gain", "f8"), ("net", "f8")], align=True)  # `net` is after tolls
 HOLD = np.dtype(
     [(f"{name}_{unit}", "f8") for name in ("free", "wanted", "toll", "best_toll") for unit in ("kg", "m3")], align=True
@@ -59,10 +65,10 @@ def prepare(packer: Packer, arcs: Records, flights: Ints, circles: bool) -> None
         for c in range(chains):
             chain = packer.chains[c]
             serves = (chain.origin == item.origin) & (chain.destination == item.destination)
-            if serves and item.ready <= chain.tick and chain.end <= item.due:
+            if serves and item.ready <= chain.departure and chain.arrival <= item.due:
                 option = packer.options[count]
                 option.flights = chain.flights
-                option.gain = item.worth - item.weight_kg * chain.per_kg
+                option.gain = item.worth - item.weight_kg * chain.carriage_usd_kg
                 count += option.gain > 0 and _fits(packer, i, chain.flights)
         packer.first[i + 1] = count
 
@@ -77,19 +83,19 @@ def _chains(chains: Records, arcs: Records, flights: Ints, circles: bool) -> int
             arc = arcs[flights[f]]
             chain = chains[count]
             chain.origin = arc.origin
-            chain.tick = arc.tick
+            chain.departure = arc.departure
             chain.flights = 1 << f
-            chain.per_kg = arc.per_kg
+            chain.carriage_usd_kg = arc.carriage_usd_kg
             if extended >= 0:
                 start = chains[extended]
-                if start.destination != arc.origin or start.end > arc.tick:
+                if start.destination != arc.origin or start.arrival > arc.departure:
                     continue
                 if not circles and _has_left(arcs, flights, start.flights, arc.destination):
                     continue
-                chain.origin, chain.tick = start.origin, start.tick
+                chain.origin, chain.departure = start.origin, start.departure
                 chain.flights = start.flights | 1 << f
-                chain.per_kg = start.per_kg + arc.per_kg
-            chain.destination, chain.end = arc.destination, arc.end
+                chain.carriage_usd_kg = start.carriage_usd_kg + arc.carriage_usd_kg
+            chain.destination, chain.arrival = arc.destination, arc.arrival
             count += 1
         extended += 1
     return count
@@ -147,7 +153,8 @@ def _at_tolls(packer: Packer) -> float:
         best = 0.0
         taken = 0
         for option in packer.options[packer.first[i] : packer.first[i + 1]]:
-            net, path = option.gain, option.flights
+            net = option.gain
+            path = option.flights
             while path:
                 hold = packer.holds[lowest_bit(path)]
                 net -= hold.toll_kg * item.size_kg + hold.toll_m3 * item.size_m3

@@ -9,16 +9,17 @@ import numpy as np
 from racs_env import Bookings, Plan, Scenario
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery import annealer
-from racs_env.recovery.annealer.toolkit import airline, manifest
+from racs_env.recovery.annealer.airline import airline
+from racs_env.recovery.annealer.manifest import manifest
 from solvers.bounds.enumeration.packing import SLACK_USD
 from solvers.bounds.enumeration.patterns import Enumeration, enumerate_patterns
-from solvers.bounds.enumeration.refinement import Best, Effort, ProfitLimits, refine
+from solvers.bounds.enumeration.refinement import BestPattern, Effort, ProfitLimits, refine
 
 GLANCE = Effort(rounds=0, nodes_each=0, nodes=0)  # capacity aside
 EFFORTS = Effort(rounds=25, nodes_each=200, nodes=10**6), Effort(rounds=200, nodes_each=10**6, nodes=5 * 10**6)
 
 _NO_FLIGHTS = np.zeros(0, dtype=np.int64)
-_NOTHING = Best(-math.inf, -1, -1)
+_NOTHING = BestPattern(-math.inf, -1, -1)
 
 
 class Finding(NamedTuple):
@@ -26,7 +27,7 @@ class Finding(NamedTuple):
 
     value: float
     bound: float
-    best: Best
+    best: BestPattern
 
     @property
     def proved(self) -> bool:
@@ -68,9 +69,9 @@ class PatternBounds:
         patterns = self.enumeration.patterns
         upper = self._limits.upper
         crews_usd = by_profile[self.enumeration.profile]
-        tables = airline(self.enumeration.network), patterns, self._items, self._limits
+        tables = airline(self.enumeration.network.spacetime), patterns, self._items, self._limits
 
-        def run(candidates: Ints, factor: float, effort: Effort, best: Best) -> Best:
+        def run(candidates: Ints, factor: float, effort: Effort, best: BestPattern) -> BestPattern:
             return refine(*tables, candidates, crews_usd, patterns.staffed[schedule], factor, effort, best, stop)
 
         if not self._glanced:
@@ -104,8 +105,8 @@ def warm_up() -> None:
     """Compile `refine`, or load it from the cache, so that this does not count against a time limit."""
     bookings = annealer.warm_up().bookings
     nothing = np.zeros(0)
-    enumerated = enumerate_patterns(bookings)
+    enumerated = enumerate_patterns(bookings, [])
     assert enumerated is not None
     PatternBounds(enumerated, bookings, Scenario(1, nothing, nothing, nothing)).recover(
-        _NO_FLIGHTS, np.zeros(1, dtype=np.int64)
+        _NO_FLIGHTS, annealer.NEVER_STOP
     )

@@ -1,16 +1,15 @@
 """The flyable sets of flights, grouped by what cargo and crews can tell apart."""
 
+from collections.abc import Sequence
 from threading import Lock
 
 import numpy as np
 
-from racs_env import Bookings, Network
-from racs_env.problem.capacity import capacity
+from racs_env import Bookings, Network, Scenario
 from racs_env.problem.memo import per_network
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import crew_rows, per_kg, records
+from racs_env.recovery.annealer.airline import arc_rows, crew_rows
 from solvers.bounds.enumeration.flight_sets import combinations, flight_sets, padded, row_numbers
-from solvers.bounds.enumeration.packing import ARC
 from solvers.bounds.enumeration.refinement import Patterns
 
 MOST_ITEMS = 100  # with more, exact loading is a MIP solver's work
@@ -33,7 +32,7 @@ class Enumeration:
         grid = self.grid
         sets = flight_sets(self.grid)
         windows = ready.searchsorted(grid.departure, "right"), due.searchsorted(grid.arrival, "left")
-        labels = row_numbers(np.column_stack([grid.lane, grid.fixed_usd, per_kg(grid), *windows]))
+        labels = row_numbers(np.column_stack([grid.lane, grid.fixed_usd, grid.carriage_usd_kg, *windows]))
         self._label = padded(labels, grid.arcs)  # equal for arcs that cargo cannot tell apart
 
         arranged = self.arranged(sets)
@@ -55,12 +54,8 @@ class Enumeration:
         self.crew_usd: Floats = padded(grid.crew_usd, 0)[examples].sum(axis=1)  # by profile
         self._crew_usd_by_flight = padded(grid.crew_usd, 0)[examples]
 
-        limits = (gauge.limits for gauge in capacity(network))
-        columns = grid.origin, grid.destination, grid.departure, grid.arrival, grid.fixed_usd, per_kg(grid), *limits
         circles = bool(grid.holding_usd_kg_tick.any())
-        self.patterns = Patterns(
-            records(ARC, *columns), crew_rows(network), arranged[samples], self.sets, first_set, circles
-        )
+        self.patterns = Patterns(arc_rows(grid), crew_rows(grid), arranged[samples], self.sets, first_set, circles)
 
     def arranged(self, sets: Ints) -> Ints:
         """Each set's arcs in the order that makes the sets of a pattern correspond, flight by flight."""
@@ -96,10 +91,16 @@ class Enumeration:
         return np.minimum(self._crew_usd_by_flight, late_crew_factor * self._late_crew_usd).sum(axis=1)
 
 
-def enumerate_patterns(bookings: Bookings, seconds: float = np.inf, scenarios: int = 1) -> Enumeration | None:
-    """The enumeration for these bookings; None if it would take too many `seconds`, or too much memory."""
+def enumerate_patterns(
+    bookings: Bookings, scenarios: Sequence[Scenario], seconds: float = np.inf, at_once: int = 1
+) -> Enumeration | None:
+    """The enumeration for these bookings, if so many scenarios' bounds can be kept `at_once`.
+
+    It is None if it would take too many `seconds` or too much memory, or if a scenario has flight rules of its own.
+    """
+    grid = bookings.network.spacetime
     count = combinations(bookings.network)
-    if len(bookings.items) > MOST_ITEMS or count == np.inf:
+    if len(bookings.items) > MOST_ITEMS or count == np.inf or any(grid.under(s) is not grid for s in scenarios):
         return None
     ready, due = (np.unique(ticks) for ticks in bookings.windows[2:])
     with _ENUMERATING:
@@ -112,7 +113,7 @@ def enumerate_patterns(bookings: Bookings, seconds: float = np.inf, scenarios: i
             last[key] = Enumeration(bookings.network, ready, due)
         enumerated = last[key]
     bound_bytes = len(enumerated.profile) * (16 + 2 * len(bookings.items))
-    return enumerated if 0 < bound_bytes * scenarios <= MOST_BOUND_BYTES else None
+    return enumerated if 0 < bound_bytes * at_once <= MOST_BOUND_BYTES else None
 
 
 @per_network

@@ -117,7 +117,8 @@ class Proof:
         for arcs, found in zip(schedules, findings, strict=True):
             values = np.array([finding.value for finding in found])
             complete = len(found) == len(self.pattern_bounds) and np.isfinite(values).all()
-            if complete and (overall := self.instance.expectation(values) - crews_usd) > self.overall:
+            overall = self.instance.expectation(values) - crews_usd if complete else -math.inf
+            if overall > self.overall:
                 self.overall = overall
                 self._best = (arcs, found)
         return max(map(self.instance.expectation, bounds)) - crews_usd, sum(map(len, findings))

@@ -6,17 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.recovery.annealer.toolkit import (
-    STAFFED,
-    Airline,
-    Crews,
-    Records,
-    book,
-    entry_point,
-    inlined,
-    new_crews,
-    recovery_cost,
-)
+from racs_env.recovery.annealer.airline import STAFFED, Airline
+from racs_env.recovery.annealer.crew_matching import Roster, book, new_roster, recovery_cost
+from racs_env.recovery.annealer.jit import Records, entry_point, inlined
 from solvers.bounds.enumeration.packing import SLACK_USD, branch, new_packer, prepare, set_tolls
 
 
@@ -45,7 +37,7 @@ class Effort(NamedTuple):
     nodes: int  # for all of them
 
 
-class Best(NamedTuple):
+class BestPattern(NamedTuple):
     value: float
     pattern: int
     flight_set: int
@@ -62,18 +54,18 @@ def refine(
     schedule: Records,
     late_crew_factor: float,
     effort: Effort,
-    best: Best,
+    best: BestPattern,
     stop: Ints,
-) -> Best:
+) -> BestPattern:
     """The best of `best` and the `candidates`, whose crews cost at least `crews_usd`, by pattern.
 
     Unless `late_crew_factor` is negative, those costs are raised to the true ones of recovering `schedule`.
     """
     width = patterns.sets.shape[1]
     packer = new_packer(items, width)
-    crews = new_crews(airline)
+    roster = new_roster(airline)
     flights = np.zeros(width, STAFFED)
-    book(crews, schedule)
+    book(roster, schedule)
     nodes_left = effort.nodes
     for p in candidates:
         if stop[0]:
@@ -82,13 +74,13 @@ def refine(
             continue
         chosen = patterns.first_set[p]
         if late_crew_factor >= 0:
-            crews_usd[p], chosen = _cheapest_set(airline, patterns, p, crews, flights, late_crew_factor)
+            crews_usd[p], chosen = _cheapest_set(airline, patterns, p, roster, flights, late_crew_factor)
         floor = max(best.value + crews_usd[p], limits.lower[p])
         if limits.upper[p] > floor + SLACK_USD:
             arcs = patterns.samples[p, : _length(patterns, patterns.samples[p])]
             fixed = 0.0
             for arc in arcs:
-                fixed += patterns.arcs[arc].fixed
+                fixed += patterns.arcs[arc].fixed_usd
             prepare(packer, patterns.arcs, arcs, patterns.circles)
             limits.upper[p] = min(limits.upper[p], set_tolls(packer, floor + fixed, effort.rounds) - fixed)
             if nodes_left and limits.upper[p] > floor + SLACK_USD:
@@ -100,7 +92,7 @@ def refine(
                 if unused:
                     limits.upper[p] = floor
         if limits.lower[p] - crews_usd[p] > best.value:
-            best = Best(limits.lower[p] - crews_usd[p], p, chosen)
+            best = BestPattern(limits.lower[p] - crews_usd[p], p, chosen)
     return best
 
 
@@ -114,7 +106,7 @@ def _length(patterns: Patterns, row: Ints) -> int:
 
 @inlined
 def _cheapest_set(
-    airline: Airline, patterns: Patterns, p: int, crews: Crews, flights: Records, late_crew_factor: float
+    airline: Airline, patterns: Patterns, p: int, roster: Roster, flights: Records, late_crew_factor: float
 ) -> tuple[float, int]:
     """The least recovery cost among a pattern's sets, and the set that has it."""
     least = math.inf
@@ -126,8 +118,8 @@ def _cheapest_set(
             arc = patterns.staffed[arcs[f]]
             flight.lane = arc.lane
             flight.tick = arc.tick
-            flight.late_crew = arc.late_crew
-        cost = recovery_cost(airline, crews, flights[: len(arcs)], late_crew_factor)
+            flight.late_crew_usd = arc.late_crew_usd
+        cost = recovery_cost(airline, roster, flights[: len(arcs)], late_crew_factor)
         if cost < least:
             least = cost
             chosen = number

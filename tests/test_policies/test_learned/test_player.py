@@ -31,7 +31,7 @@ def test_it_needs_neither_torch_nor_a_solver_nor_the_annealer():
 import sys
 from policies import Learned
 from racs_env import Instance
-from racs_env.recovery.annealer.annealing import anneal
+from racs_env.recovery.annealer.cooling import anneal
 assert len(Learned()(Instance.generate("A4K1F2C30-d2s30"))) > 5
 assert not {"torch", "cvxpy", "pyscipopt"} & set(sys.modules) and not anneal.signatures
 """

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 from experiments.regional import regional
-from racs_env import InputError, Schedule, UnflyableError, first_stage_cost
-from racs_env.envs.dispatching.dispatch import Dispatch
-from tests.builders import aircraft, cents, out, shuttle
+from racs_env import InputError, Instance, Schedule, UnflyableError, first_stage_cost
+from racs_env.envs.dispatching import Dispatcher
+from tests.brute_force import BruteForce
+from tests.builders import aircraft, cents, out, shuttle, shuttle_data
 from tests.tiny import SEEDS, tiny
 
 
@@ -24,22 +25,37 @@ def play(env, choose, **reset):
     return rewards, info
 
 
-def every_schedule(dispatch):
-    if dispatch.finished:
-        yield dispatch.schedule
+def every_schedule(dispatcher):
+    if not dispatcher.allowed[0, 1:].any():
+        yield tuple(sorted(dispatcher.network.spacetime.flights_of(dispatcher.arcs(0))))
         return
-    for action in np.flatnonzero(dispatch.allowed):
-        after = dispatch._after(action)
-        after._advance()
-        yield from every_schedule(after)
+    before = [array.copy() for array in dispatcher.rows]
+    for action in np.flatnonzero(dispatcher.allowed[0]):
+        for array, saved in zip(dispatcher.rows, before, strict=True):
+            array[...] = saved
+        dispatcher.act(np.array([0]), np.array([action]))
+        yield from every_schedule(dispatcher)
+
+
+def reached(network):
+    dispatcher = Dispatcher(network, 0, 1)
+    dispatcher.restart(np.array([0]))
+    return set(every_schedule(dispatcher))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_masks_lead_to_every_flyable_schedule_and_to_no_other(seed):
     instance, brute = tiny(seed)
-    reached = set(every_schedule(Dispatch(instance.network)))
-    assert len(reached) == len(brute.flight_sets)
-    assert all(first_stage_cost(instance.network, schedule) >= 0 for schedule in reached)
+    assert reached(instance.network) == set(brute.flight_sets)
+
+
+@pytest.mark.parametrize("ends", [[{"B": 3}], [{"B": 2}, {"B": 1}], [{"B": 1, "C": 1}, {"C": 1}]])
+def test_so_they_do_where_aircraft_compete_for_the_slots_home(ends):
+    legs = [{"origin": a, "destination": b, "flight_h": 1, "turnaround_h": 0} for a, b in ("AB", "AC", "CB")]
+    kinds = [aircraft(name=f"T{k}", start={"A": sum(end.values())}, end=end) for k, end in enumerate(ends)]
+    airports = [{"code": code} for code in "ABC"]
+    data = shuttle_data(horizon_h=3, step_h=1, airports=airports, legs=legs, aircraft_types=kinds)
+    assert reached(Instance.from_dict(data).network) == set(BruteForce(data).flight_sets)
 
 
 def test_random_play_meets_slots_and_end_positions_on_a_busy_network():

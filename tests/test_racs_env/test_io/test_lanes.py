@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from racs_env import InputError, InputWarning, LegType, Network, import_table, starting_network
-from racs_env.problem.arrivals import earliest_arrivals, fleet_arcs
+from racs_env.problem.reach import earliest_arrivals, fleet_arcs
 from racs_env.support import limits
 from tests.builders import INPUTS
 

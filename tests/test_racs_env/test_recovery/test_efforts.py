@@ -15,7 +15,7 @@ from racs_env import (
     repair,
 )
 from racs_env.recovery.annealer import Annealer
-from racs_env.recovery.annealer.annealing import anneal
+from racs_env.recovery.annealer.cooling import anneal
 from tests.builders import aircraft, back, cents, out, scenario, shuttle
 
 
@@ -70,7 +70,7 @@ def test_a_plan_depends_on_nothing_but_its_inputs():
 def test_the_annealers_own_accounts_agree_with_the_pricer(instance):
     grid, start = instance.network.spacetime, repair(instance.network, [])
     for demand in instance.scenarios:
-        annealer, arcs = Annealer(instance, demand), np.sort(grid.arcs_of(start))
+        annealer, arcs = Annealer(instance, demand), grid.sorted_arcs_of(start)
         solution = annealer.improve(annealer.empty(arcs), arcs, 20_000)
         plan = annealer.plan(solution)
         assert price(instance, start, demand, plan).value == cents(solution.value)

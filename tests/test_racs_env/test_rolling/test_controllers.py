@@ -3,8 +3,8 @@
 import pytest
 
 from racs_env import InputError, Instance, NoSolutionError, Plan, RollingRecovery, Schedule, cases, price, recover_all
+from racs_env.recovery.repair import idle_schedule
 from racs_env.rolling import CONTROLLERS, Consensus, RollingHorizon
-from racs_env.rules.repair import idle_schedule
 from racs_env.support import limits
 from solvers import Settings, score
 from tests.builders import back, cents, out, scenario, shuttle

@@ -7,11 +7,11 @@ from racs_env import Flight, Plan, RollingRecovery, Schedule, price
 from racs_env.problem.loaded import Loaded
 from racs_env.recovery.annealer.manifest import bonus_unit_usd
 from racs_env.recovery.annealer.residual import ResidualAnnealer
+from racs_env.recovery.past import Past
 from racs_env.rolling.believing import belief_from
 from racs_env.rolling.decisions import take
 from racs_env.rolling.episode import Episode
 from racs_env.rolling.periods import Periods
-from racs_env.rules.past import Past
 from tests.builders import aircraft, back, cents, out, scenario, shuttle
 from tests.scenario_tree import tiny_tree
 from tests.tiny import SEEDS
@@ -71,7 +71,7 @@ def test_a_valid_plan_stands_as_it_is_and_an_invalid_one_lends_its_flights():
 def test_the_annealer_values_a_plan_with_a_past_as_the_validator_does(seed):
     instance, schedule, _, tree = tiny_tree(seed)
     grid, demand, rng = instance.network.spacetime, instance.scenarios[0], np.random.default_rng(seed)
-    plans, crews = list(tree.plans[0]), np.sort(instance.network.spacetime.arcs_of(schedule))
+    plans, crews = list(tree.plans[0]), instance.network.spacetime.sorted_arcs_of(schedule)
     for k in rng.integers(len(plans), size=5):
         loads = sorted((load for decision in plans[k] for load in decision), key=lambda load: load[0][2])
         paths = {item.id: [f for f, (_, on) in enumerate(loads) if i in on] for i, item in enumerate(instance.items)}

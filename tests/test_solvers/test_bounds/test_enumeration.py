@@ -17,7 +17,7 @@ from tests.tiny import SEEDS, feasible, tiny
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_census_lists_exactly_the_flyable_sets(seed):
     instance, brute = tiny(seed)
-    taken = enumerate_patterns(instance)
+    taken = enumerate_patterns(instance, instance.scenarios)
     listed = [tuple(sorted(taken.grid.flights_of(taken.arcs(number)))) for number in range(len(taken.sets))]
     assert sorted(listed) == brute.flight_sets
 
@@ -35,7 +35,7 @@ def test_exact_recovery_equals_brute_force(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_proof_ends_at_the_brute_force_optimum_and_never_dips_below_it(seed):
     instance, brute = feasible(seed)
-    proof, best = Proof(enumerate_patterns(instance), instance, Budget()), brute.best_overall()
+    proof, best = Proof(enumerate_patterns(instance, instance.scenarios), instance, Budget()), brute.best_overall()
     assert all(proof.bound >= best - 1e-4 for _ in proof.steps())
     assert (proof.bound, Result(instance, *proof.answer()).overall) == (cents(best), cents(best))
 
@@ -51,7 +51,7 @@ def test_exact_recovery_gives_the_proven_thesis_size_values():
 def test_enumeration_and_the_mip_agree_where_capacity_is_tight(seed):
     instance = Instance.generate("A3K2F2C20-d1s1", seed)
     arguments = instance, Schedule([]), instance.scenarios[0]
-    assert enumerate_patterns(instance) is not None
+    assert enumerate_patterns(instance, instance.scenarios) is not None
     assert ExactRecovery().solve(*arguments).bound == cents(ExactRecovery(enumerate=False).solve(*arguments).bound)
 
 
@@ -65,12 +65,12 @@ def test_loads_that_are_too_hard_go_to_the_mip(monkeypatch):
 
 @pytest.mark.parametrize("name", ["A4K1F2C30-d2s1", "A10K2F8C5-d7s1", "A4K1F2C200-d1s1"])
 def test_there_is_no_census_of_a_large_instance(name):
-    assert enumerate_patterns(Instance.generate(name)) is None
+    assert enumerate_patterns(Instance.generate(name), []) is None
 
 
 def test_there_is_no_census_if_the_ledgers_would_not_fit(case):
-    assert enumerate_patterns(case.instance, scenarios=10**9) is None
-    assert enumerate_patterns(case.instance, seconds=0) is not None  # it has been taken already
+    assert enumerate_patterns(case.instance, [], at_once=10**9) is None
+    assert enumerate_patterns(case.instance, [], seconds=0) is not None  # it has been taken already
 
 
 def test_probabilities_just_over_one_do_not_push_a_bound_below_the_optimum():

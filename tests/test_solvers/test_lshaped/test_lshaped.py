@@ -74,7 +74,7 @@ def test_u_and_the_size_bound_are_at_least_q(seed):
     q = q_of(brute)
     assert max(q.values()) - 1e-4 <= lp_relaxation(instance, "scip", Budget()) <= big_m(instance) + 1e-4
     flights = random.Random(seed).choice(brute.flight_sets)
-    size = SizeBound(instance, Fleet(instance.network).indicator(Schedule(flights)))
+    size = SizeBound(instance, Fleet(instance.network.spacetime).indicator(Schedule(flights)))
     q_sb = maximise(cp.Problem(cp.Maximize(size.value), size.constraints())).bound
     assert q_sb >= max(brute.value(flights, s) for s in range(len(instance.scenarios))) - 1e-4
 
@@ -86,7 +86,7 @@ def test_the_size_bound_by_hand():
         horizon_h=6,
         scenarios=[scenario(probability=0.5, late_crew_factor=0.5), heavy],
     )
-    size = SizeBound(instance, Fleet(instance.network).indicator([]))
+    size = SizeBound(instance, Fleet(instance.network.spacetime).indicator([]))
     # 1,000 kg of the heavy scenario's item, at the other's 6 USD/kg and with the other's cheaper late crew.
     expected = 1000 * (6 - 0.3) - 300 - 0.5 * 360
     assert maximise(cp.Problem(cp.Maximize(size.value), size.constraints())).bound == cents(expected)

@@ -1,8 +1,8 @@
 import pytest
 
 from racs_env import Instance, cases
+from racs_env.problem.reach import earliest_arrivals, fleet_arcs
 from solvers import diagnose
-from solvers.core.reach import earliest_arrivals, fleet_arcs
 from tests.builders import aircraft, scenario, shuttle, shuttle_data, tiny_data
 
 OUT, BACK = shuttle_data()["items"]

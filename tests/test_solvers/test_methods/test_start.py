@@ -7,9 +7,10 @@ import pytest
 
 import policies
 from racs_env import Instance, NoSolutionError, Plan, Schedule, cases
+from racs_env.recovery.annealer import Solution
 from racs_env.support.budget import Budget
 from solvers import Result, Settings, score
-from solvers.formulation.pooled import Column, PooledForm
+from solvers.formulation.pooled import PooledForm
 from solvers.methods import extensive, start
 from solvers.mip import maximise
 from solvers.search import AnytimeSearch
@@ -95,7 +96,8 @@ def test_with_every_plan_pooled_the_model_is_at_least_the_optimum_and_its_schedu
     grid, pools = instance.network.spacetime, []
     for s in range(len(instance.scenarios)):
         profits = {flights: brute.profit(flights, s) for flights in brute.flight_sets}
-        pools.append([Column(np.sort(grid.arcs_of(Schedule(f))), usd) for f, usd in profits.items() if usd > -math.inf])
+        feasible_sets = [flights for flights, usd in profits.items() if usd > -math.inf]
+        pools.append([Solution(grid.sorted_arcs_of(f), None, profits[f], 0) for f in feasible_sets])
     model = PooledForm(instance, pools, np.zeros(0, dtype=np.int64))
     assert maximise(model.problem).bound >= brute.best_overall() - 0.01
     assert Schedule(model.first.flights()) in map(Schedule, brute.flight_sets)

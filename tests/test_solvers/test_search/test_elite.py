@@ -15,7 +15,7 @@ NETWORK = Instance.generate("A4K1F1C10-d5s1").network
 def trip(hour, overall):
     (kind,) = NETWORK.aircraft_types
     flights = [Flight("SCL", "VCP", hour, kind.name), Flight("VCP", "SCL", hour + 8, kind.name)]
-    return Evaluation(np.sort(NETWORK.spacetime.arcs_of(flights)), [], overall)
+    return Evaluation(NETWORK.spacetime.sorted_arcs_of(flights), [], overall)
 
 
 def overalls(elite):

@@ -7,7 +7,7 @@ from racs_env import Flight, Instance, Schedule, first_stage_cost
 from racs_env.support.budget import Budget
 from solvers import Result
 from solvers.search.alternation import Alternation
-from solvers.search.perturbations import borrowed, grounded, shortened, slid
+from solvers.search.perturbations import borrowed, shortened, slid, truncated
 from solvers.search.pools import Evaluation
 from solvers.search.race import Rung
 from solvers.search.two_stage import TwoStageSearch
@@ -32,7 +32,7 @@ def test_perturbed_schedules_can_be_flown(seed):
     flyable = set(map(Schedule, brute.flight_sets))
     for flights in brute.flight_sets[:40]:
         arcs = np.sort(grid.arcs_of(Schedule(flights)))
-        cut = grounded(network, arcs, int(rng.integers(grid.ticks)), rng)
+        cut = truncated(network, arcs, int(rng.integers(grid.ticks)), rng)
         donor = np.sort(grid.arcs_of(Schedule(brute.flight_sets[rng.integers(len(brute.flight_sets))])))
         for changed in (
             slid(network, arcs, rng),

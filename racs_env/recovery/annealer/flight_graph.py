@@ -7,7 +7,7 @@ import numpy as np
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.airline import Airline
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, copy_into, inlined
-from racs_env.recovery.annealer.manifest import Cargo
+from racs_env.recovery.annealer.manifest import GroupedItems
 from racs_env.recovery.annealer.routes import NEW, Routes
 
 # Cargo at a flight's gate either boards, and reaches the gate of `onward`, or waits for `later`.
@@ -26,8 +26,8 @@ FLIGHT = np.dtype(
         ("later", "i4"),  # the next flight from its origin
         ("onward", "i4"),  # the first flight from its destination once it has ended
         ("kept", "i4"),  # is it in the schedule?
-        ("late_crew", "f8"),
-        ("per_kg", "f8"),
+        ("late_crew_usd", "f8"),
+        ("carriage_usd_kg", "f8"),
         ("weight_kg", "f8"),
         ("volume_m3", "f8"),
         ("limit_kg", "f8"),
@@ -37,7 +37,7 @@ FLIGHT = np.dtype(
 )
 
 
-class Timetable(NamedTuple):
+class FlightGraph(NamedTuple):
     flights: Records  # FLIGHT
     first_from: Ints  # by tick: the first flight that leaves then or later
     first_at: Ints  # by airport: scratch for `link`
@@ -46,22 +46,22 @@ class Timetable(NamedTuple):
 
 
 @allocating
-def new_timetable(airline: Airline, words: int) -> Timetable:
+def new_graph(airline: Airline, words: int) -> FlightGraph:
     most = len(airline.aircraft) * airline.longest_route + 1
     first_from = np.zeros(airline.horizon + 3, np.int64)
     first_at = np.zeros(airline.airports.shape[1], np.int64)
     usable = np.zeros((words, most), np.int64)
     servable = np.zeros(words, np.int64)
-    return Timetable(np.zeros(most, FLIGHT), first_from, first_at, usable, servable)
+    return FlightGraph(np.zeros(most, FLIGHT), first_from, first_at, usable, servable)
 
 
 @inlined
-def size(timetable: Timetable) -> int:
-    return timetable.first_from[-1]
+def size(graph: FlightGraph) -> int:
+    return graph.first_from[-1]
 
 
 @inlined
-def copy_timetable(target: Timetable, source: Timetable) -> None:
+def copy_graph(target: FlightGraph, source: FlightGraph) -> None:
     copy_into(target.flights[: size(source)], source.flights[: size(source)])
     copy_into(target.first_from, source.first_from)
     copy_into(target.usable, source.usable)
@@ -69,9 +69,9 @@ def copy_timetable(target: Timetable, source: Timetable) -> None:
 
 
 @inlined
-def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
+def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
     """Sort the routes' flights by departure (a counting sort), and return their fixed cost."""
-    first = timetable.first_from
+    first = graph.first_from
     for tick in range(len(first)):
         first[tick] = 0
     for aircraft in range(len(airline.aircraft)):
@@ -88,30 +88,30 @@ def merge(airline: Airline, routes: Routes, timetable: Timetable) -> float:
         for position in range(routes.length[aircraft]):
             hop = routes.hops[aircraft, position]
             leg = airline.legs[kind, hop.leg]
-            arc = airline.arcs[kind, hop.leg, hop.tick]
-            flight = timetable.flights[first[hop.tick + 1]]
+            departure = airline.departures[kind, hop.leg, hop.tick]
+            flight = graph.flights[first[hop.tick + 1]]
             first[hop.tick + 1] += 1
             flight.aircraft = aircraft
             flight.position = position
             flight.was = hop.was
             flight.lane = kind * airline.legs.shape[1] + hop.leg
-            flight.arc = arc.number
+            flight.arc = departure.arc
             flight.origin, flight.destination = leg.origin, leg.destination
             flight.tick = hop.tick
             flight.end = hop.tick + leg.ticks
-            flight.late_crew, flight.per_kg = arc.late_crew, arc.per_kg
+            flight.late_crew_usd, flight.carriage_usd_kg = departure.late_crew_usd, departure.carriage_usd_kg
             flight.weight_kg, flight.volume_m3 = leg.weight_kg, leg.volume_m3
             flight.limit_kg, flight.limit_m3 = leg.limit_kg, leg.limit_m3
-            fixed += arc.fixed
+            fixed += departure.fixed_usd
     return fixed
 
 
 @inlined
-def link(timetable: Timetable) -> bool:
+def link(graph: FlightGraph) -> bool:
     """Set `later` and `onward`. False if two aircraft share a slot."""
-    flights = timetable.flights
-    count = size(timetable)
-    next_from = timetable.first_at
+    flights = graph.flights
+    count = size(graph)
+    next_from = graph.first_at
     flights[count].tick = np.iinfo(np.int32).max
     for airport in range(len(next_from)):
         next_from[airport] = count
@@ -131,12 +131,12 @@ def link(timetable: Timetable) -> bool:
 
 
 @inlined
-def trace(cargo: Cargo, timetable: Timetable, gate: Bits) -> None:
+def trace(cargo: GroupedItems, graph: FlightGraph, gate: Bits) -> None:
     """Set `usable`: who can reach each flight, and get home from it. `gate` is scratch, by flight."""
-    flights = timetable.flights
-    count = size(timetable)
-    for word in range(len(timetable.usable)):
-        usable = timetable.usable[word]
+    flights = graph.flights
+    count = size(graph)
+    for word in range(len(graph.usable)):
+        usable = graph.usable[word]
         gate[count] = 0
         for f in range(count - 1, -1, -1):
             flight = flights[f]
@@ -153,18 +153,18 @@ def trace(cargo: Cargo, timetable: Timetable, gate: Bits) -> None:
             gate[flight.onward] |= present
             usable[f] &= present
             servable |= usable[f]
-        timetable.servable[word] = servable
+        graph.servable[word] = servable
 
 
 @inlined
-def adopt(routes: Routes, timetable: Timetable) -> None:
-    """Make this the current timetable, that the routes' `was` refers to."""
-    for f in range(size(timetable)):
-        routes.hops[timetable.flights[f].aircraft, timetable.flights[f].position].was = f
+def adopt(routes: Routes, graph: FlightGraph) -> None:
+    """Make this the current graph, that the routes' `was` refers to."""
+    for f in range(size(graph)):
+        routes.hops[graph.flights[f].aircraft, graph.flights[f].position].was = f
 
 
 @inlined
-def same_flights(one: Timetable, other: Timetable) -> bool:
+def same_flights(one: FlightGraph, other: FlightGraph) -> bool:
     same = size(one) == size(other)
     for f in range(size(one) * same):
         same &= one.flights[f].arc == other.flights[f].arc
@@ -172,8 +172,8 @@ def same_flights(one: Timetable, other: Timetable) -> bool:
 
 
 @inlined
-def opened(old: Timetable, new: Timetable, word: int) -> int:
-    """The items that can use a flight of the `new` timetable that they could not use before."""
+def opened(old: FlightGraph, new: FlightGraph, word: int) -> int:
+    """The items that can use a flight of the `new` graph that they could not use before."""
     items = 0
     for f in range(size(new)):
         was = new.flights[f].was

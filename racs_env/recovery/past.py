@@ -2,40 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from racs_env.problem.bookings import Bookings, Windows
-from racs_env.problem.loaded import Loaded, Mask
-from racs_env.problem.spacetime import Ints, SpaceTime
-
-
-class Positions(NamedTuple):
-    """By aircraft, in the order of types: the airport that it is at or bound for, and the tick at which it is free."""
-
-    kind: Ints
-    airport: Ints
-    free: Ints
-
-    @classmethod
-    def at_start(cls, grid: SpaceTime) -> "Positions":
-        return cls(*grid.fleet.T.copy())
-
-    def dispatch(self, grid: SpaceTime, arc: int) -> bool:
-        """Move an aircraft along `arc`, if one is there in time."""
-        able = (self.kind == grid.kind[arc]) & (self.airport == grid.origin[arc]) & (self.free <= grid.departure[arc])
-        found = bool(able.any())
-        if found:
-            self.airport[able.argmax()], self.free[able.argmax()] = grid.destination[arc], grid.arrival[arc]
-        return found
-
-    def meets_ends(self, grid: SpaceTime) -> bool:
-        there = np.bincount(self.kind * grid.airports + self.airport, minlength=grid.end.size)
-        return bool((there >= grid.end.ravel()).all())
-
-    def copy(self) -> "Positions":
-        return Positions(self.kind, self.airport.copy(), self.free.copy())
+from racs_env.problem.fleet import Positions
+from racs_env.problem.loaded import Loaded
+from racs_env.problem.spacetime import Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +29,7 @@ class Past:
     def fleet(self) -> Positions:
         grid = self.bookings.network.spacetime
         fleet = Positions.at_start(grid)
-        for arc in self.flown.arcs.tolist():
-            fleet.dispatch(grid, arc)
+        fleet.fly(grid, self.flown.arcs)
         return fleet._replace(free=np.maximum(fleet.free, self.tick))
 
     @cached_property

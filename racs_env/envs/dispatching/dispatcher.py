@@ -7,24 +7,20 @@ from numpy.typing import NDArray
 
 from racs_env.demand.forecasts import Forecast, Risk
 from racs_env.envs.dispatching.chart import chart
-from racs_env.envs.dispatching.dispatch import WAIT, Dispatch
 from racs_env.envs.dispatching.features import CONTEXT, FEATURES, show
-from racs_env.envs.dispatching.rows import new_rows, some_rows
+from racs_env.envs.dispatching.rows import WAIT, new_rows, some_rows
 from racs_env.envs.dispatching.turns import begin_episodes, take_turns
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
+from racs_env.recovery.repair import complete
 from racs_env.support.slicing import in_slices
 
 ROWS_A_THREAD = 32  # fewer are shown before another thread has woken
 
 
-class Board:
-    """`count` episodes on one network, each with as many items.
-
-    Whether a fleet can still meet its end positions is a flow problem. Where it has any, each row therefore has a
-    `Dispatch` beside it, whose word on turns and masks is final.
-    """
+class Dispatcher:
+    """`count` schedules in the making on one network, each for so many `items`."""
 
     def __init__(self, network: Network, items: int, count: int) -> None:
         self.network = network
@@ -39,10 +35,9 @@ class Board:
             "flights": (1 + airports, len(FEATURES)),
             "onward": (airports, airports, len(FEATURES)),
         }
-        self._homing: dict[int, Dispatch] | None = {} if self.chart.ends.any() else None
 
     @property
-    def allowed(self) -> NDArray[np.bool_]:
+    def allowed(self) -> Mask:
         """By row and action."""
         return self.rows.allowed
 
@@ -54,14 +49,15 @@ class Board:
         for field, amounts in enumerate((*mean, *dear, forecast.weight_sd_kg, risk.shared_sd_kg)):
             self.rows.amounts[which, field] = amounts
         self.rows.late_crews[which, 0], self.rows.late_crews[which, 1] = risk.late_crew_factor, risk.late_crew_factor_sd
+        self.restart(which)
+
+    def restart(self, which: Ints) -> None:
+        """Start episodes in some rows, with the cargo that they had."""
         begin_episodes(self.chart, self.rows, which)
         self._advanced_usd[which] = 0
-        if self._homing is not None:
-            for row in which.tolist():
-                self._homing[row] = Dispatch(self.network)
-                self._follow(row, self._homing[row])
+        self._make_sure(np.zeros(len(self.allowed), dtype=bool))
 
-    def act(self, which: Ints, actions: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+    def act(self, which: Ints, actions: Ints) -> tuple[Floats, Mask]:
         """Play allowed `actions` in some rows.
 
         Returns each row's advance, and whether its schedule is done. An advance is the flight's forecast margin; or at
@@ -70,15 +66,16 @@ class Board:
         margins = np.zeros(len(actions))
         over = np.zeros(len(actions), dtype=bool)
         take_turns(self.chart, self.rows, which, actions, margins, over)
-        if self._homing is not None:
-            for row in which.tolist():
-                dispatch = self._homing[row]
-                dispatch.act(int(actions[row]))
-                self._follow(row, dispatch)
-                over[row] = dispatch.finished
+        self._make_sure(over)
         np.negative(self._advanced_usd, out=margins, where=over)
         self._advanced_usd += margins
         return margins, over
+
+    def turn(self, row: int) -> tuple[int, int, int]:
+        """The type, airport and tick of the aircraft to decide for."""
+        if not len(self.chart.fleet):
+            return 0, 0, self.chart.ticks
+        return self.rows.aircraft[row, self.rows.episodes[row]["current"]].item()
 
     def arcs(self, row: int) -> Ints:
         """Its flights so far, ascending."""
@@ -91,7 +88,7 @@ class Board:
         arcs = np.full(self.allowed.shape[1], -1)
         to = np.flatnonzero(self.allowed[row, WAIT + 1 :])
         if to.size:
-            kind, airport, tick = self.rows.aircraft[row, self.rows.episodes[row]["current"]].item()
+            kind, airport, tick = self.turn(row)
             arcs[1 + to] = self.chart.next_arc[kind, self.chart.leg_between[airport, to], tick]
         return arcs
 
@@ -113,6 +110,27 @@ class Board:
         seen["action_mask"][WAIT] = 1
         return seen
 
-    def _follow(self, row: int, dispatch: Dispatch) -> None:
-        self.rows.aircraft["airport"][row], self.rows.aircraft["free"][row] = dispatch.airport, dispatch.free
-        self.rows.episodes["current"][row], self.rows.allowed[row] = dispatch.current, dispatch.allowed
+    def _make_sure(self, over: Mask) -> None:
+        """Settle what the compiled tests left open. An aircraft that then has no flight waits, and may end its row."""
+        while len(self.chart.homes) and self.rows.unsure.any():
+            for row, action in np.argwhere(self.rows.unsure).tolist():
+                self.allowed[row, action] = self._can_be_completed(row, action)
+            doubted = self.rows.unsure.any(axis=1)
+            self.rows.unsure[:] = False
+            stuck = np.flatnonzero(doubted & ~self.allowed[:, WAIT + 1 :].any(axis=1))
+            take_turns(self.chart, self.rows, stuck, np.full(len(over), WAIT), np.zeros(len(over)), over)
+
+    def _can_be_completed(self, row: int, action: int) -> bool:
+        """By a flow from the start of the horizon, which may use no flight that an aircraft has let pass."""
+        grid = self.network.spacetime
+        kind, airport, now = self.turn(row)
+        fleet = self.rows.aircraft[row]
+        can_leave = np.zeros(grid.start.shape, dtype=bool)
+        can_leave[fleet["kind"][fleet["free"] == now], fleet["airport"][fleet["free"] == now]] = True
+        flown = self.arcs(row)
+        if action == WAIT:
+            can_leave[kind, airport] = False
+        else:
+            flown = np.append(flown, self.departures(row)[action])
+        passed = (grid.departure < now) | ((grid.departure == now) & ~can_leave[grid.kind, grid.origin])
+        return complete(grid, flown, np.flatnonzero(passed).tolist()) is not None

@@ -17,11 +17,30 @@ from numba.extending import register_jitable
 
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer.airline import Airline
-from racs_env.recovery.annealer.crew_matching import Crews, book, new_crews, recovery_cost
+from racs_env.recovery.annealer.crew_matching import Roster, book, new_roster, recovery_cost
+from racs_env.recovery.annealer.flight_graph import (
+    FlightGraph,
+    adopt,
+    copy_graph,
+    link,
+    merge,
+    new_graph,
+    opened,
+    same_flights,
+    size,
+    trace,
+)
 from racs_env.recovery.annealer.grafts import Donors, graft
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, compiled, entry_point, inlined, spliced
-from racs_env.recovery.annealer.load import (
-    Load,
+from racs_env.recovery.annealer.manifest import GroupedItems, group, margin_of
+from racs_env.recovery.annealer.moves import propose
+from racs_env.recovery.annealer.reference import reference_to
+from racs_env.recovery.annealer.refilling import refill, set_tolls
+from racs_env.recovery.annealer.rng import below, chance, exponential, new_rng, some_bits, uniform
+from racs_env.recovery.annealer.routes import Routes, assign, copy_routes, new_routes
+from racs_env.recovery.annealer.shuffles import reshuffle
+from racs_env.recovery.annealer.stowage import (
+    Stowage,
     Workspace,
     copy_load,
     new_load,
@@ -30,39 +49,22 @@ from racs_env.recovery.annealer.load import (
     transfer,
     unload,
 )
-from racs_env.recovery.annealer.loading import refill, set_tolls
-from racs_env.recovery.annealer.manifest import Cargo, group, margin_of
-from racs_env.recovery.annealer.moves import propose
-from racs_env.recovery.annealer.reference import reference_to
-from racs_env.recovery.annealer.rng import below, chance, exponential, new_rng, some_bits, uniform
-from racs_env.recovery.annealer.routes import Routes, assign, copy_routes, new_routes
-from racs_env.recovery.annealer.shuffles import reshuffle
-from racs_env.recovery.annealer.timetable import (
-    Timetable,
-    adopt,
-    copy_timetable,
-    link,
-    merge,
-    new_timetable,
-    opened,
-    same_flights,
-    size,
-    trace,
-)
 
+# Temperatures, in units of `flight_usd` or `item_usd`.
 HOT = 0.55
 COLD = 0.045
-COLD_LOADING = 0.06  # temperatures, in units of `flight_usd` or `item_usd`
+COLD_LOADING = 0.06
+
 FIRST_ROUND = 0.3  # of the iterations
 WINDOW_FLIGHTS = 8  # the width of a later round's window, in typical flights
 ROUND = 10  # scales such a round's length
-LOAD_MOVES = 0.15
-MORE_WHEN_COLD = 0.25  # shares of the iterations that keep the flights
+LOAD_MOVES = 0.15  # the share of the iterations that keep the flights…
+MORE_WHEN_COLD = 0.25  # …and what that grows by in a round
 GRAFT = 0.15  # of the changes of route, where there are donors
 ESTIMATE_NOISE = 0.015  # how far `estimated_gain` is distrusted, in units of `flight_usd`
 REPACK = 0.75  # the probability that carried items get to move to new flights
-SECOND_CHANCES = 4
-NEAR = 0.7  # reshuffles for a load that is within so many `flight_usd` of acceptance
+SECOND_CHANCES = 4  # reshuffles for a load that is near acceptance…
+NEAR = 0.7  # …which is within so many `flight_usd`
 
 
 class Params(NamedTuple):
@@ -79,24 +81,24 @@ class Params(NamedTuple):
     forced_usd: float = math.inf  # items with such a margin are forced into the start
 
 
-class State(NamedTuple):
+class PlanState(NamedTuple):
     routes: Routes
-    timetable: Timetable
-    load: Load
+    graph: FlightGraph
+    load: Stowage
     flight_cost: Floats  # one number: fixed and recovery costs
 
 
 class Annealing(NamedTuple):
     airline: Airline
-    cargo: Cargo
-    crews: Crews
+    cargo: GroupedItems
+    roster: Roster
     workspace: Workspace
     params: Params
     flight_usd: float  # the scale of a change of route
-    current: State
-    trial: State
-    best: State
-    spare: Load
+    current: PlanState
+    trial: PlanState
+    best: PlanState
+    spare: Stowage
     donors: Donors
     donor: Routes  # scratch
 
@@ -112,13 +114,13 @@ def anneal(
     airline: Airline,
     items: Records,
     schedule: Records,
-    start: Ints,
+    start: Records,
     aboard: Bits,
     donors: Donors,
     params: Params,
     stop: Ints,
 ) -> tuple[Records, Bits, float, float]:
-    """Recover `schedule`, which is STAFFED, beginning with the flights `start` and the cargo `aboard` them.
+    """Recover `schedule`, beginning with the flights `start` and the cargo `aboard` them. Both are STAFFED.
 
     Returns the best plan's flights, the items aboard them, its value, and its recovery cost.
     """
@@ -127,14 +129,14 @@ def anneal(
     current = new_state(airline, words)
     trial = new_state(airline, words)
     best = new_state(airline, words)
-    most = len(current.timetable.flights)
+    most = len(current.graph.flights)
     workspace = new_workspace(words, most, new_rng(params.seed))
     flight_usd = (params.item_usd * max(airline.typical_usd, params.item_usd) ** 2) ** (1 / 3)
-    crews = new_crews(airline)
+    roster = new_roster(airline)
     annealing = Annealing(
         airline,
         cargo,
-        crews,
+        roster,
         workspace,
         params,
         flight_usd,
@@ -150,64 +152,64 @@ def anneal(
     run(shared, stop)
     worth = value(shared.best)
     recovery = staffing(shared, shared.best)
-    timetable = annealing.best.timetable
-    return timetable.flights[: timetable.first_from[-1]], annealing.best.load.aboard, worth, recovery
+    graph = annealing.best.graph
+    return graph.flights[: graph.first_from[-1]], annealing.best.load.aboard, worth, recovery
 
 
 @allocating
-def new_state(airline: Airline, words: int) -> State:
-    timetable = new_timetable(airline, words)
-    load = new_load(words, len(timetable.flights))
-    return State(new_routes(airline), timetable, load, np.zeros(1, np.float64))
+def new_state(airline: Airline, words: int) -> PlanState:
+    graph = new_graph(airline, words)
+    load = new_load(words, len(graph.flights))
+    return PlanState(new_routes(airline), graph, load, np.zeros(1, np.float64))
 
 
 @compiled
-def copy_state(target: State, source: State) -> None:
+def copy_state(target: PlanState, source: PlanState) -> None:
     copy_routes(target.routes, source.routes)
-    copy_timetable(target.timetable, source.timetable)
+    copy_graph(target.graph, source.graph)
     copy_load(target.load, source.load)
     target.flight_cost[0] = source.flight_cost[0]
-    adopt(target.routes, target.timetable)
+    adopt(target.routes, target.graph)
 
 
 @inlined
-def value(state: State) -> float:
+def value(state: PlanState) -> float:
     return state.load.value[0] - state.flight_cost[0]
 
 
 @inlined
-def staffing(annealing: Annealing, state: State) -> float:
-    flights = state.timetable.flights[: size(state.timetable)]
-    return recovery_cost(annealing.airline, annealing.crews, flights, annealing.params.late_crew_factor)
+def staffing(annealing: Annealing, state: PlanState) -> float:
+    flights = state.graph.flights[: size(state.graph)]
+    return recovery_cost(annealing.airline, annealing.roster, flights, annealing.params.late_crew_factor)
 
 
 @compiled
-def begin(annealing: Annealing, schedule: Records, start: Ints, aboard: Bits) -> None:
+def begin(annealing: Annealing, schedule: Records, start: Records, aboard: Bits) -> None:
     """Book the crews, and make the start the best so far, with its broken paths mended and its holds full."""
     airline = annealing.airline
     cargo = annealing.cargo
     workspace = annealing.workspace
     given = annealing.trial
     best = annealing.best
-    book(annealing.crews, schedule)
+    book(annealing.roster, schedule)
     assign(airline, given.routes, start)
-    given.flight_cost[0] = merge(airline, given.routes, given.timetable) + staffing(annealing, given)
-    link(given.timetable)
-    trace(cargo, given.timetable, workspace.gate)
-    restore(cargo, given.timetable, given.load, aboard)
-    adopt(given.routes, given.timetable)
+    given.flight_cost[0] = merge(airline, given.routes, given.graph) + staffing(annealing, given)
+    link(given.graph)
+    trace(cargo, given.graph, workspace.gate)
+    restore(cargo, given.graph, given.load, aboard)
+    adopt(given.routes, given.graph)
     copy_state(best, given)
-    merge(airline, best.routes, best.timetable)
-    transfer(cargo, given.timetable, given.load, best.timetable, best.load, workspace)
-    unload(cargo, best.timetable, best.load, workspace)
+    merge(airline, best.routes, best.graph)
+    transfer(cargo, given.graph, given.load, best.graph, best.load, workspace)
+    unload(cargo, best.graph, best.load, workspace)
     for word in range(len(workspace.candidates)):
         workspace.candidates[word] = -1
-    set_tolls(cargo, best.timetable, best.load, workspace)
-    refill(cargo, best.timetable, best.load, workspace, -math.inf)
+    set_tolls(cargo, best.graph, best.load, workspace)
+    refill(cargo, best.graph, best.load, workspace, -math.inf)
     for i in range(len(cargo.items)):
         for _ in range(SECOND_CHANCES if cargo.items[i].margin >= annealing.params.forced_usd else 0):
             if not best.load.carried[i >> 6] & (1 << (i & 63)):
-                try_reshuffle(cargo, best.timetable, best.load, annealing.spare, workspace, 0, 0.0, i)
+                try_reshuffle(cargo, best.graph, best.load, annealing.spare, workspace, 0, 0.0, i)
 
 
 @compiled
@@ -260,12 +262,10 @@ def cool(
         allowance = temperature * exponential(rng)
         tick = first_tick + below(rng, ticks)
         if not params.reroute or chance(rng, LOAD_MOVES + MORE_WHEN_COLD * (iteration / length) ** 4):
-            timetable = current.timetable
-            f = timetable.first_from[tick] - 1 + below(rng, 3) if params.reroute else below(rng, size(timetable))
+            graph = current.graph
+            f = graph.first_from[tick] - 1 + below(rng, 3) if params.reroute else below(rng, size(graph))
             allowance *= params.item_usd
-            try_reshuffle(
-                annealing.cargo, timetable, current.load, annealing.spare, annealing.workspace, f, allowance, -1
-            )
+            try_reshuffle(annealing.cargo, graph, current.load, annealing.spare, annealing.workspace, f, allowance, -1)
         else:
             change_routes(annealing, tick, allowance * annealing.flight_usd)
         if value(current) > value(annealing.best) + 1e-6:
@@ -274,15 +274,22 @@ def cool(
 
 @spliced
 def try_reshuffle(
-    cargo: Cargo, timetable: Timetable, load: Load, spare: Load, workspace: Workspace, f: int, allowance: float, i: int
+    cargo: GroupedItems,
+    graph: FlightGraph,
+    load: Stowage,
+    spare: Stowage,
+    workspace: Workspace,
+    f: int,
+    allowance: float,
+    i: int,
 ) -> None:
     """Reshuffle the cargo around flight `f` or item `i`, unless that loses more than `allowance`."""
-    if size(timetable):
+    if size(graph):
         floor = load.value[0] - allowance
         copy_load(spare, load)
-        reshuffle(
-            cargo, timetable, spare, workspace, min(max(f, 0), size(timetable) - 1), floor, int(np.int64(i))
-        )  # no literal: compile it once
+        flight = min(max(f, 0), size(graph) - 1)
+        item = int(np.int64(i))  # numba would compile `reshuffle` again for a literal
+        reshuffle(cargo, graph, spare, workspace, flight, floor, item)
         if spare.value[0] >= floor:
             copy_load(load, spare)
 
@@ -297,16 +304,16 @@ def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
     if len(annealing.donors.first) > 1 and chance(rng, GRAFT):
         changed = graft(airline, annealing.donors, annealing.donor, current.routes, trial.routes, tick, rng)
     else:
-        changed = propose(airline, annealing.crews, current.routes, trial.routes, tick, rng)
+        changed = propose(airline, annealing.roster, current.routes, trial.routes, tick, rng)
     if not changed:
         return
-    fixed_cost = merge(airline, trial.routes, trial.timetable)
-    if same_flights(current.timetable, trial.timetable):
+    fixed_cost = merge(airline, trial.routes, trial.graph)
+    if same_flights(current.graph, trial.graph):
         exchange_aircraft(current, trial)
         return
-    if not link(trial.timetable):
+    if not link(trial.graph):
         return
-    trace(annealing.cargo, trial.timetable, annealing.workspace.gate)
+    trace(annealing.cargo, trial.graph, annealing.workspace.gate)
     noise = ESTIMATE_NOISE * annealing.flight_usd * (1 / uniform(rng) - 2)  # now and then, enough for any move to pass
     hope = current.load.value[0] + estimated_gain(annealing.cargo, current, trial) + noise
     if hope < value(current) - allowance + fixed_cost - 1e-6:  # even if its crews were free
@@ -321,24 +328,24 @@ def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
 
 
 @inlined
-def exchange_aircraft(current: State, trial: State) -> None:
+def exchange_aircraft(current: PlanState, trial: PlanState) -> None:
     """Take over routes that share out the same flights in another way."""
     copy_routes(current.routes, trial.routes)
-    for f in range(size(current.timetable)):
-        flight = current.timetable.flights[f]
-        twin = trial.timetable.flights[f]
+    for f in range(size(current.graph)):
+        flight = current.graph.flights[f]
+        twin = trial.graph.flights[f]
         flight.aircraft, flight.position = twin.aircraft, twin.position
-    adopt(current.routes, current.timetable)
+    adopt(current.routes, current.graph)
 
 
 @inlined
-def estimated_gain(cargo: Cargo, current: State, trial: State) -> float:
+def estimated_gain(cargo: GroupedItems, current: PlanState, trial: PlanState) -> float:
     """A guess at the cargo's gain: what waits and has a new way, less what is carried and has none."""
     gain = 0.0
     for word in range(len(current.load.carried)):
         carried = current.load.carried[word]
-        gain += 1.2 * margin_of(cargo, word, opened(current.timetable, trial.timetable, word) & ~carried)
-        gain -= margin_of(cargo, word, carried & ~trial.timetable.servable[word])
+        gain += 1.2 * margin_of(cargo, word, opened(current.graph, trial.graph, word) & ~carried)
+        gain -= margin_of(cargo, word, carried & ~trial.graph.servable[word])
     return gain
 
 
@@ -348,17 +355,18 @@ def reload(annealing: Annealing, tick: int, floor: float) -> None:
     cargo = annealing.cargo
     workspace = annealing.workspace
     current = annealing.current
-    timetable, load = annealing.trial.timetable, annealing.trial.load
-    transfer(cargo, current.timetable, current.load, timetable, load, workspace)
+    graph = annealing.trial.graph
+    load = annealing.trial.load
+    transfer(cargo, current.graph, current.load, graph, load, workspace)
     if chance(workspace.rng, REPACK):
         for word in range(len(workspace.leaving)):
             workspace.leaving[word] |= workspace.candidates[word] & ~some_bits(workspace.rng, 2)
-    unload(cargo, timetable, load, workspace)
-    set_tolls(cargo, timetable, load, workspace)
+    unload(cargo, graph, load, workspace)
+    set_tolls(cargo, graph, load, workspace)
     near = NEAR * annealing.flight_usd
-    refill(cargo, timetable, load, workspace, floor - near)
+    refill(cargo, graph, load, workspace, floor - near)
     for tries_left in range(SECOND_CHANCES, 0, -1):
         if not 0 < floor - load.value[0] <= near * tries_left / SECOND_CHANCES:
             return
-        f = timetable.first_from[tick] - 1 + below(workspace.rng, 5)
-        try_reshuffle(cargo, timetable, load, annealing.spare, workspace, f, 0.0, -1)
+        f = graph.first_from[tick] - 1 + below(workspace.rng, 5)
+        try_reshuffle(cargo, graph, load, annealing.spare, workspace, f, 0.0, -1)

@@ -1,10 +1,10 @@
 """Filling the holds: tolls, cheapest paths, and a noisy greedy order."""
 
+from racs_env.recovery.annealer.flight_graph import FlightGraph, size
 from racs_env.recovery.annealer.jit import compiled, count_bits, inlined, lowest_bit
-from racs_env.recovery.annealer.load import Load, Workspace, board
-from racs_env.recovery.annealer.manifest import Cargo, margin_of, may_fit
+from racs_env.recovery.annealer.manifest import GroupedItems, margin_of, may_fit
 from racs_env.recovery.annealer.rng import chance, some_bits, uniform
-from racs_env.recovery.annealer.timetable import Timetable, size
+from racs_env.recovery.annealer.stowage import Stowage, Workspace, board
 
 NO_PATH = 1e200
 CROWD = 6  # from so many candidates in a word, it pays to rule out the blocked ones together
@@ -12,22 +12,24 @@ DETOUR = 2.5  # a path that takes this many times an item's fastest waits until 
 
 
 @inlined
-def set_tolls(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace) -> None:
+def set_tolls(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace) -> None:
     """Price each flight's capacity by how full it is, by how many items wait for it, and by chance."""
     scale = cargo.usd_kg_tick * uniform(workspace.rng)
-    for f in range(size(timetable)):
-        flight = timetable.flights[f]
+    for f in range(size(graph)):
+        flight = graph.flights[f]
         hold = load.holds[f]
         full = 1 - min(hold.free_kg / flight.weight_kg, hold.free_m3 / flight.volume_m3)
         waiting = 0
         for word in range(len(load.carried)):
-            waiting += count_bits(timetable.usable[word, f] & ~load.carried[word])
+            waiting += count_bits(graph.usable[word, f] & ~load.carried[word])
         pressure = full**2 + 1.3 * waiting / (waiting + 3) + uniform(workspace.rng)
-        workspace.labels[f].toll = flight.per_kg + scale * (flight.end - flight.tick) * pressure
+        workspace.labels[f].toll = flight.carriage_usd_kg + scale * (flight.end - flight.tick) * pressure
 
 
 @inlined
-def find_path(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, i: int, barrier: float) -> int:
+def find_path(
+    cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, i: int, barrier: float
+) -> int:
     """Put item `i`'s cheapest path in `workspace.path`, and return its length: 0 if there is none.
 
     It is backward labelling on an acyclic graph, in one pass over the item's window:
@@ -38,10 +40,10 @@ def find_path(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspa
     A flight that has no room for the item costs `barrier` more.
     """
     item = cargo.items[i]
-    flights = timetable.flights
+    flights = graph.flights
     labels = workspace.labels
-    first = timetable.first_from[item.ready]
-    last = timetable.first_from[item.due]
+    first = graph.first_from[item.ready]
+    last = graph.first_from[item.due]
     labels[last].from_gate = NO_PATH
     f = last
     for g in range(last - 1, first - 1, -1):
@@ -70,18 +72,18 @@ def find_path(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspa
 
 
 @inlined
-def _may_get_home(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, word: int) -> int:
+def _may_get_home(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, word: int) -> int:
     """One word's candidates that have a path with room for them, and a few that just do not."""
     gate = workspace.gate
     home = 0
-    for f in range(size(timetable)):
+    for f in range(size(graph)):
         gate[f] = 0
-    for f in range(size(timetable)):
-        flight = timetable.flights[f]
+    for f in range(size(graph)):
+        flight = graph.flights[f]
         hold = load.holds[f]
         present = gate[f] | (cargo.starts_at[word, flight.origin] & cargo.ready_by[word, flight.tick])
         gate[flight.later] |= present
-        boarding = present & workspace.candidates[word] & timetable.usable[word, f]
+        boarding = present & workspace.candidates[word] & graph.usable[word, f]
         if boarding:
             boarding &= may_fit(cargo, word, hold.room_kg, hold.room_m3)
             gate[flight.onward] |= boarding
@@ -90,25 +92,25 @@ def _may_get_home(cargo: Cargo, timetable: Timetable, load: Load, workspace: Wor
 
 
 @compiled
-def refill(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace, floor: float) -> None:
+def refill(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace, floor: float) -> None:
     """Load the candidates, best first, until done or until the value cannot reach `floor`.
 
     Half of the time, a first turn skips every other item at random. Long detours wait for the last turn.
     """
-    for f in range(size(timetable)):
+    for f in range(size(graph)):
         if workspace.labels[f].relieved:
             workspace.labels[f].relieved = 0
             for word in range(len(load.carried)):
                 fitting = may_fit(cargo, word, load.holds[f].room_kg, load.holds[f].room_m3)
-                workspace.candidates[word] |= timetable.usable[word, f] & fitting
+                workspace.candidates[word] |= graph.usable[word, f] & fitting
     hope = load.value[0]
     for word in range(len(load.carried)):
-        workspace.candidates[word] &= timetable.servable[word] & ~load.carried[word]
+        workspace.candidates[word] &= graph.servable[word] & ~load.carried[word]
         hope += margin_of(cargo, word, workspace.candidates[word])
     for turn in range(0 if chance(workspace.rng, 0.5) else 1, 3):
         for word in range(len(load.carried)):
             if count_bits(workspace.candidates[word]) >= CROWD and hope >= floor:
-                blocked = workspace.candidates[word] & ~_may_get_home(cargo, timetable, load, workspace, word)
+                blocked = workspace.candidates[word] & ~_may_get_home(cargo, graph, load, workspace, word)
                 workspace.candidates[word] ^= blocked
                 hope -= margin_of(cargo, word, blocked)
             queue = workspace.candidates[word] & ~(some_bits(workspace.rng, 1) if turn == 0 else 0)
@@ -117,16 +119,16 @@ def refill(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace,
                 bit = queue & -queue
                 queue ^= bit
                 item = cargo.items[i]
-                path = workspace.path[: find_path(cargo, timetable, load, workspace, i, NO_PATH)]
+                path = workspace.path[: find_path(cargo, graph, load, workspace, i, NO_PATH)]
                 ticks = 0
                 margin = item.worth
                 for f in path:
-                    ticks += timetable.flights[f].end - timetable.flights[f].tick
-                    margin -= timetable.flights[f].per_kg * item.weight_kg
+                    ticks += graph.flights[f].end - graph.flights[f].tick
+                    margin -= graph.flights[f].carriage_usd_kg * item.weight_kg
                 if turn < 2 and ticks > DETOUR * item.fastest:
                     continue
                 workspace.candidates[word] ^= bit
                 hope -= item.margin
                 if len(path) and margin > 0:
-                    board(cargo, timetable, load, i, path)
+                    board(cargo, graph, load, i, path)
                     hope += margin

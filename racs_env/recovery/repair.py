@@ -1,16 +1,16 @@
-"""Turn any set of flights into a flyable schedule."""
+"""Turn any set of flights into one that can be flown."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from racs_env.problem.fleet import Positions
 from racs_env.problem.network import Network
-from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Floats, Ints, SpaceTime
-from racs_env.rules.flights import Apron
+from racs_env.problem.schedule import Flight, Schedule, departure_order
+from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
+from racs_env.rules.terms import tariff
 from racs_env.support import checks
 from racs_env.support.errors import NoSolutionError
 
@@ -31,32 +31,21 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
         A flyable schedule.
 
     Raises:
+        UnflyableError: If the network has no such flight as one of them.
         NoSolutionError: If no schedule at all meets the end positions.
     """
     asked = flights if isinstance(flights, Schedule) else Schedule(flights)
-    apron = Apron(checks.typed(Network, network, "network"))
-    kept = [flight for flight in asked if apron.dispatch(flight) is None]
-    if apron.unmet_end() is None:
-        return asked if len(kept) == len(asked) else Schedule(kept)
-
-    grid = network.spacetime
-    arcs = grid.arcs_of(kept)
-
-    @cache
-    def completed(dropped: int) -> Ints | None:
-        return complete(grid, arcs[: len(arcs) - dropped])
-
-    fewest = bisect_left(range(len(arcs)), True, key=lambda dropped: completed(dropped) is not None)
-    whole = completed(fewest)
-    if whole is None:
-        raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
-    return Schedule(grid.flights_of(whole))
+    grid = checks.typed(Network, network, "network").spacetime
+    tariff(network).of(asked)
+    arcs = grid.arcs_of(asked)
+    repaired = _repaired(grid, arcs)
+    return asked if repaired == arcs.tolist() else Schedule(grid.flights[arc] for arc in repaired)
 
 
-def repair_arcs(network: Network, arcs: Ints) -> Ints:
-    """`repair`, from arcs to arcs in ascending order. Repeats, and −1 for a flight that the network lacks, go."""
-    grid = network.spacetime
-    return np.sort(grid.arcs_of(repair(network, grid.flights_of(np.unique(arcs[arcs >= 0])))))
+def repair_arcs(grid: SpaceTime, arcs: Ints) -> Ints:
+    """`repair`, from arcs to ascending arcs. Repeats are dropped, and so is −1 for a flight that does not exist."""
+    asked = sorted(set(arcs.tolist()) - {-1}, key=lambda arc: departure_order(grid.flights[arc]))
+    return np.array(sorted(_repaired(grid, np.array(asked, dtype=np.int64))), dtype=np.int64)
 
 
 def idle_schedule(network: Network) -> Schedule:
@@ -64,12 +53,29 @@ def idle_schedule(network: Network) -> Schedule:
     return repair(network, [])
 
 
+def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
+    fleet = Positions.at_start(grid)
+    kept = fleet.fly(grid, asked)
+    if fleet.meets_ends(grid):
+        return kept
+
+    @cache
+    def completed(dropped: int) -> Ints | None:
+        return complete(grid, np.array(kept[: len(kept) - dropped], dtype=np.int64))
+
+    fewest = bisect_left(range(len(kept)), True, key=lambda dropped: completed(dropped) is not None)
+    whole = completed(fewest)
+    if whole is None:
+        raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
+    return whole.tolist()
+
+
 def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] = ()) -> Ints | None:
     """`kept` plus positioning flights that meet the end positions, or None if there are none.
 
     Each type is a min-cost flow. Where two types want one slot, it is barred to each in turn.
     """
-    allowed = np.ones(grid.arcs, dtype=bool)
+    allowed = grid.open.copy()
     allowed[grid.in_slot(kept)] = False
     allowed[list(barred)] = False
     allowed[kept] = True
@@ -95,7 +101,7 @@ def cheapest_cover(grid: SpaceTime, kept: Ints, schedule: Ints) -> Ints:
     return np.sort(np.concatenate(flows))
 
 
-def _fleet_flow(grid: SpaceTime, kind: int, kept: Ints, allowed: NDArray[np.bool_]) -> Ints | None:
+def _fleet_flow(grid: SpaceTime, kind: int, kept: Ints, allowed: Mask) -> Ints | None:
     """One type's `kept` arcs, with the positioning flights of the fewest hours."""
     arcs = np.flatnonzero((grid.kind == kind) & allowed)
     if not grid.end[kind].any():

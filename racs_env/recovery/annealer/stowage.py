@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer.flight_graph import FlightGraph, opened, size
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, compiled, copy_into, inlined, lowest_bit
-from racs_env.recovery.annealer.manifest import Cargo
+from racs_env.recovery.annealer.manifest import GroupedItems
 from racs_env.recovery.annealer.rng import Rng
 from racs_env.recovery.annealer.routes import NEW
-from racs_env.recovery.annealer.timetable import Timetable, opened, size
 
 # `room` is the limit less the sizes aboard, which is exact and decides what fits. `free` is for money and tolls.
 HOLD = np.dtype([(name, "f8") for name in ("free_kg", "free_m3", "room_kg", "room_m3")], align=True)
@@ -18,13 +18,13 @@ HOLD = np.dtype([(name, "f8") for name in ("free_kg", "free_m3", "room_kg", "roo
 LABEL = np.dtype([("toll", "f8"), ("from_gate", "f8"), ("by_boarding", "f8"), ("relieved", "i8")], align=True)
 
 
-class Load(NamedTuple):
-    """An item's path is the flights that it is aboard, in the timetable's order."""
+class Stowage(NamedTuple):
+    """An item's path is the flights that it is aboard, in the graph's order."""
 
     aboard: Bits  # by word and flight
     carried: Bits  # by word
     holds: Records  # HOLD, by flight
-    value: Floats  # one number: the carried items' worth, less the flights' `per_kg`
+    value: Floats  # one number: the carried items' worth, less the flights' `carriage_usd_kg`
 
 
 class Workspace(NamedTuple):
@@ -39,10 +39,10 @@ class Workspace(NamedTuple):
 
 
 @allocating
-def new_load(words: int, flights: int) -> Load:
+def new_load(words: int, flights: int) -> Stowage:
     aboard = np.zeros((words, flights), np.int64)
     carried = np.zeros(words, np.int64)
-    return Load(aboard, carried, np.zeros(flights, HOLD), np.zeros(1, np.float64))
+    return Stowage(aboard, carried, np.zeros(flights, HOLD), np.zeros(1, np.float64))
 
 
 @allocating
@@ -55,7 +55,7 @@ def new_workspace(words: int, flights: int, rng: Rng) -> Workspace:
 
 
 @inlined
-def copy_load(target: Load, source: Load) -> None:
+def copy_load(target: Stowage, source: Stowage) -> None:
     copy_into(target.aboard, source.aboard)
     copy_into(target.carried, source.carried)
     copy_into(target.holds, source.holds)
@@ -63,7 +63,7 @@ def copy_load(target: Load, source: Load) -> None:
 
 
 @inlined
-def stow(cargo: Cargo, timetable: Timetable, load: Load, i: int, f: int, sign: float) -> None:
+def stow(cargo: GroupedItems, graph: FlightGraph, load: Stowage, i: int, f: int, sign: float) -> None:
     """Put item `i` on flight `f` (`sign` 1), or take it off (−1)."""
     item = cargo.items[i]
     hold = load.holds[f]
@@ -72,35 +72,35 @@ def stow(cargo: Cargo, timetable: Timetable, load: Load, i: int, f: int, sign: f
     hold.free_m3 -= sign * item.volume_m3
     hold.room_kg -= sign * item.size_kg
     hold.room_m3 -= sign * item.size_m3
-    load.value[0] -= sign * item.weight_kg * timetable.flights[f].per_kg
+    load.value[0] -= sign * item.weight_kg * graph.flights[f].carriage_usd_kg
 
 
 @inlined
-def accept(cargo: Cargo, load: Load, i: int, sign: float) -> None:
+def accept(cargo: GroupedItems, load: Stowage, i: int, sign: float) -> None:
     """Count item `i` as carried (`sign` 1), or as left (−1)."""
     load.carried[i >> 6] ^= 1 << (i & 63)
     load.value[0] += sign * cargo.items[i].worth
 
 
 @inlined
-def board(cargo: Cargo, timetable: Timetable, load: Load, i: int, path: Ints) -> None:
+def board(cargo: GroupedItems, graph: FlightGraph, load: Stowage, i: int, path: Ints) -> None:
     accept(cargo, load, i, 1.0)
     for f in path:
-        stow(cargo, timetable, load, i, f, 1.0)
+        stow(cargo, graph, load, i, f, 1.0)
 
 
 @inlined
-def unload(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace) -> None:
+def unload(cargo: GroupedItems, graph: FlightGraph, load: Stowage, workspace: Workspace) -> None:
     """Take the `leaving` items off. They become candidates, and their flights relieved."""
     for word in range(len(load.carried)):
         leaving = workspace.leaving[word] & load.carried[word]
         workspace.leaving[word] = 0
         workspace.candidates[word] |= leaving
-        for f in range(size(timetable) if leaving else 0):
+        for f in range(size(graph) if leaving else 0):
             off = load.aboard[word, f] & leaving
             workspace.labels[f].relieved |= off
             while off:
-                stow(cargo, timetable, load, 64 * word + lowest_bit(off), f, -1.0)
+                stow(cargo, graph, load, 64 * word + lowest_bit(off), f, -1.0)
                 off &= off - 1
         while leaving:
             accept(cargo, load, 64 * word + lowest_bit(leaving), -1.0)
@@ -108,10 +108,10 @@ def unload(cargo: Cargo, timetable: Timetable, load: Load, workspace: Workspace)
 
 
 @compiled
-def restore(cargo: Cargo, timetable: Timetable, load: Load, aboard: Bits) -> None:
+def restore(cargo: GroupedItems, graph: FlightGraph, load: Stowage, aboard: Bits) -> None:
     """Fill an empty load from `aboard`, by word and by the flights' `was`. Paths are not checked."""
-    for f in range(size(timetable)):
-        flight = timetable.flights[f]
+    for f in range(size(graph)):
+        flight = graph.flights[f]
         hold = load.holds[f]
         hold.free_kg, hold.free_m3 = flight.weight_kg, flight.volume_m3
         hold.room_kg, hold.room_m3 = flight.limit_kg, flight.limit_m3
@@ -119,18 +119,20 @@ def restore(cargo: Cargo, timetable: Timetable, load: Load, aboard: Bits) -> Non
             members = aboard[word, flight.was]
             while members:
                 i = 64 * word + lowest_bit(members)
-                stow(cargo, timetable, load, i, f, 1.0)
+                stow(cargo, graph, load, i, f, 1.0)
                 if not load.carried[word] & members & -members:
                     accept(cargo, load, i, 1.0)
                 members &= members - 1
 
 
 @compiled
-def transfer(cargo: Cargo, old: Timetable, source: Load, new: Timetable, load: Load, workspace: Workspace) -> None:
-    """Carry the `source` load over to the `new` timetable. Items whose paths broke become `leaving`."""
+def transfer(
+    cargo: GroupedItems, old: FlightGraph, source: Stowage, new: FlightGraph, load: Stowage, workspace: Workspace
+) -> None:
+    """Carry the `source` load over to the `new` graph. Items whose paths broke become `leaving`."""
     value = source.value[0]
     for f in range(size(old)):
-        value += old.flights[f].per_kg * (old.flights[f].weight_kg - source.holds[f].free_kg)
+        value += old.flights[f].carriage_usd_kg * (old.flights[f].weight_kg - source.holds[f].free_kg)
     for f in range(size(new)):
         flight = new.flights[f]
         hold = load.holds[f]
@@ -138,7 +140,7 @@ def transfer(cargo: Cargo, old: Timetable, source: Load, new: Timetable, load: L
         hold.room_kg, hold.room_m3 = flight.limit_kg, flight.limit_m3
         if flight.was != NEW:
             before = source.holds[flight.was]
-            value -= flight.per_kg * (hold.free_kg - before.free_kg)
+            value -= flight.carriage_usd_kg * (hold.free_kg - before.free_kg)
             hold.free_kg, hold.free_m3 = before.free_kg, before.free_m3
             hold.room_kg, hold.room_m3 = before.room_kg, before.room_m3
     load.value[0] = value
@@ -153,13 +155,13 @@ def transfer(cargo: Cargo, old: Timetable, source: Load, new: Timetable, load: L
 
 
 @inlined
-def delivered(cargo: Cargo, timetable: Timetable, aboard: Bits, word: int, gate: Bits) -> int:
+def delivered(cargo: GroupedItems, graph: FlightGraph, aboard: Bits, word: int, gate: Bits) -> int:
     """Of one word's items, those that make every flight that they are `aboard`, and end up home in time."""
-    for f in range(size(timetable)):
+    for f in range(size(graph)):
         gate[f] = 0
     under_way = stranded = home = 0
-    for f in range(size(timetable)):
-        flight = timetable.flights[f]
+    for f in range(size(graph)):
+        flight = graph.flights[f]
         fresh = cargo.starts_at[word, flight.origin] & cargo.ready_by[word, flight.tick] & ~under_way
         stranded |= aboard[f] & ~(gate[f] | fresh)
         gate[flight.later] |= gate[f] & ~aboard[f]
