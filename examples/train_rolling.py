@@ -27,7 +27,8 @@ def make(instance: str) -> gymnasium.Env:
 
 
 def profit(env: gymnasium.Env, act: Callable[[Any], Any], seed: int) -> float:
-    (observation, info), over = env.reset(seed=seed), False
+    observation, info = env.reset(seed=seed)
+    over = False
     while not over:
         observation, _, over, _, info = env.step(act(observation))
     return info["profit"]
@@ -38,7 +39,8 @@ class OverForecast(gymnasium.Wrapper):
 
     def __init__(self, instance: str) -> None:
         super().__init__(make(instance))
-        self.twin, self.episode = make(instance), FIRST_SEED
+        self.twin = make(instance)
+        self.episode = FIRST_SEED
 
     def reset(self, **_: Any) -> Any:
         self.episode += 1
@@ -62,14 +64,16 @@ def train(instance: str, steps: int) -> PPO:
 
 def judge(model: PPO, instance: str, episodes: int) -> str:
     env = make(instance)
-    plain, learned = (
-        np.array([profit(env, act, seed) for seed in range(episodes)])
-        for act in (lambda _: np.zeros(env.action_space.shape), lambda seen: model.predict(seen, deterministic=True)[0])
-    )
+    zeros = np.zeros(env.action_space.shape)
+
+    def profits(act: Callable[[Any], Any]) -> np.ndarray:
+        return np.array([profit(env, act, seed) for seed in range(episodes)])
+
+    plain = profits(lambda _: zeros)
+    learned = profits(lambda seen: model.predict(seen, deterministic=True)[0])
     gain = interval((learned - plain) / plain.mean())
-    return (
-        f"Over forecast's {plain.mean():,.0f} USD: {gain.mean:+.2%}, 95% interval {gain.low:+.2%} to {gain.high:+.2%}"
-    )
+    spread = f"95% interval {gain.low:+.2%} to {gain.high:+.2%}"
+    return f"Over forecast's {plain.mean():,.0f} USD: {gain.mean:+.2%}, {spread}"
 
 
 if __name__ == "__main__":
@@ -77,8 +81,8 @@ if __name__ == "__main__":
     parser.add_argument("--instance", default="A4K1F2C30-d3s30")
     parser.add_argument("--steps", type=int, default=20_000)
     parser.add_argument("--episodes", type=int, default=500, help="to judge it on")
-    parser.add_argument("-o", "--output", default="lanes.zip")
+    parser.add_argument("-o", "--out", default="lanes.zip")
     arguments = parser.parse_args()
     model = train(arguments.instance, arguments.steps)
-    model.save(arguments.output)
+    model.save(arguments.out)
     print(judge(model, arguments.instance, arguments.episodes))

@@ -12,7 +12,10 @@ from policies import Agent
 from racs_env import Instance, Schedule
 from racs_env.envs import RacsSequentialV1Env
 
-TRACK, ENVS, GROUP, WIDTH = TRACKS["regimes"], 128, 8, 32
+TRACK = TRACKS["regimes"]
+ENVS = 128
+GROUP = 8  # episodes with the same bookings and demand
+WIDTH = 32
 FEATURES = len(RacsSequentialV1Env.features)
 
 
@@ -34,18 +37,23 @@ def train(run: int, batches: int) -> Scorer:
     torch.manual_seed(run)
     torch.set_num_threads(1)
     envs = gymnasium.make_vec("RACSSequential-v1", ENVS, demand=TRACK.demand, recovery="none")
-    model, rng = Scorer(), np.random.default_rng(run)
+    model = Scorer()
+    rng = np.random.default_rng(run)
     optimiser = torch.optim.Adam(model.parameters(), 3e-3)
     profits = []
     for batch in range(1, batches + 1):
         seeds = rng.integers(TRACK.training_seeds.stop, size=ENVS // GROUP).repeat(GROUP)
         obs, _ = envs.reset(seed=seeds.tolist())
-        playing, profit, log_chance = torch.ones(ENVS), torch.zeros(ENVS), torch.zeros(ENVS)
+        playing = torch.ones(ENVS)
+        profit = torch.zeros(ENVS)
+        log_chance = torch.zeros(ENVS)
         while playing.any():
             choice = torch.distributions.Categorical(logits=model(obs))
-            obs, reward, over, _, _ = envs.step((action := choice.sample()).numpy())
+            action = choice.sample()
+            obs, reward, over, _, _ = envs.step(action.numpy())
             log_chance = log_chance + playing * choice.log_prob(action)
-            profit, playing = profit + playing * torch.as_tensor(reward), playing * torch.as_tensor(~over)
+            profit = profit + playing * torch.as_tensor(reward)
+            playing = playing * torch.as_tensor(~over)
         groups = profit.view(-1, GROUP)
         advantage = (groups - groups.mean(1, keepdim=True)).flatten()
         optimiser.zero_grad()

@@ -11,7 +11,7 @@ from PIL import Image
 from policies import Learned
 from racs_env import Scenario, SearchRecovery
 from racs_env.envs import diagram
-from racs_env.rolling.day_by_day import controller_named
+from racs_env.rolling.controllers import controller_named
 
 DOCS = Path(__file__).parents[1] / "docs"
 Frames = Iterator[tuple[np.ndarray, int]]  # each with its milliseconds

@@ -1,13 +1,13 @@
 """Two policies that any other should beat."""
 
 from collections.abc import Callable, Sequence
-from heapq import heappop, heappush
 
 import numpy as np
 from numpy.typing import NDArray
 
 from racs_env import Instance, Network, Schedule, repair
 from racs_env.problem.capacity import capacity
+from racs_env.problem.fleet import Positions
 from racs_env.problem.spacetime import Ints
 
 # Given the arcs that an aircraft could take next and the tick from which it is free: the arcs to fly.
@@ -20,7 +20,7 @@ class Board:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.grid = network.spacetime
-        self.open = np.ones(self.grid.arcs, dtype=bool)
+        self.open = self.grid.open.copy()
 
     def departures(self, kind: int, airport: int, tick: int) -> Ints:
         arcs = self.grid.arc_at[kind, self.grid.leg_origin == airport, tick:].ravel()
@@ -30,20 +30,22 @@ class Board:
     def schedule(self, dispatch: Dispatcher) -> Schedule:
         """Ask `dispatch` for each aircraft as it becomes free, until it has no flight for any."""
         grid = self.grid
+        fleet = Positions.at_start(grid)
         flown = []
-        free = sorted((tick, kind, airport) for kind, airport, tick in grid.fleet.tolist())
-        while free:
-            tick, kind, airport = heappop(free)
-            options = self.departures(kind, airport, tick)
-            chosen = dispatch(options, tick) if options.size else ()
+        while fleet.free.min(initial=grid.ticks) < grid.ticks:
+            first = np.lexsort((fleet.airport, fleet.kind, fleet.free))[0]
+            options = self.departures(fleet.kind[first], fleet.airport[first], fleet.free[first])
+            chosen = dispatch(options, fleet.free[first]) if options.size else ()
+            fleet.free[first] = grid.ticks  # it retires, unless it flies
             for arc in chosen:
+                fleet.airport[first] = grid.destination[arc]
+                fleet.free[first] = grid.arrival[arc]
                 self.open[grid.in_slot(arc)] = False
                 flown.append(grid.flights[arc])
-            if chosen:
-                heappush(free, (grid.arrival[chosen[-1]], kind, grid.destination[chosen[-1]]))
         return repair(self.network, flown)
 
 
+# A row of `compare` that was given one of these two functions holds a fingerprint of its text.
 def random_schedule(instance: Instance, seed: int = 0) -> Schedule:
     """Each aircraft takes a random one of its next few departures, again and again.
 
@@ -57,8 +59,7 @@ def random_schedule(instance: Instance, seed: int = 0) -> Schedule:
     Raises:
         NoSolutionError: If no schedule meets the end positions.
     """
-    rng = np.random.default_rng(seed)
-    grid = instance.network.spacetime
+    rng, grid = np.random.default_rng(seed), instance.network.spacetime
 
     def dispatch(options: Ints, tick: int) -> Sequence[int]:
         soon = options[grid.departure[options] <= grid.departure[options[0]] + 2]
@@ -86,6 +87,8 @@ def greedy_schedule(instance: Instance) -> Schedule:
 
 
 class _Greedy:
+    """`waiting` has each leg's items, the mandatory and best-paying first. `profit` is by arc."""
+
     def __init__(self, instance: Instance, board: Board) -> None:
         self.board = board
         self.grid = board.grid
@@ -94,7 +97,8 @@ class _Greedy:
         usd_kg = mean.income_usd / np.maximum(mean.weight_kg, 1e-9)
         ranked = np.lexsort((-usd_kg, ~instance.must_carry(mean)))
         ranked = ranked[mean.weight_kg[ranked] > 0]
-        origin, destination = self.windows.origin[ranked], self.windows.destination[ranked]
+        origin = self.windows.origin[ranked]
+        destination = self.windows.destination[ranked]
         legs = zip(self.grid.leg_origin, self.grid.leg_destination, strict=True)
         self.waiting = [ranked[(origin == leaves) & (destination == lands)] for leaves, lands in legs]
         self.profit = np.zeros(self.grid.arcs)

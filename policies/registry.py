@@ -6,11 +6,13 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from policies.adapters.user import blamed_on, is_reference, load_reference
+from policies.adapters.saved import load_reference
+from policies.adapters.user import blamed_on, is_reference
 from policies.baselines import greedy_schedule, random_schedule
 from policies.learned import Learned
 from racs_env import InputError, Instance, Schedule, first_stage_cost
 from racs_env.recovery import annealer
+from racs_env.rolling import CONTROLLERS
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import located
@@ -70,6 +72,8 @@ def policy_name(policy: str | Policy) -> str:
         return policy
     if str(policy).endswith(".py"):
         raise InputError(f"{policy}: name the function too, as in {policy}:my_policy")
+    if str(policy) in CONTROLLERS:
+        raise InputError(f"{policy} is a controller, not a policy: give it with --rolling")
     return checks.known(policy, NAMES, "policy")
 
 

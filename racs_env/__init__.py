@@ -9,7 +9,7 @@ from racs_env import cases
 from racs_env.demand import Family
 from racs_env.demand.sources import load_instance
 from racs_env.demand.uncertainty import DemandModel, Uncertain, Uncertainty
-from racs_env.envs.copying import copy_env
+from racs_env.envs.base import copy_env
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
@@ -29,7 +29,6 @@ from racs_env.support.errors import (
     RacsError,
     UnflyableError,
 )
-from racs_env.support.registration import register_with_vector_env
 
 if TYPE_CHECKING:
     from racs_env.io.account import Account, Imported
@@ -117,20 +116,17 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-register_with_vector_env("RACS-v0", "racs_env.envs:RacsEnv", "racs_env.envs:RacsVectorEnv")
+gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv", vector_entry_point="racs_env.envs:RacsVectorEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")
 gymnasium.register("RACSRolling-v0", "racs_env.envs:RacsRollingEnv")
-# Without Gymnasium's two default wrappers, which would hide `action_masks`. The env enforces the order itself.
+# Without Gymnasium's two default wrappers, which would hide `action_masks`. These envs enforce the order themselves.
 gymnasium.register(
     "RACSSequential-v0", "racs_env.envs:RacsSequentialEnv", order_enforce=False, disable_env_checker=True
 )
-register_with_vector_env(
+gymnasium.register(
     "RACSSequential-v1",
     "racs_env.envs:RacsSequentialV1Env",
-    "racs_env.envs:RacsSequentialVectorEnv",
+    vector_entry_point="racs_env.envs:RacsSequentialVectorEnv",
     order_enforce=False,
     disable_env_checker=True,
 )
-# Gymnasium warns of an env whose name has a later version, and gives that one for the bare name. Neither may change
-# for a program that uses version 0, so version 1 is filed under a name of its own. Its id is as above.
-gymnasium.registry["RACSSequential-v1"].name = "RACSSequential-v1"

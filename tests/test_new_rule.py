@@ -19,12 +19,14 @@ from racs_env import (
     Instance,
     Network,
     Plan,
+    RollingRecovery,
     Scenario,
     Schedule,
     UnflyableError,
     price,
 )
 from racs_env.problem import compiler
+from racs_env.rolling import CONTROLLERS, RollingHorizon, revise
 from racs_env.rules import terms
 from tests.brute_force import BruteForce
 from tests.builders import cents, tiny_data
@@ -180,3 +182,48 @@ def test_masks_and_repairs_keep_to_it(name, seed):
         while not env.step(env.action_space.sample())[2]:
             pass
         assert tuple(sorted(env.schedule)) in brute.flight_sets
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+def test_the_baselines_keep_to_it(seed):
+    instance, brute = ruled(seed)
+    for schedule in (policies.greedy_schedule(instance), policies.random_schedule(instance)):
+        assert tuple(sorted(schedule)) in brute.flight_sets
+
+
+def every_flight(state):
+    return state.network.spacetime.flights
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+def test_day_by_day_recovery_keeps_to_it(seed):
+    instance, brute = ruled(seed)
+    flights = disrupted_schedule(brute)
+    scenario = instance.scenarios[0]
+    periods = {"period_h": 2 * instance.network.step_h, "forecast": instance}
+    for controller in (*CONTROLLERS, every_flight):
+        plan = RollingRecovery(controller, **periods)(instance, Schedule(flights), scenario)
+        assert tuple(sorted(plan.flights)) in brute.by_scenario[0].flight_sets
+    foreseeing = RollingRecovery(RollingHorizon("thorough"), notice_h=1000, **periods)
+    assert solvers.score(instance, flights, foreseeing).overall == cents(brute.overall(flights))
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+def test_a_revision_replaces_the_flights_that_it_forbids(seed):
+    instance, brute = ruled(seed)
+    schedule = Schedule(disrupted_schedule(brute))
+    plan = revise(instance, schedule, instance.scenarios[0], Plan(schedule.flights, {}), now_h=0, effort="none")
+    assert tuple(sorted(plan.flights)) in brute.by_scenario[0].flight_sets
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+@pytest.mark.parametrize("name", ["RACSRecovery-v0", "RACSRolling-v0"])
+def test_an_agents_own_recovery_is_repaired_to_keep_to_it(name, seed):
+    instance, brute = ruled(seed)
+    env = gymnasium.make(name, instance=instance, loading="none").unwrapped
+    env.action_space.seed(0)
+    for episode in range(5):
+        env.reset(seed=episode, options={"scenario": 0})
+        while not env.step(env.action_space.sample())[2]:
+            pass
+        assert tuple(sorted(env.plan.flights)) in brute.by_scenario[0].flight_sets

@@ -14,7 +14,7 @@ from racs_env.demand.series import Series
 from racs_env.demand.sources import resolve
 from racs_env.io.cells.times import moment
 from racs_env.io.import_options import Conventions
-from racs_env.rolling.believing import ForecastSource
+from racs_env.rolling.belief import ForecastSource
 from racs_env.support import checks
 
 SPREADS = "weight_sd", "lane_sd", "no_show"

@@ -26,7 +26,7 @@ from racs_env.io.cells import numbers, times
 from racs_env.io.instances import read_bookings
 from racs_env.rolling import Belief, revise, revisions
 from racs_env.rolling.contradictions import check_paths
-from racs_env.rolling.replanning import checked_effort
+from racs_env.rolling.lookahead import checked_effort
 from racs_env.rolling.revising import tick_of
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located, some

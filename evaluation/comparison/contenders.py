@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, Self
 
 from policies import NAMES, Agent, Policy, policy_name
-from policies.adapters.user import UserFile, is_reference, load_policy, model_options, split_options
+from policies.adapters.saved import load_policy, model_options
+from policies.adapters.user import UserFile, is_reference, split_options
 from racs_env import InputError
 from racs_env.demand.forecasts import Forecast
 from racs_env.support import checks, files

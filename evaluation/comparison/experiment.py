@@ -29,7 +29,7 @@ from racs_env.demand.series import Series
 from racs_env.demand.sources import Source
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from racs_env.recovery.efforts import as_recovery
-from racs_env.rolling.believing import belief_from
+from racs_env.rolling.belief import belief_from
 from racs_env.support import checks, files, limits
 from racs_env.support.budget import Progress, cores
 from racs_env.support.errors import located

@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 from evaluation.comparison.contenders import without_paths
-from policies.adapters.user import UserFile, load_function, split_options
-from policies.adapters.user_controller import user_controller
+from policies.adapters.user import UserFile, load_function, split_options, user_controller
 from racs_env import InputError
 from racs_env.rolling import CONTROLLERS, Controller, State
-from racs_env.rolling.day_by_day import controller_named
+from racs_env.rolling.controllers import controller_named
 from racs_env.rolling.decisions import Decision
 from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
 from racs_env.support import checks, files

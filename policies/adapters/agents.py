@@ -11,16 +11,17 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
 from policies.adapters.normalisation import Normalisation, require_unscaled
-from policies.adapters.training_env import layers, scenarios_shown, wrappers_that_matter
+from policies.adapters.training_env import layers, scenarios_shown, schedule_made, training_envs, wrappers_that_matter
 from racs_env import InputError, Instance, Schedule
 from racs_env.demand.forecasts import Forecast
-from racs_env.envs import RacsSequentialV1Env
 from racs_env.envs.market import FORECASTS
 from racs_env.support import checks
 
-SEQUENTIAL, ONE_SHOT, TWO_STEP = ENVS = "RACSSequential-v0", "RACS-v0", "RACSRecovery-v0"
+ONE_SHOT = "RACS-v0"
+TWO_STEP = "RACSRecovery-v0"
+SEQUENTIAL = "RACSSequential-v0"
 SEQUENTIAL_V1 = "RACSSequential-v1"
-PLAYABLE = *ENVS, SEQUENTIAL_V1
+PLAYABLE = (SEQUENTIAL, ONE_SHOT, TWO_STEP, SEQUENTIAL_V1)
 
 _ALIKE_WHEN_FLAT = {ONE_SHOT: [TWO_STEP], SEQUENTIAL: [SEQUENTIAL_V1]}  # only the size tells them apart
 Wrapper = Callable[[gymnasium.Env], gymnasium.Env]
@@ -50,7 +51,7 @@ class Agent:
         InputError: If the player is neither a function nor a model, or its statistics or wrappers are missing.
     """
 
-    # Defaults are the class's, so that an agent without them has the fingerprint that its stored rows have.
+    # An agent's fingerprint covers its own attributes, so it sets these only where they differ from the defaults.
     wrappers: tuple[Wrapper, ...] = ()
     normalisation: Normalisation | None = None
     forecast = "in-sample"
@@ -70,17 +71,11 @@ class Agent:
         self.__name__ = getattr(player, "__name__", type(player).__name__)
         # A Stable-Baselines3 algorithm holds its training envs and its logger, which cannot go to a worker.
         self.player = player.policy if hasattr(getattr(player, "policy", None), "predict") else player
-        self.env = (
-            _env_for(self.player) if env is None else checks.known(env.removeprefix("racs_env:"), PLAYABLE, "env")
-        )
-        if wrappers is None:
-            envs = player.get_env() if hasattr(player, "get_env") else None
-            if envs is not None and (found := wrappers_that_matter(envs)):
-                raise InputError(f"the model was trained behind {' and '.join(found)}: {_NAME_THEM}")
-        elif several := [wrappers] if callable(wrappers) else checks.listed(wrappers, "wrappers"):
-            for wrapper in several:
-                checks.function(wrapper, "a wrapper")
-            self.wrappers = tuple(several)
+        env = _env_for(self.player) if env is None else env.removeprefix("racs_env:")
+        self.env = checks.known(env, PLAYABLE, "env")
+        named = _wrappers(player, wrappers)
+        if named:
+            self.wrappers = named
         normalisation = _normalisation(player, normalize)
         if normalisation:
             self.normalisation = normalisation
@@ -98,15 +93,14 @@ class Agent:
         act = self._actor(env)
         observation, info = env.reset(seed=0)
         over = False
-        while "schedule" not in info:
-            if over and isinstance(core := env.unwrapped, RacsSequentialV1Env) and core.scenario is not None:
-                return core.schedule
-            if over:
-                raise InputError("a wrapper ended the episode without info['schedule']")
+        while not (over or "schedule" in info):
             action = act(self.normalisation(observation) if self.normalisation else observation)
             observation, _, terminated, truncated, info = env.step(action)
             over = terminated or truncated
-        return info["schedule"]
+        schedule = schedule_made(env, info)
+        if schedule is None:
+            raise InputError("a wrapper ended the episode before the schedule was complete")
+        return schedule
 
     def _env(self, instance: Instance, forecast: Forecast | None) -> gymnasium.Env:
         """The env as the player knows it."""
@@ -114,7 +108,8 @@ class Agent:
         for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
             least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
             effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": least}
-            env = gymnasium.make(name, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
+            spec = gymnasium.spec(name)  # by its id, Gymnasium would warn that version 0 has a successor
+            env = gymnasium.make(spec, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
             with suppress(Exception) if faults else nullcontext():  # the wrappers may suit the first env alone
                 env = self._wrapped(env)
                 fault = self._misfit(env)
@@ -168,23 +163,34 @@ class Agent:
 
 
 def _env_for(player: Any) -> str:
-    if not isinstance(getattr(player, "action_space", None), spaces.MultiBinary):
-        return (
-            SEQUENTIAL_V1
-            if "onward" in getattr(getattr(player, "observation_space", None), "spaces", ())
-            else SEQUENTIAL
-        )
-    seen = player.observation_space
-    return TWO_STEP if isinstance(seen, spaces.Dict) and "schedule" in seen.spaces else ONE_SHOT
+    keys = getattr(getattr(player, "observation_space", None), "spaces", ())
+    if isinstance(getattr(player, "action_space", None), spaces.MultiBinary):
+        return TWO_STEP if "schedule" in keys else ONE_SHOT
+    return SEQUENTIAL_V1 if "onward" in keys else SEQUENTIAL
 
 
 def _shape(space: spaces.Space) -> Any:
-    return (
-        {name: part.shape for name, part in space.items()} if isinstance(space, spaces.Dict) else spaces.flatdim(space)
-    )
+    if isinstance(space, spaces.Dict):
+        return {name: part.shape for name, part in space.items()}
+    return spaces.flatdim(space)
+
+
+def _wrappers(player: Any, given: Wrapper | Iterable[Wrapper] | None) -> tuple[Wrapper, ...]:
+    if given is None:
+        envs = training_envs(player)
+        needed = [] if envs is None else wrappers_that_matter(envs)
+        if needed:
+            raise InputError(f"the model was trained behind {' and '.join(needed)}: {_NAME_THEM}")
+        return ()
+    wrappers = (given,) if callable(given) else checks.listed(given, "wrappers")
+    for wrapper in wrappers:
+        checks.function(wrapper, "a wrapper")
+    return wrappers
 
 
 def _normalisation(player: Any, given: Any) -> Normalisation | None:
-    if given is None and hasattr(player, "get_vec_normalize_env") and not (given := player.get_vec_normalize_env()):
-        require_unscaled(vars(player))
+    if given is None and hasattr(player, "get_vec_normalize_env"):
+        given = player.get_vec_normalize_env()
+        if given is None:
+            require_unscaled(vars(player))
     return None if given is None or given is False else Normalisation.of(given)

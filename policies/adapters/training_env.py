@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation
 
-from racs_env import copy_env
+from racs_env import Schedule, copy_env
 from racs_env.envs.shown import shown_in
 
 _HARMLESS = ("VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "RecordVideo")
@@ -23,9 +23,21 @@ def layers(env: Any) -> Iterator[gymnasium.Wrapper]:
         env = env.env
 
 
+def schedule_made(env: Any, info: dict[str, Any]) -> Schedule | None:
+    """The episode's schedule, once it is complete. `info` is that of the last step."""
+    if "schedule" in info:
+        return info["schedule"]
+    return None if env.unwrapped.scenario is None else env.unwrapped.schedule
+
+
+def training_envs(model: Any) -> Any:
+    """The vector env that a Stable-Baselines3 model still holds, or None."""
+    return model.get_env() if hasattr(model, "get_env") else None
+
+
 def scenarios_shown(model: Any) -> frozenset[str]:
     """The digests of a file's scenarios, as far as the model's space and the envs that it still holds record them."""
-    envs = model.get_env() if hasattr(model, "get_env") else None
+    envs = training_envs(model)
     owners = [model, envs, *(env.unwrapped for env in getattr(envs, "envs", ()))]
     return frozenset().union(*(shown_in(getattr(owner, "observation_space", None)) for owner in owners))
 
@@ -34,13 +46,16 @@ def wrappers_that_matter(envs: Any) -> list[str]:
     """Their names, in a Stable-Baselines3 vector env. Flattening and `VecNormalize` are dealt with elsewhere."""
     found = []
     while "venv" in vars(envs):
-        found += [f"{type(envs).__name__} (which must become a Gymnasium wrapper)"] * _is_unknown(envs)
+        if _is_unknown(envs):
+            found.append(f"{type(envs).__name__} (which must become a Gymnasium wrapper)")
         envs = envs.venv
     if hasattr(envs, "envs"):
         return found + _by_playing(envs.envs[0])
     with suppress(OSError, EOFError):  # subprocesses can only be asked for a class, and not once they are closed
-        kinds = (gymnasium.ObservationWrapper, gymnasium.ActionWrapper)[any(envs.env_is_wrapped(FlattenObservation)) :]
-        found += [f"an {kind.__name__}" for kind in kinds if any(envs.env_is_wrapped(kind))]
+        if any(envs.env_is_wrapped(gymnasium.ObservationWrapper)) and not any(envs.env_is_wrapped(FlattenObservation)):
+            found.append("an ObservationWrapper")
+        if any(envs.env_is_wrapped(gymnasium.ActionWrapper)):
+            found.append("an ActionWrapper")
     return found
 
 
@@ -68,15 +83,14 @@ def _plays_alike(wrapped: Any, bare: Any) -> bool:
         flat = spaces.flatten(env.observation_space, observation)
         return np.asarray(flat, dtype=float).tobytes(), np.asarray(masks, dtype=bool).tobytes()
 
-    ours = bare.reset(seed=0)
-    theirs = wrapped.reset(seed=0)
-    while seen(bare, ours[0]) == seen(wrapped, theirs[0]):
-        if "schedule" in ours[-1]:
-            return ours[-1]["schedule"] == theirs[-1].get("schedule")
-        if ours[2:3] == (True,):  # `RACSSequential-v1` has no objects in its `info`
-            return theirs[2] and bare.schedule == wrapped.unwrapped.schedule
+    ours, our_info = bare.reset(seed=0)
+    theirs, their_info = wrapped.reset(seed=0)
+    while seen(bare, ours) == seen(wrapped, theirs):
+        schedule = schedule_made(bare, our_info)
+        if schedule is not None:
+            return schedule == schedule_made(wrapped, their_info)
         mask = bare.action_masks().astype(np.int8) if hasattr(bare, "action_masks") else None
         action = bare.action_space.sample(mask)
-        ours = bare.step(action)
-        theirs = wrapped.step(action)
+        ours, *_, our_info = bare.step(action)
+        theirs, *_, their_info = wrapped.step(action)
     return False

@@ -1,12 +1,12 @@
-"""A user's own function, named as `path/to/file.py:name`, or saved model, named as `path/to/model.zip`."""
+"""A user's own policy, controller or demand model: its name `path/to/file.py:name`, its file, and its faults."""
 
 import hashlib
+import inspect
 import json
-import os
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +15,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from policies.adapters.agents import Agent
-from policies.adapters.matching import saved_together
-from policies.adapters.normalisation import require_scaled, require_unscaled
-from policies.adapters.saved import load_with_state, statistics_beside
+from policies.adapters.seeding import seeded
 from racs_env import Bookings, InputError, RacsError, Scenario
+from racs_env.rolling import Controller, State
 from racs_env.support import checks, files
-from racs_env.support.archives import check_packing
 from racs_env.support.errors import located
 
 MODULE_PREFIX = "racs_user_"
@@ -60,63 +57,13 @@ class UserFile(NamedTuple):
 
     @classmethod
     def read(cls, reference: str, folder: files.PathLike = ".") -> Self:
-        file, _, member = (reference, "", None) if reference.endswith(".zip") else reference.rpartition(":")
+        if reference.endswith(".zip"):
+            file = reference
+            member = None
+        else:
+            file, _, member = reference.rpartition(":")
         with located(file):
             return cls(file, Path(folder, file).resolve(), files.read_bytes(Path(folder, file)), member)
-
-
-def model_options(file: UserFile, options: Mapping[str, Any], folder: files.PathLike = ".") -> dict[str, Any]:
-    """`Agent`'s arguments for a saved model, with the files that they name read now, as the model was."""
-    with located(file.given):
-        read = dict(checks.keys(options, [], ("env", "wrappers", "normalize", "forecast")))
-        check_packing(file.content)
-        statistics = read.get("normalize")
-        if statistics is None:
-            statistics = statistics_beside(file.path, file.content)
-            read |= {"found_beside": True} if statistics else {}
-        if isinstance(statistics, str | os.PathLike):
-            with located(statistics):
-                read["normalize"] = files.read_bytes(Path(folder, statistics))
-        wrappers = read.get("wrappers")
-        if wrappers:
-            several = wrappers if isinstance(wrappers, list | tuple) else [wrappers]
-            read["wrappers"] = [_wrapper_file(each, folder) if isinstance(each, str) else each for each in several]
-    return read
-
-
-def _wrapper_file(reference: str, folder: files.PathLike) -> UserFile:
-    if ".py:" not in reference:
-        raise InputError(f"a wrapper is named as path/to/file.py:name, not as {reference!r}")
-    return UserFile.read(reference, folder)
-
-
-def load_policy(file: UserFile, found_beside: bool = False, **options: Any) -> Callable[..., Any]:
-    """The function, or an `Agent` of the saved model. `options` are from `model_options`."""
-    if file.member is not None:
-        return load_function(file)
-    with located(file.given):
-        wrappers = options.get("wrappers")
-        if wrappers:
-            options["wrappers"] = [load_function(each) if isinstance(each, UserFile) else each for each in wrappers]
-        network, state = load_with_state(file.content)
-        agent = Agent(network, **options)
-        if agent.normalisation:
-            require_scaled(state, agent.normalisation)
-        elif options.get("normalize") is None:
-            require_unscaled(state)
-        if found_beside and not saved_together(state, options["normalize"]):
-            raise InputError(
-                "the VecNormalize file beside it was not saved with it, but at another step or in another run: "
-                "name the file that it is to be played with, as in model.zip,normalize=FILE"
-            )
-        return agent
-
-
-def load_reference(reference: str) -> Callable[..., Any]:
-    """From `path/to/file.py:name`, or from `path/to/model.zip` with any options."""
-    path, options = split_options(reference) if ".zip," in reference else (reference, {})
-    file = UserFile.read(path)
-    return load_policy(file, **model_options(file, options) if file.member is None else {})
 
 
 def load_function(file: UserFile) -> Callable[..., Any]:
@@ -171,3 +118,19 @@ class UserDemand:
             return load_function(self.file)(bookings, booked, rng)
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.file.given}:{self.file.member} raised {describe(error)}") from error
+
+
+def user_controller(function: Callable[..., Any], name: str) -> Controller:
+    """With its exceptions blamed on it, and the global generators seeded by the seed and the period alone."""
+    try:
+        inspect.signature(function).bind(None)
+    except (TypeError, ValueError) as error:  # the latter wraps the former, if options were bound already
+        cause = error.__cause__ or error
+        raise InputError(f"controller {name}: it must take a state and its options: {cause}") from None
+
+    def controller(state: State) -> Any:
+        with seeded(int(state.rng().integers(2**32))), blamed_on(name, "controller"):
+            decision = function(state)
+            return list(decision) if isinstance(decision, Iterator) else decision
+
+    return controller

@@ -54,15 +54,15 @@ class Learned:
 
     def __call__(self, instance: Instance) -> Schedule:
         network = checks.typed(Instance, instance, "instance").network
-        demand = ListedDemand(instance)
-        row = np.arange(1)
         idle_schedule(network)  # raises if the end positions cannot be met
-        board = Dispatcher(network, len(instance.items), 1)
+        demand = ListedDemand(instance)
+        dispatcher = Dispatcher(network, len(instance.items), 1)
+        row = np.arange(1)
+        dispatcher.begin(row, [instance], demand.forecast, demand.risk)
         over = False
-        board.begin(row, [instance], demand.forecast, demand.risk)
         while not over:
-            (over,) = board.act(row, self.act(board.observe()))[1]
-        return Schedule(network.spacetime.flights_of(board.arcs(0)))
+            _, (over,) = dispatcher.act(row, self.act(dispatcher.observe()))
+        return Schedule(network.spacetime.flights_of(dispatcher.arcs(0)))
 
 
 @cache

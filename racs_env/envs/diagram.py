@@ -67,9 +67,12 @@ def as_text(
         left = round(per_tick * departure)
         right = round(per_tick * end)
         steps = abs(bottom - top) + 1
-        rows, columns = (np.linspace(*span, steps).round().astype(int) for span in ((top, bottom), (left, right)))
-        canvas[rows, columns] = "." if status == "cancelled" else "\\" if bottom > top else "/"
-        if status != "cancelled":
+        rows = np.linspace(top, bottom, steps).round().astype(int)
+        columns = np.linspace(left, right, steps).round().astype(int)
+        if status == "cancelled":
+            canvas[rows, columns] = "."
+        else:
+            canvas[rows, columns] = "\\" if bottom > top else "/"
             marks += [(">", bottom, right), ("o", top, left)]
     for mark, row, column in sorted(marks):
         canvas[row, column] = mark

@@ -7,16 +7,19 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from racs_env.envs.base import Info, Step
-from racs_env.envs.observation import Observation
-from racs_env.envs.outlook import SUMMARY, lanes_of
-from racs_env.envs.rolling_env import RacsRollingEnv
+from racs_env.envs.base import Info, Observation, Step
+from racs_env.envs.rolling_env import RacsRollingEnv, lanes_of
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.rolling import State, replan
-from racs_env.rolling.replanning import checked_effort
+from racs_env.rolling.lookahead import checked_effort
 from racs_env.support import checks
 from racs_env.support.errors import InputError
+
+_SHOWN = (
+    *("time", "late_crew_factor", "aircraft_airport", "aircraft_free", "crews", "next_crews"),
+    *("waiting", "waiting_income", "urgent", "under_way", "next", "next_income", "later", "later_income"),
+)
 
 
 class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -45,8 +48,9 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         airports = len(checks.typed(RacsRollingEnv, getattr(env, "unwrapped", env), "env").network.airports)
         self.most = checks.number(most, "most", positive=True)
         self.effort = checked_effort(effort)
-        self.action_space = spaces.Box(-1, 1, (airports * (airports - 1),), np.float32)
-        self.observation_space = spaces.Dict({name: env.observation_space[name] for name in SUMMARY})  # type: ignore[index]
+        self._lanes = airports * (airports - 1)
+        self.action_space = spaces.Box(-1, 1, (self._lanes,), np.float32)
+        self.observation_space = spaces.Dict({name: env.observation_space[name] for name in _SHOWN})  # type: ignore[index]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -55,15 +59,14 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def step(self, action: Any) -> Step:
         core = checks.typed(RacsRollingEnv, self.unwrapped, "env")
         core._require_running()
-        observation, reward, *rest = self.env.step(self.decision(core.state, action))
-        return _summary(observation), float(reward), *rest  # type: ignore[return-value]
+        observation, reward, terminated, truncated, info = self.env.step(self.decision(core.state, action))
+        return _summary(observation), float(reward), terminated, truncated, info
 
     def decision(self, state: State, action: Any) -> Plan:
         """What the controller makes of an action. Entries beyond ±1 count as ±1."""
         powers = np.asarray(action)
-        shape = self.action_space.shape
-        if powers.shape != shape or powers.dtype.kind not in "iuf" or np.isnan(powers).any():
-            raise InputError(f"an action must be {(shape or [0])[0]} numbers from −1 to 1, not {action!r}")
+        if powers.shape != (self._lanes,) or powers.dtype.kind not in "iuf" or np.isnan(powers).any():
+            raise InputError(f"an action must be {self._lanes} numbers from −1 to 1, not {action!r}")
         origin, destination, *_ = state.bookings.windows
         lanes = lanes_of(origin, destination, len(state.network.airports))
         factor = self.most ** powers.astype(float).clip(-1, 1)[lanes]
@@ -73,4 +76,4 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
 
 
 def _summary(observation: Observation) -> Observation:
-    return {name: observation[name] for name in SUMMARY}
+    return {name: observation[name] for name in _SHOWN}

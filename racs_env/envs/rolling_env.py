@@ -8,33 +8,29 @@ import numpy as np
 from gymnasium import spaces
 
 from racs_env.demand.sources import Source
-from racs_env.envs import diagram
-from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
+from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Observation, Step
 from racs_env.envs.market import FORECASTS
-from racs_env.envs.observation import Observation
-from racs_env.envs.outlook import outlook
-from racs_env.envs.shown import noting_shown
-from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.recovery.repair import idle_schedule
-from racs_env.rolling import Belief, State
-from racs_env.rolling.believing import ForecastSource, belief_from
+from racs_env.rolling import State
+from racs_env.rolling.belief import ForecastSource, belief_from
 from racs_env.rolling.decisions import take
 from racs_env.rolling.episode import Episode
+from racs_env.rolling.lookahead import checked_effort
 from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
-from racs_env.rolling.replanning import checked_effort
 from racs_env.rules import first_stage_cost, price
 from racs_env.rules.pricing import accrued_usd
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError, located
 from racs_env.support.files import PathLike
 
-ScheduleSource = Schedule | Iterable[Flight] | PathLike | Callable[[Instance], Schedule]
+Scheduler = Callable[[Instance], Schedule]
+ScheduleSource = Schedule | Iterable[Flight] | PathLike | Scheduler
 
 
 class RacsRollingEnv(CargoEnv):
@@ -47,11 +43,11 @@ class RacsRollingEnv(CargoEnv):
     - `time`, the share of the horizon that has passed. `late_crew_factor`, as f / (1 + f).
     - By aircraft: `aircraft_airport`, one-hot, and `aircraft_free`, the share of the period until it can leave there.
     - By leg: `crews` and `next_crews`, those that are scheduled in this period and in the next.
-    - By lane, from where the cargo now is: `waiting`, what can leave in this period; of that, `urgent` is due in
-      it; `under_way`; `next`, what is ready in the next period, and `later`. Also `waiting_income`, `next_income` and
-      `later_income`.
-    - By entry of the action: `open`, whether there is such a flight; `scheduled`; and `planned`, the standing plan's
-      flights, which never need repair.
+    - By lane, from where the cargo is now. `waiting` can leave in this period, and `urgent` is the part of it that is
+      due in this period. `under_way` has left its origin. `next` is ready in the next period, and `later` after that.
+      `waiting_income`, `next_income` and `later_income` are what those loads pay.
+    - By entry of the action. `open`: there is such a flight. `scheduled`: it has a crew. `planned`: it is in the
+      standing plan, whose flights never need repair.
     - By item: `item_airport`, `item_destination`, `item_ready`, `item_due`, `item_weight`, `item_volume`,
       `item_income`, `item_mandatory`, `item_revealed`, `item_under_way` and `item_delivered`.
 
@@ -62,8 +58,8 @@ class RacsRollingEnv(CargoEnv):
     **Reward.** In USD: what the cargo that leaves on its last flight earns, less the period's flights and recovery. The
     first step also pays the first-stage cost, and the last any penalty. They add up to `plan`'s profit.
 
-    **Info.** The same floats at every step and at `reset`: `hour`, `repaired`, and so far the `flights`, the items
-    `delivered`, those `under_way`, `missed_mandatory` (at the last step) and the `profit`.
+    **Info.** The same floats at every step and at `reset`: `hour` and `repaired`; the numbers of `flights` so far, and
+    of items `delivered` and `under_way`; the `profit` so far; and `missed_mandatory`, which is 0 until the last step.
 
     Args:
         instance: As in `CargoEnv`.
@@ -94,18 +90,15 @@ class RacsRollingEnv(CargoEnv):
         super().__init__(instance, forecast=forecast if named else "exact", **options)  # type: ignore[arg-type]
         self.periods = Periods(period_h, notice_h)
         self.loading = checked_effort(loading)
-        self._believed = None if named else forecast
-        self._policy = self._schedule_source(schedule)
-        self._prepared: tuple[Bookings, Belief] | None = None
-        self._scheduled: tuple[Belief, Schedule] | None = None
-        self._options: dict[str, Any] = {}
+        self._own_forecast = None if named else forecast
+        self._scheduler = self._checked_schedule(schedule)
         self._width = int(np.diff([*self.periods.starts(self.network), self.network.ticks]).max())
-        prior = self._prior()
+        self._prepare()
         self._profit = 0.0
-        self._episode = Episode(idle_schedule(self.network), prior.mean(), prior, self.periods)
-        self.action_space = spaces.MultiBinary(len(self._arcs))
+        self._episode = Episode(idle_schedule(self.network), self._prior.mean(), self._prior, self.periods)
         boxes = {name: spaces.Box(0, 1, seen.shape, np.float32) for name, seen in self._observe().items()}
-        self.observation_space = noting_shown(spaces.Dict({**boxes}), self._market)
+        self._set_observation_space(boxes)
+        self.action_space = spaces.MultiBinary(len(self._arcs))
 
     @property
     def state(self) -> State:
@@ -114,7 +107,7 @@ class RacsRollingEnv(CargoEnv):
 
     @property
     def schedule(self) -> Schedule:
-        """This episode's."""
+        """This episode's committed flights."""
         return self.state.schedule
 
     @property
@@ -137,8 +130,11 @@ class RacsRollingEnv(CargoEnv):
 
     @property
     def _arcs(self) -> Ints:
-        by_tick = self.network.spacetime.arc_at[:, :, self.state.tick : self.state.end].T
-        return np.pad(by_tick, ((0, self._width - len(by_tick)), (0, 0), (0, 0)), constant_values=-1).ravel()
+        """By entry of the action: its arc, or −1."""
+        grid = self.state.grid
+        by_tick = grid.arc_at[:, :, self.state.tick : self.state.end].T
+        arcs = np.pad(by_tick, ((0, self._width - len(by_tick)), (0, 0), (0, 0)), constant_values=-1).ravel()
+        return np.where(grid.open[arcs], arcs, -1)
 
     def encode(self, flights: Iterable[Flight] | Plan) -> Action:
         """The action that asks for those of the `flights`, or of a plan's, that leave in this period."""
@@ -152,11 +148,24 @@ class RacsRollingEnv(CargoEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         options = dict(checks.keys(options or {}, [], ["scenario", "schedule"]))
-        self._options = {"schedule": self._schedule_source(options.pop("schedule", None))}
-        if isinstance(options.get("scenario"), Scenario):
-            self._options["scenario"] = options.pop("scenario")
-        observation, _ = super().reset(seed=seed, options=options)
-        return observation, self._info(repaired=False, missed=0)
+        given = self._checked_schedule(options.pop("schedule", None))
+        scenario = options.pop("scenario") if isinstance(options.get("scenario"), Scenario) else None
+        self._restart(seed, options)
+        self._running = False  # the user's policy or scenario may yet be refused
+        if self._prepared_for is not self._market.bookings:
+            self._prepare()
+        if given is not None:
+            schedule = self._make_schedule(given)
+        elif self._usual_schedule is not None:
+            schedule = self._usual_schedule
+        else:
+            schedule = self._usual_schedule = self._make_schedule(self._scheduler)
+        controller_seed = int(self.np_random.integers(2**63))
+        scenario = scenario or self._draw_demand(1)[0]
+        self._episode = Episode(schedule, scenario, self._prior, self.periods, controller_seed)
+        self._profit = 0.0
+        self._running = True
+        return self._observe(), self._info(repaired=False, missed=0)
 
     def step(self, action: Any) -> Step:
         self._require_running()
@@ -182,47 +191,36 @@ class RacsRollingEnv(CargoEnv):
             self._profit = accrued_usd(state.bookings, state.schedule, state.known, done)
         return self._observe(), self._profit - before, not self._running, False, self._info(bool(fault), missed)
 
-    def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        draw = diagram.as_text if self.render_mode == "ansi" else diagram.as_pixels
+    def _scene(self) -> tuple[Any, ...]:
         state = self.state
-        return draw(self.network, state.schedule, state.plan, state.known.late_crew_factor, state.now_h)
+        return state.schedule, state.plan, state.known.late_crew_factor, state.now_h
 
     def _info(self, repaired: bool, missed: int) -> Info:
         past = self.state.past
-        counts = {"flights": len(past.flown.arcs), "delivered": past.delivered.sum(), "under_way": past.under_way.sum()}
-        info = {"hour": self.state.now_h, "repaired": repaired, **counts, "missed_mandatory": missed}
-        return {name: float(value) for name, value in (info | {"profit": self._profit}).items()}
+        return {
+            "hour": float(self.state.now_h),
+            "repaired": float(repaired),
+            "flights": float(len(past.flown.arcs)),
+            "delivered": float(past.delivered.sum()),
+            "under_way": float(past.under_way.sum()),
+            "missed_mandatory": float(missed),
+            "profit": float(self._profit),
+        }
 
-    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
-        return outlook(self.state, self._arcs)
+    def _observe(self) -> Observation:
+        seen = _observe_flights(self.state, self._arcs) | _observe_cargo(self.state)
+        return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
 
-    def _begin(self) -> None:
-        self._running, prior = False, self._prior()
-        source = self._options["schedule"]
-        if source is not None:
-            schedule = self._made(source, prior)
+    def _prepare(self) -> None:
+        """Make what is kept for as long as the bookings are."""
+        if self._own_forecast is None:
+            self._prior = belief_from(self._market.bookings, self._shown_demand())
         else:
-            if self._scheduled is None or self._scheduled[0] is not prior:
-                self._scheduled = prior, self._made(self._policy, prior)
-            schedule = self._scheduled[1]
-        seed = int(self.np_random.integers(2**63))
-        scenario = self._options.pop("scenario", None) or self._reveal(1)[0]
-        self._episode = Episode(schedule, scenario, prior, self.periods, seed)
-        self._profit = 0.0
-        self._running = True
+            self._prior = belief_from(self.instance, self._own_forecast)
+        self._prepared_for = self._market.bookings
+        self._usual_schedule: Schedule | None = None
 
-    def _prior(self) -> Belief:
-        """It is kept for as long as the bookings are."""
-        if self._prepared is None or self._prepared[0] is not self._market.bookings:
-            exact = self._believed is None and self.forecast == "exact" and self.split != "test"
-            bookings = self._market.bookings
-            prior = belief_from(bookings, self._market.demand) if exact else belief_from(self.instance, self._believed)
-            self._prepared = bookings, prior
-        return self._prepared[1]
-
-    def _schedule_source(self, source: ScheduleSource | None) -> Schedule | Callable[[Instance], Schedule] | None:
+    def _checked_schedule(self, source: ScheduleSource | None) -> Schedule | Scheduler | None:
         if source is None or callable(source):
             return source
         from racs_env.io.formats.schedule_table import read_schedule  # `import racs_env` does not load `io`
@@ -232,18 +230,91 @@ class RacsRollingEnv(CargoEnv):
             first_stage_cost(self.network, schedule)
         return schedule
 
-    def _made(self, source: Schedule | Callable[[Instance], Schedule] | None, prior: Belief) -> Schedule:
-        if source is not None:
+    def _make_schedule(self, source: Schedule | Scheduler | None) -> Schedule:
+        if callable(source):
             with located("the schedule's policy"):
-                return Schedule(source(self.instance)) if callable(source) else source
+                return Schedule(source(self.instance))
+        if source is not None:
+            return source
         grid = self.network.spacetime
-        annealer = Annealer(prior.bookings, prior.mean(), hindsight=True)
+        annealer = Annealer(self._prior.bookings, self._prior.mean(), hindsight=True)
         idle = grid.sorted_arcs_of(idle_schedule(self.network))
-        return Schedule(
-            grid.flights_of(annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network)).arcs)
-        )
+        best = annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network))
+        return Schedule(grid.flights_of(best.arcs))
 
     def _forget_the_future(self, rng: np.random.Generator) -> None:
         super()._forget_the_future(rng)
         if not self._episode.finished:
             (self._episode.scenario,) = self.state.belief.sample(rng, 1)
+
+
+def lanes_of(origin: Ints, destination: Ints, airports: int) -> Ints:
+    """Numbers for the ordered pairs of different airports: by origin, and then by destination."""
+    return origin * (airports - 1) + destination - (destination > origin)
+
+
+def _observe_flights(state: State, arcs: Ints) -> dict[str, Any]:
+    grid = state.grid
+    fleet = state.past.fleet
+    factor = state.known.late_crew_factor
+    length = state.end - state.tick
+    leaves = grid.departure[state.crews]
+
+    def crews(first: int) -> Floats:
+        legs = grid.leg[state.crews[(first <= leaves) & (leaves < first + length)]]
+        return np.tanh(np.bincount(legs, minlength=len(grid.leg_ticks)))
+
+    return {
+        "time": [state.tick / grid.ticks],
+        "late_crew_factor": [factor / (1 + factor)],
+        "aircraft_airport": (fleet.airport[:, None] == np.arange(grid.airports)).ravel(),
+        "aircraft_free": np.minimum((fleet.free - state.tick) / max(length, 1), 1),
+        "crews": crews(state.tick),
+        "next_crews": crews(state.end),
+        "open": arcs >= 0,
+        "scheduled": np.isin(arcs, state.crews),
+        "planned": np.isin(arcs, state.standing.arcs),
+    }
+
+
+def _observe_cargo(state: State) -> dict[str, Any]:
+    grid = state.grid
+    past = state.past
+    demand = state.belief.mean()
+    usual = state.prior.mean()
+    at, destination, ready, due = past.windows
+    most_kg = grid.weight_kg.max()
+    full_load_usd = most_kg * usual.income_usd.sum() / usual.weight_kg.sum() if usual.income_usd.any() else 1.0
+    weight = demand.weight_kg / most_kg
+    volume = demand.volume_m3 / grid.volume_m3.max()
+    load = np.maximum(weight, volume)
+    income = demand.income_usd / full_load_usd
+    alive = ready < due
+    lanes = lanes_of(at[alive], destination[alive], grid.airports)
+    now = ready < state.end
+    later = ready >= 2 * state.end - state.tick
+
+    def by_lane(amount: Floats, items: Mask) -> Floats:
+        return np.tanh(np.bincount(lanes, (amount * items)[alive], grid.airports * (grid.airports - 1)) / 2)
+
+    return {
+        "waiting": by_lane(load, now),
+        "waiting_income": by_lane(income, now),
+        "urgent": by_lane(load, now & (due <= state.end)),
+        "under_way": by_lane(load, past.under_way),
+        "next": by_lane(load, ~now & ~later),
+        "next_income": by_lane(income, ~now & ~later),
+        "later": by_lane(load, later),
+        "later_income": by_lane(income, later),
+        "item_airport": at / (grid.airports - 1),
+        "item_destination": destination / (grid.airports - 1),
+        "item_ready": ready / grid.ticks,
+        "item_due": state.bookings.windows.due / grid.ticks,
+        "item_weight": np.tanh(weight),
+        "item_volume": np.tanh(volume),
+        "item_income": np.tanh(income),
+        "item_mandatory": state.belief.chance_mandatory,
+        "item_revealed": state.revealed,
+        "item_under_way": past.under_way,
+        "item_delivered": past.delivered,
+    }

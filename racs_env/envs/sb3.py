@@ -1,18 +1,19 @@
 """A native vector env in the form that Stable-Baselines3 trains on. Importing this needs that library."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from racs_env.envs.vector import CargoVectorEnv
 from racs_env.support.errors import InputError
 
 
-class Sb3VecEnv(VecEnv):
+class Sb3VecEnv(DummyVecEnv):
     """Stable-Baselines3 has a vector API of its own, and takes no `gymnasium.vector.VectorEnv`. This adapts one.
 
     `MaskablePPO` finds the masks by itself. Only the last step of an episode has an `info` that is not empty.
@@ -28,11 +29,10 @@ class Sb3VecEnv(VecEnv):
     def __init__(self, envs: gymnasium.vector.VectorEnv) -> None:
         if not isinstance(envs, CargoVectorEnv):
             raise InputError(f"Sb3VecEnv takes a native vector env of RACS without wrappers, not {type(envs).__name__}")
-        self.vector_env = envs
-        self.envs = envs.envs
+        super().__init__([partial(envs.envs.__getitem__, i) for i in range(envs.num_envs)])
         envs.autoreset_mode = envs.metadata["autoreset_mode"] = AutoresetMode.SAME_STEP
-        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = envs.metadata
+        self.vector_env = envs
 
     def reset(self) -> Any:
         if any(options != self._options[0] for options in self._options):
@@ -42,37 +42,18 @@ class Sb3VecEnv(VecEnv):
         self._reset_options()
         return observations
 
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
-
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, over, _, batch = self.vector_env.step(self._actions)
+        observations, rewards, over, _, batch = self.vector_env.step(self.actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for i in over.nonzero()[0].tolist():
             infos[i] = _own(batch["final_info"], i) | {"terminal_observation": batch["final_obs"][i]}
             infos[i]["TimeLimit.truncated"] = False
         return observations, rewards.astype(np.float32), over, infos
 
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [self.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
-
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """On the env itself, where `DummyVecEnv` would set it on Gymnasium's outermost wrapper."""
         for i in self._get_indices(indices):
             self.envs[i].set_wrapper_attr(attr_name, value)
-
-    def env_method(
-        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
-    ) -> list[Any]:
-        return [method(*arguments, **keywords) for method in self.get_attr(method_name, indices)]
-
-    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-    def get_images(self) -> list[Any]:
-        return list(self.vector_env.render() or ())
-
-    def close(self) -> None:
-        self.vector_env.close()
 
 
 def _own(batch: dict[str, Any], i: int) -> dict[str, Any]:

@@ -6,9 +6,8 @@ An env notes them on its observation space. A model keeps that space, and Stable
 import numpy as np
 from gymnasium import spaces
 
-from racs_env.demand.forecasts import ListedDemand
+from racs_env.demand.forecasts import Demand, ListedDemand
 from racs_env.demand.uncertainty import ModelledDemand
-from racs_env.envs.market import Market
 from racs_env.problem.instance import Instance
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.support.fingerprints import fingerprint
@@ -27,12 +26,11 @@ def outcomes(instance: Instance) -> dict[int, str]:
     return digests
 
 
-def noting_shown(space: spaces.Dict, market: Market) -> spaces.Dict:
-    """The same space. Demand that is drawn around a file's scenarios shows them too."""
-    demand = market.demand.booked if isinstance(market.demand, ModelledDemand) else market.demand
-    if isinstance(demand, ListedDemand):
-        setattr(space, _NOTE, frozenset(outcomes(demand.instance).values()))
-    return space
+def note_shown(space: spaces.Dict, demand: Demand) -> None:
+    """Demand that is drawn around a file's scenarios shows them too."""
+    booked = demand.booked if isinstance(demand, ModelledDemand) else demand
+    if isinstance(booked, ListedDemand):
+        setattr(space, _NOTE, frozenset(outcomes(booked.instance).values()))
 
 
 def shown_in(space: object) -> frozenset[str]:

@@ -1,15 +1,12 @@
 """RACSRecovery-v0: the agent schedules, and then recovers too."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from gymnasium import spaces
 
 from racs_env.demand.sources import Source
-from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Step
-from racs_env.envs.observation import Observation, observation_spaces
-from racs_env.envs.shown import noting_shown
-from racs_env.problem.scenario import Scenario
+from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Observation, Step
+from racs_env.envs.one_shot import item_spaces, observe_items
 from racs_env.recovery.efforts import SearchRecovery
 from racs_env.rules import first_stage_cost
 
@@ -39,28 +36,21 @@ class RacsRecoveryEnv(CargoEnv):
         super().__init__(instance, **options)
         self.loader = SearchRecovery(loading, keep_flights=True)
         schedule = spaces.MultiBinary(len(self.flights))
-        parts = {**observation_spaces(self._market.bookings), "schedule": schedule}
-        self.observation_space = noting_shown(spaces.Dict(parts), self._market)
-        self._revealed: Sequence[Scenario] = ()
-
-    def _begin(self) -> None:
-        self._revealed = ()
+        self._set_observation_space({**item_spaces(self._market.bookings), "schedule": schedule})
 
     def step(self, action: Action) -> Step:
-        flights, repaired = self._flyable(action)
-        if not self._revealed:
-            self._schedule, self._revealed = flights, self._reveal(1)
-            info: Info = {"schedule": flights, "scenario": self._revealed[0], "repaired": repaired}
-            return (
-                self._observe(self._revealed),
-                0.0 - first_stage_cost(self.network, flights),
-                False,
-                False,
-                info,
-            )
-        info = self._settle(self._revealed, [self.loader(self._market.bookings, flights, self._revealed[0])])
+        flights, repaired = self._flyable(action, self.scenario)
+        if self.scenario is not None:
+            info = self._settle(self.schedule, [self.loader(self._market.bookings, flights, self.scenario)])
+            reward = info["breakdown"]["value"]
+        else:
+            self._schedule = flights
+            self._revealed = self._draw_demand(1)
+            info = {"schedule": flights, "scenario": self.scenario}
+            reward = 0.0 - first_stage_cost(self.network, flights)
         info["repaired"] = repaired
-        return self._observe(self._revealed), info["breakdown"]["value"], True, False, info
+        return self._observe(), reward, not self._running, False, info
 
-    def _observe(self, revealed: Sequence[Scenario] = ()) -> Observation:
-        return {**super()._observe(revealed), "schedule": self.encode(self._schedule)}
+    def _observe(self) -> Observation:
+        by_item = observe_items(self._market.bookings, self._shown_forecast(), self._revealed)
+        return {**by_item, "schedule": self.encode(self._schedule)}

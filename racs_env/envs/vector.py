@@ -2,85 +2,50 @@
 
 from collections.abc import Iterator, Sequence, Sized
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from racs_env.demand.uncertainty import ModelledDemand, Uncertainty
-from racs_env.envs.base import DEFAULT_INSTANCE, Info
-from racs_env.envs.observation import Observation
+from racs_env.envs.base import DEFAULT_INSTANCE, Info, Observation
 from racs_env.envs.sequential_v1 import INFO, RacsSequentialV1Env, begin, play, restart
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer import warm_up
 from racs_env.recovery.efforts import SearchRecovery
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError
 
-Flags = NDArray[np.bool_]
-Steps = tuple[Observation, Floats, Flags, Flags, Info]
+Steps = tuple[Observation, Floats, Mask, Mask, Info]
 Seeds = int | Sequence[int | None] | None
 
-_MODES = {
-    "".join(filter(str.isalpha, name)).lower(): mode for mode in AutoresetMode for name in (mode.name, mode.value)
-}
+_MODES = {mode.value.lower(): mode for mode in AutoresetMode}
+_INFO_KEYS = (*INFO, *(f"_{name}" for name in INFO))  # in Gymnasium's form, where `_name` says which envs have `name`
 
 
-class CargoVectorEnv(VectorEnv):
-    """What the two share. `envs`, `call`, `get_attr` and `set_attr` are as in `SyncVectorEnv`."""
+class CargoVectorEnv(SyncVectorEnv):
+    """All but `reset` and `step` is Gymnasium's own: the spaces, `envs`, `call`, `get_attr` and `set_attr`."""
+
+    envs: list[Any]
 
     def __init__(self, envs: Sequence[Any], autoreset_mode: str | AutoresetMode) -> None:
-        self.envs = list(envs)
-        self.num_envs = len(envs)
-        first = envs[0]
-        mode = getattr(autoreset_mode, "value", autoreset_mode)
-        self.autoreset_mode = _MODES[checks.known(str(mode).replace("_", "").lower(), _MODES, "autoreset_mode")]
-        self.metadata = {**first.metadata, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = first.render_mode
-        self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
-        self.observation_space = batch_space(first.observation_space, self.num_envs)
-        self.action_space = batch_space(first.action_space, self.num_envs)
-        self._over: Flags | None = None  # by env: does it wait to be reset?
-
-    @property
-    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
-        return self.get_attr("np_random_seed")
-
-    @property  # type: ignore[misc]
-    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
-        return self.get_attr("np_random")
-
-    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
-        found = (env.get_wrapper_attr(name) for env in self.envs)
-        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
-
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        return self.call(name)
-
-    def set_attr(self, name: str, values: Any) -> None:
-        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
-        for env, value in zip(self.envs, values, strict=True):
-            env.set_wrapper_attr(name, value)
-
-    def render(self) -> tuple[Any, ...]:
-        return tuple(env.render() for env in self.envs)
-
-    def close_extras(self, **keywords: Any) -> None:
-        for env in self.envs:
-            env.close()
+        name = str(getattr(autoreset_mode, "value", autoreset_mode)).replace("_", "").lower()
+        mode = _MODES[checks.known(name, _MODES, "autoreset_mode")]
+        super().__init__([partial(envs.__getitem__, i) for i in range(len(envs))], autoreset_mode=mode)
+        self._over: Mask | None = None  # by env: does it wait to be reset?
 
     @contextmanager
     def _resetting(self, seed: Seeds, options: dict[str, Any] | None) -> Iterator[list[tuple[int, int | None, Any]]]:
         """The envs that a call of `reset` is for, each with its seed and options. If it fails, none can step."""
-        if seed is None or not isinstance(seed, Sized):
-            seed = [None if seed is None else checks.whole(seed, "seed") + i for i in range(self.num_envs)]
-        seed = [None if each is None else checks.whole(each, "a seed") for each in seed]
-        if len(seed) != self.num_envs:
-            raise InputError(f"there are {self.num_envs} envs, but {len(seed)} seeds")
+        if isinstance(seed, Sized):
+            seeds = [None if each is None else checks.whole(each, "a seed") for each in seed]
+        else:
+            seeds = [None if seed is None else checks.whole(seed, "seed") + i for i in range(self.num_envs)]
+        if len(seeds) != self.num_envs:
+            raise InputError(f"there are {self.num_envs} envs, but {len(seeds)} seeds")
         options = dict(options or {})
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
@@ -89,10 +54,10 @@ class CargoVectorEnv(VectorEnv):
             raise gymnasium.error.ResetNeeded("the first reset must be of every env")
         over = ~mask if self._over is None else self._over & ~mask
         self._over = None
-        yield [(i, seed[i], options or None) for i in mask.nonzero()[0].tolist()]
+        yield [(i, seeds[i], options or None) for i in mask.nonzero()[0].tolist()]
         self._over = over
 
-    def _waiting(self) -> Flags:
+    def _waiting(self) -> Mask:
         """By env: is this step its reset?"""
         if self._over is None or (self.autoreset_mode is AutoresetMode.DISABLED and self._over.any()):
             raise gymnasium.error.ResetNeeded("an episode is over, or has not begun: call reset()")
@@ -116,7 +81,7 @@ class RacsVectorEnv(CargoVectorEnv):
     """`RACS-v0` as a vector env, whose envs recover at once on all cores.
 
     Args:
-        num_envs: How many.
+        num_envs: How many envs it steps.
         instance: As in `RacsEnv`.
         autoreset_mode: Gymnasium's; `NextStep` by default.
         **options: Those of `RacsEnv`. `jobs` limits the cores, and the results do not depend on it.
@@ -134,44 +99,42 @@ class RacsVectorEnv(CargoVectorEnv):
         **options: Any,
     ) -> None:
         count = checks.whole(num_envs, "num_envs", least=1)
-        super().__init__(
-            [gymnasium.make("RACS-v0", instance=instance, **options) for _ in range(count)], autoreset_mode
-        )
+        envs = [gymnasium.make("RACS-v0", instance=instance, **options) for _ in range(count)]
+        super().__init__(envs, autoreset_mode)
         self._seen: list[Any] = [None] * count
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         with self._resetting(seed, options) as resets:
             for i, own_seed, own_options in resets:
                 self._seen[i], _ = self.envs[i].reset(seed=own_seed, options=own_options)
-        return self._observations(), {}
+        return self._observe(), {}
 
     def step(self, actions: Any) -> Steps:
         waiting = self._waiting()
-        infos = dict[str, Any]()
         if len(actions) != self.num_envs:
             raise InputError(f"there are {self.num_envs} envs, but {len(actions)} actions")
         playing = (~waiting).nonzero()[0].tolist()
         for i in playing:  # so that a bad action leaves every env as it was
             env = self.envs[i].unwrapped
-            (env._flyable if env.on_unflyable == "raise" else env.decode)(actions[i])
+            check = env._flyable if env.on_unflyable == "raise" else env.decode
+            check(actions[i])
 
         def step(i: int) -> Any:
             return self.envs[i].step(actions[i])
 
         threads = self._threads()
+        same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
         rewards = np.zeros(self.num_envs)
+        infos: Info = {}
         for i, stepped in zip(playing, threads.map(step, playing) if threads else map(step, playing), strict=True):
             self._seen[i], rewards[i], _, _, info = stepped
-            if self.autoreset_mode is AutoresetMode.SAME_STEP:
-                info = {"final_obs": self._seen[i], "final_info": info}
-            infos = self._add_info(infos, info, i)
-        same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
+            infos = self._add_info(infos, {"final_obs": self._seen[i], "final_info": info} if same_step else info, i)
         for i in playing if same_step else waiting.nonzero()[0].tolist():
             self._seen[i], _ = self.envs[i].reset()
-        self._over = ~waiting & (not same_step)
-        return self._observations(), rewards, ~waiting, np.zeros(self.num_envs, dtype=bool), infos
+        self._over = waiting if same_step else ~waiting
+        return self._observe(), rewards, ~waiting, np.zeros(self.num_envs, dtype=bool), infos
 
-    def _observations(self) -> Observation:
+    def _observe(self) -> Observation:
         return {name: np.array([seen[name] for seen in self._seen]) for name in self.envs[0].observation_space}
 
 
@@ -179,7 +142,7 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
     """`RACSSequential-v1` as a vector env. Compiled calls step all its envs at once, and show them.
 
     Args:
-        num_envs: How many.
+        num_envs: How many envs it steps.
         instance: As in `RacsSequentialV1Env`.
         autoreset_mode: Gymnasium's; `NextStep` by default.
         **options: Those of `RacsSequentialV1Env`. `jobs` limits the cores, and the results do not depend on it.
@@ -200,12 +163,12 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
         options.pop("disable_env_checker", None)  # it has none
         if options.pop("max_episode_steps", None) is not None:
             raise InputError("max_episode_steps needs single envs: add vectorization_mode='sync'")
-        super().__init__(RacsSequentialV1Env(instance, **options).on_one_board(count), autoreset_mode)
-        self._board = self.envs[0]._board
+        super().__init__(RacsSequentialV1Env(instance, **options)._sharing_a_dispatcher(count), autoreset_mode)
+        self._dispatcher = self.envs[0]._dispatcher
 
-    def action_masks(self) -> Flags:
+    def action_masks(self) -> Mask:
         """By env and action: is it allowed now?"""
-        return self._board.allowed.copy()
+        return self._dispatcher.allowed.copy()
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         fresh = np.zeros(self.num_envs, dtype=bool)
@@ -215,30 +178,32 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
                 fresh[i] = True
             if resets:
                 begin([self.envs[i] for i, _, _ in resets])
-        return self._observations(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
+        return self._observe(), _keyed(np.zeros((len(INFO), self.num_envs)), fresh)
 
     def step(self, actions: Any) -> Steps:
         waiting = self._waiting()
         every = np.ones(self.num_envs, dtype=bool)
         rewards, over, figures = play(self.envs, (~waiting).nonzero()[0], self._checked(actions), self._threads)
-        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._over = over.copy()
-            infos = _keyed(figures, every)
-        else:
-            waiting = over
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            restarting = over
             infos = _keyed(figures * ~over, every)
-            infos |= self._finals(figures, over) if over.any() else {}
-        fresh = [self.envs[i] for i in waiting.nonzero()[0].tolist()]
+            if over.any():
+                infos |= self._finals(figures, over)
+        else:
+            restarting = waiting
+            infos = _keyed(figures, every)
+            self._over = over.copy()
+        fresh = [self.envs[i] for i in restarting.nonzero()[0].tolist()]
         if fresh:
             restart(fresh)
-        return self._observations(), rewards, over, ~every, infos
+        return self._observe(), rewards, over, ~every, infos
 
-    def _observations(self) -> Observation:
-        return self._board.observe(self.envs[0].jobs)
+    def _observe(self) -> Observation:
+        return self._dispatcher.observe(self.envs[0].jobs)
 
     def _checked(self, actions: Any) -> Ints:
         given = np.asarray(actions)
-        count = self._board.allowed.shape[1]
+        count = self._dispatcher.allowed.shape[1]
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
             raise InputError(f"actions must be {self.num_envs} whole numbers, not {given.dtype} of shape {given.shape}")
         wrong = (given < 0) | (given >= count)
@@ -246,19 +211,15 @@ class RacsSequentialVectorEnv(CargoVectorEnv):
             raise InputError(f"an action must be a whole number from 0 to {count - 1}, not {given[wrong][0]}")
         return given.astype(np.int64)
 
-    def _finals(self, figures: Floats, over: Flags) -> Info:
+    def _finals(self, figures: Floats, over: Mask) -> Info:
         last = np.full(self.num_envs, None)
         for i in over.nonzero()[0].tolist():
-            last[i] = self._board.nothing_to_see()
+            last[i] = self._dispatcher.nothing_to_see()
         infos = _keyed(figures * over, over)
         return {"final_obs": last, "_final_obs": over.copy(), "final_info": infos, "_final_info": over.copy()}
 
 
-_MASKS = tuple(f"_{name}" for name in INFO)
-
-
-def _keyed(figures: Floats, present: Flags) -> Info:
-    """In Gymnasium's form, where `_name` says which envs have `name`."""
+def _keyed(figures: Floats, present: Mask) -> Info:
     masks = np.empty(figures.shape, dtype=bool)
     masks[:] = present
-    return dict(zip(INFO + _MASKS, (*figures, *masks), strict=True))
+    return dict(zip(_INFO_KEYS, (*figures, *masks), strict=True))

@@ -2,11 +2,10 @@
 
 from racs_env.rolling.belief import Belief
 from racs_env.rolling.consensus import Consensus
-from racs_env.rolling.controllers import Controller, Keep, Myopic, RollingHorizon
-from racs_env.rolling.day_by_day import CONTROLLERS, RollingRecovery
-from racs_env.rolling.replanning import replan
-from racs_env.rolling.revising import revise
-from racs_env.rolling.revision_list import Revision, revisions
+from racs_env.rolling.controllers import CONTROLLERS, Controller, Keep, Myopic, RollingHorizon
+from racs_env.rolling.episode import RollingRecovery
+from racs_env.rolling.lookahead import replan
+from racs_env.rolling.revising import Revision, revise, revisions
 from racs_env.rolling.state import State, Whereabouts
 
 __all__ = [

@@ -11,21 +11,29 @@ list, so it is conditioned as in approximate Bayesian computation (Beaumont, Zha
 """
 
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from racs_env.demand.forecasts import Demand, ListedDemand
+from racs_env.demand.sources import load_instance
+from racs_env.demand.uncertainty import DemandModel, ModelledDemand
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.instance import Instance
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.spacetime import Floats, Mask
-from racs_env.support.checks import LARGEST
+from racs_env.support import checks
+from racs_env.support.errors import InputError, located, some, warn
+from racs_env.support.files import PathLike
+from racs_env.support.fingerprints import ONLY_IF_SET
 
-DRAWS = 400
-MOST_CELLS = 1_000_000  # of a demand model: scenarios, and scenarios times items
+DRAWS = 400  # from a demand model
+MOST_CELLS = 1_000_000  # draws times items
+FEWEST_DRAWS = 30
 NEAREST = 1 / 8  # the share of the scenarios that count in full
 RIDGE = 0.05  # draws the regression's coefficients to 0, as a share of each regressor's variance
 _STREAM = 11  # apart from those of all real demand
@@ -41,6 +49,7 @@ class Belief:
         amounts: Weight, volume and income, each by scenario and item.
         mandatory: By scenario and item.
         late_crew_factor: By scenario.
+        known: What it is conditioned on, if anything. Its scenarios take all their other fields from this one.
     """
 
     bookings: Bookings
@@ -48,6 +57,7 @@ class Belief:
     amounts: Floats
     mandatory: Mask
     late_crew_factor: Floats
+    known: Scenario | None = field(default=None, metadata=ONLY_IF_SET)
 
     def __post_init__(self) -> None:
         for array in (self.probability, self.amounts, self.mandatory, self.late_crew_factor):
@@ -55,20 +65,22 @@ class Belief:
 
     @classmethod
     def listing(cls, bookings: Bookings, scenarios: Sequence[Scenario]) -> Self:
-        """That demand is like these scenarios."""
+        """The belief that demand is like these scenarios."""
         possible = [scenario for scenario in scenarios if scenario.probability > 0]
         amounts = np.array([[getattr(s, name) for s in possible] for name in AMOUNTS])
         mandatory = np.array([bookings.must_carry(s) for s in possible])
-        probability, factor = np.array([(s.probability, s.late_crew_factor) for s in possible], dtype=float).T
+        probability = np.array([s.probability for s in possible], dtype=float)
+        factor = np.array([s.late_crew_factor for s in possible], dtype=float)
         return cls(bookings, probability, amounts * (amounts[0] > 0), mandatory, factor)._merged()
 
     @classmethod
     def of(cls, bookings: Bookings, demand: Demand) -> Self:
-        """An instance's scenarios; or draws from a model, which are nobody's demand."""
+        """From an instance's scenarios, or from draws of a model, on a random stream that no real demand uses."""
         if isinstance(demand, ListedDemand):
             return cls.listing(bookings, demand.instance.scenarios)
         rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(_STREAM,)))
-        return cls.listing(bookings, demand.sample(rng, min(DRAWS, max(MOST_CELLS // (len(bookings.items) + 1), 30))))
+        affordable = max(MOST_CELLS // (len(bookings.items) + 1), FEWEST_DRAWS)
+        return cls.listing(bookings, demand.sample(rng, min(DRAWS, affordable)))
 
     def _merged(self) -> Self:
         """With equal scenarios as one, in an order that depends on their contents alone."""
@@ -81,13 +93,13 @@ class Belief:
 
     def _only(self, kept: Sequence[int] | Mask, weights: Sequence[float] | Floats) -> Self:
         parts = self.amounts[:, kept], self.mandatory[kept], self.late_crew_factor[kept]
-        return type(self)(self.bookings, np.array(weights) / math.fsum(weights), *parts)
+        return type(self)(self.bookings, np.array(weights) / math.fsum(weights), *parts, self.known)
 
     def _weighed(self, distance: Floats) -> Self:
         """Weights fall with the fourth power of the distance, beyond that of the `NEAREST` scenarios.
 
-        So where there are few, the one that agrees exactly is taken for the truth, as in a scenario tree. Among many,
-        it takes two to make such a branch: a sample is not to recognise its own member, which would be to see ahead.
+        Among few scenarios, one that agrees exactly is taken for the truth, as in a scenario tree. Among many, that
+        takes two that agree exactly. Otherwise a sample that holds the true scenario would reveal it early.
         """
         nearest = 1 if np.count_nonzero(distance == 0) > 1 else math.ceil(NEAREST * len(distance))
         reach = np.sort(distance)[nearest - 1]
@@ -99,7 +111,8 @@ class Belief:
         alike = self._weighed(abs(self.late_crew_factor - known.late_crew_factor))
         if revealed.all() or not revealed.any():
             return alike._overlaid(revealed, known)
-        adjusted = replace(alike, amounts=np.minimum(alike.amounts * alike._adjustment(revealed, known), LARGEST / 2))
+        amounts = np.minimum(alike.amounts * alike._adjustment(revealed, known), checks.LARGEST / 2)
+        adjusted = replace(alike, amounts=amounts)
         return adjusted._weighed(alike._distance(revealed, known))._overlaid(revealed, known)
 
     def _overlaid(self, revealed: Mask, known: Scenario) -> Self:
@@ -107,7 +120,8 @@ class Belief:
         seen = np.array([getattr(known, name) for name in AMOUNTS])[:, None]
         mandatory = np.where(revealed, self.bookings.must_carry(known), self.mandatory)
         factor = np.full_like(self.probability, known.late_crew_factor)
-        return type(self)(self.bookings, self.probability, np.where(revealed, seen, self.amounts), mandatory, factor)
+        amounts = np.where(revealed, seen, self.amounts)
+        return replace(self, amounts=amounts, mandatory=mandatory, late_crew_factor=factor, known=known)
 
     def _distance(self, revealed: Mask, known: Scenario) -> Floats:
         """By scenario. Each amount counts by its relative difference, so a no-show against a show counts 1."""
@@ -125,10 +139,8 @@ class Belief:
         shows &= often > 0
         e = shows * (logs - self.probability @ logs[:-1] / np.where(often > 0, often, 1))
 
-        windows = self.bookings.windows
-        _, lane = np.unique(
-            windows.origin * len(self.bookings.network.airports) + windows.destination, return_inverse=True
-        )
+        origin, destination, *_ = self.bookings.windows
+        _, lane = np.unique(origin * len(self.bookings.network.airports) + destination, return_inverse=True)
         total, count = (np.array([np.bincount(lane, row * revealed) for row in table]) for table in (e, shows))
         own = (total / (count + 1))[:, lane]
         market = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
@@ -136,9 +148,8 @@ class Belief:
         rows = self.probability[:, None] * (shows[:-1] & ~revealed)
         rows /= max(rows.sum(), 1e-300)
         moments = np.einsum("asi,bsi,si->ab", x[:, :-1], x[:, :-1], rows)
-        coefficients = np.linalg.solve(
-            moments + (RIDGE * np.diag(moments) + 1e-9) * np.eye(2), np.einsum("asi,si->a", x[:, :-1], rows * e[:-1])
-        )
+        ridge = (RIDGE * np.diag(moments) + 1e-9) * np.eye(2)
+        coefficients = np.linalg.solve(moments + ridge, np.einsum("asi,si->a", x[:, :-1], rows * e[:-1]))
         shift = np.einsum("a,asi->si", coefficients, x[:, -1:] - x[:, :-1])
         most = 2 * abs(e[:-1]).max()
         return np.exp(shift.clip(-most, most))
@@ -194,5 +205,60 @@ class Belief:
 
     def _scenario(self, probability: float, amounts: Floats, mandatory: Mask, factor: float) -> Scenario:
         must = [self.bookings.items[i].id for i in mandatory.nonzero()[0].tolist()]
-        weight, volume, income = amounts
-        return Scenario(float(probability), weight, volume, income, must, float(factor))
+        fields: dict[str, Any] = dict(zip(AMOUNTS, amounts, strict=True))
+        fields.update(probability=float(probability), mandatory=must, late_crew_factor=float(factor))
+        return Scenario(**fields) if self.known is None else replace(self.known, name=None, **fields)
+
+
+ForecastSource = Belief | Instance | PathLike | Sequence[Scenario] | Demand | DemandModel
+
+
+def belief_from(bookings: Bookings, forecast: ForecastSource | None) -> Belief:
+    """The belief before anything is revealed.
+
+    By default the forecast is the scenarios that the bookings come with. A `DemandModel` draws around those.
+    """
+    bare = checks.unchecked(Bookings, network=bookings.network, items=bookings.items)  # for the controller's eyes
+    if isinstance(forecast, Belief):
+        if forecast.bookings != bare:
+            raise InputError("the forecast is a belief about other bookings")
+        return forecast
+    if forecast is None or callable(forecast):
+        if not isinstance(bookings, Instance):
+            raise InputError("these bookings have no scenarios to forecast from; give scenarios as the forecast")
+        listed = ListedDemand(bookings)
+        return Belief.of(bare, listed if forecast is None else ModelledDemand(bare, listed, forecast))
+    if isinstance(forecast, Instance | str | os.PathLike):
+        other = load_instance(forecast)
+        with located("the forecast" if isinstance(forecast, Instance) else forecast):
+            return Belief.listing(bare, _aligned(bare, other))
+    if hasattr(forecast, "sample"):
+        return Belief.of(bare, forecast)  # type: ignore[arg-type]
+    with located("the forecast"):
+        scenarios = checks.records(Scenario, forecast, "scenarios")
+        for scenario in scenarios:
+            bare.check_scenario(scenario)
+        if not any(scenario.probability for scenario in scenarios):
+            raise InputError("it has no scenario with any probability")
+    return Belief.listing(bare, scenarios)
+
+
+def _aligned(bookings: Bookings, other: Instance) -> Sequence[Scenario]:
+    """Another instance's scenarios, with its items matched to the bookings by their ids."""
+    if other.items == bookings.items:
+        return other.scenarios
+    ours = {item.id: item for item in bookings.items}
+    strange = [item.id for item in other.items if ours.get(item.id) != item]
+    if strange:
+        raise InputError(
+            f"a forecast must be of the same items, but these are not booked, or have another route or window: "
+            f"{some(strange)}"
+        )
+    missing = [item for item in ours if item not in other.item_index]
+    if missing:
+        warn(f"these items are not in it, so they are expected not to show: {some(missing)}")
+    places = [other.item_index.get(item, -1) for item in ours]
+    return [
+        replace(scenario, **{name: np.append(getattr(scenario, name), 0)[places] for name in AMOUNTS})  # type: ignore[arg-type]
+        for scenario in other.scenarios
+    ]

@@ -25,15 +25,15 @@ from racs_env.recovery.annealer.grafts import donors_of
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.efforts import effort_in_iterations
 from racs_env.recovery.past import Past
-from racs_env.rolling.joining import joined
-from racs_env.rolling.replanning import Effort, checked_effort, replan, stakes, window
+from racs_env.rolling.decisions import joined
+from racs_env.rolling.lookahead import Effort, checked_effort, replan, stakes, window
 from racs_env.rolling.state import State
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError
 
 EXPECTING = 3  # times the effort, for the plan for the expected demand: all the others start from it
 REACH_H = 48  # beyond the period: a future's flights are changed so far, and the later ones stay the expected plan's
-# Iterations, as shares of the effort over that reach. In trials, many futures judged quickly did best.
+# Iterations, as shares of the effort over that reach. Many futures, each judged quickly, do best.
 LOADING = 0.01
 PLANNING = 0.07
 JUDGING = 0.01
@@ -62,14 +62,16 @@ class Consensus:
         belief = state.belief
         first_tick, last_tick = window(state)
         longer = EXPECTING * effort_in_iterations(self.effort or "fast", state.network, last_tick - first_tick)
-        expected = replan(
-            state, belief.mean(), self.effort if state.is_only_period else longer, belief.chance_mandatory
-        )
-        if state.end == state.network.ticks or len(scenarios := belief.sample(state.rng(), self.futures)) == 1:
+        first_effort = self.effort if state.is_only_period else longer
+        expected = replan(state, belief.mean(), first_effort, belief.chance_mandatory)
+        if state.end == state.network.ticks:
+            return expected
+        scenarios = belief.sample(state.rng(), self.futures)
+        if len(scenarios) == 1:
             return expected
         ticks = state.end - state.tick + state.network.tick_after(REACH_H)
         effort = effort_in_iterations(self.effort or "fast", state.network, ticks) * max(1, FEW / len(scenarios))
-        first = _Decision.of(state, Loaded.of(state.bookings, expected))
+        first = _Proposal.of(state, Loaded.of(state.bookings, expected))
         cells = len(scenarios) * first.plan.aboard.size
         limits.at_most(cells, limits.MOST_FUTURE_LOADS, "futures × flights × items", "`consensus`")
         futures = list[_Future]()
@@ -78,7 +80,7 @@ class Consensus:
             if state.stop[0]:
                 return expected
         # The last futures propose, so that in the first rounds none is the judge of its own decision.
-        proposals = (_Decision.of(state, future.plan) for future in futures[-max(FEW, len(futures) // 2) :])
+        proposals = (_Proposal.of(state, future.plan) for future in futures[-max(FEW, len(futures) // 2) :])
         candidates = {first.key: first}
         for decision in proposals:
             candidates.setdefault(decision.key, decision)
@@ -86,12 +88,12 @@ class Consensus:
 
 
 @dataclass(frozen=True, eq=False)
-class _Decision:
+class _Proposal:
     plan: Loaded  # a whole one, with the revealed items alone
     past: Past  # as it will be when the period ends
 
     @classmethod
-    def of(cls, state: State, plan: Loaded) -> "_Decision":
+    def of(cls, state: State, plan: Loaded) -> "_Proposal":
         return cls(plan.only(state.revealed), Past.of(state.bookings, plan, state.end))
 
     @property
@@ -103,13 +105,13 @@ class _Future:
     """One scenario, and the best `plan` for it. Each decision is judged from that same plan, so most noise cancels."""
 
     def __init__(
-        self, state: State, scenario: Scenario, first: _Decision, others: Sequence["_Future"], effort: float
+        self, state: State, scenario: Scenario, first: _Proposal, others: Sequence["_Future"], effort: float
     ) -> None:
         self.state = state
         self.scenario = scenario
         self.effort = effort
         self.seed = len(others)
-        self.grid = state.network.spacetime
+        self.grid = state.grid
         self.mandatory = stakes(state, scenario, state.bookings.must_carry(scenario))
         self.reach = min(state.end + state.network.tick_after(REACH_H), self.grid.ticks)
         annealer = ResidualAnnealer(state.past, scenario, self.mandatory)
@@ -120,7 +122,7 @@ class _Future:
         self.plan = state.past.followed_by(annealer.loaded(best))
         self._joined: dict[bytes, Ints | None] = {}
 
-    def value(self, decision: _Decision) -> float:
+    def value(self, decision: _Proposal) -> float:
         """Q(d, ω). It starts from this future's later flights, or else the decision's, which strand nothing."""
         annealer = ResidualAnnealer(decision.past, self.scenario, self.mandatory)
         ours, theirs = (plan.split(self.grid, self.state.end)[1] for plan in (self.plan, decision.plan))
@@ -152,7 +154,7 @@ class _Future:
         )
 
 
-def _race(state: State, decisions: list[_Decision], futures: Sequence[_Future]) -> _Decision:
+def _race(state: State, decisions: list[_Proposal], futures: Sequence[_Future]) -> _Proposal:
     """In each round, half as many decisions meet twice as many futures. An earlier one wins a tie."""
     weighted = cache(lambda decision, future: future.scenario.probability * future.value(decision))
     count = FIRST_ROUND

@@ -17,7 +17,7 @@ from racs_env.support.errors import MOST_NAMED, InputError, InvalidPlanError
 def check_paths(bookings: Bookings, plan: Plan) -> None:
     """Raise unless the flights are flyable, and each item's follow each other. Its bookings may have been others."""
     fly(bookings.network, plan.flights)
-    terms = [tariff(bookings.network)[flight] for flight in plan.flights]
+    terms = tariff(bookings.network).of(plan.flights)
     for item, path in plan.cargo.items():
         if not path or not all(type(f) is int and 0 <= f < len(terms) for f in path):
             raise InvalidPlanError(f"cargo {item!r}: its path must be indexes of the plan's flights, not {list(path)}")
@@ -29,14 +29,16 @@ def check_against_past(bookings: Bookings, scenario: Scenario, plan: Plan, tick:
     """Raise `InputError`, with all that is at odds with the part of an earlier `plan` that left before `tick`."""
     found = [*_of_items(bookings, scenario, plan, tick), *_of_holds(bookings, scenario, plan, tick)]
     if found:
-        lines = [*found[:MOST_NAMED], *[f"and {len(found) - MOST_NAMED:,} more"] * (len(found) > MOST_NAMED)]
+        lines = found[:MOST_NAMED]
+        if len(found) > MOST_NAMED:
+            lines.append(f"and {len(found) - MOST_NAMED:,} more")
         advice = "Correct those bookings; or, if an item did not fly, take it out of the plan's `cargo`."
         raise InputError("\n  ".join(["the bookings contradict what has already flown:", *lines]) + f"\n{advice}")
 
 
 def _of_items(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> Iterator[str]:
     network = bookings.network
-    terms = tariff(bookings.network)
+    terms = tariff(network)
     for name, path in plan.cargo.items():
         flown = [plan.flights[f] for f in path if terms[plan.flights[f]].departure < tick]
         if not flown:
@@ -68,9 +70,11 @@ def _of_holds(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> 
         for f in plan.cargo[name]:
             aboard[f].append(bookings.item_index[name])
     for flight, items in zip(plan.flights, aboard, strict=True):
-        terms = tariff(network)[flight]
+        if tariff(network)[flight].departure >= tick:
+            continue
+        terms = tariff(network, scenario)[flight]  # raises if the scenario forbids a flight that has left
         amounts = np.array([scenario.weight_kg[items], scenario.volume_m3[items]])
         limits = (terms.weight_kg, "kg"), (terms.kind.volume_m3, "m³")
         for gauge, load, (most, unit) in zip(capacity(network), amounts, limits, strict=True):
-            if terms.departure < tick and not gauge.holds(load, most):
+            if not gauge.holds(load, most):
                 yield f"{flight} has left, but its cargo now comes to {load.sum():,.12g} {unit}, over {most:,.12g}"

@@ -1,13 +1,16 @@
 """Controllers: what is known at the start of a period goes in, and that period's decision comes out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from racs_env.problem.plan import Plan
+from racs_env.rolling.consensus import Consensus
 from racs_env.rolling.decisions import Decision
-from racs_env.rolling.replanning import Effort, checked_effort, replan
+from racs_env.rolling.lookahead import Effort, checked_effort, replan
 from racs_env.rolling.state import State
 from racs_env.support import checks
+from racs_env.support.errors import located
 
 
 class Controller(Protocol):
@@ -69,3 +72,12 @@ class RollingHorizon:
     def __call__(self, state: State) -> Plan:
         belief = state.belief if self.conditioned else state.prior
         return replan(state, belief.mean(), self.effort, belief.chance_mandatory)
+
+
+CONTROLLERS: Mapping[str, Any] = {"keep": Keep, "myopic": Myopic, "forecast": RollingHorizon, "consensus": Consensus}
+
+
+def controller_named(name: str, /, **options: Any) -> Controller:
+    kind = CONTROLLERS[checks.known(name, CONTROLLERS, "controller")]
+    with located(f"controller {name}"):
+        return kind(**checks.keys(options, *checks.parameters(kind)))

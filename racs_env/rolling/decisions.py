@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from racs_env.problem.fleet import Positions
 from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
 from racs_env.recovery.repair import complete
-from racs_env.rolling.joining import joined
-from racs_env.rolling.replanning import Effort, improved
+from racs_env.rolling.lookahead import Effort, improved
 from racs_env.rolling.state import State
 from racs_env.rules import price
 from racs_env.rules.terms import tariff
@@ -36,22 +36,21 @@ def take(state: State, decision: Decision, loading: Effort = "none") -> Taken:
             return take(state, decision.flights, loading)._replace(fault=fault)
     if isinstance(decision, str | bytes) or not isinstance(decision, Iterable):
         raise InputError(f"a decision must be flights or a Plan, not {type(decision).__name__}")
-    grid = state.network.spacetime
+    grid = state.grid
     flights = Schedule(decision)
-    for flight in flights:
-        tariff(state.network)[flight]  # raises if there is no such flight
+    tariff(state.network).of(flights)  # raises if there is no such flight
     arcs = np.unique(grid.arcs_of(flights))
-    leaves = grid.departure[arcs]
-    asked = arcs[(state.tick <= leaves) & (leaves < state.end)]
-    later = arcs[leaves >= state.end]
-    rest = _nearest(state, asked, later if len(later) else state.rest.split(grid, state.end)[1].arcs, loading)
-    given = np.union1d(asked, np.setdiff1d(arcs[leaves < state.tick], state.past.flown.arcs))
+    earlier, now, later = np.split(arcs, np.searchsorted(grid.departure[arcs], [state.tick, state.end]))
+    if not len(later):
+        later = state.rest.split(grid, state.end)[1].arcs
+    rest = _nearest(state, now, later, loading)
     plan = state.past.followed_by(rest).only(state.revealed).plan(state.bookings)
-    return Taken(plan, _fault(state, given, rest.split(grid, state.end)[0].arcs))
+    asked = np.union1d(now, np.setdiff1d(earlier, state.past.flown.arcs))
+    return Taken(plan, _fault(grid, asked, rest.split(grid, state.end)[0].arcs))
 
 
 def _accepted(state: State, plan: Plan) -> Plan:
-    """Without the cargo that is only assumed."""
+    """The plan without the cargo that is only assumed. Raises if it is invalid, or changes the past."""
     bookings = state.bookings
     hidden = {item.id for item, revealed in zip(bookings.items, state.revealed, strict=True) if not revealed}
     plan = Plan(plan.flights, {item: path for item, path in plan.cargo.items() if item not in hidden})
@@ -69,7 +68,7 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
     """
     scenario = state.belief.mean()
     mandatory = state.belief.chance_mandatory
-    arcs = _flyable(state, asked, later)
+    arcs = continuation(state.grid, state.past, asked, later, state.end)
     if arcs is not None:
         annealer = ResidualAnnealer(state.past, scenario, mandatory)
         best = improved(state, annealer, annealer.start_with(state.rest.moved_to(arcs)), loading, reroute=False)
@@ -81,31 +80,58 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
     return annealer.loaded(max(found, key=lambda solution: solution.value))  # the standing plan strands nothing
 
 
-def _flyable(state: State, asked: Ints, later: Ints) -> Ints | None:
-    """Those of the flights that have an aircraft and a slot, and later ones to the end positions, if there are any."""
-    grid = state.network.spacetime
-    fleet = state.past.fleet.copy()
-    now = joined(grid, fleet, asked, position=False)
-    np.maximum(fleet.free, state.end, out=fleet.free)
+def _fault(grid: SpaceTime, asked: Ints, flown: Ints) -> UnflyableError | None:
+    dropped = np.setdiff1d(asked, flown)
+    if len(dropped):
+        reasons = "its hour has passed, it has no aircraft or slot, or it strands cargo or misses an end position"
+        return UnflyableError(f"flight {grid.flights[dropped[0]]} cannot be flown: {reasons}")
+    added = np.setdiff1d(flown, asked)
+    if len(added):
+        example = grid.flights[added[0]]
+        return UnflyableError(f"cargo under way or an end position needs another flight, such as {example}")
+    return None
+
+
+def continuation(grid: SpaceTime, past: Past, asked: Ints, later: Ints, end: int) -> Ints | None:
+    """Flyable flights after the `past`, or None if none are found that meet the end positions.
+
+    Before the tick `end` they are those of the `asked` that can be flown. From then on they follow the `later` ones.
+    """
+    fleet = past.fleet.copy()
+    now = np.array(fleet.fly(grid, asked), dtype=np.int64)
+    np.maximum(fleet.free, end, out=fleet.free)
     after = joined(grid, fleet, later)
     if fleet.meets_ends(grid):
         return np.concatenate([now, after])
-    flown = state.past.flown.arcs
-    closed = np.flatnonzero(grid.departure < state.end).tolist()
+    flown = past.flown.arcs
+    barred = np.flatnonzero(grid.departure < end).tolist()
     for kept in (after, after[:0]):
-        whole = complete(grid, np.concatenate([flown, now, kept]), closed)
+        whole = complete(grid, np.concatenate([flown, now, kept]), barred)
         if whole is not None:
             return whole[len(flown) :]
     return None
 
 
-def _fault(state: State, asked: Ints, flown: Ints) -> UnflyableError | None:
-    flights = state.network.spacetime.flights
-    dropped = np.setdiff1d(asked, flown)
-    if len(dropped):
-        reasons = "its hour has passed, it has no aircraft or slot, or it strands cargo or misses an end position"
-        return UnflyableError(f"flight {flights[dropped[0]]} cannot be flown: {reasons}")
-    added = np.setdiff1d(flown, asked)
-    if len(added):
-        return UnflyableError(f"cargo under way or an end position needs another flight, such as {flights[added[0]]}")
-    return None
+def joined(grid: SpaceTime, fleet: Positions, arcs: Ints) -> Ints:
+    """Move the `fleet` along as many of the `arcs` as it can fly, with ferry flights where those get it there."""
+    flown = list[int]()
+    taken = set[int]()
+    wanted = set(grid.slot[arcs].tolist())
+    for arc in arcs[grid.open[arcs]].tolist():
+        if grid.slot[arc] in taken:
+            continue
+        flights = fleet.fly(grid, [arc]) or fleet.fly(grid, _with_ferry(grid, fleet, arc, wanted | taken))
+        flown += flights
+        taken.update(grid.slot.item(flight) for flight in flights)
+    return np.sort(np.array(flown, dtype=np.int64))
+
+
+def _with_ferry(grid: SpaceTime, fleet: Positions, arc: int, taken: set[int]) -> list[int]:
+    """`arc`, after a flight to its origin that leaves as soon as an aircraft is free. Nothing, if none is in time."""
+    for aircraft in np.flatnonzero(fleet.kind == grid.kind[arc]):
+        leg = (grid.leg_origin == fleet.airport[aircraft]) & (grid.leg_destination == grid.origin[arc])
+        for ferry in grid.arc_at[grid.kind[arc], leg, fleet.free[aircraft]].tolist():
+            available = ferry >= 0 and grid.open[ferry] and grid.slot[ferry] not in taken
+            if available and grid.arrival[ferry] <= grid.departure[arc]:
+                return [ferry, arc]
+    return []

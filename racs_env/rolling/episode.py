@@ -1,6 +1,8 @@
-"""One run of the horizon, period by period. This is the only place that holds the true demand."""
+"""Running a controller through the periods. An `Episode` is the only place that holds the true demand."""
 
-from dataclasses import replace
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,17 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, Mask
-from racs_env.rolling.belief import Belief
-from racs_env.rolling.periods import Periods
+from racs_env.recovery.annealer import warm_up
+from racs_env.recovery.repair import repair_arcs
+from racs_env.rolling.belief import Belief, ForecastSource, belief_from
+from racs_env.rolling.controllers import CONTROLLERS, Controller, Myopic, controller_named
+from racs_env.rolling.decisions import take
+from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
 from racs_env.rolling.state import State
 from racs_env.rules import first_stage_cost
+from racs_env.support import checks
+from racs_env.support.budget import Budget
+from racs_env.support.errors import InputError, located
 
 
 class Episode:
@@ -37,10 +46,11 @@ class Episode:
         self.repairs = 0  # decisions that could not be taken as they were
         self.seconds = 0.0
         stop = np.zeros(1, dtype=np.int64) if stop is None else stop
-        plan = Plan(schedule.flights, {})
-        self.state = State(
-            bookings, schedule, **self._known_at(bookings, 0), plan=plan, prior=prior, seed=seed, stop=stop
-        )
+        grid = bookings.network.spacetime.under(scenario)
+        arcs = grid.arcs_of(schedule)
+        flights = schedule.flights if grid.open[arcs].all() else grid.flights_of(repair_arcs(grid, arcs))
+        known = self._known_at(bookings, 0)
+        self.state = State(bookings, schedule, **known, plan=Plan(flights, {}), prior=prior, seed=seed, stop=stop)
 
     @property
     def finished(self) -> bool:
@@ -52,16 +62,111 @@ class Episode:
         self.state = replace(self.state, plan=plan, **self._known_at(self.state.bookings, self.state.end))
 
     def _known_at(self, bookings: Bookings, tick: int) -> dict[str, Any]:
-        network = bookings.network
-        periods = self.periods
-        revealed = periods.revealed(bookings, tick)
+        """The fields of the state that time changes."""
+        revealed = self.periods.revealed(bookings, tick)
         revealed.flags.writeable = False
-        times = {"tick": tick, "end": periods.end(network, tick), "sight": periods.sight(network, tick)}
-        return {**times, "revealed": revealed, "known": censored(bookings, self.scenario, revealed)}
+        return {
+            "tick": tick,
+            "end": self.periods.end(bookings.network, tick),
+            "sight": self.periods.sight(bookings.network, tick),
+            "revealed": revealed,
+            "known": censored(bookings, self.scenario, revealed),
+        }
 
 
 def censored(bookings: Bookings, scenario: Scenario, revealed: Mask) -> Scenario:
     """With the other items as no-shows, and without the name and probability that would give it away."""
-    weight, volume, income = (getattr(scenario, name) * revealed for name in AMOUNTS)
+    amounts = {name: getattr(scenario, name) * revealed for name in AMOUNTS}
     mandatory = [item for item in scenario.mandatory if revealed[bookings.item_index[item]]]
-    return Scenario(1, weight, volume, income, mandatory, scenario.late_crew_factor)
+    return replace(scenario, probability=1, name=None, mandatory=mandatory, **amounts)
+
+
+@dataclass(frozen=True)
+class RollingRecovery:
+    """Recovery that learns the demand period by period. It is a `Recovery`, for `solvers.score` and `recover_all`.
+
+    A period's decision depends on what has been revealed, the forecast and the seed, and on nothing else. The plan
+    leaves any mandatory item that was revealed too late, and `price` then needs a `penalty_usd`.
+
+    Attributes:
+        controller: `keep`, `myopic`, `forecast` (the default), `consensus`, or any `Controller`.
+        forecast: The distribution of demand that the controller is given: a list of scenarios; an instance or file
+            with the same items; a generated instance's `draw.demand`; or a `DemandModel`, which draws around the
+            instance's scenarios. By default it is the instance's scenarios, without the one that is being recovered.
+        period_h: The hours between decisions; 24 by default.
+        notice_h: Items that are ready up to so many hours after a period are known in it too; 0 by default.
+        seed: Of the controller's random choices; 0 by default.
+
+    Raises:
+        InputError: If the controller is unknown, or a number is out of range.
+    """
+
+    controller: str | Controller = "forecast"
+    forecast: ForecastSource | None = None
+    period_h: float = DEFAULT_PERIOD_H
+    notice_h: float = 0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.function(self._controller, "the controller")
+        Periods(self.period_h, self.notice_h)
+        checks.assign(self, seed=checks.whole(self.seed, "seed"))
+
+    @property
+    def _controller(self) -> Controller:
+        return controller_named(self.controller) if isinstance(self.controller, str) else self.controller
+
+    def __call__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Plan:
+        return self.episodes(bookings, schedule, [scenario])[0].state.plan
+
+    def episodes(
+        self,
+        bookings: Bookings,
+        schedule: Schedule,
+        scenarios: Sequence[Scenario],
+        budget: Budget | None = None,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> list[Episode]:
+        """A finished episode for each scenario. The built-in controllers use every core, and yours this thread."""
+        warm_up()
+        prior = belief_from(bookings, self.forecast)
+        budget = budget or Budget()
+        if type(self._controller) in CONTROLLERS.values():
+            return budget.map(lambda s: self._run(schedule, s, prior, budget), scenarios, on_progress)
+        episodes = []
+        for scenario in scenarios:
+            episodes.append(self._run(schedule, scenario, prior, budget))
+            if on_progress:
+                on_progress(len(episodes))
+        return episodes
+
+    def _run(self, schedule: Schedule, scenario: Scenario, prior: Belief, budget: Budget) -> Episode:
+        periods = Periods(self.period_h, self.notice_h)
+        if self.forecast is None:
+            prior = self._left_out(scenario, prior, periods)
+        episode = Episode(schedule, scenario, prior, periods, self.seed, budget.stop)
+        began = time.perf_counter()
+        while not episode.finished:
+            if budget.spent:
+                budget.stop[0] = 1
+            decision = self._controller(episode.state)
+            with located(f"the controller's decision at {episode.state.now_h:g} h"):
+                taken = take(episode.state, decision)
+            episode.advance(taken.plan)
+            if taken.fault is not None:
+                episode.repairs += 1
+        episode.seconds = time.perf_counter() - began
+        return episode
+
+    def _left_out(self, scenario: Scenario, prior: Belief, periods: Periods) -> Belief:
+        """A forecast that holds the true demand would let the controller see ahead."""
+        prior.bookings.check_scenario(scenario)
+        others = prior.without(scenario)
+        if others:
+            return others
+        if isinstance(self._controller, Myopic) or periods.revealed(prior.bookings, 0).all():
+            return prior
+        raise InputError(
+            "the instance has no other scenario to forecast from than the one that is recovered; "
+            "give a forecast with --forecast, or draw scenarios with --weight-sd, --lane-sd or --no-show"
+        )

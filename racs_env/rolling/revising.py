@@ -1,6 +1,8 @@
-"""A planner's new plan, from the last one, the present time and updated bookings."""
+"""A planner's revision: a new plan from the last one and updated bookings, and the list of what changed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +12,16 @@ from racs_env.problem.loaded import Loaded
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.schedule import Schedule
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.schedule import Flight, Schedule
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.recovery.annealer import Solution, warm_up
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.efforts import iterations_for
 from racs_env.recovery.past import Past
 from racs_env.rolling.contradictions import check_against_past, check_paths
-from racs_env.rolling.replanning import checked_effort
-from racs_env.rules import first_stage_cost
+from racs_env.rolling.decisions import continuation
+from racs_env.rolling.lookahead import checked_effort
+from racs_env.rules import changes, first_stage_cost
 from racs_env.support import checks
 from racs_env.support.budget import Budget
 from racs_env.support.errors import InputError, NoSolutionError, some
@@ -47,7 +50,6 @@ def revise(
         NoSolutionError: If no way is found to deliver the cargo that is under way.
     """
     network = checks.typed(Bookings, bookings, "bookings").network
-    grid = bookings.network.spacetime
     bookings.check_scenario(scenario)
     first_stage_cost(network, schedule)
     check_paths(bookings, checks.typed(Plan, plan, "plan"))
@@ -55,14 +57,14 @@ def revise(
     effort = checked_effort(effort) or 0
     check_against_past(bookings, scenario, plan, tick)
 
+    grid = network.spacetime.under(scenario)
     booked = {item: path for item, path in plan.cargo.items() if item in bookings.item_index}
     old = Loaded.of(bookings, replace(plan, cargo=booked)).only(scenario.weight_kg > 0)
     past = Past.of(bookings, old, tick)
     rest = old.split(grid, tick)[1]
     annealer = ResidualAnnealer(past, scenario, bookings.must_carry(scenario))
     crews = grid.sorted_arcs_of(schedule)
-    overloaded = np.min(_room(bookings, scenario, rest), axis=1, keepdims=True) < 0
-    start = annealer.start_with(Loaded(rest.arcs, rest.aboard & ~overloaded))
+    start = annealer.start_with(_warm_start(grid, past, scenario, rest))
     iterations = iterations_for(effort, annealer, len(rest.arcs), grid.ticks - tick)
     budget = Budget()
 
@@ -70,8 +72,8 @@ def revise(
         return annealer.improve(start, crews, iterations, reroute=reroute, window=(tick, grid.ticks), stop=budget.stop)
 
     warm_up()
-    kept, *others = budget.map(run, [False, *[True] * (effort != "none")])
-    best = next((other for other in others if other.value > kept.value + WORTH_CHANGING_USD), kept)
+    found = budget.map(run, [False] if effort == "none" else [False, True])
+    best = found[-1] if found[-1].value > found[0].value + WORTH_CHANGING_USD else found[0]
     stranded = annealer.stranded(best)
     if stranded.any():
         names = some([bookings.items[i].id for i in stranded.nonzero()[0].tolist()])
@@ -80,11 +82,22 @@ def revise(
 
 
 def tick_of(network: Network, now_h: float) -> int:
-    """The first at which a flight can still leave."""
+    """The first tick at which a flight can still leave."""
     tick = network.tick_after(checks.number(now_h, "the present time"))
     if tick >= network.ticks:
         raise InputError(f"at {now_h:g} h, nothing is left to plan: the horizon ends at {network.horizon_h:g} h")
     return tick
+
+
+def _warm_start(grid: SpaceTime, past: Past, scenario: Scenario, rest: Loaded) -> Loaded:
+    """The `rest` of the old plan, without the flights that are closed and the loads that no longer fit."""
+    if not grid.open[rest.arcs].all():
+        arcs = continuation(grid, past, rest.arcs[:0], rest.arcs, past.tick)
+        if arcs is None:
+            raise NoSolutionError("no flights that are still open bring the fleet to its end positions")
+        rest = rest.moved_to(arcs)
+    overloaded = np.min(_room(past.bookings, scenario, rest), axis=1, keepdims=True) < 0
+    return Loaded(rest.arcs, rest.aboard & ~overloaded)
 
 
 def _sizes(bookings: Bookings, scenario: Scenario) -> Floats:
@@ -94,7 +107,7 @@ def _sizes(bookings: Bookings, scenario: Scenario) -> Floats:
 
 
 def _room(bookings: Bookings, scenario: Scenario, loaded: Loaded) -> Floats:
-    """By flight, likewise."""
+    """By flight: the weight and the volume that are still free."""
     limits = np.column_stack([gauge.limits[loaded.arcs] for gauge in capacity(bookings.network)])
     return limits - loaded.aboard @ _sizes(bookings, scenario)
 
@@ -128,3 +141,54 @@ def _as_before(annealer: ResidualAnnealer, new: Loaded, old: Loaded) -> Loaded:
         culprits = [waiting[j] for j in np.flatnonzero(shift[over.argmax()] < 0)]
         waiting.remove(max(culprits, key=lambda i: sizes[i, 0]))
     return Loaded(new.arcs, aboard)
+
+
+class Revision(NamedTuple):
+    """One difference between a plan and the next.
+
+    Attributes:
+        change: Of a flight: `added`, `cancelled` or `re-timed`. Of an item: `now carried`, `re-routed`, `now left`, or
+            `withdrawn` if it is no longer booked or does not show.
+        item: Its id; None for a flight.
+        before: The flight, or the item's flights, in the earlier plan.
+        after: Those in the new one.
+    """
+
+    change: str
+    item: str | None
+    before: tuple[Flight, ...]
+    after: tuple[Flight, ...]
+
+
+def revisions(bookings: Bookings, scenario: Scenario, old: Plan, new: Plan) -> list[Revision]:
+    """What changed from one plan to the next: the flights in order of departure, and then the items.
+
+    Args:
+        bookings: The network and the updated items, or an `Instance`.
+        scenario: The updated demand.
+        old: The earlier plan.
+        new: What `revise` made of it.
+
+    Returns:
+        The differences. An item that stays on a re-timed flight is not one.
+    """
+    crews = changes(bookings.network, old.flights, new.flights)
+    flights = [
+        *(Revision("cancelled", None, (flight,), ()) for flight in crews.cancelled),
+        *(Revision("re-timed", None, (before,), (after,)) for before, after in crews.retimed),
+        *(Revision("added", None, (), (flight,)) for flight in crews.added),
+    ]
+    flights.sort(key=lambda revision: (revision.before or revision.after)[0].departure_h)
+    return [*flights, *_of_cargo(bookings, scenario, old, new, dict(crews.retimed))]
+
+
+def _of_cargo(
+    bookings: Bookings, scenario: Scenario, old: Plan, new: Plan, retimed: dict[Flight, Flight]
+) -> Iterator[Revision]:
+    for item in {**old.cargo, **new.cargo}:
+        before, after = (tuple(plan.flights[f] for f in plan.cargo.get(item, ())) for plan in (old, new))
+        if not after:
+            shows = item in bookings.item_index and scenario.weight_kg[bookings.item_index[item]] > 0
+            yield Revision("now left" if shows else "withdrawn", item, before, after)
+        elif after != tuple(retimed.get(flight, flight) for flight in before):
+            yield Revision("re-routed" if before else "now carried", item, before, after)

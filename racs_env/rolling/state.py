@@ -12,7 +12,7 @@ from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
-from racs_env.problem.spacetime import Ints, Mask
+from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.recovery.past import Past
 from racs_env.rolling.belief import Belief
 
@@ -69,6 +69,11 @@ class State:
         return self.bookings.network
 
     @property
+    def grid(self) -> SpaceTime:
+        """The space-time network, with the flights and prices that hold in this scenario."""
+        return self.network.spacetime.under(self.known)
+
+    @property
     def now_h(self) -> float:
         """The first hour at which a flight of this period may leave."""
         return self.network.hour(self.tick)
@@ -99,22 +104,21 @@ class State:
 
     @property
     def rest(self) -> Loaded:
-        """The part of it that has not left."""
-        return self.standing.split(self.network.spacetime, self.tick)[1]
+        """The part of the standing plan that has not left."""
+        return self.standing.split(self.grid, self.tick)[1]
 
     @cached_property
     def crews(self) -> Ints:
         """The schedule's arcs."""
-        return np.sort(self.network.spacetime.arcs_of(self.schedule))
+        return self.grid.sorted_arcs_of(self.schedule)
 
     @property
     def aircraft(self) -> tuple[Whereabouts, ...]:
-        """Where each one is next free."""
+        """Where and when each aircraft is next free."""
         kinds = self.network.aircraft_types
         airports = self.network.airports
-        hour = self.network.hour
         fleet = np.column_stack(self.past.fleet).tolist()
-        return tuple(Whereabouts(kinds[kind].name, airports[at].code, hour(free)) for kind, at, free in fleet)
+        return tuple(Whereabouts(kinds[k].name, airports[at].code, self.network.hour(free)) for k, at, free in fleet)
 
     @property
     def under_way(self) -> tuple[Whereabouts, ...]:

@@ -65,6 +65,7 @@ def test_a_users_mistakes_are_named(source, error, message, tmp_path):
     ("policy", "settings", "message"),
     [
         ("niave", {}, "did you mean 'naive'"),
+        ("consensus", {}, "is a controller.*--rolling"),
         ("mine.py", {}, "name the function too"),
         ("missing.py:f", {}, "missing.py: cannot be read: No such file"),
         ("def", {"timelimit": 1}, "did you mean 'time_limit'"),

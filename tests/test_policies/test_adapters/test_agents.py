@@ -1,4 +1,5 @@
 import runpy
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -26,7 +27,8 @@ def test_a_function_plays_any_env(name, case):
         env.step(action := env.encode(case.schedule))
         return action
 
-    assert Agent(follow, name)(case.instance) == case.schedule
+    with warnings.catch_warnings(action="error"):
+        assert Agent(follow, name)(case.instance) == case.schedule
 
 
 @pytest.mark.long

@@ -1,8 +1,11 @@
 """The parts of the adapters that need no Stable-Baselines3, on stand-ins for its objects."""
 
 import json
+import sys
 import zipfile
+from importlib import import_module
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import gymnasium
 import numpy as np
@@ -11,6 +14,7 @@ from gymnasium.wrappers import FlattenObservation, TransformObservation, Transfo
 
 from policies.adapters.normalisation import Normalisation, require_unscaled
 from policies.adapters.saved import statistics_beside
+from policies.adapters.seeding import seeded
 from policies.adapters.training_env import wrappers_that_matter
 from racs_env import InputError
 
@@ -42,3 +46,18 @@ def test_only_wrappers_that_change_an_episode_matter():
     assert wrappers_that_matter(SimpleNamespace(envs=[env])) == []
     env = TransformObservation(env, np.negative, None)
     assert wrappers_that_matter(SimpleNamespace(envs=[env])) == ["TransformObservation"]
+
+
+def test_torch_is_seeded_when_it_is_imported_and_at_once_afterwards(tmp_path, monkeypatch):
+    (tmp_path / "torch.py").write_text("seeds = []\nmanual_seed = seeds.append\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    finders = list(sys.meta_path)
+    with patch.dict(sys.modules):
+        sys.modules.pop("torch", None)
+        with seeded(3):
+            assert "torch" not in sys.modules
+        with seeded(4):
+            torch = import_module("torch")
+        with seeded(5):
+            assert torch.seeds == [4, 5]
+    assert sys.meta_path == finders

@@ -12,7 +12,7 @@ from evaluation import TRACKS
 from evaluation.suite.shipped import shipped
 from experiments.regional import regional
 from policies import Agent, Learned
-from policies.adapters.user import load_reference
+from policies.adapters.saved import load_reference
 from policies.learned.player import SHIPPED, read_weights, write_weights
 from racs_env import Family, InputError, first_stage_cost
 from tests.tiny import SEEDS, tiny

@@ -27,8 +27,9 @@ def play(env, *flight_lists, **reset):
 @pytest.mark.parametrize("name", IDS)
 @pytest.mark.parametrize("options", [{}, {"instance": "slots-ends-fees"}, {"instance": "mandatory-holding"}])
 def test_checker_passes_without_a_warning(name, options):
+    env = make(name, **options).unwrapped
     with warnings.catch_warnings(action="error"):
-        check_env(make(name, **options).unwrapped)
+        check_env(env)
 
 
 @pytest.mark.parametrize("name", IDS)

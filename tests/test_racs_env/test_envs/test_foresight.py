@@ -13,9 +13,10 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from evaluation import Subject, compare
 from policies import Agent, PolicyError, solve
-from policies.adapters.agents import ENVS, PLAYABLE
+from policies.adapters.agents import PLAYABLE
 from racs_env import InputError, Instance, Schedule, copy_env
 
+ENVS = ("RACS-v0", "RACSRecovery-v0", "RACSSequential-v0")  # whose `info` has the scenario
 NAME = "A3K1F2C10-d1s30"
 INSTANCE = Instance.generate(NAME)
 

@@ -1,9 +1,10 @@
+import pickle
 import threading
 
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import FlattenObservation
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
@@ -46,7 +47,7 @@ def assert_same(ours, theirs):
 def test_it_returns_what_single_envs_do(name, options, mode):
     native = gymnasium.make_vec(name, 5, autoreset_mode=mode, **options)
     singles = gymnasium.make_vec(name, 5, "sync", {"autoreset_mode": mode}, **options)
-    assert not isinstance(native, SyncVectorEnv)
+    assert type(native) in (RacsSequentialVectorEnv, RacsVectorEnv)
     assert (native.observation_space, native.action_space) == (singles.observation_space, singles.action_space)
     assert_same(native.reset(seed=7), singles.reset(seed=7))
     native.action_space.seed(0)
@@ -109,11 +110,20 @@ def test_misuse_is_named_and_changes_nothing(kind):
 
 
 @pytest.mark.parametrize("name", [ONE_SHOT, SEQUENTIAL])
-@pytest.mark.parametrize("call", [{"wrappers": [FlattenObservation]}, {"vector_kwargs": {"copy": False}}])
-def test_a_call_that_needs_single_envs_still_gets_them(name, call):
-    assert isinstance(gymnasium.make_vec(name, 2, instance=SMALL, **call), SyncVectorEnv)
-    assert isinstance(gymnasium.make_vec(gymnasium.make(name).spec, 2, **call), SyncVectorEnv)
-    assert isinstance(gymnasium.make_vec(FlattenObservation(gymnasium.make(name)).spec, 2), SyncVectorEnv)
+def test_wrappers_need_the_sync_vector_env(name):
+    with pytest.raises(gymnasium.error.Error, match="wrappers"):
+        gymnasium.make_vec(name, 2, instance=SMALL, wrappers=[FlattenObservation])
+    envs = gymnasium.make_vec(name, 2, vectorization_mode="sync", instance=SMALL, wrappers=[FlattenObservation])
+    assert envs.reset(seed=0)[0].ndim == 2
+
+
+@pytest.mark.parametrize("name", [ONE_SHOT, SEQUENTIAL])
+def test_a_pickle_carries_on_alike(name):
+    envs = gymnasium.make_vec(name, 2, instance=SMALL, recovery="none")
+    envs.reset(seed=0)
+    twin = pickle.loads(pickle.dumps(envs))
+    actions = envs.action_space.sample()
+    assert_same(envs.step(actions), twin.step(actions))
 
 
 def test_one_of_its_envs_can_be_copied_for_a_rollout():

@@ -7,7 +7,7 @@ from racs_env import Family, InputWarning, Uncertainty
 from racs_env.demand.forecasts import log_sigma
 from racs_env.demand.regimes import PEAK
 from racs_env.rolling import Belief
-from racs_env.rolling.believing import belief_from
+from racs_env.rolling.belief import belief_from
 from racs_env.rolling.episode import censored
 from racs_env.rolling.periods import Periods
 from tests.builders import scenario, shuttle

@@ -8,7 +8,7 @@ from racs_env.problem.loaded import Loaded
 from racs_env.recovery.annealer.manifest import bonus_unit_usd
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
-from racs_env.rolling.believing import belief_from
+from racs_env.rolling.belief import belief_from
 from racs_env.rolling.decisions import take
 from racs_env.rolling.episode import Episode
 from racs_env.rolling.periods import Periods

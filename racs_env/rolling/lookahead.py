@@ -1,5 +1,6 @@
-"""The best plan from a state, if the rest of the demand were known."""
+"""The deterministic look-ahead: the best plan from a state, if the rest of the demand were known."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,12 +45,14 @@ def replan(state: State, scenario: Scenario, effort: Effort = None, mandatory: F
         InputError: If the scenario does not fit the bookings, or the effort is unknown.
     """
     checks.typed(State, state, "state").bookings.check_scenario(scenario)
-    must = state.bookings.must_carry
-    chances = np.where(state.revealed, must(state.known), must(scenario) if mandatory is None else mandatory)
-    scenario = _overlaid(state, scenario)
-    annealer = ResidualAnnealer(state.past, scenario, stakes(state, scenario, chances))
-    best = annealer.loaded(improved(state, annealer, annealer.start_with(state.rest), checked_effort(effort)))
-    return state.past.followed_by(best).plan(state.bookings)
+    if mandatory is None:
+        mandatory = state.bookings.must_carry(scenario).astype(float)
+    chances = np.where(state.revealed, state.bookings.must_carry(state.known), mandatory)
+    weight, volume, income = (np.where(state.revealed, getattr(state.known, n), getattr(scenario, n)) for n in AMOUNTS)
+    assumed = replace(state.known, weight_kg=weight, volume_m3=volume, income_usd=income)
+    annealer = ResidualAnnealer(state.past, assumed, stakes(state, assumed, chances))
+    best = improved(state, annealer, annealer.start_with(state.rest), checked_effort(effort))
+    return state.past.followed_by(annealer.loaded(best)).plan(state.bookings)
 
 
 def stakes(state: State, scenario: Scenario, chances: Floats | Mask) -> Floats:
@@ -77,9 +80,3 @@ def improved(
         loaded = anneal(start, iterations=iterations_for("none", annealer, len(start.arcs)), reroute=False)
         return max(best, loaded, key=lambda solution: solution.value)
     return best
-
-
-def _overlaid(state: State, scenario: Scenario) -> Scenario:
-    known = state.known
-    weight, volume, income = (np.where(state.revealed, getattr(known, n), getattr(scenario, n)) for n in AMOUNTS)
-    return Scenario(1, weight, volume, income, known.mandatory, known.late_crew_factor)
