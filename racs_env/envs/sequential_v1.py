@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -169,14 +169,6 @@ Envs = Sequence[RacsSequentialV1Env]
 Threads = Callable[[], Budget | None]
 
 
-class Played(NamedTuple):
-    """By env; `info` is by INFO first."""
-
-    rewards: Floats
-    over: Mask
-    info: Floats
-
-
 def restart(envs: Envs) -> None:
     """What a `reset` without arguments does to each."""
     reset_each([env._market for env in envs], [env.np_random for env in envs])
@@ -210,8 +202,11 @@ def _foreseen(envs: Envs) -> tuple[Forecast, Risk]:
     return given if isinstance(given, Forecast) else forecast, risk
 
 
-def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None) -> Played:
-    """One step of the envs `which`, among all the dispatcher's. They recover in the `threads`, if there are any."""
+def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None) -> tuple[Floats, Mask, Floats]:
+    """One step of the envs `which`, among all the dispatcher's. They recover in the `threads`, if there are any.
+
+    Returns the rewards and the ends of episodes by env, and the figures by INFO and env.
+    """
     dispatcher = envs[0]._dispatcher
     info = np.zeros((len(INFO), len(envs)))
     masked = which[~dispatcher.allowed[which, actions[which]]]
@@ -226,7 +221,7 @@ def play(envs: Envs, which: Ints, actions: Ints, threads: Threads = lambda: None
         _reveal(finishing)
         info.T[over, 1:] = _recover(finishing, threads)
     dense = np.array([env.dense for env in envs])
-    return Played(info[_PROFIT] + dense * advances, over, info)
+    return info[_PROFIT] + dense * advances, over, info
 
 
 def _reveal(envs: Envs) -> None:
