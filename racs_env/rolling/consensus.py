@@ -148,7 +148,7 @@ class _Future:
         state = self.state
         iterations = int(share * self.effort)
         window = (annealer.past.tick, self.reach)
-        donors = donors_of(state.network, others)
+        donors = donors_of(self.grid, others)
         return annealer.improve(
             start, state.crews, iterations, seed=self.seed, window=window, donors=donors, stop=state.stop
         )
