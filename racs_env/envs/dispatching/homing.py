@@ -4,6 +4,8 @@ That is a flow problem, but two quick tests settle nearly every case. It cannot 
 end positions that each could reach alone. It can if they get there one after another, each on the slots that are left.
 """
 
+from typing import Any
+
 from racs_env.envs.dispatching.chart import Chart
 from racs_env.envs.dispatching.rows import Rows
 from racs_env.problem.spacetime import Ints
@@ -89,7 +91,7 @@ def hand_over(matching: Records, homes: Records, a: int) -> None:
 
 
 @inlined
-def homeward_arc(chart: Chart, last_departure: Ints, taken: Ints, aircraft: Records, home: int) -> int:
+def homeward_arc(chart: Chart, last_departure: Ints, taken: Ints, aircraft: Any, home: int) -> int:
     """The aircraft's first flight, on a free slot, to the airport from which `home` is nearest; or −1."""
     best = -1
     best_call = -1

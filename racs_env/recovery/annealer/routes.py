@@ -122,8 +122,8 @@ def assign(airline: Airline, routes: Routes, flights: Records) -> None:
     for aircraft in range(len(airline.aircraft)):
         routes.length[aircraft] = 0
     for f in range(len(flights)):
-        kind, leg = divmod(np.int64(flights[f].lane), airline.legs.shape[1])
-        tick = np.int64(flights[f].tick)
+        kind, leg = divmod(flights[f].lane, airline.legs.shape[1])
+        tick = flights[f].tick
         for aircraft in range(len(airline.aircraft)):
             flown = routes.length[aircraft]
             if (
