@@ -37,9 +37,11 @@ def make(name, market, effort):
 
 def play(env, act):
     """Two episodes, of which only the first is seeded. Gives each key's observations end to end, and the rewards."""
-    seen, rewards = [], []
+    seen = []
+    rewards = []
     for seed in (7, None):
-        observation, terminated = env.reset(seed=seed)[0], False
+        observation = env.reset(seed=seed)[0]
+        terminated = False
         seen.append(observation)
         while not terminated:
             observation, reward, terminated, *_ = env.step(act(observation))

@@ -18,7 +18,8 @@ PLAYED = json.loads((RELEASE / "episodes.json").read_text())
     ids=episodes.label,
 )
 def test_observations_and_rewards(setup):
-    env, played = episodes.make(*setup), PLAYED[episodes.label(setup)]
+    env = episodes.make(*setup)
+    played = PLAYED[episodes.label(setup)]
     size = env.action_space.n
     actions = (a if np.isscalar(a) else np.isin(range(size), a).astype(np.int8) for a in played["actions"])
     observations, rewards = episodes.play(env, lambda _: next(actions))

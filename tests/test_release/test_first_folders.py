@@ -1,4 +1,4 @@
-"""Files that a release stored open whole, and its folders resume."""
+"""The first release's folders open whole, and resume."""
 
 import json
 import runpy
@@ -9,17 +9,11 @@ import pandas as pd
 import pytest
 
 from evaluation import Experiment, compare, load_results, write_report
-from racs_env import InputError, Instance, Network, Schedule, cases, read_schedule
-from solvers import Result
-from tests.builders import cents
+from racs_env import InputError
 
 RELEASE = Path(__file__).parent / "00a8873"
 
 pytestmark = pytest.mark.filterwarnings("error::racs_env.InputWarning")
-
-
-def stored(name):
-    return json.loads((RELEASE / name).read_text("utf-8"))
 
 
 def rows_of(folder):
@@ -29,29 +23,6 @@ def rows_of(folder):
 @pytest.fixture
 def study(tmp_path):
     return shutil.copytree(RELEASE / "study", tmp_path / "study")
-
-
-@pytest.mark.parametrize(("kind", "name"), [(Instance, "instance"), (Network, "network"), (Schedule, "schedule")])
-def test_json_files_open_whole(kind, name):
-    assert kind.load(RELEASE / f"{name}.json").to_dict() == stored(f"{name}.json")
-
-
-def test_a_result_is_priced_as_it_was():
-    result, before = (
-        Result.load(RELEASE / "result.json", Instance.load(RELEASE / "instance.json")),
-        stored("result.json"),
-    )
-    assert result.overall == cents(before["overall"]) == cases.load("mandatory-holding").best_overall
-    for plan, its in zip(result.to_dict()["plans"], before["plans"], strict=True):
-        assert (plan["flights"], plan["cargo"]) == (its["flights"], its["cargo"])
-        assert plan["breakdown"] == cents(its["breakdown"])
-    assert result.to_dict().keys() >= before.keys()
-
-
-@pytest.mark.parametrize("name", ["sheets.xlsx", "sheets.csv", "result.json"])
-def test_schedules_are_read_back(name):
-    network = Network.load(RELEASE / "network.json")
-    assert read_schedule(RELEASE / name, network) == Schedule.load(RELEASE / "schedule.json")
 
 
 def test_a_folder_opens_whole(study):

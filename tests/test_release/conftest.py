@@ -1,0 +1,1 @@
+collect_ignore_glob = ["*/examples"]  # test_examples.py runs them
