@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from evaluation.comparison.experiment import Experiment, compare
     from evaluation.comparison.trials import Subject
     from evaluation.planning.plan_page import write_plan_page
-    from evaluation.planning.sheet_files import write_sheets
-    from evaluation.planning.stored_plans import read_sheets
+    from evaluation.planning.sheet_files import read_sheets, write_sheets
     from evaluation.report.page import write_report
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
@@ -52,7 +51,7 @@ _MODULES = {
     "hindsight_distances": "results.hindsight",
     "load_results": "results.store",
     "rank": "suite.ranking",
-    "read_sheets": "planning.stored_plans",
+    "read_sheets": "planning.sheet_files",
     "summarise": "results.statistics",
     "verify": "suite.ranking",
     "write_plan_page": "planning.plan_page",

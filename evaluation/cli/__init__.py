@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(action="always", category=InputWarning):
             warnings.showwarning = lambda message, *_, **__: print(f"racs: warning: {message}", file=sys.stderr)
-            return arguments.run(arguments)
+            return arguments.run(arguments) or 0
     except RacsError as error:
         print(f"racs: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -1,16 +1,18 @@
-"""`racs compare`. The docstring of the command is its help text."""
+"""The commands that compare and rank policies, and show what was found."""
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from evaluation.cli import display, flags, inputs, ranks
-from evaluation.comparison import experiment
-from evaluation.comparison.contenders import OPTIONS
-from evaluation.comparison.experiment import KEYS, Experiment
+from evaluation.cli import display, flags
+from evaluation.cli.declaring import Flag, Section, command, flags_of, given
+from evaluation.cli.flags import DEMAND, JOBS, SETTINGS, START
+from evaluation.comparison.experiment import DEFAULT_INSTANCE, Experiment
 from evaluation.report import findings
-from evaluation.results.store import TABLE
+from evaluation.results.store import TABLE, Store, load_results
+from evaluation.suite.tracks import TRACKS, track_named
 from racs_env import InputError
+from racs_env.support import replacing
 
 # What a bare `racs compare` runs. DEF's own MIP takes seconds at this size, and its gain is well outside the noise.
 # The run's own settings are the defaults, so that later comparisons can share its folder.
@@ -25,66 +27,185 @@ FIRST_RUN_OPENING = (
     "Naive plans for the mean demand. DEF plans for all scenarios, by its own MIP, to a gap of 2%. It takes a minute.\n"
     "The demand is `regimes`, which was made to reward planning. On the thesis's own demand, Naive is hard to beat."
 )
+DEFAULT_OUT = "racs-results"
+A_TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
+PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
+
+POLICIES = Flag(
+    "--policy POLICY",
+    f"{flags.POLICIES}, with any options, as in search,time_limit=5{flags.REPEAT} (default: naive and def)",
+    key="policies",
+    action="append",
+)
+SCORING = Section(
+    "scoring",
+    flags_of(
+        Experiment,
+        ["seeds", "outsample", "yardsticks"],
+        Flag("--seeds N", "run seeds 0 to N − 1"),
+        Flag("--outsample-file FILE", "a second instance, whose scenarios to score on"),
+        Flag("--split-seed N", "hold out the same scenarios for every seed: those that split='train' never draws"),
+        flags.recovery(),
+        Flag("--scoring-time-limit SECONDS"),
+    ),
+)
+CONTROLLERS = Flag(
+    "--rolling CONTROLLER", f"{flags.A_CONTROLLER}{flags.REPEAT}. --recovery is then hindsight's", action="append"
+)
+ROLLING = Section("day-by-day recovery", [CONTROLLERS, *flags.PERIODS])
+RUNNING = flags_of(Experiment.run, ["jobs", "same_code"], Flag("--scheduler ADDRESS"))
+ROW_CHOICE = [
+    Flag("--instance INSTANCE", "which of the folder's; or the file's own"),
+    Flag("--policy POLICY", "which of the folder's"),
+    Flag("--seed N", "which of the folder's; or of a generated instance", type=int),
+    Flag("--rolling CONTROLLER", "which of the folder's", key="controller"),
+]
 
 
-def add_arguments(sub: ArgumentParser) -> None:
-    """No flag has a default here, so that only those that are given override an experiment file."""
-    instances = f"{flags.INSTANCE}; or one experiment file, *.toml (default: {experiment.DEFAULT_INSTANCE})"
-    sub.add_argument("instances", metavar="INSTANCE", nargs="*", help=instances)
-    policy = f"{flags.POLICY}, with any options, as in search,time_limit=5; repeat it for more (default: naive and def)"
-    sub.add_argument("--policy", dest="policies", metavar="POLICY", action="append", help=policy)
-    suite = f"rank the policies among the stored baselines of a track, which fixes the rest: {ranks.TRACK}"
-    sub.add_argument("--suite", metavar="TRACK", help=suite)
-    sub.add_argument("--quick", action="store_true", help="with --suite: two seeds of each size, to see that it runs")
-    sub.add_argument(
-        "--seeds", type=int, metavar="N", help=f"run seeds 0 to N − 1 (default: {experiment.DEFAULT_SEEDS})"
-    )
-    outsample = f"scenarios to score on (default: {experiment.DEFAULT_OUTSAMPLE})"
-    sub.add_argument("--outsample", type=int, metavar="N", help=outsample)
-    sub.add_argument("--outsample-file", metavar="FILE", help="a second instance, whose scenarios to score on")
-    split = "hold out the same scenarios of a file for every seed: those that an env with split='train' never draws"
-    sub.add_argument("--split-seed", type=int, metavar="N", help=split)
-    flags.recovery(sub)
-    scoring = "with --recovery exact, for all of a row's scenarios, which then get bounds (default: none)"
-    sub.add_argument("--scoring-time-limit", type=float, metavar="SECONDS", help=scoring)
-    yardsticks = "also estimate the value of perfect information and the true optimality gap"
-    sub.add_argument("--yardsticks", action=BooleanOptionalAction, help=yardsticks)
-    flags.rolling(sub, several=True)
-    flags.demand(sub)
-    flags.policy_settings(sub)
-    same = "keep the stored rows of your code, though a file or a global that it uses has changed; say it once"
-    sub.add_argument("--same-code", action="store_true", help=same)
-    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run the rows on")
-    sub.add_argument(
-        "--out", metavar="DIR", default=ranks.DEFAULT_OUT, help="to store and resume in (default: %(default)s)"
-    )
-
-
+@command(
+    Flag("INSTANCE", f"{flags.INSTANCES}; or one experiment file, *.toml (default: {DEFAULT_INSTANCE})", nargs="*"),
+    POLICIES,
+    Flag("--suite TRACK", f"rank the policies among the stored baselines of a track, which fixes the rest: {A_TRACK}"),
+    Flag("--quick", "with --suite: two seeds of each size, to see that it runs"),
+    Flag("-o --out DIR", f"to store and resume in (default: {DEFAULT_OUT})", default=DEFAULT_OUT),
+    *RUNNING,
+    SCORING,
+    SETTINGS,
+    DEMAND,
+    ROLLING,
+)
 def compare(arguments: Namespace) -> int:
     """Solve in sample, and score every policy on the same out-of-sample demand."""
     if arguments.suite is not None:
-        return ranks.on_track(arguments)
+        return _rank(arguments)
     if arguments.quick:
         raise InputError("--quick applies to --suite; for fewer seeds, use --seeds")
-    names = "policies", *(key for key in KEYS if key != "demand"), *OPTIONS
-    options = inputs.given(arguments, *names)
-    sources = arguments.instances
-    demand = inputs.demand(arguments)
+    sources = arguments.instance
+    options = given(arguments, POLICIES, SCORING, SETTINGS, ROLLING, *flags.DRAWING)
+    demand = flags.demand(arguments)
     if demand:
         options["demand"] = demand
     is_first_run = not sources and not options
     if is_first_run:
         print(FIRST_RUN_OPENING, flush=True)
         experiment = Experiment(**FIRST_RUN)
-    elif any(source.lower().endswith(".toml") for source in sources):
-        if len(sources) > 1:
-            raise InputError("an experiment file names its own instances, and must come alone")
+    elif not any(source.lower().endswith(".toml") for source in sources):
+        experiment = Experiment(sources or DEFAULT_INSTANCE, **options)
+    elif len(sources) == 1:
         experiment = Experiment.load(sources[0], **options)
     else:
-        experiment = Experiment(*[sources] * bool(sources), **options)
+        raise InputError("an experiment file names its own instances, and must come alone")
     with display.progress_bar() as progress:
-        frame = experiment.run(arguments.out, progress=progress, **inputs.given(arguments, *ranks.HOW_TO_RUN))
+        frame = experiment.run(arguments.out, progress=progress, **given(arguments, *RUNNING))
     display.show_comparison(frame, in_brief=is_first_run)
     wrote = Path(arguments.out, TABLE if frame.attrs["table_is_current"] else "rows")
     print(f"Wrote {wrote}. For pictures and more: racs report {arguments.out}")
-    return int(bool(findings.failures(frame)))
+    return 1 if findings.failures(frame) else 0
+
+
+def _rank(arguments: Namespace) -> int:
+    from evaluation.suite.ranking import rank
+
+    track = track_named(arguments.suite)
+    closed = (*SCORING.flags, *SETTINGS.flags, *DEMAND.flags, *flags.PERIODS)
+    fixed = ["the instances"] if arguments.instance else [flag.names[0] for flag in closed if given(arguments, flag)]
+    if fixed:
+        raise InputError(f"{track} fixes {fixed[0]}: leave that out, or compare without --suite")
+    out = Path(arguments.out)
+    if arguments.out == DEFAULT_OUT and (held := Store(out)).entries and held.began_with("track") != str(track):
+        out /= str(track)
+    with display.progress_bar() as progress:
+        ranking = rank(
+            arguments.suite,
+            arguments.policy or (),
+            controllers=arguments.rolling or (),
+            quick=bool(arguments.quick),
+            out=out,
+            progress=progress,
+            **given(arguments, *RUNNING),
+        )
+    display.show_ranking(ranking.table, ranking.faults)
+    print(f"Wrote {out / TABLE}, and the table as ranking.md, .tex and .csv.")
+    for entry in ranking.entries:
+        print(f"Anyone can check it with: racs verify {entry}")
+    return 1 if ranking.faults else 0
+
+
+@command(Flag("FILE", "from the `entries` of `racs compare --suite`", nargs="+"), JOBS)
+def verify(arguments: Namespace) -> int:
+    """Score the schedules of the suite's result files afresh, and rank them."""
+    from evaluation.suite import ranking
+
+    with display.progress_bar() as progress:
+        found = ranking.verify(*arguments.file, jobs=arguments.jobs, progress=progress)
+    display.show_ranking(found.table, found.faults)
+    verdict = f"Not confirmed: {len(found.faults)} of the values." if found.faults else "Every value is confirmed."
+    print(verdict, "The seconds are as the files state them.")
+    return 1 if found.faults else 0
+
+
+@command(
+    Flag("TRACK", f"{A_TRACK} (default: all)", nargs="*"),
+    Flag("-o --out DIR", "to store and resume in (default: racs-baselines)", default="racs-baselines"),
+    JOBS,
+)
+def baselines(arguments: Namespace) -> None:
+    """Make the suite's stored baselines, best known values and bounds again. It takes about an hour and a half."""
+    from evaluation.suite.ranking import remake
+    from evaluation.suite.shipped import protect_shipped
+
+    tracks = [track_named(name) for name in arguments.track or TRACKS]
+    for track in tracks:
+        protect_shipped(track, arguments.out)
+    for track in tracks:
+        with display.progress_bar() as progress:
+            path = remake(str(track), arguments.out, jobs=arguments.jobs, progress=progress)
+        print(f"Wrote {path}")
+
+
+@command(
+    Flag("KIND", ", ".join(PLOTS), choices=PLOTS),
+    Flag("SOURCE", "a folder that `racs compare` wrote, or a schedule or result file"),
+    Flag("-o --out FILE", "ending in .png, .svg or .pdf", required=True),
+    *ROW_CHOICE,
+    Flag("--scenario N", "which plan of a result file (default: 0)", type=int),
+    START,
+    DEMAND,
+)
+def plot(arguments: Namespace) -> None:
+    """Draw one picture, of a comparison's folder or of a schedule or result file."""
+    from evaluation.planning.drawing import draw_file, draw_folder  # matplotlib is slow to import
+    from evaluation.report.plots import save
+
+    replacing.check_replaceable(arguments.out, replacing.is_marked, "a picture")
+    if not Path(arguments.source).is_dir():
+        sampling = flags.sampling(arguments)
+        scenario = arguments.scenario or 0
+        figure = draw_file(arguments.kind, arguments.source, arguments.instance, sampling, scenario, arguments.start)
+    elif arguments.scenario is None:
+        figure, chosen = draw_folder(arguments.kind, arguments.source, given(arguments, *ROW_CHOICE), arguments.start)
+        if chosen:
+            print(f"Drawing {chosen.key}. Choose another with --instance, --seed, --policy and --rolling.")
+    else:
+        raise InputError("--scenario needs a result file: a comparison keeps only its first out-of-sample plan")
+    save(figure, arguments.out)
+    print(f"Wrote {arguments.out}")
+
+
+@command(
+    Flag("DIR", "that `racs compare` wrote"),
+    Flag("--baseline POLICY", "for the paired differences (default: naive)"),
+    Flag("-o --out DIR", "for report.html and tables/ (default: the same)"),
+    START,
+)
+def report(arguments: Namespace) -> None:
+    """Write a comparison as one HTML page, and its tables as CSV, Markdown and LaTeX."""
+    from evaluation.report.page import write_report  # matplotlib is slow to import
+
+    page = write_report(
+        load_results(arguments.dir), arguments.out or arguments.dir, arguments.baseline, arguments.start
+    )
+    print(f"Wrote {page} and {page.parent / 'tables'}")
+
+
+COMMANDS = (compare, verify, baselines, plot, report)

@@ -1,93 +1,139 @@
-"""The commands that make, check and export data. The docstrings are the help texts."""
+"""The commands that make and describe networks, instances and models."""
 
 from argparse import Namespace
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Mapping
 
 import solvers
-from evaluation.cli import display, inputs
-from evaluation.cli.given import Given
-from evaluation.planning import outputs
-from racs_env import Family, InputError, Instance
-from racs_env.demand.series import Series
-from racs_env.demand.sources import resolve
-from racs_env.support import checks, files, replacing
-from racs_env.support.errors import located
-from solvers.core.result import is_made_for
+from evaluation.cli import display, flags
+from evaluation.cli.declaring import Flag, command, flags_of, given
+from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, LANES, SEED, TABLES
+from evaluation.planning.instance_files import InstanceFiles, write_generated, write_imported, write_network
+from racs_env import Instance, build_network
+from racs_env.io.account import counted
+from racs_env.io.assembly import AIRCRAFT_SYNTAX
+from racs_env.problem.freighters import KNOWN
+from racs_env.problem.instance import DEFAULT_OUTSAMPLE
+from solvers.methods.diagnosis import TIME_LIMIT_S
+
+INSTANCE_FILES = [
+    Flag("-o --out FILE", "for the instance, as JSON", required=True),
+    Flag("--outsample-output FILE", "a second instance, with out-of-sample scenarios"),
+    Flag("--outsample N", f"how many of those (default: {DEFAULT_OUTSAMPLE})", type=int, default=DEFAULT_OUTSAMPLE),
+]
+NETWORK_OPTIONS = flags_of(
+    build_network,
+    ["days", "both_ways"],
+    Flag("--step HOURS", key="step_h"),
+    Flag("--turnaround HOURS", key="turnaround_h"),
+)
+WORKSHEETS = [Flag(f"--{table}-sheet NAME", f"the worksheet of the {table}", key=table) for table in ("fleet", "legs")]
 
 
-def generate(arguments: Namespace) -> int:
+@command(Flag("NAME", "such as A4K1F2C30-d2s30"), *INSTANCE_FILES, SEED, DEMAND)
+def generate(arguments: Namespace) -> None:
     """Write an instance of the thesis's family."""
-    check_instance_outputs(arguments, [])
-    family = Family(arguments.name, inputs.demand(arguments) or "calibrated", arguments.grid or "standard")
-    return save_instances(resolve(family, scenarios=arguments.scenarios), arguments)
+    _show_written(write_generated(arguments.name, flags.sampling(arguments), _instance_files(arguments)))
 
 
-def check_instance_outputs(arguments: Namespace, sources: Iterable[str]) -> None:
-    paths = inputs.given(arguments, "output", "outsample_output").values()
-    replacing.check_apart(paths, sources)
-    for path in paths:
-        files.check_json_name(path)
-        replacing.check_replaceable(path, replacing.is_instance, "an instance")
+@command(
+    Flag("AIRPORT", "IATA or ICAO codes, such as SCL MIA BOG (default: those of --legs)", nargs="*"),
+    Flag(
+        "--fleet AIRCRAFT|FILE",
+        f"{AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL, where +HOUR joins late; or a fleet table in CSV or xlsx. "
+        f"Repeat it for more. The types are {', '.join(KNOWN)}",
+        action="append",
+        required=True,
+    ),
+    Flag("--legs FILE", "a legs table in CSV or xlsx (default: every pair of airports)"),
+    Flag("--no-range", "let every type fly every leg, at 851 km/h and with its whole payload; it takes no tables"),
+    Flag("-o --out FILE", "for the network, as JSON", required=True),
+    *NETWORK_OPTIONS,
+    *WORKSHEETS,
+    TABLES,
+)
+def network(arguments: Namespace) -> None:
+    """Write a network: the legs that each type has the range for, from real airports or from your own tables."""
+    options = {**given(arguments, *NETWORK_OPTIONS, TABLES), "sheets": given(arguments, *WORKSHEETS)}
+    made, account = write_network(
+        arguments.out, arguments.airport, arguments.fleet, arguments.legs, options, has_ranges=not arguments.no_range
+    )
+    print(f"Wrote {arguments.out}: {counted(len(made.legs), 'leg')}.")
+    print("Its costs and turnarounds are assumed: put in your own." if account is None else account)
 
 
-def save_instances(source: Instance | Series, arguments: Namespace) -> int:
-    if isinstance(source, Series):
-        draw = source.draw(arguments.seed)
-        made = {arguments.output: draw.instance}
-        if arguments.outsample_output:
-            made[arguments.outsample_output] = replace(draw.instance, scenarios=draw.outsample(arguments.outsample))
-    elif arguments.outsample_output:
-        raise InputError("out-of-sample scenarios need uncertainty: give --weight-sd, --lane-sd, --no-show or --demand")
-    else:
-        made = {arguments.output: source}
-    for path, instance in made.items():
-        instance.save(path)
-        print(f"Wrote {path}: {instance}")
-    return 0
+@command(
+    Flag("BOOKINGS", "a CSV or xlsx file; with --lanes, of tonnes by lane"),
+    Flag("--network FILE", "such as `racs network` writes", required=True),
+    *INSTANCE_FILES,
+    Flag("--save-options FILE", "keep how the table was read, for --options next time"),
+    flags.OPTIONS_FILE,
+    SEED,
+    DEMAND,
+    TABLES,
+    BOOKINGS,
+    LANES,
+)
+def import_(arguments: Namespace) -> None:
+    """Turn bookings or lane volumes, in CSV or xlsx, and a network into an instance."""
+    written, account = write_imported(
+        arguments.bookings,
+        arguments.network,
+        flags.import_options(arguments, TABLES, BOOKINGS, LANES),
+        flags.sampling(arguments),
+        _instance_files(arguments),
+        arguments.save_options,
+    )
+    _show_written(written)
+    if arguments.save_options:
+        print(f"Wrote {arguments.save_options}")
+    print(account)
 
 
-def check(arguments: Namespace) -> int:
+@command(
+    INSTANCE,
+    Flag(
+        "--time-limit SECONDS",
+        f"for the checks that search (default: {TIME_LIMIT_S})",
+        type=float,
+        default=TIME_LIMIT_S,
+    ),
+    SEED,
+    DEMAND,
+)
+def check(arguments: Namespace) -> None:
     """Describe an instance, and warn of cargo that cannot be served and of demand that is too thin."""
-    instance = inputs.instance(arguments)
+    instance = flags.sampling(arguments).instance(arguments.instance)
     warnings = solvers.diagnose(instance, arguments.time_limit)
     display.show_instance(arguments.instance, instance)
     print("\n".join(f"Warning: {warning}" for warning in warnings) or "No warnings.")
-    return 0
 
 
-def export(arguments: Namespace) -> int:
-    """Write a schedule and its recovered plans for a planner, in xlsx or CSV, or as an HTML page."""
-    for path in arguments.output:
-        with located(path):
-            checks.known(files.ending(path), outputs.FOR_PEOPLE, "ending")
-    instance = inputs.instance(arguments)
-    given = Given.read(arguments.schedule, instance, arguments, with_plans=arguments.recovery is None)
-    sources = given.sources(arguments.output if arguments.scenario is None else ())
-    outputs.check(arguments.output, [*inputs.files_read(arguments, "instance"), *sources], instance, arguments.scenario)
-    if arguments.scenario is not None:
-        instance.scenario(arguments.scenario)
-    given.show()
-    if given.stored:
-        result = given.as_stored()
-    elif "changes" in given.data and not is_made_for(given.data, instance):
-        raise InputError(
-            f"{given.path}: `racs replan` made it for other bookings than those of {arguments.instance}. Import those "
-            "bookings as the instance; or give --recovery thorough, which keeps neither what has flown nor the changes"
-        )
-    else:
-        with display.progress_bar() as progress:
-            result = given.scored(instance, arguments.recovery, solvers.Settings(progress=progress))
-    outputs.write(arguments.output, given.noted(result), given.start, arguments.scenario)
-    print(f"Wrote {', '.join(str(path) for path in outputs.files_of(arguments.output) if path.exists())}")
-    return 0
-
-
-def model(arguments: Namespace) -> int:
+@command(
+    Flag("MODEL", "def, deterministic or scenarios", choices=("def", "deterministic", "scenarios")),
+    INSTANCE,
+    Flag("--scenario N", "of the deterministic model (default: Naive's mean)", type=int),
+    Flag("-o --out FILE", ".mps, .lp or .smps; for scenarios, a folder", required=True),
+    Flag("--no-objsense", "leave out the section of an MPS file that says it maximises, which GLPK rejects"),
+    SEED,
+    DEMAND,
+)
+def model(arguments: Namespace) -> None:
     """Write DEF or the deterministic model as MPS or LP; or the two stages as SMPS, or for mpi-sppy."""
     from solvers.formulation.model_files import reading_advice, write_model  # cvxpy takes a second to import
 
-    path, objsense = arguments.output, arguments.objsense
-    write_model(inputs.instance(arguments), path, arguments.model, arguments.scenario, objsense=objsense)
-    print(f"Wrote {path}. {reading_advice(path, objsense)}")
-    return 0
+    instance = flags.sampling(arguments).instance(arguments.instance)
+    objsense = not arguments.no_objsense
+    write_model(instance, arguments.out, arguments.model, arguments.scenario, objsense=objsense)
+    print(f"Wrote {arguments.out}. {reading_advice(arguments.out, objsense)}")
+
+
+def _instance_files(arguments: Namespace) -> InstanceFiles:
+    return InstanceFiles(arguments.out, arguments.outsample_output, arguments.outsample)
+
+
+def _show_written(instances: Mapping[str, Instance]) -> None:
+    for path, instance in instances.items():
+        print(f"Wrote {path}: {instance}")
+
+
+COMMANDS = (generate, network, import_, check, model)

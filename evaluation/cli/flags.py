@@ -1,96 +1,114 @@
-"""The flags that several commands share."""
+"""The flags that several commands share, and the objects that they stand for."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
+from argparse import ArgumentTypeError, Namespace
+from inspect import signature
 
-from evaluation.comparison import experiment
+from evaluation.cli.declaring import Flag, Section, flags_of, given, number_or_word
+from evaluation.comparison.contenders import OPTIONS
+from evaluation.comparison.trials import demand_model
+from evaluation.planning.sampling import Sampling
 from policies import NAMES
+from racs_env import DemandModel, ImportOptions, InputError, Uncertainty
 from racs_env.demand import DEMAND_MODELS, GRIDS
+from racs_env.io.import_options import Conventions
 from racs_env.problem.instance import DEFAULT_SCENARIOS
 from racs_env.rolling import CONTROLLERS
 from racs_env.rolling.periods import DEFAULT_PERIOD_H
-from solvers.core.settings import BOUNDS, CEILINGS, DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, STARTS
+from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, STARTS, Settings
 
-INSTANCE = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
-SCHEDULE = "a schedule or result file, a schedule's sheet, or a timetable in CSV, xlsx or SSIM"
-POLICY = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
+INSTANCES = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
+POLICIES = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
+A_CONTROLLER = f"{', '.join(CONTROLLERS)} or path/to/file.py:name, with any options, as in consensus,futures=8"
+REPEAT = "; repeat it for more"
 
+INSTANCE = Flag("INSTANCE", INSTANCES)
+SEED = Flag("--seed N", "of the scenarios, and of a policy's random choices (default: 0)", type=int, default=0)
+SOLVER, JOBS = flags_of(Settings, ["solver", "jobs"])
 
-def instance_output(sub: ArgumentParser) -> None:
-    sub.add_argument("-o", "--output", metavar="FILE", required=True)
-    sub.add_argument("--outsample-output", metavar="FILE", help="a second instance, with out-of-sample scenarios")
-    count(sub, "--outsample", experiment.DEFAULT_OUTSAMPLE, "how many of those")
-    seed_and_demand(sub)
+SPREADS = flags_of(Uncertainty, signature(Uncertainty).parameters)
+DEMAND_MODEL = Flag(
+    "--demand MODEL",
+    f"for a name: {', '.join(DEMAND_MODELS)} (default: calibrated); for any instance: path/to/file.py:name",
+)
+DRAWING = [
+    Flag(
+        f"--grid {'|'.join(GRIDS)}",
+        "for a name: coarse has a 4 h step, and ends 4 h early, as the thesis seems to (default: standard)",
+        choices=GRIDS,
+    ),
+    Flag(
+        "--scenarios N",
+        f"to draw in sample where demand is attached to a file, or from lanes (default: {DEFAULT_SCENARIOS})",
+        type=int,
+    ),
+]
+DEMAND = Section("demand", [DEMAND_MODEL, *SPREADS, *DRAWING])
 
+SETTINGS = Section(
+    "the policy's settings",
+    flags_of(
+        Settings,
+        OPTIONS,
+        Flag("--time-limit SECONDS", f"for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"),
+        Flag(f"--warm-start {'|'.join(STARTS)}", key="start", choices=STARTS),
+        Flag(f"--bound {'|'.join(BOUNDS)}", "to spend time on (default: best for search and --warm-start auto)"),
+    ),
+)
 
-def count(sub: ArgumentParser, flag: str, default: int, meaning: str) -> None:
-    sub.add_argument(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: {default})")
-
-
-def demand(sub: ArgumentParser) -> None:
-    group = sub.add_argument_group("demand")
-    models = f"for a name: {', '.join(DEMAND_MODELS)} (default: calibrated); for any instance: path/to/file.py:name"
-    group.add_argument("--demand", metavar="MODEL", help=models)
-    grids = "for a name: coarse has a 4 h step, and ends 4 h early, as the thesis seems to (default: standard)"
-    group.add_argument("--grid", choices=GRIDS, help=grids)
-    group.add_argument("--weight-sd", type=float, metavar="SD", help="attach a spread to each item's size, such as 0.3")
-    group.add_argument("--lane-sd", type=float, metavar="SD", help="attach a swing that each lane's items share")
-    group.add_argument("--no-show", type=float, metavar="P", help="attach a chance that an item does not turn up")
-    scenarios = (
-        f"to draw in sample where any of these is attached to a file, or from lanes (default: {DEFAULT_SCENARIOS})"
-    )
-    group.add_argument("--scenarios", type=int, metavar="N", help=scenarios)
-
-
-def seed_and_demand(sub: ArgumentParser) -> None:
-    count(sub, "--seed", 0, "of a generated instance, and of a policy's random choices")
-    demand(sub)
-
-
-def rolling(sub: ArgumentParser, several: bool) -> None:
-    group = sub.add_argument_group("day-by-day recovery")
-    names = f"{', '.join(CONTROLLERS)} or path/to/file.py:name, with any options, as in consensus,futures=8"
-    more = "; repeat it for more. --recovery is then hindsight's" if several else ". --recovery is its effort (fast)"
-    group.add_argument("--rolling", metavar="CONTROLLER", action="append" if several else "store", help=names + more)
-    group.add_argument(
-        "--period", type=float, metavar="H", help=f"hours between decisions (default: {DEFAULT_PERIOD_H})"
-    )
-    notice = "items that are ready up to so many hours after a period are known in it (default: 0)"
-    group.add_argument("--notice", type=float, metavar="H", help=notice)
-    if not several:
-        believed = "whose scenarios the controller believes (default: the demand model, or else the instance's own)"
-        group.add_argument("--forecast", metavar="INSTANCE", help=believed)
+PERIODS = [
+    Flag("--period H", f"hours between decisions (default: {DEFAULT_PERIOD_H})", type=float),
+    Flag(
+        "--notice H", "items that are ready up to so many hours after a period are known in it (default: 0)", type=float
+    ),
+]
 
 
-def effort(value: str) -> str | int:
-    return int(value) if value.isdecimal() else value
+def _date(text: str) -> str:
+    """A policy's `start` is another thing. A second --start must not hide that mistake, so each is checked."""
+    if text in STARTS:
+        raise ArgumentTypeError(f"it is the date of hour 0; for a policy's start, write --warm-start {text}")
+    return text
 
 
-def recovery(sub: ArgumentParser, default: str = "") -> None:
+START = Flag("--start DATETIME", "the date and time of hour 0, such as 2026-03-31T00:00Z", type=_date)
+_READING = flags_of(
+    ImportOptions,
+    signature(ImportOptions).parameters,
+    START,
+    Flag("--table N|all", "which of a sheet's tables to read, from 1", key="table_number"),
+    Flag("--column NAME=HEADER", f"which header stands for a column, as in weight='Gross (lb)'{REPEAT}", key="columns"),
+    Flag("--unit NAME=UNIT", f"where a header does not say, as in weight=t, or ready=local{REPEAT}", key="units"),
+    Flag("--usd-per CODE=RATE", f"what one of a currency is worth in USD, as in EUR=1.08{REPEAT}"),
+    Flag("--ignore HEADER", f"a column that does not matter, or a line such as 'row 1'{REPEAT}"),
+    Flag("--due-time HH:MM"),
+    Flag("--skip-rows HEADER=VALUES", "leave out the rows that have one of these values, as in status=cancelled,void"),
+)
+_OF_LANES = ("lanes", "share", "per", "season", "last_years")
+TABLES = Section("tables", [flag for flag in _READING if flag.key in signature(Conventions).parameters])
+TIMETABLES = Section("tables", [flag for flag in TABLES.flags if flag.key != "usd_per"])
+LANES = Section("lane volumes", [flag for flag in _READING if flag.key in _OF_LANES])
+BOOKINGS = Section("bookings", [flag for flag in _READING if flag not in (*TABLES.flags, *LANES.flags)])
+OPTIONS_FILE = Flag("--options FILE", "a TOML file of the flags below, such as --save-options writes")
+
+
+def recovery(default: str = "") -> Flag:
     efforts = "none, fast, thorough, polished, exact, or a number of iterations"
-    default += "polished for many small items, and else thorough"
-    sub.add_argument("--recovery", type=effort, help=f"{efforts} (default: {default})")
+    text = f"{efforts} (default: {default}polished for many small items, and else thorough)"
+    return Flag("--recovery EFFORT", text, type=number_or_word)
 
 
-def solver_and_jobs(sub: ArgumentParser) -> None:
-    sub.add_argument("--solver", help="scip (the default), highs, or another of cvxpy's MIP solvers")
-    sub.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+def demand(arguments: Namespace) -> str | DemandModel | None:
+    spreads = given(arguments, *SPREADS)
+    if spreads and arguments.demand:
+        raise InputError("give either --demand, or --weight-sd, --lane-sd and --no-show")
+    return Uncertainty(**spreads) if spreads else demand_model(arguments.demand)
 
 
-def policy_settings(sub: ArgumentParser) -> None:
-    limit = f"wall-clock for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"
-    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=limit)
-    sub.add_argument("--gap", type=float, help=f"that counts as optimal (default: {DEFAULT_GAP})")
-    start = "of def or a decomposition (default: auto, the search with its plans and bound); cold also for naive"
-    sub.add_argument("--start", choices=STARTS, help=start)
-    sub.add_argument("--work", type=int, metavar="N", help="iterations for search, for a result that repeats")
-    sub.add_argument("--bound", choices=BOUNDS, help="to spend time on (default: best for search and --start auto)")
-    sub.add_argument("--no-bound", dest="bound", action="store_const", const="none", help="short for --bound none")
-    sub.add_argument("--sizebounding", action=BooleanOptionalAction, help="in a decomposition's master problem")
-    sub.add_argument("--ceiling", choices=CEILINGS, help="how a decomposition finds U (default: big-m)")
-    solver_and_jobs(sub)
+def sampling(arguments: Namespace) -> Sampling:
+    return Sampling(demand=demand(arguments), **given(arguments, SEED, *DRAWING))
 
 
-def result_output(sub: ArgumentParser) -> None:
-    sub.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
-    saved = "save the result too: as JSON, or as a planner's sheets if it ends in .xlsx or .csv; repeat it for both"
-    sub.add_argument("-o", "--output", metavar="FILE", action="append", default=[], help=saved)
+def import_options(arguments: Namespace, *sections: Section) -> ImportOptions:
+    """Flags override the file."""
+    stored = ImportOptions.load(arguments.options) if arguments.options else ImportOptions()
+    return stored.overridden(given(arguments, *sections))

@@ -1,96 +1,199 @@
-"""The commands that make and score schedules. The docstrings are the help texts."""
+"""The commands that make, score, revise and export plans."""
 
 import json
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Callable
 from contextlib import redirect_stdout
-from dataclasses import replace
-from datetime import datetime
 
-import policies
-import solvers
-from evaluation.cli import display, inputs
-from evaluation.cli.given import Given
-from evaluation.comparison.contenders import OPTIONS
-from evaluation.planning import outputs
+from evaluation.cli import display, flags
+from evaluation.cli.declaring import Flag, Section, command, given, number_or_word
+from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, JOBS, SEED, SETTINGS, SOLVER, TABLES, TIMETABLES
+from evaluation.planning import outputs, solving
+from evaluation.planning.outputs import DatedResult
+from evaluation.planning.replan import replanned
+from evaluation.planning.sampling import rolling_recovery
+from evaluation.planning.solving import GivenSchedule
 from evaluation.report.dates import start_of
-from policies.adapters.seeding import seeded
-from racs_env import InputError
-from racs_env.io.cells.times import Clock
-from racs_env.io.formats.schedule_table import is_sheet
-from racs_env.support import checks
-from racs_env.support.budget import Progress
+from racs_env import InputError, Instance, load_instance
+from solvers import Settings
+
+SCHEDULES = "a schedule or result file, a schedule's sheet, or a timetable in CSV, xlsx or SSIM"
+SCHEDULE = Flag("SCHEDULE", SCHEDULES)
+SNAP = Flag("--snap", "move its flights to the grid, as little as leaves them flyable, and list each move")
+OUTPUTS = [
+    Flag("--json", "print the result as JSON, and nothing else"),
+    Flag(
+        "-o --out FILE",
+        f"save the result too: as JSON, a planner's sheets (.xlsx, .csv) or a page (.html){flags.REPEAT}",
+        action="append",
+        default=[],
+    ),
+]
+SCORING = [Flag("--time-limit SECONDS", "default: none", type=float), SOLVER, JOBS]
+ROLLING = Section(
+    "day-by-day recovery",
+    [
+        Flag("--rolling CONTROLLER", f"{flags.A_CONTROLLER}. --recovery is its effort (default: fast)"),
+        *flags.PERIODS,
+        Flag(
+            "--forecast INSTANCE", "whose scenarios it expects (default: the demand model, or else the instance's own)"
+        ),
+    ],
+)
 
 
-def solve(arguments: Namespace) -> int:
+@command(
+    INSTANCE,
+    Flag("--policy POLICY", flags.POLICIES, required=True),
+    Flag("--start-from SCHEDULE", f"to improve on, and never fall below: {SCHEDULES}"),
+    SNAP,
+    *OUTPUTS,
+    SEED,
+    JOBS,
+    SETTINGS,
+    DEMAND,
+    TIMETABLES,
+)
+def solve(arguments: Namespace) -> None:
     """Make a schedule, or improve on yours, with its recovered plan for each scenario."""
-    instance = inputs.instance(arguments)
-    settings = inputs.given(arguments, "seed", "jobs", *OPTIONS)
-    settings["start"] = arguments.method_start or solvers.Settings.start
-    outputs.check(arguments.output, inputs.files_read(arguments, "instance", "start_from"), instance)
-    given = None
-    if arguments.start_from is not None:
-        began = time.monotonic()
-        given = Given.read(arguments.start_from, instance, arguments)
-        settings["start_from"] = given.as_start(instance)
-        limit = arguments.time_limit or 0
-        if limit > 0:  # reading and snapping count too
-            settings["time_limit"] = max(limit - (time.monotonic() - began), limit / 2)
-    elif arguments.snap:
+    if arguments.snap and arguments.start_from is None:
         raise InputError("--snap applies to a given schedule: add --start-from SCHEDULE")
+    instance = flags.sampling(arguments).instance(arguments.instance)
+    settings = given(arguments, SEED, JOBS, SETTINGS)
+    outputs.check(arguments.out, [arguments.instance, arguments.start_from], instance)
+    if arguments.start_from is None:
+        start = start_of(instance.network, arguments.start, arguments.dates)
+        with display.working() as progress:
+            answer = DatedResult(solving.solve(instance, arguments.policy, progress=progress, **settings), start)
+    else:
+        schedule = _read(arguments.start_from, instance, arguments)
+        display.show_reading(schedule, aside=arguments.json)
+        with display.working() as progress:
+            answer = schedule.improve(arguments.policy, progress=progress, **settings)
+    _deliver(f"{arguments.policy} on {arguments.instance}", answer, arguments)
 
-    def run(progress: Progress) -> solvers.Result:
-        with seeded(checks.whole(arguments.seed, "seed")):
-            return policies.solve(instance, arguments.policy, progress=progress, **settings)
 
-    start = given.start if given else start_of(instance.network, inputs.start(arguments))
-    return _report(arguments, f"{arguments.policy} on {arguments.instance}", run, start, given)
-
-
-def score(arguments: Namespace) -> int:
+@command(
+    INSTANCE,
+    SCHEDULE,
+    SNAP,
+    flags.recovery("the file's own plans where they are better than a new recovery, which is "),
+    *SCORING,
+    *OUTPUTS,
+    SEED,
+    DEMAND,
+    ROLLING,
+    TIMETABLES,
+)
+def score(arguments: Namespace) -> None:
     """Recover a given schedule or timetable in each scenario, and price it."""
-    instance = inputs.instance(arguments)
-    afresh = arguments.rolling is not None or arguments.recovery is not None
-    given = Given.read(arguments.schedule, instance, arguments, with_plans=not afresh)
-    sources = [*inputs.files_read(arguments, "instance", "forecast"), *given.sources(arguments.output)]
-    outputs.check(arguments.output, sources, instance)
-    with redirect_stdout(sys.stderr):  # a user's file may print
-        rolling = inputs.rolling_recovery(arguments)
-    settings = solvers.Settings(**inputs.given(arguments, "time_limit", "solver", "jobs"))
-    title = f"{arguments.schedule} on {arguments.instance}"
-    if given.stored and is_sheet(given.path):  # so that the value is the one that they state
-        return _report(arguments, f"{title}, with its own plans", lambda _: given.as_stored(), given.start, given)
+    rolling = given(arguments, ROLLING)
+    if rolling and arguments.rolling is None:
+        raise InputError(f"--{next(iter(rolling))} applies to day-by-day recovery only: add --rolling CONTROLLER")
+    sampling = flags.sampling(arguments)
+    instance = sampling.instance(arguments.instance)
+    recovery = arguments.recovery
+    schedule = _read(arguments.schedule, instance, arguments, with_plans=not rolling and recovery is None)
+    outputs.check(arguments.out, [arguments.instance, arguments.forecast, schedule.protected(arguments.out)], instance)
+    if rolling:
+        how = f"day by day with {arguments.rolling}"
+        with redirect_stdout(sys.stderr):  # a user's file may print
+            recovery = rolling_recovery(arguments.instance, sampling, recovery, **rolling)
+    elif schedule.is_unedited_sheet:
+        how = "with its own plans"
+    else:
+        how = f"recovery {Settings().effort_for(instance) if recovery is None else recovery}"
+        if schedule.plans:
+            how += ", or its own plans where they are better"
+    display.show_reading(schedule, aside=arguments.json)
+    with display.working() as progress:
+        answer = schedule.score(recovery, Settings(progress=progress, **given(arguments, *SCORING)))
+    _deliver(f"{arguments.schedule} on {arguments.instance}, {how}", answer, arguments)
 
-    recovery = settings.effort_for(instance) if arguments.recovery is None else arguments.recovery
 
-    def run(progress: Progress) -> solvers.Result:
-        return given.scored(instance, rolling or recovery, replace(settings, progress=progress))
+@command(
+    Flag("INSTANCE", "the file or shipped case that the schedule was made for"),
+    Flag("PLAN", "last time's plan: the JSON of `racs solve`, `score` or `replan`"),
+    Flag(
+        "--now TIME",
+        "the present: hours, `day 3 06:00`, or with --start a date and time. Earlier flights have departed",
+        required=True,
+    ),
+    Flag("--bookings FILE", "as they now stand, those that have flown too: CSV, xlsx, or an instance", required=True),
+    Flag("--scenario N", "which of PLAN's plans was flown, if it has several", type=int),
+    Flag(
+        "--recovery EFFORT",
+        "none, which keeps the flights; fast; thorough (the default); or a number of iterations",
+        type=number_or_word,
+        default="thorough",
+    ),
+    Flag(
+        "-o --out FILE",
+        f"a new file: JSON, which the next replan reads, sheets (.xlsx, .csv) or a page (.html){flags.REPEAT}",
+        action="append",
+        required=True,
+    ),
+    flags.OPTIONS_FILE,
+    TABLES,
+    BOOKINGS,
+)
+def replan(arguments: Namespace) -> None:
+    """Keep what has departed, plan the rest again for updated bookings, and list what changed."""
+    outputs.check_new(arguments.out)
+    answer = replanned(
+        load_instance(arguments.instance),
+        arguments.plan,
+        arguments.bookings,
+        arguments.now,
+        flags.import_options(arguments, TABLES, BOOKINGS),
+        flown=arguments.scenario,
+        effort=arguments.recovery,
+        on_account=print,
+    )
+    try:
+        display.show_revised(answer)
+    finally:
+        answer.write(arguments.out)
+    print(outputs.wrote(arguments.out))
 
-    title += f", day by day with {arguments.rolling}" if rolling else f", recovery {recovery}"
-    if given.plans:
-        title += ", or its own plans where they are better"
-    return _report(arguments, title, run, given.start, given)
+
+@command(
+    INSTANCE,
+    SCHEDULE,
+    Flag("--scenario N", "list only this one's flights and cargo", type=int),
+    SNAP,
+    flags.recovery("the file's own plans, or a new recovery, which is "),
+    Flag("-o --out FILE", f"ending in .xlsx, .csv or .html{flags.REPEAT}", action="append", required=True),
+    SEED,
+    DEMAND,
+    TIMETABLES,
+)
+def export(arguments: Namespace) -> None:
+    """Write a schedule and its recovered plans for a planner, in xlsx or CSV, or as an HTML page."""
+    outputs.check_endings(arguments.out, outputs.FOR_PEOPLE)
+    instance = flags.sampling(arguments).instance(arguments.instance)
+    schedule = _read(arguments.schedule, instance, arguments, with_plans=arguments.recovery is None)
+    protected = schedule.protected(arguments.out) if arguments.scenario is None else schedule.path
+    outputs.check(arguments.out, [arguments.instance, protected], instance, arguments.scenario)
+    display.show_reading(schedule)
+    with display.working() as progress:
+        answer = schedule.export(arguments.recovery, Settings(progress=progress))
+    print(outputs.wrote(answer.write(arguments.out, arguments.scenario)))
 
 
-def _report(
-    arguments: Namespace,
-    title: str,
-    run: Callable[[Progress], solvers.Result],
-    start: datetime | None,
-    given: Given | None,
-) -> int:
-    if given:
-        given.show(aside=arguments.json)
-    with redirect_stdout(sys.stderr), display.progress_bar() as progress:  # a user's policy may print
-        result = given.noted(run(progress)) if given else run(progress)
-    moves = given.moves() if given else None
+def _read(path: str, instance: Instance, arguments: Namespace, with_plans: bool = True) -> GivenSchedule:
+    return GivenSchedule(path, instance, with_plans=with_plans, **given(arguments, SNAP, TIMETABLES))
+
+
+def _deliver(title: str, answer: DatedResult, arguments: Namespace) -> None:
+    """The files are written even if standard output has been closed."""
     try:
         if arguments.json:
-            print(json.dumps(outputs.as_json(result, start, moves=moves), allow_nan=False))
+            print(json.dumps(answer.to_dict(), allow_nan=False))
         else:
-            display.show_result(title, result, Clock(start))
+            display.show_result(title, answer)
     finally:
-        outputs.write(arguments.output, result, start, moves=moves)
-    return 0
+        answer.write(arguments.out)
+
+
+COMMANDS = (solve, score, replan, export)

@@ -1,1 +1,1 @@
-"""A planner's work with files: making instances, scoring given schedules, re-planning, and sheets and pages to read."""
+"""A planner's work: making instances, scoring a given schedule, planning again, and sheets and a page to read."""

@@ -1,34 +1,107 @@
 """A result's files: JSON, a planner's sheets, or a page, as their endings say."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from evaluation.planning import sheet_files
 from racs_env import InputError, Instance
-from racs_env.support import files, replacing
-from racs_env.support.files import PathLike
+from racs_env.support import checks, files, replacing
+from racs_env.support.errors import located
 from solvers import Result
 
 PAGE = "html"
 FOR_PEOPLE = (*sheet_files.ENDINGS, PAGE)
 
 
-def files_of(paths: Iterable[PathLike]) -> list[Path]:
-    """With the tables that go beside each CSV file."""
-    return [each for path in paths for each in sheet_files.paths_of(path).values()]
+@dataclass(frozen=True)
+class DatedResult:
+    """A result, the date and time of its hour 0, and any further keys for its JSON."""
+
+    result: Result
+    start: datetime | None
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {**self.result.to_dict(), **self.extras}
+        if self.start:
+            data["horizon_start"] = self.start.isoformat()
+        return data
+
+    def write(self, paths: Iterable[str], scenario: int | None = None) -> list[Path]:
+        """Each is tried, whatever becomes of the others. Returns every file that was written."""
+        written = []
+        faults = []
+        for path in map(Path, paths):
+            target = path
+            try:
+                _check_replaceable(path)
+            except InputError:
+                target = files.unsaved(path)
+                faults.append(f"{path}: it has changed since the command began, so the output goes to {target}")
+            try:
+                _check_replaceable(target)
+                written += self._write(target, scenario)
+            except InputError as error:
+                faults.append(str(error))
+        if faults:
+            raise InputError(". ".join([*faults, wrote(written)] if written else faults))
+        return written
+
+    def _write(self, path: Path, scenario: int | None) -> list[Path]:
+        if files.ending(path) in sheet_files.ENDINGS:
+            return sheet_files.write_sheets(self.result, path, start=self.start, scenario=scenario)
+        if files.ending(path) == PAGE:
+            from evaluation.planning.plan_page import write_plan_page  # matplotlib is slow to import
+
+            write_plan_page(self.result, path, start=self.start, scenario=scenario)
+        else:
+            files.write_json(path, self.to_dict())
+        return [path]
 
 
-def check(paths: Sequence[str], inputs: Iterable[PathLike], instance: Instance, scenario: int | None = None) -> None:
-    """Before any work is at stake."""
-    replacing.check_apart(files_of(paths), files_of(inputs))
+def wrote(paths: Iterable[files.PathLike]) -> str:
+    return f"Wrote {', '.join(map(str, paths))}"
+
+
+def existing(inputs: Iterable[str | None]) -> list[str]:
+    """Those that are files, and not names of instances."""
+    return [path for path in inputs if path and os.path.isfile(path)]  # noqa: PTH113 - `Path` raises on a long name
+
+
+def check(paths: Sequence[str], inputs: Iterable[str | None], instance: Instance, scenario: int | None = None) -> None:
+    """Before any work is at stake: the instance's result can be written to each path, and replaces no input."""
+    replacing.check_apart(_with_tables(paths), _with_tables(existing(inputs)))
     for path in paths:
         _check_replaceable(path)
-        sheet_files.check_fits(path, len(instance.items) * (len(instance.scenarios) if scenario is None else 1))
+        sheet_files.check_fits(path, instance, scenario)
 
 
-def _check_replaceable(path: PathLike) -> None:
+def check_new(paths: Sequence[str]) -> None:
+    """A revised plan is the record of what had flown by then, so it replaces no file at all."""
+    for path in paths:
+        files.check_writable(path)
+    check_endings(paths, ("json", *FOR_PEOPLE))
+    replacing.check_apart(_with_tables(paths), [])
+    for table in _with_tables(paths):
+        if os.path.lexists(table):
+            raise InputError(f"{table}: it exists, and `racs replan` overwrites nothing; choose a new name")
+
+
+def check_endings(paths: Iterable[str], endings: Collection[str]) -> None:
+    for path in paths:
+        with located(path):
+            checks.known(files.ending(path), endings, "ending")
+
+
+def _with_tables(paths: Iterable[str]) -> list[Path]:
+    return [table for path in paths for table in sheet_files.paths_of(path).values()]
+
+
+def _check_replaceable(path: files.PathLike) -> None:
     if files.ending(path) in sheet_files.ENDINGS:
         sheet_files.check_replaceable(path)
     elif files.ending(path) == PAGE:
@@ -36,43 +109,3 @@ def _check_replaceable(path: PathLike) -> None:
     else:
         files.check_json_name(path)
         replacing.check_replaceable(path, replacing.is_result, "a result")
-
-
-def as_json(result: Result, start: datetime | None, **extras: Any) -> dict[str, Any]:
-    """With the `extras` that are not None."""
-    extras["horizon_start"] = start and start.isoformat()
-    return result.to_dict() | {key: value for key, value in extras.items() if value is not None}
-
-
-def write(
-    paths: Iterable[str], result: Result, start: datetime | None, scenario: int | None = None, **extras: Any
-) -> None:
-    """Each is tried, whatever becomes of the others. `extras` go into JSON."""
-    saved = []
-    faults = []
-    for path in paths:
-        target = Path(path)
-        try:
-            _check_replaceable(target)
-        except InputError:
-            target = files.unsaved(path)
-            faults.append(f"{path}: it has changed since the command began, so the output goes to {target}")
-        try:
-            _check_replaceable(target)
-            _write(target, result, start, scenario, extras)
-            saved.append(str(target))
-        except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError(". ".join([*faults, f"Wrote {', '.join(saved)}"] if saved else faults))
-
-
-def _write(path: Path, result: Result, start: datetime | None, scenario: int | None, extras: dict[str, Any]) -> None:
-    if files.ending(path) in sheet_files.ENDINGS:
-        sheet_files.write_sheets(result, path, start=start, scenario=scenario)
-    elif files.ending(path) == PAGE:
-        from evaluation.planning.plan_page import write_plan_page  # matplotlib is slow to import
-
-        write_plan_page(result, path, start=start, scenario=scenario)
-    else:
-        files.write_json(path, as_json(result, start, **extras))

@@ -1,12 +1,19 @@
-"""A planner's sheets as files: one workbook, or a CSV file for each table."""
+"""A planner's sheets as files: one workbook, or a CSV file for each table.
 
+A further table holds the result that they were written from, so that it can be read back and priced again.
+"""
+
+import hashlib
+import json
 from collections.abc import Mapping
-from datetime import datetime
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from evaluation.planning import plan_sheets, stored_plans
-from evaluation.report.dates import start_of
-from racs_env import InputError
+from evaluation.planning import plan_sheets
+from evaluation.report.dates import Start, start_of
+from racs_env import InputError, Instance
+from racs_env.io import grids
 from racs_env.io.cells.times import Clock
 from racs_env.io.writing import MOST_XLSX_ROWS, Page, csv_text, xlsx_bytes
 from racs_env.support import checks, files, replacing
@@ -14,12 +21,14 @@ from racs_env.support.errors import located, warn
 from solvers import Result
 
 ENDINGS = ("csv", "xlsx")
-MAIN_TABLES = ("schedule", "flights", "cargo", "money")
-TABLES = (*MAIN_TABLES, "summary", stored_plans.NAME, "changes")
+PLANS = "plans"
+PLANS_TITLE = "every scenario's plan as JSON; racs score reads it"
+CELL_LENGTH = 30_000  # Excel takes 32,767 characters
+TABLES = ("schedule", "flights", "cargo", "money", "summary", PLANS, "changes")
 
 
 def write_sheets(
-    result: Result, path: files.PathLike, *, start: str | datetime | None = None, scenario: int | None = None
+    result: Result, path: files.PathLike, *, start: Start = None, scenario: int | None = None
 ) -> list[Path]:
     """Write a summary, the schedule, the recovered flights, the cargo and the money, for a planner.
 
@@ -31,7 +40,7 @@ def write_sheets(
         scenario: List the flights and cargo of this one alone; by default, of all.
 
     Returns:
-        The workbook's path; or those of the schedule, the flights, the cargo and the money, in that order.
+        The workbook's path; or that of every CSV file, beginning with the schedule, flights, cargo and money.
 
     Raises:
         InputError: If the ending is another, the cargo is too long for a worksheet, or a file cannot be written. Or if
@@ -40,38 +49,64 @@ def write_sheets(
     with located(path):
         checks.known(files.ending(path), ENDINGS, "ending")
     instance = checks.typed(Result, result, "result").instance
-    shown = range(len(result.plans))
-    if scenario is not None:
-        instance.scenario(scenario)
-        shown = range(int(scenario), int(scenario) + 1)
-    check_fits(path, len(shown) * len(instance.items))
+    check_fits(path, instance, scenario)
     check_replaceable(path)
     clock = Clock(start_of(instance.network, start))
-    pages = plan_sheets.pages(result, clock, shown)
-    if files.ending(path) == "csv":
-        return _write_tables(result, clock, pages, paths_of(path))
-    pages[stored_plans.NAME] = stored_plans.stored_page(result, clock.start, {})
-    with located(path):
-        content = xlsx_bytes(pages)
-    files.write_bytes(path, content)
-    return [Path(path)]
+    listed = range(len(result.plans)) if scenario is None else [int(scenario)]
+    pages = plan_sheets.pages(result, clock, listed)
+    if files.ending(path) == "xlsx":
+        with located(path):
+            content = xlsx_bytes({**pages, PLANS: _plans_page(result, clock, {})})
+        files.write_bytes(path, content)
+        return [Path(path)]
 
-
-def _write_tables(result: Result, clock: Clock, pages: Mapping[str, Page], paths: Mapping[str, Path]) -> list[Path]:
+    paths = paths_of(path)
     for name, page in pages.items():
         if len(page.rows) > MOST_XLSX_ROWS:
             warn(f"{paths[name]}: Excel shows only its first {MOST_XLSX_ROWS:,} rows; `--scenario N` writes fewer")
     contents = {name: _csv(page) for name, page in pages.items()}
-    contents[stored_plans.NAME] = _csv(stored_plans.stored_page(result, clock.start, contents))
+    contents[PLANS] = _csv(_plans_page(result, clock, contents))
     files.write_together({paths[name]: content for name, content in contents.items()})
     if "changes" not in contents:  # those of the sheets that were replaced
         paths["changes"].unlink(missing_ok=True)
-    return [paths[name] for name in MAIN_TABLES]
+    return [paths[name] for name in TABLES if name in contents]
 
 
-def _csv(page: Page) -> bytes:
-    """With a byte-order mark, without which Excel reads a code page."""
-    return files.encoded("\ufeff" + csv_text(page.formats, page.rows))
+def read_sheets(path: files.PathLike, instance: Instance) -> Result:
+    """The result that `write_sheets` wrote, validated and priced again. Edits to the sheets are not seen.
+
+    Args:
+        path: The workbook; or the schedule's CSV file, with the others still beside it.
+        instance: The one that the result was made for.
+
+    Returns:
+        Its schedule, plans, notes and changes. A bound cannot be checked, and is only quoted in a note.
+
+    Raises:
+        InputError: If the sheets hold no plans, or those are damaged or were made for another instance.
+    """
+    checks.typed(Instance, instance, "instance")
+    data = stored_data(path)
+    if data is None:
+        raise InputError(f"{path}: it holds no plans; `read_schedule` reads its schedule")
+    with located(path):
+        return Result.from_dict(data, instance)
+
+
+def stored_data(path: files.PathLike) -> dict[str, Any] | None:
+    """As in a result file. None if the sheets hold no plans, as a timetable does not."""
+    source = paths_of(path).get(PLANS, files.as_path(path))
+    if files.ending(source) == "csv" and not source.exists():
+        return None
+    with located(source):
+        for grid in grids.of_file(source, None, lambda cells: 0):
+            if grid.name in (None, PLANS) and next(grid.rows, (0, [None]))[1][0] == PLANS_TITLE:
+                with suppress(ValueError, RecursionError):
+                    data = json.loads("".join(str(cells[0]) for _, cells in grid.rows))
+                    if isinstance(data, dict) and data.keys() >= {"instance_digest", "flights", "plans"}:
+                        return data
+                raise InputError("its stored plans are damaged")
+    return None
 
 
 def paths_of(path: files.PathLike) -> dict[str, Path]:
@@ -82,25 +117,50 @@ def paths_of(path: files.PathLike) -> dict[str, Path]:
     return {name: target if name == "schedule" else target.with_stem(f"{target.stem}.{name}") for name in TABLES}
 
 
-def check_fits(path: files.PathLike, cargo_rows: int) -> None:
-    if files.ending(path) == "xlsx" and cargo_rows > MOST_XLSX_ROWS:
+def check_fits(path: files.PathLike, instance: Instance, scenario: int | None) -> None:
+    """The scenario, if any, is one of the instance's, and a workbook has room for the cargo."""
+    listed = instance.scenarios if scenario is None else [instance.scenario(scenario)]
+    if files.ending(path) == "xlsx" and len(listed) * len(instance.items) > MOST_XLSX_ROWS:
         raise InputError(f"{path}: the cargo has more rows than a worksheet; write CSV, or `racs export --scenario N`")
 
 
 def check_replaceable(path: files.PathLike) -> None:
     """Any files of this name are sheets that RACS wrote, and that nobody has saved again."""
     if files.ending(path) != "csv":
-        return replacing.check_replaceable(path, replacing.is_marked, "a workbook")
+        replacing.check_replaceable(path, replacing.is_marked, "a workbook")
+        return
     files.check_writable(path)
     paths = paths_of(path)
-    digests = stored_plans.stored_digests(paths["schedule"])
-    expected = {its_path: digests.get(name) for name, its_path in paths.items()}
+    digests = {}
+    with suppress(InputError):
+        stated = (stored_data(path) or {}).get("tables")
+        digests = stated if isinstance(stated, dict) else {}
+    expected = {table: digests.get(name) for name, table in paths.items()}
 
     def is_ours(table: Path) -> bool:
-        if table == paths[stored_plans.NAME]:
-            return bool(digests)
-        return stored_plans.digest(files.read_bytes(table)) == expected[table]
+        return bool(digests) if table == paths[PLANS] else _digest(files.read_bytes(table)) == expected[table]
 
     for table in paths.values():
         replacing.check_replaceable(table, is_ours, "a plan's table")
-    return None
+
+
+def _plans_page(result: Result, clock: Clock, tables: Mapping[str, bytes]) -> Page:
+    """It has no spaces, which a reader of cells would trim. `tables` are the CSV files beside it, by table."""
+    data = result.remarks()
+    if clock.start:
+        data["horizon_start"] = clock.start.isoformat()
+    data["tables"] = {name: _digest(content) for name, content in tables.items()}
+    data["flights"] = files.plain(result.schedule.flights)
+    data["plans"] = [plan.to_dict() for plan in result.plans]
+    text = json.dumps(data, separators=(",", ":")).replace(" ", r"\u0020")
+    rows = [[text[i : i + CELL_LENGTH]] for i in range(0, len(text), CELL_LENGTH)]
+    return Page({PLANS_TITLE: "General"}, rows, hidden=True)
+
+
+def _csv(page: Page) -> bytes:
+    """With a byte-order mark, without which Excel reads a code page."""
+    return files.encoded("\ufeff" + csv_text(page.formats, page.rows))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

@@ -5,7 +5,9 @@ from datetime import datetime
 from racs_env import Network
 from racs_env.io.cells.times import agreed_start, moment
 
+Start = str | datetime | None
 
-def start_of(network: Network, start: str | datetime | None) -> datetime | None:
-    """By default the network's own, which `start` must not contradict."""
-    return agreed_start({"--start": None if start is None else moment(start), "the network": network.start_time})
+
+def start_of(network: Network, start: Start, order: str | None = None) -> datetime | None:
+    """By default the network's own, which `start` must not contradict. `order` is that of its day and month."""
+    return agreed_start({"--start": None if start is None else moment(start, order), "the network": network.start_time})

@@ -1,10 +1,11 @@
-"""The tables that the `racs` command and the report make of a frame of results."""
+"""What a frame of results shows, as tables and as sentences, for the terminal and the report alike."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, SECONDS, USD, Column, Table, shown
+from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, USD, Column, Table, pattern_for, shown
 from evaluation.results.frames import by_controller
 from evaluation.results.hindsight import hindsight_distances
 from evaluation.results.records import CONTROLLER, Record
@@ -19,27 +20,42 @@ CREW_COST = (
     "What the crews of all scheduled flights are paid. It is committed before demand is known, and is not refunded if "
     "a flight is cancelled."
 )
-_WHO = (("instance", Column("instance")), ("policy", Column("policy")))
 
-Spec = Sequence[tuple[str, Column]]
+# How a frame's column is shown, in whichever table it appears. Any other is text under its own name.
+_COLUMNS = {
+    **{name: Column(name, USD) for name in ("bound", "optimism", "hindsight")},
+    **{name: Column(name, COUNT) for name in ("seeds", "failed", "optimal", "wins", "ties", "losses", "repairs")},
+    "timed_out": Column("timed out", COUNT),
+    "first_stage_cost": Column("crews", USD),
+    "insample": Column("in sample", USD),
+    "gap": Column("gap", PERCENT),
+    "overall": Column("Overall", USD),
+    "mar_pct": Column("MAR", GAIN_PERCENT),
+    "iqm": Column("interquartile mean", USD),
+    "worst_decile": Column("worst decile", USD),
+    "seconds": Column("seconds", "{:.1f}"),
+    "vss": Column("value of the stochastic solution", USD),
+    "evpi": Column("value of perfect information", USD),
+    "saa_gap": Column("true gap, estimated", USD),
+    "saa_gap_limit": Column("true gap, 95% upper limit", USD),
+    "baseline": Column("against"),
+    "difference": Column("gain", USD),
+    "low": Column("95% from", USD),
+    "high": Column("to", USD),
+    "win_rate": Column("win rate", "{:.0%}"),
+    "over": Column("resampled"),
+    "distance_pct": Column("below it", PERCENT),
+    "distance_low_pct": Column("95% from", PERCENT),
+    "distance_high_pct": Column("to", PERCENT),
+    "episode_seconds": Column("seconds an episode", "{:.2f}"),
+}
 
 
 def summary_table(frame: "pd.DataFrame") -> Table:
-    spec = (
-        *_WHO,
-        *((name, Column(name.replace("_", " "), COUNT)) for name in ("seeds", "failed", "optimal", "timed_out")),
-        ("first_stage_cost", Column("crews", USD)),
-        ("insample", Column("in sample", USD)),
-        ("overall", Column("Overall", USD)),
-        ("mar_pct", Column("MAR", GAIN_PERCENT)),
-        ("iqm", Column("interquartile mean", USD)),
-        ("worst_decile", Column("worst decile", USD)),
-        ("seconds", Column("seconds", SECONDS)),
-    )
     notes = [
-        "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive."
+        "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive.",
+        *_held_out(frame),
     ]
-    notes += _held_out(frame)
     if "controller" in frame:
         notes.append("Overall is with day-by-day recovery. In sample, all demand is revealed at once.")
     mixed = uneven(frame)
@@ -48,36 +64,13 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     penalised = frame["penalised_scenarios"].sum()
     if penalised:
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
-    return _marked("summary", "Summary", summarise(frame), spec, notes)
-
-
-def _held_out(frame: "pd.DataFrame") -> list[str]:
-    """A sentence on each instance whose policies were tested on scenarios of a file."""
-    by_instance: dict[str, list[Record]] = {}
-    for record in _solves(frame):
-        if record.listed is not None:
-            by_instance.setdefault(record.instance, []).append(record)
-    sentences = []
-    for instance, records in by_instance.items():
-        first = records[0]
-        same = all(record.listed == first.listed for record in records)
-        which = "the same for every seed" if same else "drawn anew for each seed"
-        sentences.append(
-            f"On {instance}, {len(first.values)} scenarios were held out for scoring, {which}. "
-            f"The policies saw {len(first.insample_values)} others."
-        )
-    return sentences
+    means = summarise(frame)
+    counts = "seeds failed optimal timed_out"
+    keys = f"instance policy {counts} first_stage_cost insample overall mar_pct iqm worst_decile seconds"
+    return _table("summary", "Summary", means, keys, notes, _heuristic_means(means))
 
 
 def information_table(frame: "pd.DataFrame") -> Table:
-    spec = (
-        *_WHO,
-        ("optimism", Column("optimism", USD)),
-        ("vss", Column("value of the stochastic solution", USD)),
-        ("evpi", Column("value of perfect information", USD)),
-        ("saa_gap", Column("true gap, estimated", USD)),
-        ("saa_gap_limit", Column("true gap, 95% upper limit", USD)),
-    )
     notes = ["Optimism is the in-sample overall less Overall. The stochastic solution is valued in sample, over naive."]
     if "controller" in frame:
         notes.append(
@@ -85,60 +78,108 @@ def information_table(frame: "pd.DataFrame") -> Table:
         )
     if frame["evpi"].isna().all():
         notes.append("For perfect information and the true gap, run the comparison again with --yardsticks.")
-    return _marked("information", "What uncertainty costs", summarise(frame), spec, notes)
+    means = summarise(frame)
+    keys = "instance policy optimism vss evpi saa_gap saa_gap_limit"
+    return _table("information", "What uncertainty costs", means, keys, notes, _heuristic_means(means))
 
 
 def differences_table(frame: "pd.DataFrame", baseline: str | None = None) -> Table:
     found = differences(frame, baseline)
-    mark = HEURISTIC * bool(found["heuristic"].any())
-    spec = (
-        *_WHO,
-        ("baseline", Column("against")),
-        ("verdict", Column("verdict")),
-        ("difference", Column("gain" + mark, USD)),
-        *(("low", Column("95% from", USD)), ("high", Column("to", USD))),
-        ("mar_pct", Column("MAR" + mark, GAIN_PERCENT)),
-        *((name, Column(name, COUNT)) for name in ("wins", "ties", "losses")),
-        ("win_rate", Column("win rate", "{:.0%}")),
-        ("over", Column("resampled")),
-    )
-    notes = ["Paired by seed, out of sample, in USD. A tie counts as half a win.", *[HEURISTIC_NOTE] * bool(mark)]
-    return _table("differences", "Paired differences", found, spec, notes)
-
-
-def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
-    """The paired differences, in plain sentences."""
-    sentences = []
-    for row in differences(frame, baseline).itertuples():
-        said = _said(row.verdict, row.baseline, row.difference, row.mar_pct, row.low, row.high)
-        sentences.append(f"On {row.instance} ({_seeds(row.seeds)}), {row.policy} {said}.")
-        if math.isfinite(row.proved_high - row.proved_low) and (row.proved or row.heuristic):
-            limits = f"optimal recovery gives {row.proved_low:+,.0f} to {row.proved_high:+,.0f} USD"
-            claim = f"it is proved {row.proved}" if row.proved else "which is better is not proved"
-            sentences[-1] += (
-                f" On these scenarios {claim}" + f": {limits}." * row.heuristic + ("." if not row.heuristic else "")
-            )
-    return sentences
+    keys = "instance policy baseline verdict difference low high mar_pct wins ties losses win_rate over"
+    notes = ["Paired by seed, out of sample, in USD. A tie counts as half a win."]
+    heuristic = ("difference", "mar_pct") if found["heuristic"].any() else ()
+    return _table("differences", "Paired differences", found, keys, notes, heuristic)
 
 
 def hindsight_table(frame: "pd.DataFrame") -> Table:
     """It has no rows unless recovery was day by day."""
     found = hindsight_distances(frame)
-    mark = HEURISTIC * bool(found["heuristic"].any())
-    spec = (
-        *(*_WHO, ("controller", Column("controller"))),
-        *(("overall", Column("Overall", USD)), ("hindsight", Column("hindsight" + mark, USD))),
-        ("distance_pct", Column("below it" + mark, PERCENT)),
-        *(("distance_low_pct", Column("95% from", PERCENT)), ("distance_high_pct", Column("to", PERCENT))),
-        *(("episode_seconds", Column("seconds an episode", "{:.2f}")), ("repairs", Column("repairs", COUNT))),
-    )
+    distance = "distance_pct distance_low_pct distance_high_pct"
+    keys = f"instance policy controller overall hindsight {distance} episode_seconds repairs"
     notes = ["Hindsight is the best plan that is known for the same schedule, with all demand revealed at once."]
-    notes += [f"{HEURISTIC} Hindsight is itself heuristic, so the true distance may be larger."] * bool(mark)
-    return _table("hindsight", "Day by day, against hindsight", found, spec, notes)
+    heuristic = ("hindsight", "distance_pct") if found["heuristic"].any() else ()
+    caveat = f"{HEURISTIC} Hindsight is itself heuristic, so the true distance may be larger."
+    return _table("hindsight", "Day by day, against hindsight", found, keys, notes, heuristic, caveat)
+
+
+def rows_table(frame: "pd.DataFrame") -> Table:
+    frame = by_controller(frame)
+    cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
+    frame = frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"])
+    keys = "instance seed policy status first_stage_cost insample bound gap overall mar_pct seconds"
+    notes = ["* A time limit cut this solve short, so another run may differ."] if cut_short.any() else []
+    return _table("rows", "Every row", frame, keys, notes)
+
+
+def credit_table(frame: "pd.DataFrame") -> Table:
+    """For the methods that may borrow a warm start or a bound: how much of each result is their own."""
+    rows = []
+    for record in _solves(frame):
+        if record.statistics.keys() & CREDIT_FIGURES:
+            start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
+            whose = "borrowed" if is_borrowed(record.bound, own) else "its own"
+            rows.append((*record.key, start, added, record.bound, "none" if record.bound is None else whose, own))
+    columns = [Column(title) for title in ("instance", "seed", "policy")]
+    columns += [Column(title, USD) for title in ("its start", "it added", "quoted bound")]
+    columns += [Column("which is"), Column("its own", USD)]
+    notes = ["In sample, in USD. A borrowed bound is the search's, or the one that --bound asked for."]
+    return Table("credit", "What each method added", columns, rows, notes)
+
+
+def methods_table(frame: "pd.DataFrame") -> Table:
+    """Each method's own figures, such as a decomposition's cuts, as means over seeds."""
+    import pandas as pd  # slow to import, and most commands need no table
+
+    own = pd.DataFrame([record.statistics for record in frame["record"]], index=frame.index)
+    own = own.drop(columns=list(CREDIT_FIGURES), errors="ignore")
+    means = own.groupby([frame["instance"], frame["policy"]], sort=False).mean().dropna(how="all")
+    means = means.loc[:, (means.fillna(0) != 0).any()]
+    columns = [Column("instance"), Column("policy")]
+    columns += [Column(name.replace("_", " "), pattern_for(means[name].max())) for name in means]
+    return Table("methods", "The methods' own figures", columns, _rows(means.reset_index()))
+
+
+def settings_table(frame: "pd.DataFrame") -> Table:
+    rows = []
+    for record in frame["record"]:
+        terms = {part: _listed(settings) for part, settings in record.settings.items()}
+        rows.append(("run", "", terms["run"]))
+        rows.append(("instance", record.instance, terms["instance"]))
+        rows.append(("policy", str(record.policy), f"{terms['policy']}, cores {record.cores}"))
+        controllers = (part for part in terms if part.startswith(CONTROLLER))
+        rows += [("controller", part.removeprefix(CONTROLLER), terms[part]) for part in controllers]
+        rows.append(("libraries", "", _listed(record.versions)))
+    order = ["run", "instance", "policy", "controller", "libraries"]
+    distinct = sorted(dict.fromkeys(rows), key=lambda row: order.index(row[0]))
+    return Table("settings", "Settings and versions", [Column("of"), Column("name"), Column("settings")], distinct)
+
+
+def failures(frame: "pd.DataFrame") -> list[str]:
+    failed = frame["record"][frame["status"] == "failed"]
+    reasons = [f"{r.key}{f' under {r.controller}' if r.controller else ''}: {r.reason}" for r in failed]
+    return reasons + frame.attrs.get("failed_yardsticks", [])
+
+
+def conclusions(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
+    return [*verdicts(frame, baseline), *controller_verdicts(frame), *borrowings(frame)]
+
+
+def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
+    """The paired differences between policies, in plain sentences."""
+    sentences = []
+    for row in differences(frame, baseline).itertuples():
+        said = _said(row.verdict, row.baseline, row.difference, row.mar_pct, row.low, row.high)
+        sentence = f"On {row.instance} ({_seeds(row.seeds)}), {row.policy} {said}."
+        if math.isfinite(row.proved_high - row.proved_low) and (row.proved or row.heuristic):
+            claim = f"it is proved {row.proved}" if row.proved else "which is better is not proved"
+            if row.heuristic:
+                claim += f": optimal recovery gives {row.proved_low:+,.0f} to {row.proved_high:+,.0f} USD"
+            sentence += f" On these scenarios {claim}."
+        sentences.append(sentence)
+    return sentences
 
 
 def controller_verdicts(frame: "pd.DataFrame") -> list[str]:
-    """The paired differences between controllers, in plain sentences."""
     return [
         f"On {row.instance} ({_seeds(row.seeds)}), with {row.policy}'s schedule, "
         f"{row.controller} {_said(row.verdict, row.against, row.gain, row.gain_pct, row.low, row.high)}."
@@ -146,8 +187,34 @@ def controller_verdicts(frame: "pd.DataFrame") -> list[str]:
     ]
 
 
-def conclusions(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
-    return [*verdicts(frame, baseline), *controller_verdicts(frame), *borrowings(frame)]
+def borrowings(frame: "pd.DataFrame") -> list[str]:
+    """A sentence on each policy that had a warm start, lest the start's gain be taken for the method's."""
+    added = defaultdict(list)
+    for record in _solves(frame):
+        if "added" in record.statistics:
+            added[record.instance, record.policy].append(record.statistics["added"])
+    sentences = []
+    for (instance, policy), gains in added.items():
+        raised = sum(gain >= TIE_USD for gain in gains)
+        mean = f"{sum(gains) / len(gains):,.0f} USD in sample, on average"
+        what = f"to it on {raised} of {len(gains)} seeds: {mean}" if raised else "nothing to it"
+        sentences.append(f"On {instance}, {policy} began from a borrowed schedule, and added {what}.")
+    return sentences
+
+
+def _held_out(frame: "pd.DataFrame") -> Iterator[str]:
+    """A sentence on each instance whose policies were tested on scenarios of a file."""
+    by_instance = defaultdict(list)
+    for record in _solves(frame):
+        if record.listed is not None:
+            by_instance[record.instance].append(record)
+    for instance, (first, *others) in by_instance.items():
+        is_same = all(record.listed == first.listed for record in others)
+        which = "the same for every seed" if is_same else "drawn anew for each seed"
+        yield (
+            f"On {instance}, {len(first.values)} scenarios were held out for scoring, {which}. "
+            f"The policies saw {len(first.insample_values)} others."
+        )
 
 
 def _seeds(count: int) -> str:
@@ -171,110 +238,32 @@ def _solves(frame: "pd.DataFrame") -> list[Record]:
     return list({record.key: record for record in frame["record"] if not record.failed}.values())
 
 
-def rows_table(frame: "pd.DataFrame") -> Table:
-    frame = by_controller(frame)
-    cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
-    spec = (
-        *(_WHO[0], ("seed", Column("seed")), _WHO[1], ("status", Column("status"))),
-        ("first_stage_cost", Column("crews", USD)),
-        ("insample", Column("in sample", USD)),
-        *(("bound", Column("bound", USD)), ("gap", Column("gap", PERCENT))),
-        ("overall", Column("Overall", USD)),
-        ("mar_pct", Column("MAR", GAIN_PERCENT)),
-        ("seconds", Column("seconds", SECONDS)),
-    )
-    notes = ["* A time limit cut this solve short, so another run may differ."] * bool(cut_short.any())
-    return _table(
-        "rows", "Every row", frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"]), spec, notes
-    )
-
-
-def credit_table(frame: "pd.DataFrame") -> Table:
-    """For the methods that may borrow a start or a bound: how much of each result is their own."""
-    rows = []
-    for record in _solves(frame):
-        if record.statistics.keys() & CREDIT_FIGURES:
-            start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
-            whose = "none" if record.bound is None else "borrowed" if is_borrowed(record.bound, own) else "its own"
-            rows.append((*record.key, start, added, record.bound, whose, own))
-    columns = [Column(title) for title in ("instance", "seed", "policy")]
-    columns += [Column(title, USD) for title in ("its start", "it added", "quoted bound")]
-    notes = ["In sample, in USD. A borrowed bound is the search's, or the one that --bound asked for."]
-    return Table(
-        "credit", "What each method added", [*columns, Column("which is"), Column("its own", USD)], rows, notes
-    )
-
-
-def borrowings(frame: "pd.DataFrame") -> list[str]:
-    """A sentence on each policy that had a start, lest the start's gain be taken for the method's."""
-    added: dict[tuple[str, str], list[float]] = {}
-    for record in _solves(frame):
-        if "added" in record.statistics:
-            added.setdefault((record.instance, str(record.policy)), []).append(record.statistics["added"])
-
-    def words(gains: Sequence[float]) -> str:
-        raised = sum(gain >= TIE_USD for gain in gains)
-        if not raised:
-            return "added nothing to it"
-        return (
-            f"added to it on {raised} of {len(gains)} seeds: {sum(gains) / len(gains):,.0f} USD in sample, on average"
-        )
-
-    return [
-        f"On {instance}, {policy} began from a borrowed schedule, and {words(gains)}."
-        for (instance, policy), gains in added.items()
-    ]
-
-
-def methods_table(frame: "pd.DataFrame") -> Table:
-    """Each method's own figures, such as a decomposition's cuts, as means over seeds."""
-    import pandas as pd  # slow to import, and most commands need no table
-
-    own = pd.DataFrame([record.statistics for record in frame["record"]], index=frame.index)
-    own = own.drop(columns=list(CREDIT_FIGURES), errors="ignore")
-    means = own.groupby([frame["instance"], frame["policy"]], sort=False).mean().dropna(how="all")
-    means = means.loc[:, (means.fillna(0) != 0).any()]
-    figures = [(name, Column(name.replace("_", " "), USD if means[name].max() >= 100 else "{:.3g}")) for name in means]
-    return _table("methods", "The methods' own figures", means.reset_index(), [*_WHO, *figures])
-
-
-def failures(frame: "pd.DataFrame") -> list[str]:
-    failed = frame["record"][frame["status"] == "failed"]
-    reasons = [f"{r.key}{f' under {r.controller}' if r.controller else ''}: {r.reason}" for r in failed]
-    return reasons + frame.attrs.get("failed_yardsticks", [])
-
-
-def settings_table(frame: "pd.DataFrame") -> Table:
-    found: dict[tuple[str, str], dict[str, None]] = {}
-    for record in frame["record"]:
-        terms = {name: _listed(settings) for name, settings in record.settings.items()}
-        for scope, text in (
-            (("run", ""), terms["run"]),
-            (("instance", record.instance), terms["instance"]),
-            (("policy", str(record.policy)), f"{terms['policy']}, cores {record.cores}"),
-            *(
-                (("controller", name.removeprefix(CONTROLLER)), terms[name])
-                for name in terms
-                if name.startswith(CONTROLLER)
-            ),
-            (("libraries", ""), _listed(record.versions)),
-        ):
-            found.setdefault(scope, {})[text] = None
-    order = ["run", "instance", "policy", "controller", "libraries"]
-    rows = [(*scope, text) for scope in sorted(found, key=lambda scope: order.index(scope[0])) for text in found[scope]]
-    return Table("settings", "Settings and versions", [Column("of"), Column("name"), Column("settings")], rows)
-
-
-def _listed(settings: Any) -> str:
+def _listed(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None)
 
 
-def _marked(name: str, title: str, summary: "pd.DataFrame", spec: Spec, notes: Sequence[str]) -> Table:
-    soft = {key for keys in summary["heuristic"] for key in keys.split() if summary[key].notna().any()}
-    spec = [(key, column._replace(title=column.title + HEURISTIC * (key in soft))) for key, column in spec]
-    return _table(name, title, summary, spec, [*notes, *[HEURISTIC_NOTE] * any(key in soft for key, _ in spec)])
+def _heuristic_means(means: "pd.DataFrame") -> set[str]:
+    return {key for keys in means["heuristic"] for key in keys.split() if means[key].notna().any()}
 
 
-def _table(name: str, title: str, frame: "pd.DataFrame", spec: Spec, notes: Sequence[str] = ()) -> Table:
-    rows = list(frame[[key for key, _ in spec]].itertuples(index=False, name=None))
-    return Table(name, title, [column for _, column in spec], rows, notes)
+def _table(
+    name: str,
+    title: str,
+    frame: "pd.DataFrame",
+    keys: str,
+    notes: Sequence[str],
+    heuristic: Collection[str] = (),
+    caveat: str = HEURISTIC_NOTE,
+) -> Table:
+    """Of the frame's columns that `keys` lists. Those that are `heuristic` get a mark, which the `caveat` explains."""
+    columns = {key: _COLUMNS.get(key, Column(key)) for key in keys.split()}
+    marked = {
+        key: column._replace(title=column.title + HEURISTIC) for key, column in columns.items() if key in heuristic
+    }
+    if marked:
+        notes = [*notes, caveat]
+    return Table(name, title, list((columns | marked).values()), _rows(frame[list(columns)]), notes)
+
+
+def _rows(frame: "pd.DataFrame") -> list[tuple[Any, ...]]:
+    return list(frame.itertuples(index=False, name=None))

@@ -2,14 +2,14 @@
 
 import base64
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 from matplotlib.figure import Figure
 
 from evaluation.report import findings, plots
+from evaluation.report.dates import Start
 from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
 from racs_env.io.cells.times import moment
@@ -22,14 +22,11 @@ if TYPE_CHECKING:
 TITLE = "RACS comparison"
 MOST_DIAGRAMS = 24  # policies and instances that are drawn; `racs plot` draws any other
 
-
-class Picture(NamedTuple):
-    caption: str
-    source: str
+Picture = tuple[str, Figure]  # with its caption
 
 
 def write_report(
-    frame: "pd.DataFrame", folder: files.PathLike, baseline: str | None = None, start: str | datetime | None = None
+    frame: "pd.DataFrame", folder: files.PathLike, baseline: str | None = None, start: Start = None
 ) -> Path:
     """Write `report.html`, which needs no other file, and `tables/` in CSV, Markdown and LaTeX.
 
@@ -46,18 +43,15 @@ def write_report(
         InputError: If it is no such frame, the page cannot be written, or it would replace a file of your own.
     """
     start = None if start is None else moment(start)
-    credit = findings.credit_table(frame)
-    hindsight = findings.hindsight_table(frame)
     tables = [
         findings.summary_table(frame),
-        *([hindsight] if hindsight.rows else []),
         findings.differences_table(frame, baseline),
         findings.information_table(frame),
         findings.rows_table(frame),
-        *([credit] if credit.rows else []),
         findings.methods_table(frame),
         findings.settings_table(frame),
     ]
+    tables += [table for table in (findings.hindsight_table(frame), findings.credit_table(frame)) if table.rows]
     path = Path(folder, "report.html")
     protect(path, opens_with(f"<title>{TITLE}</title>"), "a report")
     for table in tables:
@@ -67,9 +61,10 @@ def write_report(
         table.write(Path(folder, "tables"))
 
     solved = by_controller(frame)[frame["status"] != "failed"]
-    shown = solved.drop_duplicates(["instance", "policy"])
-    drawn = shown[:MOST_DIAGRAMS].groupby("instance", sort=False)
-    page = rendered(
+    first_seeds = solved.drop_duplicates(["instance", "policy"])
+    drawn = first_seeds[:MOST_DIAGRAMS].groupby("instance", sort=False)
+    write_page(
+        path,
         "page.html",
         title=TITLE,
         crew_cost=findings.CREW_COST,
@@ -77,42 +72,39 @@ def write_report(
         verdicts=findings.conclusions(frame, baseline),
         failures=findings.failures(frame),
         tables={table.name: table for table in tables},
-        overview=list(_overview(solved, frame)),
-        instances={name: list(_diagrams(rows, start)) for name, rows in drawn},
-        undrawn=len(shown[MOST_DIAGRAMS:]),
+        overview=[] if solved.empty else list(_overview(solved, frame)),
+        instances={name: _diagrams(rows, start) for name, rows in drawn},
+        undrawn=len(first_seeds[MOST_DIAGRAMS:]),
     )
-    files.write_text(path, page)
     return path
 
 
-def rendered(template: str, **contents: Any) -> str:
+def write_page(path: files.PathLike, template: str, **contents: Any) -> None:
+    """Fill one of this package's templates. Text is escaped, and figures are embedded."""
     templates = jinja2.Environment(loader=jinja2.PackageLoader("evaluation.report", "."), autoescape=True)
-    return templates.get_template(template).render(**contents)
+    templates.filters["embedded"] = _embedded
+    files.write_text(path, templates.get_template(template).render(**contents))
+
+
+def _embedded(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plots.rendered(figure, "svg")).decode()
 
 
 def _overview(solved: "pd.DataFrame", frame: "pd.DataFrame") -> Iterator[Picture]:
-    if "controller" in frame and not solved.empty:
-        yield picture("Each controller's distance from hindsight, with 95% intervals", plots.plot_hindsight(frame))
+    if "controller" in frame:
+        yield "Each controller's distance from hindsight, with 95% intervals", plots.plot_hindsight(frame)
     if solved.duplicated(["instance", "policy"]).any():
-        yield picture("Overall out of sample, over the seeds", plots.plot_boxes(solved))
-    if not solved.empty:
-        yield picture("In sample and out of sample, as means over the seeds", plots.plot_overall(solved))
+        yield "Overall out of sample, over the seeds", plots.plot_boxes(solved)
+    yield "In sample and out of sample, as means over the seeds", plots.plot_overall(solved)
 
 
-def _diagrams(rows: "pd.DataFrame", start: datetime | None) -> Iterator[Picture]:
-    records = rows["record"].tolist()
-    traces = {record.policy: record.milestones for record in records if record.trace}
+def _diagrams(rows: "pd.DataFrame", start: Start) -> Iterator[Picture]:
+    traces = {record.policy: record.milestones for record in rows["record"] if record.trace}
     if traces:
-        yield picture("Incumbent and bound over time, on each policy's first seed", plots.plot_progress(traces))
-    for record in records:
+        yield "Incumbent and bound over time, on each policy's first seed", plots.plot_progress(traces)
+    for record in rows["record"]:
         who = f"{record.policy}, seed {record.seed}"
-        yield picture(f"{who}: the schedule, and all its recoveries", plots.plot_dispersion(record, start))
-        yield picture(f"{who}: its recovery in the first out-of-sample scenario", plots.plot_example(record, start))
+        yield f"{who}: the schedule, and all its recoveries", plots.plot_dispersion(record, start)
+        yield f"{who}: its recovery in the first out-of-sample scenario", plots.plot_example(record, start)
         if record.controller:
-            yield picture(
-                f"{who}: that plan as it unfolded under {record.controller}", plots.plot_unfolding(record, start)
-            )
-
-
-def picture(caption: str, figure: Figure) -> Picture:
-    return Picture(caption, "data:image/svg+xml;base64," + base64.b64encode(plots.rendered(figure, "svg")).decode())
+            yield f"{who}: that plan as it unfolded under {record.controller}", plots.plot_unfolding(record, start)

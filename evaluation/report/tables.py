@@ -12,13 +12,13 @@ from racs_env.support import files
 from racs_env.support.replacing import opening, protect
 
 USD = "{:,.0f}"
+CENTS = "{:,.2f}"
 PERCENT = "{:.2f}%"
 GAIN_PERCENT = "{:+.2f}%"
-SECONDS = "{:.1f}"
 COUNT = "{:,.0f}"
 HEURISTIC = "†"
 ENDINGS = ("csv", "md", "tex")
-_LATEX = {
+_LATEX_ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # after `\\`, these would be its arguments
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -55,6 +55,11 @@ class Table(NamedTuple):
     def cells(self) -> list[list[str]]:
         return [[shown(cell, c.pattern) for cell, c in zip(row, self.columns, strict=True)] for row in self.rows]
 
+    def select(self, positions: Sequence[int]) -> "Table":
+        """With only these columns."""
+        rows = [[row[i] for i in positions] for row in self.rows]
+        return self._replace(columns=[self.columns[i] for i in positions], rows=rows)
+
     def write(self, folder: files.PathLike) -> None:
         """In all three forms, under its name. It replaces no file that RACS did not write."""
         protect_table(folder, self.name)
@@ -71,22 +76,22 @@ class Table(NamedTuple):
             return "| " + " | ".join(cells) + " |"
 
         def escaped(text: str) -> str:
-            return text if self.is_section else re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", " ".join(text.split()))
+            return text if self.is_section else re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", _one_line(text))
 
         rule = line(["---" if column.pattern is None else "---:" for column in self.columns])
         header, *body = (line([*map(escaped, row)]) for row in (self.header, *self.cells))
-        heading = [f"### {self.title}"] * self.is_section
+        heading = [f"### {self.title}"] if self.is_section else []
         return "\n\n".join([*heading, "\n".join([header, rule, *body]), *map(escaped, self.notes)]) + "\n"
 
     def latex(self) -> str:
         """A `tabular`, for the booktabs package."""
 
         def line(cells: Sequence[str]) -> str:
-            return " & ".join("".join(_LATEX.get(c, c) for c in " ".join(text.split())) for text in cells) + r" \\"
+            return " & ".join(_one_line(text).translate(str.maketrans(_LATEX_ESCAPES)) for text in cells) + r" \\"
 
         alignment = "".join("l" if column.pattern is None else "r" for column in self.columns)
         head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(self.header), r"\midrule"]
-        notes = ["% " + " ".join(note.split()) for note in self.notes]
+        notes = ["% " + _one_line(note) for note in self.notes]
         return "\n".join([*head, *map(line, self.cells), r"\bottomrule", r"\end{tabular}", *notes]) + "\n"
 
 
@@ -114,5 +119,14 @@ def shown(cell: Any, pattern: str | None = USD) -> str:
     return str(cell) if pattern is None or isinstance(cell, str) else pattern.format(cell + 0.0)
 
 
+def pattern_for(largest: float) -> str:
+    """For a figure that may be money, a count or a small fraction."""
+    return COUNT if largest >= 100 else "{:.3g}"
+
+
 def _missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

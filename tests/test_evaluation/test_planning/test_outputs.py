@@ -20,7 +20,7 @@ from tests.builders import back, cents, out, scenario, shuttle
 TIMETABLE = "from,to,std\nA,B,12\n"
 BOOKINGS = "item,origin,destination,ready,due,weight_kg,volume_m3,income_usd\nout,A,B,1,11,500,4,3000\n"
 SOLVE = "solve week.json --policy greedy"
-IMPROVE = "solve week.json --policy search --work 3000 --no-bound --start-from"
+IMPROVE = "solve week.json --policy search --work 3000 --bound none --start-from"
 REPLAN = "replan week.json flown.json --bookings now.csv --now 5"
 
 

@@ -27,8 +27,9 @@ def result():
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_the_sheets_say_what_happened(result, ending, tmp_path):
     paths = write_sheets(result, tmp_path / f"plan.{ending}")
+    assert set(paths) == set(tmp_path.iterdir())
     names = ["schedule", "flights", "cargo", "money"]
-    pages = map(pd.read_csv, paths) if ending == "csv" else pd.read_excel(paths[0], sheet_name=names).values()
+    pages = map(pd.read_csv, paths[:4]) if ending == "csv" else pd.read_excel(paths[0], sheet_name=names).values()
     schedule, flights, cargo, money = pages
     assert schedule.loc[0, "tail":"mean_load_factor"].tolist() == [
         *("T#1", "A", "B", "day 1 00:00", "day 1 03:00", "T", 180),
@@ -62,6 +63,7 @@ def test_an_edited_workbook_goes_back_into_score(result, racs):
     assert (code, "sheet 'schedule', row 2: A→B at 2026-04-01 01:00: its departure is not on" in errors) == (2, True)
 
 
+@pytest.mark.filterwarnings("ignore:.*there are no flights")
 @pytest.mark.parametrize("seed", range(12))
 def test_any_schedule_survives_its_sheet(seed, tmp_path):
     data = tiny_data(seed)

@@ -13,7 +13,7 @@ import pytest
 
 import solvers
 from evaluation import read_sheets, write_sheets
-from evaluation.planning import stored_plans
+from evaluation.planning import sheet_files
 from evaluation.planning.outcomes import Outcomes
 from racs_env import InputError, Instance, Plan, Schedule, price, repair
 from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data, tiny_data
@@ -120,7 +120,7 @@ def test_a_reason_agrees_with_loading_the_item_on_every_path(seed):
 
 @pytest.mark.parametrize("options", ["-o plan.xlsx", "-o plan.csv", "--scenario 1 --start 2026-03-16 -o plan.xlsx"])
 def test_unedited_sheets_score_what_they_state(options, result, racs, monkeypatch):
-    monkeypatch.setattr(stored_plans, "CELL_LENGTH", 50)
+    monkeypatch.setattr(sheet_files, "CELL_LENGTH", 50)
     result.instance.save("i.json")
     result.save("r.json")
     racs(f"export i.json r.json {options}")

@@ -6,12 +6,15 @@ import shutil
 import subprocess
 
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from evaluation import Contender, Subject, compare, write_report
-from evaluation.cli.experiments import PLOTS
+from evaluation import Contender, Subject, compare, write_plan_page, write_report
+from evaluation.cli.comparing import PLOTS
 from evaluation.report import plots
 from racs_env import Plan, Schedule
+from racs_env.envs import diagram
+from solvers import Result
 from tests.builders import back, out, shuttle
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac$ | 50% & _a_ 名'
@@ -48,17 +51,38 @@ def test_names_stay_text(run):
     assert r"\$\textbackslash{}frac\$ \textbar{} 50\% \& \_a\_" in (folder / "tables/summary.tex").read_text("utf-8")
 
 
-@pytest.mark.long
-def test_the_page_in_a_browser(run, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+def opened(page, folder):
+    """The page in Chromium: its pixels, and its document as the browser understood it."""
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
         pytest.skip("there is no Chromium on the path")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    flags += ["--window-size=1200,2400", f"--screenshot={tmp_path / 'page.png'}"]
-    subprocess.run([browser, *flags, (run[0] / "report.html").as_uri()], check=True, capture_output=True, timeout=120)
-    pixels = (255 * imread(tmp_path / "page.png")[:, :, :3]).round()
-    assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 5000  # the bars are drawn
+    flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    flags += [f"--user-data-dir={folder / 'profile'}", "--window-size=1200,2400", "--disable-lcd-text"]
+    flags += [f"--screenshot={folder / 'page.png'}", "--dump-dom"]
+    shown = subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True, timeout=120)
+    return (255 * imread(folder / "page.png")[:, :, :3]).round(), shown.stdout.decode()
+
+
+def count(pixels, colour):
+    return (pixels == [round(255 * part) for part in to_rgb(colour)]).all(axis=2).sum()
+
+
+@pytest.mark.long
+def test_the_report_in_a_browser(run, tmp_path):
+    pixels, document = opened(run[0] / "report.html", tmp_path)
+    assert count(pixels, plots.BLUE) > 5000  # the bars are drawn
+    assert f"<td>{html.escape(HOSTILE, quote=False)}</td>" in document
+
+
+@pytest.mark.long
+def test_the_plans_page_in_a_browser(tmp_path):
+    result = Result(shuttle(), Schedule([]), [Plan([out(2)], {"out": [0]})], notes=(HOSTILE,))
+    pixels, document = opened(write_plan_page(result, tmp_path / "plan.html"), tmp_path)
+    assert count(pixels, diagram.STYLES["added"][0]) > 100  # the added flight is drawn
+    assert f"<td>{html.escape(HOSTILE, quote=False)}</td>" in document
 
 
 @pytest.mark.parametrize("kind", PLOTS[-2:])

@@ -75,7 +75,7 @@ def test_a_wrong_start_is_refused():
 def test_the_changes_are_saved_and_the_timetable_is_not_overwritten(racs):
     shuttle().save("i.json")
     pd.DataFrame({"from": ["A"], "to": ["B"], "std": [12]}).to_csv("now.csv")
-    command = "solve i.json --policy search --work 3000 --no-bound --start-from now.csv"
+    command = "solve i.json --policy search --work 3000 --bound none --start-from now.csv"
     code, printed, _ = racs(f"{command} --json -o new.csv")
     gain = json.loads(printed)["improvement"]["gain"]
     assert (code, gain > 0, pd.read_csv("new.changes.csv").gain_usd.sum()) == (0, True, cents(gain))

@@ -78,7 +78,7 @@ def test_from_a_timetable_to_a_better_plan(racs):
     assert [move["cause"] for move in scored["moves"]] == ["grid", "grid", "horizon"]
     assert (code, "-575" in errors) == (0, True)
 
-    command = "solve --policy def --start cold --start 2026-03-16 --snap -o p.csv -o p.json"
+    command = "solve --policy def --warm-start cold --start 2026-03-16 --snap -o p.csv -o p.json"
     code, printed, _ = racs(command, instance, "--start-from", timetable)
     assert (code, "cancelled  MIA→SCL 2026-03-18 12:00" in printed) == (0, True)
     assert f"from the given schedule, was worth {scored['overall']:,.2f}" in printed
