@@ -167,6 +167,14 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         copied._forget_the_future(np.random.default_rng(stream))
         return copied
 
+    def _clear(self) -> None:
+        self._running = False
+        self._copies = 0  # that were taken in this episode
+        self._pinned: Scenario | None = None
+        self._schedule = _NO_FLIGHTS
+        self._revealed: Sequence[Scenario] = ()
+        self._plan: Plan | None = None
+
     def _forget_the_future(self, rng: np.random.Generator) -> None:
         """Make this a copy that knows no more than the agent does."""
         self.np_random = rng
@@ -187,14 +195,6 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     def _set_observation_space(self, parts: Mapping[str, spaces.Space]) -> None:
         self.observation_space = spaces.Dict(dict(parts))
         note_shown(self.observation_space, self._market.demand)
-
-    def _clear(self) -> None:
-        self._running = False
-        self._copies = 0  # that were taken in this episode
-        self._pinned: Scenario | None = None
-        self._schedule = _NO_FLIGHTS
-        self._revealed: Sequence[Scenario] = ()
-        self._plan: Plan | None = None
 
     def _restart(self, seed: int | None, options: dict[str, Any] | None) -> None:
         """Draw an episode's bookings."""

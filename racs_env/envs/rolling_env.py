@@ -75,6 +75,8 @@ class RacsRollingEnv(CargoEnv):
         InputError: If an option or an action is malformed.
     """
 
+    _usual_schedule: Schedule | None  # from the option `schedule`, for these bookings
+
     def __init__(
         self,
         instance: Source = DEFAULT_INSTANCE,
@@ -218,7 +220,7 @@ class RacsRollingEnv(CargoEnv):
         else:
             self._prior = belief_from(self.instance, self._own_forecast)
         self._prepared_for = self._market.bookings
-        self._usual_schedule: Schedule | None = None
+        self._usual_schedule = None
 
     def _checked_schedule(self, source: ScheduleSource | None) -> Schedule | Scheduler | None:
         if source is None or callable(source):
