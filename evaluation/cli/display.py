@@ -14,7 +14,7 @@ from evaluation.planning.change_table import change_table
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.solving import GivenSchedule
 from evaluation.report import findings
-from evaluation.report.tables import CENTS, COUNT, HEURISTIC, Column, Table, pattern_for, shown
+from evaluation.report.tables import CENTS, COUNT, HEURISTIC, Heading, Table, pattern_for, shown
 from racs_env import Flight, Instance
 from racs_env.io.cells.times import Clock
 from racs_env.problem.scenario import AMOUNTS
@@ -78,13 +78,13 @@ def show_instance(title: str, instance: Instance) -> None:
         starts = [f"{count} at {code}" for code, count in kind.start.items()]
         starts += [f"1 joins at {join.airport} at {join.hour:g} h" for join in kind.joins or ()]
         fleet.append((kind.name, ", ".join(starts), kind.weight_kg, kind.volume_m3))
-    _print_table(["aircraft type", "start", Column("kg", COUNT), Column("m³", COUNT)], fleet)
+    _print_table(["aircraft type", "start", Heading("kg", COUNT), Heading("m³", COUNT)], fleet)
     _say(f"{len(instance.items):,} items and {len(instance.scenarios):,} scenarios.")
     totals = {name: [scenario.total(name) for scenario in instance.scenarios] for name in AMOUNTS}
     totals["items that show"] = [(scenario.weight_kg > 0).sum() for scenario in instance.scenarios]
     totals["mandatory items"] = [instance.must_carry(scenario).sum() for scenario in instance.scenarios]
     rows = [(name, min(each), instance.expectation(each), max(each)) for name, each in totals.items()]
-    _print_table(["in a scenario", *(Column(name, COUNT) for name in ("least", "expected", "most"))], rows)
+    _print_table(["in a scenario", *(Heading(name, COUNT) for name in ("least", "expected", "most"))], rows)
 
 
 def show_reading(given: GivenSchedule, *, aside: bool = False) -> None:
@@ -105,7 +105,7 @@ def show_reading(given: GivenSchedule, *, aside: bool = False) -> None:
                 for move in given.snapped.moves
             ]
             _print_table(
-                ["in the timetable", "moved to", "aircraft type", "because of", Column("minutes", "{:+g}")], rows
+                ["in the timetable", "moved to", "aircraft type", "because of", Heading("minutes", "{:+g}")], rows
             )
         elif given.snapped:
             _say("No flight had to move.")
@@ -124,14 +124,14 @@ def show_result(title: str, answer: DatedResult) -> None:
     _print_table(["aircraft", f"flights, @ the {'time' if clock.start else 'hour'} of departure"], itineraries)
     costs = [(label, -result.expected(name)) for name, label in _COSTS.items()]
     money = [("income", result.expected("income")), *costs, ("Overall", result.overall)]
-    _print_table(["expected", Column("USD", CENTS)], money)
+    _print_table(["expected", Heading("USD", CENTS)], money)
     figures = [
         (name.replace("_", " "), shown(value, pattern_for(value)))
         for name, value in result.statistics.items()
         if value and name not in CREDIT_FIGURES
     ]
     if figures:
-        _print_table(["the method's own figures", Column("", COUNT)], figures)
+        _print_table(["the method's own figures", Heading("", COUNT)], figures)
 
     fates = ("kept", "re-timed", "added", "cancelled")
     counts = ", ".join(f"{result.expected(fate.replace('-', '')):.1f} {fate}" for fate in fates)
@@ -219,9 +219,9 @@ def _show_failures(failures: Iterable[str]) -> None:
         _console(stderr=True).print(f"Failed: {failure}")
 
 
-def _print_table(header: Sequence[str | Column], rows: Iterable[Sequence[Any]]) -> None:
+def _print_table(header: Sequence[str | Heading], rows: Iterable[Sequence[Any]]) -> None:
     """A bare title is that of a column of text."""
-    columns = [Column(each) if isinstance(each, str) else each for each in header]
+    columns = [Heading(each) if isinstance(each, str) else each for each in header]
     table = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for title, pattern in columns:
         table.add_column(title, justify="left" if pattern is None else "right", overflow="fold")

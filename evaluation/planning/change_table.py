@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from evaluation.report.tables import CENTS, Column, Table
+from evaluation.report.tables import CENTS, Heading, Table
 from racs_env import Flight
 from racs_env.io.cells.times import Clock
 from racs_env.rolling import Revision
@@ -19,7 +19,7 @@ def change_table(result: Result, clock: Clock) -> Table | None:
     """A revised plan's changes to the one before, or a solve's changes to its given schedule. Others have none."""
     if result.changes is not None:
         revised = [_in_words(revision, clock) for revision in result.changes]
-        return Table("changes", "Changes to the plan", [Column(name) for name in Revision._fields], revised)
+        return Table("changes", "Changes to the plan", [Heading(name) for name in Revision._fields], revised)
     if result.improvement is None:
         return None
     rows: list[tuple[Any, ...]] = []
@@ -30,8 +30,8 @@ def change_table(result: Result, clock: Clock) -> Table | None:
         for change, _, before, after in changes:
             rows.append((number, change, before, after, *figures))
             figures = "", ""  # only a step's first row has them
-    columns = [Column(name) for name in ("step", "change", "before", "after")]
-    columns += [Column("gain, USD", CENTS), Column("Overall", CENTS)]
+    columns = [Heading(name) for name in ("step", "change", "before", "after")]
+    columns += [Heading("gain, USD", CENTS), Heading("Overall", CENTS)]
     return Table("changes", "Changes to the given schedule", columns, rows, [STEPS_NOTE])
 
 

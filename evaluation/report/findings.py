@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, USD, Column, Table, pattern_for, shown
+from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, USD, Heading, Table, pattern_for, shown
 from evaluation.results.frames import by_controller
 from evaluation.results.hindsight import hindsight_distances
 from evaluation.results.records import CONTROLLER, Record
@@ -23,31 +23,31 @@ CREW_COST = (
 
 # How a frame's column is shown, in whichever table it appears. Any other is text under its own name.
 _COLUMNS = {
-    **{name: Column(name, USD) for name in ("bound", "optimism", "hindsight")},
-    **{name: Column(name, COUNT) for name in ("seeds", "failed", "optimal", "wins", "ties", "losses", "repairs")},
-    "timed_out": Column("timed out", COUNT),
-    "first_stage_cost": Column("crews", USD),
-    "insample": Column("in sample", USD),
-    "gap": Column("gap", PERCENT),
-    "overall": Column("Overall", USD),
-    "mar_pct": Column("MAR", GAIN_PERCENT),
-    "iqm": Column("interquartile mean", USD),
-    "worst_decile": Column("worst decile", USD),
-    "seconds": Column("seconds", "{:.1f}"),
-    "vss": Column("value of the stochastic solution", USD),
-    "evpi": Column("value of perfect information", USD),
-    "saa_gap": Column("true gap, estimated", USD),
-    "saa_gap_limit": Column("true gap, 95% upper limit", USD),
-    "baseline": Column("against"),
-    "difference": Column("gain", USD),
-    "low": Column("95% from", USD),
-    "high": Column("to", USD),
-    "win_rate": Column("win rate", "{:.0%}"),
-    "over": Column("resampled"),
-    "distance_pct": Column("below it", PERCENT),
-    "distance_low_pct": Column("95% from", PERCENT),
-    "distance_high_pct": Column("to", PERCENT),
-    "episode_seconds": Column("seconds an episode", "{:.2f}"),
+    **{name: Heading(name, USD) for name in ("bound", "optimism", "hindsight")},
+    **{name: Heading(name, COUNT) for name in ("seeds", "failed", "optimal", "wins", "ties", "losses", "repairs")},
+    "timed_out": Heading("timed out", COUNT),
+    "first_stage_cost": Heading("crews", USD),
+    "insample": Heading("in sample", USD),
+    "gap": Heading("gap", PERCENT),
+    "overall": Heading("Overall", USD),
+    "mar_pct": Heading("MAR", GAIN_PERCENT),
+    "iqm": Heading("interquartile mean", USD),
+    "worst_decile": Heading("worst decile", USD),
+    "seconds": Heading("seconds", "{:.1f}"),
+    "vss": Heading("value of the stochastic solution", USD),
+    "evpi": Heading("value of perfect information", USD),
+    "saa_gap": Heading("true gap, estimated", USD),
+    "saa_gap_limit": Heading("true gap, 95% upper limit", USD),
+    "baseline": Heading("against"),
+    "difference": Heading("gain", USD),
+    "low": Heading("95% from", USD),
+    "high": Heading("to", USD),
+    "win_rate": Heading("win rate", "{:.0%}"),
+    "over": Heading("resampled"),
+    "distance_pct": Heading("below it", PERCENT),
+    "distance_low_pct": Heading("95% from", PERCENT),
+    "distance_high_pct": Heading("to", PERCENT),
+    "episode_seconds": Heading("seconds an episode", "{:.2f}"),
 }
 
 
@@ -119,9 +119,9 @@ def credit_table(frame: "pd.DataFrame") -> Table:
             start, added, own = (record.statistics.get(name) for name in CREDIT_FIGURES)
             whose = "borrowed" if is_borrowed(record.bound, own) else "its own"
             rows.append((*record.key, start, added, record.bound, "none" if record.bound is None else whose, own))
-    columns = [Column(title) for title in ("instance", "seed", "policy")]
-    columns += [Column(title, USD) for title in ("its start", "it added", "quoted bound")]
-    columns += [Column("which is"), Column("its own", USD)]
+    columns = [Heading(title) for title in ("instance", "seed", "policy")]
+    columns += [Heading(title, USD) for title in ("its start", "it added", "quoted bound")]
+    columns += [Heading("which is"), Heading("its own", USD)]
     notes = ["In sample, in USD. A borrowed bound is the search's, or the one that --bound asked for."]
     return Table("credit", "What each method added", columns, rows, notes)
 
@@ -134,8 +134,8 @@ def methods_table(frame: "pd.DataFrame") -> Table:
     own = own.drop(columns=list(CREDIT_FIGURES), errors="ignore")
     means = own.groupby([frame["instance"], frame["policy"]], sort=False).mean().dropna(how="all")
     means = means.loc[:, (means.fillna(0) != 0).any()]
-    columns = [Column("instance"), Column("policy")]
-    columns += [Column(name.replace("_", " "), pattern_for(means[name].max())) for name in means]
+    columns = [Heading("instance"), Heading("policy")]
+    columns += [Heading(name.replace("_", " "), pattern_for(means[name].max())) for name in means]
     return Table("methods", "The methods' own figures", columns, _rows(means.reset_index()))
 
 
@@ -151,7 +151,7 @@ def settings_table(frame: "pd.DataFrame") -> Table:
         rows.append(("libraries", "", _listed(record.versions)))
     order = ["run", "instance", "policy", "controller", "libraries"]
     distinct = sorted(dict.fromkeys(rows), key=lambda row: order.index(row[0]))
-    return Table("settings", "Settings and versions", [Column("of"), Column("name"), Column("settings")], distinct)
+    return Table("settings", "Settings and versions", [Heading("of"), Heading("name"), Heading("settings")], distinct)
 
 
 def failures(frame: "pd.DataFrame") -> list[str]:
@@ -256,7 +256,7 @@ def _table(
     caveat: str = HEURISTIC_NOTE,
 ) -> Table:
     """Of the frame's columns that `keys` lists. Those that are `heuristic` get a mark, which the `caveat` explains."""
-    columns = {key: _COLUMNS.get(key, Column(key)) for key in keys.split()}
+    columns = {key: _COLUMNS.get(key, Heading(key)) for key in keys.split()}
     marked = {
         key: column._replace(title=column.title + HEURISTIC) for key, column in columns.items() if key in heuristic
     }

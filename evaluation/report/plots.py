@@ -5,7 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -134,7 +134,7 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
         legend = axes.get_legend()
         if legend:
             legend.remove()
-    kinds = {name: style for name, style in diagram.STYLES.items() if name != "scheduled"}
+    kinds: dict[str, Any] = {name: style for name, style in diagram.STYLES.items() if name != "scheduled"}
     lines = [Line2D([], [], color=colour, linestyle=line, lw=2) for colour, line in kinds.values()]
     figure.legend(lines, kinds, loc="outside upper center", ncols=len(kinds), frameon=False)
     _time_axis(axes, start, "; the shaded period is being fixed, and pale flights are only planned")

@@ -26,7 +26,9 @@ _LATEX_ESCAPES = {
 }
 
 
-class Column(NamedTuple):
+class Heading(NamedTuple):
+    """Of a column."""
+
     title: str
     pattern: str | None = None  # how its numbers are shown; None for text
 
@@ -36,7 +38,7 @@ class Table(NamedTuple):
 
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[Heading]
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     is_section: bool = False  # its text is Markdown already, and its title is a heading there
@@ -44,7 +46,7 @@ class Table(NamedTuple):
     @classmethod
     def section(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
         """Of cells that are written out in Markdown. The first two columns are text, and the rest figures."""
-        columns = [Column(name, None if i < 2 else "{}") for i, name in enumerate(header)]
+        columns = [Heading(name, None if i < 2 else "{}") for i, name in enumerate(header)]
         return cls(title.lower(), title, columns, rows, is_section=True)
 
     @property
@@ -103,7 +105,7 @@ def protect_table(folder: files.PathLike, name: str) -> None:
     paths = [Path(folder, f"{name}.{ending}") for ending in ENDINGS]
     as_csv, as_markdown, as_latex = (opening(path).splitlines() for path in paths)
     titles, rules = (line.removeprefix("| ").removesuffix(" |").split(" | ") for line in [*as_markdown, "", ""][:2])
-    columns = [Column(title, None if rule == "---" else USD) for title, rule in zip(titles, rules, strict=False)]
+    columns = [Heading(title, None if rule == "---" else USD) for title, rule in zip(titles, rules, strict=False)]
     empty = Table(name, name, columns, [])
     csv_agrees = as_csv[:1] == empty.csv().splitlines()
     latex_agrees = as_latex[:4] == empty.latex().splitlines()[:4]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Column, Table
+from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Heading, Table
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
 from evaluation.suite.shipped import Best
 from evaluation.suite.tracks import Case, Size, Track
@@ -125,17 +125,17 @@ def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
 
 def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], remarks: Sequence[str] = ()) -> Table:
     columns = {
-        "instance": Column("Instance"),
-        "policy": Column("Controller" if track.rolling else "Policy"),
-        "rank": Column("Rank", COUNT),
-        **({"runs": Column("Runs", COUNT)} if rows["runs"].max() > 1 else {}),
-        "overall": Column("Overall", USD),
-        "gain_pct": Column(f"Over {track.reference}", GAIN_PERCENT),
-        "low_pct": Column("95% from", GAIN_PERCENT),
-        "high_pct": Column("to", GAIN_PERCENT),
-        "to_best_pct": Column("Below best", PERCENT),
-        "seconds": Column("Seconds", "{:.3f}"),
-        "track": Column("Track"),
+        "instance": Heading("Instance"),
+        "policy": Heading("Controller" if track.rolling else "Policy"),
+        "rank": Heading("Rank", COUNT),
+        **({"runs": Heading("Runs", COUNT)} if rows["runs"].max() > 1 else {}),
+        "overall": Heading("Overall", USD),
+        "gain_pct": Heading(f"Over {track.reference}", GAIN_PERCENT),
+        "low_pct": Heading("95% from", GAIN_PERCENT),
+        "high_pct": Heading("to", GAIN_PERCENT),
+        "to_best_pct": Heading("Below best", PERCENT),
+        "seconds": Heading("Seconds", "{:.3f}"),
+        "track": Heading("Track"),
     }
     # The mean in USD would be the largest size's above all, and would not give the percentages beside it.
     rows = rows.assign(overall=rows["overall"].where(rows["instance"] != ALL_SIZES))
