@@ -15,7 +15,7 @@ def test_generate(racs):
 
 @pytest.mark.long
 def test_a_solves_result_is_a_schedule_that_scores_the_same(racs):
-    code, printed, _ = racs("solve retiming-rules --policy def --json -o result.json")
+    code, printed, _ = racs("solve retiming-rules --policy def --warm-start cold --json -o result.json")
     solved = json.loads(printed)
     assert (code, solved["status"], solved["overall"]) == (0, "optimal", cents(31983.2))
     scored = json.loads(racs("score retiming-rules result.json --recovery exact --json")[1])
