@@ -9,7 +9,7 @@ from evaluation.cli.declaring import Flag, Section, command, flags_of, given
 from evaluation.cli.flags import DEMAND, JOBS, SETTINGS, START
 from evaluation.comparison.experiment import DEFAULT_INSTANCE, Experiment
 from evaluation.report import findings
-from evaluation.results.store import TABLE, Store, load_results
+from evaluation.results.store import TABLE, load_results
 from evaluation.suite.tracks import TRACKS, track_named
 from racs_env import InputError
 from racs_env.support import replacing
@@ -105,6 +105,7 @@ def compare(arguments: Namespace) -> int:
 
 def _rank(arguments: Namespace) -> int:
     from evaluation.suite.ranking import rank
+    from evaluation.suite.track_folder import holds_other_rows
 
     track = track_named(arguments.suite)
     closed = (*SCORING.flags, *SETTINGS.flags, *DEMAND.flags, *flags.PERIODS)
@@ -112,7 +113,7 @@ def _rank(arguments: Namespace) -> int:
     if fixed:
         raise InputError(f"{track} fixes {fixed[0]}: leave that out, or compare without --suite")
     out = Path(arguments.out)
-    if arguments.out == DEFAULT_OUT and (held := Store(out)).entries and held.began_with("track") != str(track):
+    if arguments.out == DEFAULT_OUT and holds_other_rows(out, track):
         out /= str(track)
     with display.progress_bar() as progress:
         ranking = rank(

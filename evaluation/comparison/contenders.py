@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -34,12 +34,12 @@ class Contender:
     """
 
     role = "policy"
+    part = "policy"  # of a row's terms
 
     def __init__(
         self, policy: str | Policy, name: str | None = None, *, folder: files.PathLike = ".", **options: Any
     ) -> None:
-        default_name = ",".join([policy_name(policy), *(f"{key}={value}" for key, value in options.items())])
-        self.name = checks.text(default_name if name is None else name, "name")
+        self.name = player_name(name, policy_name(policy), options)
         self.policy = UserFile.read(str(policy), folder) if is_reference(policy) else policy
         self.options = {key: value for key, value in options.items() if key in OPTIONS}
         self.keywords = {key: value for key, value in options.items() if key not in OPTIONS}
@@ -54,17 +54,19 @@ class Contender:
     def of(cls, given: "str | Policy | Mapping[str, Any] | Self", folder: files.PathLike = ".") -> Self:
         if isinstance(given, cls):
             return given
-        if isinstance(given, Mapping):
-            checks.keys({key: given[key] for key in given if key == "policy"}, ["policy"])
-            return cls(**{"folder": folder, **given})
+        policy, options = split_player(given, "policy")
         if isinstance(given, str):
-            policy, options = split_options(given)
-            return cls(policy, str(options.pop("name", given)), **{"folder": folder, **options})
-        return cls(given)  # type: ignore[arg-type]
+            options.setdefault("name", given)
+        return cls(policy, **{"folder": folder, **options})
 
     @property
     def built_in(self) -> bool:
         return self.policy in NAMES
+
+    @property
+    def built_in_name(self) -> str:
+        """Empty for a user's policy."""
+        return str(self.policy) if self.built_in else ""
 
     @property
     def is_saved_model(self) -> bool:
@@ -72,26 +74,24 @@ class Contender:
 
     def settings(self, shared: Mapping[str, Any]) -> Settings:
         """A work budget lifts the default time limit for `search` alone: nothing else would end without one."""
-        settings = Settings(**(given := {**shared, **self.options}))
+        given = {**shared, **self.options}
+        settings = Settings(**given)
         unlimited = self.policy == "search" and settings.work and "time_limit" not in given
         return replace(settings, time_limit=None) if unlimited else settings
 
     def terms(self, shared: Mapping[str, Any]) -> dict[str, Any]:
         """What its rows depend on. For a user's code, vetting adds to that."""
-        settings = asdict(self.settings(shared))
-        terms = (
-            {"policy": self.policy}
-            if self.built_in
-            else {"code": fingerprint(*without_paths([self.policy, self.keywords]))}
-        )
-        return terms | {name: files.plain(settings[name]) for name in OPTIONS}
+        identity = {"policy": self.policy} if self.built_in else code_terms(self.policy, self.keywords)
+        return identity | option_terms(self.settings(shared))
 
     def load(self, exact_forecast: Callable[[], Forecast] | None = None) -> str | Policy:
         """This runs the user's file. `exact_forecast` is asked only for an `Agent` that wants it."""
         if isinstance(self.policy, str):
             return self.policy
-        options, keywords = (self.keywords, {}) if self.is_saved_model else ({}, dict(self.keywords))
-        function = load_policy(self.policy, **options) if isinstance(self.policy, UserFile) else self.policy
+        keywords = {} if self.is_saved_model else dict(self.keywords)
+        function = self.policy
+        if isinstance(function, UserFile):
+            function = load_policy(function, **self.keywords) if self.is_saved_model else load_policy(function)
         if keywords:
             try:
                 inspect.signature(function).bind(None, **keywords)
@@ -102,6 +102,34 @@ class Contender:
         named = partial(function, **keywords)
         vars(named)["__name__"] = self.name
         return named
+
+
+def split_player(given: Any, role: str) -> tuple[Any, dict[str, Any]]:
+    """A policy or a controller apart from its options, which follow it in text, or stand beside it in a mapping."""
+    if isinstance(given, Mapping):
+        if role not in given:
+            raise InputError(f"missing key {role!r}")
+        return given[role], {key: value for key, value in given.items() if key != role}
+    if not isinstance(given, str):
+        return given, {}
+    player, options = split_options(given)
+    if "name" in options:
+        options["name"] = str(options["name"])
+    return player, options
+
+
+def player_name(name: str | None, label: str, options: Mapping[str, Any]) -> str:
+    """`name`; or by default the label with the options, as they would be typed."""
+    default = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
+    return checks.text(default if name is None else name, "name")
+
+
+def option_terms(settings: Settings) -> dict[str, Any]:
+    return {name: files.plain(getattr(settings, name)) for name in OPTIONS}
+
+
+def code_terms(code: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return {"code": fingerprint(*without_paths([code, keywords]))}
 
 
 def without_paths(value: Any) -> Any:

@@ -1,28 +1,16 @@
 """Instances × seeds × policies, from Python or from a TOML file."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
-from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from evaluation.comparison.contenders import OPTIONS, Contender
-from evaluation.comparison.rolling_row import RollingRow
-from evaluation.comparison.rollouts import NamedController, Rolling
-from evaluation.comparison.running import run_tasks
-from evaluation.comparison.source_files import SearchPath
-from evaluation.comparison.tasks import Measurement, Row, Task
+from evaluation.comparison.contenders import OPTIONS, Contender, option_terms
+from evaluation.comparison.rollouts import Rolling
+from evaluation.comparison.running import RUNNING, run_tasks
+from evaluation.comparison.tasks import Task
 from evaluation.comparison.trials import Demand, Subject
-from evaluation.comparison.vetting import OwnCode, Vetted, vetted
-from evaluation.results.agreement import Scope, Terms, scopes
-from evaluation.results.frames import results_frame
-from evaluation.results.records import CONTROLLER
-from evaluation.results.store import Memory, Store
-from evaluation.workers.cluster import ClusterWorkers
-from evaluation.workers.job import Workers
-from evaluation.workers.local import LocalWorkers, ThisProcess
-from policies.adapters.user import UserDemand, load_function
 from racs_env import InputError, Instance, Recovery, RollingRecovery
 from racs_env.demand import is_name
 from racs_env.demand.series import Series
@@ -31,7 +19,7 @@ from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from racs_env.recovery.efforts import as_recovery
 from racs_env.rolling.belief import belief_from
 from racs_env.support import checks, files, limits
-from racs_env.support.budget import Progress, cores
+from racs_env.support.budget import Progress
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 from solvers import Settings
@@ -45,23 +33,6 @@ DEFAULT_INSTANCE = "A3K1F1C12-d1s20"
 DEFAULT_POLICIES = ("naive", "def")
 DEFAULT_SEEDS = 3
 USUAL_RECOVERY = "thorough"  # as a run's rows record the default. An instance that gets another records that itself
-FIRST_START = "naive"  # the first release's default: a folder that began with it goes on with it, unless told otherwise
-KEYS = (
-    "seeds",
-    "outsample",
-    "outsample_file",
-    "split_seed",
-    "demand",
-    "scenarios",
-    "grid",
-    "recovery",
-    "scoring_time_limit",
-    "yardsticks",
-    "rolling",
-    "period",
-    "notice",
-)
-RUNNING = ("jobs", "scheduler", "isolate", "same_code", "progress")  # the arguments of `run`, but for `out`
 
 
 class Experiment:
@@ -184,92 +155,13 @@ class Experiment:
             InputError: If `out` holds rows that were made with other settings, data or code; if your code is edited
                 during the run; or if an agent would be tested on scenarios that it may have been trained on.
         """
-        jobs = cores() if jobs is None else checks.whole(jobs, "jobs", least=1)
-        rows = len(self.subjects) * len(self.seeds) * len(self.contenders)
-        store = Memory() if out is None else Store(out)
-        workers: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(jobs) if isolate else ThisProcess()
-        with closing(workers), vetted(self._own_code(), workers) as own:
-            self._check_unseen(own)
-            inherited = {"start": FIRST_START} if store.began_with("start") == FIRST_START else {}
-            cores_each = 1 if scheduler else max(1, jobs // rows) if isolate else jobs
-            tasks = self._tasks(inherited | self.settings, cores_each, own)
-            self._begin(store, _wanted(tasks, store), checks.flag(same_code, "same_code"))
-            try:
-                run_tasks(tasks, store, workers, progress)
-            finally:
-                table_is_current = isinstance(store, Store) and store.finish()
-        frame = results_frame(replace(store.entries[task.key], place=list(task.place)) for task in tasks)
-        if self.rolling:
-            asked = frame["controller"].isin([controller.name for controller in self.rolling.controllers])
-            frame = frame[asked].reset_index(drop=True)
-        if isinstance(store, Store):
-            frame.attrs["table_is_current"] = table_is_current
-        return frame
+        return run_tasks(
+            tasks_of(self), out, jobs=jobs, scheduler=scheduler, isolate=isolate, same_code=same_code, progress=progress
+        )
 
-    def _own_code(self) -> dict[Hashable, OwnCode]:
-        """By the contender, controller or subject that it belongs to. The recovery's belongs to the experiment."""
-        codes: dict[Hashable, OwnCode] = {}
-        entrants: list[Contender | NamedController] = [*self.contenders]
-        entrants += self.rolling.controllers if self.rolling else ()
-        for entrant in entrants:
-            if not entrant.built_in:
-                label = f"{entrant.role} {entrant.name}"
-                codes[entrant] = OwnCode(label, entrant.policy, entrant.keywords, entrant.load)
-        for subject in self.subjects:
-            model = subject.model
-            if isinstance(model, UserDemand):
-                codes[subject] = OwnCode("the demand model", model.file, load=partial(load_function, model.file))
-            elif _is_users(model):
-                codes[subject] = OwnCode("the demand model", model)
-        if _is_users(self.recovery):
-            codes[self] = OwnCode("the recovery", self.recovery)
-        return codes
 
-    def _check_unseen(self, own: Mapping[Hashable, Vetted]) -> None:
-        for contender in self.contenders:
-            if contender in own and (shown := own[contender].agent_was_shown) is not None:
-                for subject in self.subjects:
-                    subject.check_unseen(contender.name, shown, self.outsample)
-
-    def _begin(self, store: Memory, wanted: Mapping[Scope, Terms], same_code: bool) -> None:
-        store.begin(wanted, same_code)
-
-    def _tasks(self, given: Mapping[str, Any], cores_each: int, own: Mapping[Hashable, Vetted]) -> list[Task]:
-        shared = Settings(**given)
-        recovery = USUAL_RECOVERY if self.recovery is None else self.recovery
-        run = {name: files.plain(getattr(shared, name)) for name in OPTIONS}
-        run |= {"outsample": self.outsample, "recovery": fingerprint(recovery) if callable(recovery) else recovery}
-        if self.scoring_time_limit:
-            run["scoring_time_limit"] = self.scoring_time_limit
-        row: Callable[..., Task] = Row
-        controllers: dict[str, tuple[Hashable, Terms]] = {}
-        if self.rolling:
-            row = partial(RollingRow, rolling=self.rolling)
-            run = run | asdict(self.rolling.periods)
-            for each in self.rolling.controllers:
-                controllers[CONTROLLER + each.name] = each, each.terms
-        entrants = [(row, contender) for contender in self.contenders]
-        entrants += [(Measurement, Contender("search", bound="best"))] * self.yardsticks
-        tasks = []
-        for j, (kind, contender) in enumerate(entrants):
-            settings = contender.settings(given)
-            policy = contender.terms(given)
-            for i, subject in enumerate(self.subjects):
-                its_recovery = subject.default_effort if self.recovery is None else recovery
-                exception = {} if its_recovery == recovery else {"recovery": its_recovery}
-                effort = _in_sample(its_recovery)
-                parts: dict[str, tuple[Hashable, Terms]] = {
-                    "run": (self, run),
-                    "instance": (subject, subject.terms | exception),
-                    "policy": (contender, policy),
-                    **(controllers if kind is row else {}),
-                }
-                terms, search_paths = _with_own_code(parts, own)
-                for seed in self.seeds:
-                    seeded = replace(settings, seed=seed, jobs=cores_each, recovery=effort)
-                    scoring = self.outsample, its_recovery, terms, (i, j), self.scoring_time_limit
-                    tasks.append(kind(subject, contender, seeded, *scoring, search_paths=search_paths))
-        return sorted(tasks, key=lambda task: (task.place[0], task.settings.seed, task.place[1]))
+# What an experiment file may set, beside its instances, its policies and their `OPTIONS`.
+KEYS = tuple(name for name in checks.parameters(Experiment)[1] if name not in ("instances", "policies", "folder"))
 
 
 def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES, **options: Any) -> "pd.DataFrame":
@@ -290,40 +182,48 @@ def compare(instances: Any = DEFAULT_INSTANCE, policies: Any = DEFAULT_POLICIES,
     return Experiment(instances, policies, **options).run(**how)
 
 
+def tasks_of(experiment: Experiment) -> list[Task]:
+    """By instance, seed and policy. A seed's yardstick comes after its policies."""
+    recovery = USUAL_RECOVERY if experiment.recovery is None else experiment.recovery
+    run_terms = option_terms(Settings(**experiment.settings))
+    run_terms["outsample"] = experiment.outsample
+    run_terms["recovery"] = fingerprint(recovery) if callable(recovery) else recovery
+    if experiment.scoring_time_limit:
+        run_terms["scoring_time_limit"] = experiment.scoring_time_limit
+    controller_terms = {}
+    if experiment.rolling:
+        run_terms |= asdict(experiment.rolling.periods)
+        controller_terms = {controller.part: controller.terms for controller in experiment.rolling.controllers}
+    yardstick = Contender("search", bound="best")
+    contenders = [*experiment.contenders, yardstick] if experiment.yardsticks else experiment.contenders
+    policy_terms = [contender.terms(experiment.settings) for contender in contenders]
+
+    tasks = []
+    for i, subject in enumerate(experiment.subjects):
+        its_recovery = subject.default_effort if experiment.recovery is None else recovery
+        instance_terms = subject.terms if its_recovery == recovery else {**subject.terms, "recovery": its_recovery}
+        for seed, (j, contender) in product(sorted(experiment.seeds), enumerate(contenders)):
+            terms = {"run": run_terms, "instance": instance_terms, "policy": policy_terms[j]}
+            is_yardstick = contender is yardstick
+            task = Task(
+                subject=subject,
+                contender=contender,
+                settings=replace(contender.settings(experiment.settings), seed=seed, recovery=_in_sample(its_recovery)),
+                outsample=experiment.outsample,
+                recovery=its_recovery,
+                scoring_time_limit=experiment.scoring_time_limit,
+                rolling=None if is_yardstick else experiment.rolling,
+                is_yardstick=is_yardstick,
+                terms=terms if is_yardstick else terms | controller_terms,
+                place=(i, j),
+            )
+            tasks.append(task)
+    return tasks
+
+
 def _in_sample(recovery: str | int | Recovery) -> str | int | None:
     """An effort that re-plans the flights applies in sample too, so that the two overalls can be compared."""
     return None if callable(recovery) or recovery in ("none", "exact") else recovery
-
-
-def _is_users(function: object) -> bool:
-    """Whether a demand model or a recovery is other than a name, or an object of one of our classes."""
-    return callable(function) and not type(function).__module__.startswith(("racs_env.", "solvers."))
-
-
-def _with_own_code(
-    parts: Mapping[str, tuple[Hashable, Terms]], own: Mapping[Hashable, Vetted]
-) -> tuple[dict[str, Terms], dict[str, SearchPath]]:
-    """From each part's owner and terms: its terms with those of the user's code in it, and where that code is."""
-    terms = {}
-    search_paths = {}
-    for part, (owner, given) in parts.items():
-        terms[part] = given
-        if owner in own:
-            terms[part] = {**given, **own[owner].terms}
-            search_paths[part] = own[owner].search_path
-    return terms, search_paths
-
-
-def _wanted(tasks: Sequence[Task], store: Memory) -> dict[Scope, Terms]:
-    """The terms of this run's rows. The files that stored rows imported count too, as they are now."""
-    wanted: dict[Scope, Terms] = {}
-    for task in tasks:
-        for part, scope in scopes(task.key, task.terms).items():
-            if scope not in wanted:
-                search_path = task.search_paths.get(part)
-                imported = search_path.as_now(store.agreed.get(scope, {})) if search_path else {}
-                wanted[scope] = files.plain({**imported, **task.terms[part]})
-    return wanted
 
 
 def _several(given: Any, name: str) -> list[Any]:
@@ -344,11 +244,13 @@ def _seeds(seeds: int | Iterable[int]) -> list[int]:
 def _subjects(given: list[Any], demand: Demand, grid: str | None, defaults: Mapping[str, Any]) -> list[Subject]:
     """Among names and files together, a demand model's name and a grid are meant for the names."""
     sources = [entry.get("source") if isinstance(entry, Mapping) else entry for entry in given]
-    for_names_only = isinstance(demand, str) and ".py:" not in demand and any(map(is_name, sources))
+    has_names = any(map(is_name, sources))
+    is_named_model = isinstance(demand, str) and ".py:" not in demand
     subjects = []
     for i, (entry, source) in enumerate(zip(given, sources, strict=True)):
-        own = {"demand": None if for_names_only and not is_name(source) else demand}
-        own["grid"] = grid if is_name(source) or not any(map(is_name, sources)) else None
+        own = {"demand": demand, "grid": grid}
+        if has_names and not is_name(source):
+            own = {"demand": None if is_named_model else demand}
         if isinstance(source, Instance | Series):
             own["name"] = f"instance {i}"
         subjects.append(Subject.of(entry, **defaults, **own))

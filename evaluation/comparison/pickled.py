@@ -82,7 +82,7 @@ class _Digest:
         hashed = hashlib.sha256()
         met: dict[int, tuple[int, object]] = {}
         waiting: list[Any] = [root]
-        while waiting or (waiting := self._mentioned_members()):
+        while waiting:
             value = waiting.pop()
             if type(value) is bytes:
                 hashed.update(hashlib.sha256(value).digest())
@@ -97,6 +97,7 @@ class _Digest:
                 parts = self._parts(value)
                 hashed.update(b"%d parts," % len(parts))
                 waiting += parts
+            waiting = waiting or self._mentioned_members()
         return hashed.hexdigest()[:16]
 
     def _mentioned_members(self) -> list[Any]:

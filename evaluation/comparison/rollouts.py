@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from evaluation.comparison.contenders import without_paths
-from policies.adapters.user import UserFile, load_function, split_options, user_controller
+from evaluation.comparison.contenders import code_terms, player_name, split_player
+from evaluation.results.records import CONTROLLER
+from policies.adapters.user import UserFile, load_function, user_controller
 from racs_env import InputError
 from racs_env.rolling import CONTROLLERS, Controller, State
 from racs_env.rolling.controllers import controller_named
 from racs_env.rolling.decisions import Decision
 from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
 from racs_env.support import checks, files
-from racs_env.support.fingerprints import fingerprint
 
 
 class NamedController:
@@ -26,28 +26,25 @@ class NamedController:
         self.policy: str | UserFile | Controller = controller
         if callable(controller):
             label = getattr(controller, "__name__", type(controller).__name__)
-        elif ".py:" in (label := checks.text(controller, "a controller")):
-            self.policy = UserFile.read(controller, folder)
-        elif controller.endswith(".py"):
-            raise InputError(f"{controller}: name the function too, as in {controller}:my_controller")
         else:
-            controller_named(controller, **options)
-        default_name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
-        self.name = checks.text(default_name if name is None else name, "name")
+            label = checks.text(controller, "a controller")
+            if ".py:" in controller:
+                self.policy = UserFile.read(controller, folder)
+            elif controller.endswith(".py"):
+                raise InputError(f"{controller}: name the function too, as in {controller}:my_controller")
+            else:
+                controller_named(controller, **options)
+        self.name = player_name(name, label, options)
+        self.part = CONTROLLER + self.name  # of a row's terms
         self.keywords = dict(options)
 
     @classmethod
     def of(cls, given: Any, folder: files.PathLike = ".") -> Self:
         if isinstance(given, cls):
             return given
-        if isinstance(given, Mapping):
-            checks.keys({key: given[key] for key in given if key == "controller"}, ["controller"])
-            options = dict(given)
-            return cls(options.pop("controller"), options.pop("name", None), folder, options)
-        if isinstance(given, str):
-            controller, options = split_options(given)
-            return cls(controller, str(options.pop("name", given)), folder, options)
-        return cls(given, None, folder, {})
+        controller, options = split_player(given, "controller")
+        name = options.pop("name", given if isinstance(given, str) else None)
+        return cls(controller, name, folder, options)
 
     @property
     def built_in(self) -> bool:
@@ -58,7 +55,7 @@ class NamedController:
         """What its plans depend on. For a user's code, vetting adds to that."""
         if isinstance(self.policy, str):
             return {"controller": self.policy, **self.keywords}
-        return {"code": fingerprint(*without_paths([self.policy, self.keywords]))}
+        return code_terms(self.policy, self.keywords)
 
     def load(self) -> Controller:
         """This runs the user's file."""

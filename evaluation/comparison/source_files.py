@@ -23,25 +23,6 @@ _ran: list[Path] = []
 _digests: dict[Path, str] = {}  # of each file as it was when it last ran, which a later edit does not change
 
 
-class Imports:
-    """Watches from now on. The modules that are loaded already count too, since importing one again runs nothing."""
-
-    def __init__(self) -> None:
-        _listen()
-        self._first = len(_ran)
-        self.so_far()
-
-    def so_far(self) -> dict[Path, str]:
-        """Each file's digest. The running script and a `file.py:name` are left out: they travel with the row."""
-        modules = users_modules()
-        sent = {name for name in modules if name.startswith((MODULE_PREFIX, "__main__", "__mp_main__"))}
-        paths = set(_ran[self._first :]) - {_path_of(modules[name]) for name in sent}
-        paths |= {_path_of(modules[name]) for name in modules.keys() - sent}
-        for path in paths - _digests.keys():
-            _digests[path] = _digest(path)
-        return {path: _digests[path] for path in sorted(paths) if _digests[path] != MISSING}
-
-
 class SearchPath(NamedTuple):
     """The folders that code is imported from. A file is named from one of them, so that a study can be moved."""
 
@@ -67,6 +48,34 @@ class SearchPath(NamedTuple):
     def _find(self, name: str) -> Path:
         candidates = [folder / name for folder in self.folders]
         return next((path for path in candidates if path.is_file()), candidates[0])
+
+
+class Imports:
+    """Watches from now on. The modules that are loaded already count too, since importing one again runs nothing.
+
+    `search_paths` has one for each part of a row's terms that has a user's code. Without any, nothing is watched.
+    """
+
+    def __init__(self, search_paths: Mapping[str, SearchPath]) -> None:
+        self._search_paths = search_paths
+        self._first = len(_ran)
+        if search_paths:
+            _listen()
+            self._so_far()
+
+    def terms(self, part: str) -> dict[str, str]:
+        """The files so far, as terms of that part."""
+        return self._search_paths[part].terms(self._so_far()) if part in self._search_paths else {}
+
+    def _so_far(self) -> dict[Path, str]:
+        """Each file's digest. The running script and a `file.py:name` are left out: they travel with the row."""
+        modules = users_modules()
+        sent = {name for name in modules if name.startswith((MODULE_PREFIX, "__main__", "__mp_main__"))}
+        paths = set(_ran[self._first :]) - {_path_of(modules[name]) for name in sent}
+        paths |= {_path_of(modules[name]) for name in modules.keys() - sent}
+        for path in paths - _digests.keys():
+            _digests[path] = _digest(path)
+        return {path: _digests[path] for path in sorted(paths) if _digests[path] != MISSING}
 
 
 def users_modules() -> dict[str, ModuleType]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from policies.adapters.user import UserDemand
-from racs_env import DemandModel, InputError, Instance, Uncertainty
+from racs_env import DemandModel, InputError, Instance, Uncertainty, load_instance
 from racs_env.demand import forecasts, is_name
 from racs_env.demand.forecasts import Forecast, ListedDemand
 from racs_env.demand.series import Series
@@ -75,8 +74,7 @@ class Subject:
                 "demand": fingerprint(model) if callable(model) else model or "calibrated",
             }
         else:
-            drawn = self.source.draw(0).instance if isinstance(self.source, Series) else self.source
-            self.terms = {"data": fingerprint(drawn, self.second)}
+            self.terms = {"data": fingerprint(load_instance(self.source), self.second)}
         if grid not in (None, "standard"):
             self.terms["grid"] = grid
         self.model = model
@@ -89,10 +87,10 @@ class Subject:
         """Whether the out-of-sample demand is some of the instance's own scenarios."""
         return isinstance(self.source, Instance) and self.second is None
 
-    @cached_property
+    @property
     def default_effort(self) -> str:
         """The recovery that suits its cargo. It is the same for every seed."""
-        return default_effort(self.source.draw(0).instance if isinstance(self.source, Series) else self.source)
+        return default_effort(load_instance(self.source))
 
     @classmethod
     def of(cls, given: "Source | Mapping[str, Any] | Self", **defaults: Any) -> Self:
@@ -127,7 +125,7 @@ class Subject:
                 "If it was never trained on this file, --split-seed 0 is enough"
             )
         tested = outcomes(self.trial(0, outsample).future).values()
-        seen = sum(outcome in shown for outcome in tested)
+        seen = len([outcome for outcome in tested if outcome in shown])
         if seen:
             raise InputError(
                 f"{self.name}: policy {policy} was trained on {seen} of the {len(tested)} scenarios that it would be "

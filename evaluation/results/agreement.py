@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from evaluation.results.records import CONTROLLER, FILE, PICKLE, Entry, Key
+from evaluation.results.records import CONTROLLER, FILE, PICKLE, Key, Stored
 from racs_env import InputError
 
 Scope = tuple[Any, ...]  # the run, an instance, a policy, a controller, or one seed of an instance
@@ -22,46 +22,46 @@ def scopes(key: Key, settings: Mapping[str, Terms]) -> dict[str, Scope]:
     return {"run": RUN, "instance": ("instance", key.instance), "policy": policy, **controllers}
 
 
-def terms_of(entry: Entry) -> dict[Scope, Terms]:
-    """What it binds other rows to. A failed entry binds none."""
-    if entry.failed:
+def terms_of(row: Stored) -> dict[Scope, Terms]:
+    """What it binds other rows to. A failed row binds none."""
+    if row.failed:
         return {}
-    terms = {scope: entry.settings[part] for part, scope in scopes(entry.key, entry.settings).items()}
-    if entry.trial:
-        terms["instance", entry.instance, "seed", entry.seed] = {"scenarios": entry.trial}
+    terms = {scope: row.settings[part] for part, scope in scopes(row.key, row.settings).items()}
+    if row.trial:
+        terms["instance", row.instance, "seed", row.seed] = {"scenarios": row.trial}
     return terms
 
 
-def check_stored(entry: Entry, wanted: Mapping[Scope, Terms], folder: object) -> None:
+def check_stored(row: Stored, wanted: Mapping[Scope, Terms], folder: object) -> None:
     """Refuse a run whose rows would not be like this stored one."""
-    for scope, stored in terms_of(entry).items():
-        for name, change in _changes(stored, wanted.get(scope, stored)):
-            remedy = "Choose another folder with --out"
+    for scope, terms in terms_of(row).items():
+        for name, change in _changes(terms, wanted.get(scope, terms)):
+            remedy = "Undo that, or choose another folder with --out"
             if _is_about_code(name):
                 remedy += "; or, if your code still does what it did for those rows, add --same-code"
             raise InputError(f"{folder} holds rows with conflicting settings: for {_named(scope)}, {change}. {remedy}")
 
 
-def check_new(entry: Entry, agreed: Mapping[Scope, Terms]) -> None:
+def check_new(row: Stored, agreed: Mapping[Scope, Terms]) -> None:
     """Refuse a row that is not like those before it."""
-    for scope, terms in terms_of(entry).items():
+    for scope, terms in terms_of(row).items():
         for _, change in _changes(agreed.get(scope, terms), terms):
             raise InputError(
-                f"{entry.key} was not kept, as it conflicts with the rows before it: for {_named(scope)}, {change}. "
+                f"{row.key} was not kept, as it conflicts with the rows before it: for {_named(scope)}, {change}. "
                 "Undo that and run again, or choose another folder with --out"
             )
 
 
-def with_code_of(wanted: Mapping[Scope, Terms], entry: Entry) -> Entry:
-    """The entry with today's digests of the user's code, where they differ from its own."""
-    settings = dict(entry.settings)
-    for part, scope in scopes(entry.key, settings).items():
+def with_code_of(wanted: Mapping[Scope, Terms], row: Stored) -> Stored:
+    """The row with today's digests of the user's code, where they differ from its own."""
+    settings = dict(row.settings)
+    for part, scope in scopes(row.key, settings).items():
         if scope in wanted:
             changed = [name for name, _ in _changes(settings[part], wanted[scope])]
             if any(map(_is_about_code, changed)):
                 digests = {name: digest for name, digest in wanted[scope].items() if _is_about_code(name)}
                 settings[part] = {**settings[part], **digests}
-    return replace(entry, settings=settings)
+    return replace(row, settings=settings)
 
 
 def _changes(before: Terms, now: Terms) -> Iterator[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""Stored entries as the frame that users get, and as `results.csv`."""
+"""Stored rows as the frame that users get, and as `results.csv`."""
 
 import math
 from collections import defaultdict
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evaluation.results.intervals import upper_limit
-from evaluation.results.records import Entry, Record, Yardstick
+from evaluation.results.records import Record, Stored, Yardstick
 from racs_env.io.writing import csv_text
 
 if TYPE_CHECKING:
@@ -31,23 +31,22 @@ _TYPES = {
 _ROLLING_TYPES = {"controller": "str", **dict.fromkeys(("hindsight", "distance_pct", "episode_seconds"), "float64")}
 
 
-def results_frame(entries: Iterable[Entry]) -> "pd.DataFrame":
+def results_frame(contents: Iterable[Stored]) -> "pd.DataFrame":
     """A row for each record. `attrs["failed_yardsticks"]` says why any yardstick is missing."""
     import pandas as pd  # slow to import, and most commands need no table
 
-    entries = list(entries)
-    stored = _in_order([entry for entry in entries if isinstance(entry, Record)])
-    records = [record for entry in stored for record in entry.by_controller()]
-    yardsticks = {entry.key[:2]: entry for entry in entries if isinstance(entry, Yardstick) and not entry.failed}
+    contents = list(contents)
+    solves = _in_order([each for each in contents if isinstance(each, Record)])
+    records = [record for solve in solves for record in solve.by_controller()]
+    yardsticks = {each.case: each for each in contents if isinstance(each, Yardstick)}
     rivals = defaultdict(list)
     for record in records:
         if not record.failed:
-            rivals[record.key[:2], record.controller].append(record)
-    rows = [_row(r, rivals[r.key[:2], r.controller], yardsticks.get(r.key[:2])) for r in records]
-    types = _TYPES | _ROLLING_TYPES if any(entry.rolled is not None for entry in stored) else _TYPES
+            rivals[record.case, record.controller].append(record)
+    rows = [_row(record, rivals[record.case, record.controller], yardsticks.get(record.case)) for record in records]
+    types = _TYPES | _ROLLING_TYPES if any(solve.rolled is not None for solve in solves) else _TYPES
     frame = pd.DataFrame(rows, columns=list(types)).astype(types)
-    failures = [f"{entry.key}: {entry.reason}" for entry in entries if isinstance(entry, Yardstick) and entry.failed]
-    frame.attrs["failed_yardsticks"] = failures
+    frame.attrs["failed_yardsticks"] = [f"{each.key}: {each.reason}" for each in yardsticks.values() if each.failed]
     return frame
 
 
@@ -58,8 +57,8 @@ def by_controller(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame.assign(instance=frame["instance"] + " under " + frame["controller"]).drop(columns="controller")
 
 
-def results_csv(entries: Iterable[Entry]) -> str:
-    frame = results_frame(entries).drop(columns="record")
+def results_csv(contents: Iterable[Stored]) -> str:
+    frame = results_frame(contents).drop(columns="record")
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     return BYTE_ORDER_MARK + csv_text(frame.columns, rows)
 
@@ -93,7 +92,7 @@ def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) 
         baseline = next((rival for rival in rivals if rival.policy == BASELINE), None)
         if baseline:
             row["mar_pct"] = gain_pct(record.overall - baseline.overall, baseline.overall)
-        if yardstick:
+        if yardstick and not yardstick.failed:
             row |= _against(yardstick, record.two_stage, [rival.two_stage for rival in rivals])
     return row
 

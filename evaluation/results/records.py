@@ -3,6 +3,7 @@
 import math
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -14,26 +15,20 @@ from racs_env.support import checks, files
 from solvers import Milestone
 
 LIBRARIES = ("racs", "numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy", "gymnasium", "torch")
+CONTROLLER = "controller "  # in front of the name of a controller, whose settings stand beside the policy's
+PICKLE = "pickle"  # among the settings of a user's code: the digest of what is sent of it to a worker
+FILE = "file "  # there too, in front of the name of each source file that the row imported
+
+Case = tuple[str, int]  # an instance's name and seed
 
 
 @cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for name in LIBRARIES:
-        try:
+        with suppress(PackageNotFoundError):
             found[name] = version(name)
-        except PackageNotFoundError:
-            continue
     return found
-
-
-BOUNDED_ROW_FORMAT = "racs-row/2"  # adds `value_bounds`; a row without them is written as version 1
-ROLLING_ROW_FORMAT = "racs-row/3"  # adds `rolled`; likewise
-OWN_CODE_ROW_FORMAT = "racs-row/4"  # adds `PICKLE` and `FILE` to the settings; likewise
-OWN_CODE_YARDSTICK_FORMAT = "racs-yardstick/2"  # adds the same; likewise
-CONTROLLER = "controller "  # in front of the name of a controller, whose settings stand beside the policy's
-PICKLE = "pickle"  # among the settings of a user's code: the digest of what is sent of it to a worker
-FILE = "file "  # there too, in front of the name of each source file that the row imported
 
 
 class Key(NamedTuple):
@@ -46,8 +41,8 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Entry:
-    """One stored file.
+class Stored:
+    """One file of a folder of results.
 
     Attributes:
         settings: What it depends on, under `run`, `instance` and `policy`.
@@ -55,8 +50,7 @@ class Entry:
         trial: A fingerprint of the very scenarios that it saw and was scored on.
     """
 
-    FORMAT: ClassVar[str]
-    LATER_FORMATS: ClassVar[tuple[str, ...]] = ()
+    FORMATS: ClassVar[tuple[str, ...]]
 
     instance: str
     seed: int
@@ -73,6 +67,10 @@ class Entry:
     @property
     def key(self) -> Key:
         return Key(self.instance, self.seed, self.policy)
+
+    @property
+    def case(self) -> Case:
+        return self.instance, self.seed
 
     @property
     def failed(self) -> bool:
@@ -95,16 +93,14 @@ class Entry:
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        required, optional = checks.parameters(cls)
-        checks.known(
-            data.get("format") if isinstance(data, Mapping) else None, [cls.FORMAT, *cls.LATER_FORMATS], "format"
-        )
-        data = checks.keys({"policy": None, **data}, required, (*optional, "format"))
-        return cls(**{key: value for key, value in data.items() if key != "format"})
+        checks.known(data.get("format") if isinstance(data, Mapping) else None, cls.FORMATS, "format")
+        members = {"policy": None, **data}
+        del members["format"]
+        return cls(**checks.keys(members, *checks.parameters(cls)))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Record(Entry):
+class Record(Stored):
     """One policy on one seed of one instance. Most attributes are `solvers.Result`'s.
 
     Attributes:
@@ -118,8 +114,7 @@ class Record(Entry):
             other figures are then hindsight's, and `by_controller` gives the rows that a frame has.
     """
 
-    FORMAT = "racs-row/1"
-    LATER_FORMATS = (BOUNDED_ROW_FORMAT, ROLLING_ROW_FORMAT, OWN_CODE_ROW_FORMAT)
+    FORMATS = ("racs-row/1", "racs-row/2", "racs-row/3", "racs-row/4")
 
     flights: Sequence[Any] = ()
     first_stage_cost: float | None = None
@@ -155,15 +150,18 @@ class Record(Entry):
     @property
     def format(self) -> str:
         if self.has_own_code:
-            return OWN_CODE_ROW_FORMAT
+            return "racs-row/4"
         if self.rolled is not None:
-            return ROLLING_ROW_FORMAT
-        return self.FORMAT if self.value_bounds is None else BOUNDED_ROW_FORMAT
+            return "racs-row/3"
+        return "racs-row/1" if self.value_bounds is None else "racs-row/2"
 
     @property
     def controllers(self) -> list[str]:
         """Those that did not fail."""
         return [name for name, outcome in (self.rolled or {}).items() if "reason" not in outcome]
+
+    def with_outcome(self, controller: str, outcome: Mapping[str, Any]) -> Self:
+        return replace(self, rolled={**(self.rolled or {}), controller: files.plain(outcome)})
 
     def by_controller(self) -> list["Record"]:
         """A record for each controller, with its values; or this one alone. Hindsight is never below any of them."""
@@ -215,10 +213,11 @@ class Record(Entry):
     @property
     def overall_bound(self) -> float:
         """The most that `overall` could be with optimal recovery; infinity if nothing is proved."""
-        if self.exact or self.value_bounds is None:
-            return self.overall if self.exact else math.inf
-        weighted = (p * bound for p, bound in zip(self.probabilities, self.value_bounds, strict=True))
-        return max(self.overall, math.fsum(weighted) - (self.first_stage_cost or 0))
+        if self.exact:
+            return self.overall
+        if self.value_bounds is None:
+            return math.inf
+        return max(self.overall, replace(self, values=self.value_bounds).overall)
 
     @property
     def profits(self) -> list[float]:
@@ -227,7 +226,7 @@ class Record(Entry):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Yardstick(Entry):
+class Yardstick(Stored):
     """What could have been earned on one seed's out-of-sample scenarios, by a planner who had seen them.
 
     Attributes:
@@ -235,8 +234,7 @@ class Yardstick(Entry):
         batches: Groups of `scenarios`, each with the `best` overall that was found for it, and a proved `bound`.
     """
 
-    FORMAT = "racs-yardstick/1"
-    LATER_FORMATS = (OWN_CODE_YARDSTICK_FORMAT,)
+    FORMATS = ("racs-yardstick/1", "racs-yardstick/2")
 
     hindsight: Sequence[float] = ()
     batches: Sequence[Mapping[str, Any]] = ()
@@ -244,4 +242,4 @@ class Yardstick(Entry):
 
     @property
     def format(self) -> str:
-        return OWN_CODE_YARDSTICK_FORMAT if self.has_own_code else self.FORMAT
+        return "racs-yardstick/2" if self.has_own_code else "racs-yardstick/1"

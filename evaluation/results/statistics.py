@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Pair = tuple[Record, Record]  # a policy's and the baseline's, on one seed
 
+_MEANS = ("first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds")
 DIFFERENCES = (
     *("instance", "policy", "baseline", "seeds", "difference", "low", "high", "mar_pct", "mar_low_pct", "mar_high_pct"),
     *("wins", "ties", "losses", "win_rate", "verdict", "over", "heuristic"),
@@ -45,19 +46,20 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
     for (instance, policy), group in _groups(frame):
         solved = group[group["status"] != "failed"]
         pairs = _pairs(frame, instance, policy, BASELINE)
-        means = "first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds"
+        gain = _mean([ours.overall - naive.overall for ours, naive in pairs])
         rows.append(
             {
-                **{"instance": instance, "policy": policy, "seeds": len(group), "failed": len(group) - len(solved)},
+                "instance": instance,
+                "policy": policy,
+                "seeds": len(group),
+                "failed": len(group) - len(solved),
                 "optimal": int((solved["status"] == "optimal").sum()),
                 **{name: int(solved[name].sum()) for name in ("timed_out", "penalised_scenarios")},
-                **{name: solved[name].mean() for name in means},
+                **{name: solved[name].mean() for name in _MEANS},
                 "iqm": interquartile_mean(solved["overall"].tolist()),
                 "optimism": (solved["insample"] - solved["overall"]).mean(),
-                "mar_pct": gain_pct(
-                    _mean([a.overall - b.overall for a, b in pairs]), _mean([b.overall for _, b in pairs])
-                ),
-                "vss": _mean([(a.insample or 0) - (b.insample or 0) for a, b in pairs]),
+                "mar_pct": gain_pct(gain, _mean([naive.overall for _, naive in pairs])),
+                "vss": _mean([(ours.insample or 0) - (naive.insample or 0) for ours, naive in pairs]),
                 "heuristic": " ".join(_heuristic(solved["record"].tolist())),
             }
         )
@@ -88,7 +90,8 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
     for instance, seeds in solved.items():
         against = baseline or (BASELINE if BASELINE in seeds else max(seeds, key=lambda name: len(seeds[name])))
         for policy in seeds:
-            if policy != against and (pairs := _pairs(frame, instance, policy, against)):
+            pairs = _pairs(frame, instance, policy, against)
+            if pairs and policy != against:
                 rows.append({"instance": instance, "policy": policy, "baseline": against, **paired(pairs)})
     return pd.DataFrame(rows, columns=DIFFERENCES)
 
@@ -143,10 +146,14 @@ def _mean(values: Sequence[float]) -> float:
 
 def _heuristic(records: Sequence[Record]) -> list[str]:
     """Naive's recovered plans, and the yardsticks' best plans, are never proved."""
-    inside = any(r.status != "optimal" for r in records)
-    outside = any(not r.exact for r in records)
-    names = ["insample"] * inside + ["overall", "worst_decile", "iqm", "mar_pct"] * outside
-    return [*names, *["optimism"] * (inside or outside), "vss", "evpi", "saa_gap"]
+    names = []
+    if any(record.status != "optimal" for record in records):
+        names.append("insample")
+    if not all(record.exact for record in records):
+        names += ["overall", "worst_decile", "iqm", "mar_pct"]
+    if names:
+        names.append("optimism")
+    return [*names, "vss", "evpi", "saa_gap"]
 
 
 def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
@@ -161,7 +168,10 @@ def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
         "seeds": len(pairs),
         **dict(zip(("difference", "low", "high"), estimate, strict=True)),
         **dict(zip(("mar_pct", "mar_low_pct", "mar_high_pct"), (gain_pct(usd, base) for usd in estimate), strict=True)),
-        **{"wins": wins, "ties": ties, "losses": losses, "win_rate": (wins + ties / 2) / len(pairs)},
+        "wins": wins,
+        "ties": ties,
+        "losses": losses,
+        "win_rate": (wins + ties / 2) / len(pairs),
         "verdict": "tied" if ties == len(pairs) else _verdict(estimate),
         "over": over,
         "heuristic": any(not record.exact for pair in pairs for record in pair),
@@ -189,9 +199,8 @@ def _estimate(pairs: Sequence[Pair]) -> tuple[Estimate, str]:
     weight = defaultdict[int, float](float)
     total = defaultdict[int, float](float)
     for a, b in pairs:
-        for i, p, ours, theirs in zip(
-            a.listed or range(len(a.values)), a.probabilities, a.profits, b.profits, strict=True
-        ):
+        positions = a.listed or range(len(a.values))
+        for i, p, ours, theirs in zip(positions, a.probabilities, a.profits, b.profits, strict=True):
             weight[i] += p
             total[i] += p * (ours - theirs)
     by_scenario = interval([total[i] / weight[i] for i in weight], list(weight.values()))

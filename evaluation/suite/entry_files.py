@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from evaluation.results.records import Record, versions
+from evaluation.results.records import Case, Record, versions
 from evaluation.suite.packed_plans import pack_flights, unpack_plan, unpack_schedule
 from evaluation.suite.standings import Scores
-from evaluation.suite.tracks import ALL, Case, Track, track_named
+from evaluation.suite.tracks import ALL, Track, track_named
 from racs_env import InputError, Instance, RacsError, price, recover_all
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import checks, files
@@ -32,17 +32,23 @@ class Entry(NamedTuple):
 
 def write_entry(track: Track, scores: Scores, records: Sequence[Record], folder: Path) -> Path:
     """A rolling track's has the plans too, since only the controller could make them again."""
-    header: dict[str, Any] = {"format": FORMAT, "track": str(track), "name": scores.name, "group": scores.group}
-    header |= {"role": scores.role, "versions": versions()}
-    rows = []
+    header = {"format": FORMAT, "track": str(track), "name": scores.name, "group": scores.group, "role": scores.role}
+    lines = []
     for record in records:
-        case = record.instance, record.seed
-        row = {"instance": case[0], "seed": case[1], "overall": scores.overall[case], "seconds": scores.seconds[case]}
-        plans = {"plans": (record.example or {})["plans"]} if track.rolling else {}
-        rows.append(json.dumps(row | {"flights": pack_flights(record.schedule)} | plans, separators=(",", ":")))
+        row = {
+            "instance": record.instance,
+            "seed": record.seed,
+            "overall": scores.overall[record.case],
+            "seconds": scores.seconds[record.case],
+            "flights": pack_flights(record.schedule),
+        }
+        if track.rolling and record.example:
+            row["plans"] = record.example["plans"]
+        lines.append(json.dumps(row, separators=(",", ":")))
     path = entry_path(folder, scores.name)
     files.make_folder(folder)
-    files.write_text(path, json.dumps(header)[:-1] + ', "rows": [\n' + ",\n".join(rows) + "\n]}\n")
+    opened = json.dumps({**header, "versions": versions()}).removesuffix("}")
+    files.write_text(path, opened + ', "rows": [\n' + ",\n".join(lines) + "\n]}\n")
     return path
 
 
@@ -59,10 +65,15 @@ def read_entry(path: files.PathLike) -> Entry:
         checks.known(data.get("format") if isinstance(data, Mapping) else None, [FORMAT], "format")
         checks.keys(data, ["format", "track", "name", "role", "rows"], ["group", "versions"])
         track = track_named(checks.known(data["track"], [*map(str, ALL)], "track"))
+        row_keys = ["instance", "seed", "overall", "seconds", "flights"]
+        roles = ["policy"]
+        if track.rolling:
+            row_keys.append("plans")
+            roles.append("controller")
         rows = {}
         for i, row in enumerate(checks.listed(data["rows"], "rows")):
             with located(f"rows[{i}]"):
-                checks.keys(row, ["instance", "seed", "overall", "seconds", "flights", *["plans"] * track.rolling])
+                checks.keys(row, row_keys)
                 case = checks.text(row["instance"], "instance"), checks.whole(row["seed"], "seed")
                 if case in rows or case not in track.cases:
                     raise InputError(f"{_named(case)} is {'listed twice' if case in rows else f'not in {track}'}")
@@ -73,7 +84,7 @@ def read_entry(path: files.PathLike) -> Entry:
         if missing:
             raise InputError(f"it lacks {len(missing)} of {track}'s instances, such as {_named(missing[0])}")
         group = None if data.get("group") is None else checks.text(data["group"], "group")
-        role = checks.known(data["role"], ["policy", *["controller"] * track.rolling], "role")
+        role = checks.known(data["role"], roles, "role")
         return Entry(track, checks.text(data["name"], "name"), group, role, rows)
 
 
@@ -84,7 +95,7 @@ def rescored(
     track = entry.track
     overall = {}
     faults = []
-    stored = {row.key[:2]: row for row in baselines}
+    stored = {row.case: row for row in baselines}
     subjects = {size.name: track.subject(size) for size in track.sizes}
     for done, case in enumerate(track.cases):
         progress(f"{entry.name}: {_named(case)}", done, len(track.cases))
@@ -108,9 +119,11 @@ def earned(track: Track, future: Instance, row: Mapping[str, Any], jobs: int | N
     """The overall of a row's `flights`: recovered afresh, or with its own `plans`."""
     schedule = unpack_schedule(row["flights"])
     scenarios = future.scenarios
-    if not track.rolling:
+    if track.rolling:
+        plans = [unpack_plan(plan) for plan in checks.listed(row["plans"], "plans")]
+    else:
         plans = recover_all(future, schedule, scenarios, track.recovery, jobs=jobs)
-    elif len(plans := [*map(unpack_plan, checks.listed(row["plans"], "plans"))]) != len(scenarios):
+    if len(plans) != len(scenarios):
         raise InputError(f"it has {len(plans)} plans for {len(scenarios)} scenarios")
     return math.fsum(
         scenario.probability * price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD).profit

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evaluation.comparison.contenders import Contender
-from evaluation.comparison.experiment import RUNNING
-from evaluation.comparison.rollouts import NamedController
+from evaluation.comparison.running import RUNNING, run_tasks
 from evaluation.report import findings
 from evaluation.report.tables import Table
 from evaluation.results.records import Record
@@ -16,8 +15,8 @@ from evaluation.suite.entry_files import read_entry, rescored, write_entry
 from evaluation.suite.shipped import Shipped, check_instances, protect_shipped, shipped, write_shipped
 from evaluation.suite.standings import Scores, limits, ranking_table, remarks, standings
 from evaluation.suite.track_folder import TrackFolder, by_name, role_of
-from evaluation.suite.track_run import STORED_SCHEDULE, Oracle, TrackRun
-from evaluation.suite.tracks import Track, track_named
+from evaluation.suite.track_tasks import track_tasks
+from evaluation.suite.tracks import ORACLE, Track, track_named
 from racs_env import InputError
 from racs_env.support import checks, files
 from racs_env.support.budget import Progress
@@ -62,8 +61,9 @@ def rank(
     Args:
         track: `calibrated`, `regimes`, `trade` or `rolling`; or with a version, as in `regimes-v1`.
         policies: One or several, as `compare` takes them. Those with the same option `group` are runs of one method.
-            On `rolling`, a function is a controller unless its first parameter is called or annotated an instance.
-        controllers: For `rolling`: one or several that are controllers, whatever their parameter is called.
+            On `rolling`, the `forecast` controller recovers their schedules.
+        controllers: For `rolling`: one or several, as `compare`'s `rolling` takes them. They recover the track's stored
+            schedules, and may have a `group` too.
         quick: Use two seeds of each size, to see that a policy runs. That is no result, and gets no result file.
         out: A folder for the rows, `results.csv`, `ranking.md`, `.tex` and `.csv`, and the result files in `entries`.
             Those who were entered in it before stay in the ranking.
@@ -84,7 +84,8 @@ def rank(
     if folder:
         folder.check_room_for(entrants)
     stored = shipped(chosen)
-    results = _run(chosen, [entrant.player for entrant in entrants], stored=stored.rows).run(out, **running)
+    tasks = track_tasks(chosen, [entrant.player for entrant in entrants])
+    results = run_tasks(tasks, out, stored.rows, **running)
 
     records = folder.records() if folder else by_name(results["record"])
     groups = folder.groups(entrants) if folder else {entrant.name: entrant.group for entrant in entrants}
@@ -131,16 +132,10 @@ def remake(track: str, out: files.PathLike, **running: Any) -> Path:
     """Run a track's baselines and its oracle, resuming in `out`, and write there the file that ships."""
     chosen = track_named(track)
     protect_shipped(chosen, out)
-    _run(chosen, [Oracle()]).run(rows := Path(out, str(chosen)), **running)
-    return write_shipped(chosen, (entry for entry in Store(rows).entries.values() if isinstance(entry, Record)), out)
-
-
-def _run(track: Track, players: Sequence[Contender | NamedController], **options: Any) -> TrackRun:
-    contenders = [each for each in players if isinstance(each, Contender)]
-    if not track.rolling:
-        return TrackRun(track, [*track.baselines, *contenders], **options)
-    controllers = [*map(NamedController.of, track.baselines), *(p for p in players if isinstance(p, NamedController))]
-    return TrackRun(track, [STORED_SCHEDULE, *contenders], controllers, **options)
+    rows = Path(out, str(chosen))
+    oracle = Contender("search", ORACLE, bound="best")
+    run_tasks(track_tasks(chosen, [oracle]), rows, **running)
+    return write_shipped(chosen, Store(rows).records, out)
 
 
 def _ranking(track: Track, stored: Shipped, entered: Sequence[Scores], faults: Sequence[str]) -> Ranking:
@@ -154,6 +149,6 @@ def _ranking(track: Track, stored: Shipped, entered: Sequence[Scores], faults: S
 def _scores(track: Track, name: str, group: str | None, records: Sequence[Record]) -> Scores:
     role = role_of(records[0])
     cases = set(track.cases)
-    solved = {(r.instance, r.seed): r for r in records if not r.failed and (r.instance, r.seed) in cases}
+    solved = {r.case: r for r in records if not r.failed and r.case in cases}
     seconds = {case: (r.episode_seconds if role == "controller" else r.seconds) or 0.0 for case, r in solved.items()}
     return Scores(name, group, {case: r.overall for case, r in solved.items()}, seconds, role)

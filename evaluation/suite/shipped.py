@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluation.results.records import Record
+from evaluation.results.records import Case, Record
 from evaluation.suite.packed_plans import pack_flights
-from evaluation.suite.tracks import Case, Track
+from evaluation.suite.tracks import ORACLE, Track
 from racs_env import Family, InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
@@ -22,10 +22,9 @@ from racs_env.support.replacing import opening, protect
 
 FORMAT = "racs-track/1"
 FOLDER = Path(__file__).with_name("data")
-ORACLE = "oracle"  # `search` on the out-of-sample scenarios themselves: for best known values and bounds alone
 
 
-class Best(NamedTuple):
+class BestKnown(NamedTuple):
     """Of one instance."""
 
     overall: float  # of a validated schedule, scored as any other
@@ -36,7 +35,7 @@ class Best(NamedTuple):
 
 class Shipped(NamedTuple):
     rows: list[Record]
-    best: Mapping[Case, Best]
+    best: Mapping[Case, BestKnown]
 
 
 def shipped(track: Track) -> Shipped:
@@ -44,18 +43,19 @@ def shipped(track: Track) -> Shipped:
     whole = _read(FOLDER / file_name(track))
     cases = set(track.cases)
     networks = {size.name: Family(size.name, track.demand).network.to_dict() for size in track.sizes}
-    rows = [replace(row, network_data=networks[row.instance]) for row in whole.rows if row.key[:2] in cases]
+    rows = [replace(row, network_data=networks[row.instance]) for row in whole.rows if row.case in cases]
     return Shipped(rows, {case: whole.best[case] for case in track.cases})
 
 
 def check_instances(track: Track) -> None:
     """Refuse to go on, unless this NumPy draws the very instances that the baselines were scored on."""
-    stored = {row.key[:2]: row.trial for row in _read(FOLDER / file_name(track)).rows}
+    stored = {row.case: row for row in _read(FOLDER / file_name(track)).rows}
     for size in track.sizes:
         subject = track.subject(size)
         for seed in size.seeds:
-            if fingerprint(subject.trial(seed, track.outsample)) != stored[size.name, seed]:
-                made_with = _read(FOLDER / file_name(track)).rows[0].versions["numpy"]
+            row = stored[size.name, seed]
+            if fingerprint(subject.trial(seed, track.outsample)) != row.trial:
+                made_with = row.versions["numpy"]
                 raise InputError(
                     f"{size.name}, seed {seed}: its fingerprint is not that of {track}, so no result would be "
                     f"comparable. This is NumPy {np.__version__}, and they were drawn with {made_with}: install that"
@@ -78,7 +78,7 @@ def _read(path: Path) -> Shipped:
     with located(path):
         data = json.loads(gzip.decompress(files.read_bytes(path)))
         checks.known(data["format"], [FORMAT], "format")
-    best = {(each.pop("instance"), each.pop("seed")): Best(**each) for each in data["best"]}
+    best = {(each.pop("instance"), each.pop("seed")): BestKnown(**each) for each in data["best"]}
     return Shipped([*map(Record.from_dict, data["rows"])], best)
 
 
@@ -89,26 +89,25 @@ def write_shipped(track: Track, records: Iterable[Record], folder: files.PathLik
         failed = [each for each in record.by_controller() if each.failed]
         if failed:
             raise InputError(f"{record.key} failed: {failed[0].reason}")
-        by_case[record.instance, record.seed].append(record)
+        by_case[record.case].append(record)
     rows = [row for case in track.cases for row in by_case[case] if row.policy != ORACLE]
     data = {
         "format": FORMAT,
         "track": str(track),
         "rows": [replace(row, network_data=None).to_dict() for row in rows],
-        "best": [
-            {"instance": case[0], "seed": case[1], **_best(track, by_case[case])._asdict()} for case in track.cases
-        ],
+        "best": [_best(track, by_case[case]) for case in track.cases],
     }
     path = Path(folder, file_name(track))
     files.write_bytes(path, gzip.compress(json.dumps(data, separators=(",", ":")).encode(), mtime=0))
     return path
 
 
-def _best(track: Track, records: list[Record]) -> Best:
+def _best(track: Track, records: list[Record]) -> dict[str, Any]:
     """On a rolling track the oracle recovers in hindsight, which no controller can: it gives the bound alone."""
     (oracle,) = (record for record in records if record.policy == ORACLE)
     if oracle.bound is None:
         raise InputError(f"{oracle.key} proved no bound in its time: delete that row, and run it on an idle machine")
     rivals = [each for record in records if not (track.rolling and record is oracle) for each in record.by_controller()]
     best = max(rivals, key=lambda record: record.overall)
-    return Best(best.overall, best.controller or str(best.policy), pack_flights(best.schedule), oracle.bound)
+    known = BestKnown(best.overall, best.controller or str(best.policy), pack_flights(best.schedule), oracle.bound)
+    return {"instance": best.instance, "seed": best.seed, **known._asdict()}

@@ -11,8 +11,9 @@ from scipy.special import stdtrit
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Heading, Table
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
-from evaluation.suite.shipped import Best
-from evaluation.suite.tracks import Case, Size, Track
+from evaluation.results.records import Case
+from evaluation.suite.shipped import BestKnown
+from evaluation.suite.tracks import Size, Track
 from racs_env import Family
 from racs_env.problem.spacetime import Floats
 
@@ -62,7 +63,7 @@ class Limits(NamedTuple):
     detectable_pct: float
 
 
-def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, Best]) -> "pd.DataFrame":
+def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, BestKnown]) -> "pd.DataFrame":
     import pandas as pd  # slow to import
 
     methods = defaultdict[str, list[Scores]](list)
@@ -82,7 +83,7 @@ def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, Best]
             figures = float(overall.mean(axis=0) @ weights), *gain, float(to_best), seconds
             part.append(Standing(track.title, label, None, name, len(runs), *figures))
         for row in sorted(part, key=lambda row: math.inf if math.isnan(row.gain_pct) else -row.gain_pct):
-            ahead = sum(other.gain_pct > row.gain_pct for other in part)
+            ahead = len([other for other in part if other.gain_pct > row.gain_pct])
             rows.append(row._replace(rank=None if math.isnan(row.gain_pct) else 1 + ahead))
     return pd.DataFrame(rows).astype({"rank": "Int64"})
 
@@ -95,7 +96,7 @@ def gain_interval(gains: Floats, weights: Floats) -> Estimate:
     return over_seeds.widened(interval(gains @ weights)) if len(gains) > 1 else over_seeds
 
 
-def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, Best]) -> list[Limits]:
+def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, BestKnown]) -> list[Limits]:
     """The detectable difference is (t₀.₉₇₅ + t₀.₈) standard errors, for the median pair of serious baselines."""
     serious = {each.name: each.overall for each in baselines if each.name not in WEAK}
     found = []
@@ -114,10 +115,14 @@ def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
     a_schedule = {size.name: LEEWAY * size.time_limit for size in track.sizes}
     an_episode = {name: limit * Family(name).days for name, limit in a_schedule.items()}
     for scores in entered:
-        if track.rolling and scores.role == "policy" and scores.overall:
-            said.append(f"{scores.name} made its own schedules, in its seconds, and {track.reference} recovered them.")
+        if track.rolling and scores.role == "policy":
+            if scores.overall:
+                what = f"made its own schedules, in its seconds, and {track.reference} recovered them"
+            else:
+                what = "failed as a policy. If it is a controller, enter it with --rolling"
+            said.append(f"{scores.name} {what}.")
         limit = an_episode if scores.role == "controller" else a_schedule
-        late = sum(seconds > limit[name] for (name, _), seconds in scores.seconds.items())
+        late = len([name for (name, _), seconds in scores.seconds.items() if seconds > limit[name]])
         if late:
             said.append(f"{scores.name} was over the time limit on {late} of the {len(track.cases)} instances.")
     return said

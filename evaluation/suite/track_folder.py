@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from evaluation.report.tables import protect_table
+from evaluation.results.agreement import RUN
 from evaluation.results.records import Record
 from evaluation.results.store import Store
 from evaluation.suite import entry_files
 from evaluation.suite.entrants import Entrant, check_names
-from evaluation.suite.shipped import ORACLE
 from evaluation.suite.standings import TABLE_NAME
-from evaluation.suite.track_run import STORED_SCHEDULE
-from evaluation.suite.tracks import Track
+from evaluation.suite.tracks import STORED_SCHEDULE, Track
 from racs_env import InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
@@ -46,10 +45,10 @@ class TrackFolder:
     def records(self) -> dict[str, list[Record]]:
         """By name, of all but the baselines."""
         self._store.refresh()
-        rows = (entry for entry in self._store.entries.values() if isinstance(entry, Record))
-        ours = sorted((row for row in rows if row.settings["run"].get("track") == str(self.track)), key=_place)
+        ours = [row for row in self._store.records if row.settings["run"].get("track") == str(self.track)]
+        ours.sort(key=lambda row: (row.place[0], row.seed, row.place[1]))
         named = by_name(record for row in ours for record in row.by_controller())
-        return {name: named[name] for name in named if name not in (*self.track.baselines, STORED_SCHEDULE, ORACLE)}
+        return {name: named[name] for name in named if name not in self.track.reserved_names}
 
     def groups(self, entrants: Sequence[Entrant]) -> Groups:
         """Of those who were entered before, and of these."""
@@ -74,6 +73,12 @@ class TrackFolder:
         return entry_files.read_entry(path).group if path.exists() else None
 
 
+def holds_other_rows(folder: files.PathLike, track: Track) -> bool:
+    """Whether the folder has rows, and they are not this track's."""
+    store = Store(folder)
+    return bool(store.contents) and store.agreed.get(RUN, {}).get("track") != str(track)
+
+
 def by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
     """On the stored schedule, it is the controller that competes."""
     named = defaultdict[str, list[Record]](list)
@@ -84,7 +89,3 @@ def by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
 
 def role_of(record: Record) -> str:
     return "controller" if record.controller is not None and record.policy == STORED_SCHEDULE else "policy"
-
-
-def _place(record: Record) -> tuple[int, int, int]:
-    return record.place[0], record.seed, record.place[1]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from evaluation.comparison.trials import Subject
+from evaluation.results.records import Case
 from racs_env.support import checks
 
 TRAINING_SEEDS = range(800_000)
@@ -11,10 +12,10 @@ VALIDATION_SEEDS = range(800_000, 801_000)
 
 QUICK_SEEDS = 2
 
-Case = tuple[str, int]  # an instance's name and seed
-
 POLICIES = ("random", "greedy", "naive", "def", "search", "learned")
 CONTROLLERS = ("keep", "myopic", "forecast", "consensus")
+STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover
+ORACLE = "oracle"  # `search` on the out-of-sample scenarios themselves: for best known values and bounds alone
 
 
 class Size(NamedTuple):
@@ -71,6 +72,11 @@ class Track(NamedTuple):
     @property
     def baselines(self) -> tuple[str, ...]:
         return CONTROLLERS if self.rolling else POLICIES
+
+    @property
+    def reserved_names(self) -> set[str]:
+        """Those that no entrant and no group may have."""
+        return {*self.baselines, STORED_SCHEDULE, ORACLE}
 
     @property
     def reference(self) -> str:

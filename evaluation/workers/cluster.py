@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from evaluation.workers.job import Job, Line, Lost, unpacked
+from evaluation.workers.job import Job, Lost, Work, unpacked
 from evaluation.workers.local import LocalWorkers
 from racs_env import InputError, RacsError
 from racs_env.support import checks
@@ -34,7 +34,7 @@ class ClusterWorkers:
             raise InputError(f"scheduler {address}: cannot connect: {error}") from None
         self.slots = max(LEAST_SLOTS, 2 * sum(self.client.nthreads().values()))
 
-    def run(self, prepare: Callable[[], object], work: Callable[[Line], Any], say: Callable[[str], None]) -> Any:
+    def run(self, prepare: Callable[[], object], work: Work, say: Callable[[str], None]) -> Any:
         job = Job.pack(prepare, work)
         try:
             say("on the cluster")

@@ -1,5 +1,6 @@
 """A piece of work, packed for another process, and what can come back."""
 
+import math
 import pickle
 import sys
 from collections.abc import Callable
@@ -10,13 +11,17 @@ import cloudpickle
 from racs_env import InputError
 
 
-class Line(Protocol):
+class Watchdog(NamedTuple):
     """How work talks to whoever watches it."""
 
-    def say(self, what: str) -> None: ...
+    say: Callable[[str], None]
+    allow: Callable[[float, str], None]  # end the work after so many seconds from now, and give this as the reason
 
-    def allow(self, seconds: float | None, otherwise: str = "") -> None:
-        """From now on, end the work after `seconds`, and give `otherwise` as the reason. None lifts that."""
+    def relax(self) -> None:
+        self.allow(math.inf, "")
+
+
+Work = Callable[[Watchdog], Any]
 
 
 class Lost(NamedTuple):
@@ -33,7 +38,7 @@ class Job(NamedTuple):
     path: list[str]  # where the user's own modules may be
 
     @classmethod
-    def pack(cls, prepare: Callable[[], object], work: Callable[[Line], object]) -> Self:
+    def pack(cls, prepare: Callable[[], object], work: Work) -> Self:
         try:
             return cls(cloudpickle.dumps(prepare), cloudpickle.dumps(work), sys.path)
         except Exception as error:  # pickling can raise anything
@@ -49,8 +54,20 @@ class Workers(Protocol):
 
     slots: int
 
-    def run(self, prepare: Callable[[], object], work: Callable[[Line], Any], say: Callable[[str], None]) -> Any:
+    def run(self, prepare: Callable[[], object], work: Work, say: Callable[[str], None]) -> Any:
         """What `work` returns, or `Lost`."""
 
     def close(self) -> None:
         """End whatever still runs."""
+
+
+class ThisProcess:
+    """No worker at all: for a debugger, or a policy that cannot be pickled. Nothing can end a job that hangs."""
+
+    slots = 1
+
+    def run(self, prepare: Callable[[], object], work: Work, say: Callable[[str], None]) -> Any:
+        return work(Watchdog(say, lambda seconds, reason: None))
+
+    def close(self) -> None:
+        pass

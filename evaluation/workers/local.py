@@ -14,14 +14,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
-from evaluation.workers.job import Job, Line, Lost, unpacked
+from evaluation.workers.job import Job, Lost, Work, unpacked
 from evaluation.workers.server import FORKS, KILLED
 from racs_env import RacsError
 from racs_env.support.budget import DETACHED
 
 POLL_S = 0.1
 
-# Not multiprocessing: that would import the user's script again, and is barred inside Dask's workers.
+# Not multiprocessing, nor a pool that is built on it: that would import the user's script again, and is barred inside
+# Dask's workers. A job here also moves its own deadline as it goes.
 # `-P` keeps the working folder off the path.
 _BOOT = "import sys; sys.path.insert(0, sys.argv[1]); from evaluation.workers.server import serve; serve()"
 
@@ -62,14 +63,17 @@ class Worker:
                 case "say", what:
                     say(what)
                 case "allow", seconds, overdue:
-                    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+                    deadline = time.monotonic() + seconds
                 case "answer", answer:
                     return answer
         return Lost(overdue)
 
     def end(self) -> None:
         with suppress(OSError):
-            os.killpg(self.process.pid, signal.SIGKILL) if hasattr(os, "killpg") else self.process.kill()
+            if hasattr(os, "killpg"):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            else:
+                self.process.kill()
         self.process.wait()
         with suppress(OSError):
             cast(IO[bytes], self.process.stdin).close()
@@ -90,7 +94,7 @@ class LocalWorkers:
         self._idle: list[Worker] = []
         self._alive: set[Worker] = set()
 
-    def run(self, prepare: Callable[[], object], work: Callable[[Line], Any], say: Callable[[str], None]) -> Any:
+    def run(self, prepare: Callable[[], object], work: Work, say: Callable[[str], None]) -> Any:
         return unpacked(self.run_packed(Job.pack(prepare, work), say))
 
     def run_packed(self, job: Job, say: Callable[[str], None]) -> bytes | Lost:
@@ -117,19 +121,3 @@ class LocalWorkers:
             self._closed = True
             while self._alive:
                 self._alive.pop().end()
-
-
-class ThisProcess:
-    """No worker at all: for a debugger, or a policy that cannot be pickled. Nothing can end a job that hangs."""
-
-    slots = 1
-
-    def run(self, prepare: Callable[[], object], work: Callable[[Line], Any], say: Callable[[str], None]) -> Any:
-        self.say = say
-        return work(cast(Line, self))
-
-    def allow(self, seconds: float | None, otherwise: str = "") -> None:
-        pass
-
-    def close(self) -> None:
-        pass

@@ -45,7 +45,7 @@ def as_stored(rows):
 @pytest.mark.long
 def test_a_half_finished_experiment_resumes(study):
     before = rows_of(folder := study / "from-file")
-    frame = Experiment.load(study / "experiment.toml").run(folder, same_code=True)
+    frame = Experiment.load(study / "experiment.toml", start="naive").run(folder, same_code=True)
     assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 40, [])
     assert as_stored(rows_of(folder)).items() > as_stored(before).items()
     rewritten = {path.name for path, row in before.items() if rows_of(folder)[path] != row}
@@ -57,6 +57,9 @@ def test_a_half_finished_experiment_resumes(study):
 def test_a_half_finished_comparison_of_functions_resumes(study):
     before = rows_of(folder := study / "from-python")
     options = runpy.run_path(study / "entrants.py")["COMPARISON"] | {"seeds": 2, "out": folder, "isolate": False}
+    with pytest.raises(InputError, match="start was 'naive' and is now 'auto'"):
+        compare(**options)
+    options["start"] = "naive"
     with pytest.raises(InputError, match="--same-code"):
         compare(**options)
     assert list(compare(**options, same_code=True).status) == ["feasible"] * 4

@@ -42,7 +42,7 @@ def test_a_folder_opens_whole(name, version):
     for column in table.select_dtypes("number"):
         assert list(frame[column].astype(float)) == pytest.approx(list(table[column]), nan_ok=True), column
     assert list(frame["format"]) == list(table["format"])
-    rows = {key: entry.to_dict() for key, entry in Store(RELEASE / name).entries.items()}
+    rows = {record.key: record.to_dict() for record in Store(RELEASE / name).records}
     for row in rows_of(RELEASE / name).values():
         assert (row["format"], rows[row["instance"], row["seed"], row["policy"]]) == (version, row)
 

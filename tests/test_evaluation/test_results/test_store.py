@@ -22,14 +22,15 @@ def frame():
 
 
 def test_the_work_of_storing_is_linear(frame, tmp_path, monkeypatch):
-    work, load = Counter(), Store._load
+    work = Counter()
+    read = Store._read
     monkeypatch.setattr(store, "results_csv", lambda entries: work.update(tabulated=len(entries)) or "")
-    monkeypatch.setattr(Store, "_load", lambda *arguments: work.update(looked_at=1) or load(*arguments))
+    monkeypatch.setattr(Store, "_read", lambda *arguments: work.update(looked_at=1) or read(*arguments))
     monkeypatch.setattr(Store, "_protect_table", lambda _: None)
     folder = Store(tmp_path)
     folder.begin({})
     for seed in range(100):
-        folder.add(replace(frame.record[0], seed=seed))
+        folder.add([replace(frame.record[0], seed=seed)])
     assert 100 <= work["tabulated"] < 600
     assert 100 <= work["looked_at"] < 300
 
@@ -38,9 +39,10 @@ def test_a_run_sees_the_rows_of_another_as_they_come(frame, tmp_path):
     one, other = Store(tmp_path), Store(tmp_path)
     for folder in (one, other):
         folder.begin({})
-    one.add(row := frame.record[0])
+    row = frame.record[0]
+    one.add([row])
     with pytest.raises(InputError, match="the scenarios changed"):
-        other.add(replace(row, policy="another", trial="of other scenarios"))
+        other.add([replace(row, policy="another", trial="of other scenarios")])
 
 
 def test_excel_can_tell_that_the_tables_are_utf8(tmp_path):

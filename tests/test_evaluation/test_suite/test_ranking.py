@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from evaluation import TRACKS, rank
-from evaluation.suite.entrants import entrants_for
 from evaluation.suite.entry_files import read_entry
 from policies import Agent, greedy_schedule
 from racs_env import InputError
@@ -16,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("short_tracks")
 TWO_SIZES = pytest.mark.parametrize("short_tracks", [(0, -1)], indirect=True, ids=["two sizes"])
 
 MINE = """
-from policies import Agent, greedy_schedule, random_schedule
+from policies import greedy_schedule, random_schedule
 
 def mine(instance):
     return greedy_schedule(instance)
@@ -30,11 +29,6 @@ def only_four(instance):
 
 def steady(state):
     return state.in_period(state.schedule)
-
-def typed(problem: "Instance"):
-    return []
-
-player = Agent(lambda obs: 0)
 """
 
 
@@ -108,7 +102,7 @@ def test_groups_failures_and_resuming(racs):
 
 @pytest.mark.long
 def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
-    entered = "--rolling myopic,name=again --policy mine.py:steady,name=steady --policy mine.py:mine,name=mine"
+    entered = "--rolling myopic,name=again --rolling mine.py:steady,name=steady --policy mine.py:mine,name=mine"
     assert racs(f"compare --suite rolling {entered}")[0] == 0
     overall = pd.read_csv("racs-results/ranking.csv").query("Instance != 'all'").set_index("Controller")["Overall"]
     assert overall["again"] == cents(overall["myopic"])
@@ -135,7 +129,7 @@ def test_a_failed_controller_is_not_said_to_have_made_schedules():
     def broken(state):
         raise KeyError("oops")
 
-    ranking = rank("rolling", broken, isolate=False)
+    ranking = rank("rolling", controllers=broken, isolate=False)
     assert len(ranking.faults) == 2
     assert not any("broken" in note for note in ranking.table.notes)
 
@@ -158,12 +152,10 @@ def test_no_output_replaces_a_users_file(racs, name, command):
     assert [each for each in Path("out").rglob("*") if each.is_file()] == [path]
 
 
-def test_what_counts_as_a_controller():
-    def roles(*given):
-        return {each.player.role for each in entrants_for(TRACKS["rolling"], given, [])}
-
-    assert roles("mine.py:steady", "consensus,futures=2", lambda state: []) == {"controller"}
-    assert roles("mine.py:mine", "mine.py:typed", "mine.py:player", "naive", greedy_schedule, Agent(abs)) == {"policy"}
+def test_a_controller_that_is_entered_as_a_policy_is_told_how_to_enter():
+    ranking = rank("rolling", "mine.py:steady,name=steady", isolate=False)
+    assert len(ranking.faults) == 2
+    assert "steady failed as a policy. If it is a controller, enter it with --rolling." in ranking.table.notes
 
 
 @TWO_SIZES
@@ -192,6 +184,7 @@ def test_a_quick_run_says_so_and_leaves_no_result_file(tmp_path):
         ("--suite trade --policy mine.py:mine,group=def", "one of trade-v1's baselines"),
         ("--suite trade --policy mine.py:mine,name=a --policy greedy,name=b,group=a", "both a group and a policy"),
         ("--suite trade --rolling keep", "takes no controller"),
+        ("--suite rolling --policy consensus,futures=2", "enter it with --rolling"),
         ("--quick", "applies to --suite"),
     ],
 )

@@ -27,7 +27,7 @@ def test_every_baseline_has_every_instance_and_none_passes_the_bound(track):
         (*case, name) for case in track.cases for name in track.baselines
     ]
     for record in records:
-        known = best[record.key[:2]]
+        known = best[record.case]
         assert record.overall <= known.overall <= known.bound
         assert record.two_stage.overall <= known.bound
 
@@ -46,7 +46,7 @@ def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
     size, rng, (rows, best) = track.sizes[which], np.random.default_rng(which + 1), shipped(track)
     seed = int(rng.choice(size.seeds))
     trial = track.subject(size).trial(seed, track.outsample)
-    records = [record for row in rows if row.key[:2] == (size.name, seed) for record in row.by_controller()]
+    records = [record for row in rows if row.case == (size.name, seed) for record in row.by_controller()]
     for record in records if which == 0 else records[-1:]:
         row = {"flights": pack_flights(record.schedule), "plans": record.example.get("plans")}
         assert earned(track, trial.future, row) == cents(record.overall)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evaluation.suite.shipped import Best
+from evaluation.suite.shipped import BestKnown
 from evaluation.suite.standings import Scores, gain_interval, limits, ranking_table, standings
 from evaluation.suite.tracks import Size, Track
 
 TRACK = Track("toy", 3, "calibrated", (Size("small", range(4), 1), Size("large", range(10, 12), 1, unseen=True)))
-BEST = {case: Best(125 if case[0] == "small" else 1250, "oracle", [], 2000) for case in TRACK.cases}
+BEST = {case: BestKnown(125 if case[0] == "small" else 1250, "oracle", [], 2000) for case in TRACK.cases}
 
 
 def scores(name, overall, group=None):
@@ -50,6 +50,6 @@ def test_the_detectable_difference_is_found_four_times_in_five():
         Scores(name, None, dict(zip(track.cases, overall, strict=True)), {})
         for name, overall in (("naive", np.full(30, 100.0)), ("search", 100 + noise))
     ]
-    difference = limits(track, pair, dict.fromkeys(track.cases, Best(1, "", [], 1)))[0].detectable_pct
+    difference = limits(track, pair, dict.fromkeys(track.cases, BestKnown(1, "", [], 1)))[0].detectable_pct
     found = stats.ttest_1samp(rng.normal(difference, noise.std(ddof=1), (30, 4000)), 0).pvalue < 0.05
     assert found.mean() == pytest.approx(0.8, abs=0.03)

@@ -9,7 +9,7 @@ import pytest
 import policies
 import solvers
 from evaluation import compare
-from evaluation.comparison import tasks
+from evaluation.comparison import measuring
 from experiments.regional import regional
 from racs_env import Plan, Schedule, SearchRecovery, cases, price, recover_all
 from racs_env.recovery.annealer import Annealer
@@ -114,7 +114,7 @@ def test_many_small_items_are_polished_by_default(command, racs, monkeypatch):
 def test_a_comparison_records_the_recovery_that_each_instance_got(monkeypatch):
     efforts = []
     monkeypatch.setattr(
-        tasks, "recover_all", lambda *given, **_: efforts.append(given[3]) or recover_all(*given[:3], 0)
+        measuring, "recover_all", lambda *given, **_: efforts.append(given[3]) or recover_all(*given[:3], 0)
     )
     monkeypatch.setattr(
         scoring, "recover_in_time", lambda *given: (recover_all(*given[:2], given[0].scenarios, 0), 0, 0)
