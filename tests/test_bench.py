@@ -2,41 +2,65 @@ import math
 
 import pytest
 
-from experiments.bench import import_tables, rivals, run_benchmark, suite
-from racs_env import cases
+from experiments.bench import PARTS, harness, import_tables, rivals, run_benchmark, step_tables
+from experiments.bench.harness import Harness
+from racs_env import InputError, cases
 from solvers import score
+
+
+class InThisProcess(Harness):
+    limit_s = 0.1
+
+    def side_by_side(self, calls):
+        return [harness._measured(call) for call in calls]
+
+    def seconds(self, full):
+        return self.limit_s
+
+
+@pytest.fixture
+def quick(tmp_path):
+    return InThisProcess(tmp_path, quick=True)
+
+
+def table(part, quick):
+    """Its rows, by the header's titles."""
+    header, *rows = PARTS[part][1](quick)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 @pytest.mark.long
 def test_a_quick_run_writes_its_tables(tmp_path):
-    exact, gaps = run_benchmark(["exact", "gaps"], quick=True, out=tmp_path)
-    assert [row[-1] for row in exact.rows[1:]] == ["3 of 3", "3 of 3"]
-    assert gaps.rows[0][2:6] == ("65,673", "0.00%", "65,673", "0.00%")
-    assert gaps.markdown() in (tmp_path / "bench.md").read_text("utf-8")
+    (gaps,) = run_benchmark(["gaps"], Harness(tmp_path, quick=True))
+    assert gaps.startswith("### Gaps in four minutes\n\n| instance | policy | overall |")
+    assert "| one-aircraft | `search` | 65,673 | 0.00% | 65,673 | 0.00% |" in gaps
+    assert gaps in (tmp_path / "bench.md").read_text("utf-8")
 
 
-def test_parts_make_tables_of_what_was_measured(tmp_path, monkeypatch):
-    """In this process, and with short limits."""
-    monkeypatch.setattr(suite.Suite, "measure", lambda self, what, *calls: list(map(suite._measured, calls)))
-    monkeypatch.setattr(suite.Suite, "seconds", lambda self, full: 0.1)
-    loading, bounds = run_benchmark(["loading", "bounds"], quick=True, out=tmp_path)
-    assert (loading.rows[0][3], bounds.header[:2]) == ("0.00%", ("instance", "known value"))
-    assert not any(cell.startswith("-") for cell in bounds.rows[0])
-    assert "### Bounds above the known value\n\n| instance | known value | `lagrangian` |" in bounds.markdown()
+def test_the_parts_on_loading_and_bounds(quick):
+    assert table("loading", quick)[0]["shortfall"] == "0.00%"
+    (bounds,) = table("bounds", quick)
+    assert bounds["known value"] == "65,673"
+    assert not any(cell.startswith("-") for cell in bounds.values())
+
+
+@pytest.mark.long
+def test_the_parts_on_exact_recovery_and_polishing(quick):
+    assert [row["proves the same value"] for row in table("exact", quick)] == ["", "3 of 3", "3 of 3"]
+    assert table("polishing", quick)[-1].items() >= {"effort": "`polished`", "shortfall": "0.00%"}.items()
 
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore:progressive hedging is left out")
-def test_the_parts_on_defaults_polishing_and_other_software(tmp_path, monkeypatch):
-    monkeypatch.setattr(suite.Suite, "measure", lambda self, what, *calls: list(map(suite._measured, calls)))
-    monkeypatch.setattr(suite.Suite, "seconds", lambda self, full: 10)
+def test_the_parts_on_defaults_and_other_software(quick, monkeypatch):
+    quick.limit_s = 10
     monkeypatch.setattr(rivals, "mpiexec", lambda: None)
-    defaults, polishing, field = run_benchmark(["defaults", "polishing", "field"], quick=True, out=tmp_path)
-    assert [row[3:8] for row in defaults.rows] == [("0.00%", "0.00%", "0.00%", "0", "0.00%")] * 3
-    assert polishing.rows[-1][1:4:2] == ("`polished`", "0.00%")
-    assert [row[1] for row in field.rows] == ["`search`", "cold `lshaped-dual`", "Benders, SCIP"]
-    assert field.rows[0][2:6] == ("65,673", "0.00%", "65,673", "0.00%")
-    assert "wrong" not in field.rows[2][4]
+    figures = [list(row.values())[3:8] for row in table("defaults", quick)]
+    assert figures == [["0.00%", "0.00%", "0.00%", "0", "0.00%"]] * 3
+    field = table("field", quick)
+    assert [row["method"] for row in field] == ["`search`", "cold `lshaped-dual`", "Benders, SCIP"]
+    assert field[0].items() >= {"overall": "65,673", "stated bound": "65,673", "gap": "0.00%"}.items()
+    assert "wrong" not in field[2]["stated bound"]
 
 
 @pytest.mark.extra
@@ -48,9 +72,28 @@ def test_progressive_hedging_gives_a_schedule_and_a_bound():
     assert 0 < score(case.instance, schedule, "exact").overall <= case.best_overall + 0.01 <= bound + 1 < math.inf
 
 
-def test_the_part_on_imports(tmp_path, monkeypatch):
-    monkeypatch.setattr(suite.Suite, "measure", lambda self, what, *calls: list(map(suite._measured, calls)))
+def test_the_part_on_imports(quick, monkeypatch):
     monkeypatch.setattr(import_tables, "REPEATS", 1)
-    table = import_tables.imports(suite.Suite(True, (), 0, tmp_path, print))
-    assert [row[:2] for row in table.rows] == [(kind, end) for kind in ("bookings", "lanes") for end in ("csv", "xlsx")]
-    assert table.header[2:5] == ("100 rows", "1,000 rows", "ratio")
+    rows = table("imports", quick)
+    kinds = [(kind, ending) for kind in ("bookings", "lanes") for ending in ("csv", "xlsx")]
+    assert [(row["table"], row["file"]) for row in rows] == kinds
+    assert rows[0].keys() >= {"100 rows", "1,000 rows", "ratio"}
+
+
+@pytest.mark.long
+def test_the_part_on_steps_gives_ratios_and_notices_other_rewards(quick, monkeypatch):
+    turn = step_tables._turn(step_tables.HERE, quick=True)
+    slower = {what: each | {"seconds": 2 * each["seconds"]} for what, each in turn.items()}
+    next(iter(slower.values()))["rewards"] = [0]
+    turns = iter([turn, slower])
+    monkeypatch.setattr(step_tables, "_turn", lambda *_: next(turns))
+    quick.against = step_tables.HERE
+    rows = table("steps", quick)
+    assert {row["here ÷ there"] for row in rows} == {"2.00"}
+    assert [row["rewards"] for row in rows] == ["**different**", *["the same"] * 7, ""]
+
+
+@pytest.mark.parametrize(("against", "message"), [(None, "--against"), ("nowhere", "not a checkout")])
+def test_the_part_on_steps_needs_a_checkout(tmp_path, against, message):
+    with pytest.raises(InputError, match=message):
+        next(run_benchmark(["steps"], Harness(tmp_path, quick=True, against=against)))

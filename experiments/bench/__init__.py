@@ -1,61 +1,57 @@
 """The benchmarks: quality, time and memory beside the plain MIP, in one run. See `docs/benchmarks.md`."""
 
 import platform
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
-from pathlib import Path
 
-from evaluation.report.tables import Table
-from experiments.bench import import_tables, policy_tables, recovery_tables
-from experiments.bench.suite import Suite
+from experiments.bench import import_tables, policy_tables, recovery_tables, step_tables
+from experiments.bench.harness import Harness, Rows
+from racs_env import InputError
 from racs_env.support import checks, files
-from racs_env.support.budget import Progress, cores
+from racs_env.support.budget import cores
 from solvers import bounds, search
-from solvers.core.settings import silently
 
-__all__ = ["PARTS", "run_benchmark"]
-
-PARTS: dict[str, Callable[[Suite], Table]] = {
-    "startup": recovery_tables.startup,
-    "loading": recovery_tables.loading,
-    "vectors": recovery_tables.vectors,
-    "recovery": recovery_tables.recovery,
-    "polishing": recovery_tables.polishing,
-    "exact": recovery_tables.exact,
-    "scores": recovery_tables.scores,
-    "search": policy_tables.search,
-    "gaps": policy_tables.gaps,
-    "bounds": policy_tables.bounds,
-    "defaults": policy_tables.defaults,
-    "methods": policy_tables.methods,
-    "field": policy_tables.field,
-    "scale": policy_tables.scale,
-    "imports": import_tables.imports,
+PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
+    "startup": ("Start-up and batches", recovery_tables.startup),
+    "loading": ("Loading alone (`none`)", recovery_tables.loading),
+    "vectors": ("Vector envs", recovery_tables.vectors),
+    "recovery": ("Recovery", recovery_tables.recovery),
+    "polishing": ("Polishing", recovery_tables.polishing),
+    "exact": ("Exact recovery", recovery_tables.exact),
+    "scores": ("Proved scores", recovery_tables.scores),
+    "search": ("Search", policy_tables.search),
+    "gaps": ("Gaps in four minutes", policy_tables.gaps),
+    "bounds": ("Bounds above the known value", policy_tables.bounds),
+    "defaults": ("Default settings", policy_tables.defaults),
+    "methods": ("Every method at equal time", policy_tables.methods),
+    "field": ("Against general software", policy_tables.field),
+    "scale": ("Scale", policy_tables.scale),
+    "imports": ("Imports", import_tables.imports),
+    "steps": ("Steps, against another checkout", step_tables.steps),
 }
 
 
-def run_benchmark(
-    names: Iterable[str] = (),
-    *,
-    quick: bool = False,
-    extra_cases: Iterable[files.PathLike] = (),
-    seed: int = 1000,
-    out: files.PathLike = "racs-results",
-    progress: Progress = silently,
-    on_table: Callable[[Table], None] = lambda table: None,
-) -> list[Table]:
-    """Run the named parts, or all. `out` gets `bench.md` as it grows, and any result that beats a known value."""
-    names = [checks.known(name, PARTS, "part") for name in names] or list(PARTS)
-    files.make_folder(out)
-    suite = Suite(quick, extra_cases, checks.whole(seed, "seed"), Path(out), progress)
-    search.warm_up()
-    bounds.warm_up()
+def run_benchmark(names: Iterable[str], harness: Harness) -> Iterator[str]:
+    """The tables of the named parts, or of all, in Markdown. `bench.md` gets each one as it is made."""
+    names = [checks.known(name, PARTS, "part") for name in names]
+    if "steps" in names and harness.against is None:
+        raise InputError("the part `steps` needs another checkout: give it with --against")
+    names = names or [name for name in PARTS if name != "steps" or harness.against]
+    files.make_folder(harness.out)
+    if names != ["steps"]:
+        search.warm_up()
+        bounds.warm_up()
     libraries = ", ".join(f"{name} {version(name)}" for name in ("racs", "numba", "cvxpy", "pyscipopt", "highspy"))
-    text = f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}.\n"
-    tables = []
+    page = f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}.\n"
     for name in names:
-        tables.append(PARTS[name](suite))
-        text += "\n" + tables[-1].markdown()
-        files.write_derived(Path(out) / "bench.md", text)
-        on_table(tables[-1])
-    return tables
+        title, part = PARTS[name]
+        table = _markdown(title, *part(harness))
+        page += "\n" + table
+        files.write_derived(harness.out / "bench.md", page)
+        yield table
+
+
+def _markdown(title: str, header: Sequence[str], *rows: Sequence[str]) -> str:
+    """The first two columns are text, and the rest figures."""
+    rule = ["---" if column < 2 else "---:" for column in range(len(header))]
+    return f"### {title}\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in (header, rule, *rows))

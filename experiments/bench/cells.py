@@ -2,7 +2,7 @@
 
 import math
 
-from experiments.bench.suite import Measured
+from experiments.bench.harness import Measured
 
 
 def usd(amount: float | None) -> str:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from importlib import import_module
-from itertools import islice
+from itertools import islice, product
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -90,7 +90,7 @@ def steps_per_second(old: str, new: str, count: int, options: dict[str, Any], se
     spent = np.zeros(2)
     for game in games:
         sum(islice(game, 30))  # until all is compiled, and the episodes are out of step
-    for i in [0, 1] * TURNS:
+    for _, i in product(range(TURNS), (0, 1)):
         began = time.perf_counter()
         while time.perf_counter() - began < seconds:
             steps[i] += next(games[i]) + next(games[i])  # an episode of `RACS-v0` is a step and a reset
@@ -128,7 +128,7 @@ def exact_recovery(instance: Instance, schedule: Schedule) -> Timed:
 
 
 def plain_recovery(
-    instance: Instance, schedule: Schedule, solver: str, seconds: float, keep_flights: bool
+    instance: Instance, schedule: Schedule, seconds: float, solver: str, keep_flights: bool = False
 ) -> list[Solved]:
     """The recovery MIP on each scenario, started cold."""
     import cvxpy as cp  # kept out of the other probes' memory

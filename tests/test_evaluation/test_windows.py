@@ -53,7 +53,7 @@ def test_a_locked_output_loses_no_solve(open_in_excel, racs, case):
 def test_the_benchmark_needs_no_unix_module():
     code = (
         "import sys; sys.modules.update(resource=None, fcntl=None, pwd=None)\n"
-        "from experiments.bench import suite; print(suite._peak_mb())"
+        "from experiments.bench import harness; print(harness._peak_mb())"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "nan\n"
 

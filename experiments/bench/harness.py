@@ -4,24 +4,26 @@ import math
 import multiprocessing
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.regional import regional
 from racs_env import Instance, Schedule, cases
-from racs_env.support import files
-from racs_env.support.budget import Budget, Progress, cores
+from racs_env.support import checks, files
+from racs_env.support.budget import Budget, cores
 from solvers import Result
 from solvers.methods.deterministic import search_plan
 
 SOLVERS = {"scip": "SCIP", "highs": "HiGHS"}
 
+Rows = Iterator[Sequence[str]]  # of a part's table, with the header first
 
-class Subject(NamedTuple):
+
+class Workload(NamedTuple):
     """An instance and a schedule for it. A fresh instance has no known values."""
 
     name: str
@@ -37,41 +39,65 @@ class Measured(NamedTuple):
     peak_mb: float
 
 
-class Suite:
+class Harness:
+    """`out` gets any result that beats a known value. `against` is another checkout."""
+
     def __init__(
-        self, quick: bool, extra_cases: Iterable[files.PathLike], seed: int, out: Path, progress: Progress
+        self,
+        out: Path,
+        quick: bool = False,
+        extra_cases: Iterable[files.PathLike] = (),
+        seed: int = 1000,
+        against: Path | None = None,
     ) -> None:
-        self.quick = quick
-        self.seed = seed
         self.out = out
-        self.progress = progress
+        self.quick = quick
+        self.seed = checks.whole(seed, "seed")
+        self.against = against
         names = ["one-aircraft"] if quick else cases.THESIS_SIZE
         known = [*(cases.load(name, records=False) for name in names), *map(cases.read, extra_cases)]
-        self.known = [Subject(c.name, c.instance, c.schedule, c.schedule_overall, c.best_overall) for c in known]
-        self.calibrated = [subject for subject in self.known[: len(names)] if "volatile" not in subject.name]
+        self.known = [Workload(c.name, c.instance, c.schedule, c.schedule_overall, c.best_overall) for c in known]
+        self.calibrated = [workload for workload in self.known[: len(names)] if "volatile" not in workload.name]
         self._records: dict[str, float] = {}
 
     @cached_property
-    def subjects(self) -> list[Subject]:
+    def workloads(self) -> list[Workload]:
         """The known cases, and fresh instances."""
-        seed = self.seed
-        fresh = {f"regional seed {seed}": regional(seed, hours=12, items=20, scenarios=2)}
-        if not self.quick:
-            fresh = {
-                f"d2s10 volatile seed {seed}": Instance.generate("A4K1F2C30-d2s10", seed, "volatile"),
-                f"d5s10 seed {seed}": Instance.generate("A4K1F2C30-d5s10", seed),
-                f"small regional seed {seed}": regional(seed, hours=20, items=60, scenarios=3),
-                f"regional seed {seed}": regional(seed),
-            }
-        return [*self.known, *(fresh_subject(*pair) for pair in fresh.items())]
+        if self.quick:
+            return [*self.known, self.fresh("regional", regional(self.seed, hours=12, items=20, scenarios=2))]
+        return [
+            *self.known,
+            self.generated("d2s10", "volatile"),
+            self.generated("d5s10"),
+            self.fresh("small regional", regional(self.seed, hours=20, items=60, scenarios=3)),
+            self.fresh("regional", regional(self.seed)),
+        ]
+
+    def fresh(self, name: str, instance: Instance) -> Workload:
+        """With the schedule that Naive's search gives it."""
+        plan = search_plan(instance, instance.mean_scenario(), Budget())
+        return Workload(f"{name} seed {self.seed}", instance, Schedule(plan.flights))
+
+    def generated(self, size: str, demand: str = "calibrated") -> Workload:
+        """On the thesis's network."""
+        instance = Instance.generate(f"A4K1F2C30-{size}", self.seed, demand)
+        return self.fresh(size if demand == "calibrated" else f"{size} {demand}", instance)
 
     def seconds(self, full: float) -> float:
         """A time limit, which a quick run shortens."""
         return 1.0 if self.quick else full
 
-    def measure(self, what: str, *calls: Callable[[], Any]) -> list[Measured]:
-        """Run each call in a new process. Several run at once, so each must use one core."""
-        self.progress(what, 0, 0)
+    def measure(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Measured:
+        """Make this call in a new process."""
+        return self.side_by_side([partial(function, *arguments, **keywords)])[0]
+
+    def with_each_solver(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> dict[str, Measured]:
+        """By the name of the MIP solver, which the function gets as `solver`."""
+        calls = [partial(function, *arguments, **keywords, solver=solver) for solver in SOLVERS]
+        return dict(zip(SOLVERS.values(), self.side_by_side(calls), strict=True))
+
+    def side_by_side(self, calls: Sequence[Callable[[], Any]]) -> list[Measured]:
+        """Each in a new process. If there are several, each must use one core."""
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(min(len(calls), cores()), context, max_tasks_per_child=1) as pool:
             return list(pool.map(_measured, calls))
@@ -80,11 +106,6 @@ class Suite:
         if known is not None and result.overall > self._records.get(name, known) + 0.01:
             self._records[name] = result.overall
             result.save(self.out / name)
-
-
-def fresh_subject(name: str, instance: Instance) -> Subject:
-    """With the schedule that Naive's search gives it."""
-    return Subject(name, instance, Schedule(search_plan(instance, instance.mean_scenario(), Budget()).flights))
 
 
 def first_scenarios(instance: Instance, count: int) -> Instance:
