@@ -68,12 +68,8 @@ def rolling() -> Frames:
 
 
 if __name__ == "__main__":
-    for name, frames in {
-        "one-shot": one_shot,
-        "two-step": two_step,
-        "sequential": sequential,
-        "rolling": rolling,
-    }.items():
+    animations = {"one-shot": one_shot, "two-step": two_step, "sequential": sequential, "rolling": rolling}
+    for name, frames in animations.items():
         pixels, milliseconds = zip(*frames(), strict=True)
         first, *rest = (Image.fromarray(each).quantize(48, Image.Quantize.FASTOCTREE) for each in pixels)
         first.save(DOCS / f"{name}.gif", save_all=True, append_images=rest, duration=list(milliseconds), loop=0)

@@ -78,7 +78,7 @@ MARGIN = FEATURES.index("dear_margin")
 Tensors = dict[str, torch.Tensor]
 
 
-class Batch(NamedTuple):
+class Experience(NamedTuple):
     """By step, of all episodes."""
 
     seen: Tensors
@@ -127,7 +127,8 @@ def demonstrate(lesson: tuple[str, str], seeds: range) -> dict[str, np.ndarray]:
         arcs = teacher.improve(teacher.empty(none), none, TEACHER_ITERATIONS).arcs
         schedule = Schedule(family.network.spacetime.flights_of(arcs))
         while not over:
-            episode.append(seen | {"action": (action := env.encode(schedule))})
+            action = env.encode(schedule)
+            episode.append(seen | {"action": action})
             seen, _, over, _, _ = env.step(action)
         to_come = np.cumsum([step["flights"][step["action"], MARGIN] for step in reversed(episode)])[::-1]
         steps += [step | {"to_come": margins} for step, margins in zip(episode, to_come, strict=True)]
@@ -155,7 +156,7 @@ def descend(weights: Tensors, optimiser: torch.optim.Optimizer, loss: torch.Tens
 
 
 @torch.no_grad()
-def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
+def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Experience:
     """One episode in each env. A flight is paid its `dear_margin` at once, and the last step what those have missed."""
     observation, _ = envs.reset(seed=seeds)
     unit_usd = np.array(envs.get_attr("unit_usd"))
@@ -187,7 +188,7 @@ def collect(weights: Tensors, envs: Any, seeds: list[int]) -> Batch:
         later_advantage[who] = advantages
         rows.append((chosen, log_chance, advantages, advantages + values))
     seen = {name: torch.cat([step[0][name] for step in reversed(steps)]) for name in observation}
-    return Batch(seen, *map(torch.cat, zip(*rows, strict=True)))
+    return Experience(seen, *map(torch.cat, zip(*rows, strict=True)))
 
 
 def reinforce(weights: Tensors, batches: int, rng: np.random.Generator) -> None:
@@ -233,9 +234,8 @@ def one_run(out: Path, share: float, run: int) -> float:
     if not final.exists():
         weights = {name: torch.tensor(array) for name, array in read_weights(imitator).items()}
         weights["score"] *= SHARPENING
-        reinforce(
-            {name: array.requires_grad_() for name, array in weights.items()}, ceil(share * BATCHES), default_rng(run)
-        )
+        weights = {name: array.requires_grad_() for name, array in weights.items()}
+        reinforce(weights, ceil(share * BATCHES), default_rng(run))
         write_weights(final, {name: array.detach().numpy() for name, array in weights.items()})
     print(f"run {run} took {(time.perf_counter() - began) / 60:.1f} min", flush=True)
     for path in imitator, final:
@@ -258,9 +258,8 @@ def main() -> None:
             began = time.perf_counter()
             each = ceil(arguments.share * DEMONSTRATIONS / len(SHOWN))
             parts = list(pool.map(demonstrate, SHOWN, (TRAINING_SEEDS[i * each :][:each] for i in range(len(SHOWN)))))
-            np.savez(
-                out / "demonstrations.npz", **{name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
-            )
+            steps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            np.savez(out / "demonstrations.npz", **steps)
             print(f"the demonstrations took {(time.perf_counter() - began) / 60:.1f} min", flush=True)
         scores = list(pool.map(partial(one_run, out, arguments.share), range(arguments.runs)))
     shutil.copyfile(out / f"run-{np.argmax(scores)}.npz", out / "weights.npz")

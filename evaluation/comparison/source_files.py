@@ -108,7 +108,8 @@ def _listen() -> None:
     """Python announces each module that it runs, also one that never enters `sys.modules`."""
 
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "exec" and _is_users(place := getattr(arguments[0], "co_filename", "")):
+        place = getattr(arguments[0], "co_filename", "") if event == "exec" else ""
+        if place and _is_users(place):
             path = Path(place).absolute()
             _ran.append(path)
             _digests[path] = _digest(path)

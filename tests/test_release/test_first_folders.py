@@ -26,7 +26,8 @@ def study(tmp_path):
 
 
 def test_a_folder_opens_whole(study):
-    frame, table = load_results(study / "from-file"), pd.read_csv(study / "from-file" / "results.csv")
+    frame = load_results(study / "from-file")
+    table = pd.read_csv(study / "from-file" / "results.csv")
     # The limit is derived when a folder is read, and the release's did not hold for batches of unequal weight.
     for column in table.select_dtypes("number").drop(columns="saa_gap_limit"):
         assert list(frame[column].astype(float)) == pytest.approx(list(table[column]), nan_ok=True), column
@@ -44,7 +45,8 @@ def as_stored(rows):
 
 @pytest.mark.long
 def test_a_half_finished_experiment_resumes(study):
-    before = rows_of(folder := study / "from-file")
+    folder = study / "from-file"
+    before = rows_of(folder)
     frame = Experiment.load(study / "experiment.toml", start="naive").run(folder, same_code=True)
     assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 40, [])
     assert as_stored(rows_of(folder)).items() > as_stored(before).items()
@@ -55,7 +57,8 @@ def test_a_half_finished_experiment_resumes(study):
 
 
 def test_a_half_finished_comparison_of_functions_resumes(study):
-    before = rows_of(folder := study / "from-python")
+    folder = study / "from-python"
+    before = rows_of(folder)
     options = runpy.run_path(study / "entrants.py")["COMPARISON"] | {"seeds": 2, "out": folder, "isolate": False}
     with pytest.raises(InputError, match="start was 'naive' and is now 'auto'"):
         compare(**options)

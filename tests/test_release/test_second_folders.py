@@ -38,7 +38,8 @@ def assert_nothing_is_lost(before, after):
 
 @pytest.mark.parametrize(("name", "version"), [("bounded", "racs-row/2"), ("rolling", "racs-row/3")])
 def test_a_folder_opens_whole(name, version):
-    frame, table = load_results(RELEASE / name), pd.read_csv(RELEASE / name / "results.csv")
+    frame = load_results(RELEASE / name)
+    table = pd.read_csv(RELEASE / name / "results.csv")
     for column in table.select_dtypes("number"):
         assert list(frame[column].astype(float)) == pytest.approx(list(table[column]), nan_ok=True), column
     assert list(frame["format"]) == list(table["format"])
@@ -57,13 +58,15 @@ def test_built_in_policies_and_controllers_resume_as_they_are(study):
 
 @pytest.mark.parametrize("name", ["rolling", pytest.param("bounded", marks=pytest.mark.long)])
 def test_a_users_code_resumes_once_it_is_vouched_for(study, name):
-    before, experiment = rows_of(study / name), Experiment.load(study / f"{name}.toml")
+    before = rows_of(study / name)
+    experiment = Experiment.load(study / f"{name}.toml")
     with pytest.raises(InputError, match=r"an earlier version of RACS stored them.*--same-code"):
         experiment.run(study / name, isolate=False)
     assert rows_of(study / name) == before
     frame = experiment.run(study / name, isolate=False, same_code=True)
     assert (set(frame.status), set(frame.seed)) == ({"feasible"}, {0, 1})
-    assert_nothing_is_lost(before, after := rows_of(study / name))
+    after = rows_of(study / name)
+    assert_nothing_is_lost(before, after)
     experiment.run(study / name, isolate=False)
     assert rows_of(study / name) == after
 

@@ -41,7 +41,8 @@ def test_rows_are_what_solving_and_scoring_by_hand_give(tmp_path):
     assert frame.overall[3] == cents(score(future, Schedule()).overall)
     assert frame.insample[3] == cents(score(draw.instance, Schedule()).overall)
     assert list(frame.mar_pct[2:]) == cents([0, 100 * (frame.overall[3] - frame.overall[2]) / abs(frame.overall[2])])
-    naive, other = frame.overall[::2].sum(), frame.overall[1::2].sum()
+    naive = frame.overall[::2].sum()
+    other = frame.overall[1::2].sum()
     assert summarise(frame).mar_pct[1] == cents(100 * (other - naive) / abs(naive))
     assert list(pd.read_csv(tmp_path / "results.csv").overall) == cents(list(frame.overall))
 
@@ -137,7 +138,8 @@ class Model:
 
 
 def test_a_model_knows_which_scenarios_its_env_showed_it():
-    instance, options = cases.load("d1s30").instance, {"seeds": 1, "recovery": 0, "isolate": False}
+    instance = cases.load("d1s30").instance
+    options = {"seeds": 1, "recovery": 0, "isolate": False}
     for training in ({}, {"split": "train", "split_seed": 1}, {"split": "test"}, {"demand": Uncertainty(0.1)}):
         with pytest.raises(InputError, match=r"was trained on \d+ of the 15 scenarios.*split='train', split_seed=0"):
             compare(instance, Agent(Model(**training)), split_seed=0, **options)
@@ -148,7 +150,8 @@ def test_a_model_knows_which_scenarios_its_env_showed_it():
 
 @pytest.mark.parametrize("source", ["held out", "second file", "uncertain", "generated"])
 def test_a_controller_never_believes_the_scenario_that_it_is_scored_on(source):
-    instance, priors = cases.load("d1s30").instance, []
+    instance = cases.load("d1s30").instance
+    priors = []
     subject = {
         "held out": Subject(instance),
         "second file": Subject(instance.only(range(5)), outsample=instance.only([5, 6])),

@@ -167,7 +167,9 @@ def test_a_worker_records_only_what_its_row_imported_and_the_study_can_move(stud
 @pytest.mark.parametrize("isolate", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_a_global_that_was_set_is_used_and_counts(module, isolate):
     run(module.mine, isolate=isolate)
-    module.SEED, module.settings_of_mine.OFFSET, module.Config.MORE = 2, 5, 10
+    module.SEED = 2
+    module.settings_of_mine.OFFSET = 5
+    module.Config.MORE = 10
     with pytest.raises(InputError, match="a global or other data that your code uses changed"):
         run(module.mine, isolate=isolate)
     assert run(module.mine, isolate=isolate, out="new").record[0].schedule == random_schedule(INSTANCE, 17)

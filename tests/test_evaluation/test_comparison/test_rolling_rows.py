@@ -27,7 +27,8 @@ def test_rows_are_the_controllers_own_and_hindsight_is_never_below_them():
     frame = compare(NAME, ["greedy", "random"], rolling=["keep", "forecast"], **OPTIONS | {"recovery": "none"})
     assert list(frame["controller"]) == ["keep", "forecast"] * 4
     assert (frame["hindsight"] >= frame["overall"]).all()
-    row, draw = frame["record"][5], Family(NAME, "volatile").draw(1)
+    row = frame["record"][5]
+    draw = Family(NAME, "volatile").draw(1)
     plans = [RollingRecovery("forecast", draw.demand)(draw.bookings, row.schedule, s) for s in draw.outsample(3)]
     values = [price(draw.bookings, row.schedule, *pair).value for pair in zip(draw.outsample(3), plans, strict=True)]
     assert row.values == values
@@ -66,7 +67,8 @@ def test_a_folder_takes_more_controllers_without_solving_again(tmp_path):
 
 
 def test_a_files_forecast_is_its_in_sample_part():
-    instance, held = Instance.generate(NAME), []
+    instance = Instance.generate(NAME)
+    held = []
 
     def spy(state):
         held.append([state.prior.holds(scenario) for scenario in instance.scenarios])

@@ -28,7 +28,8 @@ WEIGHTS = {
 
 def simulate(shape, weights, n, trials):
     """The share of intervals that cover the mean; and their median width over that of the means' own middle 95%."""
-    rng, shares = np.random.default_rng(0), WEIGHTS[weights](n)
+    rng = np.random.default_rng(0)
+    shares = WEIGHTS[weights](n)
     mean, low, high = np.array([interval(SHAPES[shape](rng, n), shares) for _ in range(trials)]).T
     return np.mean((low <= 1) & (high >= 1)), np.median(high - low) / np.ptp(np.quantile(mean, [0.025, 0.975]))
 
@@ -66,7 +67,9 @@ def test_one_gain_among_ties_has_a_limit_that_does_not_grow_with_the_sample(n, s
 
 @pytest.mark.long
 def test_equal_policies_are_seldom_told_apart_where_one_scenario_has_half_the_probability(fewer_resamples):
-    rng, odds, verdicts = np.random.default_rng(0), [0.5, *[0.5 / 19] * 19], []
+    rng = np.random.default_rng(0)
+    odds = [0.5, *[0.5 / 19] * 19]
+    verdicts = []
     for _ in range(200):
         rows = [record(policy, 0, rng.normal(100, 10, 20)) for policy in ("naive", "p")]
         for row in rows:

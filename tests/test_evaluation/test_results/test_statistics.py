@@ -46,9 +46,12 @@ def test_intervals_cover_the_true_mean(shape, seeds):
 
 @pytest.mark.long
 def test_seeds_that_share_a_files_scenarios_do_not_average_its_luck_away():
-    rng, covered, by_seed_alone = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    covered = []
+    by_seed_alone = []
     for _ in range(100):
-        pool, rows = rng.normal(0, 1, 20), []  # the true gain is 0
+        pool = rng.normal(0, 1, 20)  # the true gain is 0
+        rows = []
         for seed in range(20):
             held = sorted(rng.permutation(20)[:10].tolist())
             rows += [record("naive", seed, [0.0] * 10, listed=held), record("p", seed, pool[held], listed=held)]
@@ -81,7 +84,8 @@ def test_figures_by_hand():
         *(record("naive", 1, [0, 200], 110), record("p", 1, [0, 200], 130)),
         *(record("naive", 2, [999], 0), record("p", 2, [0], status="failed")),
     ]
-    summary, (paired,) = summarise(frame := results_frame(rows)).iloc[1], differences(frame).itertuples()
+    summary = summarise(frame := results_frame(rows)).iloc[1]
+    (paired,) = differences(frame).itertuples()
     figures = ["seeds", "failed", "overall", "worst_decile", "optimism", "vss", "mar_pct"]
     assert list(summary[figures]) == pytest.approx([3, 1, 160, 45, 30, 30, 100 * 10 / 150])
     assert (paired.seeds, paired.wins, paired.ties, paired.win_rate, paired.heuristic) == (2, 1, 1, 0.75, True)
@@ -104,9 +108,12 @@ def test_means_of_part():
 
 def test_the_limit_on_the_true_gap_holds():
     """Three schedules whose true overalls are 0, 1 and 2, so that the first one's gap is 2."""
-    rng, limits, estimates = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    limits = []
+    estimates = []
     for _ in range(150):
-        profits, groups = rng.normal([[0], [1], [2]], 5, (3, 50)), np.arange(50).reshape(5, 10)
+        profits = rng.normal([[0], [1], [2]], 5, (3, 50))
+        groups = np.arange(50).reshape(5, 10)
         best = profits[:, groups].mean(axis=2).max(axis=0)
         batches = [{"scenarios": g.tolist(), "best": b, "bound": b} for g, b in zip(groups, best, strict=True)]
         header = {"instance": "i", "seed": 0, "policy": None, "settings": {}, "place": (0, 0), "status": "feasible"}

@@ -36,7 +36,8 @@ def test_the_work_of_storing_is_linear(frame, tmp_path, monkeypatch):
 
 
 def test_a_run_sees_the_rows_of_another_as_they_come(frame, tmp_path):
-    one, other = Store(tmp_path), Store(tmp_path)
+    one = Store(tmp_path)
+    other = Store(tmp_path)
     for folder in (one, other):
         folder.begin({})
     row = frame.record[0]

@@ -73,7 +73,8 @@ def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(
     Path("nan.json").write_text(json.dumps(entry))
     assert "overall must be at least -1e+15" in " ".join(racs("verify nan.json")[2].split())
 
-    rng, content = random.Random(0), Path("forged.json").read_bytes()
+    rng = random.Random(0)
+    content = Path("forged.json").read_bytes()
     for _ in range(200):
         Path("damaged.json").write_bytes(mutated(content, rng))
         try:

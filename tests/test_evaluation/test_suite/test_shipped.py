@@ -43,7 +43,9 @@ def test_seeds_are_kept_apart_and_some_sizes_are_unseen(track):
 @EACH_TRACK
 @pytest.mark.parametrize("which", [0, pytest.param(-1, marks=pytest.mark.long)])
 def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
-    size, rng, (rows, best) = track.sizes[which], np.random.default_rng(which + 1), shipped(track)
+    size = track.sizes[which]
+    rng = np.random.default_rng(which + 1)
+    (rows, best) = shipped(track)
     seed = int(rng.choice(size.seeds))
     trial = track.subject(size).trial(seed, track.outsample)
     records = [record for row in rows if row.case == (size.name, seed) for record in row.by_controller()]

@@ -35,7 +35,8 @@ def test_a_worked_table():
 @pytest.mark.parametrize(("between_runs", "between_seeds"), [(2, 0.5), (0.2, 3)])
 @pytest.mark.long
 def test_a_groups_interval_covers_the_truth(between_runs, between_seeds):
-    rng, covered = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    covered = []
     for _ in range(300):
         gains = rng.normal(0, between_runs, (3, 1)) + rng.normal(0, between_seeds, 20) + rng.normal(0, 1, (3, 20))
         estimate = gain_interval(gains, np.full(20, 1 / 20))
@@ -44,7 +45,8 @@ def test_a_groups_interval_covers_the_truth(between_runs, between_seeds):
 
 
 def test_the_detectable_difference_is_found_four_times_in_five():
-    track, rng = TRACK._replace(sizes=(Size("small", range(30), 1),)), np.random.default_rng(0)
+    track = TRACK._replace(sizes=(Size("small", range(30), 1),))
+    rng = np.random.default_rng(0)
     noise = rng.normal(0, 4, 30)
     pair = [
         Scores(name, None, dict(zip(track.cases, overall, strict=True)), {})
