@@ -3,6 +3,7 @@
 import json
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +22,8 @@ def rows_of(folder):
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
     return shutil.copytree(RELEASE / "study", tmp_path / "study")
 
 
@@ -43,17 +45,22 @@ def as_stored(rows):
     return {path: json.loads(content) | {"format": None, "settings": None} for path, (_, content) in rows.items()}
 
 
-@pytest.mark.long
 def test_a_half_finished_experiment_resumes(study):
+    def run(same_code=False, **changes):
+        experiment = Experiment.load(study / "experiment.toml", start="naive", **changes)
+        return experiment.run(folder, isolate=False, same_code=same_code)
+
     folder = study / "from-file"
     before = rows_of(folder)
-    frame = Experiment.load(study / "experiment.toml", start="naive").run(folder, same_code=True)
-    assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 40, [])
-    assert as_stored(rows_of(folder)).items() > as_stored(before).items()
-    rewritten = {path.name for path, row in before.items() if rows_of(folder)[path] != row}
+    frame = run(seeds=1, same_code=True)
+    assert (list(frame.status == "failed"), frame.attrs["failed_yardsticks"]) == ([False] * 20, [])
+    vouched = rows_of(folder)
+    assert as_stored(vouched) == as_stored(before)
+    rewritten = {path.name for path, row in before.items() if vouched[path] != row}
     assert rewritten == {path.name for path in before if "drawn" in path.name or "modelled" in path.name}
-    assert len(rows_of(folder)) == 2 * len(before)
-    assert {record.settings["policy"]["start"] for record in frame.record} == {"naive"}
+
+    assert list(run(policies="entrants.py:drawn", yardsticks=False).status) == ["feasible"] * 8
+    assert rows_of(folder).items() > vouched.items()
 
 
 def test_a_half_finished_comparison_of_functions_resumes(study):

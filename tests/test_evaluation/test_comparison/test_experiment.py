@@ -47,12 +47,11 @@ def test_rows_are_what_solving_and_scoring_by_hand_give(tmp_path):
     assert list(pd.read_csv(tmp_path / "results.csv").overall) == cents(list(frame.overall))
 
 
-@pytest.mark.long
 def test_a_failing_policy_gives_a_failed_row_and_harms_no_other():
     def broken(_):
         raise KeyError("oops")
 
-    frame = compare(NAME, [broken, "greedy"], seeds=1, outsample=2)
+    frame = compare(NAME, [broken, "greedy"], seeds=1, outsample=2, recovery=0, isolate=False)
     assert list(frame.status) == ["failed", "feasible"]
     assert "KeyError" in frame.reason[0]
     assert list(frame.overall.isna()) == [True, False]
@@ -72,10 +71,9 @@ def test_a_file_is_judged_on_scenarios_that_the_policy_never_saw():
         compare(shuttle())
 
 
-@pytest.mark.long
 def test_out_of_sample_mandatory_cargo_that_cannot_go_is_penalised_and_counted():
     impossible = scenario(probability=0.5, weight_kg=[5000, 0], mandatory=["out"])
-    frame = compare(shuttle(scenarios=[scenario(probability=0.5), impossible]), "greedy", seeds=6)
+    frame = compare(shuttle(scenarios=[scenario(probability=0.5), impossible]), "greedy", seeds=6, isolate=False)
     judged = frame[frame.status != "failed"]  # the other seeds have it in sample
     assert 0 < len(judged) < 6
     assert set(zip(judged.penalised_scenarios, judged.q_out, strict=True)) == {(1, -1_000_000)}

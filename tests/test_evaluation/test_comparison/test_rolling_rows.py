@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from evaluation import compare, differences, hindsight_distances, load_results
-from racs_env import Family, InputError, Instance, RollingRecovery, cases, price
+from racs_env import Family, InputError, Instance, RollingRecovery, cases, price, recover_all
+from solvers import Result
 from tests.builders import cents
 
 NAME = "A3K1F1C6-d2s4"
@@ -110,7 +111,8 @@ def test_score_gives_a_result_that_repeats(racs):
     assert one == again != other
     rolled = scored("--rolling forecast --period 6 --notice 2 --forecast two-aircraft")
     assert (rolled["overall"] <= case.schedule_overall + 0.01, rolled["bound"]) == (True, None)
-    assert scored("--rolling myopic --period 99 --recovery 50")["plans"] == scored("--recovery 50")["plans"]
+    in_one_period = Result.from_dict(scored("--rolling myopic --period 99 --recovery 50"), case.instance)
+    assert list(in_one_period.plans) == list(recover_all(case.instance, case.schedule, case.instance.scenarios, 50))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from evaluation import TRACKS, rank
+from evaluation import TRACKS, load_results, rank, verify, write_report
 from evaluation.suite.entry_files import read_entry
 from policies import Agent, greedy_schedule
 from racs_env import InputError
@@ -41,6 +41,7 @@ def standings(folder="racs-results"):
     return pd.read_csv(f"{folder}/ranking.csv").set_index(["Instance", "Policy"])
 
 
+@pytest.mark.filterwarnings("ignore:damaged.json")
 def test_a_policy_is_ranked_beside_the_stored_baselines_and_its_file_is_checked(racs):
     code, shown, _ = racs("compare --suite calibrated --policy mine.py:mine,name=mine --policy naive")
     assert code == 0
@@ -91,13 +92,13 @@ def test_groups_failures_and_resuming(racs):
     assert (code, "too many airports" in errors) == (1, True)
     assert standings().loc["all", "luck"]["Runs"] == 2
     assert standings().xs("mine.py:only_four", level=1)["Overall"].isna().tolist() == [False, True, True]
-    assert len(entries := sorted(Path("racs-results/entries").iterdir())) == 2
+    entries = sorted(Path("racs-results/entries").iterdir())
+    assert [read_entry(path).group for path in entries] == ["luck"] * 2
 
     stamps = {path: path.stat().st_mtime_ns for path in Path("racs-results/rows").iterdir()}
     assert racs(f"compare --suite regimes {runs}")[0] == 0
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
-    assert "luck" in racs("verify", *entries)[1]
-    assert racs("report racs-results")[0] == 0
+    assert write_report(load_results("racs-results").query("seed == 900000")[-4:], "racs-results").exists()
     assert str(Path("racs-results/calibrated-v1/results.csv")) in racs("compare --suite calibrated")[1]
 
 
@@ -112,6 +113,9 @@ def test_on_the_rolling_track_controllers_and_schedules_compete(racs):
     assert set(rows["controller"][rows["policy"] == "mine"]) == {"forecast"}
     assert racs("verify racs-results/entries/steady.json racs-results/entries/mine.json")[0] == 0
     entry = json.loads(Path("racs-results/entries/mine.json").read_text())
+    for name in ("one", "other"):
+        Path(f"{name}.json").write_text(json.dumps(entry | {"name": name, "group": "ours"}))
+    assert verify("one.json", "other.json").standings.set_index("policy")["runs"]["ours"].tolist() == [2, 2]
     Path("forged.json").write_text(json.dumps(entry | {"role": "controller"}))
     assert "must recover the track's stored schedule" in racs("verify forged.json")[2]
 

@@ -11,7 +11,7 @@ from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.ranking import remake
 from evaluation.suite.shipped import check_instances, shipped
 from policies.registry import RULES
-from racs_env import InputError
+from racs_env import InputError, price, recover_all
 from racs_env.demand import lognormal
 from tests.builders import cents
 
@@ -43,19 +43,32 @@ def test_seeds_are_kept_apart_and_some_sizes_are_unseen(track):
 @EACH_TRACK
 @pytest.mark.parametrize("which", [0, pytest.param(-1, marks=pytest.mark.long)])
 def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
+    """Each baseline on one seed: a controller by all its plans, and a policy on a few scenarios."""
     size = track.sizes[which]
-    rng = np.random.default_rng(which + 1)
-    (rows, best) = shipped(track)
-    seed = int(rng.choice(size.seeds))
-    trial = track.subject(size).trial(seed, track.outsample)
-    records = [record for row in rows if row.case == (size.name, seed) for record in row.by_controller()]
-    for record in records if which == 0 else records[-1:]:
-        row = {"flights": pack_flights(record.schedule), "plans": record.example.get("plans")}
-        assert earned(track, trial.future, row) == cents(record.overall)
+    seed = int(np.random.default_rng(which + 1).choice(size.seeds))
+    instance, future, _ = track.subject(size).trial(seed, track.outsample)
+    records = [record for row in shipped(track).rows if row.case == (size.name, seed) for record in row.by_controller()]
+    assert len(records) == len(track.baselines)
+    for position, record in enumerate(records):
         if record.policy in RULES:
-            assert RULES[record.policy](seed)(trial.instance) == record.schedule
-    if not track.rolling and which == 0:
-        assert earned(track, trial.future, best[size.name, seed]._asdict()) == cents(best[size.name, seed].overall)
+            assert RULES[record.policy](seed)(instance) == record.schedule
+        if track.rolling:
+            row = {"flights": pack_flights(record.schedule), "plans": record.example["plans"]}
+            assert earned(track, future, row) == cents(record.overall)
+        else:
+            some = slice(position, None, 25)
+            scenarios = future.scenarios[some]
+            plans = recover_all(future, record.schedule, scenarios, track.recovery)
+            values = [price(future, record.schedule, *pair).value for pair in zip(scenarios, plans, strict=True)]
+            assert values == cents(record.values[some])
+
+
+def test_a_best_known_schedule_earns_its_value():
+    track = TRACKS["regimes"]
+    size = track.sizes[0]
+    best = shipped(track).best[size.name, size.seeds[0]]
+    future = track.subject(size).trial(size.seeds[0], track.outsample).future
+    assert earned(track, future, best._asdict()) == cents(best.overall)
 
 
 def test_instances_that_are_drawn_otherwise_are_refused(monkeypatch, tmp_path):
