@@ -1,5 +1,6 @@
 import runpy
 import warnings
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -40,36 +41,47 @@ def test_the_example_heuristic_beats_random():
 
 @pytest.mark.parametrize("name", PLAYABLE)
 @pytest.mark.extra
-def test_stable_baselines3_checks_and_trains_in_subprocesses(name, tmp_path):
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning:stable_baselines3.common.env_checker"
+)  # it takes `onward` for an image
+def test_stable_baselines3_checks_and_trains(name, tmp_path):
     sb3 = needs_sb3("stable_baselines3")
     from sb3_contrib import MaskablePPO
     from stable_baselines3.common.env_checker import check_env
-    from stable_baselines3.common.vec_env import SubprocVecEnv
 
-    make = partial(gymnasium.make, f"racs_env:{name}", instance=NAME)
-    check_env(make())
     masked = "Sequential" in name
-    envs = SubprocVecEnv([partial(make, on_unflyable="raise" if masked else "repair")] * 2, "forkserver")
+    env = gymnasium.make(name, instance=NAME, on_unflyable="raise" if masked else "repair")
+    check_env(gymnasium.make(name, instance=NAME))
     algorithm = MaskablePPO if masked else sb3.PPO
-    model = algorithm("MultiInputPolicy", envs, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(32)
+    model = algorithm("MultiInputPolicy", env, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(32)
     model.save(saved := tmp_path / "model.zip")
 
-    agent, instance = Agent(model), Instance.generate(NAME)
+    agent = Agent(model)
+    instance = Instance.generate(NAME)
     assert agent.env == name
     assert policies.solve(instance, str(saved), recovery="fast").schedule == agent(instance)
     with pytest.raises(PolicyError, match="trained on an instance of another size"):
         policies.solve(Instance.generate("A4K1F2C10-d1s3"), agent)
-    if masked:  # from memory, with its live subprocesses, and from the file
-        frame = compare(NAME, [agent, str(saved)], seeds=1, outsample=2, recovery="fast", jobs=1)
-        assert [record.schedule for record in frame.record] == [agent(instance)] * 2
-    envs.close()
+
+
+@pytest.mark.extra
+def test_a_model_whose_envs_are_live_subprocesses_goes_to_a_worker():
+    contrib = needs_sb3("sb3_contrib")
+    from stable_baselines3.common.vec_env import SubprocVecEnv
+
+    make = partial(gymnasium.make, "racs_env:RACSSequential-v1", instance=NAME, on_unflyable="raise")
+    with closing(SubprocVecEnv([make], "spawn")) as envs:
+        model = contrib.MaskablePPO("MultiInputPolicy", envs, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(32)
+        agent = Agent(model)
+        (record,) = compare(NAME, agent, seeds=1, outsample=2, recovery="fast", jobs=1).record
+    assert record.schedule == agent(Instance.generate(NAME))
 
 
 @pytest.mark.extra
 def test_the_training_example_learns():
     needs_sb3("sb3_contrib")
     train = runpy.run_path(str(EXAMPLES / "train_ppo.py"))["train"]
-    entrants = ["random", Agent(train(NAME, steps=20_000))]
+    entrants = ["random", Agent(train(NAME, steps=12_000))]
     frame = compare(NAME, entrants, seeds=20, outsample=5, recovery="none", time_limit=0.2, isolate=False)
     assert differences(frame).verdict[0] == "better"
 

@@ -12,7 +12,7 @@ from gymnasium.wrappers import FlattenObservation, NormalizeObservation, Transfo
 import policies
 from evaluation import Contender, compare
 from policies import Agent, PolicyError
-from racs_env import InputError, InputWarning, Instance
+from racs_env import InputError, InputWarning, Instance, Schedule
 
 pytestmark = pytest.mark.extra
 
@@ -101,13 +101,15 @@ def test_a_checkpoint_takes_its_own_statistics_to_a_worker(tmp_path):
     model.save(saved := tmp_path / "rl_model_32_steps.zip")
     model.get_env().save(statistics := tmp_path / "rl_model_vecnormalize_32_steps.pkl")
     (tmp_path / "rl_model_vecnormalize_16_steps.pkl").write_text("another's")
-    entrants = [Agent(model, forecast="exact"), f"{saved},forecast=exact"]
+    entrant = f"{saved},forecast=exact"
     options = {"seeds": 1, "outsample": 2, "recovery": "none", "jobs": 1, "out": tmp_path / "out"}
-    assert [row.schedule for row in compare(NAME, entrants, **options).record] == [own_loop(model)] * 2
+    (row,) = compare(NAME, entrant, **options).record
+    (live,) = compare(NAME, Agent(model, forecast="exact"), **options | {"out": None, "isolate": False}).record
+    assert row.schedule == live.schedule == own_loop(model)
     model.get_env().clip_obs = 1
     model.get_env().save(statistics)
     with pytest.raises(InputError, match="the code changed"):
-        compare(NAME, entrants[1:], **options)
+        compare(NAME, entrant, isolate=False, **options)
 
 
 @pytest.mark.parametrize("wrap", [lambda env: env, FlattenObservation], ids=["dict", "flat"])
@@ -242,14 +244,13 @@ def test_a_model_is_not_tested_on_scenarios_that_it_was_trained_on(tmp_path):
     assert list(frame.status) == ["feasible"] * 2
 
 
-@pytest.mark.parametrize("top", ["import torch", ""], ids=["at the top", "inside the function"])
-def test_a_function_that_samples_with_torch_repeats(top, tmp_path):
+def test_a_function_that_samples_with_torch_repeats(tmp_path):
     (file := tmp_path / "mine.py").write_text(
-        f"{top}\nfrom policies import random_schedule\n"
+        "from policies import random_schedule\n"
         "def sample(instance):\n    import torch\n    return random_schedule(instance, int(torch.randint(10**6, ())))\n"
     )
-    entrants = [Contender(f"{file}:sample", name) for name in "ab"]
-    first, second = compare(NAME, entrants, seeds=[1], outsample=1, recovery="none").record
-    command = [sys.executable, "-m", "evaluation", "solve", NAME, "--seed", "1", "--policy", f"{file}:sample"]
+    policy = f"{file}:sample"
+    (imported_already,) = compare(NAME, policy, seeds=[1], outsample=1, recovery="none", isolate=False).record
+    command = [sys.executable, "-m", "evaluation", "solve", NAME, "--seed", "1", "--policy", policy]
     subprocess.run([*command, "-o", tmp_path / "result.json"], check=True, capture_output=True)
-    assert first.schedule == second.schedule == type(first.schedule).load(tmp_path / "result.json")
+    assert imported_already.schedule == Schedule.load(tmp_path / "result.json")

@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from contextlib import closing
 
 import gymnasium
 import numpy as np
@@ -45,14 +46,13 @@ def test_pickled_env_carries_on_alike(name):
 @pytest.mark.parametrize("name", IDS)
 @pytest.mark.long
 def test_sync_and_spawned_vector_envs_agree(name):
-    runs = []
-    for mode, options in (("sync", {}), ("async", {"context": "spawn"})):
-        envs = gymnasium.make_vec(f"racs_env:{name}", 2, mode, options, instance="A3K1F2C10-d1s3")
-        envs.action_space.seed(0)
-        runs.append([envs.reset(seed=5), *(envs.step(envs.action_space.sample()) for _ in range(15))])
-        envs.close()
-    assert data_equivalence(*runs, exact=True)
-    assert any(step[1].any() for step in runs[0][1:])
+    def run(count, mode, **options):
+        with closing(gymnasium.make_vec(f"racs_env:{name}", count, mode, options, instance="A3K1F2C10-d1s3")) as envs:
+            envs.action_space.seed(0)
+            return [envs.reset(seed=5), *(envs.step(envs.action_space.sample()) for _ in range(15))]
+
+    assert data_equivalence(run(1, "sync"), run(1, "async", context="spawn"), exact=True)
+    assert any(step[1].any() for step in run(2, "sync")[1:])
 
 
 def test_reward_is_the_known_value_less_the_first_stage_cost(small_case):

@@ -141,9 +141,9 @@ def test_stable_baselines3_checks_both_and_trains_in_subprocesses():
     with warnings.catch_warnings(action="error"):
         check(make(instance=NAME))
         check(make_wrapped())
-    envs = SubprocVecEnv([make_wrapped] * 2, "spawn")
+    envs = SubprocVecEnv([make_wrapped], "spawn")
     try:
-        assert sb3.PPO("MultiInputPolicy", envs, n_steps=6, batch_size=12, seed=0).learn(12).num_timesteps == 12
+        assert sb3.PPO("MultiInputPolicy", envs, n_steps=12, batch_size=12, seed=0).learn(12).num_timesteps == 12
     finally:
         envs.close()
 
