@@ -38,52 +38,34 @@ plugins:
             filters: ["!^_"]
 
 nav:
-  - Start:
-      - Home: index.md
-      - problem.md
-      - trade.md
-      - glossary.md
+  - Home: index.md
   - Tutorials:
+      - tutorials/proving-a-gap.md
       - tutorials/first-policy.md
       - tutorials/training.md
-      - tutorials/proving-a-gap.md
       - tutorials/planners-week.md
-  - Learning:
-      - suite.md
-      - envs.md
-      - sequential.md
-      - learning.md
-      - learned.md
-      - rolling.md
-      - examples.md
-      - evaluation.md
-      - statistics.md
-  - Optimisation:
-      - policies.md
+  - Concepts:
+      - problem.md
+      - instances.md
       - recovery.md
       - bounds.md
       - decompositions.md
-      - model-files.md
-      - cases.md
-      - benchmarks.md
-      - thesis.md
-      - departures.md
-  - Planning:
-      - your-data.md
+      - rolling.md
+      - envs.md
+  - How-to:
+      - policies.md
+      - evaluation.md
+      - suite.md
+      - learning.md
       - networks.md
       - bookings.md
-      - lanes.md
-      - timetables.md
       - plans.md
+  - Reference:
       - formats.md
       - limits.md
+      - benchmarks.md
+      - thesis.md
+      - api.md
   - Development:
       - architecture.md
       - extending.md
-  - API reference:
-      - api/racs_env.md
-      - api/envs.md
-      - api/rolling.md
-      - api/solvers.md
-      - api/policies.md
-      - api/evaluation.md

@@ -2,7 +2,7 @@
 
     python experiments/fit_trade.py FOLDER
 
-FOLDER has two tables of tonnes flown, which are not part of RACS. `docs/trade.md` names their sources.
+FOLDER has two tables of tonnes flown, which are not part of RACS. `docs/instances.md` names their sources.
 
 - `six-airports.csv`: origin, destination, tonnes_per_month. It gives each lane's share.
 - `chile-monthly.csv`: month, origin, destination, tonnes. It gives seasons, deviations and correlations, by the

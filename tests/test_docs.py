@@ -1,128 +1,188 @@
+"""The manual's examples run, and print what the manual shows.
+
+A page's examples run in order, in one folder. What an example prints is in the block after it, titled "Output". There,
+`...` stands for any words, and `~12.3` for any number. Spacing and the rules under a table's header do not count.
+Commands without an output take long: they are only parsed, except in the tutorials.
+"""
+
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 from evaluation import Experiment
+from evaluation.cli import main
 from evaluation.cli.arguments import parser
 from racs_env import ImportOptions
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
+DOCS = ROOT / "docs"
+TUTORIALS = sorted(DOCS.glob("tutorials/*.md"))
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *TUTORIALS]
+
+BLOCK = re.compile(
+    r'^```(\w+)(?: title="(.+?)")?\n((?s:.*?))^```\n(?:\n```text title="Output"\n((?s:.*?))^```)?', re.MULTILINE
+)
+NUMBER = r"[-+−]?\d[\d,]*(?:\.\d+)?"
 
 
-def blocks(language, pages=PAGES):
-    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    return [pytest.param(code, id=page.name) for page in pages for code in pattern.findall(page.read_text("utf-8"))]
+class Block(NamedTuple):
+    language: str
+    file: str  # that the reader is to save it as
+    code: str
+    output: str
+
+    @property
+    def commands(self):
+        lines = self.code.replace("\\\n", "").replace("&&", "\n").splitlines()
+        return [shlex.split(line, comments=True) for line in lines]
 
 
-def commands(blocks):
-    text = "".join(block.values[0] for block in blocks).replace("\\\n", "")
-    return [shlex.split(line, comments=True) for line in re.findall(r"(?:^|&& )racs (.*)", text, re.MULTILINE)]
+def blocks(page):
+    return [Block(*parts) for parts in BLOCK.findall(page.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-@pytest.mark.long
-def test_python_examples_run(code, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(code, {})
-    assert "assert " in code or capsys.readouterr().out
+def all_blocks(language):
+    return [block for page in PAGES for block in blocks(page) if block.language == language]
 
 
-WALKTHROUGHS = [
-    "your-data",
-    "networks",
-    "bookings",
-    "lanes",
-    "timetables",
-    "plans",
-    "model-files",
-    "evaluation",
-    "policies",
-    "rolling",
-]
+def examples(page):
+    """The blocks to run. The README's first run is left out, since it installs RACS and takes a minute."""
+    runnable = [block for block in blocks(page) if block.language in ("python", "sh")]
+    if page in TUTORIALS:
+        return runnable
+    return [block for block in runnable if block.output and not block.code.startswith("pip")]
 
 
-@pytest.mark.parametrize("name", [f"{page}.md" for page in WALKTHROUGHS])
-@pytest.mark.long
-def test_walkthroughs_run(name, racs, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for command in commands([block for block in blocks("sh") if block.id == name]):
-        code, _, errors = racs("", *command)
-        assert (code, "warning" in errors) == (0, False), errors
+def words(text):
+    return text.replace("─", "").split()
 
 
-def steps(page):
-    """Each block's language, the file that it is to be saved as, and its text."""
-    return re.findall(
-        r'^```(python|sh)(?: title="(.+?)")?\n(.*?)^```', page.read_text("utf-8"), re.MULTILINE | re.DOTALL
-    )
+def matches(shown, printed):
+    pattern = ""
+    for word in words(shown):
+        if word == "...":
+            pattern += r"(?:\S+ )*?"
+        else:
+            pattern += NUMBER.join(map(re.escape, re.split(f"~{NUMBER}", word))) + " "
+    return re.fullmatch(pattern, "".join(f"{word} " for word in words(printed))) is not None
+
+
+def run(block):
+    if block.file:
+        Path(block.file).write_text(block.code, "utf-8")
+    elif block.language == "python":
+        exec(block.code, {})
+    else:
+        for program, *arguments in block.commands:
+            if program == "python":
+                subprocess.run([sys.executable, *arguments], check=True)
+            else:
+                assert program == "racs"
+                assert main(arguments) == 0
+
+
+def shortened(block):
+    """With less time and training. The tutorials' tracks have fewer seeds too, so their figures may be any."""
+    code = re.sub(r"--(time-limit|batches) \d+", r"--\1 2", block.code)
+    if re.search(r"--suite .*--policy|racs verify", code, re.DOTALL):
+        return block._replace(code=code, output=re.sub(rf"(?<!\S)~?({NUMBER})", r"~\1", block.output))
+    return block._replace(code=code)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "expected"),
+    [
+        ("gap 1.5%", "gap  1.5%\n", True),
+        ("gap 1.5%", "gap 1.6%", False),
+        ("gap 1.5%", "gap 1.5% and more", False),
+        ("gap ~1.5%", "gap -1,200.25%", True),
+        ("gap ~1.5%", "gap none", False),
+        ("a\n...\n12 ...", "a b\nc 12", True),
+        ("... 12 ...", "a 120 b", False),
+    ],
+)
+def test_wildcards_match_no_more_than_they_should(shown, printed, expected):
+    assert matches(shown, printed) == expected
 
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, id=page.name, marks=[pytest.mark.extra] * (page.stem == "training")) for page in TUTORIALS],
+    [
+        pytest.param(page, id=page.stem, marks=pytest.mark.extra if page.stem == "training" else ())
+        for page in PAGES
+        if examples(page)
+    ],
 )
 @pytest.mark.long
-def test_tutorials_run_in_a_shortened_form(page, racs, tmp_path, short_tracks):
+def test_examples_print_what_is_shown(page, request, tmp_path, monkeypatch, capfd):
     if page.stem == "training":
         pytest.importorskip("torch", reason="it needs the `learn` extra")
+    if page in TUTORIALS:
+        request.getfixturevalue("short_tracks")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for language, file, text in steps(page):
-        text = re.sub(r"--(time-limit|batches) \d+", r"--\1 3", text).replace("[:8]", "[:2]")
-        if file:
-            Path(file).write_text(text, "utf-8")
-        elif language == "python":
-            exec(text, {})
-        else:
-            for program, *arguments in map(shlex.split, text.replace("\\\n", "").splitlines()):
-                if program == "python":
-                    subprocess.run([sys.executable, *arguments], check=True)
-                else:
-                    code, _, errors = racs("", *arguments)
-                    assert (program, code, "warning" in errors) == ("racs", 0, False), errors
+    monkeypatch.chdir(tmp_path)
+    for block in map(shortened, examples(page)):
+        run(block)
+        printed, errors = capfd.readouterr()
+        assert "warning" not in errors
+        assert matches(block.output, printed), f"{block.code}\nprinted:\n{printed}\nand not:\n{block.output}"
 
 
-@pytest.mark.parametrize("file", ["ppo.py", "record.py"])
+def test_every_python_example_shows_its_output():
+    assert [block.code for block in all_blocks("python") if not block.output and not block.file] == []
+
+
+@pytest.mark.parametrize(("file", "library"), [("ppo.py", "sb3_contrib"), ("record.py", "minari")])
 @pytest.mark.extra
 @pytest.mark.filterwarnings("ignore:.*is set to None")
-def test_examples_for_other_libraries_run(file, tmp_path, monkeypatch):
-    pytest.importorskip("sb3_contrib" if file == "ppo.py" else "minari", reason="it needs the `learn` extra")
+def test_examples_for_other_libraries_save_something(file, library, tmp_path, monkeypatch):
+    pytest.importorskip(library, reason="it needs the `learn` extra")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
-    exec(next(text for _, name, text in steps(ROOT / "docs" / "sequential.md") if name == file), {})
+    (block,) = (block for block in all_blocks("python") if block.file == file)
+    exec(block.code.replace("learn(10_000)", "learn(1)"), {})
     assert list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("code", blocks("toml"))
-def test_toml_files_load(code, tmp_path):
-    (path := tmp_path / "file.toml").write_text(code, "utf-8")
-    if "racs-import/" in code:
+@pytest.mark.parametrize("block", all_blocks("toml"))
+def test_toml_files_load(block, tmp_path):
+    path = tmp_path / "file.toml"
+    path.write_text(block.code, "utf-8")
+    if "racs-import/" in block.code:
         assert ImportOptions.load(path) == ImportOptions.load(ROOT / "examples" / "export.toml")
     else:
         assert Experiment.load(path).contenders
 
 
-def test_commands_in_the_docs_parse():
-    assert len(found := commands(blocks("sh"))) > 5
-    assert all(parser().parse_args(command).run for command in found)
+def test_commands_parse():
+    commands = [command for block in all_blocks("sh") for command in block.commands if command[:1] == ["racs"]]
+    assert len(commands) > 5
+    assert all(parser().parse_args(command[1:]).run for command in commands)
 
 
-@pytest.mark.parametrize("page", PAGES + TUTORIALS, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text("utf-8"))):
+    text = page.read_text("utf-8")
+    for included in re.findall(r'^--8<-- "(.+)"$', text, re.MULTILINE):
+        assert (ROOT / included).exists()
+    for link in re.findall(r"\]\(([^):]+)\)", text):
+        file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
         assert target.exists()
-        if anchor:
+        if anchor and target.name != "api.md":  # whose anchors are generated, and checked by mkdocs
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("marker", blocks("py", PAGES + TUTORIALS))
-def test_included_files_are_marked_as_mkdocs_expects(marker):
-    assert (ROOT / re.fullmatch(r'--8<-- "(.+)"\n', marker)[1]).exists()
+def test_pages_that_the_source_names_exist():
+    packages = ("racs_env", "solvers", "policies", "evaluation", "experiments")
+    sources = [file.read_text("utf-8") for package in packages for file in (ROOT / package).rglob("*.py")]
+    named = {name for source in sources for name in re.findall(r"docs/[\w/-]+\.md", source)}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []

@@ -1,4 +1,4 @@
-"""What a frame of results says about its policies. `docs/statistics.md` defines each figure."""
+"""What a frame of results says about its policies. `docs/evaluation.md` defines each figure."""
 
 import math
 from collections import defaultdict

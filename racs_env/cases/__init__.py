@@ -1,4 +1,4 @@
-"""Instances with known values, under stable names, for regression tests. `docs/cases.md` lists them."""
+"""Instances with known values, under stable names, for regression tests. `docs/instances.md` lists them."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

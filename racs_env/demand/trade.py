@@ -1,4 +1,4 @@
-"""`trade`: demand that is fitted to real traffic among six American airports. `docs/trade.md` describes it.
+"""`trade`: demand that is fitted to real traffic among six American airports. `docs/instances.md` describes it.
 
 An item on lane l, in a week of month m, has the thesis's size times
 
