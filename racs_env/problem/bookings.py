@@ -77,7 +77,7 @@ class Bookings:
             raise InputError(f"items[{i}] ({item.id}): {error}") from None
 
     def check_scenario(self, scenario: Scenario) -> None:
-        """Raise unless `scenario` speaks of these items."""
+        """Raise unless `scenario` speaks of these items, and fits the network."""
         checks.typed(Scenario, scenario, "the scenario")
         for name in AMOUNTS:
             count = len(getattr(scenario, name))
@@ -85,6 +85,7 @@ class Bookings:
                 raise InputError(f"{name} has {count} values, but there are {len(self.items)} items")
         for item in scenario.mandatory:
             checks.known(item, self.item_index, "mandatory item")
+        scenario.on(self.network)
 
     def must_carry(self, scenario: Scenario) -> NDArray[np.bool_]:
         """By item: is it mandatory, and does it show?"""
@@ -100,7 +101,7 @@ class Bookings:
     @cached_property
     def windows(self) -> Windows:
         network = self.network
-        codes = self.network.airport_index
+        codes = network.airport_index
         _, origins, destinations, *hours = zip(*self.items, strict=True) if self.items else ((),) * 5
         table = np.array([[*map(codes.get, origins)], [*map(codes.get, destinations)], *hours], dtype=float)
         table[2] = np.ceil(table[2] / network.step_h - GRID_TOLERANCE)

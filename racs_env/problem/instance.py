@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.network import FORMATS, Network
+from racs_env.problem.network import FORMATS, Network, check_format, format_of
+from racs_env.problem.parts import each_on
 from racs_env.problem.scenario import Scenario, mean_scenario
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located
@@ -40,10 +41,12 @@ class Instance(Bookings, files.JsonFile):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        limits.check_demand(len(self.items), len(scenarios := checks.listed(self.scenarios, "scenarios")))
-        checks.assign(self, scenarios=checks.records(Scenario, scenarios, "scenarios"))
-        if not self.scenarios:
+        scenarios = checks.listed(self.scenarios, "scenarios")
+        limits.check_demand(len(self.items), len(scenarios))
+        scenarios = checks.records(Scenario, scenarios, "scenarios")
+        if not scenarios:
             raise InputError("scenarios must not be empty")
+        checks.assign(self, scenarios=each_on(self.network, scenarios, "scenarios"))
         for i, scenario in enumerate(self.scenarios):
             with located(f"scenarios[{i}]"):
                 self.check_scenario(scenario)
@@ -117,8 +120,10 @@ class Instance(Bookings, files.JsonFile):
             raise InputError("it is a network without items and scenarios; `racs import` adds bookings to it")
         required, optional = checks.parameters(Network)
         data = checks.keys(data, ("format", *required, "items", "scenarios"), optional)
-        return cls(Network.from_dict(data), data["items"], data["scenarios"])
+        instance = cls(Network.from_dict(data), data["items"], data["scenarios"])
+        check_format(data["format"], *instance.scenarios)
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         data = files.plain(self)
-        return {"format": self.network.format, **data.pop("network"), **data}
+        return {"format": format_of(self.network, *self.scenarios), **data.pop("network"), **data}

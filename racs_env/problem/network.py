@@ -1,27 +1,45 @@
 """The airline: airports, legs, fleet and costs. Units are hours, kg, m³ and USD."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self
 
-from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg, LegType
+from racs_env.problem.parts import AircraftType, Airport, FlightCost, Leg, each_on
 from racs_env.problem.spacetime import GRID_TOLERANCE, SpaceTime
 from racs_env.support import checks, files, limits
-from racs_env.support.errors import InputError, located
-from racs_env.support.fingerprints import UNDIGESTED
+from racs_env.support.errors import InputError
+from racs_env.support.schema import Amount, Checked, Positive, added, declarations, version_needed
 from racs_env.support.spelling import matched
 
-T = TypeVar("T")
+# A network file is an instance file without its cargo. A field that a later version brought is declared as `added`.
+FORMATS = ("racs-instance/1", "racs-instance/2", "racs-instance/3")
 
-# A network file is an instance file without its cargo. Each version is listed with what it adds.
-FORMATS = {
-    "racs-instance/1": "",
-    "racs-instance/2": "a leg's aircraft_types and a type's joins",
-    "racs-instance/3": "horizon_start",
-}
+
+def format_of(*records: Checked) -> str:
+    """The oldest version of the file format that can hold them."""
+    version, _ = version_needed(*records)
+    return FORMATS[version - 1]
+
+
+def check_format(stated: str, *records: Checked) -> None:
+    version, name = version_needed(*records)
+    if stated not in FORMATS[version - 1 :]:
+        what = "a leg's aircraft_types and a type's joins" if version == 2 else name
+        raise InputError(f"the format {FORMATS[version - 1]!r} is needed for {what}")
+
+
+def _iso_moment(given: str | datetime, name: str) -> str:
+    """As text, which JSON can hold."""
+    try:
+        moment = given if isinstance(given, datetime) else datetime.fromisoformat(checks.text(given, name))
+    except ValueError:
+        raise InputError(f"{name} must be a date and time in ISO 8601, such as 2026-03-16T00:00Z") from None
+    if not 1900 <= moment.year <= 2200:
+        raise InputError(f"{name}: the year {moment.year} is not between 1900 and 2200")
+    return moment.isoformat()
 
 
 class Aircraft(NamedTuple):
@@ -33,7 +51,7 @@ class Aircraft(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Network(files.JsonFile):
+class Network(Checked, files.JsonFile):
     """Everything about the problem but its cargo. Time runs in ticks of `step_h` hours.
 
     Attributes:
@@ -52,30 +70,18 @@ class Network(files.JsonFile):
         InputError: If a part is malformed, names an unknown airport or type, or is too large.
     """
 
-    horizon_h: float
-    step_h: float
-    retime_limit_h: float
-    retime_usd_h: float
+    horizon_h: Positive
+    step_h: Positive
+    retime_limit_h: Amount
+    retime_usd_h: Amount
     airports: Sequence[Airport]
     legs: Sequence[Leg]
     aircraft_types: Sequence[AircraftType]
     flight_costs: Sequence[FlightCost] = ()
-    horizon_start: str | None = field(default=None, compare=False, metadata=UNDIGESTED)
+    horizon_start: Annotated[str, _iso_moment] | None = added(3, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("horizon_h", "step_h"):
-            checks.number(getattr(self, name), name, positive=True)
-        for name in ("retime_limit_h", "retime_usd_h"):
-            checks.number(getattr(self, name), name)
-        checks.assign(
-            self,
-            airports=checks.records(Airport, self.airports, "airports"),
-            legs=checks.records(Leg, self.legs, "legs"),
-            aircraft_types=checks.records(AircraftType, self.aircraft_types, "aircraft_types"),
-            flight_costs=checks.records(FlightCost, self.flight_costs, "flight_costs"),
-        )
-        if self.horizon_start is not None:
-            checks.assign(self, horizon_start=_iso_moment(self.horizon_start))
+        super().__post_init__()
         for name in ("airports", "legs", "aircraft_types"):
             if not getattr(self, name):
                 raise InputError(f"{name} must not be empty")
@@ -83,11 +89,11 @@ class Network(files.JsonFile):
         if self.ticks < 1:
             raise InputError(f"step_h ({self.step_h}) is longer than horizon_h ({self.horizon_h})")
         checks.distinct((airport.code for airport in self.airports), "airports", "code")
-        checks.assign(self, legs=_each(self._checked_leg, self.legs, "legs"))
+        for field in declarations(Network):  # in order, so that a part may rely on those before it
+            if field.has_records:
+                checks.assign(self, **{field.name: each_on(self, getattr(self, field.name), field.name)})
         checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")
-        checks.assign(self, aircraft_types=_each(self._checked_type, self.aircraft_types, "aircraft_types"))
         checks.distinct((kind.name for kind in self.aircraft_types), "aircraft_types", "name")
-        checks.assign(self, flight_costs=_each(self._checked_cost, self.flight_costs, "flight_costs"))
 
     def _check_size(self) -> None:
         steps = self.horizon_h / self.step_h
@@ -99,40 +105,6 @@ class Network(files.JsonFile):
             (steps * len(self.legs) * len(kinds), limits.MOST_FLIGHTS, "possible flights"),
         ):
             limits.at_most(count, most, what, "the network")
-
-    def _checked_leg(self, leg: Leg) -> Leg:
-        for hour in leg.departures_h or ():
-            if self.tick_at(hour) is None:
-                raise InputError(f"departures_h: {hour:g} is not on the {self.step_h:g} h grid")
-        origin, destination = self.pair(leg.origin, leg.destination)
-        listed = leg.aircraft_types and _each(self._checked_leg_type, leg.aircraft_types, "aircraft_types")
-        checks.distinct((own.name for own in listed or ()), "aircraft_types", "name")
-        return replace(leg, origin=origin, destination=destination, aircraft_types=listed)
-
-    def _checked_leg_type(self, own: LegType) -> LegType:
-        return replace(own, name=self.aircraft_type(own.name))
-
-    def _checked_type(self, kind: AircraftType) -> AircraftType:
-        def counts(given: Mapping[str, int], name: str) -> Mapping[str, int]:
-            checks.distinct(map(self.airport, given), name, "airport")
-            return {self.airport(code): count for code, count in given.items()}
-
-        joins = kind.joins and _each(self._checked_join, kind.joins, "joins")
-        return replace(kind, start=counts(kind.start, "start"), end=kind.end and counts(kind.end, "end"), joins=joins)
-
-    def _checked_join(self, join: Join) -> Join:
-        free_h = self.hour(self.tick_after(join.hour))
-        if free_h >= self.horizon_h:
-            rounded = f", which is {free_h:g} on the grid," if free_h != join.hour else ""
-            raise InputError(f"hour {join.hour:g}{rounded} is not before horizon_h ({self.horizon_h:g})")
-        return replace(join, airport=self.airport(join.airport))
-
-    def _checked_cost(self, cost: FlightCost) -> FlightCost:
-        origin, destination = self.pair(cost.origin, cost.destination)
-        if (origin, destination) not in self.leg_index:
-            raise InputError(f"there is no leg {origin}→{destination}")
-        kind = None if cost.aircraft_type is None else self.aircraft_type(cost.aircraft_type)
-        return replace(cost, origin=origin, destination=destination, aircraft_type=kind)
 
     def airport(self, code: str) -> str:
         """The code as the network spells it."""
@@ -179,10 +151,7 @@ class Network(files.JsonFile):
     @property
     def format(self) -> str:
         """The earliest version of the file format that can hold it."""
-        if self.horizon_start is not None:
-            return "racs-instance/3"
-        by_type = any(leg.aircraft_types is not None for leg in self.legs) or any(k.joins for k in self.aircraft_types)
-        return "racs-instance/2" if by_type else "racs-instance/1"
+        return format_of(self)
 
     @property
     def start_time(self) -> datetime | None:
@@ -230,10 +199,9 @@ class Network(files.JsonFile):
         """From a network file's contents, or from an instance file's, whose cargo is then ignored."""
         required, optional = checks.parameters(cls)
         data = checks.keys(data, required, (*optional, "format", "items", "scenarios"))
-        stated = checks.known(data.get("format", max(FORMATS)), FORMATS, "format")
+        stated = checks.known(data.get("format", FORMATS[-1]), FORMATS, "format")
         network = cls(**{key: data[key] for key in (*required, *optional) if key in data})
-        if stated < network.format:
-            raise InputError(f"the format {network.format!r} is needed for {FORMATS[network.format]}")
+        check_format(stated, network)
         return network
 
     def to_dict(self) -> dict[str, Any]:
@@ -241,22 +209,3 @@ class Network(files.JsonFile):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
-
-
-def _iso_moment(given: str | datetime) -> str:
-    """As text, which JSON can hold."""
-    try:
-        moment = given if isinstance(given, datetime) else datetime.fromisoformat(checks.text(given, "horizon_start"))
-    except ValueError:
-        raise InputError("horizon_start must be a date and time in ISO 8601, such as 2026-03-16T00:00Z") from None
-    if not 1900 <= moment.year <= 2200:
-        raise InputError(f"horizon_start: the year {moment.year} is not between 1900 and 2200")
-    return moment.isoformat()
-
-
-def _each(check: Callable[[T], T], entries: Sequence[T], name: str) -> tuple[T, ...]:
-    checked = []
-    for i, entry in enumerate(entries):
-        with located(f"{name}[{i}]"):
-            checked.append(check(entry))
-    return tuple(checked)

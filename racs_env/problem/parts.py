@@ -1,19 +1,69 @@
 """What a network is made of: airports, legs, aircraft types and costs. Units are hours, kg, m³ and USD."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
-
-from immutabledict import immutabledict
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from racs_env.support import checks
 from racs_env.support.errors import InputError
-from racs_env.support.fingerprints import ONLY_IF_SET
+from racs_env.support.schema import Amount, Checked, Name, Positive, added, declarations, mapping_of
 from racs_env.support.spelling import airport_code
+
+if TYPE_CHECKING:
+    from racs_env.problem.network import Network
+
+AnyPart = TypeVar("AnyPart", bound="Part")
+
+# Names that the network must have. It stores them in its own spelling.
+AirportCode = Annotated[str, "airport"]
+TypeName = Annotated[str, "aircraft type"]
+
+
+class Part(Checked):
+    """A record that belongs to a network, and may name its airports and types."""
+
+    def on(self, network: "Network") -> Self:
+        """With every name as the network spells it, or `InputError` if it does not fit the network."""
+        spellings = {"airport": network.airport, "aircraft type": network.aircraft_type}
+        changes = {}
+        for name, _, is_optional, has_records, refers_to in declarations(type(self)):
+            value = getattr(self, name)
+            if (has_records or refers_to) and not (is_optional and value is None):
+                own = spellings[refers_to](value) if refers_to else each_on(network, value, name)
+                if own != value:
+                    changes[name] = own
+        part: Any = self
+        part = replace(part, **changes) if changes else part
+        part.check_on(network)
+        return part
+
+    def check_on(self, network: "Network") -> None:
+        """Raise if it breaks a rule of its own that involves the network. Its names are the network's by then."""
+
+
+def each_on(network: "Network", parts: Sequence[AnyPart], name: str) -> tuple[AnyPart, ...]:
+    fitted = []
+    for i, part in enumerate(parts):
+        try:
+            fitted.append(part.on(network))
+        except InputError as error:
+            raise InputError(f"{name}[{i}]: {error}") from None
+    return tuple(fitted)
+
+
+def _code(code: Any, name: str) -> str:
+    return airport_code(checks.text(code, name))
+
+
+def _hours(hours: Any, name: str) -> tuple[float, ...]:
+    return tuple(checks.amounts(hours, name).tolist())
+
+
+_Counts = Annotated[Mapping[str, int], mapping_of(checks.whole, "airport codes to numbers of aircraft")]
 
 
 @dataclass(frozen=True)
-class Airport:
+class Airport(Part):
     """An airport.
 
     Attributes:
@@ -21,16 +71,12 @@ class Airport:
         holding_usd_kg_h: What carried cargo pays for each kg and hour that it waits here; 0 by default.
     """
 
-    code: str
-    holding_usd_kg_h: float = 0
-
-    def __post_init__(self) -> None:
-        checks.assign(self, code=airport_code(checks.text(self.code, "code")))
-        checks.number(self.holding_usd_kg_h, "holding_usd_kg_h")
+    code: Annotated[str, _code]
+    holding_usd_kg_h: Amount = 0
 
 
 @dataclass(frozen=True)
-class LegType:
+class LegType(Part):
     """An aircraft type that may fly a leg.
 
     Attributes:
@@ -39,19 +85,13 @@ class LegType:
         weight_kg: Its payload on the leg; by default the type's.
     """
 
-    name: str
-    flight_h: float | None = None
-    weight_kg: float | None = None
-
-    def __post_init__(self) -> None:
-        checks.text(self.name, "name")
-        for name in ("flight_h", "weight_kg"):
-            if getattr(self, name) is not None:
-                checks.number(getattr(self, name), name, positive=True)
+    name: Annotated[TypeName, checks.text]
+    flight_h: Positive | None = None
+    weight_kg: Positive | None = None
 
 
 @dataclass(frozen=True)
-class Leg:
+class Leg(Part):
     """A direct connection, in one direction.
 
     Attributes:
@@ -63,21 +103,19 @@ class Leg:
         aircraft_types: The only types that may fly it, as `LegType`s or mappings of their fields. By default all may.
     """
 
-    origin: str
-    destination: str
-    flight_h: float
-    turnaround_h: float
-    departures_h: Sequence[float] | None = None
-    aircraft_types: Sequence[LegType] | None = field(default=None, metadata=ONLY_IF_SET)
+    origin: AirportCode
+    destination: AirportCode
+    flight_h: Positive
+    turnaround_h: Amount
+    departures_h: Annotated[Sequence[float], _hours] | None = None
+    aircraft_types: Sequence[LegType] | None = added(2)
 
-    def __post_init__(self) -> None:
-        checks.number(self.flight_h, "flight_h", positive=True)
-        checks.number(self.turnaround_h, "turnaround_h")
-        if self.departures_h is not None:
-            slots = checks.amounts(self.departures_h, "departures_h")
-            checks.assign(self, departures_h=tuple(slots.tolist()))
-        if self.aircraft_types is not None:
-            checks.assign(self, aircraft_types=checks.records(LegType, self.aircraft_types, "aircraft_types"))
+    def check_on(self, network: "Network") -> None:
+        for hour in self.departures_h or ():
+            if network.tick_at(hour) is None:
+                raise InputError(f"departures_h: {hour:g} is not on the {network.step_h:g} h grid")
+        network.check_pair(self.origin, self.destination)
+        checks.distinct((own.name for own in self.aircraft_types or ()), "aircraft_types", "name")
 
     def flown_by(self, kind: "AircraftType") -> tuple[float, float] | None:
         """The type's hours in the air and its payload here, or None if it may not fly this leg."""
@@ -90,7 +128,7 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Join:
+class Join(Part):
     """An aircraft that joins the fleet late, as from maintenance or from another rotation.
 
     Attributes:
@@ -98,16 +136,18 @@ class Join:
         hour: From when it is free there. That is rounded up to the grid, and must then be before the horizon.
     """
 
-    airport: str
-    hour: float
+    airport: Annotated[AirportCode, checks.text]
+    hour: Amount
 
-    def __post_init__(self) -> None:
-        checks.text(self.airport, "airport")
-        checks.number(self.hour, "hour")
+    def check_on(self, network: "Network") -> None:
+        free_h = network.hour(network.tick_after(self.hour))
+        if free_h >= network.horizon_h:
+            rounded = f", which is {free_h:g} on the grid," if free_h != self.hour else ""
+            raise InputError(f"hour {self.hour:g}{rounded} is not before horizon_h ({network.horizon_h:g})")
 
 
 @dataclass(frozen=True)
-class AircraftType:
+class AircraftType(Part):
     """A type of aircraft, with its costs and its fleet.
 
     Attributes:
@@ -123,32 +163,32 @@ class AircraftType:
         joins: Further aircraft, as `Join`s or mappings of their fields; none by default.
     """
 
-    name: str
-    weight_kg: float
-    volume_m3: float
-    fixed_usd_h: float
-    variable_usd_kg_h: float
-    crew_usd_h: float
-    late_crew_usd_h: float
-    start: Mapping[str, int]
-    end: Mapping[str, int] | None = None
-    joins: Sequence[Join] | None = field(default=None, metadata=ONLY_IF_SET)
+    name: Name
+    weight_kg: Positive
+    volume_m3: Positive
+    fixed_usd_h: Amount
+    variable_usd_kg_h: Amount
+    crew_usd_h: Amount
+    late_crew_usd_h: Amount
+    start: _Counts
+    end: _Counts | None = None
+    joins: Sequence[Join] | None = added(2)
 
     def __post_init__(self) -> None:
-        checks.text(self.name, "name")
-        for name in ("weight_kg", "volume_m3"):
-            checks.number(getattr(self, name), name, positive=True)
-        for name in ("fixed_usd_h", "variable_usd_kg_h", "crew_usd_h", "late_crew_usd_h"):
-            checks.number(getattr(self, name), name)
-        checks.assign(self, start=_counts(self.start, "start"))
-        if self.joins is not None:
-            checks.assign(self, joins=checks.records(Join, self.joins, "joins") or None)
-        if self.end is not None:
-            checks.assign(self, end=_counts(self.end, "end"))
-            wanted = sum(self.end.values())
-            if wanted > self.count:
-                owner = "start and joins have" if self.joins else "start has"
-                raise InputError(f"end asks for {wanted} aircraft, but {owner} {self.count}")
+        super().__post_init__()
+        checks.assign(self, joins=self.joins or None)
+        wanted = sum((self.end or {}).values())
+        if wanted > self.count:
+            owner = "start and joins have" if self.joins else "start has"
+            raise InputError(f"end asks for {wanted} aircraft, but {owner} {self.count}")
+
+    def on(self, network: "Network") -> Self:
+        def respelt(counts: Mapping[str, int], name: str) -> Mapping[str, int]:
+            checks.distinct(map(network.airport, counts), name, "airport")
+            return {network.airport(code): count for code, count in counts.items()}
+
+        kind = super().on(network)
+        return replace(kind, start=respelt(self.start, "start"), end=self.end and respelt(self.end, "end"))
 
     @property
     def count(self) -> int:
@@ -156,14 +196,8 @@ class AircraftType:
         return sum(self.start.values()) + len(self.joins or ())
 
 
-def _counts(counts: Any, name: str) -> Mapping[str, int]:
-    if not isinstance(counts, Mapping):
-        raise InputError(f"{name} must map airport codes to numbers of aircraft, not {counts!r}")
-    return immutabledict({code: checks.whole(count, f"{name}[{code!r}]") for code, count in counts.items()})
-
-
 @dataclass(frozen=True)
-class FlightCost:
+class FlightCost(Part):
     """Totals for the flights of one leg, which replace the hourly rates. The last entry that matches a flight wins.
 
     Attributes:
@@ -175,14 +209,14 @@ class FlightCost:
         variable_usd_kg: Its cost for each kg; likewise.
     """
 
-    origin: str
-    destination: str
-    departure_h: float | None = None
-    aircraft_type: str | None = None
-    fixed_usd: float | None = None
-    variable_usd_kg: float | None = None
+    origin: AirportCode
+    destination: AirportCode
+    departure_h: Amount | None = None
+    aircraft_type: TypeName | None = None
+    fixed_usd: Amount | None = None
+    variable_usd_kg: Amount | None = None
 
-    def __post_init__(self) -> None:
-        for name in ("departure_h", "fixed_usd", "variable_usd_kg"):
-            if getattr(self, name) is not None:
-                checks.number(getattr(self, name), name)
+    def check_on(self, network: "Network") -> None:
+        network.check_pair(self.origin, self.destination)
+        if (self.origin, self.destination) not in network.leg_index:
+            raise InputError(f"there is no leg {self.origin}→{self.destination}")

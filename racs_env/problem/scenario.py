@@ -2,18 +2,24 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from racs_env.problem.parts import Part
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import checks
+from racs_env.support.schema import Amount, Name
 
 AMOUNTS = ("weight_kg", "volume_m3", "income_usd")
 
 
+def _ids(items: Any, name: str) -> tuple[str, ...]:
+    return tuple(sorted({checks.text(item, name) for item in checks.listed(items, name)}))
+
+
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(Part):
     """One outcome of demand. The arrays have an entry for each item, in the order of the items.
 
     Attributes:
@@ -29,22 +35,13 @@ class Scenario:
         InputError: If a number is negative or not finite.
     """
 
-    probability: float
-    weight_kg: Floats
-    volume_m3: Floats
-    income_usd: Floats
-    mandatory: Collection[str] = ()
-    late_crew_factor: float = 1
-    name: str | None = None
-
-    def __post_init__(self) -> None:
-        checks.number(self.probability, "probability")
-        checks.number(self.late_crew_factor, "late_crew_factor")
-        if self.name is not None:
-            checks.text(self.name, "name")
-        mandatory = {checks.text(item, "mandatory") for item in checks.listed(self.mandatory, "mandatory")}
-        checks.assign(self, mandatory=tuple(sorted(mandatory)))
-        checks.assign(self, **{name: checks.amounts(getattr(self, name), name) for name in AMOUNTS})
+    probability: Amount
+    weight_kg: Annotated[Floats, checks.amounts]
+    volume_m3: Annotated[Floats, checks.amounts]
+    income_usd: Annotated[Floats, checks.amounts]
+    mandatory: Annotated[Collection[str], _ids] = ()
+    late_crew_factor: Amount = 1
+    name: Name | None = None
 
     def total(self, amount: str) -> float:
         """Over the items that show.
@@ -73,7 +70,7 @@ class Scenario:
 def drawn_scenario(
     probability: float, weight_kg: Floats, volume_m3: Floats, income_usd: Floats, late_crew_factor: float = 1
 ) -> Scenario:
-    """From a built-in demand model, whose arrays need no checks and no copies."""
+    """From a built-in demand model, whose arrays need no checks and no copies. Other fields have their defaults."""
     for amounts in (weight_kg, volume_m3, income_usd):
         amounts.setflags(write=False)
     return checks.unchecked(
@@ -82,9 +79,7 @@ def drawn_scenario(
         weight_kg=weight_kg,
         volume_m3=volume_m3,
         income_usd=income_usd,
-        mandatory=(),
         late_crew_factor=late_crew_factor,
-        name=None,
     )
 
 

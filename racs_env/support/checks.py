@@ -4,7 +4,7 @@ import difflib
 import inspect
 import os
 import reprlib
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import cache
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -20,18 +20,16 @@ LARGEST = 1e15  # past this, sums of floats lose whole dollars
 
 
 def number(value: Any, name: str, *, positive: bool = False, signed: bool = False) -> float:
-    """A finite number that is at least 0, or above 0 if `positive`, or of either sign if `signed`."""
-    if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
-        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+    """A finite number that is at least 0, or above 0 if `positive`, or of either sign if `signed`. An int stays one."""
+    if type(value) not in (float, int):
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+        value = int(value) if isinstance(value, Integral) else float(value)
     lowest = -LARGEST if signed else 0
     if not lowest <= value <= LARGEST or (positive and value <= 0):
         least = "above 0" if positive else f"at least {lowest:g}"
-        raise InputError(f"{name} must be {least} and at most {LARGEST:g}, not {reprlib.repr(_plain(value))}")
-    return value if type(value) is int else float(value)
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+        raise InputError(f"{name} must be {least} and at most {LARGEST:g}, not {reprlib.repr(value)}")
+    return value
 
 
 def whole(value: Any, name: str, *, least: int = 0) -> int:
@@ -122,13 +120,9 @@ def keys(data: Any, required: Collection[str], optional: Collection[str] = ()) -
     return data
 
 
+@cache
 def parameters(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of a constructor's required and optional arguments."""
-    return _parameters(kind)
-
-
-@cache
-def _parameters(kind: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     arguments = inspect.signature(kind).parameters.values()
     return (
         tuple(argument.name for argument in arguments if argument.default is argument.empty),

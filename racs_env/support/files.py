@@ -18,6 +18,7 @@ import numpy as np
 
 from racs_env.support import limits
 from racs_env.support.errors import InputError, located, warn
+from racs_env.support.schema import is_unused
 from racs_env.support.spelling import decode
 
 PathLike = str | os.PathLike[str]
@@ -117,10 +118,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """`value` as JSON's own types. Fields that are None are left out."""
+    """`value` as JSON's own types. Fields that are None, or were added and are unused, are left out."""
     if is_dataclass(value):
-        pairs = ((field.name, getattr(value, field.name)) for field in fields(value))
-        return {name: plain(entry) for name, entry in pairs if entry is not None}
+        pairs = ((field, getattr(value, field.name)) for field in fields(value))
+        return {field.name: plain(entry) for field, entry in pairs if entry is not None and not is_unused(field, entry)}
     if hasattr(value, "_asdict"):
         return plain(value._asdict())
     if isinstance(value, Mapping):

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from racs_env.support.schema import SINCE, is_unused
+
 DEPTH = 8
-ONLY_IF_SET = {"only_if_set": True}  # metadata for a new field of a released class, whose digests must not change
-UNDIGESTED = {"undigested": True}  # metadata for a field on which no value depends
 
 
 def fingerprint(*values: object) -> str:
@@ -56,10 +56,21 @@ def _members(value: Any) -> list[Any]:
     if hasattr(value, "state_dict"):  # a torch module
         return [tensor.cpu().numpy() for tensor in value.state_dict().values()]
     if is_dataclass(value):
-        digested = (field for field in fields(value) if field.metadata != UNDIGESTED)
-        entries = ((getattr(value, field.name), field.metadata) for field in digested)
-        return [type(value), *(entry for entry, metadata in entries if entry is not None or metadata != ONLY_IF_SET)]
+        return [type(value), *_field_values(value)]
     return [type(value), getattr(value, "__dict__", None)]
+
+
+def _field_values(record: Any) -> Iterator[Any]:
+    """An added field counts only while it is in use and is compared.
+
+    From version 3 on its name counts too, or else two such fields could not be told apart.
+    """
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if SINCE not in field.metadata:
+            yield value
+        elif field.compare and not is_unused(field, value):
+            yield from (field.name, value) if field.metadata[SINCE] >= 3 else (value,)
 
 
 def source(function: Any) -> str | bytes:
