@@ -1,1 +1,14 @@
-"""Planners' tables, in and out: bookings, lane volumes, fleets, legs and timetables."""
+"""Planners' tables, in and out. Every cell is read, or cannot matter, or stops the import.
+
+From the ground up:
+
+    cells      what one cell may hold: a number, a unit, a date, an airport
+    grids      a file's cells: CSV, xlsx, SSIM or a pandas frame
+    tables     what every kind of table shares: finding it, matching its header, reading its columns
+    formats    a module for each kind: bookings, lanes, schedules, fleets and legs
+
+`instances` and `assembly` make instances and networks of what those read, and `writing` writes spreadsheets.
+
+A new kind of file goes in `grids`. A new kind of table goes in `formats`: it declares its `Column`s in a `Header`,
+reads them with a `TableReader`, and calls `finish`. `formats/leg_table.py` is the shortest example.
+"""

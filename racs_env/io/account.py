@@ -2,14 +2,13 @@
 
 import os
 import textwrap
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, fields, replace
-from datetime import datetime
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from racs_env.problem.instance import Instance
-from racs_env.problem.network import Network
-from racs_env.support.errors import located
+from racs_env.support.errors import MOST_NAMED, located, some
 
 WIDTH = 120
 _UNSTATED = "where no unit is stated (--unit):"
@@ -40,6 +39,11 @@ class Account:
                 self.assumed[i] += f", {phrase}"
                 return
         self.assumed.append(f"{_UNSTATED} {phrase}")
+
+    def skip(self, names: Sequence[object], noun: str, why: str = "", most: int = MOST_NAMED) -> None:
+        """Count and name what was skipped, if anything was."""
+        if names:
+            self.skipped.append(f"{counted(len(names), noun)}{why}: {some(list(map(str, names)), most)}")
 
     def include(self, other: "Account", table: str) -> None:
         """Add the account of one of several tables."""
@@ -79,7 +83,3 @@ def located_table(table: Any, otherwise: str) -> AbstractContextManager[None]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def dated(network: Network, start: datetime | None) -> Network:
-    return network if start is None else replace(network, horizon_start=start.isoformat())

@@ -8,29 +8,28 @@ from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
-from racs_env.io.account import Account, counted, dated, located_table
+from racs_env.io.account import Account, counted, located_table
 from racs_env.io.cells.airports import airport_entry, airport_of, distance_between, iata_code
 from racs_env.io.formats import fleet_table, leg_table
 from racs_env.io.formats.fleet_table import FleetHeader, FleetTable, Stationed
 from racs_env.io.formats.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
 from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.io.import_options import Conventions
-from racs_env.io.network_tables import Figures
+from racs_env.io.tables.reader import Figures
 from racs_env.problem.freighters import (
     CRUISE_KM_H,
-    RETIME_LIMIT_H,
-    RETIME_USD_H,
     STEP_H,
     TAXI_AND_CLIMB_H,
     TURNAROUND_H,
     Freighter,
     alike,
+    assumed_network,
     flight_h,
     known_freighter,
     leg_for,
 )
 from racs_env.problem.network import Network
-from racs_env.problem.parts import Airport, FlightCost, Join, Leg
+from racs_env.problem.parts import FlightCost, Join, Leg
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import matched
@@ -81,7 +80,7 @@ def build_network(
         InputError: If an airport or a type is unknown, or with all the problems of a table.
     """
     account = Account() if account is None else checks.typed(Account, account, "account")
-    codes = airport_codes(codes)
+    codes = _airport_codes(codes)
     entries = [fleet] if isinstance(fleet, str) or _is_table(fleet) else checks.listed(fleet, "fleet")
     present = {"fleet": any(map(_is_table, entries)), "legs": legs is not None}
     tables = [name for name in _TABLES if present[name]]
@@ -91,7 +90,7 @@ def build_network(
 
     rows: LegTable
     if legs is None:
-        rows = {pair: {None: LegRow("", {})} for pair in distances_km(codes)}
+        rows = {pair: {None: LegRow("", {})} for pair in _distances_km(codes)}
     else:
         with located_table(legs, "legs"):
             rows = leg_table.read_legs(legs, codes, checks.flag(both_ways, "both_ways"), settled["legs"], account)
@@ -100,15 +99,14 @@ def build_network(
         codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
     aircraft, figures, start = _fleet(entries, codes, horizon_h, settled.get("fleet", shared), account)
 
-    builder = _LegBuilder(as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
+    builder = _LegBuilder(_as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
     with located_table(legs, "legs"):
         built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
     kinds = [each.kind for each in builder.fleet]
     flown = [leg for leg in built if leg.aircraft_types != ()] or built  # a network cannot be without legs
-    airports = [Airport(code) for code in codes]
-    network = Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, flown, kinds, builder.costs)
+    network = assumed_network(horizon_h, step_h, codes, flown, kinds, builder.costs)
     _tell(network, built, account)
-    return dated(network, start)
+    return network.dated(start)
 
 
 def starting_network(
@@ -131,25 +129,24 @@ def starting_network(
     Raises:
         InputError: If an airport or a type is unknown.
     """
-    codes = airport_codes(codes)
-    km = distances_km(codes)
+    codes = _airport_codes(codes)
+    km = _distances_km(codes)
     far = [f"{a}–{b}" for (a, b), distance in km.items() if distance > LONGEST_KM and a < b]
     if far:
         warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
     legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
-    kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
-    horizon_h = 24 * checks.number(days, "days", positive=True)
-    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, [Airport(code) for code in codes], legs, kinds)
+    kinds = [each.kind for each in _as_fleet(_typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
+    return assumed_network(24 * checks.number(days, "days", positive=True), step_h, codes, legs, kinds)
 
 
-def airport_codes(codes: Iterable[str]) -> list[str]:
+def _airport_codes(codes: Iterable[str]) -> list[str]:
     codes = [iata_code(checks.text(code, "airport")).upper() for code in checks.listed(codes, "codes")]
     limits.at_most(len(codes), limits.MOST_AIRPORTS, "airports", "the network")
     checks.distinct(codes, "airports", "code")
     return codes
 
 
-def distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
+def _distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
     """Of every pair."""
     unknown = [code for code in codes if not airport_entry(code)]
     if unknown:
@@ -160,7 +157,7 @@ def distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
     return {(a, b): distance_between(a, b) or 0 for a, b in permutations(codes, 2)}
 
 
-def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
+def _typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
     with located(f"fleet {entry!r}"):
         match = _AIRCRAFT.fullmatch(str(entry))
         if not match:
@@ -171,11 +168,11 @@ def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
         return Stationed(freighter, count, base, float(match["hour"] or 0))
 
 
-def as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
+def _as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
     """Each type once, with where its aircraft start, join and end. The first entry of a name has its figures."""
     by_type: dict[str, list[Stationed]] = {}
     for each in aircraft:
-        by_type.setdefault(each.freighter.kind.name, []).append(each)
+        by_type.setdefault(each.name, []).append(each)
     owned = sum(each.number for own in by_type.values() for each in own)
     limits.at_most(owned, limits.MOST_AIRCRAFT, "aircraft", "the network")
     fleet = []
@@ -210,7 +207,8 @@ def _by_table(shared: Conventions, sheets: Mapping[str, str], tables: Sequence[s
         return replace(shared, sheet=sheets.get(table, shared.sheet), **chosen)
 
     by_column = {option: getattr(shared, option) for option in _BY_COLUMN}
-    if not tables and (names := [name for pairs in by_column.values() for name in pairs]):
+    names = [name for pairs in by_column.values() for name in pairs]
+    if names and not tables:
         raise InputError(f"{names[0]!r} would be a column of a fleet table or a legs table, but there is neither")
     return {table: own(table) for table in tables}
 
@@ -239,8 +237,8 @@ def _fleet(
         aircraft += found.aircraft
         figures |= found.figures
         start = found.start
-    typed = [typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
-    names = dict.fromkeys(name for each in typed if (name := each.freighter.kind.name) not in figures)
+    typed = [_typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
+    names = dict.fromkeys(each.name for each in typed if each.name not in figures)
     if names:
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
     return FleetTable(aircraft + typed, figures, start)
@@ -255,7 +253,7 @@ class _LegBuilder:
         self.fleet = fleet
         self.figures = figures
         self.turnaround_h = turnaround_h
-        self.account = account
+        self.assumed = account.assumed
         self.costs: list[FlightCost] = []
 
     def leg(self, pair: Pair, rows: Mapping[str | None, LegRow]) -> Leg:
@@ -280,12 +278,10 @@ class _LegBuilder:
             turnarounds.append((self.figures.get(name, {}) | given).get("turnaround"))
             self._add_costs(pair, freighter, km, hours, given)
         if None in turnarounds:
-            self.account.assumed.append(
-                f"a turnaround takes {self.turnaround_h:g} h where none is given (--turnaround)"
-            )
+            self.assumed.append(f"a turnaround takes {self.turnaround_h:g} h where none is given (--turnaround)")
         hours_aground = {self.turnaround_h if each is None else each for each in turnarounds}
         if len(hours_aground) > 1:
-            self.account.assumed.append("a leg's turnaround is the longest of its types', since a leg has only one")
+            self.assumed.append("a leg's turnaround is the longest of its types', since a leg has only one")
         return leg_for(pair, max(hours_aground, default=self.turnaround_h), terms, self.fleet)
 
     def _type_name(self, spelt: str, row: LegRow) -> str:
@@ -301,11 +297,9 @@ class _LegBuilder:
         km = distance_between(*pair)
         hours = min((row["block"] for row in rows if "block" in row), default=None)
         if hours is None or (km is not None and km <= FASTEST_KM_H * hours):
-            self.account.assumed.append("a leg without a distance follows the great circle, in still air")
+            self.assumed.append("a leg without a distance follows the great circle, in still air")
             return km or 0
-        self.account.assumed.append(
-            f"a leg between unknown airports is as long as its block time at {CRUISE_KM_H} km/h"
-        )
+        self.assumed.append(f"a leg between unknown airports is as long as its block time at {CRUISE_KM_H} km/h")
         return max(hours - TAXI_AND_CLIMB_H, 0) * CRUISE_KM_H
 
     def _add_costs(self, pair: Pair, freighter: Freighter, km: float, hours: float, given: Figures) -> None:
@@ -321,10 +315,9 @@ class _LegBuilder:
 def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
     """What the ranges come to, and any aircraft or airport that is cut off."""
     beyond = [f"{leg.origin}→{leg.destination}" for leg in built if leg.aircraft_types == ()]
-    if beyond:
-        account.skipped.append(f"{counted(len(beyond), 'leg')} beyond every type's range: {some(beyond)}")
+    account.skip(beyond, "leg", " beyond every type's range")
     for kind in network.aircraft_types:
-        payloads = [own[1] for leg in network.legs if (own := leg.flown_by(kind))]
+        payloads = [kg for _, kg in filter(None, (leg.flown_by(kind) for leg in network.legs))]
         reduced = [kg for kg in payloads if kg < kind.weight_kg]
         flies = f"flies {len(payloads):,} of {counted(len(built), 'leg')}"
         if reduced:

@@ -44,8 +44,9 @@ class Departure(NamedTuple):
             return f"it leaves {-self.departure_h:.4g} h before the horizon begins"
         if self.aircraft_type is None:
             return "its aircraft type is not given"
+        flight = self.flight(network)
         try:
-            tariff(network)[flight := self.flight(network)]
+            tariff(network)[flight]
         except UnflyableError as error:
             return str(error).removeprefix(f"flight {flight}: ")
         return None
@@ -72,7 +73,8 @@ class Timetable(NamedTuple):
 
     def schedule(self, network: Network) -> Schedule:
         """As it stands. Raises `UnflyableError`, which lists every flight that does not fit the grid."""
-        misfits = [(each, why) for each in self.departures if (why := each.misfit(network))]
+        reasons = ((each, each.misfit(network)) for each in self.departures)
+        misfits = [(each, why) for each, why in reasons if why]
         if misfits:
             lines = [f"{each.described(Clock(self.start))}: {why}" for each, why in misfits[:MOST_DESCRIBED]]
             others = dict.fromkeys(each.place for each, _ in misfits[MOST_DESCRIBED:])

@@ -1,70 +1,91 @@
 """How to read an export, and the file that keeps that for the next one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import tomli_w
+from immutabledict import immutabledict
 
 from racs_env.io.cells import lane_periods, numbers, times, units
 from racs_env.support import checks, files
 from racs_env.support.errors import InputError, located
+from racs_env.support.schema import Check, Checked, Flag, Name, added, mapping_of, version_needed
 
 FORMATS = ("racs-import/1", "racs-import/2")
-_SINCE_2 = frozenset({"table_number", "ignore", "hidden", "skip_rows", "due_time"})
+HIDDEN = ("keep", "skip")
 PERIODS = (*lane_periods.DAYS, "horizon")
 MOST_BYTES = 100_000
-_TABLES = ("columns", "units", "usd_per", "skip_rows")
+_MAPPINGS = ("columns", "units", "usd_per", "skip_rows")
 _OF_LANES = ("share", "per", "season", "last_years")
-HIDDEN = ("keep", "skip")
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _one_of(choices: Collection[str], prefix: str = "") -> Check:
+    return lambda value, name: checks.known(value, choices, f"value of {prefix}{name}")
+
+
+def _amount(value: Any, name: str) -> float:
+    return checks.number(value, flag(name), positive=name != "rate_usd_kg")
+
+
+def _titles(titles: Any, name: str) -> tuple[str, ...]:
+    return tuple(checks.text(title, name) for title in checks.one_or_several(titles))
+
+
+def _by_name(pairs: Any, name: str, check: Check = checks.text) -> Mapping[str, Any]:
+    checked = mapping_of(check, "names to values")(pairs, name)
+    return {checks.text(key, f"a key of {name}"): value for key, value in checked.items()}
+
+
+def _exchange_rates(pairs: Any, name: str) -> Mapping[str, float]:
+    rates = {}
+    for code, rate in _by_name(pairs, name, lambda rate, _: rate).items():
+        with located(f"--usd-per {code}"):
+            currency = next((unit.name for _, unit in units.parse((units.MONEY,), code, codes=True)), "")
+            if not (currency.isupper() and len(currency) == 3):
+                raise InputError("expected a currency's three letters, such as EUR")
+            if isinstance(rate, str):
+                rate = numbers.settled(rate, numbers.readings(rate), None, {"point"} if "." in rate else {"comma"})
+            rates[currency] = checks.number(rate, "the rate", positive=True)
+            if currency == "USD" and rate != 1:
+                raise InputError("one USD is worth 1")
+    return rates
+
+
+_Amount = Annotated[float, _amount]
+_ByName = Annotated[Mapping[str, str], _by_name]
 
 
 @dataclass(frozen=True)
-class Conventions:
-    """Each is needed only where an error asks for it. `ImportOptions`, which adds to them, describes them."""
+class Conventions(Checked):
+    """What no table can always say of itself. `ImportOptions`, which adds to them, describes them."""
 
     start: str | datetime | None = None
-    dates: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    usd_per: Mapping[str, float] = field(default_factory=dict)
-    table_number: int | str | None = field(default=None, kw_only=True)
-    ignore: Sequence[str] = field(default=(), kw_only=True)
-    hidden: str | None = field(default=None, kw_only=True)
-    skip_rows: Mapping[str, str] = field(default_factory=dict, kw_only=True)
-    skip_outside: bool = field(default=False, kw_only=True)
-    skip_bad: bool = field(default=False, kw_only=True)
+    dates: Annotated[str, _one_of(times.ORDERS)] | None = None
+    decimal: Annotated[str, _one_of(numbers.MARKS)] | None = None
+    encoding: Name | None = None
+    sheet: Name | None = None
+    columns: _ByName = field(default_factory=dict)
+    units: _ByName = field(default_factory=dict)
+    usd_per: Annotated[Mapping[str, float], _exchange_rates] = field(default_factory=dict)
+    table_number: int | str | None = added(2, kw_only=True)
+    ignore: Annotated[Sequence[str], _titles] = added(2, (), kw_only=True)
+    hidden: Annotated[str, _one_of(HIDDEN)] | None = added(2, kw_only=True)
+    skip_rows: _ByName = added(2, immutabledict(), kw_only=True)
+    skip_outside: Flag = field(default=False, kw_only=True)
+    skip_bad: Flag = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, choices in (("dates", times.ORDERS), ("decimal", tuple(numbers.MARKS)), ("hidden", HIDDEN)):
-            if getattr(self, name) is not None:
-                checks.known(getattr(self, name), choices, f"value of {name}")
+        super().__post_init__()
         if self.start is not None:
             times.moment(self.start, self.dates)
         if self.table_number not in (None, "all"):
             checks.whole(self.table_number, "--table", least=1)
-        for name in ("encoding", "sheet"):
-            if getattr(self, name) is not None:
-                checks.text(getattr(self, name), name)
-        for name in ("skip_outside", "skip_bad"):
-            checks.flag(getattr(self, name), name)
-        for name in ("columns", "units", "usd_per", "skip_rows"):
-            pairs = getattr(self, name)
-            if not isinstance(pairs, Mapping):
-                raise InputError(f"{name} must map names to values, not {pairs!r}")
-            for key, value in pairs.items():
-                checks.text(key, f"a key of {name}")
-                if name != "usd_per":
-                    checks.text(value, f"{name}[{key!r}]")
-        checks.assign(
-            self,
-            ignore=tuple(checks.text(title, "ignore") for title in checks.one_or_several(self.ignore)),
-            usd_per=dict(_exchange_rate(code, rate) for code, rate in self.usd_per.items()),
-        )
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
@@ -74,18 +95,6 @@ class Conventions:
         """The date and time of hour 0, on which the file, the user and the network must agree."""
         given = None if self.start is None else times.moment(self.start, self.dates)
         return times.agreed_start({"the file": own, "--start": given, "the network": network_start})
-
-
-def _exchange_rate(code: str, rate: Any) -> tuple[str, float]:
-    with located(f"--usd-per {code}"):
-        name = next((unit.name for _, unit in units.parse((units.MONEY,), code, codes=True)), "")
-        if not (name.isupper() and len(name) == 3):
-            raise InputError("expected a currency's three letters, such as EUR")
-        if isinstance(rate, str):
-            rate = numbers.settled(rate, numbers.readings(rate), None, {"point"} if "." in rate else {"comma"})
-        if checks.number(rate, "the rate", positive=True) != 1 and name == "USD":
-            raise InputError("one USD is worth 1")
-        return name, rate
 
 
 @dataclass(frozen=True)
@@ -123,53 +132,47 @@ class ImportOptions(Conventions):
         InputError: If a value is wrong.
     """
 
-    rate_usd_kg: float | None = None
-    density_kg_m3: float | None = None
-    window_h: float | None = None
-    split_kg: float | None = None
-    pieces: bool = False
-    lanes: bool = False
-    share: float | None = None
-    per: str | None = None
+    rate_usd_kg: _Amount | None = None
+    density_kg_m3: _Amount | None = None
+    window_h: _Amount | None = None
+    split_kg: _Amount | None = None
+    pieces: Flag = False
+    lanes: Flag = False
+    share: _Amount | None = None
+    per: Annotated[str, _one_of(PERIODS, "--")] | None = None
     season: str | None = None
-    last_years: float | None = None
-    due_time: str | None = None
+    last_years: _Amount | None = None
+    due_time: str | None = added(2)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("rate_usd_kg", "density_kg_m3", "window_h", "split_kg", "share", "last_years"):
-            if getattr(self, name) is not None:
-                checks.number(getattr(self, name), flag(name), positive=name != "rate_usd_kg")
-        for name in ("pieces", "lanes"):
-            checks.flag(getattr(self, name), name)
         if (self.share or 0) > 1:
             raise InputError(f"--share must be at most 1, not {self.share:g}; write 10% as 0.1")
-        if self.per is not None:
-            checks.known(self.per, PERIODS, "value of --per")
         if self.due_time is not None:
             with located("--due-time"):
                 times.time_of_day(checks.text(self.due_time, "it"))
         if self.season is not None:
             lane_periods.months_of(checks.text(self.season, "--season"))
-        if not self.lanes and (stray := [name for name in _OF_LANES if getattr(self, name) is not None]):
-            raise InputError(f"{flag(stray[0])} applies to lane volumes only: add --lanes")
+        for name in _OF_LANES:
+            if getattr(self, name) is not None and not self.lanes:
+                raise InputError(f"{flag(name)} applies to lane volumes only: add --lanes")
 
     def overridden(self, changes: Mapping[str, Any]) -> Self:
         """Headers, units and exchange rates are replaced one by one, and what is ignored adds up."""
         checks.keys(changes, *checks.parameters(type(self)))
         new = replace(self, **changes)
-        merged: dict[str, Any] = {name: {**getattr(self, name), **getattr(new, name)} for name in _TABLES}
+        merged: dict[str, Any] = {name: {**getattr(self, name), **getattr(new, name)} for name in _MAPPINGS}
         return replace(new, ignore=tuple(dict.fromkeys([*self.ignore, *new.ignore])), **merged)
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
         with located(path):
-            files.read_bytes(path, MOST_BYTES)
-            data = dict(checks.keys(files.read_toml(path), ["format"], checks.parameters(cls)[1]))
+            data = dict(checks.keys(files.read_toml(path, MOST_BYTES), ["format"], checks.parameters(cls)[1]))
             stated = checks.known(data.pop("format"), FORMATS, "format")
-            if stated < _format(data):
-                raise InputError(f"these keys need the format {_format(data)!r}")
-            return cls(**data)
+            options = cls(**data)
+            if stated < options._format():
+                raise InputError(f"these keys need the format {options._format()!r}")
+            return options
 
     def save(self, path: files.PathLike) -> None:
         """All but the start, which the next export does not share. The format is the oldest that holds them."""
@@ -180,13 +183,8 @@ class ImportOptions(Conventions):
         unset = type(self)()
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "start"}
         chosen = {name: value for name, value in values.items() if value != getattr(unset, name)}
-        return tomli_w.dumps({"format": _format(chosen), **files.plain(chosen)})
+        return tomli_w.dumps({"format": self._format(), **files.plain(chosen)})
 
-
-def _format(options: Mapping[str, Any]) -> str:
-    is_first = _SINCE_2.isdisjoint(options) and options.get("per") != "horizon"
-    return FORMATS[0] if is_first else FORMATS[1]
-
-
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+    def _format(self) -> str:
+        version, _ = version_needed(self)
+        return FORMATS[1] if self.per == "horizon" else FORMATS[version - 1]

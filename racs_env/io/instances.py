@@ -1,4 +1,4 @@
-"""A table of bookings, with a row for each item and scenario, as an instance."""
+"""Instances from tables: of bookings here, and of lane volumes through `lane_demand`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from racs_env.io.account import Account, Imported, counted, dated, located_table
+from racs_env.io.account import Account, Imported, counted, located_table
 from racs_env.io.cells.units import MONEY, VOLUME, WEIGHT
 from racs_env.io.formats.booking_table import BookingRows
 from racs_env.io.import_options import ImportOptions
@@ -55,9 +55,9 @@ def import_table(
     if not isinstance(options, ImportOptions):
         options = ImportOptions() if options is None else ImportOptions.load(options)
     options = options.overridden(changes)
-    network = network if isinstance(network, Network) else Network.load(network)
-    counts = {"scenarios": scenarios, "outsample": outsample}
-    scenarios, outsample = (None if n is None else checks.whole(n, name, least=1) for name, n in counts.items())
+    network = _loaded(network)
+    scenarios = None if scenarios is None else checks.whole(scenarios, "scenarios", least=1)
+    outsample = None if outsample is None else checks.whole(outsample, "outsample", least=1)
     if options.lanes:
         return read_lanes(table, network, options, scenarios, outsample, checks.whole(seed, "seed"))
     if scenarios or outsample:
@@ -81,7 +81,11 @@ def import_bookings(bookings: Any, network: Network | PathLike, **conventions: A
         InputError: Naming each kind of problem, with its rows, its column and its cause.
     """
     options = ImportOptions().overridden(conventions)
-    return read_bookings(bookings, network if isinstance(network, Network) else Network.load(network), options).instance
+    return read_bookings(bookings, _loaded(network), options).instance
+
+
+def _loaded(network: Network | PathLike) -> Network:
+    return network if isinstance(network, Network) else Network.load(network)
 
 
 def read_bookings(
@@ -92,11 +96,11 @@ def read_bookings(
         raise InputError("bookings are needed here, and the options are for lane volumes")
     with located_table(bookings, "bookings"):
         rows = BookingRows(bookings, network, options)
-        if needs_ids and "item" not in rows.sheet:
+        if needs_ids and "item" not in rows.table:
             raise InputError("missing column 'item', by which cargo is known again; name it with --column item=HEADER")
-        account = rows.sheet.account
+        account = rows.table.account
         items = _clipped(_items(rows), network, account)
-        instance = Instance(dated(network, rows.start), items, _scenarios(rows, items, late_crew_factor))
+        instance = Instance(network.dated(rows.start), items, _scenarios(rows, items, late_crew_factor))
         _check_units(rows, instance)
         if options.split_kg:
             instance = _split(instance, options.split_kg, account)
@@ -119,15 +123,15 @@ def _items(rows: BookingRows) -> list[Item]:
 
 def _check_units(rows: BookingRows, instance: Instance) -> None:
     """A unit that the table leaves open is RACS's own, unless the cargo is then like no real cargo."""
-    sheet = rows.sheet
+    table = rows.table
     quantities = {"weight": WEIGHT, "volume": VOLUME, "density": WEIGHT, "income": MONEY, "rate": WEIGHT}
-    unstated = [name for name, quantity in quantities.items() if None in sheet.units(name, quantity)]
+    unstated = [name for name, quantity in quantities.items() if None in table.units(name, quantity)]
     doubt = doubts.other_units(instance)
     heaviest = max(rows.weight_kg[i] for i in rows.kept)
-    if "weight" in unstated and not ("volume" in sheet or "income" in sheet) and heaviest < MOST_TONNES:
+    if "weight" in unstated and not ("volume" in table or "income" in table) and heaviest < MOST_TONNES:
         doubt = f"no item weighs over {heaviest:g}; are the weights in tonnes?"
     if doubt and unstated:
-        flags = " ".join(sheet.conversions[name].flag for name in unstated)
+        flags = " ".join(table.conversions[name].flag for name in unstated)
         raise InputError(f"{doubt} State the units that the table leaves open, as in {flags}")
     if doubt:
         warn(f"{doubt} It was read in the units that are stated")
@@ -151,18 +155,18 @@ def _clipped(items: Sequence[Item], network: Network, account: Account) -> list[
 def _scenarios(rows: BookingRows, items: Sequence[Item], usual_factor: float) -> list[Scenario]:
     """One stays even if all its rows were left out, since its probability still counts."""
     position = {item.id: i for i, item in enumerate(items)}
-    names = [name for name in dict.fromkeys(rows.scenarios) if name or "scenario" not in rows.sheet]
+    names = [name for name in dict.fromkeys(rows.scenarios) if name or "scenario" not in rows.table]
     names = [name for name in names if rows.probability.get(name) != 0]
     members: dict[str, list[int]] = {name: [] for name in names}
     for i in rows.kept:
         members[rows.scenarios[i]].append(i)
     if len(names) > 1 and not rows.probability:
-        rows.sheet.account.assumed.append(f"the {len(names):,} scenarios are equally likely")
+        rows.table.account.assumed.append(f"the {len(names):,} scenarios are equally likely")
     amounts = np.array([getattr(rows, name) for name in AMOUNTS], dtype=float)
     scenarios = []
     for name, own in members.items():
         if rows.probability and name not in rows.probability:
-            place = rows.sheet.place(rows.scenarios.index(name))
+            place = rows.table.place(rows.scenarios.index(name))
             raise InputError(f"{place}: scenario {name!r} has no probability, but others do")
         table = np.zeros((len(AMOUNTS), len(position)))
         table[:, [position[rows.ids[i]] for i in own]] = amounts[:, own]
@@ -179,7 +183,8 @@ def _split(instance: Instance, most_kg: float, account: Account) -> Instance:
     weight, volume = (np.max([getattr(s, name) for s in instance.scenarios], axis=0) for name in AMOUNTS[:2])
     holds = largest_holds(instance.network)
     loads = np.min([np.maximum(weight / kg, volume / m3) for _, kg, m3 in holds] or [0 * weight], axis=0)
-    needed = np.maximum(np.ceil(np.maximum(weight / most_kg, loads) * (weight > 0) - 1e-12), 1)
+    needed = np.ceil(np.maximum(weight / most_kg, loads) - 1e-12)
+    needed = np.where(weight > 0, np.maximum(needed, 1), 1)
     limits.check_demand(int(needed.sum()), len(instance.scenarios))
     counts = needed.astype(int)
     parts = {

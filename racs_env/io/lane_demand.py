@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from racs_env.io.account import Account, Imported, counted, dated, located_table
+from racs_env.io.account import Account, Imported, counted, located_table
 from racs_env.io.formats.lane_table import History, read_history
 from racs_env.io.import_options import ImportOptions
 from racs_env.problem.bookings import Bookings, Item
@@ -34,7 +34,7 @@ class Sample(NamedTuple):
     kg_day: Floats
 
 
-class Batch(NamedTuple):
+class Release(NamedTuple):
     """The `part` of a lane's cargo that is ready on one day."""
 
     lane: int
@@ -47,24 +47,24 @@ def read_lanes(
     table: Any, network: Network, options: ImportOptions, scenarios: int | None, outsample: int | None, seed: int
 ) -> Imported:
     with located_table(table, "lanes"):
-        network = dated(network, options.agreed_start(network.start_time))
+        network = network.dated(options.agreed_start(network.start_time))
         history, account = read_history(table, network, options)
         samples = _samples(history, scenarios, outsample, np.random.default_rng(seed), account)
         scale = (options.share or 1) * network.horizon_h / 24
         peak_kg = scale * np.max([sample.kg_day.max(axis=0) for sample in samples], axis=0)
         density = options.density_kg_m3 or DENSITY_KG_M3
         window_h = options.window_h or WINDOW_H
-        batches = _batches(network, history, window_h)
+        releases = _releases(network, history, window_h)
         lot_kg = _lot_kg(network.spacetime, density, peak_kg.sum(), options.split_kg)
-        lots = [math.ceil(peak_kg[batch.lane] * batch.part / lot_kg) for batch in batches]
+        lots = [math.ceil(peak_kg[release.lane] * release.part / lot_kg) for release in releases]
         limits.check_demand(sum(lots), max(len(sample.periods) for sample in samples))
 
         # A day's lots fill one after another, so that a weak period has fewer of them, and not lighter ones.
         owner = np.repeat(np.arange(len(lots)), lots)
         place = np.concatenate([np.arange(count) for count in lots])
-        lane = np.array([batch.lane for batch in batches])[owner]
-        part = np.array([batch.part for batch in batches])[owner]
-        items = [_item(history, batches[b], k) for b, k in zip(owner.tolist(), place.tolist(), strict=True)]
+        lane = np.array([release.lane for release in releases])[owner]
+        part = np.array([release.part for release in releases])[owner]
+        items = [_item(history, releases[r], k) for r, k in zip(owner.tolist(), place.tolist(), strict=True)]
 
         def instance(sample: Sample) -> Instance:
             weights = np.clip(scale * sample.kg_day[:, lane] * part - place * lot_kg, 0, lot_kg).round(6)
@@ -132,7 +132,8 @@ def _resampled(history: History, periods: Ints, count: int, rng: np.random.Gener
     kg_day = history.kg_day[chosen]
     wanted = history.mean_kg_day
     mean = probability @ kg_day
-    return Sample(chosen, probability, np.where(mean > 0, kg_day * wanted / np.where(mean > 0, mean, 1), wanted))
+    scaled = kg_day * wanted / np.where(mean > 0, mean, 1)
+    return Sample(chosen, probability, np.where(mean > 0, scaled, wanted))
 
 
 def _names(history: History, sample: Sample) -> list[str]:
@@ -145,26 +146,26 @@ def _names(history: History, sample: Sample) -> list[str]:
     return names
 
 
-def _batches(network: Network, history: History, window_h: float) -> list[Batch]:
+def _releases(network: Network, history: History, window_h: float) -> list[Release]:
     """A lane's cargo is spread over the days from which it can still arrive."""
     horizon_h = network.horizon_h
     days_h = range(0, math.ceil(horizon_h), 24)
     trials = [Item(str(i), a, b, hour, horizon_h) for i, ((a, b), hour) in enumerate(product(history.lanes, days_h))]
     arrivals = earliest_arrivals(Bookings(network, trials), fleet_arcs(network)).reshape(-1, len(days_h))
     hours = np.minimum(horizon_h - np.array(days_h), 24)
-    batches = []
+    releases = []
     unserved = []
     for lane, arrival in enumerate(arrivals):
         days = np.flatnonzero(arrival <= network.ticks).tolist()
         if not days:
             unserved.append("→".join(history.lanes[lane]))
-            batches.append(Batch(lane, 0, horizon_h, 1))
+            releases.append(Release(lane, 0, horizon_h, 1))
         for day in days:
             due_h = min(max(days_h[day] + window_h, network.hour(int(arrival[day]))), horizon_h)
-            batches.append(Batch(lane, days_h[day], due_h, hours[day] / hours[days].sum()))
+            releases.append(Release(lane, days_h[day], due_h, hours[day] / hours[days].sum()))
     if unserved:
         warn(f"the fleet cannot serve these lanes in the horizon, so their cargo is never carried: {some(unserved)}")
-    return batches
+    return releases
 
 
 def _lot_kg(grid: SpaceTime, density: float, peak_kg: float, asked_kg: float | None) -> float:
@@ -186,17 +187,17 @@ def _whole(kg: float) -> float:
     return math.floor(kg) or float(kg)
 
 
-def _item(history: History, batch: Batch, place: int) -> Item:
-    origin, destination = history.lanes[batch.lane]
-    name = f"{origin}-{destination}-d{batch.ready_h // 24 + 1:g}-{place + 1}"
-    return Item(name, origin, destination, batch.ready_h, batch.due_h)
+def _item(history: History, release: Release, place: int) -> Item:
+    origin, destination = history.lanes[release.lane]
+    name = f"{origin}-{destination}-d{release.ready_h // 24 + 1:g}-{place + 1}"
+    return Item(name, origin, destination, release.ready_h, release.due_h)
 
 
 def _tell_totals(instance: Instance, account: Account) -> None:
-    network, scenarios = instance.network, instance.scenarios
-    tonnes = [scenario.total("weight_kg") / 1000 for scenario in scenarios]
+    network = instance.network
+    tonnes = [scenario.total("weight_kg") / 1000 for scenario in instance.scenarios]
     expected = instance.expectation(tonnes)
-    income = instance.expectation(scenario.total("income_usd") for scenario in scenarios)
+    income = instance.expected_income
     spread = f", from {min(tonnes):,.1f} to {max(tonnes):,.1f} t by scenario" if max(tonnes) > min(tonnes) else ""
     account.totals.append(f"{expected:,.1f} t and {income:,.0f} USD are expected in {network.horizon_h:g} h{spread}")
 

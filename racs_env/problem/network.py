@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
@@ -157,6 +157,10 @@ class Network(Checked, files.JsonFile):
     def start_time(self) -> datetime | None:
         """`horizon_start` as a `datetime`."""
         return None if self.horizon_start is None else datetime.fromisoformat(self.horizon_start)
+
+    def dated(self, start: datetime | None) -> Self:
+        """With this date and time for hour 0, if there is one."""
+        return self if start is None else replace(self, horizon_start=start.isoformat())
 
     @cached_property
     def ticks(self) -> int:

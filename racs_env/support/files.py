@@ -66,8 +66,8 @@ def as_path(path: PathLike) -> Path:
     return Path(path)
 
 
-def _read_text(path: PathLike) -> str:
-    content = read_bytes(path)
+def _read_text(path: PathLike, most: int = limits.MOST_BYTES) -> str:
+    content = read_bytes(path, most)
     if is_workbook(content):
         raise InputError("it is a spreadsheet or an archive, and text was expected")
     text = decode(content)
@@ -98,8 +98,8 @@ def read_json(path: PathLike) -> Any:
         raise InputError(str(error)) from None
 
 
-def read_toml(path: PathLike) -> dict[str, Any]:
-    text = _read_text(path)
+def read_toml(path: PathLike, most: int = limits.MOST_BYTES) -> dict[str, Any]:
+    text = _read_text(path, most)
     try:
         return tomllib.loads(text)
     except RecursionError:

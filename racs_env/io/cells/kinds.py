@@ -1,9 +1,16 @@
-"""The cells of a worksheet that are more than a text, a number or a date."""
+"""Cells as text or as yes and no; and those of a worksheet that are more than a text, a number or a date."""
 
 import re
 from typing import Any, NamedTuple
 
 from racs_env.support import limits
+from racs_env.support.errors import InputError
+from racs_env.support.spelling import fold
+
+_MARKS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "x", "si", "sim", "s", "verdadero", "verdadeiro", "v", "✓"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "nao", "falso", "-"), False),
+}
 
 
 class Fault(NamedTuple):
@@ -47,6 +54,14 @@ def as_title(cell: Any) -> str:
     if cell is None or isinstance(cell, Merged | Fault):
         return ""
     return " ".join(as_text(cell)[: limits.MOST_CELL_LENGTH].split())
+
+
+def as_mark(cell: Any) -> bool:
+    """Yes or no, in any of their spellings."""
+    word = re.sub(r"[.,]0*$", "", fold(as_title(cell)))
+    if word not in _MARKS:
+        raise InputError(f"{cell!r} is neither yes nor no")
+    return _MARKS[word]
 
 
 def unmerged(cells: list[Any], *, adds_up: bool = False) -> list[Any]:

@@ -55,9 +55,8 @@ def months_of(season: str) -> set[int]:
     """Of `11-2`, `jan,feb` and the like."""
     months = set()
     for span in season.split(","):
-        ends = [
-            times.MONTHS.get(end) or (int(end) if end.isdecimal() else 0) for end in re.split(r"\s*[-–]\s*", fold(span))
-        ]
+        names = re.split(r"\s*[-–]\s*", fold(span))
+        ends = [int(name) if name.isdecimal() else times.MONTHS.get(name, 0) for name in names]
         if len(ends) > 2 or not all(1 <= end <= 12 for end in ends):
             raise InputError(f"--season: {span!r} is not a month, or a span of them such as 11-2 or nov-feb")
         months |= {(ends[0] - 1 + k) % 12 + 1 for k in range((ends[-1] - ends[0]) % 12 + 1)}
@@ -94,24 +93,19 @@ def named(cell: Any, length: str | None = None, year: int | None = None) -> Peri
     if letters and letters[0] in times.MONTHS:
         length = "month"
         figures = [*map(full_year, figures), times.MONTHS[letters[0]]]
-    elif letters and (length := _LETTERS.get(letters[0])) is None:
-        return None
+    elif letters:
+        length = _LETTERS.get(letters[0])
+        if length is None:
+            return None
     years = [each for each in figures if each in _YEARS]
     others = [each for each in figures if each not in _YEARS]
     with suppress(ValueError, OverflowError):
         if len(years) == 1 and not others and not letters:
             return numbered(years[0], "year", 1)
-        if len(others) == 1 >= len(years) and length not in ("day", "year") and (years or year or letters or length):
+        is_numbered = len(others) == 1 and len(years) <= 1 and length not in ("day", "year")
+        if is_numbered and (years or year or length):
             return numbered(years[0] if years else year, length or "month", others[0])
     return None
-
-
-def dates_of(cell: Any, epoch: datetime = times.SERIAL_EPOCH) -> dict[str, datetime]:
-    """By order of day and month."""
-    text = as_text(cell)
-    if re.fullmatch(r"\d{5}", text) and int(text) in times.SERIALS:
-        return dict.fromkeys(times.ORDERS, times.from_serial(int(text), epoch))
-    return times.readings(text)
 
 
 def order_of(found: Collection[dict[str, datetime]]) -> set[str]:
@@ -123,7 +117,8 @@ def order_of(found: Collection[dict[str, datetime]]) -> set[str]:
 def of_dates(dates: Iterable[date], length: str | None) -> dict[date, Period]:
     """Each date stands for a period of the `length`, or else of the one that the least gap between two dates has."""
     ordered = sorted(set(dates))
-    if length is None and (gap := min(((b - a).days for a, b in pairwise(ordered)), default=0)):
+    if length is None and len(ordered) > 1:
+        gap = min((b - a).days for a, b in pairwise(ordered))
         length = next((name for name, days in DAYS.items() if abs(gap / days - 1) < 0.1), None)
         if length is None:
             raise InputError(f"the closest dates are {gap} days apart; say what each stands for, as in --per week")

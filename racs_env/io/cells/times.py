@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
 from typing import Any, NamedTuple
 
+from racs_env.io.cells.kinds import as_text
 from racs_env.support.errors import InputError, located
 from racs_env.support.spelling import fold
 
@@ -47,6 +48,9 @@ class TimeOfDay(NamedTuple):
     hours: float
     zone: timezone | None = None
     days: int = 0
+
+    def on(self, day: date) -> datetime:
+        return datetime(day.year, day.month, day.day, tzinfo=self.zone) + timedelta(self.days, hours=self.hours)
 
 
 def time_of_day(text: str) -> TimeOfDay:
@@ -107,11 +111,20 @@ def readings(cell: Any) -> dict[str, datetime]:
     found = {}
     for order in ORDERS:
         with suppress(ValueError, OverflowError):
-            found[order] = _day(words, order).replace(tzinfo=time.zone) + timedelta(time.days, hours=time.hours)
+            found[order] = time.on(_day(words, order))
     return found
 
 
-def _day(words: list[str], order: str) -> datetime:
+def date_readings(cell: Any, epoch: datetime = SERIAL_EPOCH) -> dict[str, datetime]:
+    """Of a cell that can be nothing but a date, and so may be a spreadsheet's number for one."""
+    text = as_text(cell)
+    serial = re.fullmatch(r"(\d{5})([.,]\d+)?", text)
+    if serial and int(serial[1]) in SERIALS:
+        return dict.fromkeys(ORDERS, from_serial(float(text.replace(",", ".")), epoch))
+    return readings(text)
+
+
+def _day(words: list[str], order: str) -> date:
     months = [MONTHS[word] for word in words if word in MONTHS]
     numbers = [word for word in words if word not in MONTHS]
     if months and len(numbers) == 2:
@@ -125,7 +138,7 @@ def _day(words: list[str], order: str) -> datetime:
         month, day, year = numbers
     if len(year) not in (2, 4):
         raise ValueError(year)
-    return datetime(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+    return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
 
 
 def settled(cell: Any, found: dict[str, datetime], order: str | None, likely: Collection[str] = ()) -> datetime:

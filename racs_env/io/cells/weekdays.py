@@ -44,7 +44,8 @@ def weekdays(text: str, names: Mapping[str, int] | None = None) -> frozenset[int
     if re.fullmatch(r"[01]{2,7}|[yn]{7}", days):  # a spreadsheet drops the zeros in front
         return frozenset(day for day in WEEK if days.zfill(7)[day] in "1y")
     places = days.zfill(7) if days.isdecimal() else days
-    if len(places) == 7 and (placed := _placed(places)):
+    placed = len(places) == 7 and _placed(places)
+    if placed:
         return placed
     known = {**(names_among([text]) if names is None else names), **{str(day + 1): day for day in WEEK}}
     words = [word for word in re.findall(r"[a-z]+|[^\s.,;/&_·]", days) if word not in _FILLERS]

@@ -9,24 +9,30 @@ from typing import Any, NamedTuple
 from racs_env.io.account import Account
 from racs_env.io.cells.airports import airport_of
 from racs_env.io.cells.units import DISTANCE, DURATION, MONEY, SPEED, VOLUME, WEIGHT
+from racs_env.io.grids import Grid
 from racs_env.io.import_options import Conventions
-from racs_env.io.network_tables import TURNAROUND, TYPE_NAMES, Figures, doubt_unit, read_figures
 from racs_env.io.tables import layouts, unread
 from racs_env.io.tables.header import HOURS, ROUTE, Column, Header
-from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.reader import Figures, TableReader
 from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.problem.freighters import CRUISE_KM_H, KNOWN, LIGHTER, Freighter, find_freighter
-from racs_env.support import checks, limits
+from racs_env.support import limits
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 
+TYPE_NAMES = "type ac_type a_c_type fleet_type model equipment tipo modelo tipo_avion tipo_aeronave"
+TURNAROUND = Column("turn_around tat average_tat turn ground escala", HOURS, most=12)
 _USD_H = MONEY, DURATION
 _FIGURES = {
-    "weight": Column("payload max_payload capacity cargo_capacity capacidad capacidade carga_util", (WEIGHT,)),
-    "volume": Column("hold cargo_volume max_volume volume_capacity volumen", (VOLUME,), hints="capacity"),
-    "speed": Column("cruise cruise_speed cruising_speed velocidad velocidade", (SPEED,)),
-    "range": Column("range_at_max_payload alcance", (DISTANCE,)),
-    "max_range": Column("maximum_range longest_leg alcance_maximo", (DISTANCE,)),
+    "weight": Column(
+        "payload max_payload capacity cargo_capacity capacidad capacidade carga_util", (WEIGHT,), positive=True
+    ),
+    "volume": Column(
+        "hold cargo_volume max_volume volume_capacity volumen", (VOLUME,), hints="capacity", positive=True
+    ),
+    "speed": Column("cruise cruise_speed cruising_speed velocidad velocidade", (SPEED,), positive=True),
+    "range": Column("range_at_max_payload alcance", (DISTANCE,), positive=True),
+    "max_range": Column("maximum_range longest_leg alcance_maximo", (DISTANCE,), positive=True),
     "far_payload": Column("payload_at_max_range", (WEIGHT,)),
     "turnaround": TURNAROUND,
     "fixed": Column("hourly_cost operating_cost cost_per_hour cost_per_block_hour costo_hora", _USD_H),
@@ -53,7 +59,6 @@ _FIELDS = {  # of an `AircraftType`, by column
     "crew": "crew_usd_h",
     "late_crew": "late_crew_usd_h",
 }
-_POSITIVE = ("weight", "volume", "speed", "range", "max_range")
 _PAYLOADS_KG = 300, 160_000
 _NEAR = 0.7, 1.4  # times a known type's figure. Pounds, cubic feet, knots and miles are all further off
 
@@ -67,6 +72,10 @@ class Stationed(NamedTuple):
     hour: float = 0
     end: str | None = None
 
+    @property
+    def name(self) -> str:
+        return self.freighter.kind.name
+
 
 class FleetTable(NamedTuple):
     aircraft: list[Stationed]
@@ -75,13 +84,14 @@ class FleetTable(NamedTuple):
 
 
 class FleetHeader(Header):
+    kind = "fleet"
+    records = "aircraft"
+    columns = COLUMNS
+    most_rows = limits.MOST_AIRCRAFT
     sheet_flag = "--fleet-sheet"
 
-    def __init__(self, conventions: Conventions) -> None:
-        super().__init__("fleet", COLUMNS, conventions)
-
-    def most_rows(self, titles: Sequence[str]) -> int:
-        return limits.MOST_AIRCRAFT
+    def grids(self, source: Any) -> list[Grid]:
+        return [layouts.upright(grid, self, "aircraft_type") for grid in super().grids(source)]
 
     def missing(self, titles: Sequence[str]) -> list[str]:
         """A table of legs has types too."""
@@ -92,24 +102,17 @@ class FleetHeader(Header):
 def read_fleet(
     source: Any, codes: Sequence[str], horizon_h: float, conventions: Conventions, account: Account
 ) -> FleetTable:
-    header = FleetHeader(conventions)
-    grids = [layouts.upright(grid, header, "aircraft_type") for grid in grids_of(source, header, conventions)]
-    sheet = Sheet(grids, header, conventions)
-    names = _type_names(sheet)
-    figures = _figures(sheet, names)
-    counts = _counts(sheet)
-    bases, ends = (sheet.read(name, lambda cell: airport_of(cell, codes)) for name in ("base", "end"))
-    time_columns = TimeColumns(sheet)
-    start = time_columns.shared_start(conventions.agreed_start(None))
+    table = TableReader(source, FleetHeader(conventions))
+    names = table.names("aircraft_type", blanks=False)
+    rows = table.figures(_FIGURES)
+    counts = _counts(table)
+    bases, ends = (table.read(name, lambda cell: airport_of(cell, codes)) for name in ("base", "end"))
+    time_columns = TimeColumns(table)
+    start = time_columns.start(None)
     hours = time_columns.hours("available", start, horizon_h, blanks=True)
-    for name, own in figures.items():
-        first = names.index(name)
-        if "weight" not in own and not find_freighter(name) and first not in sheet.problems.rows:
-            sheet.refuse(first, f"{name!r} needs its payload, since it is none of {', '.join(KNOWN)}", "aircraft_type")
-    kept = sheet.finish({"base": unread.has_airports}, {"dates or figures": unread.has_figures})
-    if not kept:
-        raise InputError("there are no aircraft below the header")
-    account.include(sheet.account, "fleet")
+    figures = _by_type(table, names, rows)
+    kept = table.finish({"base": unread.has_airports}, {"dates or figures": unread.has_figures})
+    account.include(table.account, "fleet")
 
     if None in bases:
         account.assumed.append(f"aircraft without a base start at {codes[0]}")
@@ -121,33 +124,32 @@ def read_fleet(
     return FleetTable(aircraft, figures, start)
 
 
-def _type_names(sheet: Sheet) -> list[str]:
-    """As the table first spells each."""
-    first: dict[str, str] = {}
-    return [name and first.setdefault(fold(name), name) for name in sheet.texts("aircraft_type", blanks=False)]
-
-
-def _counts(sheet: Sheet) -> list[int]:
-    counts = sheet.amounts("count")
+def _counts(table: TableReader) -> list[int]:
+    counts = table.amounts("count")
     for i, count in enumerate(counts):
         if count is not None and count != int(count):
-            sheet.refuse(i, f"{count:g} is not a whole number of aircraft", "count")
+            table.refuse(i, f"{count:g} is not a whole number of aircraft", "count")
     return [1 if count is None else int(count) for count in counts]
 
 
-def _figures(sheet: Sheet, names: Sequence[str]) -> dict[str, Figures]:
-    """Any of a type's rows may give a figure, and those that do must agree."""
-    figures: dict[str, Figures] = {name: {} for name in names if name}
-    for column in _FIGURES:
-        values = read_figures(sheet, column)
-        for i, (name, value) in enumerate(zip(names, values, strict=True)):
-            if value == 0 and column in _POSITIVE:
-                sheet.refuse(i, "it must be above 0, or empty", column)
-            elif name and value and not _is_plausible(column, value, find_freighter(name)):
-                doubt_unit(sheet, i, column, f"{value:,g} may be in more than one unit for a {name}")
-            if name and value is not None and (earlier := figures[name].setdefault(column, value)) != value:
-                both = f"it is {value:g}, but {earlier:g} in an earlier row of {name!r}"
-                sheet.refuse(i, f"{both}; give aircraft that differ types of their own", column)
+def _by_type(table: TableReader, names: Sequence[str], rows: Sequence[Figures]) -> dict[str, Figures]:
+    """Any of a type's rows may give a figure, and those that do must agree. A row that is refused gives none."""
+    figures: dict[str, Figures] = {}
+    for i, (name, row) in enumerate(zip(names, rows, strict=True)):
+        if not name:
+            continue
+        earlier = figures.setdefault(name, {})
+        for column, value in row.items():
+            if value and not _is_plausible(column, value, find_freighter(name)):
+                table.doubt_unit(i, column, f"{value:,g} may be in more than one unit for a {name}")
+            if earlier.get(column, value) != value:
+                both = f"it is {value:g}, but {earlier[column]:g} in an earlier row of {name!r}"
+                table.refuse(i, f"{both}; give aircraft that differ types of their own", column)
+        if i not in table.complaints.rows:
+            earlier.update(row)
+    for i, name in enumerate(names):
+        if i not in table.complaints.rows and name and "weight" not in figures[name] and not find_freighter(name):
+            table.refuse(i, f"{name!r} needs its payload, since it is none of {', '.join(KNOWN)}", "aircraft_type")
     return figures
 
 
@@ -200,4 +202,4 @@ def _diagram(name: str, given: Figures, kg: float, known: Freighter | None) -> t
     far_km = given.get("max_range", range_km)
     if far_km < range_km:
         raise InputError(f"{name}: max_range ({far_km:,g} km) is below range ({range_km:,g} km)")
-    return range_km, far_km, min(checks.number(given.get("far_payload", LIGHTER * kg), "far_payload"), kg)
+    return range_km, far_km, min(given.get("far_payload", LIGHTER * kg), kg)

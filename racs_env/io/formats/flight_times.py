@@ -1,18 +1,20 @@
-"""When a timetable's rows depart: at a moment each, or at a time of day on a date or on days of the week."""
+"""When a timetable's rows depart, and how long they fly.
+
+A row departs at a moment of its own, or at a time of day on a date or on days of the week.
+"""
 
 import math
 import re
-from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
-from functools import partial
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from functools import cache, partial
 from typing import Any
 
 from racs_env.io.cells import times, weekdays, zones
-from racs_env.io.cells.kinds import as_digits, as_title
-from racs_env.io.tables import unread
-from racs_env.io.tables.header import quoted
+from racs_env.io.cells.kinds import as_digits, as_mark, as_title
+from racs_env.io.tables.header import ignoring
 from racs_env.io.tables.input_table import Field
-from racs_env.io.tables.reader import Sheet
+from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
@@ -27,36 +29,36 @@ _WEEKDAY_FIRST = re.compile(r"([^\W\d][^\d:]*?) +(\d[\d:.]*\D*)")
 Days = date | frozenset[int]  # one date, or days of every week
 
 
-class DepartureTimes:
+class FlightTimes:
     """`hours` has each row's departures: one, or if the row `recurs`, all that are within the horizon."""
 
-    def __init__(self, sheet: Sheet, columns: TimeColumns, start: datetime | None, horizon_h: float) -> None:
-        self.sheet = sheet
+    def __init__(self, table: TableReader, columns: TimeColumns, start: datetime | None, horizon_h: float) -> None:
+        self.table = table
         self.columns = columns
         self.start = start
         self.hour_0 = start or _NO_DATE
         self.clock = times.Clock(self.hour_0)
         self.horizon_h = horizon_h
-        self.recurs = [False] * len(sheet)
+        self.recurs = [False] * len(table)
         self.zone = next(filter(None, map(columns.zone, ("departure", *_DAY_COLUMNS))), None)
         self._split_weekdays()
-        sources = [self._days(name) for name in _DAY_COLUMNS if name in sheet] + self._marked_days()
+        sources = [self._days(name) for name in _DAY_COLUMNS if name in table] + self._marked_days()
         self.days = [self._one_of(i, own) for i, own in enumerate(zip(*sources, strict=True))]
-        self.first_days, self.last_days = (sheet.read(name, self._date) for name in ("valid_from", "valid_to"))
-        has_own_days = all(map(self.has_day, sheet.distinct("departure")))
+        self.first_days, self.last_days = (table.read(name, self._date) for name in ("valid_from", "valid_to"))
+        has_own_days = all(map(self.has_day, table.distinct("departure")))
         self.hours = self._of_times_of_day() if sources and not has_own_days else self._of_moments()
 
     def _split_weekdays(self) -> None:
         """Make two columns of one that has `Mon 07:55`."""
-        sheet = self.sheet
-        if "departure" not in sheet or "weekdays" in sheet:
+        table = self.table
+        if "departure" not in table or "weekdays" in table:
             return
-        field = sheet.fields["departure"]
+        field = table.fields["departure"]
         matches = {cell: _WEEKDAY_FIRST.fullmatch(as_title(cell)) for cell in field.distinct}
         if matches and all(match and weekdays.names_among([match[1]]) for match in matches.values()):
             for group, name in ((1, "weekdays"), (2, "departure")):
                 cells = [match and match[group] for match in map(matches.get, field.cells)]
-                sheet.fields[name] = Field(field.title, cells)
+                table.fields[name] = Field(field.title, cells)
 
     def has_day(self, cell: Any) -> bool:
         text = fold(as_title(cell))
@@ -68,14 +70,15 @@ class DepartureTimes:
         return min(max(day.date(), _DATES[0]), _DATES[1])
 
     def _days(self, name: str) -> list[Days | None]:
-        field = self.sheet.fields[name]
+        field = self.table.fields[name]
         texts = list(map(as_digits, field.distinct))
         names = weekdays.names_among(texts)
         is_mask = name == "weekdays" and self._is_mask(field, texts)
 
         def days(cell: Any) -> Days:
             text = as_digits(cell)
-            if name == "day" and (number := re.fullmatch(r"(?:d(?:ay|ia)? ?)?(\d\d?)", fold(text))):
+            number = re.fullmatch(r"(?:d(?:ay|ia)? ?)?(\d\d?)", fold(text))
+            if name == "day" and number:
                 return self._numbered(int(number[1]))
             is_dated = self.columns.dated.get(cell) or re.fullmatch(r"4[2-9]\d{3}", text)
             if is_dated or (name == "date" and re.search(r"\d", text)):
@@ -85,65 +88,65 @@ class DepartureTimes:
                 raise InputError(f"it has days of the week; {_NEEDS_START}")
             return found
 
-        return self.sheet.read(name, days, blanks=False)
+        return self.table.read(name, days, blanks=False)
 
     def _is_mask(self, field: Field, texts: Sequence[str]) -> bool:
         """A bare 1 is Monday, or what a spreadsheet leaves of Sunday's 0000001. A frequency may count flights."""
-        given = fold(self.sheet.header.units.get("weekdays", ""))
+        given = fold(self.table.header.units.get("weekdays", ""))
         if given in ("mask", "numbers"):
             return given == "mask"
         if "1" in texts and all(re.fullmatch("[01]+", text) for text in texts):
             choice = "give --unit weekdays=numbers if it is Monday, or else --unit weekdays=mask"
-            self.sheet.doubt(field, f"its 1 may be Monday, or Sunday's 0000001 without its zeros; {choice}")
+            self.table.doubt(field, f"its 1 may be Monday, or Sunday's 0000001 without its zeros; {choice}")
         elif fold(field.title).startswith("fre") and all(len(text) == 1 for text in texts):
             choice = "give --unit weekdays=numbers if they are days, with Monday as 1"
-            self.sheet.doubt(field, f"its numbers may be days of the week, or flights in a week; {choice}")
+            self.table.doubt(field, f"its numbers may be days of the week, or flights in a week; {choice}")
         return False
 
     def _numbered(self, day: int) -> date:
         if self.hour_0.weekday():
-            choice = f"give dates, or --column {quoted('weekdays=' + self.sheet.fields['day'].title)} if 1 is Monday"
-            raise InputError(f"day {day} may count from the start or from Monday; {choice}")
+            flag = self.table.header.flag("--column", "weekdays", self.table.fields["day"].title)
+            raise InputError(f"day {day} may count from the start or from Monday; give dates, or {flag} if 1 is Monday")
         return self.day_of(24 * (day - 1))
 
     def _marked_days(self) -> list[list[Days | None]]:
         """Of columns for Monday to Sunday, if there are any."""
-        sheet = self.sheet
-        fields = {fold(field.title).strip("."): field for field in sheet.others if not field.role}
+        table = self.table
+        fields = {fold(field.title).strip("."): field for field in table.others if not field.role}
         names = weekdays.names_among(title for title in fields if weekdays.is_name(title))
         marks = []
         for title, day in names.items():
-            field = sheet.fields[title] = fields[title]
+            field = table.fields[title] = fields[title]
             field.role = "weekdays"
-            marks.append((day, sheet.read(title, partial(_is_marked, day))))
+            marks.append((day, table.read(title, partial(_is_marked, day))))
         if marks and self.start is None:
-            sheet.problems.add(f"it has days of the week; {_NEEDS_START}")
-        return [[frozenset(day for day, own in marks if own[i]) for i in range(len(sheet))]] if marks else []
+            table.complaints.add(f"it has days of the week; {_NEEDS_START}")
+        return [[frozenset(day for day, own in marks if own[i]) for i in range(len(table))]] if marks else []
 
     def _one_of(self, i: int, stated: Sequence[Days | None]) -> Days | None:
         """All that give a row's days must agree."""
         dates = {days for days in stated if isinstance(days, date)}
         weeks = {frozenset([days.weekday()]) if isinstance(days, date) else days for days in stated}
         if None not in weeks and (len(weeks) > 1 or len(dates) > 1):
-            self.sheet.refuse(i, "its columns give different days; mend one, or leave one out with --ignore HEADER")
+            self.table.refuse(i, "its columns give different days; mend one, or leave one out with --ignore HEADER")
         return None if None in weeks else min(dates, default=stated[0])
 
     def _is_valid(self, i: int, day: date) -> bool:
         return (self.first_days[i] or day) <= day <= (self.last_days[i] or day)
 
     def _of_moments(self) -> list[list[float]]:
-        sheet = self.sheet
+        table = self.table
         hours = self.columns.hours("departure", self.start, self.horizon_h, blanks=False)
-        dates = [cell for cell in sheet.distinct("departure") if self.columns.dated.get(cell)]
+        dates = [cell for cell in table.distinct("departure") if self.columns.dated.get(cell)]
         timeless = [as_title(cell) for cell in dates if not times.has_time(cell)]
         if timeless:
             advice = "add it, or name its column with --column departure_time=HEADER"
-            sheet.doubt("departure", f"{timeless[0]!r} has no time of day; {advice}")
+            table.doubt("departure", f"{timeless[0]!r} has no time of day; {advice}")
         for name in ("valid_from", "valid_to", "day_offset"):
-            if name in sheet:
-                ignore = f"--ignore {quoted(sheet.fields[name].title)}"
-                sheet.doubt(name, f"the departures have dates of their own; give {ignore} if those hold")
-        for i, (days, cell) in enumerate(zip(self.days, sheet.cells("departure"), strict=False)):
+            if name in table:
+                ignore = ignoring(table.fields[name].title)
+                table.doubt(name, f"the departures have dates of their own; give {ignore} if those hold")
+        for i, (days, cell) in enumerate(zip(self.days, table.cells("departure"), strict=False)):
             if hours[i] is not None:
                 at = self.columns.when("departure", cell)
                 own = at.date() if isinstance(at, datetime) else self.day_of(at)
@@ -154,28 +157,26 @@ class DepartureTimes:
         return (self.hour_0 + hours * times.HOUR).date()
 
     def _of_times_of_day(self) -> list[list[float]]:
-        sheet = self.sheet
+        table = self.table
         clocks = self.columns.times_of_day("departure", blanks=False)
-        offsets = sheet.read("day_offset", _days_later)
-        own_zones = sheet.read("departure_zone", lambda cell: zones.required_zone(as_title(cell)), blanks=False)
+        offsets = table.read("day_offset", _days_later)
+        own_zones = table.read("departure_zone", lambda cell: zones.required_zone(as_title(cell)), blanks=False)
         if self.zone:
-            sheet.account.converted.append(f"departure from {zones.described(self.zone, 'origin')}")
+            table.account.converted.append(f"departure from {zones.described(self.zone, 'origin')}")
         reach = range(-MOST_DAYS_LATER - 3, math.ceil(self.horizon_h / 24) + 3)
         span = [self.day_of(24 * days) for days in reach]
-        hours: list[list[float]] = [[] for _ in range(len(sheet))]
-        for i, (days, clock, origin) in enumerate(zip(self.days, clocks, sheet.cells("origin"), strict=True)):
-            if None in (days, clock, origin) or i in sheet.problems.excused:
+        hours: list[list[float]] = [[] for _ in range(len(table))]
+        for i, (days, clock, origin) in enumerate(zip(self.days, clocks, table.cells("origin"), strict=True)):
+            if None in (days, clock, origin) or i in table.complaints.excused:
                 continue
             self.recurs[i] = isinstance(days, frozenset)
             dates = [day for day in span if day.weekday() in days] if isinstance(days, frozenset) else [days]
-            later = timedelta(days=clock.days + (offsets[i] or 0), hours=clock.hours)
-            moments = [
-                datetime.combine(day, time(), clock.zone) + later for day in dates if day and self._is_valid(i, day)
-            ]
+            shifted = clock._replace(days=clock.days + (offsets[i] or 0))
+            moments = [shifted.on(day) for day in dates if day and self._is_valid(i, day)]
             try:
                 hours[i] = self._in_horizon(moments, own_zones[i] or self.zone, origin, self.recurs[i])
             except InputError as error:
-                sheet.refuse(i, str(error))
+                table.refuse(i, str(error))
         return hours
 
     def _in_horizon(self, moments: list[datetime], zone: Any, origin: Any, recurs: bool) -> list[float]:
@@ -186,9 +187,44 @@ class DepartureTimes:
         hours = [self.clock.hours(zones.in_zone(at, zone, origin)) for at in moments]
         return [hour for hour in hours if 0 <= hour < self.horizon_h or not recurs]
 
+    def in_the_air(self, destinations: Mapping[int, str]) -> tuple[dict[int, float], bool]:
+        """By row, the hours from its first departure to its arrival; and whether the arrivals leave their day open.
+
+        The arrivals' clock is by default the departures'.
+        """
+        table = self.table
+        columns = self.columns
+        zone = columns.zone("arrival")
+        if zone and not (self.zone or "departure_zone" in table):
+            doubt = "the arrivals have a time zone, and the departures have none"
+            table.complaints.add(f"{doubt}; give it, as in --unit departure={zone}")
+        zone = columns.zones["arrival"] = zone or self.zone
+        cells = table.distinct("arrival")
+        are_hours = not self.days and not any(":" in str(cell) for cell in cells)
+        any_day = not (are_hours or all(map(self.has_day, cells)))
+        if any_day:
+            arrivals = columns.times_of_day("arrival")
+        else:
+            arrivals = columns.hours("arrival", self.start, self.horizon_h, blanks=True)
+
+        @cache
+        def on_day(clock: times.TimeOfDay, day: date, airport: Any) -> float:
+            return self.clock.hours(zones.in_zone(clock.on(day), zone, airport))
+
+        found = {}
+        for i, airport in destinations.items():
+            departure_h = self.hours[i][0]
+            try:
+                if arrivals[i] is not None:
+                    arrival_h = on_day(arrivals[i], self.day_of(departure_h), airport) if any_day else arrivals[i]
+                    found[i] = arrival_h - departure_h
+            except InputError as error:
+                table.refuse(i, str(error), "arrival")
+        return found, any_day
+
 
 def _is_marked(day: int, cell: Any) -> bool:
-    return as_digits(cell) == str(day + 1) or unread.mark(cell)
+    return as_digits(cell) == str(day + 1) or as_mark(cell)
 
 
 def _days_later(cell: Any) -> int:

@@ -14,12 +14,12 @@ from racs_env.io.cells import lane_periods, times
 from racs_env.io.cells.kinds import as_digits, as_text
 from racs_env.io.cells.lane_periods import DAYS, Period
 from racs_env.io.cells.units import WEIGHT, words_of
+from racs_env.io.formats.booking_table import RATE, read_rates
 from racs_env.io.import_options import ImportOptions
-from racs_env.io.rates import RATE, read_rates
 from racs_env.io.tables import layouts, route_columns, unread
 from racs_env.io.tables.header import Claims, Column, Header, Spread
 from racs_env.io.tables.input_table import IGNORED
-from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.reader import TableReader
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats
 from racs_env.support import limits
@@ -62,13 +62,16 @@ class History(NamedTuple):
         return self.days @ self.kg_day / self.days.sum()
 
 
-class _LaneHeader(Header):
+class LaneHeader(Header):
     """Without a column of weights, the titles may be periods, or airports."""
 
-    codes: Collection[str] = ()
+    kind = records = "lanes"
+    columns = COLUMNS
+    most_rows = limits.MOST_LANE_ROWS
 
-    def most_rows(self, titles: Sequence[str]) -> int:
-        return limits.MOST_LANE_ROWS
+    def __init__(self, options: ImportOptions, codes: Collection[str]) -> None:
+        super().__init__(options)
+        self.codes = codes
 
     def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
         if "lane" not in claims and not claims.keys() >= {"origin", "destination"}:
@@ -79,30 +82,24 @@ class _LaneHeader(Header):
 
 
 def _is_period(title: str) -> bool:
-    return bool(lane_periods.named(title) or lane_periods.dates_of(title))
+    return bool(lane_periods.named(title) or times.date_readings(title))
 
 
 def read_history(source: Any, network: Network, options: ImportOptions) -> tuple[History, Account]:
     """The network's lanes, in the periods that the options keep."""
-    has_rate = options.rate_usd_kg is not None
-    header = _LaneHeader("lanes", COLUMNS | {"rate": RATE} if has_rate else COLUMNS, options)
-    header.codes = network.airport_index
-    sheet = Sheet(grids_of(source, header, options), header, options)
-    if not len(sheet):
-        sheet.problems.check()
-        raise InputError("there are no lanes below the header")
-    lanes = route_columns.read_routes(sheet, network, skip_outside=True)
-    periods = _periods(sheet, options)
-    weights = _weights_kg(sheet)
-    rates = read_rates(sheet, "weight", blanks=has_rate)
-    route_columns.leave_outside(sheet, lanes, weights)
+    table = TableReader(source, LaneHeader(options, network.airport_index))
+    lanes = route_columns.read_routes(table, network, skip_outside=True)
+    periods = _periods(table, options)
+    weights = _weights_kg(table)
+    rates = read_rates(table, "weight", blanks=options.rate_usd_kg is not None)
+    route_columns.leave_outside(table, lanes, weights)
     if not options.pieces:
-        _check_repeats(sheet, lanes, periods)
-    length = _length(sheet, periods, options)
-    kept = sheet.finish({} if "year" in sheet or "day" in sheet else {"period": unread.has_times}, {})
+        _check_repeats(table, lanes, periods)
+    length = _length(table, periods, options)
+    kept = table.finish({} if "year" in table or "day" in table else {"period": unread.has_times}, {})
 
     # A period in which only other lanes had cargo is one in which ours had none.
-    account = sheet.account
+    account = table.account
     chosen = _chosen({period for period in periods if period}, options, account)
     by_period: dict[Any, int] = {period: p for p, period in enumerate(chosen)}
     served = sorted({lanes[i] or () for i in kept if weights[i] and periods[i] in by_period})
@@ -112,20 +109,20 @@ def read_history(source: Any, network: Network, options: ImportOptions) -> tuple
         raise InputError("the network's lanes have no tonnes in the periods that count")
     limits.at_most(len(chosen) * len(served), limits.MOST_ITEM_SCENARIOS, "lanes × periods", "the history")
 
-    places = [by_period[periods[i]] for i in kept], [by_lane[lanes[i]] for i in kept]
+    places = np.array([by_period[periods[i]] for i in kept]), np.array([by_lane[lanes[i]] for i in kept])
     own_kg = np.array([weights[i] for i in kept])
     own_rates = np.array([options.rate_usd_kg if rates[i] is None else rates[i] for i in kept])
     kg, usd, rows = np.zeros((3, len(chosen), len(served)))
-    for table, values in ((kg, own_kg), (usd, own_kg * own_rates), (rows, 1)):
-        np.add.at(table, places, values)
+    np.add.at(kg, places, own_kg)
+    np.add.at(usd, places, own_kg * own_rates)
+    np.add.at(rows, places, 1)
     days = _days(chosen, length, network, account)
     kg_day = kg / days[:, None]
-    if None in sheet.units("weight", WEIGHT) and kg_day.max() > MOST_KG_DAY:
-        raise InputError(
-            f"a lane would have {kg_day.max() / 1000:,.0f} t a day; state the unit, as in --unit weight=kg"
-        )
+    if None in table.units("weight", WEIGHT) and kg_day.max() > MOST_KG_DAY:
+        most_t = kg_day.max() / 1000
+        raise InputError(f"a lane would have {most_t:,.0f} t a day; state the unit, as in --unit weight=kg")
     if any(rates[i] is None for i in kept):
-        where = " where a row has no rate" if "rate" in sheet else ""
+        where = " where a row has no rate" if "rate" in table else ""
         account.assumed.append(f"a kg pays {options.rate_usd_kg:g} USD{where} (--rate-usd-kg)")
     _tell_gaps(rows, served, chosen, account)
     account.totals.append(f"{kg.sum() / 1000:,.1f} t on {counted(len(served), 'lane')} in {days.sum():,.6g} days")
@@ -134,27 +131,27 @@ def read_history(source: Any, network: Network, options: ImportOptions) -> tuple
     return History(served, chosen, days, kg_day, usd.sum(axis=0) / kg.sum(axis=0)), account
 
 
-def _weights_kg(sheet: Sheet) -> list[Any]:
+def _weights_kg(table: TableReader) -> list[Any]:
     """Statistics come in tonnes, kg and pounds alike, so a unit must be stated. Only a bare matrix is in tonnes."""
-    is_matrix = sheet.spread is not None and sheet.spread.across != "period"
-    is_bare = is_matrix and set(words_of(sheet.fields["weight"].title)) <= _BARE_CORNER
+    is_matrix = table.spread is not None and table.spread.across != "period"
+    is_bare = is_matrix and set(words_of(table.fields["weight"].title)) <= _BARE_CORNER
     if is_bare:
-        sheet.conversions["weight"].otherwise = {WEIGHT: WEIGHT.units["t"]}
-    weights = sheet.amounts("weight", blanks=False)
-    if None in sheet.units("weight", WEIGHT) and not is_bare:
-        sheet.doubt("weight", "it states no unit; give one, as in --unit weight=t, =kg or =lb")
+        table.conversions["weight"].otherwise = {WEIGHT: WEIGHT.units["t"]}
+    weights = table.amounts("weight", blanks=False)
+    if None in table.units("weight", WEIGHT) and not is_bare:
+        table.doubt("weight", "it states no unit; give one, as in --unit weight=t, =kg or =lb")
     return weights
 
 
-def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
+def _periods(table: TableReader, options: ImportOptions) -> list[Period | None]:
     """By row. A single table has one."""
-    name = next((name for name in ("period", "day", "year") if name in sheet), None)
+    name = next((name for name in ("period", "day", "year") if name in table), None)
     if name is None:
-        return [Period(None, None, "the table")] * len(sheet)
-    field = sheet.fields[name]
+        return [Period(None, None, "the table")] * len(table)
+    field = table.fields[name]
     length = lane_periods.length_in(field.title) or (options.per if options.per in DAYS else None)
-    dated = {cell: found for cell in field.distinct if (found := lane_periods.dates_of(cell, sheet.grid.epoch))}
-    likely = lane_periods.order_of(dated.values())
+    dated = {cell: times.date_readings(cell, table.grid.epoch) for cell in field.distinct}
+    likely = lane_periods.order_of([found for found in dated.values() if found])
 
     def year(cell: Any) -> int:
         if not re.fullmatch(r"'?(19|20)?\d\d(\.0)?", as_text(cell)):
@@ -166,52 +163,50 @@ def _periods(sheet: Sheet, options: ImportOptions) -> list[Period | None]:
         named = lane_periods.named(year(cell) if name == "year" and len(text) < 4 else text, length, own_year)
         if named:
             return named
-        if cell in dated:
+        if dated[cell]:
             return times.settled(cell, dated[cell], options.dates, likely).date()
         if re.fullmatch(r"[a-zA-Z ]*\d{1,3}", text) and not own_year:
             return Period(None, DAYS.get(length or ""), text)
         raise InputError(f"{cell!r} is not a period such as 2026-03, 2026-W12, 2026-Q1, 2026 or a date")
 
-    years = [None] * len(sheet) if name == "year" else sheet.read("year", year, blanks=False)
-    periods = sheet.read(name, period, blanks=False, beside=[years])
-    if "day" in sheet and length == "month":  # beside weeks it is a weekday, and those add up
-        periods = sheet.read("day", _day_in, blanks=False, beside=[periods])
+    years = [None] * len(table) if name == "year" else table.read("year", year, blanks=False)
+    periods = table.read(name, period, blanks=False, beside=[years])
+    if "day" in table and length == "month":  # beside weeks it is a weekday, and those add up
+        periods = table.read("day", _day_in, blanks=False, beside=[periods])
         length = "day"
     of_dates = lane_periods.of_dates((each for each in set(periods) if isinstance(each, date)), length)
     return [of_dates.get(each, each) for each in periods]
 
 
-def _check_repeats(sheet: Sheet, lanes: Sequence[Any], periods: Sequence[Any]) -> None:
+def _check_repeats(table: TableReader, lanes: Sequence[Any], periods: Sequence[Any]) -> None:
     """Rows of one lane and period add up only where they are known to be its parts, such as its carriers."""
     first: dict[tuple[Any, ...], int] = {}
-    keys = enumerate(zip(lanes, periods, sheet.cells("day"), strict=True))
+    keys = enumerate(zip(lanes, periods, table.cells("day"), strict=True))
     repeats = [(first[key], i) for i, key in keys if key[0] and key[1] and first.setdefault(key, i) != i]
-    differing = [field for field in sheet.others if any(field.cells[i] != field.cells[j] for i, j in repeats)]
+    differing = [field for field in table.others if any(field.cells[i] != field.cells[j] for i, j in repeats)]
     if not differing:
         for earlier, i in repeats:
-            sheet.refuse(i, f"its lane and period are in {sheet.place(earlier)} too; --pieces adds such rows up")
+            table.refuse(i, f"its lane and period are in {table.place(earlier)} too; --pieces adds such rows up")
     parts = [field for field in differing if field.role == IGNORED or not _PARTS.isdisjoint(words_of(field.title))]
     for field in differing:
         if not (field in parts or field.role or (parts and unread.has_numbers(field))):
-            period = sheet.header.flag("--column", "period", field.title)
-            choice = (
-                f"give {period} or {sheet.header.flag('--skip-rows', field.title, 'VALUE')}, or --pieces to add them"
-            )
-            sheet.doubt(field, f"it tells apart rows of one lane and period; {choice}")
+            period = table.header.flag("--column", "period", field.title)
+            skip = table.header.flag("--skip-rows", field.title, "VALUE")
+            choice = f"give {period} or {skip}, or --pieces to add them"
+            table.doubt(field, f"it tells apart rows of one lane and period; {choice}")
 
 
-def _length(sheet: Sheet, periods: Sequence[Period | None], options: ImportOptions) -> str | None:
+def _length(table: TableReader, periods: Sequence[Period | None], options: ImportOptions) -> str | None:
     """What a figure covers, if not its period. Beside years, `tonnes per month` are still a month's."""
-    stated = options.per or ("weight" in sheet and lane_periods.length_in(sheet.fields["weight"].title)) or None
+    stated = options.per or ("weight" in table and lane_periods.length_in(table.fields["weight"].title)) or None
     own_days = next((period.days for period in periods if period), math.inf)
     if not (stated or own_days):
-        sheet.problems.add(
-            "nothing says what time a figure covers; give --per day, week, month, quarter, year or horizon"
-        )
-    for note in sheet.notes:
+        choice = "give --per day, week, month, quarter, year or horizon"
+        table.complaints.add(f"nothing says what time a figure covers; {choice}")
+    for note in table.notes:
         said = lane_periods.length_in(note.text)
         if said and not stated and DAYS[said] < 0.9 * (own_days or 0):
-            sheet.problems.add(note.doubt("what a figure covers", f"--per {said}"))
+            table.complaints.add(note.doubt("what a figure covers", f"--per {said}"))
     return stated
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -11,16 +11,15 @@ from racs_env.io.account import counted, located_table
 from racs_env.io.cells import weekdays
 from racs_env.io.cells.kinds import as_text, as_title
 from racs_env.io.cells.times import Clock, moment
-from racs_env.io.departures import Departure, Timetable
-from racs_env.io.formats.flight_times import DepartureTimes
-from racs_env.io.grids import ssim
+from racs_env.io.departures import SECOND_H, Departure, Timetable
+from racs_env.io.formats.flight_times import FlightTimes
+from racs_env.io.grids import Grid, ssim
 from racs_env.io.import_options import Conventions
 from racs_env.io.tables import route_columns, unread
-from racs_env.io.tables.header import HOURS, Claims, Column, Header, quoted
+from racs_env.io.tables.header import HOURS, Claims, Column, Header, ignoring
 from racs_env.io.tables.input_table import Field
-from racs_env.io.tables.reader import Sheet, grids_of
+from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
-from racs_env.io.timetable_arrivals import check_arrivals, flight_hours
 from racs_env.problem.freighters import alike
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Schedule
@@ -75,9 +74,15 @@ _OUTPUTS = (
 _HARMLESS = re.compile(r"(arr(ival)?|sta) ?(day|offset|day offset)|(leg )?(seq(uence)?|no|number)|leg|stops")
 
 
-class _TimetableHeader(Header):
-    def most_rows(self, titles: Sequence[str]) -> int:
-        return limits.MOST_TIMETABLE_ROWS
+class ScheduleHeader(Header):
+    kind = "schedule"
+    columns = COLUMNS
+    most_rows = limits.MOST_TIMETABLE_ROWS
+
+    def grids(self, source: Any) -> list[Grid]:
+        if isinstance(source, str | os.PathLike) and ssim.is_ssim(source):
+            return [ssim.grid_of(source, self.conventions.encoding)]
+        return super().grids(source)
 
     def ignored(self, titles: Sequence[str]) -> set[int]:
         spelt = list(map(fold, titles))
@@ -102,7 +107,7 @@ def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule
         source: A JSON, CSV, xlsx or SSIM file, or a pandas frame.
         network: What its flights must fit.
         **conventions: What the table leaves open, as `ImportOptions` describes it: `start`, `dates`, `decimal`,
-            `encoding`, `sheet`, `table_number`, `columns`, `units`, `ignore`, `hidden`, `skip_rows`, `skip_outside` and
+            `encoding`, `table`, `table_number`, `columns`, `units`, `ignore`, `hidden`, `skip_rows`, `skip_outside` and
             `skip_bad`. The start is by default the network's, and must agree with it.
 
     Returns:
@@ -138,7 +143,7 @@ def read_timetable(source: Any, network: Network, **conventions: Any) -> Timetab
     settled = Conventions.of(conventions)
     checks.typed(Network, network, "network")
     with located_table(source, "schedule"):
-        return _of_sheet(source, network, settled) if is_sheet(source) else _of_json(source, network, settled)
+        return _of_table(source, network, settled) if is_sheet(source) else _of_json(source, network, settled)
 
 
 def is_sheet(source: Any) -> bool:
@@ -160,72 +165,74 @@ def _of_json(path: files.PathLike, network: Network, conventions: Conventions) -
     return Timetable(departures, conventions.agreed_start(network.start_time, own_start))
 
 
-def _of_sheet(source: Any, network: Network, conventions: Conventions) -> Timetable:
-    header = _TimetableHeader("schedule", COLUMNS, conventions)
-    is_ssim = isinstance(source, str | os.PathLike) and ssim.is_ssim(source)
-    grids = [ssim.grid_of(source, conventions.encoding)] if is_ssim else grids_of(source, header, conventions)
-    sheet = Sheet(grids, header, conventions)
-    sheet.read("format", lambda cell: checks.known(cell, FORMATS, "format"))
-    pairs = route_columns.read_routes(sheet, network, skip_outside=conventions.skip_outside)
-    route_columns.leave_outside(sheet, pairs)
-    _leave_out_cancelled(sheet)
-    columns = TimeColumns(sheet)
-    own_starts = set(sheet.read("horizon_start", lambda cell: moment(columns.moment(cell)))) - {None}
+def _of_table(source: Any, network: Network, conventions: Conventions) -> Timetable:
+    table = TableReader(source, ScheduleHeader(conventions))
+    table.read("format", lambda cell: checks.known(cell, FORMATS, "format"))
+    pairs = route_columns.read_routes(table, network, skip_outside=conventions.skip_outside)
+    route_columns.leave_outside(table, pairs)
+    _leave_out_cancelled(table)
+    columns = TimeColumns(table)
+    own_starts = set(table.read("horizon_start", lambda cell: moment(columns.moment(cell)))) - {None}
     if len(own_starts) > 1:
         raise InputError("column horizon_start has several values; make them equal")
     start = conventions.agreed_start(network.start_time, min(own_starts, default=None))
-    when = DepartureTimes(sheet, columns, start, network.horizon_h)
-    flights = _flights(sheet, pairs, when, network)
-    check_arrivals(sheet, when, flights, network)
-    suspects = {"dates or times": unread.has_times, "marks": unread.has_marks, "days or offsets": _has_days}
-    kept = sheet.finish({"aircraft_type": unread.has_types}, suspects | {"airports": unread.has_airports})
+    when = FlightTimes(table, columns, start, network.horizon_h)
+    flights = _flights(table, pairs, when, network)
+    _check_arrivals(table, when, flights, network)
+    suspects = {
+        "dates or times": unread.has_times,
+        "marks": unread.has_marks,
+        "days or offsets": _has_days,
+        "airports": unread.has_airports,
+    }
+    kept = table.finish({"aircraft_type": unread.has_types}, suspects)
 
     departures = []
     late = []
     for i in kept:
         for each in flights.get(i, ()):
-            if when.recurs[i] and each.departure_h + min(flight_hours(network, each)) > network.horizon_h:
+            if when.recurs[i] and each.departure_h + min(_flight_hours(network, each)) > network.horizon_h:
                 late.append(each.described(Clock(start)))
             else:
                 departures.append(each)
+    table.account.skip(late, "flight", " that would land after the horizon")
     if late:
-        sheet.account.skipped.append(f"{counted(len(late), 'flight')} that would land after the horizon: {some(late)}")
         warn(f"flights that land after the horizon were left out: {some(late)}")
-    idle = [str(sheet.numbers[i]) for i in kept if i not in flights]
-    if idle:
-        sheet.account.skipped.append(f"{counted(len(idle), 'row')} with no flight within the horizon: {some(idle)}")
-    if len(sheet) and not departures:
-        raise InputError(f"no flight is within the horizon; check --start. It skipped {some(sheet.account.skipped)}")
+    table.account.skip(
+        [table.numbers[i] for i in kept if i not in flights], "row", " with no flight within the horizon"
+    )
+    if len(table) and not departures:
+        raise InputError(f"no flight is within the horizon; check --start. It skipped {some(table.account.skipped)}")
     if not departures:
         warn("there are no flights below the header, so the schedule flies nothing")
-    sheet.account.totals.append(counted(len(departures), "flight"))
-    return Timetable(departures, start, None if "format" in sheet else sheet.account)
+    table.account.totals.append(counted(len(departures), "flight"))
+    return Timetable(departures, start, None if "format" in table else table.account)
 
 
-def _leave_out_cancelled(sheet: Sheet) -> None:
+def _leave_out_cancelled(table: TableReader) -> None:
     """On the page of recovered flights that RACS writes."""
-    for field in sheet.others:
+    for field in table.others:
         if field.title == "change" and field.role:
-            sheet.leave_out([i for i, cell in enumerate(field.cells) if cell == "cancelled"], "of cancelled flights")
+            table.leave_out([i for i, cell in enumerate(field.cells) if cell == "cancelled"], "of cancelled flights")
 
 
 def _flights(
-    sheet: Sheet, pairs: Sequence[route_columns.Route | None], when: DepartureTimes, network: Network
+    table: TableReader, pairs: Sequence[route_columns.Route | None], when: FlightTimes, network: Network
 ) -> dict[int, list[Departure]]:
     """By row, for those that have any."""
     flights = {}
     count = 0
     able_type = cache(lambda pair, kind: _able(network, pair, kind))
-    kinds = sheet.read("aircraft_type", lambda cell: _type_named(as_text(cell), network, sheet))
-    rows = zip(pairs, kinds, sheet.cells("flight"), when.hours, strict=True)
+    kinds = table.read("aircraft_type", lambda cell: _type_named(as_text(cell), network, table))
+    rows = zip(pairs, kinds, table.cells("flight"), when.hours, strict=True)
     for i, (pair, kind, number, hours) in enumerate(rows):
-        if not pair or not (hours or i in sheet.problems.rows):
+        if not pair or not (hours or i in table.complaints.rows):
             continue
-        place = f"{sheet.place(i)} ({as_title(number)[:20]})" if number else sheet.place(i)
+        place = f"{table.place(i)} ({as_title(number)[:20]})" if number else table.place(i)
         try:
             able = able_type(pair, kind)
         except InputError as error:
-            sheet.refuse(i, str(error))
+            table.refuse(i, str(error))
             continue
         count += len(hours)
         limits.at_most(count, limits.MOST_TIMETABLE_ROWS, "flights", "the timetable")
@@ -234,7 +241,40 @@ def _flights(
     return flights
 
 
-def _type_named(text: str, network: Network, sheet: Sheet) -> str:
+def _check_arrivals(
+    table: TableReader, when: FlightTimes, flights: Mapping[int, Sequence[Departure]], network: Network
+) -> None:
+    """The network's times are the ones that are priced, so an arrival may be no more than a step from them."""
+
+    @cache
+    def misfit(flight: Departure, hours: float, any_day: bool) -> str | None:
+        gaps = {own: (hours - own + 12) % 24 - 12 if any_day else hours - own for own in _flight_hours(network, flight)}
+        own_h = min(gaps, key=lambda own: abs(gaps[own]))
+        if abs(gaps[own_h]) <= network.step_h + SECOND_H:
+            return None
+        leg = f"{flight.origin}→{flight.destination}"
+        return f"it takes {own_h + gaps[own_h]:.3g} h, but the network's {leg} takes {own_h:g} h"
+
+    stated = {"block": (dict(enumerate(table.amounts("block"))), False)} if "block" in table else {}
+    if "arrival" in table:
+        stated["arrival"] = when.in_the_air({i: own[0].destination for i, own in flights.items()})
+    for name, (hours, any_day) in stated.items():
+        choice = f"or give --unit departure=local if times are local, or {ignoring(table.fields[name].title)}"
+        for i, own in flights.items():
+            origin, destination, _, kind, _ = own[0]
+            why = hours.get(i) is not None and misfit(Departure(origin, destination, 0, kind), hours[i], any_day)
+            if why:
+                table.refuse(i, f"{why}; mend one, {choice}", name)
+
+
+def _flight_hours(network: Network, departure: Departure) -> list[float]:
+    """Of each type that may fly it."""
+    leg = network.legs[network.leg_index[departure[:2]]]
+    kinds = (kind for kind in network.aircraft_types if departure.aircraft_type in (None, kind.name))
+    return [own[0] for own in map(leg.flown_by, kinds) if own]
+
+
+def _type_named(text: str, network: Network, table: TableReader) -> str:
     """A name may be cut short, as `767-300` is, or be a code such as `B763`, so long as it fits one type alone."""
 
     def key(name: str) -> str:
@@ -244,8 +284,8 @@ def _type_named(text: str, network: Network, sheet: Sheet) -> str:
     found = [name for name in names if fold(name) == fold(text)] or alike(text, names)
     found = found or [name for name in names if len(key(text)) > 2 and key(name).startswith(key(text))]
     if len(found) != 1:
-        title = sheet.fields["aircraft_type"].title
-        choice = f"leave its rows out with --skip-rows {quoted(f'{title}={text}')}, or give --ignore {quoted(title)}"
+        title = table.fields["aircraft_type"].title
+        choice = f"leave its rows out with {table.header.flag('--skip-rows', title, text)}, or give {ignoring(title)}"
         raise InputError(f"{text!r} is not one of the network's types, {some(names)}; {choice}")
     return found[0]
 

@@ -40,9 +40,13 @@ class Grid(NamedTuple):
     line: str = "row"  # what the user sees each of `rows` as
 
 
-def of_file(path: files.PathLike, encoding: str | None, known: Callable[[Sequence[Any]], int]) -> list[Grid]:
+def grids_of(
+    source: Any, encoding: str | None = None, known: Callable[[Sequence[Any]], int] = lambda _: 0
+) -> list[Grid]:
     """One for each worksheet. `known` counts the column names in a row, which tells the delimiter."""
-    content = files.read_bytes(path, limits.MOST_SHEET_BYTES)
+    if hasattr(source, "itertuples"):
+        return [_of_frame(source)]
+    content = files.read_bytes(source, limits.MOST_SHEET_BYTES)
     if files.is_workbook(content):
         return _of_workbook(content)
     text = text_of(content, encoding)
@@ -66,7 +70,7 @@ def text_of(content: bytes, encoding: str | None) -> str:
     return decode(content, encoding, "save it as UTF-8, or name its encoding, as in --encoding cp850")
 
 
-def of_frame(frame: Any) -> Grid:
+def _of_frame(frame: Any) -> Grid:
     """Rows are numbered by their position, from 0."""
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -91,17 +95,18 @@ def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
 def _of_workbook(content: bytes) -> list[Grid]:
     from racs_env.io.grids.workbooks import worksheets  # openpyxl is slow to import
 
-    def grid(sheet: Any) -> Grid:
-        rows = ((number, _padded(cells)) for number, cells in sheet.rows())
-        hidden = sheet.is_hidden, sheet.hidden_rows, sheet.hidden_columns
-        return Grid(_tidied(rows, _tidy), sheet.name, None, sheet.least_rows, *hidden, sheet.epoch)
-
-    return list(map(grid, worksheets(content)))
-
-
-def _padded(cells: dict[int, Any]) -> list[Any]:
-    limits.at_most(max(cells) + 1, limits.MOST_COLUMNS, "columns", "the table")
-    return list(map(cells.get, range(max(cells) + 1)))
+    return [
+        Grid(
+            _tidied(sheet.rows(), _tidy),
+            sheet.name,
+            least_rows=sheet.least_rows,
+            is_hidden=sheet.is_hidden,
+            hidden_rows=sheet.hidden_rows,
+            hidden_columns=sheet.hidden_columns,
+            epoch=sheet.epoch,
+        )
+        for sheet in worksheets(content)
+    ]
 
 
 def _tidied(rows: Iterable[Row], tidy_cell: Callable[[Any], Any]) -> Iterator[Row]:

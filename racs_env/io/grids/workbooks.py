@@ -23,8 +23,6 @@ from racs_env.io.cells.kinds import Fault, Merged, Shown
 from racs_env.support import limits
 from racs_env.support.errors import InputError
 
-SparseRow = tuple[int, dict[int, Any]]  # its number, and its filled cells by their positions from 0
-
 _XML_PER_BYTE = 5  # a workbook's XML is about this much longer than the same CSV
 _ROWS_AT_ONCE = 100
 _STRICT = b"http://purl.oclc.org/ooxml/"  # Strict OOXML differs, for our purposes, in its namespaces alone
@@ -77,7 +75,7 @@ class Worksheet:
             xml = self._reader.archive.read(self._path)
         return xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")
 
-    def rows(self) -> Iterator[SparseRow]:
+    def rows(self) -> Iterator[tuple[int, list[Any]]]:
         rows = self._rows()
         while True:
             with _undamaged():
@@ -86,7 +84,7 @@ class Worksheet:
                 return
             yield from batch
 
-    def _rows(self) -> Iterator[SparseRow]:
+    def _rows(self) -> Iterator[tuple[int, list[Any]]]:
         xml = self._reader.archive.read(self._path)
         parser = _Parser(xml, self._reader, self)
         spans = [span.decode() for span in _MERGE.findall(xml)]
@@ -101,7 +99,10 @@ class Worksheet:
                     self.hidden_columns.update(range(int(columns["min"]) - 1, last))
             cells = {position: value for position, value in parsed if value is not None}
             if cells:
-                yield number, (cells | merges.covered(number, cells)) if spans else cells
+                if spans:
+                    cells |= merges.covered(number, cells)
+                limits.at_most(max(cells) + 1, limits.MOST_COLUMNS, "columns", "the table")
+                yield number, list(map(cells.get, range(max(cells) + 1)))
 
 
 class _Parser(WorkSheetParser):

@@ -14,32 +14,32 @@ MOST_EXAMPLES = 4
 _PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|(?<=both )\S+|\S+→\S+|-?[A-Z]*\d[\d.,e+:]*|\binf\b|;.*""")
 
 
-class Problem(NamedTuple):
+class Complaint(NamedTuple):
     message: str
     row: int | None = None  # a position among the table's rows
     column: str = ""
     cell: Any = None
 
 
-class Problems:
+class Complaints:
     """Grouped by kind. `where` is how a row is called, such as `sheet 'March', row`, and `numbers` are the rows'."""
 
     def __init__(self, where: str, numbers: Sequence[int]) -> None:
         self.where = where
         self.numbers = numbers
-        self.rows: set[int] = set()  # that have any problem
+        self.rows: set[int] = set()  # that have any complaint
         self.excused: set[int] = set()  # rows that are left out, and so can do no harm
-        self._by_kind: dict[str, list[Problem]] = {}
+        self._by_kind: dict[str, list[Complaint]] = {}
 
     def add(self, message: str, row: int | None = None, column: str = "", cell: Any = None) -> None:
-        """Rows' problems are of one kind if they begin alike but for their names and numbers."""
+        """Rows' complaints are of one kind if they begin alike but for their names and numbers."""
         if row is not None:
             self.rows.add(row)
         kind = message if row is None else _kind(message)
-        self._by_kind.setdefault(kind, []).append(Problem(message, row, column, cell))
+        self._by_kind.setdefault(kind, []).append(Complaint(message, row, column, cell))
 
     def describe(self, advice: str = "") -> list[str]:
-        """Each kind. The `advice` is for the problems of rows that name no flag of their own."""
+        """Each kind. The `advice` is for the complaints of rows that name no flag of their own."""
         kinds = ([each for each in kind if each.row not in self.excused] for kind in self._by_kind.values())
         return [self._described(kind, advice) for kind in kinds if kind]
 
@@ -52,12 +52,12 @@ class Problems:
         if told:
             raise InputError(told[0])
 
-    def _described(self, kind: Sequence[Problem], advice: str) -> str:
+    def _described(self, kind: Sequence[Complaint], advice: str) -> str:
         """The first in full, and then a few more rows."""
-        by_number: dict[int, Problem] = {}
-        for problem in kind:
-            if problem.row is not None:
-                by_number.setdefault(self.numbers[problem.row], problem)
+        by_number: dict[int, Complaint] = {}
+        for complaint in kind:
+            if complaint.row is not None:
+                by_number.setdefault(self.numbers[complaint.row], complaint)
         if not by_number:
             return kind[0].message
         (number, first), *others = by_number.items()
@@ -74,10 +74,12 @@ class Problems:
         return text
 
 
-def _evidence(problem: Problem) -> str:
-    if problem.cell is None or isinstance(problem.cell, Fault):
+def _evidence(complaint: Complaint) -> str:
+    if complaint.cell is None or isinstance(complaint.cell, Fault):
         return ""
-    return f" ({problem.column} {reprlib.repr(problem.cell) if isinstance(problem.cell, str) else problem.cell})"
+    return (
+        f" ({complaint.column} {reprlib.repr(complaint.cell) if isinstance(complaint.cell, str) else complaint.cell})"
+    )
 
 
 @lru_cache(maxsize=256)

@@ -1,20 +1,17 @@
 """One column's numbers in RACS's own unit, wherever the table states theirs."""
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from racs_env.io.cells import numbers, times, units
 from racs_env.io.cells.kinds import Shown, as_title
 from racs_env.io.cells.units import MONEY, SHARE, Quantity, Unit, Units, words_of
 from racs_env.io.cells.zones import ZONE
 from racs_env.io.tables import notes
-from racs_env.io.tables.header import HOURS, OF_TIMES, QUALIFIERS, quoted
-from racs_env.io.tables.input_table import IGNORED, Field
+from racs_env.io.tables.header import HOURS, OF_TIMES, QUALIFIERS
+from racs_env.io.tables.input_table import IGNORED, Field, InputTable
 from racs_env.support.errors import InputError
-
-if TYPE_CHECKING:
-    from racs_env.io.tables.reader import Sheet
 
 MOST_UNITS = 50  # a column with more texts than this is not one of units
 _UNIT_TITLES = frozenset(words_of("unit units uom um unidad unidades unidade medida measure"))
@@ -27,17 +24,18 @@ Statement = tuple[str, Units]  # a place, and the units that it gives
 class Conversion:
     """The header, notes, columns of units and a cell's format must agree. A cell may overrule the first two.
 
-    The user's `--unit` replaces all four.
+    The user's `--unit` replaces all four. The table's other conversions, its `siblings`, may show the decimal mark.
     """
 
-    def __init__(self, sheet: "Sheet", name: str) -> None:
-        self.sheet = sheet
+    def __init__(self, table: InputTable, name: str, siblings: Mapping[str, "Conversion"]) -> None:
+        self.table = table
         self.name = name
-        self.field = sheet.fields[name]
-        self.column = sheet.header.columns[name]
+        self._siblings = siblings
+        self.field = table.fields[name]
+        self.column = table.header.columns[name]
         self.measure = self.column.measure or ()
         self.unit = "/".join(quantity.own.name for quantity in self.measure)
-        self.flag = sheet.header.flag("--unit", name, self.unit)
+        self.flag = table.header.flag("--unit", name, self.unit)
         self._names = set(words_of(f"{name} {self.column.aliases} {self.column.hints} {self.column.qualifiers}"))
         self._names.update(words_of(_BRACKETS.sub("", self.field.title)))
         self._typed: dict[Any, str] = {}  # by cell: the text beside its number
@@ -48,11 +46,12 @@ class Conversion:
         self.statements: list[Statement] = []
         self.unit_fields: list[Field] = []
         self.otherwise: Stated = {}  # where nothing is stated, if not RACS's own
-        given = sheet.header.units.get(name, "")
+        given = table.header.units.get(name, "")
         given = ZONE.sub("", given).strip(" ,") if self.column.at else given
         self.is_given = bool(given)
         if self.is_given:
-            if not (self.measure and (found := units.parse(self.measure, given, codes=True))):
+            found = units.parse(self.measure, given, codes=True) if self.measure else []
+            if not found:
                 raise InputError(f"--unit {name}={given}: that is no unit of it, such as {self.unit or 'none'}")
             self.statements.append(("--unit", found))
         elif self.measure and any(self.readings.values()):
@@ -80,31 +79,30 @@ class Conversion:
     def _of_header(self) -> Units:
         title = ZONE.sub(" ", self.field.title)
         bracketed = (units.take(self.measure, words_of(part)) for part in _BRACKETS.findall(title))
-        outside = units.take(self.measure, words_of(_BRACKETS.sub(" ", title)))
-        found = list(outside[0])
+        found, outside = units.take(self.measure, words_of(_BRACKETS.sub(" ", title)))
         unknown = []
         for inside, rest in bracketed:
             found += inside
             unknown += [word for word in rest if word not in {*QUALIFIERS, *OF_TIMES, "net", *self._names}]
-        scale = next((word for word in outside[1] + unknown if word in units.SCALES), None)
+        scale = next((word for word in outside + unknown if word in units.SCALES), None)
         if scale:
             whole = f"1000_{self.unit}" if units.SCALES[scale] > 1 else self.unit.replace("USD", "USD_cents")
-            flag = self.sheet.header.flag("--unit", self.name, whole)
-            self.sheet.doubt(self.name, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}")
+            flag = self.table.header.flag("--unit", self.name, whole)
+            self.table.doubt(self.name, f"it is not clear what {scale!r} multiplies; give the whole unit, as in {flag}")
         elif unknown and len(dict(found)) < len(self.measure):
-            self.sheet.doubt(self.field, f"{unknown[0]!r} is no unit that is known; give its unit, as in {self.flag}")
+            self.table.doubt(self.field, f"{unknown[0]!r} is no unit that is known; give its unit, as in {self.flag}")
         return found
 
     def _unit_fields(self) -> Iterator[Field]:
         """Where a title leaves it open whether its units are this column's, the user must say."""
-        sheet = self.sheet
+        table = self.table
         first = self.measure[0]
         named = [f"{self.name}_unit", "currency"] if first is MONEY else [f"{self.name}_unit"]
-        chosen = [sheet.fields[name] for name in named if name in sheet.fields]
+        chosen = [table.fields[name] for name in named if name in table.fields]
         if chosen:
             yield from chosen
             return
-        for field in sheet.others:
+        for field in table.others:
             if field.role == IGNORED or not 0 < len(field.distinct) <= MOST_UNITS:
                 continue
             texts = [as_title(cell) for cell in field.distinct]
@@ -119,44 +117,44 @@ class Conversion:
                 field.role = "units"
                 yield field
             elif (is_titled or all(found)) and not all(units.is_short(text.lower()) for text in foreign):
-                choice = sheet.header.flag("--column", f"{self.name}_unit", field.title)
-                doubt = f"{foreign[0]!r} may be the unit of {self.name}"
-                sheet.doubt(field, f"{doubt}; give {choice} if so, or else --ignore {quoted(field.title)}")
+                choice = table.header.choice(f"{self.name}_unit", field.title)
+                table.doubt(field, f"{foreign[0]!r} may be the unit of {self.name}; give {choice}")
 
     def _of_notes(self) -> Iterator[Statement]:
         stated = {quantity: unit for _, found in self.statements for quantity, unit in found}
-        for note, found, is_plain, is_scaled in notes.units_mentioned(self.sheet.notes, self.measure, self._names):
+        for note, found, is_plain, is_scaled in notes.units_mentioned(self.table.notes, self.measure, self._names):
             is_news = not found or any(not _agree(unit, stated.get(kind, kind.own)) for kind, unit in found)
             is_open = self.measure[0] not in stated and not self.unit_fields
             if is_plain and not self.unit_fields and all(_agree(unit, stated.get(kind, unit)) for kind, unit in found):
                 yield note.place, found
             elif is_news and (is_open or is_scaled or (is_plain and not self.unit_fields)):
                 example = "/".join(unit.name for _, unit in found[::-1]) or self.unit
-                flag = self.sheet.header.flag("--unit", self.name, example.replace(",", "").replace(" ", "_"))
-                self.sheet.problems.add(note.doubt(f"the unit of {self.name}", flag))
+                flag = self.table.header.flag("--unit", self.name, example.replace(",", "").replace(" ", "_"))
+                self.table.complaints.add(note.doubt(f"the unit of {self.name}", flag))
 
     def number(self, cell: Any) -> float:
         """As it is written, in whatever unit."""
         found = {} if isinstance(cell, bool) else self.readings[cell]
-        decimal = self.sheet.conventions.decimal
+        decimal = self.table.conventions.decimal
         likely = self.marks or (self._borrowed_marks(cell) if len(set(found.values())) > 1 else set())
         return numbers.settled(cell, found, decimal, likely)
 
     def _borrowed_marks(self, cell: str) -> set[str]:
         """What other columns show, or commas between cells. It is too little to make 150.000 a mere 150."""
-        marks = set().union(*(each.marks for each in self.sheet.conversions.values()))
-        has_commas = self.sheet.grid.delimiter == ","
+        marks = set().union(*(each.marks for each in self._siblings.values()))
+        has_commas = self.table.grid.delimiter == ","
         if not marks and has_commas and "." in cell:
             marks = {"point"}
         for name in marks:
-            is_foreign = name == "point" and not has_commas and self.sheet.grid.delimiter is not None
+            is_foreign = name == "point" and not has_commas and self.table.grid.delimiter is not None
             if numbers.MARKS[name] in cell and (is_foreign or re.search(r"[.,]\d00", cell)):
                 return set()
         return marks
 
     def amount(self, cell: Any, *unit_cells: Any) -> float:
         """In RACS's unit, without the dust of binary fractions, so that 1.1 t is 1,100 kg."""
-        if self.measure == HOURS and not self.readings[cell] and (hours := times.elapsed(cell)) is not None:
+        hours = times.elapsed(cell) if self.measure == HOURS and not self.readings[cell] else None
+        if hours is not None:
             return hours
         number = self.number(cell)
         factor = self.factor(cell, unit_cells)
@@ -203,7 +201,7 @@ class Conversion:
     def _usd(self, currency: str | None) -> float:
         if currency is None or currency in ("USD", "$"):
             return 1
-        usd_per = self.sheet.conventions.usd_per
+        usd_per = self.table.conventions.usd_per
         alike = [code for code in units.SHARED_SIGNS.get(currency, (currency,)) if code in usd_per]
         if len(alike) != 1:
             code = "CODE" if currency in units.SHARED_SIGNS else currency
@@ -216,7 +214,7 @@ class Conversion:
 
     def tell(self) -> None:
         """What was converted and assumed."""
-        account = self.sheet.account
+        account = self.table.account
         for factor, stated in self.factors.values():
             used = [(self.otherwise | stated).get(quantity, quantity.own) for quantity in self.measure]
             name = "/".join(unit.name for unit in used)

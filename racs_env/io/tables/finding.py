@@ -13,7 +13,6 @@ from racs_env.io.cells.airports import looks_like_code
 from racs_env.io.cells.kinds import Fault, Shown, as_title
 from racs_env.io.cells.units import words_of
 from racs_env.io.grids import MOST_TITLE_ROWS, Grid, Row
-from racs_env.io.import_options import Conventions
 from racs_env.io.tables.header import QUALIFIERS, ROUTE, Header, titles_of, untitled
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, some
@@ -23,8 +22,11 @@ TOTAL = re.compile(r"(sub|grand? )?-?(tota(l|les|ls|is)|sum|s[uo]ma)\b")
 
 
 @dataclass(eq=False)
-class Table:
-    """The `rows` of records below a header, which is in the row `number`. `notes` stand above it or below it."""
+class Region:
+    """A table's part of a grid: the `rows` of records below a header, which is in the row `number`.
+
+    `notes` stand above it or below it.
+    """
 
     header: Header
     number: int
@@ -35,9 +37,8 @@ class Table:
 
     def __post_init__(self) -> None:
         claims, self.spread = self.header.read(self.titles)
-        columns = {name: self.header.columns[name] for name in claims if name in self.header.columns}
-        route = [name for name, column in columns.items() if name in ROUTE or "origin" in column.instead_of]
-        required = [name for name, column in columns.items() if column.required]
+        route = [name for name in claims if name in (*ROUTE, "lane")]
+        required = [name for name in claims if name in self.header.required]
         self.keys = [claims[name][0] for name in route or required[:1]]  # the positions of what tells records apart
         self.least_filled = len(required) + bool(self.spread)
         self.positions = [own[0] for own in claims.values()] + list(self.spread.values if self.spread else ())
@@ -94,8 +95,9 @@ class Table:
         return len(texts) == 1 and bool(re.search(marks, texts[0]))
 
 
-def find_grid(grids: Sequence[Grid], header: Header, wanted: str | None) -> Grid:
+def find_grid(grids: Sequence[Grid], header: Header) -> Grid:
     """The worksheet that is asked for, or is called after the table, or alone has its columns."""
+    wanted = header.conventions.sheet
     if wanted is not None:
         checks.known(wanted, [grid.name for grid in grids if grid.name] or ["(it has no sheets)"], "sheet")
         return next(grid for grid in grids if grid.name == wanted)
@@ -123,13 +125,13 @@ def find_grid(grids: Sequence[Grid], header: Header, wanted: str | None) -> Grid
     return shown[0] if shown else max(counted, key=lambda pair: pair[0])[1]
 
 
-def find_table(grid: Grid, header: Header, conventions: Conventions) -> tuple[Table, list[Table]]:
+def find_table(grid: Grid, header: Header) -> tuple[Region, list[Region]]:
     """The one that the user chooses, or the only one; and the others. A header without records is a note."""
     found = list(_tables(grid, header))
     tables = [table for table in found if table.rows] or [max(found, key=lambda table: header.count(table.titles))]
     places = f"they begin in {grid.line} {some([str(table.number) for table in tables])}"
-    choice = conventions.table_number or 1
-    if len(tables) > 1 and conventions.table_number is None:
+    choice = header.conventions.table_number or 1
+    if len(tables) > 1 and header.conventions.table_number is None:
         raise InputError(f"it has {len(tables)} tables, and {places}; choose one with --table N, or give --table all")
     if isinstance(choice, int) and choice > len(tables):
         raise InputError(f"--table is {choice}, but it has no more than {len(tables)}")
@@ -142,15 +144,15 @@ def find_table(grid: Grid, header: Header, conventions: Conventions) -> tuple[Ta
         table.totals += other.totals
     others = [] if choice == "all" else [other for other in tables if other is not table]
     table.notes = [note for each in found if each is table or not (others and each.rows) for note in each.notes]
-    limits.at_most(len(table.rows), header.most_rows(table.titles), "rows", "the table")
+    limits.at_most(len(table.rows), header.row_limit(table.titles), "rows", "the table")
     return table, others
 
 
-def _tables(grid: Grid, header: Header) -> Iterator[Table]:
+def _tables(grid: Grid, header: Header) -> Iterator[Region]:
     top = list(islice(grid.rows, MOST_TITLE_ROWS))
     first = _first_header(top, header)
-    table = Table(header, top[first][0], titles_of(top[first][1]), top[:first])
-    most_rows = header.most_rows(table.titles)
+    table = Region(header, top[first][0], titles_of(top[first][1]), top[:first])
+    most_rows = header.row_limit(table.titles)
     limits.at_most(grid.least_rows() - MOST_TITLE_ROWS, most_rows, "rows", "the table")
     usual: set[tuple[Any, ...]] = set()  # the keys of records so far. A row that has one needs no closer look
     rows = chain(top[first + 1 :], grid.rows)
@@ -167,7 +169,7 @@ def _tables(grid: Grid, header: Header) -> Iterator[Table]:
                 if not table.rows:
                     table.notes.append((table.number, table.titles))
                 yield table
-                table = Table(header, number, titles_of(cells), captions)
+                table = Region(header, number, titles_of(cells), captions)
                 usual.clear()
         elif table.sums_up(cells):
             table.totals.append(number)
@@ -200,7 +202,7 @@ def _is_header(header: Header, titles: Sequence[str]) -> bool:
     return len(header.found(titles)) > 1 or not header.missing(titles)
 
 
-def _begins_table(cells: Sequence[Any], table: Table) -> bool:
+def _begins_table(cells: Sequence[Any], table: Region) -> bool:
     header = table.header
     titles = titles_of(cells)
     if titles == table.titles:

@@ -1,8 +1,8 @@
-"""Which column a title stands for, in any letter case and in three languages."""
+"""How a kind of table declares its columns, and which of them a title stands for, in three languages."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from racs_env.io.cells import units
 from racs_env.io.cells.kinds import as_title
 from racs_env.io.cells.units import DURATION, Measure, words_of
 from racs_env.io.cells.zones import ZONE
+from racs_env.io.grids import Grid, grids_of
 from racs_env.io.import_options import Conventions
 from racs_env.support import checks
 from racs_env.support.errors import located, some
@@ -39,10 +40,12 @@ class Column(NamedTuple):
         required: Whether a table must have it.
         hints: Names that count only where no title has a better one.
         qualifiers: Further words that may stand beside a name.
-        remedy: What else supplies it, for the error that says it is missing.
+        remedy: The flag that supplies what it lacks, such as `--window-h H`. With that, it is not required.
         instead_of: Columns that it can stand in for. It is not read where the first of them is there.
         at: For dates and times: the column with the airport at which they are local.
         adds_up: Whether a cell that is merged over several rows may be their total.
+        positive: Whether 0 is wrong.
+        most: The largest value that is plausible where no unit is stated.
     """
 
     aliases: str = ""
@@ -54,6 +57,13 @@ class Column(NamedTuple):
     instead_of: Sequence[str] = ()
     at: str = ""
     adds_up: bool = False
+    positive: bool = False
+    most: float | None = None
+
+    @property
+    def option(self) -> str:
+        """The `remedy`'s name among the `ImportOptions`."""
+        return self.remedy.removeprefix("--").partition(" ")[0].replace("-", "_")
 
 
 ROUTE = {
@@ -73,23 +83,34 @@ class Spread(NamedTuple):
     title: str  # what the header says of the figures
 
 
-class Header(ABC):
-    """Tells which of `columns` each title stands for, in a table of one `kind`, such as bookings.
+class Header:
+    """Tells which column each title stands for. A kind of table subclasses it, and sets the attributes.
 
     The user may name any title. `weight_unit` and `currency` then name columns of units, `ready_time` the clock times
     beside a column of dates, and `ready_zone` their time zones.
+
+    Attributes:
+        kind: What such a table, or its worksheet, is called.
+        records: What its rows are, if it must have some.
+        columns: What it may have, by name.
+        most_rows: Past which it is refused unread.
+        prefix: Before a column's name in flags.
+        sheet_flag: Which chooses its worksheet.
     """
 
-    prefix = ""  # before a column's name in flags
+    kind: str
+    records: str = ""
+    columns: Mapping[str, Column]
+    most_rows: int
+    prefix = ""
     sheet_flag = "--sheet"
 
-    def __init__(self, kind: str, columns: Mapping[str, Column], conventions: Conventions) -> None:
-        self.kind = kind
-        self.columns = columns
+    def __init__(self, conventions: Conventions) -> None:
+        self.conventions = conventions
         self.ignore = conventions.ignore
         self._fits: dict[str, list[tuple[int, str]]] = {}
         self._stems: dict[str, list[tuple[int, str]]] = {}
-        for name, column in columns.items():
+        for name, column in self.columns.items():
             for rank, stems in ((_OWN_NAME, name), (_ALIAS, column.aliases), (_HINT, column.hints)):
                 for stem in stems.split():
                     self._stems.setdefault("".join(_words(stem)), []).append((rank, name))
@@ -97,6 +118,24 @@ class Header(ABC):
             self.named = {self.column(name): title for name, title in conventions.columns.items()}
         with located("--unit"):
             self.units = {self.column(name): unit for name, unit in conventions.units.items()}
+
+    def grids(self, source: Any) -> list[Grid]:
+        """For a kind of table that comes in other files too, or on its side."""
+        return grids_of(source, self.conventions.encoding, self.count)
+
+    def row_limit(self, titles: Sequence[str]) -> int:
+        return self.most_rows
+
+    def ignored(self, titles: Sequence[str]) -> set[int]:
+        return {i for given in self.ignore for i in called(titles, given)}
+
+    def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
+        """For a kind of table that may be spread across its columns. It may change the `claims`."""
+        return None
+
+    def supplied(self, name: str) -> float | None:
+        """What an option gives for the rows that lack this column."""
+        return getattr(self.conventions, self.columns[name].option, None)
 
     def column(self, given: str) -> str:
         """The column that a flag means."""
@@ -132,16 +171,9 @@ class Header(ABC):
                 if not units.take(column.measure or (), [word for word in others if word not in idle])[1]:
                     yield (rank if idle.isdisjoint(others) else max(rank, _QUALIFIED)), name
 
-    @abstractmethod
-    def most_rows(self, titles: Sequence[str]) -> int:
-        """The limit for a table that has these titles."""
-
-    def ignored(self, titles: Sequence[str]) -> set[int]:
-        return {i for given in self.ignore for i in called(titles, given)}
-
-    def spread(self, titles: Sequence[str], claims: Claims) -> Spread | None:
-        """For a kind of table that may be spread across its columns. It may change the `claims`."""
-        return None
+    @cached_property
+    def required(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.required and self.supplied(name) is None]
 
     def read(self, titles: Sequence[str]) -> tuple[Claims, Spread | None]:
         claims = self._claims(titles)
@@ -157,20 +189,18 @@ class Header(ABC):
     def missing(self, titles: Sequence[str]) -> list[str]:
         found = self.found(titles)
         found |= {other for name in found & self.columns.keys() for other in self.columns[name].instead_of}
-        required = [name for name, column in self.columns.items() if column.required]
-        return [name for name in dict.fromkeys([*self.named, *required]) if name not in found]
+        return [name for name in dict.fromkeys([*self.named, *self.required]) if name not in found]
 
     def _claims(self, titles: Sequence[str]) -> Claims:
-        claims = {name: found for name, title in self.named.items() if (found := called(titles, title))}
+        claims = {name: called(titles, title) for name, title in self.named.items() if called(titles, title)}
         taken = self.ignored(titles).union(*claims.values())
         ranks: dict[str, int] = {}
         for rank, name, i in sorted((*fit, i) for i, title in enumerate(titles) for fit in self.fits(title)):
             if i in taken or name in self.named:
                 continue
             best = ranks.setdefault(name, rank)
-            if rank == best or (
-                self.columns[name].measure and rank < _HINT
-            ):  # `Weight` is no surer than `Total weight`
+            is_rival = self.columns[name].measure and rank < _HINT  # `Weight` is no surer than `Total weight`
+            if rank == best or is_rival:
                 claims.setdefault(name, []).append(i)
                 taken.add(i)
         for name, column in self.columns.items():
@@ -199,7 +229,7 @@ class Header(ABC):
             listing = ""
 
     def choice(self, name: str, title: str) -> str:
-        return f"Give {self.flag('--column', name, title)} if so, or else --ignore {quoted(title)}"
+        return f"{self.flag('--column', name, title)} if so, or else {ignoring(title)}"
 
 
 def titles_of(cells: Sequence[Any]) -> list[str]:
@@ -221,13 +251,18 @@ def quoted(argument: str) -> str:
     return argument if re.fullmatch(r"[\w=./+:,-]+", argument) else f'"{argument}"'
 
 
+def ignoring(title: str) -> str:
+    return f"--ignore {quoted(title)}"
+
+
 def _is_timed(column: Column) -> bool:
     return bool(column.at) or column.measure == HOURS
 
 
 def _date_and_clock(name: str, titles: Sequence[str], rivals: Sequence[int]) -> Claims:
     """Of two titles such as `Ready date` and `Ready time`."""
-    dates, clocks = ([i for i in rivals if not words.isdisjoint(words_of(titles[i]))] for words in (_DATES, _CLOCKS))
+    dates = [i for i in rivals if _DATES.intersection(words_of(titles[i]))]
+    clocks = [i for i in rivals if _CLOCKS.intersection(words_of(titles[i]))]
     return {name: dates, f"{name}_time": clocks} if len(dates) == len(clocks) == 1 and dates != clocks else {}
 
 

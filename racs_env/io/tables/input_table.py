@@ -10,10 +10,9 @@ from typing import Any
 from racs_env.io.account import Account, counted
 from racs_env.io.cells.airports import looks_like_code
 from racs_env.io.cells.kinds import as_title, unmerged
-from racs_env.io.grids import Grid, Row
-from racs_env.io.import_options import Conventions
+from racs_env.io.grids import Row
 from racs_env.io.tables import finding
-from racs_env.io.tables.complaints import Problems
+from racs_env.io.tables.complaints import Complaints
 from racs_env.io.tables.header import ROUTE, Header, Spread, called, untitled
 from racs_env.io.tables.notes import Note
 from racs_env.support import limits
@@ -37,40 +36,44 @@ class Field:
         return [cell for cell in dict.fromkeys(self.cells) if cell is not None]
 
 
-class Fields:
-    """Of the table that `header` describes: `fields` by the names of the columns that it claims, and the `others`."""
+class InputTable:
+    """The table in a file or a frame: `fields` by the names of the columns that `header` claims, and the `others`.
 
-    def __init__(self, grids: Sequence[Grid], header: Header, conventions: Conventions) -> None:
+    What is wrong with it gathers in `complaints`, so that a single run can tell it all.
+    """
+
+    def __init__(self, source: Any, header: Header) -> None:
         self.header = header
-        self.conventions = conventions
+        self.conventions = header.conventions
         self.account = Account()
-        self.grid = finding.find_grid(grids, header, conventions.sheet)
+        grids = header.grids(source)
+        self.grid = finding.find_grid(grids, header)
         self.where = f"sheet {self.grid.name!r}, {self.grid.line}" if len(grids) > 1 else self.grid.line
         self.numbers: list[int] = []  # of the rows, as the user sees them
-        self.problems = Problems(self.where, self.numbers)
+        self.complaints = Complaints(self.where, self.numbers)
 
-        table, unchosen = finding.find_table(self.grid, header, conventions)
-        self.notes = self._notes(table.notes, is_own=True)
+        region, unchosen = finding.find_table(self.grid, header)
+        self.notes = self._notes(region.notes, is_own=True)
         for other in unchosen:
             self.notes += self._notes(other.notes, is_own=False)
-        self.tell_skipped([grid.name for grid in grids if grid.name != self.grid.name], "other sheet")
-        self.tell_skipped([f"from row {other.number}" for other in unchosen], "other table")
-        self.tell_skipped([repr(note.text[:40]) for note in self.notes], "line", " around the table")
-        self.tell_skipped(table.totals, "row", " of totals")
+        self._tell_skipped([grid.name for grid in grids if grid.name != self.grid.name], "other sheet")
+        self._tell_skipped([f"from row {other.number}" for other in unchosen], "other table")
+        self._tell_skipped([repr(note.text[:40]) for note in self.notes], "line", " around the table")
+        self._tell_skipped(region.totals, "row", " of totals")
 
-        rows = self._chosen(table.rows, table.titles)
+        rows = self._chosen(region.rows, region.titles)
         self.numbers += [number for number, _ in rows]
-        self._settle_hidden_columns(table)
-        claims, self.spread = header.read(table.titles)
+        self._settle_hidden_columns(region)
+        claims, self.spread = header.read(region.titles)
         roles = {i: name for name, positions in claims.items() for i in positions}
-        own = self._split(table.titles, rows, roles)
+        own = self._split(region.titles, rows, roles)
         self.fields = {name: own[positions[0]] for name, positions in claims.items() if len(positions) == 1}
         self.claimed = [own[i] for i in sorted(roles)]
         self.others = [field for field in own if field.role in ("", IGNORED)]
-        for complaint in header.complaints(table.titles, [field.title for field in self.others]):
-            self.problems.add(f"{self.where} {table.number}: {complaint}" if table.number > 0 else complaint)
+        for complaint in header.complaints(region.titles, [field.title for field in self.others]):
+            self.complaints.add(f"{self.where} {region.number}: {complaint}" if region.number > 0 else complaint)
         if self.spread:
-            self._melt(self.spread, own, header.most_rows(table.titles))
+            self._melt(self.spread, own, header.row_limit(region.titles))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -85,9 +88,28 @@ class Fields:
     def distinct(self, name: str) -> Sequence[Any]:
         return self.fields[name].distinct if name in self else ()
 
-    def tell_skipped(self, names: Sequence[object], noun: str, why: str = "") -> None:
-        if names:
-            self.account.skipped.append(f"{counted(len(names), noun)}{why}: {some(list(map(str, names)), 20)}")
+    def place(self, i: int) -> str:
+        return f"{self.where} {self.numbers[i]}"
+
+    def refuse(self, i: int, message: str, name: str = "") -> None:
+        """Complain of a row, or of one of its cells."""
+        field = self.fields.get(name)
+        self.complaints.add(message, i, field.title if field else name, field.cells[i] if field else None)
+
+    def doubt(self, column: Field | str, message: str) -> None:
+        """Complain of a whole column."""
+        field = self.fields[column] if isinstance(column, str) else column
+        field.role = field.role or "doubted"
+        self.complaints.add(f"column {field.title!r}: {message}")
+
+    def leave_out(self, rows: Collection[int], why: str) -> None:
+        """No complaint of them counts any more."""
+        if rows:
+            self.complaints.excused.update(rows)
+            self.account.skipped.append(f"{counted(len(rows), 'row')} {why}")
+
+    def _tell_skipped(self, names: Sequence[object], noun: str, why: str = "") -> None:
+        self.account.skip(names, noun, why, most=20)
 
     def _notes(self, rows: Sequence[Row], *, is_own: bool) -> list[Note]:
         ignored = set(map(fold, self.conventions.ignore))
@@ -100,12 +122,12 @@ class Fields:
             notes.append(note)
             if sum(map(looks_like_code, cells)) > 1 and re.search(r"\d", note.text):
                 outside = f"{note.place} looks like a record, but is not in the table"
-                self.problems.add(f'{outside}; move it below the header, or give --ignore "{note.place}"')
+                self.complaints.add(f'{outside}; move it below the header, or give --ignore "{note.place}"')
         return notes
 
     def _chosen(self, rows: list[Row], titles: Sequence[str]) -> list[Row]:
         def without(numbers: Collection[int], why: str) -> list[Row]:
-            self.tell_skipped([number for number, _ in rows if number in numbers], self.grid.line, why)
+            self._tell_skipped([number for number, _ in rows if number in numbers], self.grid.line, why)
             return [row for row in rows if row[0] not in numbers]
 
         named = (re.fullmatch(r"row (\d{1,9})", fold(given)) for given in self.conventions.ignore)
@@ -125,14 +147,14 @@ class Fields:
             rows = without(numbers, f" in which {title} is {values}")
         return rows
 
-    def _settle_hidden_columns(self, table: finding.Table) -> None:
-        hidden = [i for i in table.positions if i in self.grid.hidden_columns]
-        if hidden and self._skips_hidden(f"the column {some([repr(table.titles[i]) for i in hidden])}"):
+    def _settle_hidden_columns(self, region: finding.Region) -> None:
+        hidden = [i for i in region.positions if i in self.grid.hidden_columns]
+        if hidden and self._skips_hidden(f"the column {some([repr(region.titles[i]) for i in hidden])}"):
             self.header.ignore = (*self.header.ignore, *map(untitled, hidden))
 
     def _skips_hidden(self, what: str) -> bool:
         if self.conventions.hidden is None:
-            self.problems.add(f"{what} is hidden; give --hidden skip to leave it out, or --hidden keep")
+            self.complaints.add(f"{what} is hidden; give --hidden skip to leave it out, or --hidden keep")
         return self.conventions.hidden == "skip"
 
     def _split(self, titles: list[str], rows: Sequence[Row], roles: dict[int, str]) -> list[Field]:
@@ -146,7 +168,7 @@ class Fields:
             cause = f"a cell with {self.grid.delimiter!r} in it needs quotes, and a column needs a title"
             for i, (_, cells) in enumerate(rows):
                 if len(cells) > len(titles):
-                    self.problems.add(f"it has {len(cells)} cells, but the header has {len(titles)}; {cause}", i)
+                    self.complaints.add(f"it has {len(cells)} cells, but the header has {len(titles)}; {cause}", i)
         spread = dict.fromkeys(self.spread.values, self.spread.figures) if self.spread else {}
         roles = dict.fromkeys(ignored, IGNORED) | roles | spread
         summed = {name for name, column in self.header.columns.items() if column.adds_up}
@@ -161,7 +183,7 @@ class Fields:
         for i, value in spread.values.items():
             if counts[value] > 1:
                 raise InputError(f'two columns are called {value!r}; rename one, or give --ignore "{untitled(i)}"')
-        self.problems.check()  # which name rows by positions that are about to change
+        self.complaints.check()  # which name rows by positions that are about to change
         down = self.cells("destination" if spread.across == "origin" else "origin")
         filled = [
             (row, value, own[i].cells[row])
@@ -180,7 +202,7 @@ class Fields:
             flag = self.header.flag("--column", "origin", self.fields["origin"].title)
             for note in self.notes:
                 if _OF_COLUMNS.search(note.text):
-                    self.problems.add(note.doubt("which way the matrix runs", flag))
+                    self.complaints.add(note.doubt("which way the matrix runs", flag))
 
 
 def _column(rows: Sequence[Row], position: int) -> list[Any]:

@@ -1,53 +1,43 @@
-"""A table's columns, under one rule: every cell is read, or cannot matter, or stops the import."""
+"""Reading a table's columns, under one rule: every cell is read, or cannot matter, or stops the import."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
 from racs_env.io.account import counted
 from racs_env.io.cells.kinds import Fault, as_text
 from racs_env.io.cells.units import Quantity, Unit, words_of
-from racs_env.io.grids import Grid, of_file, of_frame
-from racs_env.io.import_options import Conventions
 from racs_env.io.tables import unread
 from racs_env.io.tables.conversion import Conversion
-from racs_env.io.tables.header import Header
-from racs_env.io.tables.input_table import IGNORED, Field, Fields
+from racs_env.io.tables.header import Column, Header
+from racs_env.io.tables.input_table import IGNORED, InputTable
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, warn
+from racs_env.support.spelling import fold
 
 T = TypeVar("T")
 
+Figures = dict[str, float]  # of one row, by column
 
-def grids_of(source: Any, header: Header, conventions: Conventions) -> list[Grid]:
-    return [of_frame(source)] if hasattr(source, "itertuples") else of_file(source, conventions.encoding, header.count)
+_LIKELIER = {"h": "min", "km": "nm", "km/h": "kt", "kg": "lb", "m3": "ft3"}
 
 
-class Sheet(Fields):
-    """Reads a table's columns.
+class TableReader(InputTable):
+    """Gives each column as a list with an entry for each row.
 
-    A method that meets a bad cell notes the problem, gives None for it, and goes on. The caller adds its own with
+    A method that meets a bad cell complains, gives None for it, and goes on. The caller adds its own complaints with
     `refuse` and `doubt`, and ends with `finish`, which raises them all at once.
     """
 
-    def __init__(self, grids: Sequence[Grid], header: Header, conventions: Conventions) -> None:
-        super().__init__(grids, header, conventions)
-        measured = [name for name, column in header.columns.items() if name in self and column.measure is not None]
-        self.conversions = {name: Conversion(self, name) for name in measured}
-
-    def place(self, i: int) -> str:
-        return f"{self.where} {self.numbers[i]}"
-
-    def refuse(self, i: int, message: str, name: str = "") -> None:
-        """Note a problem with a row, or with one of its cells."""
-        field = self.fields.get(name)
-        self.problems.add(message, i, field.title if field else name, field.cells[i] if field else None)
-
-    def doubt(self, column: Field | str, message: str) -> None:
-        """Note a problem with a whole column."""
-        field = self.fields[column] if isinstance(column, str) else column
-        field.role = field.role or "doubted"
-        self.problems.add(f"column {field.title!r}: {message}")
+    def __init__(self, source: Any, header: Header) -> None:
+        super().__init__(source, header)
+        self.conversions: dict[str, Conversion] = {}
+        for name, column in header.columns.items():
+            if name in self and column.measure is not None:
+                self.conversions[name] = Conversion(self, name, self.conversions)
+        if header.records and not len(self):
+            self.complaints.check()
+            raise InputError(f"there are no {header.records} below the header")
 
     def read(
         self, name: str, convert: Callable[..., T], *, blanks: bool = True, beside: Sequence[Iterable[Any]] = ()
@@ -56,12 +46,12 @@ class Sheet(Fields):
 
         `convert` gets a cell, and then its row's entry of each of `beside`.
         """
+        remedy = self.header.columns.get(name, Column()).remedy
+        empty = Fault(f"it is empty; fill it in, or give {remedy}" if remedy else "it is empty; fill it in")
 
         def converted(cell: Any, *more: Any) -> T | Fault | None:
             if cell is None:
-                remedy = self.header.columns[name].remedy if name in self.header.columns else ""
-                advice = f"fill it in, or give {remedy}" if remedy else "fill it in"
-                return None if blanks else Fault(f"it is empty; {advice}")
+                return None if blanks else empty
             if isinstance(cell, str) and len(cell) > limits.MOST_CELL_LENGTH:
                 return Fault(f"it has {len(cell):,} characters, where at most {limits.MOST_CELL_LENGTH} are read")
             try:
@@ -79,40 +69,60 @@ class Sheet(Fields):
             values[i] = None
         return values
 
-    def texts(self, name: str, *, blanks: bool = True) -> list[Any]:
-        return self.read(name, as_text, blanks=blanks)
+    def names(self, name: str, key: Callable[[str], str] = fold, *, blanks: bool = True) -> list[Any]:
+        """Texts that have the same `key` are all spelt as the first of them is."""
+        first: dict[str, str] = {}
+        return self.read(name, lambda cell: first.setdefault(key(as_text(cell)), as_text(cell)), blanks=blanks)
 
     def amounts(self, name: str, *, blanks: bool = True) -> list[Any]:
         """Numbers that are at least 0, in RACS's own unit."""
         if name not in self:
             return [None] * len(self)
+        column = self.header.columns[name]
         conversion = self.conversions[name]
-        beside = [field.cells for field in conversion.unit_fields]
-        return self.read(name, lambda *row: checks.number(conversion.amount(*row), "it"), blanks=blanks, beside=beside)
+
+        def amount(*row: Any) -> float:
+            value = checks.number(conversion.amount(*row), "it")
+            if column.positive and not value:
+                raise InputError("it must be above 0, or empty" if blanks else "it must be above 0")
+            return value
+
+        values = self.read(name, amount, blanks=blanks, beside=[field.cells for field in conversion.unit_fields])
+        if column.most:
+            for i, value in enumerate(values):
+                if value and value > column.most:
+                    self.doubt_unit(i, name, f"{value:g} {conversion.unit} is not plausible")
+        return values
+
+    def figures(self, names: Iterable[str]) -> list[Figures]:
+        """By row: the amounts that it has of these columns."""
+        columns = {name: self.amounts(name) for name in names if name in self}
+        return [{name: own[i] for name, own in columns.items() if own[i] is not None} for i in range(len(self))]
 
     def units(self, name: str, quantity: Quantity) -> set[Unit | None]:
         """Those that a column's numbers were in, once it has been read. None is for numbers that had none."""
         return self.conversions[name].used(quantity) if name in self else set()
 
-    def leave_out(self, rows: Collection[int], why: str) -> None:
-        """They can then have no problem."""
-        if rows:
-            self.problems.excused.update(rows)
-            self.account.skipped.append(f"{counted(len(rows), 'row')} {why}")
+    def doubt_unit(self, i: int, name: str, doubt: str, *, even_if_stated: bool = False) -> None:
+        """Refuse a figure, unless the table or the user states its unit."""
+        conversion = self.conversions[name]
+        if None in conversion.used(conversion.measure[0]) or (even_if_stated and not conversion.is_given):
+            other = self.header.flag("--unit", name, _LIKELIER[conversion.unit])
+            self.refuse(i, f"{doubt}; mend it, or state its unit, as in {other} or {conversion.flag}", name)
 
     def finish(self, lookalikes: Mapping[str, unread.Test], suspects: Mapping[str, unread.Test]) -> list[int]:
-        """Raise all the problems, or complete the account. Gives the positions of the rows that count.
+        """Raise all the complaints, or complete the account. Gives the positions of the rows that count.
 
         The arguments say which unread columns may matter, as for `unread.doubt_unread`.
         """
         unread.doubt_unread(self, lookalikes, suspects)
-        problems = self.problems
-        bad = problems.rows - problems.excused
-        kept = [i for i in range(len(self)) if i not in bad and i not in problems.excused]
-        left_out = problems.describe()
+        complaints = self.complaints
+        dropped = complaints.rows | complaints.excused
+        kept = [i for i in range(len(self)) if i not in dropped]
+        left_out = complaints.describe()
         if self.conventions.skip_bad and kept:
-            self.leave_out(bad, "with problems (--skip-bad)")
-        problems.check("--skip-bad leaves such rows out" if kept else "")
+            self.leave_out(complaints.rows - complaints.excused, "with problems (--skip-bad)")
+        complaints.check("--skip-bad leaves such rows out" if kept else "")
         for kind in left_out:
             warn(f"left out: {kind}")
         self._tell()
@@ -128,4 +138,4 @@ class Sheet(Fields):
             phrase += f" of sheet {self.grid.name!r}"
         self.account.read.append(f"{phrase}, with {', '.join(renamed)}" if renamed else phrase)
         unused = [field for field in (*self.claimed, *self.others) if field not in read and field.distinct]
-        self.tell_skipped([field.title for field in unused], "column")
+        self._tell_skipped([field.title for field in unused], "column")

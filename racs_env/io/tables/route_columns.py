@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from racs_env.io.cells.airports import airport_of, is_airport
 from racs_env.io.cells.kinds import Fault, as_title
 from racs_env.io.tables.header import ROUTE, Column
 from racs_env.io.tables.input_table import Field
-from racs_env.io.tables.reader import Sheet
+from racs_env.io.tables.reader import TableReader
 from racs_env.problem.network import Network
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold
@@ -22,9 +22,8 @@ _BETWEEN = re.compile(r"\s*(?:->|[-–—/>→_]|\bto\b|\s)\s*", re.IGNORECASE)
 _SKIP = "--skip-outside leaves out the rows that are not between two of the network's airports"
 
 
-def read_routes(sheet: Sheet, network: Network, *, skip_outside: bool) -> list[Route | None]:
-    """None for a row that has a problem. Only a real airport is `OUTSIDE`: any other name may be one of ours."""
-    split_lanes(sheet)
+def read_routes(table: TableReader, network: Network, *, skip_outside: bool) -> list[Route | None]:
+    """None for a row that is refused. Only a real airport is `OUTSIDE`: any other name may be one of ours."""
     outside: set[Any] = set()
     renamed: dict[str, None] = {}
 
@@ -43,40 +42,42 @@ def read_routes(sheet: Sheet, network: Network, *, skip_outside: bool) -> list[R
         return code
 
     routes: list[Route | None] = []
-    origins, destinations = (sheet.read(name, airport, blanks=False) for name in ROUTE)
-    columns = [sheet.cells(name) for name in ROUTE]
-    for i, (origin, destination) in enumerate(zip(origins, destinations, strict=True)):
+    ends = read_ends(table, airport)
+    columns = [table.cells(name) for name in ROUTE]
+    for i, (origin, destination) in enumerate(ends):
         if origin and destination and origin != destination:
             routes.append((origin, destination))
         elif skip_outside and ((origin and destination) or any(cells[i] in outside for cells in columns)):
             routes.append(OUTSIDE)
-            sheet.problems.excused.add(i)
+            table.complaints.excused.add(i)
         else:
             routes.append(None)
             if origin and destination:
-                sheet.refuse(i, f"origin and destination are both {origin}; {_SKIP}")
+                table.refuse(i, f"origin and destination are both {origin}; {_SKIP}")
     if renamed:
-        sheet.account.converted.append(f"airports: {some(list(renamed))}")
+        table.account.converted.append(f"airports: {some(list(renamed))}")
     return routes
 
 
-def split_lanes(sheet: Sheet) -> None:
-    """Make an origin and a destination of each lane, such as SCL-MIA."""
+def read_ends(table: TableReader, airport: Callable[[Any], str | None]) -> list[tuple[Any, Any]]:
+    """By row: the `airport` of its origin and of its destination. One cell may have both, as in SCL-MIA."""
 
     def ends(cell: Any) -> Sequence[Any]:
         parts = _BETWEEN.split(as_title(cell))
         return parts if len(parts) == 2 else [Fault(f"{as_title(cell)!r} is not a pair of airports, as SCL-MIA is")] * 2
 
-    lanes = sheet.fields.get("lane")
+    lanes = table.fields.get("lane")
     if lanes:
         pairs = {cell: ends(cell) for cell in {*lanes.distinct, None}}
         for k, name in enumerate(ROUTE):
-            sheet.fields[name] = Field(lanes.title, [pairs[cell][k] for cell in lanes.cells])
+            table.fields[name] = Field(lanes.title, [pairs[cell][k] for cell in lanes.cells])
+    origins, destinations = (table.read(name, airport, blanks=False) for name in ROUTE)
+    return list(zip(origins, destinations, strict=True))
 
 
-def leave_outside(sheet: Sheet, routes: Sequence[Route | None], weights_kg: Sequence[float | None] = ()) -> None:
+def leave_outside(table: TableReader, routes: Sequence[Route | None], weights_kg: Sequence[float | None] = ()) -> None:
     rows = [i for i, route in enumerate(routes) if route == OUTSIDE]
-    origins, destinations = map(sheet.cells, ROUTE)
+    origins, destinations = map(table.cells, ROUTE)
     pairs = Counter(f"{as_title(origins[i]) or '?'}→{as_title(destinations[i]) or '?'}" for i in rows)
     weight = f"of {sum(weights_kg[i] or 0 for i in rows):,.0f} kg " if weights_kg else ""
-    sheet.leave_out(rows, f"{weight}outside the network: {some([pair for pair, _ in pairs.most_common()])}")
+    table.leave_out(rows, f"{weight}outside the network: {some([pair for pair, _ in pairs.most_common()])}")

@@ -11,10 +11,11 @@ from racs_env.io.cells.kinds import as_digits, as_text, as_title
 from racs_env.io.cells.units import DURATION
 from racs_env.io.cells.zones import Zone
 from racs_env.io.tables import notes
-from racs_env.io.tables.reader import Sheet
+from racs_env.io.tables.reader import TableReader
 from racs_env.support.errors import InputError
 
 MANY_HOURS = 500  # past this and twice the horizon, bare numbers are likelier minutes, or times such as 1400
+_COMPACT_DATE = re.compile(r"(19|20)\d{6}")
 _MISTAKEN = {  # what all of a column's cells may look like, and are then seldom hours
     r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2]?)": "a day and a month; add the year",
     r"0\d{3}|([01]?\d|2[0-3])(:\d\d)+": "a time of day; add a column of days or dates",
@@ -22,44 +23,46 @@ _MISTAKEN = {  # what all of a column's cells may look like, and are then seldom
 
 
 class TimeColumns:
-    """All of a sheet's, since their dates must agree on the order of day and month, and their times on a clock."""
+    """All of a table's, since their dates must agree on the order of day and month, and their times on a clock."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.names = [name for name, column in sheet.header.columns.items() if column.at and name in sheet]
+    def __init__(self, table: TableReader) -> None:
+        self.table = table
+        self.names = [name for name, column in table.header.columns.items() if column.at and name in table]
         self.dated: dict[Any, dict[str, datetime]] = {}
         for name in self.names:
-            cells = sheet.distinct(name)
+            cells = table.distinct(name)
             self.dated |= {cell: times.readings(cell) for cell in cells if not self._is_number(name, cell)}
         self.likely_orders = numbers.evidence(self.dated.values())
         if self.dated and all(times.NEXT_DAY.fullmatch(as_title(cell)) for cell in self.dated):
-            sheet.problems.add("every time has a +1 or +2, which means a later day; write an offset from UTC as +01:00")
+            table.complaints.add(
+                "every time has a +1 or +2, which means a later day; write an offset from UTC as +01:00"
+            )
         self.zones: dict[str, Zone | None] = {}
 
     def _is_number(self, name: str, cell: Any) -> bool:
-        return name in self.sheet.conversions and bool(self.sheet.conversions[name].readings[cell])
+        return name in self.table.conversions and bool(self.table.conversions[name].readings[cell])
 
     def zone(self, name: str) -> Zone | None:
         """The clock that a column is on, as the user, its title or a note says."""
         if name not in self.zones:
-            self.zones[name] = self._stated_zone(name) if name in self.sheet else None
+            self.zones[name] = self._stated_zone(name) if name in self.table else None
         return self.zones[name]
 
     def _stated_zone(self, name: str) -> Zone | None:
-        sheet = self.sheet
-        flag = f"{sheet.header.flag('--unit', name, 'local')}, =UTC-5 or =America/New_York"
-        titles = " ".join(sheet.fields[each].title for each in (name, f"{name}_time") if each in sheet)
+        table = self.table
+        flag = f"{table.header.flag('--unit', name, 'local')}, =UTC-5 or =America/New_York"
+        titles = " ".join(table.fields[each].title for each in (name, f"{name}_time") if each in table)
         try:
-            zone = zones.zone_in(sheet.header.units.get(name, "")) or zones.zone_in(titles)
+            zone = zones.zone_in(table.header.units.get(name, "")) or zones.zone_in(titles)
             if zone:
                 return zone
-            mentions = list(notes.clocks_mentioned(sheet.notes))
+            mentions = list(notes.clocks_mentioned(table.notes))
             for note, _, is_plain in mentions:
                 if not is_plain:
-                    sheet.problems.add(note.doubt(f"the clock of {name}", flag))
+                    table.complaints.add(note.doubt(f"the clock of {name}", flag))
             return zones.zone_in(", ".join(clause for _, clause, is_plain in mentions if is_plain))
         except InputError as error:
-            sheet.doubt(name, f"{error}; say which clock it is on, as in {flag}")
+            table.doubt(name, f"{error}; say which clock it is on, as in {flag}")
             return None
 
     def when(self, name: str, cell: Any, *unit_cells: Any) -> datetime | float:
@@ -69,18 +72,18 @@ class TimeColumns:
         if not self._is_number(name, cell):
             hours = times.elapsed(cell)
             return self.moment(cell) if hours is None else hours
-        conversion = self.sheet.conversions[name]
+        conversion = self.table.conversions[name]
         if self.is_serial(name, cell):
-            return times.from_serial(conversion.number(cell), self.sheet.grid.epoch)
-        if re.fullmatch(r"(19|20)\d{6}", as_text(cell)) and (found := times.readings(as_text(cell))):
-            return found["dmy"]
+            return times.from_serial(conversion.number(cell), self.table.grid.epoch)
+        if _COMPACT_DATE.fullmatch(as_text(cell)) and times.date_readings(cell):
+            return self.moment(cell)
         hours = conversion.amount(cell, *unit_cells)
         if not abs(hours) < 1e7:
             raise InputError(f"{cell!r} is not a number of hours")
         return hours
 
     def is_serial(self, name: str, cell: Any) -> bool:
-        conversion = self.sheet.conversions[name]
+        conversion = self.table.conversions[name]
         stated = [unit for _, found in conversion.statements for _, unit in found]
         is_counted = conversion.unit_fields or any(unit.size < 1 for unit in stated) or as_text(cell)[-1].isalpha()
         values = conversion.readings[cell].values()
@@ -88,15 +91,12 @@ class TimeColumns:
 
     def moment(self, cell: Any) -> datetime:
         """Of a cell that is a date."""
-        found = self.dated.get(cell) or times.readings(as_text(cell))
-        serial = None if found else re.fullmatch(r"(\d{5})([.,]\d+)?", as_text(cell))
-        if serial and int(serial[1]) in times.SERIALS:
-            return times.from_serial(float(serial[0].replace(",", ".")), self.sheet.grid.epoch)
-        return times.settled(cell, found, self.sheet.conventions.dates, self.likely_orders)
+        found = self.dated.get(cell) or times.date_readings(cell, self.table.grid.epoch)
+        return times.settled(cell, found, self.table.conventions.dates, self.likely_orders)
 
     def times_of_day(self, name: str, *, blanks: bool = True) -> list[Any]:
         """Where some are like 755, a spreadsheet has dropped their zeros, and 5 is 00:05."""
-        cells = self.sheet.distinct(name)
+        cells = self.table.distinct(name)
         has_four_digits = any(re.fullmatch(r"\d{3,4}(\.0)?\D*", as_title(cell)) for cell in cells)
 
         def time_of_day(cell: Any) -> times.TimeOfDay:
@@ -107,17 +107,19 @@ class TimeColumns:
                 raise InputError(f"{cell!r} may be a part of a day or of an hour; write it as in 07:55")
             return times.time_of_day(text)
 
-        return self.sheet.read(name, time_of_day, blanks=blanks)
+        return self.table.read(name, time_of_day, blanks=blanks)
 
-    def shared_start(self, start: datetime | None) -> datetime | None:
-        """A start that has no offset from UTC takes the times', where they all have the same."""
+    def start(self, network_start: datetime | None) -> datetime | None:
+        """Of the horizon. One that has no offset from UTC takes the times', where they all have the same."""
+        start = self.table.conventions.agreed_start(network_start)
         if start is None or start.tzinfo:
             return start
         found = {self.zone(name) for name in self.names if self._needs_clock(name)}
         found |= {at.tzinfo for readings in self.dated.values() for at in readings.values() if at.tzinfo}
-        if len(found) != 1 or not isinstance(zone := found.pop(), timezone):
+        zone = found.pop() if len(found) == 1 else None
+        if not isinstance(zone, timezone):
             return start
-        self.sheet.account.read.append(f"the start is in {zone}, as all the times are")
+        self.table.account.read.append(f"the start is in {zone}, as all the times are")
         return start.replace(tzinfo=zone)
 
     def _needs_clock(self, name: str) -> bool:
@@ -128,35 +130,36 @@ class TimeColumns:
                 return self.is_serial(name, cell)
             return any(not at.tzinfo for at in self.dated.get(cell, {}).values())
 
-        return any(map(is_naive, self.sheet.distinct(name)))
+        return any(map(is_naive, self.table.distinct(name)))
 
     def check_clocks(self, names: Sequence[str]) -> None:
         """If one of these columns says which clock it is on, all must."""
-        sheet = self.sheet
+        table = self.table
         dated = list(filter(self._needs_clock, names))
-        stated = [name for name in dated if self.zone(name) or f"{name}_zone" in sheet]
+        stated = [name for name in dated if self.zone(name) or f"{name}_zone" in table]
         for name in dated:
             if stated and name not in stated:
-                flag = sheet.header.flag("--unit", name, str(self.zone(stated[0]) or "local"))
-                sheet.doubt(name, f"{stated[0]} has a time zone, and this has none; give it, as in {flag}")
+                flag = table.header.flag("--unit", name, str(self.zone(stated[0]) or "local"))
+                table.doubt(name, f"{stated[0]} has a time zone, and this has none; give it, as in {flag}")
 
     def hours(
         self, name: str, start: datetime | None, horizon_h: float, *, blanks: bool, day_h: float = 0
     ) -> list[Any]:
         """They may be negative. A date that has no time is at the hour `day_h` of that day."""
-        sheet = self.sheet
-        if name not in sheet:
-            return [None] * len(sheet)
-        conversion = sheet.conversions[name]
-        beside = [sheet.cells(sheet.header.columns[name].at), sheet.cells(f"{name}_zone")]
+        table = self.table
+        if name not in table:
+            return [None] * len(table)
+        conversion = table.conversions[name]
+        beside = [table.cells(table.header.columns[name].at), table.cells(f"{name}_zone")]
         beside += [self.times_of_day(f"{name}_time"), *(field.cells for field in conversion.unit_fields)]
         added_h = dict.fromkeys(self.timeless(name), day_h) if day_h else {}
         convert = partial(self._hour, name, times.Clock(start), added_h)
-        hours = sheet.read(name, convert, blanks=blanks, beside=beside)
+        hours = table.read(name, convert, blanks=blanks, beside=beside)
         if not conversion.is_given and not any(conversion.used(DURATION)):
             self._doubt_hours(name, horizon_h)
-        if self._needs_clock(name) and (zone := self.zone(name)):
-            sheet.account.converted.append(f"{name} from {zones.described(zone, sheet.header.columns[name].at)}")
+        zone = self.zone(name) if self._needs_clock(name) else None
+        if zone:
+            table.account.converted.append(f"{name} from {zones.described(zone, table.header.columns[name].at)}")
         return hours
 
     def _hour(
@@ -169,17 +172,17 @@ class TimeColumns:
                 raise InputError(f"{cell!r} needs a date, since it is local or has a time of day beside it")
             return at
         if of_day and at.year < MAXYEAR:
-            at = datetime.combine(at, time(), of_day.zone) + (of_day.hours + 24 * of_day.days) * times.HOUR
+            at = of_day.on(at)
         elif at.year < MAXYEAR:  # 31 December 9999 stands for "never", and has no next day
             at += added_h.get(cell, 0) * times.HOUR
-        own_zone = zones.required_zone(as_title(zone)) if f"{name}_zone" in self.sheet else self.zone(name)
+        own_zone = zones.required_zone(as_title(zone)) if f"{name}_zone" in self.table else self.zone(name)
         return clock.hours(zones.in_zone(at, own_zone, airport))
 
     def timeless(self, name: str) -> set[Any]:
         """The cells that are dates without a time."""
-        cells = self.sheet.distinct(name)
+        cells = self.table.distinct(name)
         dates = {cell for cell in cells if self.dated.get(cell) and not times.has_time(cell)}
-        return dates | {cell for cell in cells if re.fullmatch(r"(19|20)\d{6}", as_title(cell))} | self.midnights(name)
+        return dates | {cell for cell in cells if _COMPACT_DATE.fullmatch(as_title(cell))} | self.midnights(name)
 
     def midnights(self, name: str) -> set[Any]:
         """All of a column's cells, if they are stored moments at 00:00. Programs store a bare date so too."""
@@ -189,21 +192,21 @@ class TimeColumns:
                 return cell.time() == time()
             return bool(re.fullmatch(r"\d{5}([.,]0*)?", as_title(cell))) and self.is_serial(name, cell)
 
-        cells = self.sheet.distinct(name)
+        cells = self.table.distinct(name)
         return set(cells) if all(map(is_midnight, cells)) else set()
 
     def _doubt_hours(self, name: str, horizon_h: float) -> None:
         """Bare numbers are hours, unless they look like something else."""
-        conversion = self.sheet.conversions[name]
+        conversion = self.table.conversions[name]
         remedy = f"or give {conversion.flag} if they are hours from the start"
-        texts = [as_title(cell) for cell in self.sheet.distinct(name)]
+        texts = [as_title(cell) for cell in self.table.distinct(name)]
         for pattern, meaning in _MISTAKEN.items():
             if texts and all(re.fullmatch(pattern, text) for text in texts) and horizon_h > 24:
-                self.sheet.doubt(name, f"{texts[0]!r} looks like {meaning}, {remedy}")
+                self.table.doubt(name, f"{texts[0]!r} looks like {meaning}, {remedy}")
                 return
         most_h = max(MANY_HOURS, 2 * horizon_h)
         far = [cell for cell, found in conversion.readings.items() if most_h < min(found.values(), default=0) < 1e7]
         hours = next((cell for cell in far if not self.is_serial(name, cell)), None)
         if hours:
-            other = self.sheet.header.flag("--unit", name, "min")
-            self.sheet.doubt(name, f"{hours!r} hours is far past the horizon; state its unit, as in {other}, {remedy}")
+            other = self.table.header.flag("--unit", name, "min")
+            self.table.doubt(name, f"{hours!r} hours is far past the horizon; state its unit, as in {other}, {remedy}")

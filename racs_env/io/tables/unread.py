@@ -4,30 +4,23 @@ import difflib
 import re
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from racs_env.io.cells import numbers, times, zones
 from racs_env.io.cells.airports import is_airport
-from racs_env.io.cells.kinds import Fault, Shown, as_title
+from racs_env.io.cells.kinds import Fault, Shown, as_mark, as_title
 from racs_env.io.cells.units import words_of
 from racs_env.io.tables.finding import TOTAL
-from racs_env.io.tables.header import called, quoted
-from racs_env.io.tables.input_table import Field
+from racs_env.io.tables.header import called, ignoring
+from racs_env.io.tables.input_table import Field, InputTable
 from racs_env.problem.freighters import find_freighter
 from racs_env.support.errors import InputError, some
 from racs_env.support.spelling import fold
-
-if TYPE_CHECKING:
-    from racs_env.io.tables.reader import Sheet
 
 Test = Callable[[Field], bool]
 
 SAMPLE = 200  # the distinct cells by which a column's kind is judged
 
-_MARKS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "x", "si", "sim", "s", "verdadero", "verdadeiro", "v", "✓"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "nao", "falso", "-"), False),
-}
 _STATUS = re.compile(
     r"status|estado|estatus|situacao|situacion|cancel\w*|anulad[oa]|void\w*|deleted|(in)?active|(in)?acti?v[oa]"
     r"|ativ[oa]|confirm(ed|ad[oa])|excluded?|included?|enabled|operates|in ?service"
@@ -43,14 +36,6 @@ _DATE_OR_TIME = re.compile(
 )
 
 
-def mark(cell: Any) -> bool:
-    """Yes or no, in any of their spellings."""
-    word = re.sub(r"[.,]0*$", "", fold(as_title(cell)))
-    if word not in _MARKS:
-        raise InputError(f"{cell!r} is neither yes nor no")
-    return _MARKS[word]
-
-
 def reads(convert: Callable[[Any], object], field: Field) -> bool:
     """Whether all its cells can be converted."""
     try:
@@ -62,7 +47,7 @@ def reads(convert: Callable[[Any], object], field: Field) -> bool:
 def has_marks(field: Field) -> bool:
     """Yes in some cell. A column of nothing but ones is a count."""
     is_count = all(as_title(cell) == "1" for cell in field.cells)
-    return reads(mark, field) and any(map(mark, field.distinct[:SAMPLE])) and not is_count
+    return reads(as_mark, field) and any(map(as_mark, field.distinct[:SAMPLE])) and not is_count
 
 
 def has_times(field: Field) -> bool:
@@ -87,46 +72,6 @@ def _is_number(cell: Any) -> bool:
     return isinstance(cell, Shown | Fault) or bool(numbers.readings(number) and not before.isalpha())
 
 
-def has_airports(field: Field) -> bool:
-    return bool(field.distinct) and all(is_airport(as_title(cell)) for cell in field.distinct[:SAMPLE])
-
-
-def doubt_unread(sheet: "Sheet", lookalikes: Mapping[str, Test], suspects: Mapping[str, Test]) -> None:
-    """Note each column that is unread and may matter.
-
-    `lookalikes` tell, by the name of a column that has a default, whether another could be it. `suspects` tell what
-    may matter in this kind of table, by what to call that.
-    """
-    header = sheet.header
-    timed = [name for name, column in header.columns.items() if column.at and column.measure and name in sheet]
-    lacking = [name for name, column in header.columns.items() if name not in sheet and not column.instead_of]
-    if any(header.columns[name].required and not header.columns[name].remedy for name in lacking):
-        return  # the error lists them all
-    if sheet.spread:
-        suspects = {**suspects, "figures": lambda field: has_numbers(field) and not TOTAL.search(fold(field.title))}
-    for field in [field for field in sheet.others if not field.role and field.distinct]:
-        ignore = f"--ignore {quoted(field.title)}"
-        is_filter = any(called([field.title], title) for title in sheet.conventions.skip_rows)
-        like = [
-            name for name in lacking if _is_misspelt(name, field) or (name in lookalikes and lookalikes[name](field))
-        ]
-        values = _withdrawn(sheet, field) or ([] if is_filter else _odd_statuses(field))
-        if values:
-            skip = header.flag("--skip-rows", field.title, values[0])
-            sheet.doubt(field, f"it may say which rows count ({some(values)}); give {skip}, or keep all with {ignore}")
-        elif is_filter:
-            continue
-        elif timed and _has_zones(field):
-            each = header.flag("--column", f"{timed[0]}_zone", field.title)
-            local = f"{header.flag('--unit', timed[0], 'local')} {ignore}"
-            sheet.doubt(field, f"it is not clear which times are in these zones; for each give {each}, or {local}")
-        elif like:
-            sheet.doubt(field, f"it is not read, but may be {like[0]}. {header.choice(like[0], field.title)}")
-        elif what := next((what for what, test in suspects.items() if test(field)), None):
-            name = header.flag("--column", "NAME", field.title)
-            sheet.doubt(field, f"it is not read, but has {what}; say what it is with {name}, or give {ignore}")
-
-
 def has_figures(field: Field) -> bool:
     return has_times(field) or has_numbers(field)
 
@@ -135,13 +80,53 @@ def has_types(field: Field) -> bool:
     return any(find_freighter(as_title(cell)) for cell in field.distinct[:SAMPLE])
 
 
+def has_airports(field: Field) -> bool:
+    return bool(field.distinct) and all(is_airport(as_title(cell)) for cell in field.distinct[:SAMPLE])
+
+
+def doubt_unread(table: InputTable, lookalikes: Mapping[str, Test], suspects: Mapping[str, Test]) -> None:
+    """Note each column that is unread and may matter.
+
+    `lookalikes` tell, by the name of a column that has a default, whether another could be it. `suspects` tell what
+    may matter in this kind of table, by what to call that.
+    """
+    header = table.header
+    timed = [name for name, column in header.columns.items() if column.at and column.measure and name in table]
+    lacking = [name for name, column in header.columns.items() if name not in table and not column.instead_of]
+    if any(name in header.required and not header.columns[name].remedy for name in lacking):
+        return  # the error lists them all
+    if table.spread:
+        suspects = {**suspects, "figures": lambda field: has_numbers(field) and not TOTAL.search(fold(field.title))}
+    for field in [field for field in table.others if not field.role and field.distinct]:
+        ignore = ignoring(field.title)
+        is_filter = any(called([field.title], title) for title in table.conventions.skip_rows)
+        like = [
+            name for name in lacking if _is_misspelt(name, field) or (name in lookalikes and lookalikes[name](field))
+        ]
+        values = _withdrawn(table, field) or ([] if is_filter else _odd_statuses(field))
+        if values:
+            skip = header.flag("--skip-rows", field.title, values[0])
+            table.doubt(field, f"it may say which rows count ({some(values)}); give {skip}, or keep all with {ignore}")
+        elif is_filter:
+            continue
+        elif timed and _has_zones(field):
+            each = header.flag("--column", f"{timed[0]}_zone", field.title)
+            local = f"{header.flag('--unit', timed[0], 'local')} {ignore}"
+            table.doubt(field, f"it is not clear which times are in these zones; for each give {each}, or {local}")
+        elif like:
+            table.doubt(field, f"it is not read, but may be {like[0]}. Give {header.choice(like[0], field.title)}")
+        elif what := next((what for what, test in suspects.items() if test(field)), None):
+            name = header.flag("--column", "NAME", field.title)
+            table.doubt(field, f"it is not read, but has {what}; say what it is with {name}, or give {ignore}")
+
+
 def _is_misspelt(name: str, field: Field) -> bool:
     return len(name) > 4 and bool(difflib.get_close_matches("_".join(words_of(field.title)), [name], cutoff=0.84))
 
 
-def _withdrawn(sheet: "Sheet", field: Field) -> list[str]:
+def _withdrawn(table: InputTable, field: Field) -> list[str]:
     """The values that call a row cancelled, or a total of others."""
-    cells = {cell for i, cell in enumerate(field.cells) if isinstance(cell, str) and i not in sheet.problems.excused}
+    cells = {cell for i, cell in enumerate(field.cells) if isinstance(cell, str) and i not in table.complaints.excused}
     found = [
         cell for cell in cells if _WITHDRAWN.match(cell.lower()) or (len(cells) > 1 and TOTAL.fullmatch(cell.lower()))
     ]
@@ -155,9 +140,9 @@ def _odd_statuses(field: Field) -> list[str]:
     if not (is_alternative or any(map(_STATUS.fullmatch, [*words, " ".join(words)]))):
         return []
     values = list(dict.fromkeys(as_title(cell) or "-" for cell in field.cells))
-    if reads(mark, field):
+    if reads(as_mark, field):
         wanted = not any(_WITHDRAWN.match(word) or word.startswith(("ina", "exc")) for word in words)
-        return [value for value in values if mark(value) != wanted]
+        return [value for value in values if as_mark(value) != wanted]
     return [value for value in values if not _GOOD.fullmatch(fold(value))]
 
 
