@@ -49,13 +49,13 @@ class Case:
     instance: Instance
     proven: bool
     best_overall: float
-    best_schedule: Schedule  # reaches `best_overall`
+    best_schedule: Schedule
     schedule: Schedule
     schedule_overall: float
-    schedule_values: tuple[float, ...]  # of `schedule`'s recovered plan in each scenario
+    schedule_values: tuple[float, ...]
     schedule_values_proven: bool
-    mean_scenario_value: float | None  # the optimum of Naive's model
-    best_plans: tuple[Plan, ...] | None = None  # where RACS holds the record
+    mean_scenario_value: float | None
+    best_plans: tuple[Plan, ...] | None = None
     schedule_plans: tuple[Plan, ...] | None = None
 
 
@@ -73,11 +73,13 @@ def load(name: str, *, records: bool = True) -> Case:
         InputError: If there is no such case.
     """
     case = read(FOLDER / f"{checks.known(name, NAMES, 'case')}.json")
-    if records and (path := FOLDER / f"{name}.best-plans.json").exists():
-        schedule, plans, _, overall = _record(case.instance, path)
+    best = FOLDER / f"{name}.best-plans.json"
+    if records and best.exists():
+        schedule, plans, _, overall = _record(case.instance, best)
         case = replace(case, best_schedule=schedule, best_plans=plans, best_overall=overall)
-    if records and (path := FOLDER / f"{name}.schedule-plans.json").exists():
-        _, plans, values, overall = _record(case.instance, path)
+    recovered = FOLDER / f"{name}.schedule-plans.json"
+    if records and recovered.exists():
+        _, plans, values, overall = _record(case.instance, recovered)
         case = replace(case, schedule_plans=plans, schedule_values=values, schedule_overall=overall)
     return case
 
@@ -108,7 +110,8 @@ def read(path: files.PathLike) -> Case:
     path = Path(path)
     instance = Instance.load(path)
     schedule = Schedule.load(path.with_suffix(".schedule.json"))
-    with located(expected := path.with_suffix(".expected.json")):
+    expected = path.with_suffix(".expected.json")
+    with located(expected):
         required = "proven", "best_overall", "best_schedule", "schedule_overall", "schedule_values"
         optional = "schedule_values_proven", "mean_scenario_value"
         known = checks.keys(files.read_json(expected), required, optional)

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -72,28 +71,24 @@ class Family(Series):
             kinds = _stationed(FREIGHTERS[:types], aircraft, codes)
             self.network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
             check_loading(self.items, self.network.most_flights)
-        self._distance_km = np.array([distance_km(leg.origin, leg.destination) for leg in self.network.legs])
-
-    def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
-        """Random bookings: pair, type and ready day are uniform, and so is the due day from then on."""
-        return self.book_each([rng])[0]
+        self._ends = self._numbered(list(self.network.leg_index))
+        self._distance_km = np.array([distance_km(*pair) for pair in self.network.leg_index])
 
     def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
-        """What `book` gives for each generator, in a fraction of the time.
+        """Random bookings: pair, type and ready day are uniform, and so is the due day from then on.
 
         Args:
-            rngs: One for each draw.
+            rngs: One for each draw. Many at once take a fraction of the time.
         """
         if self.demand == "trade":
             return self._book_trade(rngs)
         uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
-        lane, cargo_type, ready = (
-            uniform[:3] * [[[len(self.network.legs)]], [[len(WEIGHT_MEAN_KG)]], [[self.days]]]
-        ).astype(int, order="C")
+        lanes = len(self.network.legs)
+        choices = np.array([lanes, len(WEIGHT_MEAN_KG), self.days])
+        lane, cargo_type, ready = (uniform[:3] * choices[:, None, None]).astype(int, order="C")
         due = ready + 1 + (uniform[3] * (self.days - ready)).astype(int)
         bookings = self._bookings(self._ends, lane, ready, due)
         profile = PROFILES["calibrated" if callable(self.demand) else self.demand]
-        lanes = len(self.network.legs)
         steady = [
             ThesisDemand(profile, *own, lanes) for own in zip(cargo_type, self._distance_km[lane], lane, strict=True)
         ]
@@ -115,10 +110,6 @@ class Family(Series):
         km = np.array([real_km(*pair) for pair in traffic.pairs])
         demands = (trade.TradeDemand.of(traffic, *own, km) for own in zip(months.tolist(), lane, strict=True))
         return list(zip(bookings, demands, strict=True))
-
-    @cached_property
-    def _ends(self) -> Ints:
-        return self._numbered([(leg.origin, leg.destination) for leg in self.network.legs])
 
     def _numbered(self, pairs: list[tuple[str, str]]) -> Ints:
         """The lanes' origins and destinations, as two rows."""

@@ -76,18 +76,18 @@ class ListedDemand:
 
     @cached_property
     def forecast(self) -> Forecast:
-        return summarise(self.instance, self.instance.scenarios, [s.probability for s in self.instance.scenarios])
+        return forecast_of(self.instance, self.instance.scenarios, [s.probability for s in self.instance.scenarios])
 
     @cached_property
     def risk(self) -> Risk:
-        return assess(self.instance, self.instance.scenarios, [s.probability for s in self.instance.scenarios])
+        return risk_of(self.instance, self.instance.scenarios, [s.probability for s in self.instance.scenarios])
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
         drawn = self._cumulative.searchsorted(rng.random(count) * self._cumulative[-1], side="right")
         return tuple(self.instance.scenarios[i] for i in drawn)
 
 
-def summarise(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequence[float]) -> Forecast:
+def forecast_of(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequence[float]) -> Forecast:
     """The forecast that weighted `scenarios` amount to."""
     mean = mean_scenario(scenarios, weights)
     weight = np.array([scenario.weight_kg for scenario in scenarios])
@@ -98,7 +98,7 @@ def summarise(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequen
     return Forecast(mean.weight_kg, np.sqrt(variance), mean.volume_m3, mean.income_usd, shows, must)
 
 
-def assess(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequence[float]) -> Risk:
+def risk_of(bookings: Bookings, scenarios: Sequence[Scenario], weights: Sequence[float]) -> Risk:
     """The risk that weighted `scenarios` amount to.
 
     A lane's items are taken to share a factor of variance c², which is fitted to the lane's total:

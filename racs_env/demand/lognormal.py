@@ -72,23 +72,21 @@ class ThesisDemand:
         return zip(*self.amounts_from(np.array([rng.standard_normal(self.normals) for rng in rngs])), strict=True)
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
-        weight, volume, income = self.amounts(rng, count)
-        return tuple(drawn_scenario(1 / count, weight[s], volume[s], income[s]) for s in range(count))
-
-    def amounts(self, rng: np.random.Generator, count: int, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
-        """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`."""
-        return self.amounts_from(rng.standard_normal((count, self.normals)), swell)
+        outcomes = zip(*self.amounts_from(rng.standard_normal((count, self.normals))), strict=True)
+        return tuple(drawn_scenario(1 / count, *outcome) for outcome in outcomes)
 
     def amounts_from(self, normal: Floats, swell: Floats | float = 1) -> tuple[Floats, Floats, Floats]:
-        """With a row of `normals` for each scenario."""
+        """Weights, volumes and incomes by scenario and item, with each item's weight times its `swell`.
+
+        `normal` has a row of `normals` for each scenario.
+        """
         items = self.lane.shape[-1]
         sigma = _WEIGHT_SIGMA[self.cargo_type]
         exponent = sigma * (normal[:, :items] - sigma / 2)
         if self.profile.lane_sd:
             lane_sigma = log_sigma(1, self.profile.lane_sd)
-            exponent += lane_sigma * (
-                np.take_along_axis(normal, 3 * items + np.atleast_2d(self.lane), axis=1) - lane_sigma / 2
-            )
+            of_lane = np.take_along_axis(normal, 3 * items + np.atleast_2d(self.lane), axis=1)
+            exponent += lane_sigma * (of_lane - lane_sigma / 2)
         mean_kg = swell * self.profile.scale * WEIGHT_MEAN_KG[self.cargo_type]
         weight = np.maximum(np.rint(mean_kg * np.exp(exponent)), 1)
         weight *= normal[:, items : 2 * items] >= _NO_SHOW_BELOW

@@ -9,7 +9,7 @@ import numpy as np
 
 from racs_env.demand.forecasts import Demand
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.instance import Instance
+from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
 from racs_env.support import checks, limits
@@ -25,11 +25,12 @@ class Series(ABC):
     scenarios: int
 
     @abstractmethod
-    def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]: ...
-
     def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
         """What `book` gives for each generator."""
-        return [self.book(rng) for rng in rngs]
+
+    def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
+        """Bookings, and the distribution of their demand."""
+        return self.book_each([rng])[0]
 
     def draw(self, seed: int) -> "Draw":
         seed = checks.whole(seed, "seed")
@@ -53,8 +54,9 @@ class Draw:
         scenarios = self.demand.sample(_stream(self.seed, _IN_SAMPLE), self.scenarios)
         return Instance(self.bookings.network, self.bookings.items, scenarios)
 
-    def outsample(self, count: int = 50) -> tuple[Scenario, ...]:
-        limits.check_demand(len(self.bookings.items), count := checks.whole(count, "outsample", least=1))
+    def outsample(self, count: int = DEFAULT_OUTSAMPLE) -> tuple[Scenario, ...]:
+        count = checks.whole(count, "outsample", least=1)
+        limits.check_demand(len(self.bookings.items), count)
         return self.demand.sample(_stream(self.seed, _OUT_OF_SAMPLE), count)
 
 

@@ -1,12 +1,13 @@
 """From one list of bookings to as many scenarios as are wanted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from racs_env.demand.forecasts import Demand, Forecast, ListedDemand, Risk, assess, log_sigma, summarise
+from racs_env.demand.forecasts import Demand, Forecast, ListedDemand, Risk, forecast_of, log_sigma, risk_of
 from racs_env.demand.series import Series
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import DEFAULT_SCENARIOS, Instance
@@ -82,11 +83,11 @@ class ModelledDemand:
 
     @cached_property
     def forecast(self) -> Forecast:
-        return summarise(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
+        return forecast_of(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
 
     @cached_property
     def risk(self) -> Risk:
-        return assess(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
+        return risk_of(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
 
     def _own_draws(self) -> tuple[Scenario, ...]:
         """For estimates. They are nobody's demand."""
@@ -114,5 +115,10 @@ class Uncertain(Series):
         limits.check_demand(self.items, self.scenarios)
         self._demand = ModelledDemand(Bookings(instance.network, instance.items), ListedDemand(instance), model)
 
-    def book(self, rng: np.random.Generator) -> tuple[Bookings, Demand]:
-        return self._demand.bookings, self._demand
+    def book_each(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:
+        """The instance's own bookings, each time.
+
+        Args:
+            rngs: One for each draw.
+        """
+        return [(self._demand.bookings, self._demand) for _ in rngs]

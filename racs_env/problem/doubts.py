@@ -21,7 +21,9 @@ def oversized(instance: Instance, *, always: bool = False) -> str | None:
     for hold in holds:
         heavy = by_weight.sizes(weight) > by_weight.limit(hold.weight_kg)
         too_large &= heavy | (by_volume.sizes(volume) > by_volume.limit(hold.volume_m3))
-    named = too_large.any(axis=0) & ((too_large == (weight > 0)).all(axis=0) | (not always))
+    named = too_large.any(axis=0)
+    if always:
+        named &= (too_large == (weight > 0)).all(axis=0)
     if not named.any():
         return None
     worst = (weight * too_large).argmax(axis=0)
@@ -46,6 +48,7 @@ def other_units(instance: Instance) -> str | None:
             unit = "tonnes" if density < DENSITIES_KG_M3[0] else "grams"
             question = f"are the weights in {unit}, or the volumes not in m³?"
             return f"the cargo weighs {density:,.3g} kg for each m³, where 170 is usual; {question}"
-    if weight.size and (rate := np.median(income / weight)) > MOST_USD_KG:
+    rate = np.median(income / weight) if weight.size else 0
+    if rate > MOST_USD_KG:
         return f"the cargo pays {rate:,.0f} USD for each kg; are the weights in tonnes, or the incomes not in USD?"
     return None

@@ -14,7 +14,8 @@ def in_slices(work: Callable[[slice], None], count: int, least: int, jobs: int |
 
     This thread does the first, and then any that no other has begun. So it loses little where the cores are busy.
     """
-    if count < 2 * least or (parts := min(count // least, jobs or cores())) == 1:
+    parts = 1 if count < 2 * least else min(count // least, jobs or cores())
+    if parts == 1:
         work(slice(0, count))
         return
     first, *others = (slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1)))

@@ -29,7 +29,8 @@ def decode(content: bytes, encoding: str | None = None, advice: str = "save it a
         raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8, cp1252 or cp850") from None
     except ValueError as error:
         raise InputError(f"it is not {codec} text, or is cut short ({error}); {advice}") from None
-    if encoding is None and codec == _WESTERN and (sample := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+    sample = encoding is None and codec == _WESTERN and re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+    if sample:
         warn(f"it is not Unicode, and was read as {_WESTERN}, as in {sample[0]!r}. If that is misspelt, {advice}")
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 

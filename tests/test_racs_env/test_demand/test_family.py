@@ -5,7 +5,7 @@ import pytest
 from evaluation import compare
 from racs_env import Family, InputError, Instance, cases
 from racs_env.demand import DEMAND_MODELS
-from racs_env.demand.forecasts import summarise
+from racs_env.demand.forecasts import forecast_of
 from tests.brute_force import BruteForce
 
 
@@ -54,7 +54,7 @@ def test_streams(demand):
 def test_samples_have_the_published_moments_and_match_the_forecast(demand, scale):
     draw = Family("A3K1F1C20-d1s1", demand).draw(0)
     scenarios = draw.outsample(10_000)
-    sampled, forecast = summarise(draw.bookings, scenarios, [1] * len(scenarios)), draw.demand.forecast
+    sampled, forecast = forecast_of(draw.bookings, scenarios, [1] * len(scenarios)), draw.demand.forecast
     assert set(forecast.weight_kg.round()) == {0.9 * 1500 * scale, 0.9 * 1000 * scale}
     assert forecast.shows == pytest.approx(0.9)
     for name in forecast._fields:
@@ -64,7 +64,7 @@ def test_samples_have_the_published_moments_and_match_the_forecast(demand, scale
 def test_regimes_move_whole_routes_with_the_crews_and_match_their_forecast():
     draw = Family("A4K1F2C30-d1s1", "regimes").draw(0)
     scenarios, harvest = draw.outsample(6000), draw.demand.harvest
-    sampled = summarise(draw.bookings, scenarios, [1] * len(scenarios))
+    sampled = forecast_of(draw.bookings, scenarios, [1] * len(scenarios))
     for ours, stated in zip(sampled, draw.demand.forecast, strict=True):
         assert ours.mean() == pytest.approx(stated.mean(), rel=0.04)
     peak = np.array([scenario.late_crew_factor > 1 for scenario in scenarios])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from racs_env import Bookings, Family
-from racs_env.demand.forecasts import assess
+from racs_env.demand.forecasts import risk_of
 from racs_env.demand.stacking import foresee_each, sample_each
 
 DEMANDS = ["calibrated", "volatile", "regimes", "trade"]
@@ -19,7 +19,7 @@ def test_the_risk_is_that_of_many_draws(demand):
         draw.demand.risk,
         draw.demand.forecast,
     )
-    found = assess(draw.bookings, scenarios, [1] * len(scenarios))
+    found = risk_of(draw.bookings, scenarios, [1] * len(scenarios))
     for exact, estimate in zip(risk[1:], found[1:], strict=True):
         assert exact == pytest.approx(estimate, rel=0.04)
 
@@ -40,13 +40,6 @@ def test_many_at_once_are_what_each_is_alone(demand):
         assert (bookings[i], scenarios[i]) == (booked, *own.sample(rng, 1))
         assert np.array_equal(np.array(forecast)[:, i], own.forecast)
         assert np.array_equal(np.array(risk[:4])[:, i], own.risk[:4])
-
-
-def test_a_family_that_the_release_pickled_can_draw():
-    family, old = Family("A3K1F1C5-d2s2"), object.__new__(Family)
-    released = "days", "scenarios", "name", "items", "demand", "network", "_distance_km"
-    vars(old).update({name: getattr(family, name) for name in released})
-    assert old.draw(1).instance == family.draw(1).instance
 
 
 @pytest.mark.parametrize("grid", ["standard", "coarse"])

@@ -8,7 +8,7 @@ import pytest
 
 from racs_env import Family, InputError
 from racs_env.demand import trade
-from racs_env.demand.forecasts import summarise
+from racs_env.demand.forecasts import forecast_of
 from racs_env.support import files
 
 ROOT = Path(__file__).parents[3]
@@ -39,7 +39,7 @@ def test_lanes_have_their_shares_and_types_follow_the_origin():
 def test_samples_match_the_forecast_and_the_measured_correlation():
     draw = Family("A3K1F1C300-d1s1", "trade").draw(1)
     scenarios, forecast = draw.outsample(1500), draw.demand.forecast
-    sampled = summarise(draw.bookings, scenarios, [1] * len(scenarios))
+    sampled = forecast_of(draw.bookings, scenarios, [1] * len(scenarios))
     for name in ("weight_kg", "weight_sd_kg", "volume_m3", "income_usd", "shows"):
         assert getattr(sampled, name).mean() == pytest.approx(getattr(forecast, name).mean(), rel=0.015), name
     pairs, weight = [item[1:3] for item in draw.bookings.items], np.array([s.weight_kg for s in scenarios])
