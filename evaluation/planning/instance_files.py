@@ -137,7 +137,7 @@ def write_network(
         account = None
         horizon = {name: options[name] for name in ("days", "step_h") if name in options}
         start = Conventions(options.get("start"), options.get("dates")).agreed_start(None)
-        network = dated(starting_network(codes, map(str, entries), **horizon), start)
+        network = starting_network(codes, map(str, entries), **horizon).dated(start)
     network.save(path)
     return network, account
 

@@ -99,7 +99,7 @@ def stored_data(path: files.PathLike) -> dict[str, Any] | None:
     if files.ending(source) == "csv" and not source.exists():
         return None
     with located(source):
-        for grid in grids.of_file(source, None, lambda cells: 0):
+        for grid in grids.grids_of(source):
             if grid.name in (None, PLANS) and next(grid.rows, (0, [None]))[1][0] == PLANS_TITLE:
                 with suppress(ValueError, RecursionError):
                     data = json.loads("".join(str(cells[0]) for _, cells in grid.rows))

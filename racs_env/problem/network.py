@@ -89,7 +89,7 @@ class Network(Checked, files.JsonFile):
         if self.ticks < 1:
             raise InputError(f"step_h ({self.step_h}) is longer than horizon_h ({self.horizon_h})")
         checks.distinct((airport.code for airport in self.airports), "airports", "code")
-        for field in declarations(Network):  # in order, so that a part may rely on those before it
+        for field in declarations(type(self)):  # in order, so that a part may rely on those before it
             if field.has_records:
                 checks.assign(self, **{field.name: each_on(self, getattr(self, field.name), field.name)})
         checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")

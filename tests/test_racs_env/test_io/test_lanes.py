@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from racs_env import InputError, InputWarning, LegType, Network, import_table, starting_network
+from racs_env.io.formats.lane_table import LaneHeader
 from racs_env.problem.reach import earliest_arrivals, fleet_arcs
-from racs_env.support import limits
 from tests.builders import INPUTS
 
 NETWORK = Network.load(INPUTS / "network.json")  # three days
@@ -210,7 +210,7 @@ def test_errors_name_their_cause(lines, options, message, read):
 
 
 def test_a_history_has_a_limit(read, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_LANE_ROWS", 5)
+    monkeypatch.setattr(LaneHeader, "most_rows", 5)
     with pytest.raises(InputError, match="more than 5 rows"):
         read(*history())
 
