@@ -13,7 +13,7 @@ list, so it is conditioned as in approximate Bayesian computation (Beaumont, Zha
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -29,7 +29,7 @@ from racs_env.problem.spacetime import Floats, Mask
 from racs_env.support import checks
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.files import PathLike
-from racs_env.support.fingerprints import ONLY_IF_SET
+from racs_env.support.schema import added
 
 DRAWS = 400  # from a demand model
 MOST_CELLS = 1_000_000  # draws times items
@@ -57,7 +57,7 @@ class Belief:
     amounts: Floats
     mandatory: Mask
     late_crew_factor: Floats
-    known: Scenario | None = field(default=None, metadata=ONLY_IF_SET)
+    known: Scenario | None = added(3)  # so that a prior keeps its fingerprint
 
     def __post_init__(self) -> None:
         for array in (self.probability, self.amounts, self.mandatory, self.late_crew_factor):

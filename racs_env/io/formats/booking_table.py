@@ -231,9 +231,8 @@ class BookingRows:
         if field:
             field.role = IGNORED
             if "rate" in table:
-                table.doubt(
-                    field, f"is the rate for this weight? Give {table.header.choice('chargeable', field.title)}"
-                )
+                choice = table.header.choice("chargeable", field.title)
+                table.doubt(field, f"is the rate for this weight? Give {choice}")
         return "weight"
 
     def _filled(self, name: str, values: Amounts, otherwise: Callable[[int], float | None]) -> Amounts:

@@ -212,6 +212,6 @@ import sys, gymnasium
 env = gymnasium.make("racs_env:RACS-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
-print(sorted({"cvxpy", "pandas", "matplotlib", "solvers", "policies", "evaluation"} & set(sys.modules)))
+print(sorted({"cvxpy", "pandas", "matplotlib", "racs_env.io", "solvers", "policies", "evaluation"} & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"

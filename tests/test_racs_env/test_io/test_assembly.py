@@ -227,3 +227,10 @@ def test_both_ways_gives_each_type_its_own_return():
 def test_a_stated_unit_is_believed():
     drone = pd.DataFrame({"type": ["Drone"], "payload (kg)": [100]})
     assert build_network(["MIA", "FLL"], drone).aircraft_types[0].weight_kg == 100
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_a_row_that_is_left_out_lends_its_type_no_figure():
+    fleet = pd.DataFrame({"type": ["B767-300F"] * 2, "payload": [116_000, None]})
+    (kind,) = build_network(CODES, fleet, skip_bad=True).aircraft_types
+    assert (kind.count, kind.weight_kg) == (1, 52_700)
