@@ -120,7 +120,12 @@ def keys(data: Any, required: Collection[str], optional: Collection[str] = ()) -
     return data
 
 
-@cache
+def per_class(function: Callable[[Any], T]) -> Callable[[Any], T]:
+    """`functools.cache`, under a signature that takes a class: mypy doubts that one is hashable."""
+    return cache(function)
+
+
+@per_class
 def parameters(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of a constructor's required and optional arguments."""
     arguments = inspect.signature(kind).parameters.values()

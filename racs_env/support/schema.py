@@ -9,7 +9,7 @@ A record is a frozen dataclass that derives from `Checked`. A field's annotation
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from types import NoneType
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
@@ -48,7 +48,7 @@ class Declaration(NamedTuple):
     refers_to: str | None
 
 
-@cache
+@checks.per_class
 def declarations(kind: Any) -> tuple[Declaration, ...]:
     hints = get_type_hints(kind, include_extras=True)
     return tuple(_declaration(field.name, hints[field.name]) for field in dataclasses.fields(kind))

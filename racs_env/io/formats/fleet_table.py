@@ -134,21 +134,21 @@ def _counts(table: TableReader) -> list[int]:
 
 def _by_type(table: TableReader, names: Sequence[str], rows: Sequence[Figures]) -> dict[str, Figures]:
     """Any of a type's rows may give a figure, and those that do must agree. A row that is refused gives none."""
+    first: dict[tuple[str, str], float] = {}
     figures: dict[str, Figures] = {}
     for i, (name, row) in enumerate(zip(names, rows, strict=True)):
         if not name:
             continue
-        earlier = figures.setdefault(name, {})
         for column, value in row.items():
             if value and not _is_plausible(column, value, find_freighter(name)):
                 table.doubt_unit(i, column, f"{value:,g} may be in more than one unit for a {name}")
-            if earlier.get(column, value) != value:
-                both = f"it is {value:g}, but {earlier[column]:g} in an earlier row of {name!r}"
+            if first.setdefault((name, column), value) != value:
+                both = f"it is {value:g}, but {first[name, column]:g} in an earlier row of {name!r}"
                 table.refuse(i, f"{both}; give aircraft that differ types of their own", column)
         if i not in table.complaints.rows:
-            earlier.update(row)
+            figures.setdefault(name, {}).update(row)
     for i, name in enumerate(names):
-        if i not in table.complaints.rows and name and "weight" not in figures[name] and not find_freighter(name):
+        if name and i not in table.complaints.rows and "weight" not in figures[name] and not find_freighter(name):
             table.refuse(i, f"{name!r} needs its payload, since it is none of {', '.join(KNOWN)}", "aircraft_type")
     return figures
 
