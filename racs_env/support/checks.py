@@ -4,7 +4,7 @@ import difflib
 import inspect
 import os
 import reprlib
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cache
 from numbers import Integral, Real
 from typing import Any, TypeVar
