@@ -224,11 +224,14 @@ def _chosen(periods: set[Period], options: ImportOptions, account: Account) -> l
     lengths = sorted((period.days or 0, period.name) for period in chosen)
     if lengths[-1][0] > 1.2 * lengths[0][0]:
         raise InputError(f"the periods {lengths[0][1]} and {lengths[-1][1]} are of different kinds; keep one kind")
+    has_years = bool(chosen[-1].first) and chosen[-1].name[:4].isdecimal()
+    if has_years and not chosen[0].first:
+        raise InputError(f"the periods {chosen[0].name} and {chosen[-1].name} are of different kinds; keep one kind")
     gaps = [a.name for a, b in pairwise(chosen) if a.first and b.first and (b.first - a.first).days > (a.days or 0)]
     if gaps:
         account.skipped.append(f"the time that has no row at all, after {some(gaps)}")
     if options.last_years:
-        if not (chosen[-1].first and chosen[-1].name[:4].isdecimal()):
+        if not has_years:
             raise InputError("--last-years needs periods that have a year")
         ends = {period: period.first.toordinal() + (period.days or 0) for period in chosen if period.first}
         since = ends[chosen[-1]] - DAYS["year"] * options.last_years
