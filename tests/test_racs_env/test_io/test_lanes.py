@@ -193,6 +193,7 @@ def test_lots_grow_with_the_demand(tonnes_a_day, lot_kg, read):
             "(?s)row 8.*'soon' is not a period.*row 9.*at least 0",
         ),
         ([*history(), "2025,SCL,MIA,1"], {}, "2025-02 and 2025 are of different kinds"),
+        ([*history(), "930,SCL,MIA,1"], {"last_years": 1}, "930 and 2025-03 are of different kinds"),
         (history("date", lambda m: f"2025-01-{10 * m}"), {}, "10 days apart.*--per"),
         (history(), {"season": "7"}, "leave no period"),
         (history(), {"season": "13"}, "--season: '13' is not a month"),
