@@ -20,7 +20,6 @@ from racs_env import (
 )
 from racs_env.demand.series import Series
 from racs_env.demand.sources import resolve
-from racs_env.io.account import dated
 from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.io.import_options import Conventions
 from racs_env.support import checks, files, replacing
