@@ -41,13 +41,6 @@ class Table(NamedTuple):
     columns: Sequence[Heading]
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
-    is_section: bool = False  # its text is Markdown already, and its title is a heading there
-
-    @classmethod
-    def section(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
-        """Of cells that are written out in Markdown. The first two columns are text, and the rest figures."""
-        columns = [Heading(name, None if i < 2 else "{}") for i, name in enumerate(header)]
-        return cls(title.lower(), title, columns, rows, is_section=True)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -78,12 +71,11 @@ class Table(NamedTuple):
             return "| " + " | ".join(cells) + " |"
 
         def escaped(text: str) -> str:
-            return text if self.is_section else re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", _one_line(text))
+            return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", _one_line(text))
 
         rule = line(["---" if column.pattern is None else "---:" for column in self.columns])
         header, *body = (line([*map(escaped, row)]) for row in (self.header, *self.cells))
-        heading = [f"### {self.title}"] if self.is_section else []
-        return "\n\n".join([*heading, "\n".join([header, rule, *body]), *map(escaped, self.notes)]) + "\n"
+        return "\n\n".join(["\n".join([header, rule, *body]), *map(escaped, self.notes)]) + "\n"
 
     def latex(self) -> str:
         """A `tabular`, for the booktabs package."""
