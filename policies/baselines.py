@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from racs_env import Instance, Network, Schedule, repair
 from racs_env.problem.capacity import capacity
-from racs_env.problem.fleet import Positions
+from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Ints
 
 # Given the arcs that an aircraft could take next and the tick from which it is free: the arcs to fly.

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from racs_env.problem.bookings import Bookings, Windows
-from racs_env.problem.fleet import Positions
 from racs_env.problem.loaded import Loaded
+from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Mask
 
 

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from racs_env.problem.fleet import Positions
 from racs_env.problem.network import Network
+from racs_env.problem.positions import Positions
 from racs_env.problem.schedule import Flight, Schedule, departure_order
 from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
 from racs_env.rules.terms import tariff

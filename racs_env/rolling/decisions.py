@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.fleet import Positions
 from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
+from racs_env.problem.positions import Positions
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.residual import ResidualAnnealer

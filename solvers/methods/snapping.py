@@ -12,7 +12,7 @@ import numpy as np
 from racs_env import Flight, InputError, Network, NoSolutionError, Schedule, UnflyableError, first_stage_cost
 from racs_env.io.cells.times import Clock
 from racs_env.io.departures import SECOND_H, Departure, Timetable
-from racs_env.problem.fleet import is_flyable
+from racs_env.problem.positions import is_flyable
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import checks, limits
 from racs_env.support.budget import Budget

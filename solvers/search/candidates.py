@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env import Instance, Plan, Schedule, changes
-from racs_env.problem.fleet import is_flyable
+from racs_env.problem.positions import is_flyable
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer, Solution
 from racs_env.recovery.annealer.airline import airline

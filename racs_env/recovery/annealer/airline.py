@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.capacity import capacity
-from racs_env.problem.fleet import Positions
 from racs_env.problem.memo import per_network
+from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.recovery.annealer.jit import Records
 from racs_env.recovery.past import Past

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.fleet import Positions
+from racs_env.problem.positions import Positions
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.recovery.annealer import Annealer, Solution
