@@ -52,7 +52,7 @@ def all_blocks(language):
 
 
 def examples(page):
-    """The blocks to run. The README's first run is left out, since it installs RACS and takes a minute."""
+    """The blocks to run. The README's first run is left to the command line's own test of it."""
     runnable = [block for block in blocks(page) if block.language in ("python", "sh")]
     if page in TUTORIALS:
         return runnable
@@ -87,11 +87,15 @@ def run(block):
                 assert main(arguments) == 0
 
 
+def with_any_figures(output):
+    return re.sub(rf"(?<![^\s(])~?({NUMBER})", r"~\1", output)
+
+
 def shortened(block):
     """With less time and training. The tutorials' tracks have fewer seeds too, so their figures may be any."""
     code = re.sub(r"--(time-limit|batches) \d+", r"--\1 2", block.code)
     if re.search(r"--suite .*--policy|racs verify", code, re.DOTALL):
-        return block._replace(code=code, output=re.sub(rf"(?<!\S)~?({NUMBER})", r"~\1", block.output))
+        return block._replace(code=code, output=with_any_figures(block.output))
     return block._replace(code=code)
 
 
