@@ -23,7 +23,8 @@ from racs_env import ImportOptions
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 TUTORIALS = sorted(DOCS.glob("tutorials/*.md"))
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *TUTORIALS]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(DOCS.glob("*.md")), *TUTORIALS]
 
 BLOCK = re.compile(
     r'^```(\w+)(?: title="(.+?)")?\n((?s:.*?))^```\n(?:\n```text title="Output"\n((?s:.*?))^```)?', re.MULTILINE

@@ -6,6 +6,7 @@ import pytest
 from evaluation.cli import comparing
 from racs_env import Instance, Schedule, cases
 from tests.builders import back, cents, scenario, shuttle
+from tests.test_docs import README, blocks, matches, with_any_figures
 
 
 def test_generate(racs):
@@ -102,3 +103,4 @@ def test_the_first_run_shows_def_beating_naive_on_one_screen(racs, monkeypatch):
     code, printed, errors = racs("compare")
     assert (code, errors, printed.count("\n") <= 20) == (0, "", True)
     assert all(words in printed for words in ("cold def is better than naive", "made to reward planning"))
+    assert matches(with_any_figures(blocks(README)[0].output), printed)
