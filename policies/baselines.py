@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env import Instance, Network, Schedule, repair
+from racs_env import Instance, Network, Schedule
 from racs_env.problem.capacity import capacity
 from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Ints
+from racs_env.recovery.repair import repair_arcs
 
 # Given the arcs that an aircraft could take next and the tick from which it is free: the arcs to fly.
 Dispatcher = Callable[[Ints, int], Sequence[int]]
@@ -34,15 +35,16 @@ class Board:
         flown = []
         while fleet.free.min(initial=grid.ticks) < grid.ticks:
             first = np.lexsort((fleet.airport, fleet.kind, fleet.free))[0]
-            options = self.departures(fleet.kind[first], fleet.airport[first], fleet.free[first])
-            chosen = dispatch(options, fleet.free[first]) if options.size else ()
+            kind, airport, tick = (column.item(first) for column in fleet)
+            options = self.departures(kind, airport, tick)
+            chosen = dispatch(options, tick) if options.size else ()
             fleet.free[first] = grid.ticks  # it retires, unless it flies
             for arc in chosen:
                 fleet.airport[first] = grid.destination[arc]
                 fleet.free[first] = grid.arrival[arc]
                 self.open[grid.in_slot(arc)] = False
-                flown.append(grid.flights[arc])
-        return repair(self.network, flown)
+                flown.append(arc)
+        return Schedule(grid.flights_of(repair_arcs(grid, np.array(flown, dtype=np.int64))))
 
 
 # A row of `compare` that was given one of these two functions holds a fingerprint of its text.

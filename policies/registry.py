@@ -33,12 +33,12 @@ def _scored(policy: Policy, instance: Instance, settings: Settings, budget: Budg
     return score_in_time(instance, policy(instance), settings, budget)
 
 
-def _by_rule(name: str, instance: Instance, settings: Settings, budget: Budget) -> Result:
-    return _scored(RULES[name](settings.seed), instance, settings, budget)
+def _by_scheduler(name: str, instance: Instance, settings: Settings, budget: Budget) -> Result:
+    return _scored(SCHEDULERS[name](settings.seed), instance, settings, budget)
 
 
 # The policies that give a bare schedule, without plans or proofs. Each is made from a seed.
-RULES: Mapping[str, Callable[[int], Policy]] = {
+SCHEDULERS: Mapping[str, Callable[[int], Policy]] = {
     "greedy": lambda seed: greedy_schedule,
     "random": lambda seed: partial(random_schedule, seed=seed),
     "learned": lambda seed: Learned(),
@@ -49,7 +49,7 @@ _SOLVERS: Mapping[str, Solver] = {
     "def": _on_demand("solvers.methods.extensive", "solve_def"),
     **{name: _on_demand("solvers.lshaped.method", "solve_lshaped", variant) for name, variant in VARIANTS.items()},
     "search": search.solve_search,
-    **{name: partial(_by_rule, name) for name in RULES},
+    **{name: partial(_by_scheduler, name) for name in SCHEDULERS},
 }
 NAMES = tuple(_SOLVERS)
 

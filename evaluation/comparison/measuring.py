@@ -20,7 +20,7 @@ from evaluation.results.records import Record, Stored
 from evaluation.workers.job import Lost, Watchdog, Work
 from policies.adapters.seeding import seeded
 from policies.adapters.user import describe
-from policies.registry import RULES, warm_up
+from policies.registry import SCHEDULERS, warm_up
 from racs_env import Flight, Instance, Plan, RacsError, RollingRecovery, Schedule, loads, price, recover_all
 from racs_env.envs.dispatching.compiling import while_compiling
 from racs_env.recovery.annealer import fast_iterations
@@ -42,7 +42,7 @@ def prepare(policy: str, settings: Settings) -> None:
     """Load what a built-in policy needs. For a user's, `policy` is empty."""
     warm_up(policy, settings)
     import_module("scipy.optimize")
-    if policy not in ("", "search", *RULES):
+    if policy not in ("", "search", *SCHEDULERS):
         import_module("solvers.lshaped.method")  # and so cvxpy
 
 

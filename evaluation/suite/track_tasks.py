@@ -13,7 +13,7 @@ from evaluation.comparison.trials import Trial
 from evaluation.results.agreement import Terms
 from evaluation.suite.packed_plans import pack_plan
 from evaluation.suite.tracks import ORACLE, STORED_SCHEDULE, Track
-from policies.registry import RULES
+from policies.registry import SCHEDULERS
 from racs_env import InputError, Instance, Schedule
 from racs_env.envs.dispatching.compiling import while_compiling
 from solvers import Result, Settings
@@ -74,11 +74,13 @@ def _solve_as_oracle(trial: Trial, policy: str | policies.Policy, settings: Sett
 
 def _solve_timed(trial: Trial, policy: str | policies.Policy, settings: Settings) -> Result:
     """Its `seconds` are the policy's own, without the recovery that gives a bare schedule its in-sample value."""
-    if isinstance(policy, str) and policy not in RULES:
+    if isinstance(policy, str) and policy not in SCHEDULERS:
         return solve_in_sample(trial, policy, settings)
     if "exact_forecast" in getattr(policy, "keywords", ()):
         raise InputError("on a track, forecast=exact would show it what the baselines were not shown")
-    timed = _Timed(RULES[policy](settings.seed) if isinstance(policy, str) else policy, policies.policy_name(policy))
+    timed = _Timed(
+        SCHEDULERS[policy](settings.seed) if isinstance(policy, str) else policy, policies.policy_name(policy)
+    )
     result = solve_in_sample(trial, timed, settings)
     return result.amended(seconds=timed.seconds)
 

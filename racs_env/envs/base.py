@@ -141,8 +141,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
 
     def decode(self, action: Any) -> Schedule:
         """The flights that `action` asks for, before any repair."""
-        flights = self.network.spacetime.flights_of(self._asked(action, len(self.flights)))
-        return checks.unchecked(Schedule, flights=tuple(sorted(flights, key=departure_order)))
+        return self._schedule_of(self._asked(action, len(self.flights)))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         self._restart(seed, options)
@@ -230,17 +229,19 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
     def _flyable(self, action: Any, scenario: Scenario | None = None) -> tuple[Schedule, bool]:
         """The flights that `action` leads to, as a schedule or in a `scenario`, and whether they had to be repaired."""
         self._require_running()
-        asked = self.decode(action)
-        try:
-            first_stage_cost(self.network, asked)
-            if scenario is not None:
-                tariff(self.network, scenario).of(asked)
-        except UnflyableError:
-            if self.on_unflyable == "raise":
-                raise
-            grid = self.network.spacetime if scenario is None else self.network.spacetime.under(scenario)
-            return Schedule(grid.flights_of(repair_arcs(grid, grid.arcs_of(asked)))), True
-        return asked, False
+        asked = self._asked(action, len(self.flights))
+        if self.on_unflyable == "raise":
+            flights = self._schedule_of(asked)
+            first_stage_cost(self.network, flights)
+            tariff(self.network, scenario).of(flights)
+            return flights, False
+        grid = self.network.spacetime if scenario is None else self.network.spacetime.under(scenario)
+        flown = repair_arcs(grid, asked)
+        return self._schedule_of(flown), not np.array_equal(flown, asked)
+
+    def _schedule_of(self, arcs: Ints) -> Schedule:
+        flights = self.network.spacetime.flights_of(arcs)
+        return checks.unchecked(Schedule, flights=tuple(sorted(flights, key=departure_order)))
 
     def _draw_demand(self, count: int) -> Sequence[Scenario]:
         """Until now the demand exists nowhere, so no policy can have seen it."""

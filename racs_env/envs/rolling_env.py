@@ -146,7 +146,7 @@ class RacsRollingEnv(CargoEnv):
     def decode(self, action: Any) -> Schedule:
         """The flights that `action` asks for in this period, before any repair."""
         arcs = self._arcs[self._asked(action, len(self._arcs))]
-        return Schedule(self.network.spacetime.flights_of(arcs[arcs >= 0]))
+        return self._schedule_of(arcs[arcs >= 0])
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         options = dict(checks.keys(options or {}, [], ["scenario", "schedule"]))
@@ -242,7 +242,7 @@ class RacsRollingEnv(CargoEnv):
         annealer = Annealer(self._prior.bookings, self._prior.mean(), hindsight=True)
         idle = grid.sorted_arcs_of(idle_schedule(self.network))
         best = annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network))
-        return Schedule(grid.flights_of(best.arcs))
+        return self._schedule_of(best.arcs)
 
     def _forget_the_future(self, rng: np.random.Generator) -> None:
         super()._forget_the_future(rng)

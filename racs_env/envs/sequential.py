@@ -32,7 +32,7 @@ class SequentialEnv(RacsEnv):
     @property
     def schedule(self) -> Schedule:
         """This episode's flights so far."""
-        return Schedule(self.network.spacetime.flights_of(self._dispatcher.arcs(self._row)))
+        return self._schedule_of(self._dispatcher.arcs(self._row))
 
     def action_masks(self) -> Mask:
         """By action: is it allowed now? At least one is."""

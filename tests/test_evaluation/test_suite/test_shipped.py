@@ -10,7 +10,7 @@ from evaluation.suite.entry_files import earned
 from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.ranking import remake
 from evaluation.suite.shipped import check_instances, shipped
-from policies.registry import RULES
+from policies.registry import SCHEDULERS
 from racs_env import InputError, price, recover_all
 from racs_env.demand import lognormal
 from tests.builders import cents
@@ -50,8 +50,8 @@ def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
     records = [record for row in shipped(track).rows if row.case == (size.name, seed) for record in row.by_controller()]
     assert len(records) == len(track.baselines)
     for position, record in enumerate(records):
-        if record.policy in RULES:
-            assert RULES[record.policy](seed)(instance) == record.schedule
+        if record.policy in SCHEDULERS:
+            assert SCHEDULERS[record.policy](seed)(instance) == record.schedule
         if track.rolling:
             row = {"flights": pack_flights(record.schedule), "plans": record.example["plans"]}
             assert earned(track, future, row) == cents(record.overall)
@@ -89,7 +89,7 @@ def test_the_baselines_can_be_made_again(monkeypatch, tmp_path):
     again = shipped(small)
     for old, new in zip(stored.rows, again.rows, strict=True):
         assert (old.key, old.trial, old.network) == (new.key, new.trial, new.network)
-        if old.policy in RULES:
+        if old.policy in SCHEDULERS:
             assert old.values == new.values
     ((old, new),) = zip(stored.best.values(), again.best.values(), strict=True)
     assert max(old.overall, new.overall) <= min(old.bound, new.bound)
