@@ -33,12 +33,14 @@ class Board:
         grid = self.grid
         fleet = Positions.at_start(grid)
         flown = []
-        while fleet.free.min(initial=grid.ticks) < grid.ticks:
-            first = np.lexsort((fleet.airport, fleet.kind, fleet.free))[0]
-            kind, airport, tick = (column.item(first) for column in fleet)
-            options = self.departures(kind, airport, tick)
-            chosen = dispatch(options, tick) if options.size else ()
-            fleet.free[first] = grid.ticks  # it retires, unless it flies
+        flying = len(fleet.kind)
+        while flying:
+            first = np.lexsort((fleet.airport, fleet.kind, fleet.free)).item(0)
+            options = self.departures(fleet.kind[first], fleet.airport[first], fleet.free[first])
+            chosen = dispatch(options, fleet.free[first]) if options.size else ()
+            if not chosen:
+                fleet.free[first] = grid.ticks + 1  # it retires
+                flying -= 1
             for arc in chosen:
                 fleet.airport[first] = grid.destination[arc]
                 fleet.free[first] = grid.arrival[arc]
