@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from racs_env.support import checks
 from racs_env.support.errors import InputError
-from racs_env.support.schema import Amount, Checked, Name, Positive, added, declarations, mapping_of
+from racs_env.support.schema import Amount, Checked, Declaration, Name, Positive, added, declarations, mapping_of
 from racs_env.support.spelling import airport_code
 
 if TYPE_CHECKING:
@@ -24,14 +24,17 @@ class Part(Checked):
 
     def on(self, network: "Network") -> Self:
         """With every name as the network spells it, or `InputError` if it does not fit the network."""
-        spellings = {"airport": network.airport, "aircraft type": network.aircraft_type}
         changes = {}
-        for name, _, is_optional, has_records, refers_to in declarations(type(self)):
+        for name, _, is_optional, _, refers_to in _references(type(self)):
             value = getattr(self, name)
-            if (has_records or refers_to) and not (is_optional and value is None):
-                own = spellings[refers_to](value) if refers_to else each_on(network, value, name)
-                if own != value:
-                    changes[name] = own
+            if value is None and is_optional:
+                continue
+            if refers_to:
+                own: Any = network.airport(value) if refers_to == "airport" else network.aircraft_type(value)
+            else:
+                own = each_on(network, value, name)
+            if own != value:
+                changes[name] = own
         part: Any = self
         part = replace(part, **changes) if changes else part
         part.check_on(network)
@@ -39,6 +42,12 @@ class Part(Checked):
 
     def check_on(self, network: "Network") -> None:
         """Raise if it breaks a rule of its own that involves the network. Its names are the network's by then."""
+
+
+@checks.per_class
+def _references(kind: Any) -> list[Declaration]:
+    """The fields that name an airport or a type, or whose records may."""
+    return [field for field in declarations(kind) if field.refers_to or field.has_records]
 
 
 def each_on(network: "Network", parts: Sequence[AnyPart], name: str) -> tuple[AnyPart, ...]:

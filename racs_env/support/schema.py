@@ -98,10 +98,17 @@ def version_needed(*records: Any) -> tuple[int, str]:
 
 
 def _additions(record: Any) -> Iterator[tuple[int, str]]:
-    for field, declared in zip(dataclasses.fields(record), declarations(type(record)), strict=True):
+    for field, has_records in _may_add(type(record)):
         value = getattr(record, field.name)
         if SINCE in field.metadata and not is_unused(field, value):
             yield field.metadata[SINCE], field.name
-        if declared.has_records:
+        if has_records:
             for entry in value or ():
                 yield from _additions(entry)
+
+
+@checks.per_class
+def _may_add(kind: Any) -> list[tuple[dataclasses.Field, bool]]:
+    """The fields that were added or that hold records, each with whether it holds records."""
+    pairs = zip(dataclasses.fields(kind), declarations(kind), strict=True)
+    return [(field, own.has_records) for field, own in pairs if own.has_records or SINCE in field.metadata]

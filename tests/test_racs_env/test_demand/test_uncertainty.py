@@ -17,11 +17,10 @@ BOOKED = shuttle(
 
 def factors(**spreads):
     draws = Uncertain(BOOKED, Uncertainty(**spreads), 4000).draw(0).instance.scenarios
-    assert all(
-        s.mandatory == ("too",) and np.allclose(s.income_usd * 100 / 9, s.weight_kg * [100, 400 / 9, 700 / 27])
-        for s in draws
-    )
-    return np.array([s.weight_kg for s in draws]) / [100, 200, 300]
+    drawn = np.array([s.weight_kg for s in draws]) / [100, 200, 300]
+    assert {s.mandatory for s in draws} == {("too",)}
+    assert np.allclose([s.income_usd for s in draws], drawn * [900, 800, 700])
+    return drawn
 
 
 def test_each_kind_of_uncertainty_has_its_stated_moments():
