@@ -314,6 +314,9 @@ class _LegBuilder:
 
 def _tell(network: Network, built: Sequence[Leg], account: Account) -> None:
     """What the ranges come to, and any aircraft or airport that is cut off."""
+    made_up = [repr(code) for code in network.airport_index if not airport_entry(code)]
+    if made_up:
+        account.assumed.append(f"names that are no airport's code are airports of your own: {some(made_up)}")
     beyond = [f"{leg.origin}→{leg.destination}" for leg in built if leg.aircraft_types == ()]
     account.skip(beyond, "leg", " beyond every type's range")
     for kind in network.aircraft_types:

@@ -6,6 +6,7 @@ import pytest
 
 import policies
 from racs_env import (
+    Account,
     Flight,
     InputError,
     Instance,
@@ -234,3 +235,10 @@ def test_a_row_that_is_left_out_lends_its_type_no_figure():
     fleet = pd.DataFrame({"type": ["B767-300F"] * 2, "payload": [116_000, None]})
     (kind,) = build_network(CODES, fleet, skip_bad=True).aircraft_types
     assert (kind.count, kind.weight_kg) == (1, 52_700)
+
+
+def test_the_account_names_an_airport_that_is_not_real():
+    account = Account()
+    legs = pd.DataFrame({"from": ["**SCL**"], "to": ["MIA"], "block time": ["8:20"]})
+    build_network(fleet=["B777F"], legs=legs, both_ways=True, account=account)
+    assert "names that are no airport's code are airports of your own: '**SCL**'" in account.assumed

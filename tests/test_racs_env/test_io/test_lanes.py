@@ -82,7 +82,7 @@ def test_each_period_is_a_scenario(read):
         [history()[0].replace("tonnes", "Freight (kg)"), *(f"{line}000" for line in history()[:0:-1])],
         ["Cargo by lane (t)", "lane;Jan 2025;Feb 2025;Mar 2025", "SCEL-KMIA;310;560;930", "MIA→SCL;62;28;93"],
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_every_spelling_gives_the_same_instance(lines, read):
     assert read(*lines).instance == read(*history()).instance
