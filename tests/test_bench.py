@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from experiments.bench import PARTS, harness, import_tables, rivals, run_benchmark, step_tables
+from experiments.bench import PARTS, harness, import_tables, probes, rivals, run_benchmark, step_tables
 from experiments.bench.harness import Harness
 from racs_env import InputError, cases
 from solvers import score
@@ -97,3 +97,10 @@ def test_the_part_on_steps_gives_ratios_and_notices_other_rewards(quick, monkeyp
 def test_the_part_on_steps_needs_a_checkout(tmp_path, against, message):
     with pytest.raises(InputError, match=message):
         next(run_benchmark(["steps"], Harness(tmp_path, quick=True, against=against)))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("part", ["startup", "vectors", "recovery", "scores", "search", "methods", "scale"])
+def test_the_other_parts_fill_their_tables(quick, monkeypatch, part):
+    monkeypatch.setattr(probes, "first_reward_seconds", lambda: [60, 1, 1, 1])  # it would compile afresh
+    assert {type(cell) for row in table(part, quick) for cell in row.values()} == {str}

@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -76,6 +77,7 @@ def timed(play: Play, repeats: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium says so of a version 0
     times = {what: timed(play, int(sys.argv[1])) for what, play in plays().items()}
     import_s = float(subprocess.check_output([sys.executable, "-P", "-c", IMPORT]))
     print(json.dumps({**times, "`import racs_env`": {"seconds": import_s, "rewards": []}}))

@@ -73,12 +73,13 @@ def test_the_timetable_is_scored_and_the_week_is_planned_again(racs):
 @pytest.mark.extra
 def test_ppo_is_trained_and_compared(python):
     pytest.importorskip("sb3_contrib")
-    python("examples/train_ppo.py --steps 0 -o examples/ppo.zip")
+    python("examples/train_ppo.py --steps 1 -o examples/ppo.zip")
     frame = evaluation.Experiment.load("examples/learning.toml", **SHORT).run(isolate=False)
     assert list(frame.status) == ["feasible"] * 4
 
 
 @pytest.mark.extra
+@pytest.mark.filterwarnings("ignore:You have specified a mini-batch size")
 def test_ppo_steers_day_by_day_recovery(python, capsys):
     pytest.importorskip("stable_baselines3")
     python("examples/train_rolling.py --instance A3K1F1C6-d2s4 --steps 8 --episodes 2")
