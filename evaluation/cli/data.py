@@ -10,7 +10,7 @@ from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, LANES, SEED, TABLES
 from evaluation.planning.instance_files import InstanceFiles, write_generated, write_imported, write_network
 from racs_env import Instance, build_network
 from racs_env.io.account import counted
-from racs_env.io.assembly import AIRCRAFT_SYNTAX
+from racs_env.io.formats.fleet_table import AIRCRAFT_SYNTAX
 from racs_env.problem.freighters import KNOWN
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from solvers.methods.diagnosis import TIME_LIMIT_S

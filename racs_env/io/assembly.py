@@ -1,17 +1,22 @@
 """Put airports, fleet and legs together. What a table says comes before what is known of a type or an airport."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
 from racs_env.io.account import Account, counted, located_table
-from racs_env.io.cells.airports import airport_entry, airport_of, distance_between, iata_code
+from racs_env.io.cells.airports import airport_entry, distance_between, iata_code
 from racs_env.io.formats import fleet_table, leg_table
-from racs_env.io.formats.fleet_table import FleetHeader, FleetTable, Stationed
+from racs_env.io.formats.fleet_table import (
+    AIRCRAFT_SYNTAX,
+    FleetHeader,
+    FleetTable,
+    Stationed,
+    as_fleet,
+    typed_aircraft,
+)
 from racs_env.io.formats.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
 from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.io.import_options import Conventions
@@ -25,21 +30,16 @@ from racs_env.problem.freighters import (
     alike,
     assumed_network,
     flight_h,
-    known_freighter,
     leg_for,
 )
 from racs_env.problem.network import Network
-from racs_env.problem.parts import FlightCost, Join, Leg
+from racs_env.problem.parts import FlightCost, Leg
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import matched
 
 LONGEST_KM = 9200  # about a loaded B777F's range
 DEFAULT_DAYS = 7
-AIRCRAFT_SYNTAX = "TYPE[:COUNT][@AIRPORT][+HOUR]"
-_AIRCRAFT = re.compile(
-    r"(?P<kind>[^:=@+]+)(?:[:=]\s*(?P<count>\d{1,9})\s*)?(?:@(?P<base>[^+]+))?(?:\+\s*(?P<hour>\d{1,9}(?:\.\d+)?)h?)?"
-)
 _TABLES = {"fleet": FleetHeader, "legs": LegHeader}
 _BY_COLUMN = ("columns", "units", "skip_rows")
 
@@ -99,7 +99,7 @@ def build_network(
         codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
     aircraft, figures, start = _fleet(entries, codes, horizon_h, settled.get("fleet", shared), account)
 
-    builder = _LegBuilder(_as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
+    builder = _LegBuilder(as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
     with located_table(legs, "legs"):
         built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
     kinds = [each.kind for each in builder.fleet]
@@ -135,7 +135,7 @@ def starting_network(
     if far:
         warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
     legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
-    kinds = [each.kind for each in _as_fleet(_typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
+    kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
     return assumed_network(24 * checks.number(days, "days", positive=True), step_h, codes, legs, kinds)
 
 
@@ -155,35 +155,6 @@ def _distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
     if len(codes) < 2:
         raise InputError("a network needs at least two airports")
     return {(a, b): distance_between(a, b) or 0 for a, b in permutations(codes, 2)}
-
-
-def _typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
-    with located(f"fleet {entry!r}"):
-        match = _AIRCRAFT.fullmatch(str(entry))
-        if not match:
-            raise InputError(f"expected {AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL")
-        freighter = known_freighter(match["kind"])
-        base = airport_of(match["base"] or codes[0], codes)
-        count = checks.whole(int(match["count"] or 1), "the count", least=1)
-        return Stationed(freighter, count, base, float(match["hour"] or 0))
-
-
-def _as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
-    """Each type once, with where its aircraft start, join and end. The first entry of a name has its figures."""
-    by_type: dict[str, list[Stationed]] = {}
-    for each in aircraft:
-        by_type.setdefault(each.name, []).append(each)
-    owned = sum(each.number for own in by_type.values() for each in own)
-    limits.at_most(owned, limits.MOST_AIRCRAFT, "aircraft", "the network")
-    fleet = []
-    for own in by_type.values():
-        freighter = own[0].freighter
-        tails = [each for each in own for _ in range(each.number)]
-        start = Counter(tail.base for tail in tails if not tail.hour)
-        end = Counter(tail.end for tail in tails if tail.end)
-        joins = [Join(tail.base, tail.hour) for tail in tails if tail.hour]
-        fleet.append(freighter._replace(kind=replace(freighter.kind, start=start, end=end or None, joins=joins)))
-    return fleet
 
 
 def _is_table(entry: Any) -> bool:
@@ -237,7 +208,7 @@ def _fleet(
         aircraft += found.aircraft
         figures |= found.figures
         start = found.start
-    typed = [_typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
+    typed = [typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
     names = dict.fromkeys(each.name for each in typed if each.name not in figures)
     if names:
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")

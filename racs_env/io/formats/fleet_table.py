@@ -1,7 +1,9 @@
-"""A table with a row for each aircraft, or for each group of one type at one airport."""
+"""A fleet: a table with a row for each aircraft or each group of them, or entries such as `B767-300F:2@SCL`."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -15,11 +17,16 @@ from racs_env.io.tables import layouts, unread
 from racs_env.io.tables.header import HOURS, ROUTE, Column, Header
 from racs_env.io.tables.reader import Figures, TableReader
 from racs_env.io.tables.time_columns import TimeColumns
-from racs_env.problem.freighters import CRUISE_KM_H, KNOWN, LIGHTER, Freighter, find_freighter
-from racs_env.support import limits
-from racs_env.support.errors import InputError
+from racs_env.problem.freighters import CRUISE_KM_H, KNOWN, LIGHTER, Freighter, find_freighter, known_freighter
+from racs_env.problem.parts import Join
+from racs_env.support import checks, limits
+from racs_env.support.errors import InputError, located
 from racs_env.support.spelling import fold
 
+AIRCRAFT_SYNTAX = "TYPE[:COUNT][@AIRPORT][+HOUR]"
+_AIRCRAFT = re.compile(
+    r"(?P<kind>[^:=@+]+)(?:[:=]\s*(?P<count>\d{1,9})\s*)?(?:@(?P<base>[^+]+))?(?:\+\s*(?P<hour>\d{1,9}(?:\.\d+)?)h?)?"
+)
 TYPE_NAMES = "type ac_type a_c_type fleet_type model equipment tipo modelo tipo_avion tipo_aeronave"
 TURNAROUND = Column("turn_around tat average_tat turn ground escala", HOURS, most=12)
 _USD_H = MONEY, DURATION
@@ -97,6 +104,35 @@ class FleetHeader(Header):
         """A table of legs has types too."""
         has_legs = all(any(fold(title) in (name, *ROUTE[name].aliases.split()) for title in titles) for name in ROUTE)
         return ["aircraft_type"] if has_legs and "base" not in self.found(titles) else super().missing(titles)
+
+
+def typed_aircraft(entry: str, codes: Sequence[str]) -> Stationed:
+    with located(f"fleet {entry!r}"):
+        match = _AIRCRAFT.fullmatch(str(entry))
+        if not match:
+            raise InputError(f"expected {AIRCRAFT_SYNTAX}, such as B767-300F:2@SCL")
+        freighter = known_freighter(match["kind"])
+        base = airport_of(match["base"] or codes[0], codes)
+        count = checks.whole(int(match["count"] or 1), "the count", least=1)
+        return Stationed(freighter, count, base, float(match["hour"] or 0))
+
+
+def as_fleet(aircraft: Iterable[Stationed]) -> list[Freighter]:
+    """Each type once, with where its aircraft start, join and end. The first entry of a name has its figures."""
+    by_type: dict[str, list[Stationed]] = {}
+    for each in aircraft:
+        by_type.setdefault(each.name, []).append(each)
+    owned = sum(each.number for own in by_type.values() for each in own)
+    limits.at_most(owned, limits.MOST_AIRCRAFT, "aircraft", "the network")
+    fleet = []
+    for own in by_type.values():
+        freighter = own[0].freighter
+        tails = [each for each in own for _ in range(each.number)]
+        start = Counter(tail.base for tail in tails if not tail.hour)
+        end = Counter(tail.end for tail in tails if tail.end)
+        joins = [Join(tail.base, tail.hour) for tail in tails if tail.hour]
+        fleet.append(freighter._replace(kind=replace(freighter.kind, start=start, end=end or None, joins=joins)))
+    return fleet
 
 
 def read_fleet(
