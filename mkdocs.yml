@@ -39,13 +39,13 @@ plugins:
 
 nav:
   - Home: index.md
+  - problem.md
   - Tutorials:
       - tutorials/proving-a-gap.md
       - tutorials/first-policy.md
       - tutorials/training.md
       - tutorials/planners-week.md
   - Concepts:
-      - problem.md
       - instances.md
       - recovery.md
       - bounds.md
