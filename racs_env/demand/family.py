@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from racs_env.demand import trade
+from racs_env.demand import hubs, trade
 from racs_env.demand.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours, real_km
 from racs_env.demand.forecasts import Demand
 from racs_env.demand.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
@@ -39,8 +39,9 @@ class Family(Series):
 
     Args:
         name: `A4K1F2C30-d2s30` has 4 airports, 1 type, 2 aircraft, 30 items a day, 2 days and 30 scenarios.
-        demand: `calibrated`, `volatile`, `regimes`, `trade` or `printed`; or a `DemandModel`, to which `calibrated`
-            demand is what was booked. `trade` has up to six airports, and gives the types their real ranges.
+        demand: `calibrated`, `volatile`, `regimes`, `trade`, `airline` or `printed`; or a `DemandModel`, to which
+            `calibrated` demand is what was booked. `trade` has up to six airports, and `airline` has hubs at which
+            the fleet begins and ends. Both give the types their real ranges.
         grid: `standard` has a 2 h step. `coarse` has a 4 h step, and ends the horizon and the due times 4 h early. One
             day of `A4K1F2` then has 625 schedules, as the thesis's has.
 
@@ -67,8 +68,10 @@ class Family(Series):
             _within(daily_items, 1, MOST_ITEMS // self.days, "C (items a day)")
             _within(self.scenarios, 1, min(MOST_ITEM_SCENARIOS // self.items, MOST_SCENARIOS), "s (scenarios)")
             codes = list(AIRPORTS)[:airports]
-            legs = _legs(codes, FREIGHTERS[:types], with_ranges=self.demand == "trade")
-            kinds = _stationed(FREIGHTERS[:types], aircraft, codes)
+            legs = _legs(codes, FREIGHTERS[:types], with_ranges=self.demand in ("trade", "airline"))
+            kinds = (hubs.based_at_hubs if self.demand == "airline" else _stationed)(
+                FREIGHTERS[:types], aircraft, codes
+            )
             self.network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
             check_loading(self.items, self.network.most_flights)
         self._ends = self._numbered(list(self.network.leg_index))
@@ -82,6 +85,8 @@ class Family(Series):
         """
         if self.demand == "trade":
             return self._book_trade(rngs)
+        if self.demand == "airline":
+            return [hubs.book(self.network, self.items, rng) for rng in rngs]
         uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
         lanes = len(self.network.legs)
         choices = np.array([lanes, len(WEIGHT_MEAN_KG), self.days])
