@@ -23,6 +23,8 @@ from solvers.recourse.scoring import explained, score_in_time
 
 Policy = Callable[[Instance], Schedule]
 
+PLAYING = 0.8  # of the time, the most that `learned` takes for its schedule
+
 
 def _on_demand(module: str, name: str, *given: object) -> Solver:
     """A solver that is imported when it first runs, since cvxpy takes a second to import."""
@@ -35,6 +37,16 @@ def _scored(policy: Policy, instance: Instance, settings: Settings, budget: Budg
 
 def _by_scheduler(name: str, instance: Instance, settings: Settings, budget: Budget) -> Result:
     return _scored(SCHEDULERS[name](settings.seed), instance, settings, budget)
+
+
+def _solve_learned(instance: Instance, settings: Settings, budget: Budget) -> Result:
+    playing = budget.share(PLAYING)
+    schedule = Learned().schedule_in_time(instance, playing)
+    cut_short = playing.spent
+    result = score_in_time(instance, schedule, settings, budget)
+    if not cut_short:
+        return result
+    return result.amended(timed_out=True, notes=("The schedule was cut short, for lack of time.", *result.notes))
 
 
 # The policies that give a bare schedule, without plans or proofs. Each is made from a seed.
@@ -50,6 +62,7 @@ _SOLVERS: Mapping[str, Solver] = {
     **{name: _on_demand("solvers.lshaped.method", "solve_lshaped", variant) for name, variant in VARIANTS.items()},
     "search": search.solve_search,
     **{name: partial(_by_scheduler, name) for name in SCHEDULERS},
+    "learned": _solve_learned,
 }
 NAMES = tuple(_SOLVERS)
 

@@ -104,3 +104,11 @@ def test_the_part_on_steps_needs_a_checkout(tmp_path, against, message):
 def test_the_other_parts_fill_their_tables(quick, monkeypatch, part):
     monkeypatch.setattr(probes, "first_reward_seconds", lambda: [60, 1, 1, 1])  # it would compile afresh
     assert {type(cell) for row in table(part, quick) for cell in row.values()} == {str}
+
+
+@pytest.mark.long
+def test_the_parts_on_airlines(quick):
+    assert [row["policy"] for row in table("airlines", quick)] == ["`greedy`", *["`search`"] * 3]
+    quick.limit_s = 2
+    annealed, _ = table("peer", quick)
+    assert annealed["shortfall"] == "0.00%"

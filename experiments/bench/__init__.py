@@ -4,7 +4,7 @@ import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 
-from experiments.bench import import_tables, policy_tables, recovery_tables, step_tables
+from experiments.bench import airline_tables, import_tables, policy_tables, recovery_tables, step_tables
 from experiments.bench.harness import Harness, Rows
 from racs_env import InputError
 from racs_env.support import checks, files
@@ -25,7 +25,9 @@ PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
     "defaults": ("Default settings", policy_tables.defaults),
     "methods": ("Every method at equal time", policy_tables.methods),
     "field": ("Against general software", policy_tables.field),
-    "scale": ("Scale", policy_tables.scale),
+    "airlines": ("Airlines", airline_tables.airlines),
+    "peer": ("The mean week, beside a path model", airline_tables.peer),
+    "scale": ("Scale", airline_tables.scale),
     "imports": ("Imports", import_tables.imports),
     "steps": ("Steps, against another checkout", step_tables.steps),
 }

@@ -7,7 +7,6 @@ from typing import Any
 from experiments.bench import cells, probes, rivals
 from experiments.bench.harness import Harness, Measured, Rows
 from racs_env import Instance, cases
-from racs_env.recovery.annealer import fast_iterations
 from racs_env.support.errors import warn
 from solvers import score, upper_bound
 from solvers.core.result import relative_gap
@@ -114,28 +113,3 @@ def bounds(harness: Harness) -> Rows:
     for name, instance, _, _, known in harness.calibrated:
         runs = [harness.measure(upper_bound, instance, method, time_limit=harness.seconds(15)) for method in methods]
         yield name, cells.usd(known), *(cells.percent(run.answer / known - 1) for run in runs)
-
-
-def scale(harness: Harness) -> Rows:
-    """A large instance in its time; and then equal work for each scenario, with ten times the items or scenarios."""
-    yield "instance", "policy", "overall", "time", "peak MB", "time ratio", "memory ratio"
-
-    def figures(run: Measured) -> tuple[str, ...]:
-        return cells.usd(run.answer.overall), cells.time(run.answer.seconds), cells.megabytes(run)
-
-    name = "A3K1F2C5-d1s2" if harness.quick else "A10K2F8C150-d7s30"
-    large = Instance.generate(name, harness.seed)
-    for policy, seconds in (("greedy", 60), ("search", 180)):
-        yield name, f"`{policy}`", *figures(_solve(harness, large, policy, seconds)), "", ""
-
-    names = "A10K2F8C150-d7s3", "A10K2F8C1500-d7s3", "A10K2F8C150-d7s30"
-    if harness.quick:
-        names = "A3K1F2C5-d1s1", "A3K1F2C50-d1s1", "A3K1F2C5-d1s10"
-    base = None
-    for name in names:
-        instance = Instance.generate(name, harness.seed)
-        work = fast_iterations(instance.network) * len(instance.scenarios) // 2
-        run = harness.measure(probes.solved_by, instance, "search", work=work, bound="none")
-        base = base or run
-        ratios = cells.ratio(run.answer.seconds / base.answer.seconds), cells.ratio(run.peak_mb / base.peak_mb)
-        yield name, f"`search`, work {work:,}", *figures(run), *ratios

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.learned.graph_network import evaluate, shapes
-from racs_env import InputError, Instance, Schedule
+from racs_env import InputError, Instance, Schedule, repair
 from racs_env.demand.forecasts import ListedDemand
 from racs_env.envs.dispatching import Dispatcher
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks, files
 from racs_env.support.archives import check_packing
+from racs_env.support.budget import Budget
 from racs_env.support.errors import located
 
 FORMAT = "racs-weights/1"
@@ -53,6 +54,15 @@ class Learned:
         return evaluate(self.weights, observation)[0].argmax(axis=1)
 
     def __call__(self, instance: Instance) -> Schedule:
+        return self.schedule_in_time(instance, Budget())
+
+    def schedule_in_time(self, instance: Instance, budget: Budget) -> Schedule:
+        """If the time runs out, it has the flights so far, and those that the end positions need.
+
+        Args:
+            instance: The problem.
+            budget: The time.
+        """
         network = checks.typed(Instance, instance, "instance").network
         idle_schedule(network)  # raises if the end positions cannot be met
         demand = ListedDemand(instance)
@@ -60,9 +70,9 @@ class Learned:
         row = np.arange(1)
         dispatcher.begin(row, [instance], demand.forecast, demand.risk)
         over = False
-        while not over:
+        while not over and not budget.spent:
             _, (over,) = dispatcher.act(row, self.act(dispatcher.observe()))
-        return Schedule(network.spacetime.flights_of(dispatcher.arcs(0)))
+        return repair(network, network.spacetime.flights_of(dispatcher.arcs(0)))
 
 
 @cache

@@ -120,7 +120,7 @@ class RacsSequentialEnv(SequentialEnv):
         grid = self.network.spacetime
         from_here = grid.leg_origin == here
         to = grid.leg_destination[from_here]
-        ticks = grid.lane_ticks[kind, from_here]
+        ticks = grid.service_ticks[kind, from_here]
         arrival = np.full(grid.airports, grid.ticks)
         arrival[to] = np.minimum(now + ticks, grid.ticks)
         arcs = next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]

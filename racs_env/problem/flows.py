@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
 
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 
@@ -43,3 +44,31 @@ def fleet_balance(grid: SpaceTime, arcs: Ints, kinds: Sequence[int]) -> FleetBal
     least = np.zeros(shape)
     least[:, :, -1] = grid.end[kinds]
     return FleetBalance(leaving - arriving, ground, supply.ravel(), least.ravel())
+
+
+def covering_flow(grid: SpaceTime, kind: int, kept: Ints, arcs: Ints) -> Ints | None:
+    """Some of a type's `arcs` with which it can fly its `kept` ones and meet its end positions; or None.
+
+    It is a maximum flow, from where aircraft start and kept flights land, to where those leave and aircraft must end.
+    """
+    node = np.arange(grid.airports * (grid.ticks + 1)).reshape(grid.airports, -1)
+    surplus = grid.supply[kind].copy()
+    np.add.at(surplus, (grid.destination[kept], grid.arrival[kept]), 1)
+    np.add.at(surplus, (grid.origin[kept], grid.departure[kept]), -1)
+    surplus[:, -1] -= grid.end[kind]
+    source = node.size
+    sink = source + 1
+    leaves = node[grid.origin[arcs], grid.departure[arcs]]
+    lands = node[grid.destination[arcs], grid.arrival[arcs]]
+    waits = node[:, :-1].ravel()
+    edges = [
+        (leaves, lands, 1),
+        (waits, waits + 1, len(grid.fleet)),
+        (source, node[surplus > 0], surplus[surplus > 0]),
+        (node[surplus < 0], sink, -surplus[surplus < 0]),
+    ]
+    tails, heads, room = np.hstack([np.broadcast_arrays(*each) for each in edges]).astype(np.int32)
+    found = maximum_flow(csr_array((room, (tails, heads)), shape=(sink + 1, sink + 1)), source, sink)
+    if found.flow_value < -surplus[surplus < 0].sum():
+        return None
+    return arcs[csr_array(found.flow)[leaves, lands] > 0] if len(arcs) else arcs

@@ -27,11 +27,11 @@ class SpaceTime:
 
     - By leg: `leg_origin`, `leg_destination`, and `leg_ticks`, which is the fastest type's.
     - By type: `weight_kg` and `volume_m3`.
-    - By type and leg: `lane_ticks` and `payload_kg`, as in `Offer`.
+    - By type and leg: `service_ticks` and `payload_kg`, as in `Offer`.
     - By aircraft: `fleet`, a row of (type, airport, the tick from which it is free).
     - By type and airport: `start`, which counts those that join there too, and `end`. `supply` is `start` by tick.
-    - By arc: `kind`, `leg`, `lane` (both in one number), `origin`, `destination`, `departure`, `arrival`, `slot` (leg
-      and departure in one number), `hours`, `crew_usd` and `late_crew_usd`.
+    - By arc: `kind`, `leg`, `service` (both in one number), `origin`, `destination`, `departure`, `arrival`, `slot`
+      (leg and departure in one number), `hours`, `crew_usd` and `late_crew_usd`.
     - By arc, and different `under` a scenario: `open`, `fixed_usd` and `variable_usd_kg`.
 
     `arc_at[type, leg, tick]` is the arc's number, or −1 where the network has no such flight.
@@ -60,7 +60,7 @@ class SpaceTime:
         self.leg_origin = np.array([self.network.airport_index[leg.origin] for leg in legs])
         self.leg_destination = np.array([self.network.airport_index[leg.destination] for leg in legs])
         self.leg_ticks = offer.ticks.min(axis=0)
-        self.lane_ticks = offer.ticks
+        self.service_ticks = offer.ticks
         self.payload_kg = offer.payload_kg
 
     def _lay_out_fleet(self) -> None:
@@ -79,7 +79,7 @@ class SpaceTime:
     def _lay_out_arcs(self, offer: Offer) -> None:
         self.departure, self.leg, self.kind = (np.ascontiguousarray(axis) for axis in np.nonzero(offer.allowed.T))
         self.arcs = len(self.leg)
-        self.lane = self.kind * len(self.leg_origin) + self.leg
+        self.service = self.kind * len(self.leg_origin) + self.leg
         self.origin = self.leg_origin[self.leg]
         self.destination = self.leg_destination[self.leg]
         self.arrival = self.departure + offer.ticks[self.kind, self.leg]
@@ -167,8 +167,8 @@ class SpaceTime:
 
     @cached_property
     def flyable_ticks(self) -> Floats:
-        """`lane_ticks`, but infinity where a type has no arc on a leg."""
-        return np.where((self.arc_at >= 0).any(axis=2), self.lane_ticks, np.inf)
+        """`service_ticks`, but infinity where a type has no arc on a leg."""
+        return np.where((self.arc_at >= 0).any(axis=2), self.service_ticks, np.inf)
 
     @cached_property
     def fastest_by_type(self) -> Floats:

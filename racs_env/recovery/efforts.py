@@ -11,9 +11,9 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer import NEVER_STOP, Annealer, fast_iterations, warm_up
+from racs_env.recovery.annealer import NEVER_STOP, Annealer, fast_iterations, is_large, warm_up
 from racs_env.recovery.annealer.cooling import loading_iterations
-from racs_env.recovery.polishing import has_fine_cargo, is_fine, polish, search_bundled
+from racs_env.recovery.polishing import anneal_bundled, has_fine_cargo, is_fine, polish, search_bundled
 from racs_env.rules import first_stage_cost
 from racs_env.support import checks
 from racs_env.support.budget import Budget
@@ -21,6 +21,7 @@ from racs_env.support.errors import InputError
 
 EFFORTS = ("none", "fast", "thorough", "polished")
 THOROUGH = 24  # times `fast`
+PATCH_LOADING = 3  # `none` has so many times fewer iterations in patches, where each has more items to try
 
 
 class Recovery(Protocol):
@@ -87,9 +88,11 @@ class SearchRecovery:
         arcs = bookings.network.spacetime.sorted_arcs_of(schedule)
         annealer = Annealer(bookings, scenario)
         polished = self.effort == "polished"
-        if polished and self.reroutes and is_fine(bookings, scenario):
-            return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
         iterations = iterations_for(self.effort, annealer, len(arcs))
+        if self.reroutes and is_fine(bookings, scenario):
+            if polished:
+                return annealer.plan(polish(annealer, arcs, search_bundled(bookings, arcs, scenario, stop), stop))
+            return annealer.plan(anneal_bundled(annealer, arcs, scenario, iterations, stop))
         best = annealer.improve(annealer.empty(arcs), arcs, iterations, reroute=self.reroutes, stop=stop)
         if polished:
             other = polish(annealer, arcs, [best.arcs], stop, reroute=self.reroutes)
@@ -113,7 +116,8 @@ def iterations_for(effort: str | int, annealer: Annealer, flights: int, ticks: i
     """Of any effort. `none` gets enough to come within a percent of the best load: connections make that hard."""
     if effort != "none":
         return effort_in_iterations(effort, annealer.bookings.network, ticks)
-    return loading_iterations(flights, len(annealer.manifest.items))
+    iterations = loading_iterations(flights, len(annealer.manifest.items))
+    return iterations // PATCH_LOADING if is_large(annealer.bookings.network, reroute=False) else iterations
 
 
 def as_recovery(recovery: str | int | Recovery) -> Recovery:

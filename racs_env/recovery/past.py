@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from racs_env.problem.bookings import Bookings, Windows
-from racs_env.problem.loaded import Loaded
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Mask
 
@@ -18,10 +18,10 @@ class Past:
 
     bookings: Bookings
     tick: int
-    flown: Loaded
+    flown: PlanArrays
 
     @classmethod
-    def of(cls, bookings: Bookings, plan: Loaded, tick: int) -> Self:
+    def of(cls, bookings: Bookings, plan: PlanArrays, tick: int) -> Self:
         """The part of a flyable `plan` that leaves before `tick`."""
         return cls(bookings, tick, plan.split(bookings.network.spacetime, tick)[0])
 
@@ -51,5 +51,5 @@ class Past:
         """By item: has it left its origin, and does it need another flight?"""
         return self.flown.carried & ~self.delivered
 
-    def followed_by(self, rest: Loaded) -> Loaded:
-        return Loaded(np.concatenate([self.flown.arcs, rest.arcs]), np.vstack([self.flown.aboard, rest.aboard]))
+    def followed_by(self, rest: PlanArrays) -> PlanArrays:
+        return PlanArrays(np.concatenate([self.flown.arcs, rest.arcs]), np.vstack([self.flown.aboard, rest.aboard]))

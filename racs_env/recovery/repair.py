@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -59,25 +58,49 @@ def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
     if fleet.meets_ends(grid):
         return kept
 
-    @cache
-    def completed(dropped: int) -> Ints | None:
-        return complete(grid, np.array(kept[: len(kept) - dropped], dtype=np.int64))
+    def without(dropped: int) -> Ints:
+        return np.array(kept[: len(kept) - dropped], dtype=np.int64)
 
-    fewest = bisect_left(range(len(kept)), True, key=lambda dropped: completed(dropped) is not None)
-    whole = completed(fewest)
+    fewest = bisect_left(range(len(kept)), True, key=lambda dropped: can_complete(grid, without(dropped)))
+    whole = complete(grid, without(fewest))
     if whole is None:
         raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
     return whole.tolist()
 
 
-def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] = ()) -> Ints | None:
+def can_complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ()) -> bool:
+    """Whether `complete` would find flights, in a fraction of its time.
+
+    The types take their slots in turn, and one that fails goes first the next time. Only if that settles nothing is
+    `complete` asked.
+    """
+    from racs_env.problem.flows import covering_flow  # scipy is slow to import, and few runs need it
+
+    def flow(kind: int, allowed: Mask) -> Ints | None:
+        return covering_flow(grid, kind, kept[grid.kind[kept] == kind], np.flatnonzero(allowed & (grid.kind == kind)))
+
+    kinds = np.flatnonzero(grid.end.any(axis=1)).tolist()
+    for _ in range(len(kinds) + 1):
+        allowed = _allowed(grid, kept, barred)
+        for turn, kind in enumerate(kinds):
+            arcs = flow(kind, allowed)
+            if arcs is None and turn == 0:
+                return False
+            if arcs is None:
+                kinds.insert(0, kinds.pop(turn))
+                break
+            allowed[grid.in_slot(arcs)] = False
+        else:
+            return True
+    return complete(grid, kept, barred) is not None
+
+
+def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ()) -> Ints | None:
     """`kept` plus positioning flights that meet the end positions, or None if there are none.
 
     Each type is a min-cost flow. Where two types want one slot, it is barred to each in turn.
     """
-    allowed = grid.open.copy()
-    allowed[grid.in_slot(kept)] = False
-    allowed[list(barred)] = False
+    allowed = _allowed(grid, kept, barred)
     allowed[kept] = True
     flows = [_fleet_flow(grid, kind, kept, allowed) for kind in range(len(grid.start))]
     found = [flow for flow in flows if flow is not None]
@@ -89,6 +112,14 @@ def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] = ()) -> Ints | 
         return arcs
     attempts = (complete(grid, kept, [*barred, arc]) for arc in arcs[[clashes[0] + 1, clashes[0]]])
     return next((attempt for attempt in attempts if attempt is not None), None)
+
+
+def _allowed(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints) -> Mask:
+    """By arc: could it be added?"""
+    allowed = grid.open.copy()
+    allowed[grid.in_slot(kept)] = False
+    allowed[np.asarray(barred, dtype=np.int64)] = False
+    return allowed
 
 
 def cheapest_cover(grid: SpaceTime, kept: Ints, schedule: Ints) -> Ints:
@@ -119,11 +150,13 @@ def _min_cost_flow(grid: SpaceTime, kind: int, kept: Ints, arcs: Ints, cost: Flo
     from racs_env.problem.flows import fleet_balance
 
     flights, ground, supply, least = fleet_balance(grid, arcs, [kind])
+    lower = np.concatenate([np.isin(arcs, kept), least])
+    upper = np.concatenate([np.ones(len(arcs)), np.full(len(least), np.inf)])
     flow = linprog(
         np.concatenate([cost, np.zeros(len(least))]),
         A_eq=hstack([flights, ground]),
         b_eq=supply,
-        bounds=[*((is_kept, 1) for is_kept in np.isin(arcs, kept)), *((low, None) for low in least)],
+        bounds=np.column_stack([lower, upper]),
         method="highs-ds",
     )
     return arcs[flow.x[: len(arcs)] > 0.5] if flow.success else None

@@ -16,8 +16,8 @@ from functools import cache
 
 import numpy as np
 
-from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Solution
@@ -71,7 +71,7 @@ class Consensus:
             return expected
         ticks = state.end - state.tick + state.network.tick_after(REACH_H)
         effort = effort_in_iterations(self.effort or "fast", state.network, ticks) * max(1, FEW / len(scenarios))
-        first = _Proposal.of(state, Loaded.of(state.bookings, expected))
+        first = _Proposal.of(state, PlanArrays.of(state.bookings, expected))
         cells = len(scenarios) * first.plan.aboard.size
         limits.at_most(cells, limits.MOST_FUTURE_LOADS, "futures × flights × items", "`consensus`")
         futures = list[_Future]()
@@ -89,11 +89,11 @@ class Consensus:
 
 @dataclass(frozen=True, eq=False)
 class _Proposal:
-    plan: Loaded  # a whole one, with the revealed items alone
+    plan: PlanArrays  # a whole one, with the revealed items alone
     past: Past  # as it will be when the period ends
 
     @classmethod
-    def of(cls, state: State, plan: Loaded) -> "_Proposal":
+    def of(cls, state: State, plan: PlanArrays) -> "_Proposal":
         return cls(plan.only(state.revealed), Past.of(state.bookings, plan, state.end))
 
     @property
@@ -119,7 +119,7 @@ class _Future:
         start = annealer.improve(start, state.crews, int(LOADING * effort), reroute=False, stop=state.stop)
         best = self._annealed(annealer, start, PLANNING, [start.arcs, *(other.arcs for other in others)])
         self.arcs: Ints = best.arcs
-        self.plan = state.past.followed_by(annealer.loaded(best))
+        self.plan = state.past.followed_by(annealer.arrays(best))
         self._joined: dict[bytes, Ints | None] = {}
 
     def value(self, decision: _Proposal) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.loaded import Loaded
 from racs_env.problem.plan import Plan
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.positions import Positions
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, SpaceTime
@@ -55,13 +55,13 @@ def _accepted(state: State, plan: Plan) -> Plan:
     hidden = {item.id for item, revealed in zip(bookings.items, state.revealed, strict=True) if not revealed}
     plan = Plan(plan.flights, {item: path for item, path in plan.cargo.items() if item not in hidden})
     price(bookings, state.schedule, state.known, plan, penalty_usd=0)
-    loaded = Loaded.of(bookings, plan)
+    loaded = PlanArrays.of(bookings, plan)
     if not all(map(np.array_equal, Past.of(bookings, loaded, state.tick).flown, state.past.flown)):
         raise InvalidPlanError(f"the plan changes flights or loads that left before {state.now_h:g} h")
     return loaded.plan(bookings)
 
 
-def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
+def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> PlanArrays:
     """The `asked` flights of this period, and the `later` ones that can follow, with their loads for expected demand.
 
     If that strands cargo, the annealer changes the later flights, and as few of this period's as it can.
@@ -73,11 +73,11 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> Loaded:
         annealer = ResidualAnnealer(state.past, scenario, mandatory)
         best = improved(state, annealer, annealer.start_with(state.rest.moved_to(arcs)), loading, reroute=False)
         if not annealer.stranded(best).any():
-            return annealer.loaded(best)
+            return annealer.arrays(best)
     annealer = ResidualAnnealer(state.past, scenario, mandatory, asked, state.end)
     starts = [state.rest] if arcs is None else [state.rest.moved_to(arcs), state.rest]
     found = [improved(state, annealer, annealer.start_with(start), "fast") for start in starts]
-    return annealer.loaded(max(found, key=lambda solution: solution.value))  # the standing plan strands nothing
+    return annealer.arrays(max(found, key=lambda solution: solution.value))  # the standing plan strands nothing
 
 
 def _fault(grid: SpaceTime, asked: Ints, flown: Ints) -> UnflyableError | None:

@@ -52,7 +52,7 @@ def replan(state: State, scenario: Scenario, effort: Effort = None, mandatory: F
     assumed = replace(state.known, weight_kg=weight, volume_m3=volume, income_usd=income)
     annealer = ResidualAnnealer(state.past, assumed, stakes(state, assumed, chances))
     best = improved(state, annealer, annealer.start_with(state.rest), checked_effort(effort))
-    return state.past.followed_by(annealer.loaded(best)).plan(state.bookings)
+    return state.past.followed_by(annealer.arrays(best)).plan(state.bookings)
 
 
 def stakes(state: State, scenario: Scenario, chances: Floats | Mask) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.capacity import capacity
-from racs_env.problem.loaded import Loaded
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
@@ -59,7 +59,7 @@ def revise(
 
     grid = network.spacetime.under(scenario)
     booked = {item: path for item, path in plan.cargo.items() if item in bookings.item_index}
-    old = Loaded.of(bookings, replace(plan, cargo=booked)).only(scenario.weight_kg > 0)
+    old = PlanArrays.of(bookings, replace(plan, cargo=booked)).only(scenario.weight_kg > 0)
     past = Past.of(bookings, old, tick)
     rest = old.split(grid, tick)[1]
     annealer = ResidualAnnealer(past, scenario, bookings.must_carry(scenario))
@@ -78,7 +78,7 @@ def revise(
     if stranded.any():
         names = some([bookings.items[i].id for i in stranded.nonzero()[0].tolist()])
         raise NoSolutionError(f"these items have left, and no plan was found that delivers them as now booked: {names}")
-    return past.followed_by(_as_before(annealer, annealer.loaded(best), rest)).plan(bookings)
+    return past.followed_by(_as_before(annealer, annealer.arrays(best), rest)).plan(bookings)
 
 
 def tick_of(network: Network, now_h: float) -> int:
@@ -89,7 +89,7 @@ def tick_of(network: Network, now_h: float) -> int:
     return tick
 
 
-def _warm_start(grid: SpaceTime, past: Past, scenario: Scenario, rest: Loaded) -> Loaded:
+def _warm_start(grid: SpaceTime, past: Past, scenario: Scenario, rest: PlanArrays) -> PlanArrays:
     """The `rest` of the old plan, without the flights that are closed and the loads that no longer fit."""
     if not grid.open[rest.arcs].all():
         arcs = continuation(grid, past, rest.arcs[:0], rest.arcs, past.tick)
@@ -97,7 +97,7 @@ def _warm_start(grid: SpaceTime, past: Past, scenario: Scenario, rest: Loaded) -
             raise NoSolutionError("no flights that are still open bring the fleet to its end positions")
         rest = rest.moved_to(arcs)
     overloaded = np.min(_room(past.bookings, scenario, rest), axis=1, keepdims=True) < 0
-    return Loaded(rest.arcs, rest.aboard & ~overloaded)
+    return PlanArrays(rest.arcs, rest.aboard & ~overloaded)
 
 
 def _sizes(bookings: Bookings, scenario: Scenario) -> Floats:
@@ -106,13 +106,13 @@ def _sizes(bookings: Bookings, scenario: Scenario) -> Floats:
     return np.column_stack([weight.sizes(scenario.weight_kg), volume.sizes(scenario.volume_m3)])
 
 
-def _room(bookings: Bookings, scenario: Scenario, loaded: Loaded) -> Floats:
+def _room(bookings: Bookings, scenario: Scenario, plan: PlanArrays) -> Floats:
     """By flight: the weight and the volume that are still free."""
-    limits = np.column_stack([gauge.limits[loaded.arcs] for gauge in capacity(bookings.network)])
-    return limits - loaded.aboard @ _sizes(bookings, scenario)
+    limits = np.column_stack([gauge.limits[plan.arcs] for gauge in capacity(bookings.network)])
+    return limits - plan.aboard @ _sizes(bookings, scenario)
 
 
-def _as_before(annealer: ResidualAnnealer, new: Loaded, old: Loaded) -> Loaded:
+def _as_before(annealer: ResidualAnnealer, new: PlanArrays, old: PlanArrays) -> PlanArrays:
     """With items back on their old flights, wherever those still serve, have room, and cost no more."""
     bookings = annealer.bookings
     scenario = annealer.scenario
@@ -140,7 +140,7 @@ def _as_before(annealer: ResidualAnnealer, new: Loaded, old: Loaded) -> Loaded:
             break
         culprits = [waiting[j] for j in np.flatnonzero(shift[over.argmax()] < 0)]
         waiting.remove(max(culprits, key=lambda i: sizes[i, 0]))
-    return Loaded(new.arcs, aboard)
+    return PlanArrays(new.arcs, aboard)
 
 
 class Revision(NamedTuple):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Loaded
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, Mask, SpaceTime
@@ -98,12 +98,12 @@ class State:
         return Past.of(self.bookings, self.standing, self.tick)
 
     @cached_property
-    def standing(self) -> Loaded:
+    def standing(self) -> PlanArrays:
         """`plan`, as arrays."""
-        return Loaded.of(self.bookings, self.plan)
+        return PlanArrays.of(self.bookings, self.plan)
 
     @property
-    def rest(self) -> Loaded:
+    def rest(self) -> PlanArrays:
         """The part of the standing plan that has not left."""
         return self.standing.split(self.grid, self.tick)[1]
 

@@ -57,11 +57,11 @@ def changes(
     dropped = {arc: flight for arc, flight in before.items() if arc not in after}
     new = {arc: flight for arc, flight in after.items() if arc not in before}
 
-    lanes: defaultdict[tuple[str, str, str], tuple[list[Flight], list[Flight]]] = defaultdict(lambda: ([], []))
+    services: defaultdict[tuple[str, str, str], tuple[list[Flight], list[Flight]]] = defaultdict(lambda: ([], []))
     for side, flights in enumerate((dropped, new)):
         for arc, flight in flights.items():
-            lanes[arc[:3]][side].append(flight)
-    retimed = tuple(pair for lane in lanes.values() for pair in _match(network, *lane, late_crew_factor))
+            services[arc[:3]][side].append(flight)
+    retimed = tuple(pair for service in services.values() for pair in _match(network, *service, late_crew_factor))
 
     moved = {flight for pair in retimed for flight in pair}
     added = tuple(flight for flight in new.values() if flight not in moved)

@@ -32,6 +32,7 @@ from solvers.core.journeys import count_cargo_arcs
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
+PAIRS_PER_S = 40_000_000  # of an item and an arc, from which those are picked
 MOST_LEAF_BYTES = 1_000_000_000
 MOST_SPLITS = 200
 COST_PER_WORK = 400  # `Tree.cost` that takes about as long as an iteration of the annealer
@@ -60,6 +61,9 @@ LEAST_STEP_SIZE = 0.002  # …until it is down to this
 def affordable(instance: Instance, budget: Budget) -> bool:
     """Whether the relaxations fit in memory, and can be laid out in the time that remains."""
     network = instance.network
+    pairs = len(instance.items) * len(fleet_arcs(network)) * len(instance.scenarios)
+    if pairs > PAIRS_PER_S * budget.remaining / 4:
+        return False
     room = min(MOST_CARGO_ARCS, CARGO_ARCS_PER_S * budget.remaining / 2)
     grid = network.spacetime
     for scenario in instance.scenarios:

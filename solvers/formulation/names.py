@@ -62,7 +62,7 @@ class Names:
         nodes = [f"{kind}.{code}.{hour}" for kind in self.kinds for code in self.airports for hour in self.hours]
         _, first_of_slot = np.unique(self.grid.slot[fleet.arcs], return_index=True)
         self.columns[fleet.flown.id] = _under(stage + "fly", self._flights(fleet.arcs))
-        self.columns[fleet.on_ground.id] = _under(stage + "grounded", nodes)
+        self.columns[fleet.on_ground.id] = _under(stage + "on_ground", nodes)
         self._rows += [
             _under(stage + "closed", self._flights(fleet.arcs[~fleet.grid.open[fleet.arcs]])),
             _under(stage + "one_per_slot", self._slots(fleet.arcs[first_of_slot])),

@@ -42,7 +42,7 @@ class _Stage:
         late_usd = late_crew_factor * grid.late_crew_usd[arcs]
         shift = np.abs(grid.departure[first.arcs, None] - grid.departure[arcs])
         saving = late_usd - grid.retime_usd_tick * shift
-        near = (grid.lane[first.arcs, None] == grid.lane[arcs]) & (shift <= grid.retime_ticks)
+        near = (grid.service[first.arcs, None] == grid.service[arcs]) & (shift <= grid.retime_ticks)
         crew, flight = np.nonzero(near & (saving > 0))
 
         chosen = binary(len(pool))

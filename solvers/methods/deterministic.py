@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price
-from racs_env.recovery.annealer import fast_iterations
+from racs_env.recovery.annealer import fast_iterations, is_large
 from racs_env.recovery.polishing.population import Population
 from racs_env.support.budget import Budget
 from solvers.core.result import Result
@@ -12,13 +12,18 @@ from solvers.formulation import DeterministicModel
 from solvers.formulation.warm_start import solve_from_start
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.ties import earliest
+from solvers.search.stages import cooled_plan
 
 # Each generation's effort, in units of `fast`. The first are short, so that there is soon an answer.
 EFFORTS = (0.05, 0.2, *[0.5] * 22)
+LARGE_EFFORT = 3  # in place of a generation, on a large network
 
 
 def search_plan(bookings: Bookings, scenario: Scenario, budget: Budget, generations: int = len(EFFORTS)) -> Plan:
     """A good plan from a fixed amount of work, so the same one every time unless `budget` runs out."""
+    if is_large(bookings.network):
+        work = LARGE_EFFORT * generations * fast_iterations(bookings.network)
+        return cooled_plan(bookings, scenario, work, budget)
     population = Population(bookings, scenario)
     for effort in EFFORTS[:generations]:
         population.evolve(int(effort * fast_iterations(bookings.network)), budget)

@@ -31,8 +31,13 @@ def recover_in_time(
     on_progress: Callable[[int], None] | None = None,
 ) -> InTime:
     """The plans of `effort`, if there is time for it, or else of a lesser one. None is worse than plain loading's."""
+    grace = budget.extended(LOADING_GRACE_S)
+    loaded = SearchRecovery("none").recover_all(instance, schedule, instance.scenarios, grace)
+    _warn_if_spent(grace)
+    if budget.spent:
+        return InTime(loaded, "none", True)
     found = _annealed_in_time(instance, schedule, effort, budget, on_progress)
-    return found._replace(plans=no_worse_than_loading(instance, schedule, found.plans, budget))
+    return found._replace(plans=best_of(instance, schedule, found.plans, loaded))
 
 
 def _annealed_in_time(
@@ -72,9 +77,13 @@ def no_worse_than_loading(instance: Instance, schedule: Schedule, plans: Sequenc
         return best_plan(instance, schedule, instance.scenarios[s], [plans[s], loaded])
 
     best = grace.map(better, range(len(plans)))
+    _warn_if_spent(grace)
+    return best
+
+
+def _warn_if_spent(grace: Budget) -> None:
     if grace.spent and not grace.interrupted:
         warn(f"the instance is too large to load within {LOADING_GRACE_S} s of the time limit; `none` may earn more")
-    return best
 
 
 def incumbents(

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
-from racs_env.recovery.annealer import Annealer
+from racs_env.recovery.annealer import Annealer, is_large
 from racs_env.recovery.polishing import Bundles, has_fine_cargo, polish
 from racs_env.support.budget import Budget
 from solvers.bounds import BoundSearch
@@ -15,6 +15,7 @@ from solvers.recourse.incumbents import best_of, no_worse_than_loading
 from solvers.recourse.mandatory import with_mandatory
 from solvers.search.pools import Evaluation
 from solvers.search.recombination import warm_up
+from solvers.search.stages import StagedSearch
 from solvers.search.two_stage import RACING, TwoStageSearch
 
 # The bound's share of the time.
@@ -62,7 +63,10 @@ class AnytimeSearch:
             self.budget = self._own.share(1 - POLISH_SHARE)
             searched = Instance(instance.network, self.bundles.bookings.items, self.bundles.scenarios)
         self.seconds = self.budget.remaining
-        self.search = TwoStageSearch(searched, settings.seed, settings.work, self.budget)
+        self.large = is_large(instance.network)
+        self.search = (StagedSearch if self.large else TwoStageSearch)(
+            searched, settings.seed, settings.work, self.budget
+        )
         given = given_start(settings)
         if given:
             self.search.begin_from(given.schedule, None if self.bundles else given.plans)
@@ -179,6 +183,8 @@ class AnytimeSearch:
 
     def _bound_share(self) -> float:
         """A better schedule is worth more than a tighter bound, so long as the gap says something."""
+        if self.large:
+            return LEAST_BOUND_SHARE
         done = self._done()
         least, most = PLENTY_EACH
         if self._efforts() > most * done or (self._efforts() > least * done and self.search.work > PLENTY * done):

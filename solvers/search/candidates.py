@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env import Instance, Plan, Schedule, changes
+from racs_env import Instance, Plan, Scenario, Schedule, changes
 from racs_env.problem.positions import is_flyable
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.scenario import mean_scenario
+from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer import Annealer, Solution
 from racs_env.recovery.annealer.airline import airline
 from racs_env.recovery.polishing.population import splice
@@ -24,6 +25,17 @@ PROBE = 1 / 24  # a new schedule's effort on each scenario, in units of `fast`
 OPTIMISM = 0.007  # how far a probe is taken to fall short, as a share of what its flights would cost to add
 OWN_DONORS = 12  # of a scenario's pooled plans
 SET_UP = 100  # iterations that starting a run is counted as
+LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
+
+
+def stakes(instance: Instance) -> Floats:
+    """By scenario: its say in the schedule, which is its probability × its late crew factor, as a share."""
+    weights = np.array([s.probability * max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios])
+    return weights / weights.sum()
+
+
+def stakes_mean(instance: Instance) -> Scenario:
+    return mean_scenario(instance.scenarios, stakes(instance))
 
 
 class RecoveryJob(NamedTuple):

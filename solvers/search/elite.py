@@ -37,9 +37,9 @@ class Elite:
         self.members = sorted([*self.members, newcomer], key=lambda each: -each.overall)[:SIZE]
 
     def distance(self, one: Ints, other: Ints) -> float:
-        """The share of their flights for which the other has none on the same lane at about that time."""
-        lane, tick = self.grid.lane, self.grid.departure
-        near = (lane[one, None] == lane[other]) & (abs(tick[one, None] - tick[other]) <= self._typical_ticks)
+        """The share of their flights for which the other has none on the same service at about that time."""
+        service, tick = self.grid.service, self.grid.departure
+        near = (service[one, None] == service[other]) & (abs(tick[one, None] - tick[other]) <= self._typical_ticks)
         return float((~near.any(0)).sum() + (~near.any(1)).sum()) / max(1, len(one) + len(other))
 
     def child(self, rng: np.random.Generator) -> tuple[Evaluation, int, tuple[Evaluation, Evaluation]]:

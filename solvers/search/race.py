@@ -55,7 +55,7 @@ class Race:
         grid = self.candidates.grid
         span = SAME_TIME * self.candidates.airline.typical_ticks
         by_outline = {
-            np.sort(grid.lane[arcs] * grid.ticks + grid.departure[arcs] // span).tobytes(): arcs
+            np.sort(grid.service[arcs] * grid.ticks + grid.departure[arcs] // span).tobytes(): arcs
             for arcs in reversed(schedules)
         }
         new = [arcs for outline, arcs in by_outline.items() if outline not in self._seen]

@@ -14,7 +14,7 @@ from racs_env.recovery.annealer import Annealer, Solution, fast_iterations
 from racs_env.recovery.polishing.population import GENERATION, Population
 from racs_env.support.budget import Budget
 from solvers.search.alternation import Alternation
-from solvers.search.candidates import BATCH, SET_UP, Candidates, RecoveryJob
+from solvers.search.candidates import BATCH, SET_UP, Candidates, RecoveryJob, stakes, stakes_mean
 from solvers.search.perturbations import borrowed, shortened, slid, truncated
 from solvers.search.pools import Evaluation
 from solvers.search.race import RETIMING, Race
@@ -29,7 +29,6 @@ OPENING_WORK = 12  # in units of `fast`
 BATCH_SHARE = 1 / 30  # of the work so far, that one more batch may take
 RUIN = 0.7  # the probability that a window at the end of the horizon is planned from nothing
 FRESH_START = 0.2  # the probability that a deeper recovery does not begin from the best plan
-LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
 # Efforts on each scenario, were the window the whole horizon, in units of `fast`.
 CONTINUATION = 1 / 4
 FOLLOW_UP = 1 / 8
@@ -51,10 +50,8 @@ class TwoStageSearch:
         self.instance = instance
         self.budget = budget
         self.rng = np.random.default_rng(seed)
-        stakes = np.array([s.probability * max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios])
-        self.stakes = stakes / stakes.sum()  # the schedule matters to a scenario as far as its late crews are dear
-        mean = mean_scenario(instance.scenarios, self.stakes)
-        self.population = Population(instance, mean, int(self.rng.integers(2**62)))
+        self.stakes = stakes(instance)
+        self.population = Population(instance, stakes_mean(instance), int(self.rng.integers(2**62)))
         self.fast = fast_iterations(instance.network)  # the unit of effort, in which no batch outgrows `work`
         if work is not None:
             self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))

@@ -41,7 +41,7 @@ def chart(network: Network) -> Chart:
     leg_between[grid.leg_origin, grid.leg_destination] = np.arange(len(grid.leg_origin))
     reach = np.minimum(grid.fastest_by_type, grid.ticks + 1).astype(np.int64)
     kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
-    reach[kind, grid.leg_origin[leg], grid.leg_destination[leg]] = grid.lane_ticks[kind, leg]
+    reach[kind, grid.leg_origin[leg], grid.leg_destination[leg]] = grid.service_ticks[kind, leg]
     return Chart(
         flights=arc_rows(grid),
         next_arc=_plain(next_arcs(network)),

@@ -13,7 +13,7 @@ from racs_env.envs.dispatching.turns import begin_episodes, take_turns
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import Floats, Ints, Mask
-from racs_env.recovery.repair import complete
+from racs_env.recovery.repair import can_complete
 from racs_env.support.slicing import in_slices
 
 ROWS_A_THREAD = 32  # fewer are shown before another thread has woken
@@ -85,11 +85,10 @@ class Dispatcher:
 
     def departures(self, row: int) -> Ints:
         """By action: the arc of an allowed flight, or −1."""
+        kind, airport, tick = self.turn(row)
         arcs = np.full(self.allowed.shape[1], -1)
-        to = np.flatnonzero(self.allowed[row, WAIT + 1 :])
-        if to.size:
-            kind, airport, tick = self.turn(row)
-            arcs[1 + to] = self.chart.next_arc[kind, self.chart.leg_between[airport, to], tick]
+        legs = self.chart.leg_between[airport]
+        np.copyto(arcs[1:], self.chart.next_arc[kind, legs, tick], where=self.allowed[row, 1:])
         return arcs
 
     def observe(self, jobs: int | None = 1) -> dict[str, NDArray[np.float32]]:
@@ -124,13 +123,13 @@ class Dispatcher:
         """By a flow from the start of the horizon, which may use no flight that an aircraft has let pass."""
         grid = self.network.spacetime
         kind, airport, now = self.turn(row)
-        fleet = self.rows.aircraft[row]
+        free = self.rows.aircraft[row][self.rows.aircraft[row]["free"] == now]
         can_leave = np.zeros(grid.start.shape, dtype=bool)
-        can_leave[fleet["kind"][fleet["free"] == now], fleet["airport"][fleet["free"] == now]] = True
+        can_leave[free["kind"], free["airport"]] = True
         flown = self.arcs(row)
         if action == WAIT:
             can_leave[kind, airport] = False
         else:
             flown = np.append(flown, self.departures(row)[action])
         passed = (grid.departure < now) | ((grid.departure == now) & ~can_leave[grid.kind, grid.origin])
-        return complete(grid, flown, np.flatnonzero(passed).tolist()) is not None
+        return can_complete(grid, flown, np.flatnonzero(passed))

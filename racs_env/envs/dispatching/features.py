@@ -10,6 +10,7 @@ from racs_env.envs.dispatching.queues import find_ways, haul, pencil_in, queue
 from racs_env.envs.dispatching.rows import DEAR, MEAN, WAIT, Rows
 from racs_env.envs.dispatching.turns import departure
 from racs_env.recovery.annealer.jit import compiled, entry_point, inlined
+from racs_env.recovery.annealer.reference import reference_to
 
 Singles = NDArray[np.float32]
 
@@ -33,8 +34,12 @@ BY_VIEW = 4  # the dear view's features follow the mean one's
 
 
 @entry_point
-def show(chart: Chart, rows: Rows, flights: Singles, onward: Singles, airport: Singles, context: Singles) -> None:
+def show(
+    whole_chart: Chart, whole_rows: Rows, flights: Singles, onward: Singles, airport: Singles, context: Singles
+) -> None:
     """Fill in every row's observation. The arrays come as zeros, which is all that a finished row shows."""
+    chart = reference_to(whole_chart)
+    rows = reference_to(whole_rows)
     for row in range(len(rows.episodes)):
         if rows.allowed[row, WAIT + 1 :].any():
             aircraft = rows.aircraft[row, rows.episodes[row].current]

@@ -11,6 +11,7 @@ from racs_env.envs.dispatching.rows import Rows
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints
+from racs_env.recovery.annealer import is_large
 from racs_env.recovery.annealer.airline import Airline, airline, crew_rows
 from racs_env.recovery.annealer.cooling import Params, anneal, loading_iterations
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
@@ -27,8 +28,9 @@ _AUDITED += map(FIGURES.index, ("carried", "kept", "value", "profit"))
 
 
 def can_stow(network: Network, scenario: Scenario) -> bool:
-    """The audit knows neither mandatory items nor a scenario's own rules."""
-    return not scenario.mandatory and network.spacetime.under(scenario) is network.spacetime
+    """The audit knows neither mandatory items nor a scenario's own rules, and a large plan is loaded in patches."""
+    is_plain = not scenario.mandatory and network.spacetime.under(scenario) is network.spacetime
+    return is_plain and not is_large(network, reroute=False)
 
 
 def stow(dispatcher: Dispatcher, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
@@ -73,7 +75,8 @@ def stow_rows(
         windows = rows.windows[row]
         arcs = np.sort(rows.flown[row, : rows.episodes[row].flights])
         items, numbers, item_usd, usd_kg_tick = shortlist(extremes, windows, windows, amounts[place], no_bonus)
-        own = Params(loading_iterations(len(arcs), len(items)), *params[1:6], item_usd, usd_kg_tick, params.forced_usd)
+        iterations = loading_iterations(len(arcs), len(items))
+        own = Params(iterations, *params[1:6], item_usd, usd_kg_tick, *params[8:])
         aboard = np.zeros((len(items) // 64 + 1, len(arcs)), np.int64)
         flown, loaded, _, _ = anneal(airline, items, crews[arcs], crews[arcs], aboard, donors, own, never)
         for f in range(len(flown)):

@@ -6,11 +6,14 @@ from racs_env.envs.dispatching.queues import carry, stock
 from racs_env.envs.dispatching.rows import WAIT, Rows
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, inlined
+from racs_env.recovery.annealer.reference import reference_to
 
 
 @entry_point
-def begin_episodes(chart: Chart, rows: Rows, which: Ints) -> None:
+def begin_episodes(whole_chart: Chart, whole_rows: Rows, which: Ints) -> None:
     """Start the rows `which`, whose windows, amounts and late crews have been filled in."""
+    chart = reference_to(whole_chart)
+    rows = reference_to(whole_rows)
     for row in which:
         stock(chart, rows, row)
         rows.episodes[row].current = rows.episodes[row].flights = 0
@@ -25,8 +28,10 @@ def begin_episodes(chart: Chart, rows: Rows, which: Ints) -> None:
 
 
 @entry_point
-def take_turns(chart: Chart, rows: Rows, which: Ints, actions: Ints, margins: Floats, over: Mask) -> None:
+def take_turns(whole_chart: Chart, whole_rows: Rows, which: Ints, actions: Ints, margins: Floats, over: Mask) -> None:
     """Play an allowed action in each of the rows `which`. The other arrays are by row."""
+    chart = reference_to(whole_chart)
+    rows = reference_to(whole_rows)
     for row in which:
         margins[row] = 0.0
         if actions[row] != WAIT:

@@ -3,6 +3,6 @@
 Its plans are proposals: they mean nothing until `racs_env.price` has accepted them.
 """
 
-from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, Solution, fast_iterations, warm_up
+from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, Solution, fast_iterations, is_large, warm_up
 
-__all__ = ["NEVER_STOP", "Annealer", "Solution", "fast_iterations", "warm_up"]
+__all__ = ["NEVER_STOP", "Annealer", "Solution", "fast_iterations", "is_large", "warm_up"]

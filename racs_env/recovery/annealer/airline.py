@@ -7,7 +7,7 @@ import numpy as np
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.positions import Positions
-from racs_env.problem.spacetime import Floats, Ints, SpaceTime
+from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
 from racs_env.recovery.annealer.jit import Records
 from racs_env.recovery.past import Past
 
@@ -23,7 +23,17 @@ LEG = np.dtype(
 AIRPORT = np.dtype([("first_exit", "i4"), ("exits", "i4")], align=True)
 AIRCRAFT = np.dtype([("kind", "i4"), ("start", "i4"), ("free", "i4")], align=True)  # it can leave `start` from `free`
 # A flight as schedules and plans list it, with all that crew matching needs.
-STAFFED = np.dtype([("lane", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew_usd", "f8")], align=True)
+STAFFED = np.dtype([("service", "i4"), ("tick", "i4"), ("kept", "i4"), ("late_crew_usd", "f8")], align=True)
+# At least `count` aircraft of a type must be at an airport by a tick.
+END = np.dtype([(name, "i4") for name in ("kind", "airport", "tick", "count")], align=True)
+# A flight that offers cargo some room, and asks nothing of the search.
+GIVEN = np.dtype(
+    [
+        *((name, "i4") for name in ("arc", "origin", "destination", "tick", "end")),
+        *((name, "f8") for name in ("carriage_usd_kg", "room_kg", "room_m3")),
+    ],
+    align=True,
+)
 ARC = np.dtype(
     [
         *((name, "i4") for name in ("kind", "leg", "origin", "destination", "departure", "arrival")),
@@ -52,7 +62,9 @@ class Airline(NamedTuple):
     flown: Records  # STAFFED: the flights that have left already, in order. They compete for the crews too
     exits: Ints  # the legs that can be flown, grouped by type and origin
     toward: Ints  # by type and pair of airports: the first leg of the fastest way, or −1
-    ends: Ints  # by type and airport: the least number of aircraft that must finish there
+    ends: Records  # END
+    given: Records  # GIVEN
+    taken: Mask  # by leg and tick: does a flight of some other aircraft have the slot?
     horizon: int
     typical_ticks: int  # of a flight
     typical_usd: float  # to add a flight
@@ -65,18 +77,20 @@ class Airline(NamedTuple):
 def airline(grid: SpaceTime) -> Airline:
     ticks = grid.flyable_ticks.min(axis=0)
     flyable = np.flatnonzero(np.isfinite(ticks))
-    kind, leg = np.nonzero(np.isfinite(grid.flyable_ticks))
-    place = kind * grid.airports + grid.leg_origin[leg]
-    degree = np.bincount(place, minlength=grid.start.size)
+    airports, exits = exits_of(grid, np.ones_like(grid.leg_ticks))
     return Airline(
         legs=_legs(grid),
-        airports=records(AIRPORT, np.cumsum(degree) - degree, degree).reshape(grid.start.shape),
+        airports=airports,
         aircraft=records(AIRCRAFT, *Positions.at_start(grid)),
         departures=_departures(grid),
         flown=np.zeros(0, STAFFED),
-        exits=leg[place.argsort(kind="stable")],
+        exits=exits,
         toward=_toward(grid),
-        ends=grid.end.copy(),
+        ends=records(
+            END, *np.nonzero(grid.end), np.full(np.count_nonzero(grid.end), grid.ticks), grid.end[grid.end > 0]
+        ),
+        given=np.zeros(0, GIVEN),
+        taken=np.zeros(grid.arc_at.shape[1:], dtype=bool),
         horizon=grid.ticks,
         typical_ticks=int(np.median(ticks[flyable])) if flyable.size else 1,
         typical_usd=float(np.median(grid.fixed_usd + grid.late_crew_usd)) if grid.arcs else 0.0,
@@ -84,6 +98,16 @@ def airline(grid: SpaceTime) -> Airline:
         retime_ticks=grid.retime_ticks,
         retime_usd_tick=grid.retime_usd_tick,
     )
+
+
+def exits_of(grid: SpaceTime, times_by_leg: Ints) -> tuple[Records, Ints]:
+    """An airline's `airports` and `exits`. The moves draw from those evenly, so a leg may be listed several times."""
+    listed = np.nonzero(np.isfinite(grid.flyable_ticks))
+    kind, leg = np.repeat(listed, times_by_leg[listed[1]], axis=1)
+    place = kind * grid.airports + grid.leg_origin[leg]
+    degree = np.bincount(place, minlength=grid.start.size)
+    airports = records(AIRPORT, np.cumsum(degree) - degree, degree).reshape(grid.start.shape)
+    return airports, leg[place.argsort(kind="stable")]
 
 
 @per_network
@@ -102,7 +126,7 @@ def airline_after(grid: SpaceTime, past: Past) -> Airline:
 @per_network
 def crew_rows(grid: SpaceTime) -> Records:
     """STAFFED, by arc."""
-    return records(STAFFED, grid.lane, grid.departure, 0 * grid.lane, grid.late_crew_usd)
+    return records(STAFFED, grid.service, grid.departure, 0 * grid.service, grid.late_crew_usd)
 
 
 @per_network
@@ -127,7 +151,7 @@ def _legs(grid: SpaceTime) -> Records:
     kg = grid.payload_kg
     m3 = grid.volume_m3[:, None]
     holds = ROOM * kg, ROOM * m3, by_weight.limit(kg), by_volume.limit(m3)
-    columns = np.broadcast_arrays(grid.leg_origin, grid.leg_destination, grid.lane_ticks, *holds)
+    columns = np.broadcast_arrays(grid.leg_origin, grid.leg_destination, grid.service_ticks, *holds)
     return records(LEG, *map(np.ravel, columns)).reshape(kg.shape)
 
 

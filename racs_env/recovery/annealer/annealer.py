@@ -6,20 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.loaded import Loaded, plan_of, rides
 from racs_env.problem.network import Network
 from racs_env.problem.parts import AircraftType, Airport, Leg
 from racs_env.problem.plan import Plan
+from racs_env.problem.plan_arrays import PlanArrays, plan_of, rides
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.airline import airline, crew_rows, hindsight_airline
-from racs_env.recovery.annealer.cooling import Params, anneal
+from racs_env.recovery.annealer.cooling import HOT, Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
 from racs_env.recovery.annealer.jit import Bits
 from racs_env.recovery.annealer.manifest import Manifest, manifest
+from racs_env.recovery.annealer.patchwork import LOADING, Heat, anneal_in_patches
+from racs_env.recovery.annealer.stowage import packed, unpacked
 from racs_env.recovery.repair import repair_arcs
 
 NEVER_STOP = np.zeros(1, dtype=np.int64)  # a `Budget.stop` that nothing raises
+
+LARGE_FLIGHTS = 100  # typical ones that the fleet has time for, above which a plan is annealed in patches
+FAST_PER_FLIGHT = 1300  # iterations
+FAST_PER_FLIGHT_IN_PATCHES = 320
+
+# Temperatures for patches.
+FAST_HEAT = 0.1  # the first, at the effort `fast`…
+HEAT_GROWTH = 0.3  # …which grows with this power of the effort
+MOST_HEAT = 0.3
+LAST_HEAT = 0.02
 
 
 class Solution(NamedTuple):
@@ -64,18 +76,16 @@ class Annealer:
         """A start that is a valid `plan`, less any item that cannot pay."""
         return self._start(*rides(self.bookings, plan))
 
-    def start_with(self, loaded: Loaded) -> Solution:
+    def start_with(self, plan: PlanArrays) -> Solution:
         """A start whose flights are flyable and whose loads fit. Broken paths are mended."""
-        return self._start(loaded.arcs, *loaded.aboard.nonzero())
+        return self._start(plan.arcs, *plan.aboard.nonzero())
 
     def _start(self, arcs: Ints, flights: Ints, items: Ints) -> Solution:
-        start = self.empty(arcs)
         rank = np.full(len(self.bookings.items), -1)
         rank[self.manifest.numbers] = np.arange(len(self.manifest.numbers))
-        flights = flights[rank[items] >= 0]
-        ranks = rank[items][rank[items] >= 0]
-        np.bitwise_or.at(start.aboard, (ranks // 64, flights), np.int64(1) << ranks % 64)
-        return start
+        listed = rank[items] >= 0
+        aboard = packed(flights[listed], rank[items][listed], len(arcs), len(self.manifest.items))
+        return Solution(arcs, aboard, -np.inf, 0.0)
 
     def improve(
         self,
@@ -87,13 +97,16 @@ class Annealer:
         reroute: bool = True,
         window: tuple[int, int] | None = None,
         donors: Donors = NO_DONORS,
-        stop: Ints | None = None,
+        heat: Heat | None = None,
+        stop: Ints = NEVER_STOP,
     ) -> Solution:
         """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
 
-        If the scenario closes any of them, the start is repaired first.
-        Changes begin inside the `window` of ticks, if one is given, and some are copied from the `donors`. The run ends
-        early once `stop[0]` is set.
+        If the scenario closes any of them, the start is repaired first. Changes begin inside the `window` of ticks, if
+        one is given, and some are copied from the `donors`. The run ends early once `stop[0]` is set.
+
+        A large plan is annealed in patches, which take no donors. With a `heat` of the caller's, that is one stage of a
+        longer cooling, and so may end below its start.
         """
         items, _, item_usd, usd_kg_tick, _ = self.manifest
         first, last = window or (0, self.grid.ticks)
@@ -110,16 +123,31 @@ class Annealer:
         )
         if self.grid is not self.bookings.network.spacetime and not self.grid.open[start.arcs].all():
             start = start.moved_to(repair_arcs(self.grid, start.arcs))
-        rows = crew_rows(self.grid)
+        if not is_large(self.bookings.network, reroute=reroute):
+            return self._anneal(start, schedule, params, donors, stop)
+        only_loading = params._replace(iterations=0)
+        start = self._anneal(start, schedule, only_loading)
+        if not iterations or stop[0]:
+            return start
+        arcs, aboard = anneal_in_patches(
+            self.grid, self.airline, items, schedule, start[:2], params, heat or self._heat(params), stop
+        )
+        found = self._anneal(Solution(arcs, aboard, -np.inf, 0.0), schedule, only_loading)
+        return found if heat or found.value > start.value else start
+
+    def _heat(self, params: Params) -> Heat:
+        """A short run has no time to recover from much heat."""
+        if not params.reroute:
+            return HOT / 2, LAST_HEAT
+        effort = params.iterations / fast_iterations(self.bookings.network, params.last_tick - params.first_tick)
+        return float(np.clip(FAST_HEAT * effort**HEAT_GROWTH, LAST_HEAT, MOST_HEAT)), LAST_HEAT
+
+    def _anneal(
+        self, start: Solution, schedule: Ints, params: Params, donors: Donors = NO_DONORS, stop: Ints = NEVER_STOP
+    ) -> Solution:
+        crews, flights = (crew_rows(self.grid).take(arcs) for arcs in (schedule, start.arcs))
         flights, aboard, value, recovery_cost = anneal(
-            self.airline,
-            items,
-            rows.take(schedule),
-            rows.take(start.arcs),
-            start.aboard,
-            donors,
-            params,
-            NEVER_STOP if stop is None else stop,
+            self.airline, self.manifest.items, crews, flights, start.aboard, donors, params, stop
         )
         arcs = flights["arc"].astype(np.int64)
         order = arcs.argsort()
@@ -128,14 +156,13 @@ class Annealer:
     def plan(self, solution: Solution) -> Plan:
         return plan_of(self.bookings, solution.arcs, *self._rides(solution))
 
-    def loaded(self, solution: Solution) -> Loaded:
+    def arrays(self, solution: Solution) -> PlanArrays:
         aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
         aboard[self._rides(solution)] = True
-        return Loaded(solution.arcs, aboard)
+        return PlanArrays(solution.arcs, aboard)
 
     def _rides(self, solution: Solution) -> tuple[Ints, Ints]:
-        by_flight = np.ascontiguousarray(solution.aboard.T, dtype="<i8").view(np.uint8)
-        flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
+        flights, ranks = unpacked(solution.aboard)
         return flights, self.manifest.numbers[ranks]
 
 
@@ -150,9 +177,19 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
 
 def fast_iterations(network: Network, ticks: int | None = None) -> int:
     """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
+    flights = _typical_flights(network, ticks)
+    each = FAST_PER_FLIGHT_IN_PATCHES if is_large(network) else FAST_PER_FLIGHT
+    return max(4000, int(flights * min(each, 150 * flights)))
+
+
+def is_large(network: Network, *, reroute: bool = True) -> bool:
+    """Whether its plans are annealed in patches. Mere loading takes a larger plan whole."""
+    return _typical_flights(network) > (LARGE_FLIGHTS if reroute else LOADING.aircraft * LOADING.span)
+
+
+def _typical_flights(network: Network, ticks: int | None = None) -> float:
     tables = airline(network.spacetime)
-    flights = len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
-    return max(4000, int(flights * min(1300, 150 * flights)))
+    return len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
 
 
 @cache

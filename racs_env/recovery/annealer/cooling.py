@@ -79,6 +79,7 @@ class Params(NamedTuple):
     item_usd: float
     usd_kg_tick: float
     forced_usd: float = math.inf  # items with such a margin are forced into the start
+    temperature: float = 0.0  # if not 0, this is held, and the run ends with its last plan and not its best
 
 
 class PlanState(NamedTuple):
@@ -232,7 +233,9 @@ def run(annealing: Annealing, stop: Ints) -> None:
         ticks = span
         length = left
         initial_temperature = HOT
-        if params.reroute and left == params.iterations:
+        if params.temperature:
+            initial_temperature = params.temperature
+        elif params.reroute and left == params.iterations:
             length = 1 + int(left * FIRST_ROUND)
             initial_temperature = 0.7 * HOT
         elif params.reroute:
@@ -242,6 +245,8 @@ def run(annealing: Annealing, stop: Ints) -> None:
             initial_temperature = HOT * 2 ** (uniform(rng) - 0.5)
         cool(annealing, length, initial_temperature, first, ticks, stop)
         left -= length
+    if params.temperature and left < params.iterations:
+        copy_state(annealing.best, annealing.current)
 
 
 @spliced
@@ -254,7 +259,8 @@ def cool(
     current = annealing.current
     copy_state(current, annealing.best)
     temperature = initial_temperature
-    cooling = ((COLD if params.reroute else COLD_LOADING) / initial_temperature) ** (1 / length)
+    final_temperature = params.temperature if params.temperature else COLD if params.reroute else COLD_LOADING
+    cooling = (final_temperature / initial_temperature) ** (1 / length)
     for iteration in range(length):
         if stop[0]:
             return

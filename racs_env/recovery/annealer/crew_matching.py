@@ -12,7 +12,7 @@ CREW = np.dtype([("tick", "i4"), ("busy", "i4"), ("saving", "f8")], align=True)
 
 
 class Roster(NamedTuple):
-    """A lane is a type and a leg. Its crews are `crews[first[lane]:first[lane + 1]]`, earliest first."""
+    """A service is a type and a leg. Its crews are `crews[first[service]:first[service + 1]]`, earliest first."""
 
     crews: Records  # CREW
     first: Ints
@@ -20,30 +20,30 @@ class Roster(NamedTuple):
 
 @allocating
 def new_roster(airline: Airline) -> Roster:
-    lanes = airline.departures.shape[0] * airline.departures.shape[1]
-    return Roster(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(lanes + 2, np.int64))
+    services = airline.departures.shape[0] * airline.departures.shape[1]
+    return Roster(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(services + 2, np.int64))
 
 
 @compiled
 def book(roster: Roster, flights: Records) -> None:
     """Make `flights`, in order of departure, the schedule. They need not form routes."""
     first = roster.first
-    for lane in range(len(first)):
-        first[lane] = 0
+    for service in range(len(first)):
+        first[service] = 0
     for f in range(len(flights)):
-        first[flights[f].lane + 2] += 1
-    for lane in range(2, len(first)):
-        first[lane] += first[lane - 1]
+        first[flights[f].service + 2] += 1
+    for service in range(2, len(first)):
+        first[service] += first[service - 1]
     for f in range(len(flights)):
-        roster.crews[first[flights[f].lane + 1]].tick = flights[f].tick
-        first[flights[f].lane + 1] += 1
+        roster.crews[first[flights[f].service + 1]].tick = flights[f].tick
+        first[flights[f].service + 1] += 1
 
 
 @inlined
-def nearest_crew(roster: Roster, lane: int, tick: int, within: int) -> int:
-    """The lane's scheduled tick that is nearest to `tick`, or −1 if none is `within` so many."""
+def nearest_crew(roster: Roster, service: int, tick: int, within: int) -> int:
+    """The service's scheduled tick that is nearest to `tick`, or −1 if none is `within` so many."""
     nearest = -1
-    for c in range(roster.first[lane], roster.first[lane + 1]):
+    for c in range(roster.first[service], roster.first[service + 1]):
         if abs(roster.crews[c].tick - tick) <= within:
             nearest = roster.crews[c].tick
             within = abs(roster.crews[c].tick - tick)
@@ -54,7 +54,7 @@ def nearest_crew(roster: Roster, lane: int, tick: int, within: int) -> int:
 def recovery_cost(airline: Airline, roster: Roster, flights: Records, late_crew_factor: float) -> float:
     """The cost of the cheapest matching to the crews of what has flown and of `flights`, in order of departure.
 
-    Uncrossing two re-timings never lengthens their total or their longer shift, so a lane's matching is
+    Uncrossing two re-timings never lengthens their total or their longer shift, so a service's matching is
     an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
     that crew and the earlier ones.
     """
@@ -75,7 +75,7 @@ def _keep(roster: Roster, flights: Records) -> None:
     for f in range(len(flights)):
         flight = flights[f]
         flight.kept = 0
-        for c in range(first[flight.lane], first[flight.lane + 1]):
+        for c in range(first[flight.service], first[flight.service + 1]):
             same = crews[c].tick == flight.tick
             crews[c].busy |= same
             flight.kept |= same
@@ -93,7 +93,7 @@ def _align(airline: Airline, roster: Roster, flights: Records, late_crew_factor:
             continue
         late = flight.late_crew_usd * late_crew_factor
         before = after = 0.0
-        for c in range(first[flight.lane], first[flight.lane + 1]):
+        for c in range(first[flight.service], first[flight.service + 1]):
             crew = crews[c]
             shift = abs(crew.tick - flight.tick)
             if shift <= airline.retime_ticks and not crew.busy:

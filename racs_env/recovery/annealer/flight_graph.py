@@ -1,5 +1,6 @@
 """All aircraft's flights in order of departure, linked so that cargo can find its way."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,16 @@ from racs_env.recovery.annealer.jit import Bits, Records, allocating, copy_into,
 from racs_env.recovery.annealer.manifest import GroupedItems
 from racs_env.recovery.annealer.routes import NEW, Routes
 
+TRACE = 1e-9  # keeps the share of a given flight that is full a number, where it has no room at all
+
 # Cargo at a flight's gate either boards, and reaches the gate of `onward`, or waits for `later`.
 # Where there is no such flight, the link is the number of flights.
 FLIGHT = np.dtype(
     [
-        ("aircraft", "i4"),
-        ("position", "i4"),  # in its aircraft's route
+        ("aircraft", "i4"),  # or −1 for a given flight
+        ("position", "i4"),  # in its aircraft's route, or among the given flights
         ("was", "i4"),
-        ("lane", "i4"),
+        ("service", "i4"),
         ("arc", "i4"),
         ("origin", "i4"),
         ("destination", "i4"),
@@ -47,7 +50,7 @@ class FlightGraph(NamedTuple):
 
 @allocating
 def new_graph(airline: Airline, words: int) -> FlightGraph:
-    most = len(airline.aircraft) * airline.longest_route + 1
+    most = len(airline.aircraft) * airline.longest_route + len(airline.given) + 1
     first_from = np.zeros(airline.horizon + 3, np.int64)
     first_at = np.zeros(airline.airports.shape[1], np.int64)
     usable = np.zeros((words, most), np.int64)
@@ -70,13 +73,18 @@ def copy_graph(target: FlightGraph, source: FlightGraph) -> None:
 
 @inlined
 def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
-    """Sort the routes' flights by departure (a counting sort), and return their fixed cost."""
+    """Sort the routes' flights and the given ones by departure (a counting sort).
+
+    Returns the routes' fixed cost, which is infinite if one of their slots is taken.
+    """
     first = graph.first_from
     for tick in range(len(first)):
         first[tick] = 0
     for aircraft in range(len(airline.aircraft)):
         for position in range(routes.length[aircraft]):
             first[routes.hops[aircraft, position].tick + 2] += 1
+    for g in range(len(airline.given)):
+        first[airline.given[g].tick + 2] += 1
     count = 0
     for tick in range(len(first)):
         count += first[tick]
@@ -94,7 +102,7 @@ def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
             flight.aircraft = aircraft
             flight.position = position
             flight.was = hop.was
-            flight.lane = kind * airline.legs.shape[1] + hop.leg
+            flight.service = kind * airline.legs.shape[1] + hop.leg
             flight.arc = departure.arc
             flight.origin, flight.destination = leg.origin, leg.destination
             flight.tick = hop.tick
@@ -102,7 +110,22 @@ def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
             flight.late_crew_usd, flight.carriage_usd_kg = departure.late_crew_usd, departure.carriage_usd_kg
             flight.weight_kg, flight.volume_m3 = leg.weight_kg, leg.volume_m3
             flight.limit_kg, flight.limit_m3 = leg.limit_kg, leg.limit_m3
-            fixed += departure.fixed_usd
+            fixed += math.inf if airline.taken[hop.leg, hop.tick] else departure.fixed_usd
+    for g in range(len(airline.given)):
+        given = airline.given[g]
+        flight = graph.flights[first[given.tick + 1]]
+        first[given.tick + 1] += 1
+        flight.aircraft = -1
+        flight.position = g
+        flight.was = routes.given[g]
+        flight.service = airline.legs.size  # which has no crews
+        flight.arc = given.arc
+        flight.origin, flight.destination = given.origin, given.destination
+        flight.tick, flight.end = given.tick, given.end
+        flight.late_crew_usd = 0.0
+        flight.carriage_usd_kg = given.carriage_usd_kg
+        flight.weight_kg, flight.volume_m3 = given.room_kg + TRACE, given.room_m3 + TRACE
+        flight.limit_kg, flight.limit_m3 = given.room_kg, given.room_m3
     return fixed
 
 
@@ -160,7 +183,11 @@ def trace(cargo: GroupedItems, graph: FlightGraph, gate: Bits) -> None:
 def adopt(routes: Routes, graph: FlightGraph) -> None:
     """Make this the current graph, that the routes' `was` refers to."""
     for f in range(size(graph)):
-        routes.hops[graph.flights[f].aircraft, graph.flights[f].position].was = f
+        flight = graph.flights[f]
+        if flight.aircraft < 0:
+            routes.given[flight.position] = f
+        else:
+            routes.hops[flight.aircraft, flight.position].was = f
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.airline import STAFFED, Airline, crew_rows
 from racs_env.recovery.annealer.jit import Records, compiled, inlined, spliced
-from racs_env.recovery.annealer.moves import lane_of
+from racs_env.recovery.annealer.moves import service_of
 from racs_env.recovery.annealer.rng import Rng, below, chance
 from racs_env.recovery.annealer.routes import (
     NEW,
@@ -118,7 +118,7 @@ def resume(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch, rn
 
 @spliced
 def inherit(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch) -> bool:
-    """Hand each replaced flight's cargo to a new one on its lane at about its time. False if nothing has changed."""
+    """Hand each replaced flight's cargo to a new one on its service at about its time. False if nothing has changed."""
     one, other, count, first, last = stretch
     same = draft.length[one] + draft.length[other] == routes.length[one] + routes.length[other]
     for turn in range(count):
@@ -128,13 +128,13 @@ def inherit(airline: Airline, routes: Routes, draft: Routes, stretch: Stretch) -
             shift = airline.typical_ticks + 1
             heir = -1
             place = 0
-            lane = lane_of(airline, owner, old.leg)
+            service = service_of(airline, owner, old.leg)
             for aircraft in (one, other):
                 for p in range(draft.length[aircraft]):
                     hop = draft.hops[aircraft, p]
                     if (
                         hop.was == NEW
-                        and lane_of(airline, aircraft, hop.leg) == lane
+                        and service_of(airline, aircraft, hop.leg) == service
                         and abs(hop.tick - old.tick) < shift
                     ):
                         shift = abs(hop.tick - old.tick)

@@ -51,7 +51,7 @@ def propose(airline: Airline, roster: Roster, routes: Routes, draft: Routes, tic
 
 
 @inlined
-def lane_of(airline: Airline, aircraft: int, leg: int) -> int:
+def service_of(airline: Airline, aircraft: int, leg: int) -> int:
     return airline.aircraft[aircraft].kind * airline.legs.shape[1] + leg
 
 
@@ -62,7 +62,7 @@ def shift(airline: Airline, roster: Roster, draft: Routes, aircraft: int, tick: 
         return False
     position = min(flown_before(draft, aircraft, tick), draft.length[aircraft] - 1)
     hop = draft.hops[aircraft, position]
-    target = nearest_crew(roster, lane_of(airline, aircraft, hop.leg), hop.tick, airline.horizon)
+    target = nearest_crew(roster, service_of(airline, aircraft, hop.leg), hop.tick, airline.horizon)
     if target < 0 or target == hop.tick or chance(rng, 0.5):
         distance = 1 + below(rng, 1 + below(rng, 2 * airline.typical_ticks))
         if chance(rng, 0.1):
@@ -118,7 +118,7 @@ def divert(
         hop = routes.hops[donor, position]
         wish = hop.tick
         if pull:
-            scheduled = nearest_crew(roster, lane_of(airline, aircraft, hop.leg), wish, airline.retime_ticks)
+            scheduled = nearest_crew(roster, service_of(airline, aircraft, hop.leg), wish, airline.retime_ticks)
             wish = wish if scheduled < 0 else scheduled
         append(draft, aircraft, hop.leg, wish, hop.was if same_kind else NEW)
     if joined < draft.length[aircraft] and chance(rng, MAKE_ROOM_BEFORE):
@@ -136,7 +136,7 @@ def wander(airline: Airline, roster: Roster, draft: Routes, aircraft: int, now: 
         return now
     leg = airline.exits[airport.first_exit + below(rng, airport.exits)]
     for _ in range(airport.exits // 2):
-        if nearest_crew(roster, lane_of(airline, aircraft, leg), now, airline.retime_ticks) >= 0:
+        if nearest_crew(roster, service_of(airline, aircraft, leg), now, airline.retime_ticks) >= 0:
             break
         leg = airline.exits[airport.first_exit + below(rng, airport.exits)]
     return depart(airline, roster, draft, aircraft, leg, now, rng)
@@ -159,7 +159,7 @@ def fly_to(airline: Airline, roster: Roster, draft: Routes, aircraft: int, targe
 @inlined
 def depart(airline: Airline, roster: Roster, draft: Routes, aircraft: int, leg: int, now: int, rng: Rng) -> int:
     """Add a flight: with a crew that is soon due, or at once, or after a wait. Returns when it ends."""
-    tick = nearest_crew(roster, lane_of(airline, aircraft, leg), now, airline.retime_ticks + airline.typical_ticks)
+    tick = nearest_crew(roster, service_of(airline, aircraft, leg), now, airline.retime_ticks + airline.typical_ticks)
     if tick < now or not chance(rng, WAIT_FOR_CREW):
         tick = now
         if chance(rng, WAIT_ANYWAY):

@@ -31,9 +31,9 @@ class _Pointer(models.PrimitiveModel):
 
 @intrinsic
 def reference_to(_: Any, target: Any) -> Any:
-    """A reference that is valid inside the calling function, which must use `target` again afterwards.
+    """A reference that is valid inside the calling function.
 
-    It does not keep the arrays alive: `target` does.
+    It does not keep the arrays alive. So the function must use `target` again afterwards, unless Python holds that.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

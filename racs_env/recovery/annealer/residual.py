@@ -47,7 +47,7 @@ class ResidualAnnealer(Annealer):
 
     def stranded(self, solution: Solution) -> Mask:
         """By item: is it under way, and not delivered?"""
-        return self.past.under_way & ~self.loaded(solution).carried
+        return self.past.under_way & ~self.arrays(solution).carried
 
     def whole_value(self, solution: Solution) -> float:
         """The value of the past and of a `solution` that strands nothing. Mandatory items keep their bonuses."""

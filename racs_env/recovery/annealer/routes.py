@@ -17,18 +17,24 @@ HOP = np.dtype([("leg", "i4"), ("tick", "i4"), ("was", "i4")], align=True)
 class Routes(NamedTuple):
     hops: Records  # HOP, by aircraft and position
     length: Ints  # by aircraft
+    given: Ints  # by given flight: its `was`
 
 
 @allocating
 def new_routes(airline: Airline) -> Routes:
     aircraft = len(airline.aircraft)
-    return Routes(np.zeros((aircraft, airline.longest_route + 4), HOP), np.zeros(aircraft, np.int64))
+    return Routes(
+        np.zeros((aircraft, airline.longest_route + 4), HOP),
+        np.zeros(aircraft, np.int64),
+        np.zeros(len(airline.given), np.int64),
+    )
 
 
 @inlined
 def copy_routes(target: Routes, source: Routes) -> None:
     copy_into(target.hops, source.hops)
     copy_into(target.length, source.length)
+    copy_into(target.given, source.given)
 
 
 @inlined
@@ -96,23 +102,40 @@ def push_later(airline: Airline, routes: Routes, aircraft: int) -> int:
 def settle(airline: Airline, routes: Routes, aircraft: int, squeeze: bool) -> None:
     """Make a route flyable, dropping what overruns the horizon. To `squeeze` is to try leaving earlier."""
     fitting = push_later(airline, routes, aircraft)
-    if squeeze and fitting < routes.length[aircraft]:
-        push_earlier(airline, routes, aircraft, routes.length[aircraft], airline.horizon)
-        fitting = push_later(airline, routes, aircraft)
+    if squeeze:
+        deadline = latest_end(airline, routes, aircraft)
+        if fitting < routes.length[aircraft] or tick_after(airline, routes, aircraft, fitting) > deadline:
+            push_earlier(airline, routes, aircraft, routes.length[aircraft], deadline)
+            fitting = push_later(airline, routes, aircraft)
     routes.length[aircraft] = fitting
+
+
+@inlined
+def latest_end(airline: Airline, routes: Routes, aircraft: int) -> int:
+    """The last tick at which the aircraft is wanted where its route ends; or the horizon, if it is not wanted there."""
+    airport = airport_after(airline, routes, aircraft, routes.length[aircraft])
+    latest = -1
+    for e in range(len(airline.ends)):
+        end = airline.ends[e]
+        if end.airport == airport and end.kind == airline.aircraft[aircraft].kind:
+            latest = max(latest, end.tick)
+    return airline.horizon if latest < 0 else latest
 
 
 @compiled
 def ends_are_met(airline: Airline, routes: Routes) -> bool:
-    for kind in range(airline.ends.shape[0]):
-        for airport in range(airline.ends.shape[1]):
-            missing = airline.ends[kind, airport]
-            if missing:
-                for aircraft in range(len(airline.aircraft)):
-                    last = airport_after(airline, routes, aircraft, routes.length[aircraft])
-                    missing -= airline.aircraft[aircraft].kind == kind and last == airport
-                if missing > 0:
-                    return False
+    for e in range(len(airline.ends)):
+        end = airline.ends[e]
+        missing = np.int64(end["count"])
+        for aircraft in range(len(airline.aircraft)):
+            flown = routes.length[aircraft]
+            missing -= (
+                airline.aircraft[aircraft].kind == end.kind
+                and airport_after(airline, routes, aircraft, flown) == end.airport
+                and tick_after(airline, routes, aircraft, flown) <= end.tick
+            )
+        if missing > 0:
+            return False
     return True
 
 
@@ -121,8 +144,10 @@ def assign(airline: Airline, routes: Routes, flights: Records) -> None:
     """Share out flyable `flights`, which are STAFFED and in order, among the aircraft. Each `was` is a place there."""
     for aircraft in range(len(airline.aircraft)):
         routes.length[aircraft] = 0
+    for g in range(len(routes.given)):
+        routes.given[g] = len(flights) + g
     for f in range(len(flights)):
-        kind, leg = divmod(flights[f].lane, airline.legs.shape[1])
+        kind, leg = divmod(flights[f].service, airline.legs.shape[1])
         tick = flights[f].tick
         for aircraft in range(len(airline.aircraft)):
             flown = routes.length[aircraft]

@@ -170,3 +170,17 @@ def delivered(cargo: GroupedItems, graph: FlightGraph, aboard: Bits, word: int, 
         arriving = cargo.bound_for[word, flight.destination] & cargo.due_from[word, flight.end]
         home = (home & ~aboard[f]) | (aboard[f] & arriving)
     return home & ~stranded
+
+
+def packed(flights: Ints, ranks: Ints, flight_count: int, item_count: int) -> Bits:
+    """`aboard`, from pairs of a flight and an item's rank."""
+    aboard = np.zeros((item_count // 64 + 1, flight_count), dtype=np.int64)
+    np.bitwise_or.at(aboard, (ranks // 64, flights), np.int64(1) << ranks % 64)
+    return aboard
+
+
+def unpacked(aboard: Bits) -> tuple[Ints, Ints]:
+    """The inverse of `packed`, in order of flight."""
+    by_flight = np.ascontiguousarray(aboard.T, dtype="<i8").view(np.uint8)
+    flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
+    return flights, ranks

@@ -1,4 +1,4 @@
-"""The `polished` effort.
+"""Recovery of many small items, and the `polished` effort.
 
 With thousands of items an iteration is slow, and what the annealer then leaves is mostly in its choice of flights. So
 flights are chosen for bundles, which is several times faster, and the items are loaded on them afterwards.
@@ -18,6 +18,7 @@ from racs_env.support.budget import InTurn
 SHARES = (0.2, SHARE)  # of a hold, that a bundle may fill in each stage
 FOUNDERS = 16  # plans that are annealed apart from the schedule
 GENERATIONS = (30, 12)  # in each stage
+BUNDLED = 2  # iterations on bundles, for each that the items themselves would have had
 
 # Efforts, in units of `fast`.
 FOUNDER = 1.5
@@ -45,6 +46,16 @@ def search_bundled(bookings: Bookings, schedule: Ints, scenario: Scenario, stop:
         effort = CHILD
         found = starts + found
     return found
+
+
+def anneal_bundled(annealer: Annealer, schedule: Ints, scenario: Scenario, iterations: int, stop: Ints) -> Solution:
+    """In the time of so many `iterations` on the items: one run on bundles for the flights, and a load by the LP."""
+    bundles = Bundles(annealer.bookings, [scenario])
+    coarse = Annealer(bundles.bookings, bundles.scenarios[0])
+    flights = coarse.improve(coarse.empty(schedule), schedule, BUNDLED * iterations, stop=stop).arcs
+    return annealer.improve(
+        Flow(annealer, flights).rounded(stop), schedule, int(REPAIR * iterations), reroute=False, stop=stop
+    )
 
 
 def polish(

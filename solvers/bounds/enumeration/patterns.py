@@ -22,7 +22,7 @@ _ENUMERATING = Lock()
 class Enumeration:
     """Sets of one *pattern* offer cargo the same connections, windows and costs, so they earn the same.
 
-    Patterns of one *profile* fly each lane equally often, so their crews cost the same unless they are re-timed.
+    Patterns of one *profile* fly each service equally often, so their crews cost the same unless they are re-timed.
     `sets` is ordered by pattern, and patterns are ordered by profile.
     """
 
@@ -32,13 +32,13 @@ class Enumeration:
         grid = self.grid
         sets = flight_sets(self.grid)
         windows = ready.searchsorted(grid.departure, "right"), due.searchsorted(grid.arrival, "left")
-        labels = row_numbers(np.column_stack([grid.lane, grid.fixed_usd, grid.carriage_usd_kg, *windows]))
+        labels = row_numbers(np.column_stack([grid.service, grid.fixed_usd, grid.carriage_usd_kg, *windows]))
         self._label = padded(labels, grid.arcs)  # equal for arcs that cargo cannot tell apart
 
         arranged = self.arranged(sets)
-        lanes = len(grid.start) * len(grid.leg_ticks)
-        lane = padded(grid.lane, lanes)[arranged]
-        profile = row_numbers(lane)
+        services = len(grid.start) * len(grid.leg_ticks)
+        service = padded(grid.service, services)[arranged]
+        profile = row_numbers(service)
         pattern = row_numbers(np.column_stack([profile, self._label[arranged] << 16 | self._connections(arranged)]))
         order = pattern.argsort(kind="stable")
         first_set = np.searchsorted(pattern[order], np.arange(pattern.max(initial=-1) + 2))
@@ -48,9 +48,11 @@ class Enumeration:
         self.first_pattern = np.searchsorted(self.profile, np.arange(profile.max(initial=-1) + 2))
 
         examples = arranged[samples[self.first_pattern[:-1]]]
-        self._lanes = padded(grid.lane, lanes)[examples]
+        self._services = padded(grid.service, services)[examples]
         self._late_crew_usd = padded(grid.late_crew_usd, 0)[examples]
-        self._rank = (np.tril(self._lanes[:, :, None] == self._lanes[:, None, :], -1)).sum(axis=2)  # within its lane
+        self._rank = (np.tril(self._services[:, :, None] == self._services[:, None, :], -1)).sum(
+            axis=2
+        )  # within its service
         self.crew_usd: Floats = padded(grid.crew_usd, 0)[examples].sum(axis=1)  # by profile
         self._crew_usd_by_flight = padded(grid.crew_usd, 0)[examples]
 
@@ -83,8 +85,8 @@ class Enumeration:
 
     def late_crews_usd(self, schedule: Ints) -> Floats:
         """By profile: what its late crews would cost after `schedule`, if any re-timing were allowed and free."""
-        crews = np.bincount(self.grid.lane[schedule], minlength=self._lanes.max(initial=0) + 1)
-        return (self._late_crew_usd * (self._rank >= crews[self._lanes])).sum(axis=1)
+        crews = np.bincount(self.grid.service[schedule], minlength=self._services.max(initial=0) + 1)
+        return (self._late_crew_usd * (self._rank >= crews[self._services])).sum(axis=1)
 
     def hindsight_crews_usd(self, late_crew_factor: float) -> Floats:
         """By profile: the least that its crews can cost, whether they are scheduled or late."""

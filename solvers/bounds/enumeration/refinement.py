@@ -116,7 +116,7 @@ def _cheapest_set(
         for f in range(len(arcs)):
             flight = flights[f]
             arc = patterns.staffed[arcs[f]]
-            flight.lane = arc.lane
+            flight.service = arc.service
             flight.tick = arc.tick
             flight.late_crew_usd = arc.late_crew_usd
         cost = recovery_cost(airline, roster, flights[: len(arcs)], late_crew_factor)

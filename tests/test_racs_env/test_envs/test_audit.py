@@ -5,7 +5,7 @@ import pytest
 from racs_env import RacsError, Schedule, price
 from racs_env.envs.dispatching.audit import audit_plan
 from racs_env.envs.dispatching.chart import chart
-from racs_env.problem.loaded import Loaded
+from racs_env.problem.plan_arrays import PlanArrays
 from tests.tiny import SEEDS, tiny
 
 
@@ -24,7 +24,7 @@ def verdicts(seed):
         aboard, numbers = rng.random((len(arcs), items)) < rng.random() / 2, rng.permutation(items)
         bits = (aboard[:, numbers] << np.arange(items)).sum(axis=1)[None]
         fault, *figures = audit(chart(instance.network), np.array(instance.windows), amounts, numbers, arcs, bits)
-        plan = Loaded(arcs, aboard).plan(instance)
+        plan = PlanArrays(arcs, aboard).plan(instance)
         try:
             money = price(instance, Schedule(plan.flights), scenario, plan, penalty_usd=0)
         except RacsError:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from racs_env import Flight, Plan, RollingRecovery, Schedule, price
-from racs_env.problem.loaded import Loaded
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.recovery.annealer.manifest import bonus_unit_usd
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
@@ -75,11 +75,13 @@ def test_the_annealer_values_a_plan_with_a_past_as_the_validator_does(seed):
     for k in rng.integers(len(plans), size=5):
         loads = sorted((load for decision in plans[k] for load in decision), key=lambda load: load[0][2])
         paths = {item.id: [f for f, (_, on) in enumerate(loads) if i in on] for i, item in enumerate(instance.items)}
-        plan = Loaded.of(instance, Plan([f for f, _ in loads], {item: path for item, path in paths.items() if path}))
+        plan = PlanArrays.of(
+            instance, Plan([f for f, _ in loads], {item: path for item, path in paths.items() if path})
+        )
         past = Past.of(instance, plan, tick := int(rng.integers(grid.ticks)))
         annealer = ResidualAnnealer(past, demand, must := instance.must_carry(demand))
         best = annealer.improve(annealer.start_with(plan.split(grid, tick)[1]), crews, 300, window=(tick, grid.ticks))
-        whole = past.followed_by(annealer.loaded(best))
+        whole = past.followed_by(annealer.arrays(best))
         bonus = (must & whole.carried).sum() * bonus_unit_usd(instance.network, demand)
         money = price(instance, schedule, demand, whole.plan(instance), penalty_usd=0)
         assert annealer.whole_value(best) - bonus == cents(money.value)

@@ -11,14 +11,14 @@ from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.support.checks import unchecked
 
 
-class Loaded(NamedTuple):
+class PlanArrays(NamedTuple):
     """Flights and their loads. The arcs ascend, so an item's path is the flights that it is aboard, in that order."""
 
     arcs: Ints
     aboard: Mask  # by flight and item
 
     @classmethod
-    def of(cls, bookings: Bookings, plan: Plan) -> "Loaded":
+    def of(cls, bookings: Bookings, plan: Plan) -> "PlanArrays":
         """From a plan whose flights and items exist."""
         arcs, flights, items = rides(bookings, plan)
         aboard = np.zeros((len(arcs), len(bookings.items)), dtype=bool)
@@ -33,20 +33,20 @@ class Loaded(NamedTuple):
         """By item: is it aboard any flight?"""
         return np.asarray(self.aboard.any(axis=0))
 
-    def only(self, items: Mask) -> "Loaded":
-        return Loaded(self.arcs, self.aboard & items)
+    def only(self, items: Mask) -> "PlanArrays":
+        return PlanArrays(self.arcs, self.aboard & items)
 
-    def split(self, grid: SpaceTime, tick: int) -> tuple["Loaded", "Loaded"]:
+    def split(self, grid: SpaceTime, tick: int) -> tuple["PlanArrays", "PlanArrays"]:
         """The flights that leave before `tick`, and the others."""
         count = np.count_nonzero(grid.departure[self.arcs] < tick)
-        return Loaded(self.arcs[:count], self.aboard[:count]), Loaded(self.arcs[count:], self.aboard[count:])
+        return PlanArrays(self.arcs[:count], self.aboard[:count]), PlanArrays(self.arcs[count:], self.aboard[count:])
 
-    def moved_to(self, arcs: Ints) -> "Loaded":
+    def moved_to(self, arcs: Ints) -> "PlanArrays":
         """Other flights, with the loads of those that are in both. Paths may break."""
         aboard = np.zeros((len(arcs), self.aboard.shape[1]), dtype=bool)
         _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
         aboard[theirs] = self.aboard[mine]
-        return Loaded(arcs, aboard)
+        return PlanArrays(arcs, aboard)
 
 
 def rides(bookings: Bookings, plan: Plan) -> tuple[Ints, Ints, Ints]:

@@ -1,0 +1,121 @@
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import policies
+import solvers
+from evaluation import TRACKS
+from experiments.regional import regional
+from racs_env import Instance, RollingRecovery, Schedule, SearchRecovery, price
+from racs_env.recovery.annealer import Annealer, annealer, fast_iterations, is_large, patchwork
+from racs_env.recovery.annealer.patch import PatchSize
+from racs_env.support.budget import Budget
+from solvers.methods.deterministic import search_plan
+from tests.builders import cents, presses_ctrl_c
+from tests.tiny import SEEDS, tiny
+
+WEEK = Instance.generate("A10K2F6C50-d7s2", 0, "airline")
+
+
+@pytest.fixture
+def small_patches(monkeypatch):
+    """Any plan is annealed in patches, and even a tiny one has several."""
+    monkeypatch.setattr(annealer, "LARGE_FLIGHTS", 0)
+    sizes = PatchSize(1, 2.5, 1, 30, 2, 2, 150), PatchSize(2, 5, 2, 30, 4, 3, 150)
+    monkeypatch.setattr(patchwork, "ROUTING", sizes)
+    monkeypatch.setattr(patchwork, "LOADING", PatchSize(2, 3, 2, 30, 4, 3, 50))
+
+
+def checked_value(instance, schedule, scenario, search, solution):
+    money = price(instance, schedule, scenario, search.plan(solution), penalty_usd=0)
+    assert money.missed or solution.value - search.manifest.bonus_usd == cents(money.value)
+    return -math.inf if money.missed else money.value
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_patches_reach_the_brute_forces_value(seed, small_patches):
+    instance, brute = tiny(seed)
+    flights = random.Random(seed).choice(brute.flight_sets)
+    arcs = instance.network.spacetime.sorted_arcs_of(flights)
+    search = Annealer(instance, instance.scenarios[0])
+    found = [search.improve(search.empty(arcs), arcs, 5000, seed=k, heat=(1, 0.02)) for k in range(6)]
+    values = [checked_value(instance, Schedule(flights), instance.scenarios[0], search, each) for each in found]
+    assert max(values) == cents(brute.value(flights, 0))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hot_walk_keeps_slots_ends_connections_and_holds(seed, small_patches):
+    instance = regional(seed, items=80, scenarios=1)
+    schedule = policies.greedy_schedule(instance)
+    arcs = instance.network.spacetime.sorted_arcs_of(schedule)
+    search = Annealer(instance, instance.scenarios[0])
+    solution, met = search.empty(arcs), set()
+    for step in range(8):
+        solution = search.improve(solution, arcs, 1500, seed=step, heat=(1, 1))
+        checked_value(instance, schedule, instance.scenarios[0], search, solution)
+        met.add(solution.arcs.tobytes())
+    assert len(met) == 8
+
+
+def test_patches_keep_to_their_window():
+    search, grid = Annealer(WEEK, WEEK.scenarios[0]), WEEK.network.spacetime
+    arcs = grid.sorted_arcs_of(policies.greedy_schedule(WEEK))
+    changed = np.setxor1d(arcs, search.improve(search.empty(arcs), arcs, 20_000, window=(20, 60), heat=(1, 1)).arcs)
+    assert len(changed) and grid.departure[changed].min() >= 20 and grid.arrival[changed].max() <= 60
+
+
+def test_the_suites_sizes_are_annealed_whole():
+    for track in TRACKS.values():
+        assert not any(is_large(Instance.generate(size.name, 0, track.demand).network) for size in track.sizes)
+    assert is_large(WEEK.network)
+
+
+def test_a_recovery_repeats_and_beats_loading():
+    schedule, scenario = policies.greedy_schedule(WEEK), WEEK.scenarios[0]
+    fast, again, loaded = (SearchRecovery(effort)(WEEK, schedule, scenario) for effort in ("fast", "fast", "none"))
+    assert fast == again
+    assert price(WEEK, schedule, scenario, fast).value > price(WEEK, schedule, scenario, loaded).value
+
+
+def test_mandatory_cargo_is_kept_and_found():
+    plan = search_plan(WEEK, WEEK.scenarios[0], Budget(), generations=1)
+    scenario = replace(WEEK.scenarios[0], mandatory=list(plan.cargo)[::12])
+    schedule = policies.greedy_schedule(WEEK)
+    assert price(WEEK, schedule, scenario, SearchRecovery("none")(WEEK, schedule, scenario), penalty_usd=0).missed
+    assert not price(WEEK, schedule, scenario, SearchRecovery(200_000)(WEEK, schedule, scenario), penalty_usd=0).missed
+
+
+def test_the_search_repeats_on_any_cores_and_beats_greedy():
+    work = 10 * fast_iterations(WEEK.network)
+    one, two = (policies.solve(WEEK, "search", work=work, bound="none", jobs=jobs) for jobs in (1, 2))
+    assert one == two and not one.timed_out
+    assert one.overall > 1.2 * policies.solve(WEEK, "greedy", recovery="fast").overall > 0
+
+
+def test_ctrl_c_gives_a_valid_answer(ctrl_c_works):
+    result = policies.solve(WEEK, "search", progress=presses_ctrl_c("searching"))
+    assert result.interrupted and result.overall >= solvers.score(WEEK, result.schedule, "none").overall - 0.01
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("policy", ["search", "naive", "def", "lshaped", "learned"])
+def test_each_policy_improves_on_a_given_schedule(policy):
+    given = policies.random_schedule(WEEK)
+    assert policies.solve(WEEK, policy, time_limit=3, start_from=given).improvement.gain > 0
+
+
+def test_day_by_day_recovery_is_valid_and_beats_keeping_the_schedule():
+    schedule, scenario = policies.greedy_schedule(WEEK), WEEK.scenarios[0]
+    plans = (
+        RollingRecovery(name, forecast=WEEK.scenarios[1:])(WEEK, schedule, scenario) for name in ("forecast", "keep")
+    )
+    replanned, kept = (price(WEEK, schedule, scenario, plan).value for plan in plans)
+    assert replanned > kept
+
+
+def test_learned_stops_when_its_time_is_up():
+    assert policies.Learned().schedule_in_time(WEEK, Budget(0)) == Schedule()
+    assert "cut short" in policies.solve(WEEK, "learned", time_limit=1e-4).notes[0]
