@@ -26,6 +26,7 @@ _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _DATA = (*_ATOMS, tuple, list, set, dict, np.ndarray)
 _IMMUTABLE = (tuple, frozenset, CodeType, np.dtype)  # whether two equal ones are one object is an accident
 _INCIDENTAL = {"__file__", "__path__", "__name__", "__package__", "__module__", "_cloudpickle_submodules"}
+_INCIDENTAL |= {"__annotate__", "__annotate_func__"}  # they lead to a class's whole namespace
 _SEEDED_FOR_EACH_ROW = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
 _LARGEST_SEED = 2**64  # NumPy seeds itself with 128 bits
 
