@@ -144,7 +144,7 @@ class _Greedy:
         grid = self.grid
         items = self.waiting[leg]
         arcs = arcs[:, None]
-        by_weight, by_volume = capacity(self.board.network)
+        by_weight, by_volume = capacity(self.board.network.spacetime)
         weight = by_weight.sizes(self.mean.weight_kg[items])
         volume = by_volume.sizes(self.mean.volume_m3[items])
         most_kg = by_weight.limits[arcs]

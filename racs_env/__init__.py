@@ -13,6 +13,7 @@ from racs_env.envs.base import copy_env
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
+from racs_env.problem.operations import Closure, LockedFlight, PartnerFlight, Stay
 from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg, LegType
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
@@ -20,7 +21,18 @@ from racs_env.problem.schedule import Flight, Schedule
 from racs_env.recovery.efforts import Recovery, SearchRecovery, recover_all
 from racs_env.recovery.repair import repair
 from racs_env.rolling import RollingRecovery
-from racs_env.rules import Breakdown, Changes, Load, Tail, changes, first_stage_cost, loads, price, route_tails
+from racs_env.rules import (
+    Breakdown,
+    Changes,
+    Load,
+    Tail,
+    changes,
+    first_stage_cost,
+    loads,
+    partner_loads,
+    price,
+    route_tails,
+)
 from racs_env.support.errors import (
     InputError,
     InputWarning,
@@ -45,6 +57,7 @@ __all__ = [
     "Bookings",
     "Breakdown",
     "Changes",
+    "Closure",
     "DemandModel",
     "Departure",
     "Family",
@@ -61,8 +74,10 @@ __all__ = [
     "Leg",
     "LegType",
     "Load",
+    "LockedFlight",
     "Network",
     "NoSolutionError",
+    "PartnerFlight",
     "Plan",
     "RacsError",
     "Recovery",
@@ -70,6 +85,7 @@ __all__ = [
     "Scenario",
     "Schedule",
     "SearchRecovery",
+    "Stay",
     "Tail",
     "Timetable",
     "Uncertain",
@@ -84,6 +100,7 @@ __all__ = [
     "import_table",
     "load_instance",
     "loads",
+    "partner_loads",
     "price",
     "read_schedule",
     "read_timetable",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from solvers.bounds import upper_bound
 from solvers.core.improvement import Improvement, Step
 from solvers.core.result import Milestone, Result
+from solvers.core.risk import Risk
 from solvers.core.settings import Settings
 from solvers.lshaped.order import in_order_relation, similar_flights, vicinity
 from solvers.methods.diagnosis import diagnose
@@ -30,6 +31,7 @@ __all__ = [
     "Move",
     "RecoveryModel",
     "Result",
+    "Risk",
     "Settings",
     "Snapped",
     "Step",

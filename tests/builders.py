@@ -164,6 +164,78 @@ def _vary_by_type(rng, legs, kinds, step, ticks):
         kind["joins"] = [{"airport": code, "hour": step * rng.choice([0.5, 1, 2, ticks - 1])} for code in bases[:late]]
 
 
+def ruled_data(seed, repeats=False):
+    """`tiny_data` with the rules of `racs-instance/3`. It may be refused as input."""
+    data, rng = tiny_data(seed), random.Random(f"rules {seed}")
+    kinds, step = data["aircraft_types"], data["step_h"]
+    ticks, codes = round(data["horizon_h"] / step), [airport["code"] for airport in data["airports"]]
+
+    def some(probability, draw):
+        return [draw() for _ in range(rng.randint(1, 2))] if rng.random() < probability else []
+
+    def span(first="from_h", last="to_h"):
+        begins = step * rng.randrange(2 * ticks) / 2
+        return {first: begins, last: begins + step * rng.choice([0.5, 1, 1, 2, 2.5])}
+
+    def closure():
+        return {"airport": rng.choice(codes)} | span()
+
+    def stay():
+        return {"aircraft_type": rng.choice(kinds)["name"], "airport": rng.choice(codes)} | span()
+
+    def partner():
+        a, b = rng.sample(codes, 2)
+        room = {"weight_kg": rng.choice([400, 600, 900]), "volume_m3": rng.choice([4, 8])}
+        return (
+            {"origin": a, "destination": b, "usd_kg": rng.choice([0, 0.5, 2])} | room | span("departure_h", "arrival_h")
+        )
+
+    def locked():
+        leg = rng.choice(data["legs"])
+        when = {"departure_h": step * rng.randrange(ticks), "aircraft_type": rng.choice(kinds)["name"]}
+        return {"origin": leg["origin"], "destination": leg["destination"]} | when
+
+    partners = [each | {"id": f"p{i}"} for i, each in enumerate(some(0.6, partner) + some(0.3, partner))]
+    data |= {"format": "racs-instance/3", "partner_flights": partners, "locked_flights": some(0.3, locked)}
+    data |= {
+        "closures": some(0.3, closure),
+        "stays": some(0.3, stay),
+        "flight_number_usd": rng.choice([0, 0, 150, 500]),
+    }
+    for airport in data["airports"]:
+        airport["transfer_usd_kg"] = rng.choice([0, 0.2, 1])
+    for each in data["scenarios"]:
+        each |= {"closures": some(0.3, closure), "stays": some(0.25, stay)}
+        each["partner_factors"] = {one["id"]: rng.choice([0, 0.5, 1.5]) for one in partners if rng.random() < 0.3}
+    if repeats:
+        data["repeats"] = True
+        for kind in kinds:
+            count = sum(kind["start"].values()) + len(kind.pop("joins", []))
+            kind["start"] = {codes[0]: count}
+            kind.pop("end", None)
+        for item in data["items"]:
+            item["ready_h"] = step * rng.randrange(2 * ticks) / 2
+            item["due_h"] = item["ready_h"] + step * rng.choice([ticks, ticks, ticks - 0.5, ticks - 1])
+    return _in_days(data, 12 / step) if data["flight_number_usd"] else data
+
+
+def _in_days(data, factor):
+    """With every hour so many times as long, and the same money, so that flights on two days can share a number."""
+    if isinstance(data, list):
+        return [_in_days(entry, factor) for entry in data]
+    if not isinstance(data, dict):
+        return data
+
+    def scaled(key, value):
+        if key == "departures_h":
+            return [hour * factor for hour in value]
+        if key.endswith("_h") or key == "hour":
+            return value / factor if "usd" in key else value * factor
+        return _in_days(value, factor)
+
+    return {key: scaled(key, value) for key, value in data.items()}
+
+
 SPLICES = [
     *(
         b"",

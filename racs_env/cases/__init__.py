@@ -20,8 +20,9 @@ SMALL = (
     "slots-ends-fees",
 )
 BY_TYPE = ("fleet-networks",)  # small too, but in `racs-instance/2`
+WITH_RULES = ("partners", "disruptions", "timetable-rules", "repeating")  # likewise, in `racs-instance/3`
 THESIS_SIZE = ("d1s30", "d2s30", "d2s30-volatile", "d3s30", "d5s30")
-NAMES = SMALL + THESIS_SIZE + BY_TYPE
+NAMES = SMALL + THESIS_SIZE + BY_TYPE + WITH_RULES
 
 FOLDER = Path(__file__).parent / "data"
 
@@ -43,6 +44,10 @@ class Case:
         mean_scenario_value: The value of Naive's own model, if it is known.
         best_plans: Plans that earn `best_overall`, where they ship with RACS.
         schedule_plans: Plans that earn `schedule_values`, likewise.
+        risk_weight: The W for which the case has an optimum with risk, if it has one.
+        risk_tail: Its A.
+        best_risk_adjusted: That optimum.
+        best_risk_schedule: A schedule that has it.
     """
 
     name: str
@@ -57,6 +62,10 @@ class Case:
     mean_scenario_value: float | None
     best_plans: tuple[Plan, ...] | None = None
     schedule_plans: tuple[Plan, ...] | None = None
+    risk_weight: float | None = None
+    risk_tail: float | None = None
+    best_risk_adjusted: float | None = None
+    best_risk_schedule: Schedule | None = None
 
 
 def load(name: str, *, records: bool = True) -> Case:
@@ -113,7 +122,8 @@ def read(path: files.PathLike) -> Case:
     expected = path.with_suffix(".expected.json")
     with located(expected):
         required = "proven", "best_overall", "best_schedule", "schedule_overall", "schedule_values"
-        optional = "schedule_values_proven", "mean_scenario_value"
+        risk = "risk_weight", "risk_tail", "best_risk_adjusted"
+        optional = "schedule_values_proven", "mean_scenario_value", "best_risk_schedule", *risk
         known = checks.keys(files.read_json(expected), required, optional)
         return Case(
             name=path.stem,
@@ -126,4 +136,6 @@ def read(path: files.PathLike) -> Case:
             schedule_values=tuple(known["schedule_values"]),
             schedule_values_proven=known.get("schedule_values_proven", known["proven"]),
             mean_scenario_value=known.get("mean_scenario_value"),
+            best_risk_schedule=Schedule(known["best_risk_schedule"]) if "best_risk_schedule" in known else None,
+            **{name: known.get(name) for name in risk},
         )

@@ -35,7 +35,10 @@ class Item(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """By item: its airports' numbers, and the ticks between which it may travel."""
+    """By item: its airports' numbers, and the ticks between which it may travel.
+
+    Where the network repeats, `due` may be in the next round.
+    """
 
     origin: Ints
     destination: Ints
@@ -62,7 +65,7 @@ class Bookings:
         checks.typed(Network, self.network, "network")
         items = checks.listed(self.items, "items")
         limits.check_demand(len(items), 1)
-        limits.check_loading(len(items), self.network.most_flights)
+        limits.check_loading(len(items), self.network.most_flights + len(self.network.partner_flights))
         checks.assign(self, items=tuple(starmap(self._checked, enumerate(checks.records(Item, items, "items")))))
         if len(self.item_index) < len(self.items):
             checks.distinct((item.id for item in self.items), "items", "id")
@@ -72,9 +75,18 @@ class Bookings:
             checks.text(item.id, "id")
             if checks.number(item.ready_h, "ready_h") > checks.number(item.due_h, "due_h"):
                 raise InputError(f"due_h ({item.due_h:g}) is before ready_h ({item.ready_h:g})")
+            if self.network.repeats:
+                self._check_round(item)
             return Item(item.id, *self.network.pair(item.origin, item.destination), item.ready_h, item.due_h)
         except InputError as error:
             raise InputError(f"items[{i}] ({item.id}): {error}") from None
+
+    def _check_round(self, item: Item) -> None:
+        horizon_h = self.network.horizon_h
+        if item.ready_h >= horizon_h:
+            raise InputError(f"ready_h ({item.ready_h:g}) must be before horizon_h ({horizon_h:g}), which repeats")
+        if round(item.due_h - item.ready_h, 9) > horizon_h:
+            raise InputError(f"due_h ({item.due_h:g}) is more than a round of {horizon_h:g} h after ready_h")
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise unless `scenario` speaks of these items, and fits the network."""
@@ -106,7 +118,7 @@ class Bookings:
         table = np.array([[*map(codes.get, origins)], [*map(codes.get, destinations)], *hours], dtype=float)
         table[2] = np.ceil(table[2] / network.step_h - GRID_TOLERANCE)
         table[3] = np.floor(table[3] / network.step_h + GRID_TOLERANCE)
-        np.minimum(table[2:], network.ticks, out=table[2:])
+        np.minimum(table[2:], 2 * network.ticks if network.repeats else network.ticks, out=table[2:])
         columns = table.astype(np.int64)
         columns.flags.writeable = False
         return Windows(*columns)

@@ -25,12 +25,12 @@ class Gauge(NamedTuple):
     """Measures loads in one respect, weight or volume."""
 
     grain: float
-    limits: Floats  # by arc
+    limits: Floats  # by lift
 
     @classmethod
-    def of(cls, smallest: float, by_arc: Floats) -> "Gauge":
-        bare = cls(math.ldexp(1, max(math.frexp(smallest)[1] - GRAIN_BITS, -900)), by_arc)
-        return bare._replace(limits=bare.limit(by_arc))
+    def of(cls, smallest: float, by_lift: Floats) -> "Gauge":
+        bare = cls(math.ldexp(1, max(math.frexp(smallest)[1] - GRAIN_BITS, -900)), by_lift)
+        return bare._replace(limits=bare.limit(by_lift))
 
     def sizes(self, amounts: ArrayLike) -> Floats:
         return np.floor(np.divide(amounts, self.grain)) * self.grain
@@ -47,17 +47,16 @@ class Capacity(NamedTuple):
     weight: Gauge
     volume: Gauge
 
-    def admits(self, weight_kg: Floats, volume_m3: Floats, arcs: Ints | int) -> NDArray[np.bool_]:
+    def admits(self, weight_kg: Floats, volume_m3: Floats, lifts: Ints | int) -> NDArray[np.bool_]:
         """Whether single items fit on flights. The arguments broadcast."""
-        light = self.weight.sizes(weight_kg) <= self.weight.limits[arcs]
-        return light & (self.volume.sizes(volume_m3) <= self.volume.limits[arcs])
+        light = self.weight.sizes(weight_kg) <= self.weight.limits[lifts]
+        return light & (self.volume.sizes(volume_m3) <= self.volume.limits[lifts])
 
 
 @per_network
-def capacity(network: Network) -> Capacity:
-    grid = network.spacetime
-    weight = Gauge.of(smallest_payload_kg(grid), grid.payload_kg[grid.kind, grid.leg])
-    return Capacity(weight, Gauge.of(grid.volume_m3.min(), grid.volume_m3[grid.kind]))
+def capacity(grid: SpaceTime) -> Capacity:
+    weight = Gauge.of(smallest_payload_kg(grid), grid.lifts.weight_kg)
+    return Capacity(weight, Gauge.of(grid.volume_m3.min(), grid.lifts.volume_m3))
 
 
 def smallest_payload_kg(grid: SpaceTime) -> float:

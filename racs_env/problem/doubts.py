@@ -13,14 +13,14 @@ MOST_USD_KG = 200  # a high rate is 10
 def oversized(instance: Instance, *, always: bool = False) -> str | None:
     """Names the items that fit in no aircraft, in some scenario or `always` when they show."""
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
-    by_weight, by_volume = capacity(instance.network)
+    by_weight, by_volume = capacity(instance.network.spacetime)
     too_large = weight > 0
     holds = largest_holds(instance.network)
     if not holds:  # nothing can fly, which is not the items' fault
         return None
-    for hold in holds:
-        heavy = by_weight.sizes(weight) > by_weight.limit(hold.weight_kg)
-        too_large &= heavy | (by_volume.sizes(volume) > by_volume.limit(hold.volume_m3))
+    for most_kg, most_m3 in {hold[1:] for hold in holds} | _partner_holds(instance):
+        heavy = by_weight.sizes(weight) > by_weight.limit(most_kg)
+        too_large &= heavy | (by_volume.sizes(volume) > by_volume.limit(most_m3))
     named = too_large.any(axis=0)
     if always:
         named &= (too_large == (weight > 0)).all(axis=0)
@@ -36,6 +36,15 @@ def oversized(instance: Instance, *, always: bool = False) -> str | None:
         f"items that fit in no aircraft are never carried: {some(sizes)}. A {largest.name} takes "
         f"{largest.weight_kg:,.0f} kg and {largest.volume_m3:,.4g} m³, and an item travels whole, so split them"
     )
+
+
+def _partner_holds(instance: Instance) -> set[tuple[float, float]]:
+    """No partner flight takes more, in any scenario."""
+    partners = instance.network.partner_flights
+    if not partners:
+        return set()
+    factor = max([1, *(factor for s in instance.scenarios for factor in s.partner_factors.values())])
+    return {(factor * max(each.weight_kg for each in partners), factor * max(each.volume_m3 for each in partners))}
 
 
 def other_units(instance: Instance) -> str | None:

@@ -71,6 +71,11 @@ class Instance(Bookings, files.JsonFile):
             raise InputError(f"scenario must be from 0 to {len(self.scenarios) - 1}, not {position}")
         return self.scenarios[int(position)]
 
+    @property
+    def probabilities(self) -> list[float]:
+        """By scenario."""
+        return [scenario.probability for scenario in self.scenarios]
+
     def expectation(self, by_scenario: Iterable[float]) -> float:
         """The probability-weighted mean. A scenario that cannot happen may have any value, infinity too."""
         pairs = zip(self.scenarios, by_scenario, strict=True)

@@ -7,11 +7,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
+from racs_env.problem.operations import Closure, LockedFlight, PartnerFlight, Stay, check_fleet_suffices
 from racs_env.problem.parts import AircraftType, Airport, FlightCost, Leg, each_on
 from racs_env.problem.spacetime import GRID_TOLERANCE, SpaceTime
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError
-from racs_env.support.schema import Amount, Checked, Positive, added, declarations, version_needed
+from racs_env.support.schema import Amount, Checked, Flag, Positive, added, declarations, version_needed
 from racs_env.support.spelling import matched
 
 # A network file is an instance file without its cargo. A field that a later version brought is declared as `added`.
@@ -65,6 +66,12 @@ class Network(Checked, files.JsonFile):
         flight_costs: `FlightCost`s, likewise; none by default.
         horizon_start: The date and time of hour 0, in ISO 8601, if the horizon has one. No value depends on it,
             so it does not count when networks are compared.
+        partner_flights: `PartnerFlight`s, or mappings of their fields; none by default.
+        closures: `Closure`s, such as curfews, likewise. They bind the schedule and every plan.
+        stays: `Stay`s, such as maintenance, likewise.
+        locked_flights: `LockedFlight`s, likewise.
+        flight_number_usd: The first-stage cost of each distinct leg and hour of the day in a schedule; 0 by default.
+        repeats: Whether time is a circle of `horizon_h`, as in a season's weekly timetable. By default it is not.
 
     Raises:
         InputError: If a part is malformed, names an unknown airport or type, or is too large.
@@ -79,6 +86,12 @@ class Network(Checked, files.JsonFile):
     aircraft_types: Sequence[AircraftType]
     flight_costs: Sequence[FlightCost] = ()
     horizon_start: Annotated[str, _iso_moment] | None = added(3, compare=False)
+    partner_flights: Sequence[PartnerFlight] = added(3, ())
+    closures: Sequence[Closure] = added(3, ())
+    stays: Sequence[Stay] = added(3, ())
+    locked_flights: Sequence[LockedFlight] = added(3, ())
+    flight_number_usd: Amount = added(3, 0)
+    repeats: Flag = added(3, False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,12 +101,18 @@ class Network(Checked, files.JsonFile):
         self._check_size()
         if self.ticks < 1:
             raise InputError(f"step_h ({self.step_h}) is longer than horizon_h ({self.horizon_h})")
+        if self.repeats and self.tick_at(self.horizon_h) is None:
+            raise InputError(f"with `repeats`, horizon_h ({self.horizon_h:g}) must be a multiple of step_h")
         checks.distinct((airport.code for airport in self.airports), "airports", "code")
         for field in declarations(type(self)):  # in order, so that a part may rely on those before it
             if field.has_records:
                 checks.assign(self, **{field.name: each_on(self, getattr(self, field.name), field.name)})
         checks.distinct((f"{leg.origin}→{leg.destination}" for leg in self.legs), "legs", "leg")
         checks.distinct((kind.name for kind in self.aircraft_types), "aircraft_types", "name")
+        checks.distinct((partner.id for partner in self.partner_flights), "partner_flights", "id")
+        check_fleet_suffices(self, self.stays)
+        if self.locked_flights:
+            _ = self.spacetime  # the compiler refuses one that the other rules forbid
 
     def _check_size(self) -> None:
         steps = self.horizon_h / self.step_h
@@ -103,6 +122,8 @@ class Network(Checked, files.JsonFile):
             (len(self.airports), limits.MOST_AIRPORTS, "airports"),
             (sum(kind.count for kind in kinds), limits.MOST_AIRCRAFT, "aircraft"),
             (steps * len(self.legs) * len(kinds), limits.MOST_FLIGHTS, "possible flights"),
+            (len(self.partner_flights), limits.MOST_PARTNER_FLIGHTS, "partner flights"),
+            (len(self.closures) + len(self.stays), limits.MOST_SPANS, "closures and stays"),
         ):
             limits.at_most(count, most, what, "the network")
 
@@ -140,6 +161,10 @@ class Network(Checked, files.JsonFile):
         return {kind.name: i for i, kind in enumerate(self.aircraft_types)}
 
     @cached_property
+    def partner_index(self) -> Mapping[str, int]:
+        return {partner.id: i for i, partner in enumerate(self.partner_flights)}
+
+    @cached_property
     def fleet(self) -> tuple[Aircraft, ...]:
         """Every aircraft, by type: those that start, and then those that join. Tails are numbered in this order."""
         fleet = []
@@ -171,7 +196,8 @@ class Network(Checked, files.JsonFile):
     def most_flights(self) -> int:
         """No schedule has more."""
         durations = [self.duration(leg, own.flight_h) for leg in self.legs for own in leg.aircraft_types or ()]
-        return len(self.fleet) * (self.ticks // min([*map(self.duration, self.legs), *durations]))
+        shortest = min([*map(self.duration, self.legs), *durations])
+        return len(self.fleet) * self.ticks // shortest if self.repeats else len(self.fleet) * (self.ticks // shortest)
 
     @cached_property
     def spacetime(self) -> SpaceTime:
@@ -193,6 +219,11 @@ class Network(Checked, files.JsonFile):
 
     def hour(self, tick: int) -> float:
         return round(tick * self.step_h, 9)
+
+    def partner_ticks(self, partner: PartnerFlight) -> tuple[int, int]:
+        """When its cargo leaves, and when that is free again."""
+        departure = self.tick_before(partner.departure_h)
+        return departure, max(self.tick_after(partner.arrival_h), departure + 1)
 
     def duration(self, leg: Leg, flight_h: float | None = None) -> int:
         """Ticks from a departure until its aircraft and cargo can leave again. `flight_h` is a type's own."""

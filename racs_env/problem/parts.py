@@ -78,10 +78,12 @@ class Airport(Part):
     Attributes:
         code: Its name. One of three letters is stored in capitals.
         holding_usd_kg_h: What carried cargo pays for each kg and hour that it waits here; 0 by default.
+        transfer_usd_kg: What it pays for each kg and stop here between two of its flights; 0 by default.
     """
 
     code: Annotated[str, _code]
     holding_usd_kg_h: Amount = 0
+    transfer_usd_kg: Amount = added(3, 0)
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ class AircraftType(Part):
         variable_usd_kg_h: For each kg and hour flown.
         crew_usd_h: For each hour that is scheduled, flown or not.
         late_crew_usd_h: For each hour of a flight that is added once demand is known.
-        start: By airport, how many aircraft begin there.
+        start: By airport, how many aircraft begin there. Where the network repeats, only their number counts.
         end: By airport, the least that must finish there. By default they may finish anywhere.
         joins: Further aircraft, as `Join`s or mappings of their fields; none by default.
     """
@@ -196,6 +198,9 @@ class AircraftType(Part):
             checks.distinct(map(network.airport, counts), name, "airport")
             return {network.airport(code): count for code, count in counts.items()}
 
+        if network.repeats and (self.end or self.joins):
+            name = "end" if self.end else "joins"
+            raise InputError(f"{name} has no meaning with `repeats`, where each round leaves the fleet for the next")
         kind = super().on(network)
         return replace(kind, start=respelt(self.start, "start"), end=self.end and respelt(self.end, "end"))
 

@@ -17,14 +17,14 @@ class Plan:
 
     Attributes:
         flights: The `Flight`s that are really flown.
-        cargo: For each carried item's id, its indexes into `flights`, in travel order.
+        cargo: For each carried item's id, its path in travel order: indexes into `flights`, and partner flights' ids.
 
     Raises:
         InputError: If a flight or a path is malformed.
     """
 
     flights: Sequence[Flight]
-    cargo: Mapping[str, Sequence[int]]
+    cargo: Mapping[str, Sequence[int | str]]
 
     def __post_init__(self) -> None:
         try:

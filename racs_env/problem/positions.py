@@ -54,7 +54,30 @@ class Positions(NamedTuple):
         return Positions(self.kind, self.airport.copy(), self.free.copy())
 
 
+def arrivals_less_departures(grid: SpaceTime, arcs: Ints) -> Ints:
+    """By type, airport and tick, up to and including that tick. An arrival in the next round counts in this one."""
+    arrival = grid.arrival[arcs]
+    change = np.zeros(grid.parked.shape, dtype=np.int64)
+    np.add.at(change, (grid.kind[arcs], grid.destination[arcs], arrival - grid.ticks * (arrival > grid.ticks)), 1)
+    np.add.at(change, (grid.kind[arcs], grid.origin[arcs], grid.departure[arcs]), -1)
+    return change.cumsum(axis=2)
+
+
+def on_ground(grid: SpaceTime, arcs: Ints) -> Ints:
+    """By type, airport and tick: the aircraft that remain there. Where the network repeats, as few as will do."""
+    net = arrivals_less_departures(grid, arcs)
+    return net + ((grid.parked - net).max(axis=2, keepdims=True) if grid.repeats else grid.supply.cumsum(axis=2))
+
+
 def is_flyable(grid: SpaceTime, arcs: Ints) -> bool:
-    """Whether the fleet can fly all of these `arcs`, which ascend, and then be at its end positions."""
-    fleet = Positions.at_start(grid)
-    return len(fleet.fly(grid, arcs)) == len(arcs) and fleet.meets_ends(grid)
+    """Whether these `arcs` are a schedule, or a scenario's flights, that meets every rule."""
+    if not grid.open[arcs].all() or len(np.unique(grid.slot[arcs])) < len(arcs):
+        return False
+    if len(grid.locked) and not np.isin(grid.locked, arcs).all():
+        return False
+    ground = on_ground(grid, arcs)
+    if not grid.repeats:
+        return bool((ground >= grid.least).all())
+    aloft = np.bincount(grid.kind[arcs], grid.arrival[arcs] > grid.ticks, len(grid.start))
+    is_balanced = not arrivals_less_departures(grid, arcs)[..., -1].any()
+    return is_balanced and bool((ground[..., -1].sum(axis=1) + aloft <= grid.start.sum(axis=1)).all())

@@ -14,6 +14,8 @@ _CELLS_AT_ONCE = 20_000_000
 def fleet_arcs(network: Network) -> Ints:
     """The arcs that an aircraft can get to and, if every one of its type has an end position, get home from."""
     grid = network.spacetime
+    if grid.repeats:
+        return np.flatnonzero(grid.start.any(axis=1)[grid.kind])
     ticks = grid.fastest_by_type
     first_free = np.where(grid.start > 0, (grid.supply > 0).argmax(axis=2), np.inf)
     from_start = (first_free[:, :, None] + ticks).min(axis=1)
@@ -23,12 +25,16 @@ def fleet_arcs(network: Network) -> Ints:
     return np.flatnonzero(reached & (grid.arrival + to_end[grid.kind, grid.destination] <= grid.ticks))
 
 
-def earliest_arrivals(bookings: Bookings, arcs: Ints) -> Ints:
-    """By item: the first tick at which these arcs could deliver it, or one past the horizon."""
+def earliest_arrivals(bookings: Bookings, lifts: Ints) -> Ints:
+    """By item: the first tick at which these lifts could deliver it, or one past the last at which any is due."""
     grid = bookings.network.spacetime
     origin, destination, ready, _ = bookings.windows
-    never = grid.ticks + 1
-    leaving = np.split(arcs, np.searchsorted(grid.departure[arcs], np.arange(1, grid.ticks + 1)))
+    rounds = [0, grid.ticks] if grid.repeats else [0]
+    never = rounds[-1] + grid.ticks + 1
+    leaves, lands = (np.tile(airports[lifts], len(rounds)) for airports in grid.lifts[:2])
+    departure, arrival = (np.add.outer(rounds, ticks[lifts]).ravel().clip(max=never) for ticks in grid.lifts[2:4])
+    order = departure.argsort(kind="stable")
+    leaving = np.split(order, np.searchsorted(departure[order], np.arange(1, never)))
     found = np.full(len(origin), never)
     targets = np.unique(destination)
     at_once = _CELLS_AT_ONCE // (never * grid.airports) + 1
@@ -38,7 +44,7 @@ def earliest_arrivals(bookings: Bookings, arcs: Ints) -> Ints:
         for tick in reversed(range(never)):
             arrive[tick] = arrive[tick + 1]
             now = leaving[tick]
-            np.minimum.at(arrive[tick], grid.origin[now], arrive[grid.arrival[now], grid.destination[now]])
+            np.minimum.at(arrive[tick], leaves[now], arrive[arrival[now], lands[now]])
             arrive[tick, some, np.arange(len(some))] = tick
         ours = np.isin(destination, some)
         found[ours] = arrive[ready[ours], origin[ours], np.searchsorted(some, destination[ours])]

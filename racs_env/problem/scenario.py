@@ -1,21 +1,32 @@
 """One outcome of demand."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Annotated, Any
+from functools import reduce
+from operator import and_
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
+from immutabledict import immutabledict
 
+from racs_env.problem.operations import Closure, Stay, check_fleet_suffices
 from racs_env.problem.parts import Part
 from racs_env.problem.spacetime import Floats, Ints
-from racs_env.support import checks
-from racs_env.support.schema import Amount, Name
+from racs_env.support import checks, limits
+from racs_env.support.schema import Amount, Name, added, mapping_of
+
+if TYPE_CHECKING:
+    from racs_env.problem.network import Network
 
 AMOUNTS = ("weight_kg", "volume_m3", "income_usd")
 
 
 def _ids(items: Any, name: str) -> tuple[str, ...]:
     return tuple(sorted({checks.text(item, name) for item in checks.listed(items, name)}))
+
+
+_Factors = Annotated[Mapping[str, float], mapping_of(checks.number, "partner flights' ids to factors")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,10 @@ class Scenario(Part):
         mandatory: The ids of the items that must be carried if they show; none by default.
         late_crew_factor: Multiplies the cost of late crews; 1 by default.
         name: For tables and messages; by default its position serves.
+        closures: `Closure`s, or mappings of their fields; none by default. They are disruptions: they bind this
+            scenario's plan alone, and the scheduled crews are still paid.
+        stays: `Stay`s, such as a grounded aircraft, likewise.
+        partner_factors: By a partner flight's id, what both its capacities are multiplied by; 1 by default.
 
     Raises:
         InputError: If a number is negative or not finite.
@@ -42,6 +57,16 @@ class Scenario(Part):
     mandatory: Annotated[Collection[str], _ids] = ()
     late_crew_factor: Amount = 1
     name: Name | None = None
+    closures: Sequence[Closure] = added(3, ())
+    stays: Sequence[Stay] = added(3, ())
+    partner_factors: _Factors = added(3, immutabledict())
+
+    def check_on(self, network: "Network") -> None:
+        limits.at_most(len(self.closures) + len(self.stays), limits.MOST_SPANS, "closures and stays", "the scenario")
+        if self.stays:
+            check_fleet_suffices(network, [*network.stays, *self.stays])
+        for name in self.partner_factors:
+            checks.known(name, network.partner_index, "partner flight")
 
     def total(self, amount: str) -> float:
         """Over the items that show.
@@ -86,7 +111,8 @@ def drawn_scenario(
 def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floats | Ints | None = None) -> Scenario:
     """The weighted mean, by probability unless `weights` are given, with no-shows as 0.
 
-    An item is mandatory in it if it is mandatory in every scenario.
+    It has the mean of each partner factor, and the mandatory items and the disruptions that every scenario has.
+    A scenario that `weights` leave out has no say in the disruptions.
     """
     share = np.array([s.probability for s in scenarios] if weights is None else weights, dtype=float)
     share /= share.sum()
@@ -94,4 +120,14 @@ def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floa
     weight, volume, income = ((shown * [getattr(s, name) for s in scenarios]).sum(axis=0) for name in AMOUNTS)
     mandatory = set.intersection(*(set(s.mandatory) for s in scenarios))
     factor = float(share @ [s.late_crew_factor for s in scenarios])
-    return Scenario(1, weight, volume, income, mandatory, factor, "mean")
+    counted = scenarios if weights is None else [s for s, own in zip(scenarios, share, strict=True) if own]
+    closures = _common([s.closures for s in counted])
+    stays = _common([s.stays for s in counted])
+    names = dict.fromkeys(name for s in scenarios for name in s.partner_factors)
+    partners = {name: float(share @ [s.partner_factors.get(name, 1) for s in scenarios]) for name in names}
+    return Scenario(1, weight, volume, income, mandatory, factor, "mean", closures, stays, partners)
+
+
+def _common(lists: Sequence[Sequence[Any]]) -> list[Any]:
+    """What all of them have, as often as all have it."""
+    return list(reduce(and_, map(Counter, lists)).elements())

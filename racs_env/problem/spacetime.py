@@ -1,13 +1,14 @@
 """The space-time network of thesis §3.1, as read-only arrays. It is all that a method knows of the network's rules."""
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from racs_env.problem.compiler import Offer, RuleRecords, rule_records
+from racs_env.problem.memo import per_network
 from racs_env.problem.schedule import Flight
 
 if TYPE_CHECKING:
@@ -20,6 +21,19 @@ Mask = NDArray[np.bool_]
 
 GRID_TOLERANCE = 1e-6  # of a step, so that 0.3 h lies on a 0.1 h grid
 VIEWS_KEPT = 32
+DAY_H = 24
+
+
+class Lifts(NamedTuple):
+    """Flights as cargo sees them."""
+
+    origin: Ints
+    destination: Ints
+    departure: Ints
+    arrival: Ints
+    variable_usd_kg: Floats
+    weight_kg: Floats
+    volume_m3: Floats
 
 
 class SpaceTime:
@@ -29,36 +43,53 @@ class SpaceTime:
     - By type: `weight_kg` and `volume_m3`.
     - By type and leg: `service_ticks` and `payload_kg`, as in `Offer`.
     - By aircraft: `fleet`, a row of (type, airport, the tick from which it is free).
+    - By airport: `holding_usd_kg_tick` and `transfer_usd_kg`.
     - By type and airport: `start`, which counts those that join there too, and `end`. `supply` is `start` by tick.
     - By arc: `kind`, `leg`, `service` (both in one number), `origin`, `destination`, `departure`, `arrival`, `slot`
-      (leg and departure in one number), `hours`, `crew_usd` and `late_crew_usd`.
-    - By arc, and different `under` a scenario: `open`, `fixed_usd` and `variable_usd_kg`.
+      (leg and departure in one number), `number` (leg and hour of the day in one), `hours`, `crew_usd` and
+      `late_crew_usd`. Each distinct `number` in a schedule costs `number_usd`.
+    - By partner flight that ends in time: `partner_ids`.
 
-    `arc_at[type, leg, tick]` is the arc's number, or −1 where the network has no such flight.
+    These differ `under` a scenario:
+
+    - By arc: `open`, `fixed_usd` and `variable_usd_kg`. `locked` lists the open arcs that must be flown.
+    - By type, airport and tick: `parked`, as in `Offer`.
+    - `partners`, whose capacities have the scenario's factors.
+
+    `arc_at[type, leg, tick]` is the arc's number, or −1 where the network has no such flight. A *lift* is anything that
+    carries cargo: lift a is arc a, and lift `arcs` + p is partner flight p.
+
+    Where the network `repeats`, an `arrival` past `ticks` is in the next round, and only the sum of a type's `start`
+    has a meaning.
     """
 
     def __init__(self, network: "Network") -> None:
         self.network = network
         self.ticks = network.ticks
+        self.repeats = network.repeats
         self.airports = len(network.airports)
         self.retime_ticks = min(network.tick_before(network.retime_limit_h), self.ticks)
         self.retime_usd_tick = float(network.retime_usd_h * network.step_h)
+        self.number_usd = float(network.flight_number_usd)
         holding_usd_kg_h = np.array([airport.holding_usd_kg_h for airport in network.airports], dtype=float)
         self.holding_usd_kg_tick = holding_usd_kg_h * network.step_h
+        self.transfer_usd_kg = np.array([airport.transfer_usd_kg for airport in network.airports], dtype=float)
         offer = Offer(network)
         self._lay_out_legs(offer)
         self._lay_out_fleet()
         self._lay_out_arcs(offer)
+        self._lay_out_partners()
+        self.parked = offer.parked
+        self.locked = np.flatnonzero(offer.locked[self.kind, self.leg, self.departure])
         for array in vars(self).values():
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
+        self.priced = self  # the first view whose arcs are as open and as dear, which keeps what derives from those
         self._uncached = dict(vars(self))
-        self._views: dict[RuleRecords, SpaceTime] = {}
 
     def _lay_out_legs(self, offer: Offer) -> None:
-        legs = self.network.legs
-        self.leg_origin = np.array([self.network.airport_index[leg.origin] for leg in legs])
-        self.leg_destination = np.array([self.network.airport_index[leg.destination] for leg in legs])
+        self.leg_origin = offer.leg_origin
+        self.leg_destination = offer.leg_destination
         self.leg_ticks = offer.ticks.min(axis=0)
         self.service_ticks = offer.ticks
         self.payload_kg = offer.payload_kg
@@ -84,6 +115,9 @@ class SpaceTime:
         self.destination = self.leg_destination[self.leg]
         self.arrival = self.departure + offer.ticks[self.kind, self.leg]
         self.slot = self.leg * self.ticks + self.departure
+        hours_of_day = (np.arange(self.ticks + 1) * self.network.step_h % DAY_H).round(6) % DAY_H
+        distinct, which = np.unique(hours_of_day, return_inverse=True)
+        self.number = self.leg * len(distinct) + which[self.departure]
         self.hours = offer.hours[self.kind, self.leg]
         kinds = self.network.aircraft_types
         self.crew_usd = np.array([kind.crew_usd_h for kind in kinds], dtype=float)[self.kind] * self.hours
@@ -92,42 +126,72 @@ class SpaceTime:
         self.arc_at = np.full(offer.allowed.shape, -1)
         self.arc_at[self.kind, self.leg, self.departure] = np.arange(self.arcs)
 
+    def _lay_out_partners(self) -> None:
+        network = self.network
+        codes = network.airport_index
+        latest = 2 * self.ticks if self.repeats else self.ticks
+        in_time = [partner for partner in network.partner_flights if network.partner_ticks(partner)[1] <= latest]
+        ways = [(codes[each.origin], codes[each.destination], *network.partner_ticks(each)) for each in in_time]
+        terms = [(each.usd_kg, each.weight_kg, each.volume_m3) for each in in_time]
+        self.partner_ids = tuple(partner.id for partner in in_time)
+        self.partners = Lifts(*np.array(ways, np.int64).reshape(-1, 4).T, *np.array(terms, float).reshape(-1, 3).T)
+
     def _by_arc(self, offer: Offer) -> tuple[Mask, Floats, Floats]:
         cells = self.kind, self.leg, self.departure
         return offer.allowed[cells], offer.fixed_usd[cells], offer.variable_usd_kg[cells]
 
     def under(self, scenario: "Scenario") -> "SpaceTime":
-        """The second stage's view: the same arcs, with those closed or repriced that the scenario has rules for."""
+        """The second stage's view: the same arcs and lifts, under the scenario's own rules too."""
         records = rule_records(scenario)
-        if not records:
-            return self
-        view = self._views.get(records) or self._with(*self._by_arc(Offer(self.network, records)))
-        if len(self._views) < VIEWS_KEPT:
-            self._views[records] = view
-        return view
+        return _recent_views(self.network)(records) if records else self
+
+    def _compile(self, records: RuleRecords) -> "SpaceTime":
+        offer = Offer(self.network, records)
+        factor = offer.partner_factor[[self.network.partner_index[name] for name in self.partner_ids]]
+        partners = self.partners._replace(
+            weight_kg=factor * self.partners.weight_kg, volume_m3=factor * self.partners.volume_m3
+        )
+        return self._repriced(*self._by_arc(offer)).view(parked=offer.parked, partners=partners)
 
     def at_best(self, scenarios: Sequence["Scenario"]) -> "SpaceTime":
-        """A view in which each flight is as open and as cheap as in any of these scenarios."""
+        """A view that allows all that any of these scenarios allows, at the least that any of them charges."""
         views = list({self.under(scenario) for scenario in scenarios})
         if len(views) == 1:
             return views[0]
-        return self._with(
+        repriced = self._repriced(
             np.any([view.open for view in views], axis=0),
             np.min([view.fixed_usd for view in views], axis=0),
             np.min([view.variable_usd_kg for view in views], axis=0),
         )
+        return repriced.view(
+            locked=self.locked[np.all([view.open[self.locked] for view in views], axis=0)],
+            parked=np.min([view.parked for view in views], axis=0),
+            partners=Lifts(*(np.max(column, axis=0) for column in zip(*(v.partners for v in views), strict=True))),
+        )
 
-    def _with(self, is_open: Mask, fixed_usd: Floats, variable_usd_kg: Floats) -> "SpaceTime":
-        """It shares the other arrays, but nothing that was derived from these three."""
+    def _repriced(self, is_open: Mask, fixed_usd: Floats, variable_usd_kg: Floats) -> "SpaceTime":
+        changes = {"open": is_open, "fixed_usd": fixed_usd, "variable_usd_kg": variable_usd_kg}
+        if all(np.array_equal(array, getattr(self, name)) for name, array in changes.items()):
+            return self
+        return self.view(**changes, locked=self.locked[is_open[self.locked]], priced=None)
+
+    def view(self, **changes: Any) -> "SpaceTime":
+        """With other values for some attributes. It shares the rest, but nothing that was derived from them.
+
+        A change to the arcs needs `priced=None`, which makes the view its own `priced`.
+        """
         view = object.__new__(SpaceTime)
-        vars(view).update(self._uncached, open=is_open, fixed_usd=fixed_usd, variable_usd_kg=variable_usd_kg)
-        view.flights = self.flights
+        vars(view).update(self._uncached, **changes)
+        view.priced = view.priced or view
+        view._uncached = dict(vars(view))
         return view
 
     @cached_property
     def flights(self) -> tuple[Flight, ...]:
         """The flight of each arc."""
         network = self.network
+        if self is not network.spacetime:
+            return network.spacetime.flights
         legs = network.legs
         return tuple(
             Flight(legs[leg].origin, legs[leg].destination, network.hour(tick), network.aircraft_types[kind].name)
@@ -156,14 +220,42 @@ class SpaceTime:
         return rivals[rivals >= 0]
 
     @cached_property
+    def least(self) -> Ints:
+        """By type, airport and tick: the fewest aircraft that may remain on the ground, for stays and end positions."""
+        least = self.parked.copy()
+        least[..., -1] = np.maximum(least[..., -1], self.end)
+        return least
+
+    @cached_property
+    def lifts(self) -> Lifts:
+        ways = self.origin, self.destination, self.departure, self.arrival
+        own = Lifts(*ways, self.variable_usd_kg, self.payload_kg[self.kind, self.leg], self.volume_m3[self.kind])
+        return Lifts(*map(np.concatenate, zip(own, self.partners, strict=True))) if self.partner_ids else own
+
+    def lifts_with(self, arcs: Ints) -> Ints:
+        """What a plan that flies these arcs can load: those, and then every partner flight."""
+        return np.concatenate([arcs, self.arcs + np.arange(len(self.partner_ids))]) if self.partner_ids else arcs
+
+    def next_departure(self, lifts: Ints, ready: Ints) -> Ints:
+        """When they leave, for cargo that is `ready` then. Where the network repeats, that may be in the next round."""
+        departure = self.lifts.departure[lifts]
+        return ready + (departure - ready) % self.ticks if self.repeats else departure
+
+    @cached_property
     def carriage_usd_kg(self) -> Floats:
-        """By arc: the variable cost, with holding folded in so that waiting is free.
+        """By lift: the `carriage` of all of them."""
+        return self.carriage(self.lifts)
+
+    def carriage(self, lifts: Lifts) -> Floats:
+        """The variable cost of a kg, with holding and transfers folded in so that waiting and changing are free.
 
         A wait at rate h from tick a to b costs h·b − h·a. The flight that ends it pays h·b, and the one that
-        began it is credited h·a. The two terms left over, at the ready and due times, are the item's own.
+        began it is credited h·a. Each flight pays the transfer fee where it lands. The terms that are left over at
+        the two ends of a journey are the item's own.
         """
         rate = self.holding_usd_kg_tick
-        return self.variable_usd_kg + rate[self.origin] * self.departure - rate[self.destination] * self.arrival
+        held = lifts.variable_usd_kg + rate[lifts.origin] * lifts.departure - rate[lifts.destination] * lifts.arrival
+        return held + self.transfer_usd_kg[lifts.destination]
 
     @cached_property
     def flyable_ticks(self) -> Floats:
@@ -179,20 +271,27 @@ class SpaceTime:
     @cached_property
     def fastest(self) -> Floats:
         """By pair of airports: the fewest ticks that cargo needs, or infinity."""
-        return self.shortest(self.flyable_ticks.min(axis=0))
+        return self.shortest(self.flyable_ticks.min(axis=0), self.partners.arrival - self.partners.departure)
 
     @cached_property
     def cheapest_usd_kg(self) -> Floats:
         """By pair of airports: the least variable cost. Where there is no way it is huge, but 0 kg still cost 0."""
         by_leg = np.full(len(self.leg_ticks), np.inf)
         np.minimum.at(by_leg, self.leg, self.variable_usd_kg)
-        return np.minimum(self.shortest(by_leg), 1e100)
+        return np.minimum(self.shortest(by_leg, self.partners.variable_usd_kg), 1e100)
 
-    def shortest(self, length_by_leg: Floats) -> Floats:
+    def shortest(self, length_by_leg: Floats, length_by_partner: Floats | Ints | None = None) -> Floats:
         """The shortest distance between each pair of airports (Floyd–Warshall), or infinity."""
         distance = np.full((self.airports, self.airports), np.inf)
         distance[self.leg_origin, self.leg_destination] = length_by_leg
+        if length_by_partner is not None:
+            np.minimum.at(distance, (self.partners.origin, self.partners.destination), length_by_partner)
         np.fill_diagonal(distance, 0)
         for via in range(self.airports):
             distance = np.minimum(distance, distance[:, [via]] + distance[[via]])
         return distance
+
+
+@per_network
+def _recent_views(network: "Network") -> Callable[[RuleRecords], SpaceTime]:
+    return lru_cache(VIEWS_KEPT)(network.spacetime._compile)

@@ -37,8 +37,11 @@ class Past:
         """Each item's journey from here on. One that is delivered has no time left."""
         grid = self.bookings.network.spacetime
         origin, destination, ready, due = (column.copy() for column in self.bookings.windows)
-        for arc, aboard in zip(*self.flown, strict=True):
-            origin[aboard], ready[aboard] = grid.destination[arc], grid.arrival[arc]
+        lifts = grid.lifts_with(self.flown.arcs)
+        for row in grid.lifts.departure[lifts].argsort(kind="stable").tolist():
+            aboard = self.flown.aboard[row]
+            origin[aboard] = grid.lifts.destination[lifts[row]]
+            ready[aboard] = grid.lifts.arrival[lifts[row]]
         return Windows(origin, destination, np.maximum(ready, self.tick), np.where(origin == destination, -1, due))
 
     @cached_property
@@ -52,4 +55,4 @@ class Past:
         return self.flown.carried & ~self.delivered
 
     def followed_by(self, rest: PlanArrays) -> PlanArrays:
-        return PlanArrays(np.concatenate([self.flown.arcs, rest.arcs]), np.vstack([self.flown.aboard, rest.aboard]))
+        return self.flown.followed_by(rest)

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
-from racs_env.problem.positions import Positions
+from racs_env.problem.positions import Positions, is_flyable
 from racs_env.problem.schedule import Flight, Schedule, departure_order
 from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
+from racs_env.recovery.nearest import cheapest_flights, nearest_flyable
 from racs_env.rules.terms import tariff
 from racs_env.support import checks
 from racs_env.support.errors import NoSolutionError
@@ -22,6 +24,9 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
     2. If the fleet would then miss its end positions, drop the last flights, as few as it takes for
        them to be reachable, and add the positioning flights with the fewest flight hours.
 
+    With stays or locked flights, or where the network repeats, it instead drops and adds as few flight hours as it can
+    find, all at once.
+
     Args:
         network: Gives the fleet, the slots and the end positions.
         flights: What is asked for.
@@ -31,14 +36,14 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
 
     Raises:
         UnflyableError: If the network has no such flight as one of them.
-        NoSolutionError: If no schedule at all meets the end positions.
+        NoSolutionError: If no schedule at all meets the end positions, stays and locked flights.
     """
     asked = flights if isinstance(flights, Schedule) else Schedule(flights)
     grid = checks.typed(Network, network, "network").spacetime
     tariff(network).of(asked)
     arcs = grid.arcs_of(asked)
     repaired = _repaired(grid, arcs)
-    return asked if repaired == arcs.tolist() else Schedule(grid.flights[arc] for arc in repaired)
+    return asked if sorted(repaired) == sorted(arcs.tolist()) else Schedule(grid.flights[arc] for arc in repaired)
 
 
 def repair_arcs(grid: SpaceTime, arcs: Ints) -> Ints:
@@ -48,11 +53,13 @@ def repair_arcs(grid: SpaceTime, arcs: Ints) -> Ints:
 
 
 def idle_schedule(network: Network) -> Schedule:
-    """The least that can be flown: nothing, or the positioning flights that the end positions need."""
+    """The least that can be flown: nothing, or the locked flights and the positioning that the rules need."""
     return repair(network, [])
 
 
 def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
+    if grid.repeats or has_duties(grid):
+        return (asked if is_flyable(grid, asked) else nearest_flyable(grid, np.unique(asked))).tolist()
     fleet = Positions.at_start(grid)
     kept = fleet.fly(grid, asked)
     if fleet.meets_ends(grid):
@@ -68,6 +75,12 @@ def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
     return whole.tolist()
 
 
+@per_network
+def has_duties(grid: SpaceTime) -> bool:
+    """Whether aircraft must be anywhere before the end of the horizon."""
+    return bool(len(grid.locked) or grid.parked.any())
+
+
 def can_complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ()) -> bool:
     """Whether `complete` would find flights, in a fraction of its time.
 
@@ -79,7 +92,11 @@ def can_complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ())
     def flow(kind: int, allowed: Mask) -> Ints | None:
         return covering_flow(grid, kind, kept[grid.kind[kept] == kind], np.flatnonzero(allowed & (grid.kind == kind)))
 
-    kinds = np.flatnonzero(grid.end.any(axis=1)).tolist()
+    with_locked = _with_locked(grid, kept, barred)
+    if with_locked is None:
+        return False
+    kept = with_locked
+    kinds = list(_bound_kinds(grid))
     for _ in range(len(kinds) + 1):
         allowed = _allowed(grid, kept, barred)
         for turn, kind in enumerate(kinds):
@@ -96,10 +113,14 @@ def can_complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ())
 
 
 def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ()) -> Ints | None:
-    """`kept` plus positioning flights that meet the end positions, or None if there are none.
+    """`kept` plus the locked flights, and positioning that meets the stays and end positions; or None.
 
     Each type is a min-cost flow. Where two types want one slot, it is barred to each in turn.
     """
+    with_locked = _with_locked(grid, kept, barred)
+    if with_locked is None:
+        return None
+    kept = with_locked
     allowed = _allowed(grid, kept, barred)
     allowed[kept] = True
     flows = [_fleet_flow(grid, kind, kept, allowed) for kind in range(len(grid.start))]
@@ -114,6 +135,20 @@ def complete(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints = ()) -> 
     return next((attempt for attempt in attempts if attempt is not None), None)
 
 
+def _with_locked(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints) -> Ints | None:
+    """None if a locked flight that is not among them is barred, or has lost its slot."""
+    if not len(grid.locked):
+        return kept
+    missing = np.setdiff1d(grid.locked, kept)
+    return np.union1d(kept, missing) if _allowed(grid, kept, barred)[missing].all() else None
+
+
+@per_network
+def _bound_kinds(grid: SpaceTime) -> tuple[int, ...]:
+    """The types that must be somewhere at some time."""
+    return tuple(np.union1d(np.flatnonzero(grid.least.any(axis=(1, 2))), grid.kind[grid.locked]).tolist())
+
+
 def _allowed(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints) -> Mask:
     """By arc: could it be added?"""
     allowed = grid.open.copy()
@@ -124,6 +159,11 @@ def _allowed(grid: SpaceTime, kept: Ints, barred: Sequence[int] | Ints) -> Mask:
 
 def cheapest_cover(grid: SpaceTime, kept: Ints, schedule: Ints) -> Ints:
     """The flyable part of a `schedule` that has the `kept` arcs, and whose crews cost least."""
+    if grid.repeats:
+        usd = np.where(np.isin(schedule, kept), -1 - grid.crew_usd[schedule].sum(), grid.crew_usd[schedule] + 1e-3)
+        cover = cheapest_flights(grid, schedule, usd, gap=0)
+        return schedule if cover is None else cover
+    kept = np.union1d(kept, grid.locked)
     flows = []
     for kind in range(len(grid.start)):
         arcs = schedule[grid.kind[schedule] == kind]
@@ -135,7 +175,7 @@ def cheapest_cover(grid: SpaceTime, kept: Ints, schedule: Ints) -> Ints:
 def _fleet_flow(grid: SpaceTime, kind: int, kept: Ints, allowed: Mask) -> Ints | None:
     """One type's `kept` arcs, with the positioning flights of the fewest hours."""
     arcs = np.flatnonzero((grid.kind == kind) & allowed)
-    if not grid.end[kind].any():
+    if kind not in _bound_kinds(grid):
         return np.intersect1d(arcs, kept)
     # Among equal hours, prefer late flights: they leave the most room for the schedule's own.
     cost = grid.hours[arcs] + 1e-4 * np.sqrt(1 - grid.departure[arcs] / grid.ticks)
@@ -149,7 +189,7 @@ def _min_cost_flow(grid: SpaceTime, kind: int, kept: Ints, arcs: Ints, cost: Flo
 
     from racs_env.problem.flows import fleet_balance
 
-    flights, ground, supply, least = fleet_balance(grid, arcs, [kind])
+    flights, ground, supply, least, *_ = fleet_balance(grid, arcs, [kind])
     lower = np.concatenate([np.isin(arcs, kept), least])
     upper = np.concatenate([np.ones(len(arcs)), np.full(len(least), np.inf)])
     flow = linprog(

@@ -75,6 +75,6 @@ def _of_holds(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> 
         terms = tariff(network, scenario)[flight]  # raises if the scenario forbids a flight that has left
         amounts = np.array([scenario.weight_kg[items], scenario.volume_m3[items]])
         limits = (terms.weight_kg, "kg"), (terms.kind.volume_m3, "m³")
-        for gauge, load, (most, unit) in zip(capacity(network), amounts, limits, strict=True):
+        for gauge, load, (most, unit) in zip(capacity(network.spacetime), amounts, limits, strict=True):
             if not gauge.holds(load, most):
                 yield f"{flight} has left, but its cargo now comes to {load.sum():,.12g} {unit}, over {most:,.12g}"

@@ -102,13 +102,13 @@ def _warm_start(grid: SpaceTime, past: Past, scenario: Scenario, rest: PlanArray
 
 def _sizes(bookings: Bookings, scenario: Scenario) -> Floats:
     """By item: weight and volume, as holds measure them."""
-    weight, volume = capacity(bookings.network)
+    weight, volume = capacity(bookings.network.spacetime)
     return np.column_stack([weight.sizes(scenario.weight_kg), volume.sizes(scenario.volume_m3)])
 
 
 def _room(bookings: Bookings, scenario: Scenario, plan: PlanArrays) -> Floats:
     """By flight: the weight and the volume that are still free."""
-    limits = np.column_stack([gauge.limits[plan.arcs] for gauge in capacity(bookings.network)])
+    limits = np.column_stack([gauge.limits[plan.arcs] for gauge in capacity(bookings.network.spacetime)])
     return limits - plan.aboard @ _sizes(bookings, scenario)
 
 

@@ -5,7 +5,7 @@ either shows up as a disagreement.
 """
 
 from racs_env.rules.flights import Tail, first_stage_cost, route_tails
-from racs_env.rules.loads import Load, loads
+from racs_env.rules.loads import Load, loads, partner_loads
 from racs_env.rules.pricing import DEFAULT_PENALTY_USD, Breakdown, price
 from racs_env.rules.retiming import Changes, changes
 
@@ -18,6 +18,7 @@ __all__ = [
     "changes",
     "first_stage_cost",
     "loads",
+    "partner_loads",
     "price",
     "route_tails",
 ]

@@ -1,5 +1,6 @@
 """How full each flight of a plan is."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 from racs_env.problem.bookings import Bookings
@@ -42,14 +43,41 @@ def loads(bookings: Bookings, scenario: Scenario, plan: Plan) -> tuple[Load, ...
     Returns:
         A load for each of the plan's flights, in their order.
     """
-    aboard: list[list[int]] = [[] for _ in plan.flights]
+    aboard = _aboard(bookings, plan)
+    terms = tariff(bookings.network).of(plan.flights)
+    return tuple(_load(scenario, aboard[f], its.weight_kg, its.volume_m3) for f, its in enumerate(terms))
+
+
+def partner_loads(bookings: Bookings, scenario: Scenario, plan: Plan) -> dict[str, Load]:
+    """What partner flights carry in a plan.
+
+    Args:
+        bookings: The network and items, or an `Instance`.
+        scenario: Gives the items' sizes, and the partners' capacities.
+        plan: One that `price` has accepted.
+
+    Returns:
+        By id, the load of each partner flight that has one.
+    """
+    aboard = _aboard(bookings, plan)
+    found = {}
+    for partner in bookings.network.partner_flights:
+        if partner.id in aboard:
+            factor = scenario.partner_factors.get(partner.id, 1)
+            capacities = factor * partner.weight_kg, factor * partner.volume_m3
+            found[partner.id] = _load(scenario, aboard[partner.id], *capacities)
+    return found
+
+
+def _aboard(bookings: Bookings, plan: Plan) -> defaultdict[int | str, list[int]]:
+    aboard = defaultdict[int | str, list[int]](list)
     for item, path in plan.cargo.items():
-        for index in path:
-            aboard[index].append(bookings.item_index[item])
-    found = []
-    for flight, items in zip(plan.flights, aboard, strict=True):
-        terms = tariff(bookings.network)[flight]
-        kg = float(scenario.weight_kg[items].sum())
-        m3 = float(scenario.volume_m3[items].sum())
-        found.append(Load(len(items), kg, m3, kg / terms.weight_kg, m3 / terms.kind.volume_m3))
-    return tuple(found)
+        for step in path:
+            aboard[step].append(bookings.item_index[item])
+    return aboard
+
+
+def _load(scenario: Scenario, items: list[int], most_kg: float, most_m3: float) -> Load:
+    kg = float(scenario.weight_kg[items].sum())
+    m3 = float(scenario.volume_m3[items].sum())
+    return Load(len(items), kg, m3, kg / most_kg if most_kg else 0.0, m3 / most_m3 if most_m3 else 0.0)

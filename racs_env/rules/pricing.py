@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.capacity import capacity
+from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
 from racs_env.rules.flights import first_stage_cost, fly
 from racs_env.rules.retiming import changes
-from racs_env.rules.terms import Terms, rounded_window, tariff
+from racs_env.rules.terms import PartnerTerms, Terms, partner_terms, rounded_window, tariff
 from racs_env.support import checks
 from racs_env.support.errors import InputError, InvalidPlanError
 
@@ -24,18 +25,21 @@ class Breakdown(NamedTuple):
     Attributes:
         income: Of the carried items.
         fixed_cost: Of the flown flights.
-        variable_cost: Of their loads.
+        variable_cost: Of their loads, on our own flights.
         holding_cost: Of the carried items' waits.
         late_crew_cost: Of the added flights.
         retime_cost: Of the re-timed flights.
         penalty: For the mandatory items that are missed.
-        first_stage_cost: Of the scheduled crews.
+        first_stage_cost: Of the scheduled crews, and of the flight numbers.
         kept: How many flights are flown as scheduled.
         added: How many take a late crew.
         cancelled: How many scheduled crews go unused.
         retimed: How many flights take a scheduled crew of another hour.
         carried: How many items are delivered.
         missed: The ids of the mandatory items that are not.
+        partner_cost: What partner flights charge for their loads.
+        transfer_cost: Of the carried items' stops between flights.
+        partner_kg: The sum of the partner flights' loads.
     """
 
     income: float
@@ -52,11 +56,15 @@ class Breakdown(NamedTuple):
     retimed: int
     carried: int
     missed: tuple[str, ...]
+    partner_cost: float = 0.0
+    transfer_cost: float = 0.0
+    partner_kg: float = 0.0
 
     @property
     def operating_profit(self) -> float:
         """The thesis's SSP: the part of the value that does not depend on the schedule."""
-        return self.income - self.fixed_cost - self.variable_cost - self.holding_cost
+        handling_cost = self.partner_cost + self.transfer_cost
+        return self.income - self.fixed_cost - self.variable_cost - self.holding_cost - handling_cost
 
     @property
     def value(self) -> float:
@@ -103,8 +111,8 @@ def price(
     checks.typed(Plan, plan, "plan")
     bookings.check_scenario(scenario)
     crew_cost = first_stage_cost(network, schedule)
-    if sorted(plan.flights) != sorted(schedule.flights):
-        fly(network, plan.flights)
+    if scenario.stays or sorted(plan.flights) != sorted(schedule.flights):
+        fly(network, plan.flights, scenario)
     return _priced(bookings, schedule, scenario, plan, crew_cost, penalty_usd)
 
 
@@ -117,7 +125,7 @@ def _priced(
     bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: Plan, crew_cost: float, penalty_usd: float | None
 ) -> Breakdown:
     terms = tariff(bookings.network, scenario).of(plan.flights)
-    income, variable_cost, holding_cost = _cargo_money(bookings, scenario, plan, terms)
+    cargo = _cargo_money(bookings, scenario, plan, terms)
 
     shows = (item for item in scenario.mandatory if scenario.weight_kg[bookings.item_index[item]] > 0)
     missed = tuple(item for item in shows if item not in plan.cargo)
@@ -126,10 +134,7 @@ def _priced(
 
     crews = changes(bookings.network, schedule, plan.flights, scenario.late_crew_factor)
     return Breakdown(
-        income=income,
         fixed_cost=float(sum(flight.fixed_usd for flight in terms)),
-        variable_cost=variable_cost,
-        holding_cost=holding_cost,
         late_crew_cost=crews.late_crew_cost,
         retime_cost=crews.retime_cost,
         penalty=float(len(missed) * checks.number(penalty_usd or 0, "penalty_usd")),
@@ -140,80 +145,114 @@ def _priced(
         retimed=len(crews.retimed),
         carried=len(plan.cargo),
         missed=missed,
+        **cargo,
     )
 
 
-def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, terms: list[Terms]) -> tuple[float, float, float]:
-    """Income, variable cost and holding cost, once every journey and every load has been checked."""
+def _cargo_money(bookings: Bookings, scenario: Scenario, plan: Plan, flown: list[Terms]) -> dict[str, float]:
+    """The cargo's part of a `Breakdown`, once every journey and every load has been checked."""
     network = bookings.network
     item_index = bookings.item_index
     window = rounded_window(bookings.network)
-    rates = {airport.code: airport.holding_usd_kg_h * network.step_h for airport in network.airports}
+    lifts: Sequence[Terms | PartnerTerms] = [*flown, *partner_terms(network)]
     weights = scenario.weight_kg.tolist()
     volumes = scenario.volume_m3.tolist()
     incomes = scenario.income_usd.tolist()
-    load_kg = [0.0] * len(terms)
-    load_m3 = [0.0] * len(terms)
-    income = holding_cost = 0.0
+    load_kg = [0.0] * len(lifts)
+    load_m3 = [0.0] * len(lifts)
+    income = holding_cost = transfer_cost = 0.0
     for name, path in plan.cargo.items():
         try:
             i = item_index[name if name in item_index else checks.known(name, item_index, "item")]
             item = bookings.items[i]
             if weights[i] == 0:
                 raise InputError("it is a no-show")
-            holding_cost += weights[i] * _follow(network, item, window(item.ready_h, item.due_h), path, terms, rates)
+            taken, holding, fees = _follow(network, item, window(item.ready_h, item.due_h), path, lifts)
         except InputError as error:
             raise InvalidPlanError(f"cargo {name!r}: {error}") from None
         income += incomes[i]
-        for index in path:
-            load_kg[index] += weights[i]
-            load_m3[index] += volumes[i]
+        holding_cost += weights[i] * holding
+        transfer_cost += weights[i] * fees
+        for lift in taken:
+            load_kg[lift] += weights[i]
+            load_m3[lift] += volumes[i]
 
-    variable_cost = 0.0
-    for index, (its, kg, m3) in enumerate(zip(terms, load_kg, load_m3, strict=True)):
-        if kg > its.weight_kg or m3 > its.kind.volume_m3:
-            _check_full_hold(bookings, scenario, plan, index, its)
+    variable_cost = partner_cost = 0.0
+    for index, (its, kg, m3) in enumerate(zip(flown, load_kg, load_m3, strict=False)):
+        if kg > its.weight_kg or m3 > its.volume_m3:
+            _check_full_hold(bookings, scenario, plan, index, (its.weight_kg, its.volume_m3))
         variable_cost += its.variable_usd_kg * kg
-    return income, variable_cost, holding_cost
+    for lift, partner in enumerate(network.partner_flights, start=len(flown)):
+        factor = scenario.partner_factors.get(partner.id, 1)
+        most = factor * partner.weight_kg, factor * partner.volume_m3
+        if load_kg[lift] > most[0] or load_m3[lift] > most[1]:
+            _check_full_hold(bookings, scenario, plan, partner.id, most)
+        partner_cost += partner.usd_kg * load_kg[lift]
+    return {
+        "income": income,
+        "variable_cost": variable_cost,
+        "holding_cost": holding_cost,
+        "partner_cost": partner_cost,
+        "transfer_cost": transfer_cost,
+        "partner_kg": float(sum(load_kg[len(flown) :])),
+    }
 
 
-def _check_full_hold(bookings: Bookings, scenario: Scenario, plan: Plan, index: int, terms: Terms) -> None:
+def _check_full_hold(
+    bookings: Bookings, scenario: Scenario, plan: Plan, step: int | str, capacities: tuple[float, float]
+) -> None:
     """Raise unless a load that is over its capacity is so by rounding alone."""
-    items = [bookings.item_index[item] for item, path in plan.cargo.items() if index in path]
-    weight, volume = capacity(bookings.network)
-    for gauge, load, most, unit in (
-        (weight, scenario.weight_kg[items], terms.weight_kg, "kg"),
-        (volume, scenario.volume_m3[items], terms.kind.volume_m3, "m³"),
-    ):
+    items = [bookings.item_index[item] for item, path in plan.cargo.items() if step in path]
+    loads = scenario.weight_kg[items], scenario.volume_m3[items]
+    gauges = capacity(bookings.network.spacetime)
+    for gauge, load, most, unit in zip(gauges, loads, capacities, ("kg", "m³"), strict=True):
         if not gauge.holds(load, most):
-            excess = f"{load.sum():.12g} {unit} is over its {most:.12g} {unit}"
-            raise InvalidPlanError(f"flight {plan.flights[index]}: {excess}")
+            flight = f"partner flight {step}" if isinstance(step, str) else f"flight {plan.flights[step]}"
+            raise InvalidPlanError(f"{flight}: {load.sum():.12g} {unit} is over its {most:.12g} {unit}")
+
+
+@per_network
+def _ground_rates(network: Network) -> dict[str, tuple[float, float]]:
+    """By airport: what a kg pays for a tick, and for a transfer."""
+    return {each.code: (each.holding_usd_kg_h * network.step_h, each.transfer_usd_kg) for each in network.airports}
 
 
 def _follow(
     network: Network,
     item: Item,
     window: tuple[int, int],
-    path: Sequence[int],
-    terms: list[Terms],
-    rates: dict[str, float],
-) -> float:
-    """Follow an item along its flights, and return what each kg pays in holding."""
+    path: Sequence[int | str],
+    lifts: Sequence[Terms | PartnerTerms],
+) -> tuple[list[int], float, float]:
+    """Follow an item along its path. Returns its places in `lifts`, and what each kg pays in holding and transfers."""
+    rates = _ground_rates(network)
+    flown = len(lifts) - len(network.partner_flights)
     airport = item.origin
-    holding = 0.0
+    taken: list[int] = []
+    holding = fees = 0.0
     now, due = window
-    for index in path:
-        if not (hasattr(index, "__index__") and 0 <= index < len(terms)):
-            raise InputError(f"the plan has no flight {index!r}")
-        flight = terms[index]
+    for step in path:
+        if isinstance(step, str) and step in network.partner_index:
+            lift = flown + network.partner_index[step]
+        elif not isinstance(step, str) and hasattr(step, "__index__") and 0 <= step < flown:
+            lift = step
+        else:
+            raise InputError(f"the plan has no flight {step!r}")
+        flight = lifts[lift]
         if flight.origin != airport:
-            raise InputError(f"flight {index} leaves {flight.origin}, but the item is at {airport}")
-        if flight.departure < now:
-            raise InputError(f"flight {index} leaves before the item is free, at {network.hour(now):g} h")
-        holding += rates[airport] * (flight.departure - now)
-        airport, now = flight.destination, flight.end
+            raise InputError(f"flight {step} leaves {flight.origin}, but the item is at {airport}")
+        wait = (flight.departure - now) % network.ticks if network.repeats else flight.departure - now
+        if wait < 0:
+            raise InputError(f"flight {step} leaves before the item is free, at {network.hour(now):g} h")
+        usd_tick, fee = rates[airport]
+        holding += usd_tick * wait
+        if taken:
+            fees += fee
+        taken.append(lift)
+        airport = flight.destination
+        now += wait + flight.end - flight.departure
     if airport != item.destination:
         raise InputError(f"it ends at {airport}, not {item.destination}")
     if now > due:
         raise InputError(f"it arrives at {network.hour(now):g} h, but is due at {item.due_h:g} h")
-    return holding + rates[airport] * (due - now)
+    return taken, holding + rates[airport][0] * (due - now), fees

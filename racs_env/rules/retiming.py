@@ -67,9 +67,17 @@ def changes(
     added = tuple(flight for flight in new.values() if flight not in moved)
     cancelled = tuple(flight for flight in dropped.values() if flight not in moved)
     late_crew_cost = late_crew_factor * sum(terms[flight].late_crew_usd for flight in added)
-    shift = sum(abs(terms[old].departure - terms[now].departure) for old, now in retimed)
+    shift = sum(abs(shift_ticks(network, old, now)) for old, now in retimed)
     retime_cost = network.retime_usd_h * network.step_h * shift
     return Changes(kept, added, cancelled, retimed, float(late_crew_cost), float(retime_cost))
+
+
+def shift_ticks(network: Network, old: Flight, new: Flight) -> int:
+    """How much later `new` leaves. Where the network repeats, that is measured the shorter way round."""
+    terms = tariff(network)
+    shift = terms[new].departure - terms[old].departure
+    half = network.ticks // 2
+    return (shift + half) % network.ticks - half if network.repeats else shift
 
 
 def _match(
@@ -82,7 +90,7 @@ def _match(
     limit = network.tick_before(network.retime_limit_h)
     late_usd = late_crew_factor * terms[new[0]].late_crew_usd
     usd_tick = network.retime_usd_h * network.step_h
-    shifts = [[abs(terms[old].departure - terms[now].departure) for now in new] for old in dropped]
+    shifts = [[abs(shift_ticks(network, old, now)) for now in new] for old in dropped]
     saving = [[max(late_usd - usd_tick * shift, 0) if shift <= limit else 0 for shift in row] for row in shifts]
     pairs: Iterable[tuple[int, int]] = [(0, 0)]
     if len(dropped) > 1 or len(new) > 1:

@@ -6,10 +6,12 @@ from itertools import count
 from typing import NamedTuple
 
 from racs_env.problem.network import Network
-from racs_env.problem.schedule import Flight, Schedule, departure_order
-from racs_env.rules.flights import Tail, route_tails
+from racs_env.problem.operations import Stay
+from racs_env.problem.scenario import Scenario
+from racs_env.problem.schedule import Flight, Schedule, checked_flights, departure_order
+from racs_env.rules.flights import Apron, Duty, Start, Tail, duties_of, fly, tails_of
 from racs_env.rules.retiming import changes
-from racs_env.rules.terms import Terms, tariff
+from racs_env.rules.terms import tariff
 
 PATIENCE = 400_000  # over the square of a type's aircraft: the states to look at before settling on the furthest
 
@@ -17,33 +19,55 @@ _Places = tuple[tuple[str, int], ...]  # by aircraft: the airport that it is at 
 
 
 def recovered_tails(
-    network: Network, schedule: Schedule, flown: Iterable[Flight], late_crew_factor: float = 1
+    network: Network, schedule: Schedule, flown: Iterable[Flight], scenario: Scenario | None = None
 ) -> tuple[Tail, ...]:
     """Itineraries for `flown` in which as many kept flights as possible, and then re-timed ones, stay on their tails.
 
     That is exact for a handful of aircraft of a type, and a heuristic beyond. Raises `UnflyableError`.
     """
-    scheduled = route_tails(network, schedule)
+    return tails_of(recovered_apron(network, schedule, flown, scenario))
+
+
+def recovered_apron(network: Network, schedule: Schedule, flown: Iterable[Flight], scenario: Scenario | None) -> Apron:
+    """Each aircraft's duties, as `recovered_tails` shares them out."""
+    scheduled = fly(network, schedule.flights)
+    flights = sorted(checked_flights(flown), key=departure_order)
+    apron = fly(network, flights, scenario)
     terms = tariff(network)
-    flights = sorted((f for tail in route_tails(network, flown) for f in tail.flights), key=departure_order)
-    crews = changes(network, schedule, flights, late_crew_factor)
-    found = list[Tail]()
+    crews = changes(network, schedule, flights, scenario.late_crew_factor if scenario else 1)
+    duties = duties_of(network, flights, [*network.stays, *(scenario.stays if scenario else ())])
+    starts = list(apron.starts)
     for kind in network.aircraft_types:
-        tails = [tail for tail in scheduled if tail.aircraft_type == kind.name]
-        owner = {terms[flight][:3]: a for a, tail in enumerate(tails) for flight in tail.flights}
-        claims = {
+        aircraft = [a for a, start in enumerate(starts) if start[0] == kind.name]
+        owner = {duty[1:4]: a for a, each in enumerate(aircraft) for duty in scheduled.duties[each]}
+        claims: dict[Flight | Stay, _Claim] = {
             new: _Claim(owner[terms[old][:3]], loss)
             for pairs, loss in ((crews.retimed, 1), (zip(crews.kept, crews.kept, strict=True), 1 + len(crews.retimed)))
             for old, new in pairs
             if new.aircraft_type == kind.name
         }
-        own = [flight for flight in flights if flight.aircraft_type == kind.name]
-        by_position = {f: claims[flight] for f, flight in enumerate(own) if flight in claims}
-        fleet = tuple((code, network.tick_after(hour)) for name, code, hour in network.fleet if name == kind.name)
-        chosen = _assign(fleet, [terms[flight] for flight in own], by_position)
-        for a, tail in enumerate(tails):
-            found.append(tail._replace(flights=tuple(f for f, by in zip(own, chosen, strict=True) if by == a)))
-    return tuple(found)
+        own = [duty for duty in duties if duty.aircraft_type == kind.name]
+        by_position = {d: claims[duty.what] for d, duty in enumerate(own) if duty.what in claims}
+        places = _matched([starts[a] for a in aircraft], [scheduled.starts[a] for a in aircraft])
+        chosen = _assign(tuple(place[1:] for place in places), own, by_position)
+        for a, each in enumerate(aircraft):
+            starts[each] = places[a]
+            apron.duties[each] = [duty for duty, by in zip(own, chosen, strict=True) if by == a]
+    apron.starts = starts
+    return apron
+
+
+def _matched(starts: list[Start], scheduled: list[Start]) -> list[Start]:
+    """In the order that has most tails begin where they do in the schedule. Only a repeating plan's can differ."""
+    left = list(starts)
+    found: dict[int, Start] = {}
+    for alike in (3, 2, 1):  # in airport and tick, in airport, or only in type
+        for a, wanted in enumerate(scheduled):
+            match = next((start for start in left if start[:alike] == wanted[:alike]), None)
+            if match and a not in found:
+                left.remove(match)
+                found[a] = match
+    return [found[a] for a in range(len(starts))]
 
 
 class _Claim(NamedTuple):
@@ -62,7 +86,7 @@ class _State(NamedTuple):
     before: "_State | None"
 
 
-def _assign(fleet: _Places, flights: Sequence[Terms], claims: Mapping[int, _Claim]) -> list[int]:
+def _assign(fleet: _Places, flights: Sequence[Duty], claims: Mapping[int, _Claim]) -> list[int]:
     """Each flight's aircraft, by Dijkstra's algorithm over the fleet's states. No choice leads to a dead end."""
     turns = count(0, -1)
     state = _State(0, len(flights), 0, fleet, -1, None)
@@ -95,7 +119,7 @@ def _assign(fleet: _Places, flights: Sequence[Terms], claims: Mapping[int, _Clai
     return chosen[::-1]
 
 
-def _worst_first(fleet: _Places, flights: Sequence[Terms], f: int, claims: Mapping[int, _Claim]) -> list[int]:
+def _worst_first(fleet: _Places, flights: Sequence[Duty], f: int, claims: Mapping[int, _Claim]) -> list[int]:
     """The aircraft that can take flight `f`. The best is one that is next wanted where it lands, or else latest."""
     flight = flights[f]
     able = [a for a, (airport, free) in enumerate(fleet) if airport == flight.origin and free <= flight.departure]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
+from racs_env.problem.operations import Closure
 from racs_env.problem.parts import AircraftType, FlightCost
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight
@@ -27,6 +28,19 @@ class Terms(NamedTuple):
     late_crew_usd: float
     flight_h: float
     weight_kg: float  # the type's payload on this leg
+    volume_m3: float
+
+
+class PartnerTerms(NamedTuple):
+    """Its capacities are before a scenario's factor."""
+
+    origin: str
+    destination: str
+    departure: int
+    end: int
+    variable_usd_kg: float
+    weight_kg: float
+    volume_m3: float
 
 
 class Tariff(dict[Flight, Terms]):
@@ -52,7 +66,7 @@ class Tariff(dict[Flight, Terms]):
 
 def tariff(network: Network, scenario: Scenario | None = None) -> Tariff:
     """For a schedule's flights, or for those of a `scenario`'s plan."""
-    return _tariffs(network)(_rule_records(scenario))
+    return _tariffs(network)(() if scenario is None else _rule_records(scenario))
 
 
 @per_network
@@ -61,12 +75,21 @@ def _tariffs(network: Network) -> Callable[[RuleRecords], Tariff]:
 
 
 @per_network
+def partner_terms(network: Network) -> list[PartnerTerms]:
+    return [
+        PartnerTerms(p.origin, p.destination, *network.partner_ticks(p), p.usd_kg, p.weight_kg, p.volume_m3)
+        for p in network.partner_flights
+    ]
+
+
+@per_network
 def rounded_window(network: Network) -> Callable[[float, float], tuple[int, int]]:
     """From an item's ready and due hours to the ticks between which it may travel."""
 
     @lru_cache(maxsize=4096)
     def ticks(ready_h: float, due_h: float) -> tuple[int, int]:
-        return network.tick_after(ready_h), min(network.tick_before(due_h), network.ticks)
+        due = network.tick_before(due_h)
+        return network.tick_after(ready_h), due if network.repeats else min(due, network.ticks)
 
     return ticks
 
@@ -90,7 +113,11 @@ def _plain_terms(network: Network, flight: Flight) -> Terms:
     if leg.departures_h is not None and departure not in map(network.tick_at, leg.departures_h):
         raise InputError("the leg has no slot at that hour")
     end = departure + network.duration(leg, hours)
-    if end > network.ticks:
+    if network.repeats and departure >= network.ticks:
+        raise InputError(f"it must leave before the horizon of {network.horizon_h:g} h, which repeats")
+    if network.repeats and end - departure > network.ticks:
+        raise InputError(f"it takes longer than a round of {network.horizon_h:g} h")
+    if end > network.ticks and not network.repeats:
         raise InputError(f"it ends at {network.hour(end):g} h, after the horizon of {network.horizon_h:g} h")
     return Terms(
         origin,
@@ -104,6 +131,7 @@ def _plain_terms(network: Network, flight: Flight) -> Terms:
         late_crew_usd=kind.late_crew_usd_h * hours,
         flight_h=hours,
         weight_kg=payload_kg,
+        volume_m3=kind.volume_m3,
     )
 
 
@@ -121,9 +149,22 @@ def flight_cost(network: Network, terms: Terms, cost: FlightCost) -> Terms:
     return terms
 
 
+def closure(network: Network, terms: Terms, closure: Closure) -> Terms:
+    """Nothing leaves or lands."""
+    airport = network.airport(closure.airport)
+    if airport not in terms[:2]:
+        return terms
+    hour = network.hour(terms.departure) + (0 if airport == terms.origin else terms.flight_h)
+    for rounds in (-1, 0, 1) if network.repeats else (0,):
+        if round(closure.from_h, 9) <= round(hour + rounds * network.horizon_h, 9) < round(closure.to_h, 9):
+            raise InputError(str(closure))
+    return terms
+
+
 # As in the compiler, with which this shares no code. A rule forbids a flight by raising `InputError` with the reason.
-RULES: dict[str, Callable[[Network, Terms, Any], Terms]] = {"flight_costs": flight_cost}
+RULES: dict[str, Callable[[Network, Terms, Any], Terms]] = {"flight_costs": flight_cost, "closures": closure}
 
 
-def _rule_records(owner: Network | Scenario | None) -> RuleRecords:
+@per_network
+def _rule_records(owner: Network | Scenario) -> RuleRecords:
     return tuple((name, record) for name in RULES for record in getattr(owner, name, None) or ())

@@ -130,7 +130,7 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     order = ways.position.argsort(kind="stable")
     item, arc = ways.item[order], ways.arc[order]
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
-    gauges = zip(capacity(network), (weight, volume), strict=True)
+    gauges = zip(capacity(network.spacetime), (weight, volume), strict=True)
     shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[arc] for gauge, amount in gauges)
     cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * grid.carriage_usd_kg[arc], *shares)
     first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))

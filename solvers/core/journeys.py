@@ -86,7 +86,7 @@ def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> Iterator
         origin, destination, ready, due, weight, volume, income, mandatory = (
             column[first : first + at_once, None] for column in columns
         )
-        usable = (weight > 0) & grid.open[arcs] & capacity(bookings.network).admits(weight, volume, arcs)
+        usable = (weight > 0) & grid.open[arcs] & capacity(bookings.network.spacetime).admits(weight, volume, arcs)
         usable &= ready + ticks[origin, leaves] <= grid.departure[arcs]
         usable &= grid.arrival[arcs] + ticks[lands, destination] <= due
         cheapest = usd_kg[origin, leaves] + grid.variable_usd_kg[arcs] + usd_kg[lands, destination]

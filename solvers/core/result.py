@@ -14,6 +14,7 @@ from racs_env.support.checks import assign, unchecked
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 from solvers.core.improvement import Improvement, read_improvement, read_revisions
+from solvers.core.risk import DEFAULT_TAIL, NEUTRAL, Risk
 from solvers.core.settings import DEFAULT_GAP, Settings
 
 GAP_SLACK = 1e-6
@@ -60,7 +61,7 @@ class Result:
         instance: The problem.
         schedule: The first-stage decision.
         plans: One for each scenario.
-        bound: A proved upper bound on the best overall (for a score, on this schedule's), or None.
+        bound: A proved upper bound on the best `risk_adjusted` (for a score, on this schedule's), or None.
         target_gap: The gap at which `status` becomes "optimal".
         objective: The value of Naive's own model.
         objective_status: Whether that is `optimal` or `feasible`.
@@ -75,6 +76,8 @@ class Result:
         improvement: With `start_from`: the changes to that schedule, and what they are worth.
         bounds_own_schedule: Whether `bound` is a score's, and so says nothing of other schedules.
         changes: From `racs replan`: how its plan differs from the one before.
+        risk: The `weight` and `tail` of `risk_adjusted`. Without a weight, which is the default, that is `overall`.
+            `bound`, `gap`, `status`, `trace` and `improvement` speak of it.
         breakdowns: Each plan's money, in USD.
 
     Raises:
@@ -98,6 +101,7 @@ class Result:
     improvement: Improvement | None = field(default=None, compare=False)
     bounds_own_schedule: bool = field(default=False, compare=False)
     changes: tuple[Revision, ...] | None = field(default=None, compare=False)
+    risk: Risk = NEUTRAL
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -111,14 +115,16 @@ class Result:
                 breakdowns.append(price(self.instance, self.schedule, scenario, plan))
         assign(self, breakdowns=tuple(breakdowns))
         if self.bound is not None:
-            if self.bound < self.overall - max(CENT, GAP_SLACK * abs(self.overall)):
-                raise InputError(f"the bound {self.bound} is below the valid plans' overall, {self.overall}")
-            bound = max(capped(self.instance, self.bound), self.overall)
+            worth = self.risk_adjusted
+            if self.bound < worth - max(CENT, GAP_SLACK * abs(worth)):
+                raise InputError(f"the bound {self.bound} is below the valid plans' overall, {worth}")
+            bound = max(capped(self.instance, self.bound), worth)
             assign(self, bound=bound if math.isfinite(bound) else None)
 
     def amended(self, **details: Any) -> "Result":
         """A copy with other remarks, such as `notes` or `seconds`, without pricing the plans again."""
         assert not details.keys() & {"instance", "schedule", "plans", "bound", "breakdowns"}
+        assert self.bound is None or details.get("risk", self.risk) == self.risk, "the bound is for another objective"
         return unchecked(Result, **{**vars(self), **details})
 
     @property
@@ -137,11 +143,22 @@ class Result:
         return self.expected("value") - self.first_stage_cost
 
     @property
+    def cvar(self) -> float:
+        """The mean profit of the worst `risk.tail` of the probability, in USD."""
+        return self.risk.cvar(self.instance.probabilities, self.values) - self.first_stage_cost
+
+    @property
+    def risk_adjusted(self) -> float:
+        """(1 − W) × `overall` + W × `cvar`, with W = `risk.weight`. It is what the two-stage methods maximise."""
+        weight = self.risk.weight
+        return (1 - weight) * self.overall + weight * self.cvar if weight else self.overall
+
+    @property
     def better_plans(self) -> float:
         """With `start_from`: the USD that the plans add by having had more effort, which no change of flights earns."""
         if self.improvement is None:
             return 0.0
-        added = self.overall - self.improvement.given_overall - self.improvement.gain
+        added = self.risk_adjusted - self.improvement.given_overall - self.improvement.gain
         return added if added >= TIE_USD else 0.0
 
     def expected(self, figure: str) -> float:
@@ -150,8 +167,8 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(bound − overall) / |overall|. None without a bound, or with an overall of 0 that is not proved."""
-        gap = math.inf if self.bound is None else relative_gap(self.overall, self.bound)
+        """(bound − v) / |v|, for v = `risk_adjusted`. None without a bound, or with a v of 0 that is not proved."""
+        gap = math.inf if self.bound is None else relative_gap(self.risk_adjusted, self.bound)
         return gap if math.isfinite(gap) else None
 
     @property
@@ -181,9 +198,11 @@ class Result:
 
     def remarks(self) -> dict[str, Any]:
         """What `from_dict` reads beside the flights and the plans."""
-        names = "status", "overall", "bound", "timed_out", "interrupted", "notes"
+        names = "status", "overall", "cvar", "risk_adjusted", "bound", "timed_out", "interrupted", "notes"
         remarks = {"instance_digest": fingerprint(self.instance)}
         remarks |= {name: files.plain(getattr(self, name)) for name in names}
+        if self.risk != NEUTRAL:
+            remarks |= {"risk_weight": self.risk.weight, "risk_tail": self.risk.tail}
         if self.instance.network.horizon_start:
             remarks["horizon_start"] = self.instance.network.horizon_start
         if self.improvement:
@@ -196,8 +215,8 @@ class Result:
         """Each aircraft's itinerary in the schedule, or in one scenario's plan, which keeps to it where it can."""
         if scenario is None:
             return route_tails(self.instance.network, self.schedule)
-        factor = self.instance.scenario(scenario).late_crew_factor
-        return recovered_tails(self.instance.network, self.schedule, self.plans[scenario].flights, factor)
+        own = self.instance.scenario(scenario)
+        return recovered_tails(self.instance.network, self.schedule, self.plans[scenario].flights, own)
 
     def _tails(self, scenario: int | None) -> dict[str, list[int]]:
         flown = self.schedule if scenario is None else self.plans[scenario]
@@ -221,7 +240,8 @@ class Result:
             raise InputError("it is a schedule without plans; `racs score -o` recovers them")
         if not is_made_for(data, instance):
             raise InputError("its plans were made for other data; `racs score -o` recovers its schedule for these")
-        result = cls(instance, schedule, read_plans(data))
+        risk = Risk(data.get("risk_weight", 0.0), data.get("risk_tail", DEFAULT_TAIL))
+        result = cls(instance, schedule, read_plans(data), risk=risk)
         if not is_as_stated(data, result):  # its remarks speak of what it was before an edit
             return result
         notes = [checks.text(note, "a note") for note in checks.listed(data.get("notes", ()), "notes")]

@@ -7,6 +7,7 @@ from racs_env import InputError, Instance, Schedule, SearchRecovery
 from racs_env.recovery.efforts import default_effort
 from racs_env.support import checks
 from racs_env.support.budget import Progress
+from solvers.core.risk import DEFAULT_TAIL, Risk
 from solvers.mip import check_solver
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ class Settings:
             or a number of iterations. By default it is `polished` for many small items, and else `thorough`.
         start_from: For `policies.solve`: a `Schedule` to improve on, or a `Result` with its plans. The answer is never
             worth less, and its `improvement` lists the changes.
+        risk_weight: W, from 0 to 1; 0 by default. Above 0, `search`, `def` and the decompositions maximise a result's
+            `risk_adjusted`, which is (1 − W) × `overall` + W × `cvar`.
+        risk_tail: The share of the probability whose mean profit is `cvar`; the worst 0.2 by default.
 
     Raises:
         InputError: If a value is wrong, or the solver is not installed.
@@ -70,11 +74,14 @@ class Settings:
     ceiling: str = "big-m"
     recovery: str | int | None = None
     start_from: "Schedule | Result | None" = None
+    risk_weight: float = 0.0
+    risk_tail: float = DEFAULT_TAIL
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
             checks.number(self.time_limit, "time_limit", positive=True)
         checks.number(self.gap, "gap")
+        Risk(self.risk_weight, self.risk_tail)
         checks.function(self.progress, "progress")
         checks.known(self.start, STARTS, "start")
         checks.known(self.ceiling, CEILINGS, "ceiling")
@@ -99,6 +106,10 @@ class Settings:
     def asked_time_limit(self) -> float | None:
         """`time_limit`, or None if it was left out."""
         return None if isinstance(self.time_limit, _Unasked) else self.time_limit
+
+    @property
+    def risk(self) -> Risk:
+        return Risk(self.risk_weight, self.risk_tail)
 
     def effort_for(self, instance: Instance) -> str | int:
         """`recovery`, or else the effort that suits the instance."""

@@ -89,7 +89,7 @@ class Cargo(CargoFlow):
         return covers
 
     def _measures(self) -> Iterable[tuple[Gauge, Floats]]:
-        return zip(capacity(self.grid.network), (self.scenario.weight_kg, self.scenario.volume_m3), strict=True)
+        return zip(capacity(self.grid), (self.scenario.weight_kg, self.scenario.volume_m3), strict=True)
 
     @property
     def missed(self) -> cp.Expression:

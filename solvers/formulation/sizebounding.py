@@ -70,7 +70,7 @@ class SizeBound:
 
     def constraints(self) -> list[cp.Constraint]:
         cargo = self.cargo
-        weight, volume = capacity(self.fleet.grid.network)
+        weight, volume = capacity(self.fleet.grid)
         return [
             *self.fleet.constraints(),  # sb.1, sb.3, sb.4
             *self.crews.constraints(),  # sb.2, sb.12, sb.13, RT

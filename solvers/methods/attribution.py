@@ -30,10 +30,14 @@ def steps_between(before: Result, after: Result, budget: Budget) -> tuple[Step, 
         if budget.spent:
             break
         stage = _recovered(_applied(stage.schedule, group), [stage, after], budget.share(1 / (len(groups) - done)))
-        if stages[-1].overall + TIE_USD <= stage.overall <= after.overall - TIE_USD:
+        if stages[-1].risk_adjusted + TIE_USD <= stage.risk_adjusted <= after.risk_adjusted - TIE_USD:
             stages.append(stage)
     return tuple(
-        Step(tuple(_revisions(before.instance, old.schedule, new.schedule)), new.overall - old.overall, new.overall)
+        Step(
+            tuple(_revisions(before.instance, old.schedule, new.schedule)),
+            new.risk_adjusted - old.risk_adjusted,
+            new.risk_adjusted,
+        )
         for old, new in pairwise([*stages, after])
     )
 
@@ -86,4 +90,5 @@ def _recovered(schedule: Schedule, neighbours: Sequence[Result], budget: Budget)
         start = annealer.start_from(plans[s]).moved_to(arcs)
         return annealer.plan(annealer.improve(start, arcs, iterations // 4, stop=budget.stop))
 
-    return Result(instance, schedule, best_of(instance, schedule, plans, budget.map(annealed, range(len(plans)))))
+    best = best_of(instance, schedule, plans, budget.map(annealed, range(len(plans))))
+    return Result(instance, schedule, best, risk=neighbours[0].risk)

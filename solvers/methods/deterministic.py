@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule, price
 from racs_env.recovery.annealer import fast_iterations, is_large
+from racs_env.recovery.plannable import plannable
 from racs_env.recovery.polishing.population import Population
 from racs_env.support.budget import Budget
 from solvers.core.result import Result
@@ -21,6 +22,7 @@ LARGE_EFFORT = 3  # in place of a generation, on a large network
 
 def search_plan(bookings: Bookings, scenario: Scenario, budget: Budget, generations: int = len(EFFORTS)) -> Plan:
     """A good plan from a fixed amount of work, so the same one every time unless `budget` runs out."""
+    scenario = plannable(bookings.network, scenario)
     if is_large(bookings.network):
         work = LARGE_EFFORT * generations * fast_iterations(bookings.network)
         return cooled_plan(bookings, scenario, work, budget)
@@ -36,6 +38,7 @@ def solve_deterministic(
     bookings: Bookings, scenario: Scenario, start: Plan | None, settings: Settings, budget: Budget
 ) -> Result:
     """The MIP's answer, as a result on an instance with that one scenario. A `start` wins any tie."""
+    scenario = plannable(bookings.network, scenario)
     instance = Instance(bookings.network, bookings.items, [replace(scenario, probability=1)])
     if start is not None and price(instance, Schedule(start.flights), scenario, start, penalty_usd=0).missed:
         start = None

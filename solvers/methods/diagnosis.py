@@ -59,7 +59,7 @@ def stranded_items(instance: Instance) -> Mask:
     arcs = fleet_arcs(instance.network)
     weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
     # An item's size matters only through how many of the flights' capacities it exceeds.
-    by_weight, by_volume = capacity(instance.network)
+    by_weight, by_volume = capacity(instance.network.spacetime)
     weights = np.unique(by_weight.limits)
     volumes = np.unique(by_volume.limits)
     size = weights.searchsorted(by_weight.sizes(weight)) * (len(volumes) + 1)

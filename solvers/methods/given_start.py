@@ -55,8 +55,8 @@ def solve_from_given(solver: Solver, instance: Instance, settings: Settings, bud
     given = replace(given, plans=best_of(instance, given.schedule, given.plans, found.plans))
     if found.schedule == given.schedule:
         return _unchanged(given, found)
-    if found.overall < given.overall + TIE_USD:
-        return _unchanged(given, found, f"The policy's own schedule was worth only {found.overall:,.2f}.")
+    if found.risk_adjusted < given.risk_adjusted + TIE_USD:
+        return _unchanged(given, found, f"The policy's own schedule was worth only {found.risk_adjusted:,.2f}.")
     settings.progress("comparing the two schedules", 0, 0)
     return _compared(given, found, trial, budget)
 
@@ -99,7 +99,8 @@ def _recovered(instance: Instance, settings: Settings, budget: Budget) -> tuple[
     plans = best_of(instance, schedule, trial.plans, *attempts)
     plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
     note = f"The time limit was too short for {wanted} recovery of the given schedule, which may earn more."
-    return Result(instance, schedule, plans, timed_out=cut_short, notes=(note,) if cut_short else ()), trial
+    notes = (note,) if cut_short else ()
+    return Result(instance, schedule, plans, timed_out=cut_short, notes=notes, risk=settings.risk), trial
 
 
 def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Result:
@@ -119,17 +120,17 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
     after = _with_plans(found, new)
     found = replace(found, plans=best_of(instance, found.schedule, found.plans, after.plans))
     same_effort = f"`{effort}` recovery" if isinstance(effort, str) else f"a recovery of {effort:,} iterations"
-    if after.overall < before.overall + TIE_USD:
-        own = f"The policy's own schedule was worth {found.overall:,.2f} with its own plans."
+    if after.risk_adjusted < before.risk_adjusted + TIE_USD:
+        own = f"The policy's own schedule was worth {found.risk_adjusted:,.2f} with its own plans."
         return _unchanged(given, found, f"{own} With {same_effort} for both it gains nothing, so the given one stays.")
 
     note = f"The gain from the changes is with {same_effort} for both schedules."
-    if found.overall - given.overall < after.overall - before.overall - TIE_USD:
+    if found.risk_adjusted - given.risk_adjusted < after.risk_adjusted - before.risk_adjusted - TIE_USD:
         before = given
         after = found
         note = f"The gain from the changes is with the best plans known for both schedules; {same_effort} shows more."
     steps = steps_between(before, after, budget)
-    improvement = Improvement(before.overall, after.overall - before.overall, steps)
+    improvement = Improvement(before.risk_adjusted, after.risk_adjusted - before.risk_adjusted, steps)
     return found.amended(improvement=improvement, notes=(*found.notes, note))
 
 
@@ -138,12 +139,12 @@ def _with_plans(result: Result, plans: Sequence[Plan]) -> Result:
     instance = result.instance
     schedule = result.schedule
     valid = [result.plans[s] if missed(instance, schedule, s, plan) else plan for s, plan in enumerate(plans)]
-    return Result(instance, schedule, valid)
+    return Result(instance, schedule, valid, risk=result.risk)
 
 
 def _unchanged(given: Result, found: Result, *notes: str) -> Result:
     """The given schedule, with what the policy proved and remarked."""
-    improvement = Improvement(given.overall, 0.0, ())
+    improvement = Improvement(given.risk_adjusted, 0.0, ())
     return replace(
         found, schedule=given.schedule, plans=given.plans, improvement=improvement, notes=(*found.notes, *notes)
     )

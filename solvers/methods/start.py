@@ -35,7 +35,7 @@ def starting_point(instance: Instance, settings: Settings, budget: Budget, share
     """What `settings.start` asks for, or the user's own start if that is no worse."""
     start = _borrowed(instance, settings, budget, share)
     given = given_start(settings)
-    if given is None or (start.result and start.result.overall >= given.overall + TIE_USD):
+    if given is None or (start.result and start.result.risk_adjusted >= given.risk_adjusted + TIE_USD):
         return start
     bound = start.result.bound if start.result else None
     return Start(replace(given, bound=bound, target_gap=settings.gap), start.search, "the given schedule")
@@ -75,8 +75,8 @@ def credited(result: Result, start: Start, settings: Settings, own_bound: float)
     figures = {"own_bound": own_bound} if math.isfinite(own_bound) else {}
     notes = []
     if start.result is not None:
-        worth = start.result.overall
-        added = max(0.0, result.overall - start.result.overall)
+        worth = start.result.risk_adjusted
+        added = max(0.0, result.risk_adjusted - start.result.risk_adjusted)
         figures |= {"start_overall": worth, "added": added}
         only_plans = added >= TIE_USD and result.schedule == start.result.schedule
         how = ", by better plans for the same schedule" if only_plans else ""

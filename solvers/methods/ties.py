@@ -36,13 +36,15 @@ def earliest(bookings: Bookings, scenario: Scenario, plan: Plan) -> Plan:
 
 def _first_possible(bookings: Bookings, plan: Plan, flights: Sequence[Flight], f: int) -> int:
     """A tick before which flight `f` surely cannot leave, which spares the validator most hours."""
+    if bookings.network.repeats:
+        return 0
     terms = tariff(bookings.network)
     tick = 0
     for item, path in plan.cargo.items():
         if f in path:
             step = path.index(f)
-            ready = bookings.windows.ready[bookings.item_index[item]]
-            tick = max(tick, terms[flights[path[step - 1]]].end if step else ready)
+            landed = [terms[flights[before]].end for before in path[:step] if not isinstance(before, str)]
+            tick = max(tick, bookings.windows.ready[bookings.item_index[item]], *landed)
     grid = bookings.network.spacetime
     arcs = bookings.network.spacetime.arcs_of(flights)
     kind, airport = grid.kind[arcs[f]], grid.origin[arcs[f]]

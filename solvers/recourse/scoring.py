@@ -33,8 +33,9 @@ def score(
         schedule: A `Schedule`, or any flights.
         recovery: `none`, `fast`, `thorough`, `polished`, `exact`, a number of iterations, or any `Recovery`,
             such as a `RollingRecovery`. By default it is `polished` for many small items, and else `thorough`.
-        settings: Its `time_limit`, `gap`, `solver`, `jobs`, `progress` and `recovery` apply. There is a time limit only
-            if one is given. Plans that it cuts short are at least as good as those of `none`, and a note says so.
+        settings: Its `time_limit`, `gap`, `solver`, `jobs`, `progress`, `recovery` and risk apply. There is a time
+            limit only if one is given. Plans that it cuts short are at least as good as those of `none`, and a note
+            says so.
 
     Returns:
         The result. Only `exact` gives it a bound; the other values are heuristic.
@@ -64,7 +65,7 @@ def score(
             result = _exactly(instance, schedule, settings, budget, on_progress)
         return explained(result).amended(seconds=budget.elapsed, interrupted=budget.interrupted)
     if isinstance(recovery, RollingRecovery):
-        return explained(_day_by_day(instance, schedule, recovery, budget, on_progress))
+        return explained(_day_by_day(instance, schedule, recovery, budget, on_progress)).amended(risk=settings.risk)
     recovery = as_recovery(recovery)
     if isinstance(recovery, SearchRecovery) and recovery.reroutes:
         result = score_in_time(instance, schedule, replace(settings, recovery=recovery.effort), budget)
@@ -79,7 +80,8 @@ def score(
     else:
         plans = recover_all(instance, schedule, instance.scenarios, recovery, on_progress=on_progress)
     _insist(instance, schedule, plans, "this recovery leaves mandatory cargo behind")
-    return explained(Result(instance, schedule, plans, timed_out=bool(notes), notes=notes, seconds=budget.elapsed))
+    result = Result(instance, schedule, plans, timed_out=bool(notes), notes=notes, risk=settings.risk)
+    return explained(result).amended(seconds=budget.elapsed)
 
 
 def explained(result: Result) -> Result:
@@ -102,9 +104,12 @@ def _exactly(
     plans = [run.plan for run in runs]
     proved = all(run.proved for run in runs)
     _insist(instance, schedule, plans, reason_for_refusal(proved))
-    bound = instance.expectation(run.bound for run in runs) - first_stage_cost(instance.network, schedule)
+    bound = settings.risk.adjusted(instance.probabilities, [run.bound for run in runs])
+    bound -= first_stage_cost(instance.network, schedule)
     notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
-    result = Result(instance, schedule, plans, bound, settings.gap, timed_out=not proved, notes=notes)
+    result = Result(
+        instance, schedule, plans, bound, settings.gap, timed_out=not proved, notes=notes, risk=settings.risk
+    )
     return result.amended(bounds_own_schedule=True)
 
 
@@ -146,4 +151,5 @@ def score_in_time(instance: Instance, schedule: Schedule, settings: Settings, bu
     effort = settings.effort_for(instance)
     plans, _, cut_short = recover_in_time(instance, schedule, effort, budget, on_progress)
     plans = with_mandatory(instance, schedule, plans, settings.solver, budget)
-    return Result(instance, schedule, plans, timed_out=cut_short, notes=(HURRIED.format(effort),) if cut_short else ())
+    notes = (HURRIED.format(effort),) if cut_short else ()
+    return Result(instance, schedule, plans, timed_out=cut_short, notes=notes, risk=settings.risk)

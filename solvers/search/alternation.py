@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env import Instance
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer, Solution
 from racs_env.support.budget import Budget
@@ -43,15 +42,15 @@ class Alternation(NamedTuple):
 
 
 def alternate(
-    instance: Instance,
+    pools: PlanPools,
     annealers: Sequence[Annealer],
     alternations: Sequence[Alternation],
     seed: Callable[[], int],
     budget: Budget,
 ) -> list[Evaluation]:
     """Run them side by side. If the time runs out, an `overall` may still be at loosened costs."""
-    runs = [_Run(instance, annealers, each) for each in alternations]
-    scenarios = range(len(instance.scenarios))
+    runs = [_Run(pools.emptied(), annealers, each) for each in alternations]
+    scenarios = range(len(annealers))
     for step in range(1, STEPS + 1):
         for run in runs:
             run.tighten(float(np.clip((step / STEPS - LOOSE) / (TIGHT - LOOSE), 0, 1)))
@@ -68,10 +67,10 @@ def alternate(
 class _Run:
     """It has pools of its own, or else the best plans so far would hold the schedule where it is."""
 
-    def __init__(self, instance: Instance, annealers: Sequence[Annealer], alternation: Alternation) -> None:
+    def __init__(self, pools: PlanPools, annealers: Sequence[Annealer], alternation: Alternation) -> None:
         self.alternation = alternation
         self.current = alternation.start
-        self.pools = PlanPools(instance)
+        self.pools = pools
         self.annealers = [copy(annealer) for annealer in annealers]  # with costs of their own, but the same items
         self._airline = self.pools.airline
         self._factors = self.pools.late_crew_factor

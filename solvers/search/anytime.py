@@ -65,7 +65,7 @@ class AnytimeSearch:
         self.seconds = self.budget.remaining
         self.large = is_large(instance.network)
         self.search = (StagedSearch if self.large else TwoStageSearch)(
-            searched, settings.seed, settings.work, self.budget
+            searched, settings.risk, settings.seed, settings.work, self.budget
         )
         given = given_start(settings)
         if given:
@@ -73,8 +73,8 @@ class AnytimeSearch:
         self.bound_search = (
             None if settings.bound == "none" else BoundSearch(instance, settings.bound or "best", budget)
         )
-        bonuses = [annealer.manifest.bonus_usd for annealer in self.search.candidates.annealers]
-        self._bonus_usd = float(self.search.candidates.pools.probability @ bonuses)
+        pools = self.search.candidates.pools
+        self._bonus_usd = float(pools.probability @ pools.bonus_usd)
         self._bounding_s = self._tracing_s = 0.0
         self._steered = False  # has the time limit decided what to work on?
 
@@ -98,8 +98,17 @@ class AnytimeSearch:
         cut_short |= self._own.spent
         plans = no_worse_than_loading(self.instance, schedule, plans, self._whole)
         notes = (NO_BOUND,) if self.bound_search and self.bound == math.inf else ()
-        result = Result(self.instance, schedule, plans, self.bound, settings.gap, timed_out=cut_short, notes=notes)
-        self.trace.record(result.overall, self.bound)
+        result = Result(
+            self.instance,
+            schedule,
+            plans,
+            self.bound,
+            settings.gap,
+            timed_out=cut_short,
+            notes=notes,
+            risk=settings.risk,
+        )
+        self.trace.record(result.risk_adjusted, self.bound)
         return result.amended(statistics={"iterations": self.search.work}, trace=self.trace.milestones)
 
     def _rescheduled(self) -> tuple[Schedule, list[Plan]]:
@@ -161,7 +170,9 @@ class AnytimeSearch:
         began = self.budget.elapsed
         if self._tracing_s <= TRACE_SHARE * began and not self.budget.spent:
             with suppress(InvalidPlanError):  # mandatory cargo is still left behind
-                self.trace.record(Result(self.instance, *self._answer()).overall, self.bound)
+                self.trace.record(
+                    Result(self.instance, *self._answer(), risk=self.settings.risk).risk_adjusted, self.bound
+                )
             self._tracing_s += self.budget.elapsed - began
 
     def _done(self) -> float:

@@ -17,6 +17,7 @@ from racs_env.recovery.polishing.population import splice
 from racs_env.recovery.repair import cheapest_cover
 from racs_env.support.budget import Budget
 from solvers.core.result import TIE_USD
+from solvers.core.risk import Risk
 from solvers.search.alternation import STEPS, Alternation, alternate
 from solvers.search.pools import Evaluation, PlanPools
 
@@ -28,14 +29,18 @@ SET_UP = 100  # iterations that starting a run is counted as
 LEAST_STAKE = 0.01  # of a scenario whose late crews are free, as a late crew factor
 
 
-def stakes(instance: Instance) -> Floats:
-    """By scenario: its say in the schedule, which is its probability × its late crew factor, as a share."""
-    weights = np.array([s.probability * max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios])
+def stakes(instance: Instance, risk: Risk) -> Floats:
+    """By scenario: its say in the schedule, which is its probability × its late crew factor, as a share.
+
+    With risk, the probabilities lean to the scenarios whose cargo pays least.
+    """
+    probability = risk.reweighted(instance.probabilities, [s.total("income_usd") for s in instance.scenarios])
+    weights = probability * [max(s.late_crew_factor, LEAST_STAKE) for s in instance.scenarios]
     return weights / weights.sum()
 
 
-def stakes_mean(instance: Instance) -> Scenario:
-    return mean_scenario(instance.scenarios, stakes(instance))
+def stakes_mean(instance: Instance, risk: Risk) -> Scenario:
+    return mean_scenario(instance.scenarios, stakes(instance, risk))
 
 
 class RecoveryJob(NamedTuple):
@@ -56,7 +61,9 @@ class Candidate(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, instance: Instance, first: Ints, fast: int, rng: np.random.Generator, budget: Budget) -> None:
+    def __init__(
+        self, instance: Instance, risk: Risk, first: Ints, fast: int, rng: np.random.Generator, budget: Budget
+    ) -> None:
         self.network = instance.network
         self.grid = instance.network.spacetime
         self.rng = rng
@@ -65,7 +72,7 @@ class Candidates:
         self.airline = airline(self.network.spacetime)
         self.fast = fast
         self.annealers = [Annealer(instance, scenario) for scenario in instance.scenarios]
-        self.pools = PlanPools(instance)
+        self.pools = PlanPools(instance, risk, np.array([each.manifest.bonus_usd for each in self.annealers]))
         self.work = 0
         self._by_schedule: dict[bytes, Candidate] = {}
         self._answered: dict[int, tuple[Solution, Plan]] = {}  # the last for each scenario
@@ -131,7 +138,7 @@ class Candidates:
 
     def alternate(self, alternations: Sequence[Alternation]) -> list[Evaluation]:
         """Run them, pool their plans, and judge the schedules that they end with."""
-        ends = alternate(self.instance, self.annealers, alternations, self.seed, self.budget)
+        ends = alternate(self.pools, self.annealers, alternations, self.seed, self.budget)
         for each, end in zip(alternations, ends, strict=True):
             self.work += len(self.annealers) * (each.iterations + STEPS * SET_UP)
             self.pools.use(end)
@@ -179,6 +186,8 @@ class Candidates:
             for arcs, least_gain in ((self._without_idle_crews(), -TIE_USD), *((p.arcs, TIE_USD) for p in best.plans)):
                 if arcs.tobytes() not in tried and not budget.spent:
                     tried.add(arcs.tobytes())
+                    if not np.isin(self.grid.locked, arcs).all():  # a closure has taken one from the plan
+                        continue
                     evaluation = self.pools.evaluate(arcs)
                     if evaluation.overall > self.best.overall + least_gain:
                         self.best = evaluation

@@ -52,10 +52,7 @@ class Elite:
 
     def _joined(self, early: Solution, late: Solution, tick: int) -> Solution:
         cut = meeting(self.network, early.arcs, late.arcs, tick)
-        start = early.moved_to(self._spliced(early.arcs, late.arcs, cut))
-        after = self.grid.departure[start.arcs] >= cut
-        start.aboard[:, after] = late.moved_to(start.arcs).aboard[:, after]
-        return start
+        return early.moved_to(self._spliced(early.arcs, late.arcs, cut)).loaded_like(late, self.grid, cut)
 
     def _spliced(self, early: Ints, late: Ints, cut: int) -> Ints:
         return repair_arcs(self.grid, splice(self.grid, early, late, cut, math.inf))

@@ -32,7 +32,7 @@ def slid(network: Network, schedule: Ints, rng: np.random.Generator) -> Ints:
     if not routes:
         return schedule
     route = routes.pop(int(rng.integers(len(routes))))
-    stops = np.append(grid.departure[route], grid.ticks) - np.append(0, grid.arrival[route])
+    stops = (np.append(grid.departure[route], grid.ticks) - np.append(0, grid.arrival[route])).clip(0)
     if not stops.any():
         return schedule
     stop = int(rng.choice(len(stops), p=stops / stops.sum()))

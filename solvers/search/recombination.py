@@ -4,6 +4,8 @@ A plan's operating profit does not depend on the schedule. So against fixed pool
 
     value(y) = −FSC(y) + Σₛ pₛ · max over the plans P of pool s of (profit(P) − recovery cost(y, P))
 
+With risk, the sum is the risk-adjusted mean ρ of `solvers.core.risk`.
+
 A loss Δ is accepted with probability exp(−Δ / T). T falls geometrically from `HOT` to `COLD`.
 """
 
@@ -18,7 +20,8 @@ from racs_env.recovery import annealer
 from racs_env.recovery.annealer.airline import STAFFED, Airline
 from racs_env.recovery.annealer.crew_matching import Roster, book, new_roster, recovery_cost
 from racs_env.recovery.annealer.flight_graph import FlightGraph, link, merge, new_graph, size
-from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, spliced
+from racs_env.recovery.annealer.flight_numbers import number_cost
+from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, inlined, spliced
 from racs_env.recovery.annealer.moves import propose
 from racs_env.recovery.annealer.reference import reference_to
 from racs_env.recovery.annealer.rng import Rng, below, exponential, new_rng
@@ -38,6 +41,10 @@ class Pools(NamedTuple):
     first_plan: Ints  # by scenario
     probability: Floats  # by scenario
     late_crew_factor: Floats  # by scenario
+    bonus: Floats  # by scenario: what its mandatory items add to its profits, which is no part of the risk
+    risk_weight: float
+    risk_tail: float
+    fixed: Records  # STAFFED: scheduled flights that are on no route, since they are across a circle's cut
 
 
 class _Recombination(NamedTuple):
@@ -51,6 +58,8 @@ class _Recombination(NamedTuple):
     guide: Roster  # a pooled plan, whose flights the moves are drawn to
     profits: Floats  # of the current schedule, by scenario
     trial_profits: Floats
+    weights: Floats  # q, likewise
+    trial_weights: Floats
     chosen: Ints  # by scenario: the best plan for the schedule that was last judged
     rng: Rng
 
@@ -75,6 +84,8 @@ def recombine(
         new_roster(airline),
         np.zeros(scenarios, np.float64),
         np.zeros(scenarios, np.float64),
+        pools.probability.copy(),
+        pools.probability.copy(),
         np.zeros(scenarios, np.int64),
         new_rng(seed),
     )
@@ -91,14 +102,14 @@ def _anneal(state: _Recombination, start: Records, iterations: int, window: tupl
     assign(airline, state.routes, start)
     copy_routes(state.best, state.routes)
     gained = best_gained = _gain(state, state.routes, -math.inf)
-    copy_into(state.profits, state.trial_profits)
+    _accept(state)
     for iteration in range(iterations):
         if stop[0]:
             break
         if iteration % 16 == 0:
             plan = state.chosen[below(rng, len(state.chosen))] if iteration % 32 else below(rng, len(pools.profit))
             flights = pools.flights[pools.first_flight[plan] : pools.first_flight[plan + 1]]
-            book(state.guide, flights)
+            book(state.guide, flights[:0], flights)
         tick = window[0] + below(rng, window[1] - window[0])
         if not propose(airline, state.guide, state.routes, state.draft, tick, rng):
             continue
@@ -107,7 +118,7 @@ def _anneal(state: _Recombination, start: Records, iterations: int, window: tupl
         if gain >= floor:
             gained += gain
             copy_routes(state.routes, state.draft)
-            copy_into(state.profits, state.trial_profits)
+            _accept(state)
             if gained > best_gained + 1e-4:
                 best_gained = gained
                 copy_routes(state.best, state.routes)
@@ -123,8 +134,8 @@ def _gain(state: _Recombination, routes: Routes, floor: float) -> float:
     merge(airline, routes, graph)
     if not link(graph):
         return -math.inf
-    book(state.roster, graph.flights[: size(graph)])
-    crew_cost = 0.0
+    book(state.roster, pools.fixed, graph.flights[: size(graph)])
+    crew_cost = number_cost(airline, graph)
     for aircraft in range(len(airline.aircraft)):
         for position in range(routes.length[aircraft]):
             hop = routes.hops[aircraft, position]
@@ -133,10 +144,34 @@ def _gain(state: _Recombination, routes: Routes, floor: float) -> float:
     gain = seen = 0.0
     for s in range(len(pools.probability)):
         state.trial_profits[s] = _best_plan(state, s) - crew_cost
-        gain += pools.probability[s] * (state.trial_profits[s] - state.profits[s])
+        gain += state.weights[s] * (state.trial_profits[s] - state.profits[s])
         seen += pools.probability[s]
         if gain < floor - airline.typical_usd * (1 - seen) * seen / math.sqrt(s + 1) - 1e-6:
             return -math.inf
+    return _risk_adjusted_gain(state) if pools.risk_weight else gain
+
+
+@inlined
+def _accept(state: _Recombination) -> None:
+    copy_into(state.profits, state.trial_profits)
+    copy_into(state.weights, state.trial_weights)
+
+
+@inlined
+def _risk_adjusted_gain(state: _Recombination) -> float:
+    """Sets `trial_weights`."""
+    pools = state.pools
+    gain = 0.0
+    for s in range(len(pools.probability)):
+        profit = state.trial_profits[s] - pools.bonus[s]
+        worse = 0.0
+        for other in range(len(pools.probability)):
+            rival = state.trial_profits[other] - pools.bonus[other]
+            if rival < profit or (rival == profit and other < s):
+                worse += pools.probability[other]
+        in_tail = min(pools.probability[s], max(pools.risk_tail - worse, 0.0)) / pools.risk_tail
+        state.trial_weights[s] = (1 - pools.risk_weight) * pools.probability[s] + pools.risk_weight * in_tail
+        gain += state.trial_weights[s] * profit - state.weights[s] * (state.profits[s] - pools.bonus[s])
     return gain
 
 
@@ -162,5 +197,6 @@ def warm_up() -> None:
     """Compile the search, or load it from the cache, so that this does not count against a time limit."""
     one = np.ones(1)
     ends = np.arange(2)
-    pools = Pools(np.zeros(0, STAFFED), 0 * ends, one, ends, one, one)
+    nothing = np.zeros(0, STAFFED)
+    pools = Pools(nothing, 0 * ends, one, ends, one, one, one, 0.0, 1.0, nothing)
     recombine(annealer.warm_up().airline, pools, pools.flights, 0, 0, (0, 1), 0 * ends)

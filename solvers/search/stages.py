@@ -1,8 +1,8 @@
 """The search on a large instance: one slow cooling for the first stage, and then one for the second.
 
 There is no time to compare schedules there, since even one is far from settled after a minute. So the mean scenario is
-annealed in hindsight, and its flights become the schedule. Then all scenarios cool side by side from
-that, and after each step the schedule moves to the crews that serve their plans best.
+annealed in hindsight, and its flights become the schedule. Then all scenarios cool side by side from that, and after
+each step the schedule moves to the crews that serve their plans best.
 """
 
 import math
@@ -11,13 +11,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule
-from racs_env.problem.spacetime import SpaceTime
+from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer import Annealer, Solution, fast_iterations
 from racs_env.recovery.annealer.cooling import loading_iterations
+from racs_env.recovery.annealer.rounds import cut_sequence, through_cut
+from racs_env.recovery.polishing.population import splice
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support.budget import Budget
+from solvers.core.risk import Risk
 from solvers.search.candidates import SET_UP, Candidates, stakes_mean
-from solvers.search.pools import Evaluation, PlanPools
+from solvers.search.pools import Evaluation
 
 FIRST_STAGE = 0.55  # its share of the run
 STEPS = (30, 12)  # in each stage
@@ -43,34 +46,39 @@ class Hindsight:
     def __init__(self, bookings: Bookings, scenario: Scenario, rng: np.random.Generator) -> None:
         self.annealer = Annealer(bookings, scenario, hindsight=True)
         self.rng = rng
-        self.best = self.annealer.empty(bookings.network.spacetime.sorted_arcs_of(idle_schedule(bookings.network)))
+        idle = bookings.network.spacetime.sorted_arcs_of(idle_schedule(bookings.network))
+        self.best = self.annealer.undisrupted(self.annealer.empty(idle))
         self._current = self.best
 
     def cool(self, iterations: int, first: float, last: float, budget: Budget) -> None:
         """Spend so many iterations on going from one share of the cooling to another."""
-        annealer = self.annealer
         hot, cold = heat_at(PLANNING_HEAT, first, last)
-        cut = round(annealer.grid.ticks * self.rng.uniform(0.25, 0.75))
         no_crews = self._current.arcs[:0]
 
-        def run(task: tuple[tuple[int, int], int]) -> Solution:
-            window, seed = task
-            return annealer.improve(
-                self._current, no_crews, iterations // 2, seed=seed, window=window, heat=(hot, cold), stop=budget.stop
-            )
+        def in_halves(annealer: Annealer, start: Solution, _: Ints) -> Solution:
+            cut = round(annealer.grid.ticks * self.rng.uniform(0.25, 0.75))
 
-        sides = (0, cut), (cut, annealer.grid.ticks)
-        early, late = budget.map(run, zip(sides, self.rng.integers(2**62, size=2), strict=True))
-        self._current = annealer.improve(joined(annealer.grid, early, late, cut), no_crews, 0)
+            def run(task: tuple[tuple[int, int], int]) -> Solution:
+                window, seed = task
+                return annealer.improve(
+                    start, no_crews, iterations // 2, seed=seed, window=window, heat=(hot, cold), stop=budget.stop
+                )
+
+            sides = (0, cut), (cut, annealer.grid.ticks)
+            early, late = budget.map(run, zip(sides, self.rng.integers(2**62, size=2), strict=True))
+            return annealer.improve(joined(annealer.grid, early, late, cut), no_crews, 0)
+
+        if self.annealer.grid.repeats:
+            (opening,) = cut_sequence(self.annealer, 1, self.rng)
+            self._current = through_cut(self.annealer, self._current, no_crews, opening, in_halves, self.rng)
+        else:
+            self._current = in_halves(self.annealer, self._current, no_crews)
         self.best = max(self.best, self._current, key=lambda plan: plan.value)
 
 
 def joined(grid: SpaceTime, early: Solution, late: Solution, tick: int) -> Solution:
     """A start with the flights and loads of one before `tick`, and those of the other from then on."""
-    before = grid.departure[early.arcs] < tick
-    after = grid.departure[late.arcs] >= tick
-    arcs = np.concatenate([early.arcs[before], late.arcs[after]])
-    return Solution(arcs, np.ascontiguousarray(np.hstack([early.aboard[:, before], late.aboard[:, after]])), -np.inf, 0)
+    return early.moved_to(splice(grid, early.arcs, late.arcs, tick, math.inf)).loaded_like(late, grid, tick)
 
 
 def cooled_plan(bookings: Bookings, scenario: Scenario, work: int, budget: Budget) -> Plan:
@@ -91,13 +99,13 @@ def cooled_plan(bookings: Bookings, scenario: Scenario, work: int, budget: Budge
 class StagedSearch:
     """It has the members of `TwoStageSearch` that `AnytimeSearch` uses."""
 
-    def __init__(self, instance: Instance, seed: int, work: int | None, budget: Budget) -> None:
+    def __init__(self, instance: Instance, risk: Risk, seed: int, work: int | None, budget: Budget) -> None:
         self.instance = instance
         self.budget = budget
         rng = np.random.default_rng(seed)
-        self.hindsight = Hindsight(instance, stakes_mean(instance), rng)
+        self.hindsight = Hindsight(instance, stakes_mean(instance, risk), rng)
         self.fast = fast_iterations(instance.network)
-        self.candidates = Candidates(instance, self.hindsight.best.arcs, self.fast, rng, budget)
+        self.candidates = Candidates(instance, risk, self.hindsight.best.arcs, self.fast, rng, budget)
         self.work = 0
         self.done = 0.0
         self._planned_work = work
@@ -156,7 +164,7 @@ class StagedSearch:
             annealer = candidates.annealers[s]
             return annealer.improve(plans[s], arcs, iterations, seed=seed, heat=(hot, cold), stop=self.budget.stop)
 
-        pools = PlanPools(self.instance)  # of this step's plans alone, or earlier ones would hold the schedule
+        pools = candidates.pools.emptied()  # of this step's plans alone, or earlier ones would hold the schedule
         for s, plan in enumerate(self.budget.map(run, [(s, candidates.seed()) for s in range(len(plans))])):
             pools.add(s, plan)
         self._current = pools.recombine(arcs, int(RECOMBINING * iterations), candidates.seed(), self.budget.stop)

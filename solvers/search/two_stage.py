@@ -13,6 +13,7 @@ from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Annealer, Solution, fast_iterations
 from racs_env.recovery.polishing.population import GENERATION, Population
 from racs_env.support.budget import Budget
+from solvers.core.risk import Risk
 from solvers.search.alternation import Alternation
 from solvers.search.candidates import BATCH, SET_UP, Candidates, RecoveryJob, stakes, stakes_mean
 from solvers.search.perturbations import borrowed, shortened, slid, truncated
@@ -46,16 +47,16 @@ class TwoStageSearch:
     Their batches grow with the work done so far, so the search need not know for how long it will run.
     """
 
-    def __init__(self, instance: Instance, seed: int, work: int | None, budget: Budget) -> None:
+    def __init__(self, instance: Instance, risk: Risk, seed: int, work: int | None, budget: Budget) -> None:
         self.instance = instance
         self.budget = budget
         self.rng = np.random.default_rng(seed)
-        self.stakes = stakes(instance)
-        self.population = Population(instance, stakes_mean(instance), int(self.rng.integers(2**62)))
+        self.stakes = stakes(instance, risk)
+        self.population = Population(instance, stakes_mean(instance, risk), int(self.rng.integers(2**62)))
         self.fast = fast_iterations(instance.network)  # the unit of effort, in which no batch outgrows `work`
         if work is not None:
             self.fast = min(self.fast, 100 + work // (4 * max(BATCH, len(instance.scenarios))))
-        self.candidates = Candidates(instance, self.population.idle.arcs, self.fast, self.rng, budget)
+        self.candidates = Candidates(instance, risk, self.population.idle.arcs, self.fast, self.rng, budget)
         self.race = Race(self.candidates)
         self.opening = True
         self.done = 0.0

@@ -35,7 +35,7 @@ class Chart(NamedTuple):
 @per_network
 def chart(network: Network) -> Chart:
     grid = network.spacetime
-    by_weight, by_volume = capacity(network)
+    by_weight, by_volume = capacity(network.spacetime)
     homes = np.repeat(np.argwhere(grid.end), grid.end[grid.end > 0], axis=0)
     leg_between = np.full((grid.airports, grid.airports), -1)
     leg_between[grid.leg_origin, grid.leg_destination] = np.arange(len(grid.leg_origin))

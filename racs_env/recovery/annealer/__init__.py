@@ -3,6 +3,7 @@
 Its plans are proposals: they mean nothing until `racs_env.price` has accepted them.
 """
 
-from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, Solution, fast_iterations, is_large, warm_up
+from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, fast_iterations, is_large, warm_up
+from racs_env.recovery.annealer.solution import Solution
 
 __all__ = ["NEVER_STOP", "Annealer", "Solution", "fast_iterations", "is_large", "warm_up"]

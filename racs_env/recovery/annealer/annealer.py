@@ -1,11 +1,12 @@
 """The annealer as Python sees it. Flights are arrays of space-time arcs, in ascending order."""
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.circle import window_from
+from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.parts import AircraftType, Airport, Leg
 from racs_env.problem.plan import Plan
@@ -15,17 +16,26 @@ from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.airline import airline, crew_rows, hindsight_airline
 from racs_env.recovery.annealer.cooling import HOT, Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
-from racs_env.recovery.annealer.jit import Bits
 from racs_env.recovery.annealer.manifest import Manifest, manifest
 from racs_env.recovery.annealer.patchwork import LOADING, Heat, anneal_in_patches
+from racs_env.recovery.annealer.rounds import cut_sequence, through_cut
+from racs_env.recovery.annealer.solution import Solution
 from racs_env.recovery.annealer.stowage import packed, unpacked
-from racs_env.recovery.repair import repair_arcs
+from racs_env.recovery.nearest import still_flyable
+from racs_env.recovery.plannable import plannable
+from racs_env.support.errors import NoSolutionError
 
 NEVER_STOP = np.zeros(1, dtype=np.int64)  # a `Budget.stop` that nothing raises
 
 LARGE_FLIGHTS = 100  # typical ones that the fleet has time for, above which a plan is annealed in patches
 FAST_PER_FLIGHT = 1300  # iterations
 FAST_PER_FLIGHT_IN_PATCHES = 320
+PARTNER_FLIGHTS = 0.25  # what a partner flight counts as among those, since it is only loaded
+
+# The fewest and the most cuts of a circle in one run, and the iterations that each should have.
+SMALL_CUTS = (3, 40)
+LARGE_CUTS = (3, 6)
+LEAST_PER_CUT = 1500
 
 # Temperatures for patches.
 FAST_HEAT = 0.1  # the first, at the effort `fast`…
@@ -34,35 +44,17 @@ MOST_HEAT = 0.3
 LAST_HEAT = 0.02
 
 
-class Solution(NamedTuple):
-    """`value` includes a large bonus for each mandatory item, so compare it within one scenario only."""
-
-    arcs: Ints
-    aboard: Bits  # by word and flight
-    value: float
-    recovery_cost: float
-
-    @property
-    def operating_profit(self) -> float:
-        """The part of the value that does not depend on the schedule."""
-        return self.value + self.recovery_cost
-
-    def moved_to(self, arcs: Ints) -> "Solution":
-        """A start on other flights, which keeps the cargo of those that are in both. Its value is unknown."""
-        aboard = np.zeros((len(self.aboard), len(arcs)), dtype=np.int64)
-        _, mine, theirs = np.intersect1d(self.arcs, arcs, assume_unique=True, return_indices=True)
-        aboard[:, theirs] = self.aboard[:, mine]
-        return Solution(arcs, aboard, -np.inf, 0.0)
-
-
 class Annealer:
     """Searches one scenario. In `hindsight` there is no schedule, and crews cost their first-stage rate."""
 
     forced_usd = np.inf
+    hindsight = False
 
     def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
         self.bookings = bookings
-        self.grid = bookings.network.spacetime.under(scenario)
+        self.scenario = scenario
+        self.grid = bookings.network.spacetime.under(plannable(bookings.network, scenario) if hindsight else scenario)
+        self.hindsight = hindsight
         self.airline = (hindsight_airline if hindsight else airline)(self.grid)
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
         self.manifest = _remembered_manifest(bookings, scenario)
@@ -70,7 +62,7 @@ class Annealer:
     def empty(self, arcs: Ints) -> Solution:
         """A start that flies `arcs` and carries nothing."""
         words = len(self.manifest.items) // 64 + 1
-        return Solution(arcs, np.zeros((words, len(arcs)), dtype=np.int64), -np.inf, 0.0)
+        return Solution(arcs, np.zeros((words, len(arcs) + len(self.airline.given)), dtype=np.int64), -np.inf, 0.0)
 
     def start_from(self, plan: Plan) -> Solution:
         """A start that is a valid `plan`, less any item that cannot pay."""
@@ -84,7 +76,9 @@ class Annealer:
         rank = np.full(len(self.bookings.items), -1)
         rank[self.manifest.numbers] = np.arange(len(self.manifest.numbers))
         listed = rank[items] >= 0
-        aboard = packed(flights[listed], rank[items][listed], len(arcs), len(self.manifest.items))
+        aboard = packed(
+            flights[listed], rank[items][listed], len(arcs) + len(self.airline.given), len(self.manifest.items)
+        )
         return Solution(arcs, aboard, -np.inf, 0.0)
 
     def improve(
@@ -102,13 +96,13 @@ class Annealer:
     ) -> Solution:
         """A recovery of `schedule` that is at least as good as `start`, whose flights must be flyable.
 
-        If the scenario closes any of them, the start is repaired first. Changes begin inside the `window` of ticks, if
-        one is given, and some are copied from the `donors`. The run ends early once `stop[0]` is set.
+        If the scenario disrupts them, the start keeps those that can still be flown. Changes begin inside the `window`
+        of ticks, if one is given, and some are copied from the `donors`. The run ends early once `stop[0]` is set.
 
         A large plan is annealed in patches, which take no donors. With a `heat` of the caller's, that is one stage of a
         longer cooling, and so may end below its start.
         """
-        items, _, item_usd, usd_kg_tick, _ = self.manifest
+        _, _, item_usd, usd_kg_tick, _ = self.manifest
         first, last = window or (0, self.grid.ticks)
         params = Params(
             int(iterations),
@@ -121,19 +115,64 @@ class Annealer:
             usd_kg_tick,
             self.forced_usd,
         )
-        if self.grid is not self.bookings.network.spacetime and not self.grid.open[start.arcs].all():
-            start = start.moved_to(repair_arcs(self.grid, start.arcs))
-        if not is_large(self.bookings.network, reroute=reroute):
+        start = self.undisrupted(start)
+        if self.grid.repeats:
+            return self._around(start, schedule, params, heat, stop)
+        return self.along(start, schedule, params, donors, heat, stop)
+
+    def undisrupted(self, start: Solution) -> Solution:
+        """With as many of its flights as the scenario's own rules allow, and their cargo."""
+        if self.grid is self.bookings.network.spacetime:
+            return start
+        try:
+            arcs = still_flyable(self.grid, start.arcs)
+        except NoSolutionError as error:
+            scenario = f"scenario {self.scenario.name!r}" if self.scenario.name else "a scenario"
+            raise NoSolutionError(f"the disruptions of {scenario} leave no plan: {error}") from None
+        return start if arcs is start.arcs else start.moved_to(arcs)
+
+    def along(
+        self, start: Solution, schedule: Ints, params: Params, donors: Donors, heat: Heat | None, stop: Ints
+    ) -> Solution:
+        """`improve`, where time is a line and the start meets every rule."""
+        if not is_large(self.bookings.network, reroute=params.reroute):
             return self._anneal(start, schedule, params, donors, stop)
         only_loading = params._replace(iterations=0)
         start = self._anneal(start, schedule, only_loading)
-        if not iterations or stop[0]:
+        if not params.iterations or stop[0]:
             return start
         arcs, aboard = anneal_in_patches(
-            self.grid, self.airline, items, schedule, start[:2], params, heat or self._heat(params), stop
+            self.grid, self.airline, self.manifest.items, schedule, start[:2], params, heat or self._heat(params), stop
         )
         found = self._anneal(Solution(arcs, aboard, -np.inf, 0.0), schedule, only_loading)
         return found if heat or found.value > start.value else start
+
+    def _around(self, start: Solution, schedule: Ints, params: Params, heat: Heat | None, stop: Ints) -> Solution:
+        """`improve`, where time is a circle. A large plan goes through the cuts in one cooling."""
+        rng = np.random.default_rng(params.seed)
+        large = is_large(self.bookings.network, reroute=params.reroute)
+        count = int(np.clip(params.iterations // LEAST_PER_CUT, *(LARGE_CUTS if large else SMALL_CUTS)))
+        temperatures = np.geomspace(*(heat or self._heat(params)), count + 1).tolist()
+
+        def through(plan: Solution, cut: int, own: Params, own_heat: Heat | None) -> Solution:
+            def search(annealer: Annealer, begin: Solution, crews: Ints) -> Solution:
+                return annealer.along(begin, crews, own, NO_DONORS, own_heat, stop)
+
+            return through_cut(self, plan, schedule, cut, search, rng)
+
+        cuts = cut_sequence(self, count + 1, rng)
+        best = current = through(start, cuts.pop(), params._replace(iterations=0), None)
+        for turn, cut in enumerate(cuts):
+            if stop[0] or not params.iterations:
+                break
+            first, last = window_from(cut, (params.first_tick, params.last_tick), self.grid.ticks)
+            iterations = params.iterations // count + 1
+            own = params._replace(
+                iterations=iterations, seed=int(rng.integers(2**62)), first_tick=first, last_tick=last
+            )
+            current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
+            best = max(current, best, key=lambda plan: plan.value)
+        return current if heat and large else best
 
     def _heat(self, params: Params) -> Heat:
         """A short run has no time to recover from much heat."""
@@ -151,13 +190,14 @@ class Annealer:
         )
         arcs = flights["arc"].astype(np.int64)
         order = arcs.argsort()
-        return Solution(arcs[order], aboard.take(order, axis=1), value, recovery_cost)
+        own = order[: len(order) - len(self.airline.given)]  # partner flights have the highest numbers
+        return Solution(arcs[own], aboard.take(order, axis=1), value, recovery_cost)
 
     def plan(self, solution: Solution) -> Plan:
         return plan_of(self.bookings, solution.arcs, *self._rides(solution))
 
     def arrays(self, solution: Solution) -> PlanArrays:
-        aboard = np.zeros((len(solution.arcs), len(self.bookings.items)), dtype=bool)
+        aboard = np.zeros((solution.aboard.shape[1], len(self.bookings.items)), dtype=bool)
         aboard[self._rides(solution)] = True
         return PlanArrays(solution.arcs, aboard)
 
@@ -177,7 +217,7 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
 
 def fast_iterations(network: Network, ticks: int | None = None) -> int:
     """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
-    flights = _typical_flights(network, ticks)
+    flights = _typical_flights(network) if ticks is None else _flights_within(network, ticks)
     each = FAST_PER_FLIGHT_IN_PATCHES if is_large(network) else FAST_PER_FLIGHT
     return max(4000, int(flights * min(each, 150 * flights)))
 
@@ -187,9 +227,15 @@ def is_large(network: Network, *, reroute: bool = True) -> bool:
     return _typical_flights(network) > (LARGE_FLIGHTS if reroute else LOADING.aircraft * LOADING.span)
 
 
-def _typical_flights(network: Network, ticks: int | None = None) -> float:
+@per_network
+def _typical_flights(network: Network) -> float:
+    return _flights_within(network, network.ticks)
+
+
+def _flights_within(network: Network, ticks: int) -> float:
     tables = airline(network.spacetime)
-    return len(tables.aircraft) * (tables.horizon if ticks is None else ticks) / tables.typical_ticks
+    partners = PARTNER_FLIGHTS * len(tables.given) * ticks / tables.horizon
+    return len(tables.aircraft) * ticks / tables.typical_ticks + partners
 
 
 @cache

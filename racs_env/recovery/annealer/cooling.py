@@ -30,6 +30,7 @@ from racs_env.recovery.annealer.flight_graph import (
     size,
     trace,
 )
+from racs_env.recovery.annealer.flight_numbers import number_cost
 from racs_env.recovery.annealer.grafts import Donors, graft
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, compiled, entry_point, inlined, spliced
 from racs_env.recovery.annealer.manifest import GroupedItems, group, margin_of
@@ -181,7 +182,8 @@ def value(state: PlanState) -> float:
 @inlined
 def staffing(annealing: Annealing, state: PlanState) -> float:
     flights = state.graph.flights[: size(state.graph)]
-    return recovery_cost(annealing.airline, annealing.roster, flights, annealing.params.late_crew_factor)
+    crews_usd = recovery_cost(annealing.airline, annealing.roster, flights, annealing.params.late_crew_factor)
+    return crews_usd + number_cost(annealing.airline, state.graph)
 
 
 @compiled
@@ -192,7 +194,7 @@ def begin(annealing: Annealing, schedule: Records, start: Records, aboard: Bits)
     workspace = annealing.workspace
     given = annealing.trial
     best = annealing.best
-    book(annealing.roster, schedule)
+    book(annealing.roster, schedule[:0], schedule)
     assign(airline, given.routes, start)
     given.flight_cost[0] = merge(airline, given.routes, given.graph) + staffing(annealing, given)
     link(given.graph)
@@ -317,7 +319,7 @@ def change_routes(annealing: Annealing, tick: int, allowance: float) -> None:
     if same_flights(current.graph, trial.graph):
         exchange_aircraft(current, trial)
         return
-    if not link(trial.graph):
+    if fixed_cost == math.inf or not link(trial.graph):
         return
     trace(annealing.cargo, trial.graph, annealing.workspace.gate)
     noise = ESTIMATE_NOISE * annealing.flight_usd * (1 / uniform(rng) - 2)  # now and then, enough for any move to pass

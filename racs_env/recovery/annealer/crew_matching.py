@@ -25,18 +25,30 @@ def new_roster(airline: Airline) -> Roster:
 
 
 @compiled
-def book(roster: Roster, flights: Records) -> None:
-    """Make `flights`, in order of departure, the schedule. They need not form routes."""
+def book(roster: Roster, earlier: Records, flights: Records) -> None:
+    """Make the `earlier` flights and the others, in order of departure, the schedule. They need not form routes."""
     first = roster.first
     for service in range(len(first)):
         first[service] = 0
-    for f in range(len(flights)):
-        first[flights[f].service + 2] += 1
+    _count(roster, earlier)
+    _count(roster, flights)
     for service in range(2, len(first)):
         first[service] += first[service - 1]
+    _enter(roster, earlier)
+    _enter(roster, flights)
+
+
+@inlined
+def _count(roster: Roster, flights: Records) -> None:
     for f in range(len(flights)):
-        roster.crews[first[flights[f].service + 1]].tick = flights[f].tick
-        first[flights[f].service + 1] += 1
+        roster.first[flights[f].service + 2] += 1
+
+
+@inlined
+def _enter(roster: Roster, flights: Records) -> None:
+    for f in range(len(flights)):
+        roster.crews[roster.first[flights[f].service + 1]].tick = flights[f].tick
+        roster.first[flights[f].service + 1] += 1
 
 
 @inlined
@@ -63,6 +75,8 @@ def recovery_cost(airline: Airline, roster: Roster, flights: Records, late_crew_
         roster.crews[c].saving = 0.0
     _keep(roster, airline.flown)
     _keep(roster, flights)
+    if airline.period:
+        return _cost_around(airline, roster, flights, late_crew_factor)
     cost = _align(airline, roster, airline.flown, late_crew_factor)
     return cost + _align(airline, roster, flights, late_crew_factor)
 
@@ -103,3 +117,49 @@ def _align(airline: Airline, roster: Roster, flights: Records, late_crew_factor:
             crew.saving = after
         cost += late - (after - before)
     return cost
+
+
+@compiled
+def _cost_around(airline: Airline, roster: Roster, flights: Records, late_crew_factor: float) -> float:
+    """On a circle, a service's best matching is an alignment too, but it may begin at any of the crews."""
+    cost = late_crew_factor * (_late_usd(airline.flown) + _late_usd(flights))
+    for service in range(len(roster.first) - 2):
+        crews = roster.crews[roster.first[service] : roster.first[service + 1]]
+        best = 0.0
+        for turn in range(len(crews)):
+            if not crews[turn].busy:
+                for c in range(len(crews)):
+                    crews[c].saving = 0.0
+                _align_from(airline, crews, turn, airline.flown, service, late_crew_factor)
+                _align_from(airline, crews, turn, flights, service, late_crew_factor)
+                best = max(best, crews[(turn + len(crews) - 1) % len(crews)].saving)
+        cost -= best
+    return cost
+
+
+@inlined
+def _late_usd(flights: Records) -> float:
+    usd = 0.0
+    for f in range(len(flights)):
+        usd += 0.0 if flights[f].kept else flights[f].late_crew_usd
+    return usd
+
+
+@inlined
+def _align_from(
+    airline: Airline, crews: Records, turn: int, flights: Records, service: int, late_crew_factor: float
+) -> None:
+    """Like `_align`, for one service whose `crews` are taken in order from the one at `turn`."""
+    for f in range(len(flights)):
+        flight = flights[f]
+        if flight.service == service and not flight.kept:
+            before = after = 0.0
+            for c in range(turn, turn + len(crews)):
+                crew = crews[c % len(crews)]
+                shift = min(abs(crew.tick - flight.tick), airline.period - abs(crew.tick - flight.tick))
+                if shift <= airline.retime_ticks and not crew.busy:
+                    saving = flight.late_crew_usd * late_crew_factor - airline.retime_usd_tick * shift
+                    after = max(after, before + saving)
+                before = crew.saving
+                after = max(after, before)
+                crew.saving = after

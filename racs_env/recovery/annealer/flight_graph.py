@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Ints, Mask
 from racs_env.recovery.annealer.airline import Airline
 from racs_env.recovery.annealer.jit import Bits, Records, allocating, copy_into, inlined
 from racs_env.recovery.annealer.manifest import GroupedItems
@@ -22,6 +22,7 @@ FLIGHT = np.dtype(
         ("was", "i4"),
         ("service", "i4"),
         ("arc", "i4"),
+        ("number", "i4"),
         ("origin", "i4"),
         ("destination", "i4"),
         ("tick", "i4"),
@@ -46,6 +47,7 @@ class FlightGraph(NamedTuple):
     first_at: Ints  # by airport: scratch for `link`
     usable: Bits  # by word and flight: the items that have some path through it, capacity aside
     servable: Bits  # by word: the items that have some path
+    counted: Mask  # by flight number: scratch for `number_cost`
 
 
 @allocating
@@ -55,7 +57,8 @@ def new_graph(airline: Airline, words: int) -> FlightGraph:
     first_at = np.zeros(airline.airports.shape[1], np.int64)
     usable = np.zeros((words, most), np.int64)
     servable = np.zeros(words, np.int64)
-    return FlightGraph(np.zeros(most, FLIGHT), first_from, first_at, usable, servable)
+    counted = np.zeros(len(airline.numbered) if airline.number_usd else 0, np.bool_)
+    return FlightGraph(np.zeros(most, FLIGHT), first_from, first_at, usable, servable, counted)
 
 
 @inlined
@@ -104,6 +107,7 @@ def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
             flight.was = hop.was
             flight.service = kind * airline.legs.shape[1] + hop.leg
             flight.arc = departure.arc
+            flight.number = departure.number
             flight.origin, flight.destination = leg.origin, leg.destination
             flight.tick = hop.tick
             flight.end = hop.tick + leg.ticks
@@ -120,6 +124,7 @@ def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
         flight.was = routes.given[g]
         flight.service = airline.legs.size  # which has no crews
         flight.arc = given.arc
+        flight.number = 0
         flight.origin, flight.destination = given.origin, given.destination
         flight.tick, flight.end = given.tick, given.end
         flight.late_crew_usd = 0.0
@@ -131,7 +136,7 @@ def merge(airline: Airline, routes: Routes, graph: FlightGraph) -> float:
 
 @inlined
 def link(graph: FlightGraph) -> bool:
-    """Set `later` and `onward`. False if two aircraft share a slot."""
+    """Set `later` and `onward`. False if two aircraft share a slot. Given flights need none."""
     flights = graph.flights
     count = size(graph)
     next_from = graph.first_at
@@ -143,7 +148,7 @@ def link(graph: FlightGraph) -> bool:
         flight.later = rival = next_from[flight.origin]
         next_from[flight.origin] = f
         while flights[rival].tick == flight.tick:
-            if flights[rival].destination == flight.destination:
+            if flights[rival].destination == flight.destination and min(flight.aircraft, flights[rival].aircraft) >= 0:
                 return False
             rival = flights[rival].later
         onward = next_from[flight.destination]

@@ -11,6 +11,7 @@ import numpy as np
 
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.airline import STAFFED, Airline, crew_rows
+from racs_env.recovery.annealer.duties import duties_are_met
 from racs_env.recovery.annealer.jit import Records, compiled, inlined, spliced
 from racs_env.recovery.annealer.moves import service_of
 from racs_env.recovery.annealer.rng import Rng, below, chance
@@ -21,7 +22,6 @@ from racs_env.recovery.annealer.routes import (
     append,
     assign,
     copy_routes,
-    ends_are_met,
     flown_before,
     settle,
 )
@@ -73,7 +73,7 @@ def graft(airline: Airline, donors: Donors, donor: Routes, routes: Routes, draft
             and resume(airline, routes, draft, stretch, rng)
             and inherit(airline, routes, draft, stretch)
         ):
-            return ends_are_met(airline, draft)
+            return duties_are_met(airline, draft)
     return False
 
 

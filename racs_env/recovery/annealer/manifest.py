@@ -73,16 +73,19 @@ class Extremes(NamedTuple):
     grain_kg: float
     grain_m3: float
     holding_usd_kg_tick: Floats  # by airport
+    transfer_usd_kg: Floats  # by airport
     dearest_plan: float  # USD of flights and late crews
     dearest_journey: float  # USD per kg
 
 
 @per_network
 def extremes_of(grid: SpaceTime) -> Extremes:
-    weight, volume = capacity(grid.network)
+    weight, volume = capacity(grid)
     ticks = grid.arrival - grid.departure
     per_tick = ((grid.fixed_usd + grid.late_crew_usd) / ticks).max(initial=0)
-    per_kg_tick = (grid.variable_usd_kg / ticks).max(initial=0) + grid.holding_usd_kg_tick.max()
+    lifts = grid.lifts
+    usd_kg = lifts.variable_usd_kg + grid.transfer_usd_kg[lifts.destination]
+    per_kg_tick = (usd_kg / (lifts.arrival - lifts.departure)).max(initial=0) + grid.holding_usd_kg_tick.max()
     return Extremes(
         fastest=grid.fastest,
         cheapest=grid.cheapest_usd_kg,
@@ -93,16 +96,19 @@ def extremes_of(grid: SpaceTime) -> Extremes:
         grain_kg=weight.grain,
         grain_m3=volume.grain,
         holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
-        dearest_plan=per_tick * grid.ticks * grid.start.sum(),
+        transfer_usd_kg=grid.transfer_usd_kg.copy(),
+        dearest_plan=per_tick * grid.ticks * grid.start.sum() + grid.number_usd * grid.network.most_flights,
         dearest_journey=per_kg_tick * grid.ticks,
     )
 
 
 def worth_usd(bookings: Bookings, scenario: Scenario) -> Floats:
-    """By item: its income, less the part of its holding cost that is not folded into the flights' `carriage_usd_kg`."""
+    """By item: its income, and the terms of its holding and transfers that the lifts' `carriage_usd_kg` leaves over."""
     origin, destination, ready, due = bookings.windows
-    rate = bookings.network.spacetime.holding_usd_kg_tick
-    return scenario.income_usd - scenario.weight_kg * (rate[destination] * due - rate[origin] * ready)
+    grid = bookings.network.spacetime
+    rate = grid.holding_usd_kg_tick
+    held = scenario.income_usd - scenario.weight_kg * (rate[destination] * due - rate[origin] * ready)
+    return held + scenario.weight_kg * grid.transfer_usd_kg[destination]
 
 
 def bonus_unit_usd(network: Network, scenario: Scenario) -> float:
@@ -151,6 +157,7 @@ def shortlist(
         item.volume_m3 = volume
         item.size_m3 = np.floor(volume / extremes.grain_m3) * extremes.grain_m3
         item.worth = income - weight * (rate[booked[1, i]] * booked[3, i] - rate[booked[0, i]] * booked[2, i])
+        item.worth += weight * extremes.transfer_usd_kg[booked[1, i]]
         item.margin = income - weight * extremes.cheapest[item.origin, item.destination]
         gain[count] = max(item.margin, 0.0)
         fastest = extremes.fastest[item.origin, item.destination]

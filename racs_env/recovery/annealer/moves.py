@@ -2,6 +2,8 @@
 
 from racs_env.recovery.annealer.airline import Airline
 from racs_env.recovery.annealer.crew_matching import Roster, nearest_crew
+from racs_env.recovery.annealer.duties import duties_are_met
+from racs_env.recovery.annealer.flight_numbers import regularise
 from racs_env.recovery.annealer.jit import inlined, spliced
 from racs_env.recovery.annealer.rng import Rng, below, chance
 from racs_env.recovery.annealer.routes import (
@@ -10,7 +12,6 @@ from racs_env.recovery.annealer.routes import (
     airport_after,
     append,
     copy_routes,
-    ends_are_met,
     flown_before,
     push_earlier,
     settle,
@@ -28,26 +29,30 @@ PULL_TO_CREWS = 0.35  # that the flights after it return to their scheduled hour
 MAKE_ROOM_BEFORE = 0.3  # that it pushes earlier flights, and not later ones
 WAIT_FOR_CREW = 0.4  # that a new flight waits for a scheduled hour
 WAIT_ANYWAY = 0.25  # that it waits with no such reason
+REGULARISE = 0.6  # that the changed flights move to hours that have a flight number, where those cost
 
 
 @inlined
 def propose(airline: Airline, roster: Roster, routes: Routes, draft: Routes, tick: int, rng: Rng) -> bool:
-    """Change the routes near `tick`. False if the change came to nothing, or misses an end position."""
+    """Change the routes near `tick`. False if the change came to nothing, or breaks a rule."""
     copy_routes(draft, routes)
     fleet = len(airline.aircraft)
     if fleet == 0:
         return False
     aircraft = below(rng, fleet)
-    if chance(rng, SHIFT):
-        return shift(airline, roster, draft, aircraft, tick, rng) and ends_are_met(airline, draft)
-    donor = aircraft
-    if chance(rng, EXCHANGE):
-        donor = (aircraft + 1 + below(rng, fleet - 1)) % fleet
     changed = False
-    for _ in range(1 + (donor != aircraft)):
-        changed |= divert(airline, roster, routes, draft, aircraft, donor, tick, rng)
-        aircraft, donor = donor, aircraft
-    return changed and ends_are_met(airline, draft)
+    if chance(rng, SHIFT):
+        changed = shift(airline, roster, draft, aircraft, tick, rng)
+    else:
+        donor = aircraft
+        if chance(rng, EXCHANGE):
+            donor = (aircraft + 1 + below(rng, fleet - 1)) % fleet
+        for _ in range(1 + (donor != aircraft)):
+            changed |= divert(airline, roster, routes, draft, aircraft, donor, tick, rng)
+            aircraft, donor = donor, aircraft
+    if changed and airline.number_usd and chance(rng, REGULARISE):
+        regularise(airline, routes, draft, aircraft, tick)
+    return changed and duties_are_met(airline, draft)
 
 
 @inlined

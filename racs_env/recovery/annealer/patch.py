@@ -1,16 +1,33 @@
 """A patch: a few aircraft over a span of time, cut out of a large plan as a small problem of its own.
 
-Its aircraft start where the plan has them, and must be where the plan next needs them. The other aircraft's flights are
-*given*: they offer their spare room. An item that rides outside the span keeps those rides, so the patch sees only its
-way between them. A move then costs what the patch holds, however large the plan is.
+Its aircraft start where the plan has them, and must be where the plan next needs them. The other aircraft's flights and
+the partners' are *given*: they offer their spare room. An item that rides outside the span keeps those rides, so the
+patch sees only its way between them. A move then costs what the patch holds, however large the plan is.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from racs_env.problem.memo import per_network
+from racs_env.problem.positions import arrivals_less_departures
 from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
-from racs_env.recovery.annealer.airline import AIRCRAFT, END, GIVEN, Airline, arc_rows, crew_rows, exits_of, records
+from racs_env.recovery.annealer.airline import (
+    AIRCRAFT,
+    ARC,
+    END,
+    GIVEN,
+    Airline,
+    airline,
+    arc_rows,
+    crew_rows,
+    end_rows,
+    exits_of,
+    records,
+    slots_of,
+    stay_rows,
+)
+from racs_env.recovery.annealer.flight_graph import TRACE
 from racs_env.recovery.annealer.jit import Bits, Records
 from racs_env.recovery.annealer.stowage import packed, unpacked
 
@@ -34,9 +51,9 @@ class PatchSize(NamedTuple):
 class TailedPlan(NamedTuple):
     """A plan with its tails. A *ride* is an item on a flight; rides are in order of item, and then of time."""
 
-    arcs: Ints
+    arcs: Ints  # lifts: our own flights, and then the partners'
     flights: Records  # ARC
-    tail: Ints  # by flight
+    tail: Ints  # by flight, or −1 for a partner's
     item: Ints  # by ride: a rank in the manifest
     flight: Ints  # by ride
 
@@ -72,10 +89,11 @@ class Patch:
         self.ranks = np.flatnonzero(member)
         self.items = self._within_span(items)
         self.start = crew_rows(grid).take(plan.arcs[self.own])
-        self.crews, rivals = self._crews(whole, schedule)
+        others = plan.arcs[~self.own & (plan.tail >= 0)]
+        self.crews, rivals = self._crews(whole, schedule, others)
         airports, exits = exits_of(grid, self._appeal(whole))
-        taken = np.zeros_like(whole.taken)
-        taken[plan.flights["leg"][~self.own], plan.flights["departure"][~self.own]] = True
+        numbered = whole.numbered.copy()
+        numbered[grid.number[others]] = True
         longest = (self.last - self.first) // int(grid.leg_ticks.min())
         self.airline = whole._replace(
             aircraft=aircraft,
@@ -83,8 +101,12 @@ class Patch:
             exits=exits,
             flown=rivals,
             given=given,
-            taken=taken,
+            taken=whole.taken | slots_of(grid, others),
+            numbered=numbered,
             ends=ends,
+            stays=self._stays(whole, aircraft, others) if len(whole.stays) else whole.stays,
+            locks=int(np.isin(plan.arcs[self.own], grid.locked).sum()) if whole.locks else 0,
+            period=0,
             horizon=self.last,
             longest_route=max(longest, len(self.crews) // len(aircraft) + 1),  # the roster is as long as the routes
         )
@@ -105,7 +127,7 @@ class Patch:
         given_up[self.ranks[rank]] = False
         stays = ~self.ride & ~given_up[plan.item]
         return (
-            np.sort(np.concatenate([plan.arcs[~self.own], arcs[flights["aircraft"] >= 0]])),
+            np.sort(np.concatenate([plan.arcs[~self.own & (plan.tail >= 0)], arcs[flights["aircraft"] >= 0]])),
             np.concatenate([plan.item[stays], self.ranks[rank]]),
             np.concatenate([plan.arcs[plan.flight[stays]], arcs[flight]]),
         )
@@ -126,22 +148,24 @@ class Patch:
 
     def _choose_aircraft(self, whole: Airline) -> tuple[Records, Records, Mask]:
         """One at random, and others that visit its airports. Returns them, their ends, and their flights."""
-        flights = self.plan.flights
-        tail = self.plan.tail
+        count = np.count_nonzero(self.plan.tail >= 0)
+        flights = self.plan.flights[:count]
+        tail = self.plan.tail[:count]
+        inside = self.inside[:count]
         kind, start, free = (whole.aircraft[name].astype(np.int64) for name in ("kind", "start", "free"))
         earlier = flights["departure"] < self.first
         start[tail[earlier]] = flights["destination"][earlier]  # the last assignment stands
         free[tail[earlier]] = flights["arrival"][earlier]
         free = np.maximum(free, self.first)
         end = start.copy()
-        end[tail[self.inside]] = flights["destination"][self.inside]
+        end[tail[inside]] = flights["destination"][inside]
         deadline = np.full(len(kind), self.last)
-        later = ~earlier & ~self.inside
+        later = ~earlier & ~inside
         np.minimum.at(deadline, tail[later], flights["departure"][later])
 
         visits = np.zeros((len(kind), self.grid.airports), dtype=bool)
         visits[np.arange(len(kind)), start] = True
-        visits[tail[self.inside], flights["destination"][self.inside]] = True
+        visits[tail[inside], flights["destination"][inside]] = True
         able = np.flatnonzero(free < deadline) if (free < deadline).any() else np.arange(1)
         shared = (visits[able] & visits[self.rng.choice(able)]).sum(axis=1)
         chosen = np.zeros(len(kind), dtype=bool)
@@ -150,12 +174,24 @@ class Patch:
         if self.last == self.grid.ticks:  # they need meet only the end positions that the others leave open
             wanted = self.grid.end.copy()
             np.subtract.at(wanted, (kind[~chosen], end[~chosen]), 1)
-            ends = records(END, *np.nonzero(wanted > 0), np.full((wanted > 0).sum(), self.last), wanted[wanted > 0])
+            ends = end_rows(wanted, self.last)
         else:
             place = (kind * self.grid.airports + end)[chosen]
             due_by_then = (place[:, None] == place) & (deadline[chosen, None] >= deadline[chosen])
             ends = records(END, kind[chosen], end[chosen], deadline[chosen], due_by_then.sum(axis=1))
-        return records(AIRCRAFT, kind[chosen], start[chosen], free[chosen]), ends, self.inside & chosen[tail]
+        own = self.inside & np.append(chosen, False)[self.plan.tail]
+        return records(AIRCRAFT, kind[chosen], start[chosen], free[chosen]), ends, own
+
+    def _stays(self, whole: Airline, aircraft: Records, others: Ints) -> Records:
+        """What the other aircraft leave open of them, within the span."""
+        grid = self.grid
+        change = np.zeros_like(grid.parked)
+        np.add.at(change, tuple(whole.aircraft[name] for name in ("kind", "start", "free")), 1)
+        np.subtract.at(change, tuple(aircraft[name] for name in ("kind", "start", "free")), 1)
+        wanted = np.maximum(grid.parked - change.cumsum(axis=2) - arrivals_less_departures(grid, others), 0)
+        wanted[..., : self.first] = 0
+        wanted[..., self.last + (self.last == grid.ticks) :] = 0
+        return stay_rows(wanted)
 
     def _choose_airports(self, aircraft: Records, waiting: Records) -> Mask:
         """Those that the aircraft visit, and a few that have waiting cargo to or from those."""
@@ -187,7 +223,7 @@ class Patch:
         item, flight = plan.item[~self.ride], plan.flight[~self.ride]
         kg = flights["limit_kg"] - np.bincount(flight, items["size_kg"][item], len(flights))
         m3 = flights["limit_m3"] - np.bincount(flight, items["size_m3"][item], len(flights))
-        room = np.minimum(kg / flights["limit_kg"], m3 / flights["limit_m3"])
+        room = np.minimum(kg * flights["share_per_kg"], m3 * flights["share_per_m3"])
         is_given = np.zeros(len(flights), dtype=bool)
         is_given[plan.flight[self.ride]] = True
         touching = self.core[flights["origin"]].astype(int) + self.core[flights["destination"]]
@@ -239,13 +275,13 @@ class Patch:
         in_core = self.core[self.grid.leg_origin] & self.core[self.grid.leg_destination]
         return in_core * (1 + np.minimum(APPEAL * flights_worth, MOST_APPEAL).astype(np.int64))
 
-    def _crews(self, whole: Airline, schedule: Ints) -> tuple[Records, Records]:
+    def _crews(self, whole: Airline, schedule: Ints, other_arcs: Ints) -> tuple[Records, Records]:
         """The scheduled crews that the patch could use, and the flights outside it that may want them too."""
         rows = crew_rows(self.grid)
         if not len(schedule):
             return rows[:0], rows[:0]
         crews = rows.take(schedule)
-        others = np.concatenate([whole.flown, rows.take(self.plan.arcs[~self.own])], dtype=rows.dtype)
+        others = np.concatenate([whole.flown, rows.take(other_arcs)], dtype=rows.dtype)
         crew_keys, other_keys = (each["service"] * np.int64(self.grid.ticks) + each["tick"] for each in (crews, others))
         reach = self.grid.retime_ticks
         crews = crews[self._near(crews, reach) & ~np.isin(crew_keys, other_keys)]
@@ -272,5 +308,22 @@ def laid_out(
         waiting[kind, origin].remove(chosen)
         waiting.setdefault((kind, destination), []).append((arrival, chosen[1]))
         tails.append(chosen[1])
-    order = np.argsort(item * grid.arcs + arc)
-    return TailedPlan(arcs, flights, np.array(tails, dtype=np.int64), item[order], arcs.searchsorted(arc[order]))
+    lifts = grid.lifts_with(arcs)
+    if len(whole.given):
+        flights = np.concatenate([flights, _partner_rows(grid)], dtype=ARC)
+    flight = lifts.searchsorted(arc)
+    order = np.argsort(item * grid.ticks + flights["departure"][flight])
+    tail = np.array(tails + [-1] * len(whole.given), dtype=np.int64)
+    return TailedPlan(lifts, flights, tail, item[order], flight[order])
+
+
+@per_network
+def _partner_rows(grid: SpaceTime) -> Records:
+    """ARC, as far as a patch reads it of flights that are not its own."""
+    given = airline(grid).given
+    rows = np.zeros(len(given), ARC)
+    rows[["origin", "destination", "departure", "arrival"]] = given[["origin", "destination", "tick", "end"]]
+    rows[["carriage_usd_kg", "limit_kg", "limit_m3"]] = given[["carriage_usd_kg", "room_kg", "room_m3"]]
+    rows["share_per_kg"] = 1 / (given["room_kg"] + TRACE)
+    rows["share_per_m3"] = 1 / (given["room_m3"] + TRACE)
+    return rows

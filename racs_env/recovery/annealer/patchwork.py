@@ -43,7 +43,7 @@ def anneal_in_patches(
     rng = np.random.default_rng(params.seed)
     arcs, aboard = start
     flight, item = unpacked(aboard)
-    plan = laid_out(grid, airline, arcs, item, arcs[flight], rng)
+    plan = laid_out(grid, airline, arcs, item, grid.lifts_with(arcs)[flight], rng)
     window = params.first_tick, params.last_tick
     hot, cold = heat
     done = 0
@@ -67,7 +67,7 @@ def anneal_in_patches(
             loading_owed += length * LOADING_SHARE * min(1, LOADING_HEAT / temperature) ** 2
         else:
             loading_owed -= length * max(1, len(flights) / LOADING_FLIGHTS)
-    return plan.arcs, packed(plan.flight, plan.item, len(plan.arcs), len(items))
+    return plan.arcs[plan.tail >= 0], packed(plan.flight, plan.item, len(plan.arcs), len(items))
 
 
 def _span(window: tuple[int, int], usual_ticks: float, rng: np.random.Generator) -> tuple[int, int]:

@@ -5,8 +5,9 @@ import numpy as np
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.airline import airline_after
-from racs_env.recovery.annealer.annealer import Annealer, Solution
+from racs_env.recovery.annealer.annealer import Annealer
 from racs_env.recovery.annealer.manifest import bonus_unit_usd, manifest, worth_usd
+from racs_env.recovery.annealer.solution import Solution
 from racs_env.recovery.past import Past
 
 
@@ -45,6 +46,10 @@ class ResidualAnnealer(Annealer):
         self._under_way_usd = rank * unit_usd * past.under_way.sum()
         self._mandatory_usd = unit_usd * mandatory
 
+    def undisrupted(self, start: Solution) -> Solution:
+        """A scenario's rules are known from hour 0, so the rest of any plan meets them."""
+        return start
+
     def stranded(self, solution: Solution) -> Mask:
         """By item: is it under way, and not delivered?"""
         return self.past.under_way & ~self.arrays(solution).carried
@@ -54,5 +59,6 @@ class ResidualAnnealer(Annealer):
         arcs, aboard = self.past.flown
         costs = self.airline.departures[self.grid.kind[arcs], self.grid.leg[arcs], self.grid.departure[arcs]]
         earned = (worth_usd(self.bookings, self.scenario) + self._mandatory_usd) @ self.past.delivered
-        spent = costs["fixed_usd"].sum() + costs["carriage_usd_kg"] @ (aboard @ self.scenario.weight_kg)
+        usd_kg = self.grid.carriage_usd_kg[self.grid.lifts_with(arcs)]
+        spent = costs["fixed_usd"].sum() + usd_kg @ (aboard @ self.scenario.weight_kg)
         return float(solution.value - self._under_way_usd + earned - spent)

@@ -123,23 +123,6 @@ def latest_end(airline: Airline, routes: Routes, aircraft: int) -> int:
 
 
 @compiled
-def ends_are_met(airline: Airline, routes: Routes) -> bool:
-    for e in range(len(airline.ends)):
-        end = airline.ends[e]
-        missing = np.int64(end["count"])
-        for aircraft in range(len(airline.aircraft)):
-            flown = routes.length[aircraft]
-            missing -= (
-                airline.aircraft[aircraft].kind == end.kind
-                and airport_after(airline, routes, aircraft, flown) == end.airport
-                and tick_after(airline, routes, aircraft, flown) <= end.tick
-            )
-        if missing > 0:
-            return False
-    return True
-
-
-@compiled
 def assign(airline: Airline, routes: Routes, flights: Records) -> None:
     """Share out flyable `flights`, which are STAFFED and in order, among the aircraft. Each `was` is a place there."""
     for aircraft in range(len(airline.aircraft)):

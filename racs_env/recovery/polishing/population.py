@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.positions import Positions
+from racs_env.problem.positions import Positions, arrivals_less_departures
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints, Mask, SpaceTime
 from racs_env.recovery.annealer import Annealer, Solution
@@ -87,4 +87,6 @@ class Population:
         return splice(self.grid, outer, inner, first, first + length)
 
     def _stranded(self, arcs: Ints) -> int:
+        if self.grid.repeats:
+            return int(abs(arrivals_less_departures(self.grid, arcs)[..., -1]).sum())
         return len(arcs) - len(Positions.at_start(self.grid).fly(self.grid, arcs))

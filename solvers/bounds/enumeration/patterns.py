@@ -9,6 +9,7 @@ from racs_env import Bookings, Network, Scenario
 from racs_env.problem.memo import per_network
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer.airline import arc_rows, crew_rows
+from racs_env.recovery.repair import has_duties
 from solvers.bounds.enumeration.flight_sets import combinations, flight_sets, padded, row_numbers
 from solvers.bounds.enumeration.refinement import Patterns
 
@@ -98,9 +99,12 @@ def enumerate_patterns(
 ) -> Enumeration | None:
     """The enumeration for these bookings, if so many scenarios' bounds can be kept `at_once`.
 
-    It is None if it would take too many `seconds` or too much memory, or if a scenario has flight rules of its own.
+    It is None if it would take too many `seconds` or too much memory, or if a scenario has rules of its own. It also
+    stands aside for partner flights, stays, locked flights, flight numbers and a week that repeats.
     """
     grid = bookings.network.spacetime
+    if grid.repeats or grid.partner_ids or grid.number_usd or has_duties(grid):
+        return None
     count = combinations(bookings.network)
     if len(bookings.items) > MOST_ITEMS or count == np.inf or any(grid.under(s) is not grid for s in scenarios):
         return None

@@ -5,7 +5,7 @@ import pytest
 
 from racs_env import Flight, Instance, Schedule, first_stage_cost
 from racs_env.support.budget import Budget
-from solvers import Result
+from solvers import Result, Risk
 from solvers.search.alternation import Alternation
 from solvers.search.perturbations import borrowed, shortened, slid, truncated
 from solvers.search.pools import Evaluation
@@ -17,7 +17,7 @@ from tests.tiny import SEEDS, feasible
 
 def test_only_a_continuation_finds_a_trip_that_no_scenario_would_add():
     instance = shuttle(scenarios=[scenario(probability=0.5, late_crew_factor=factor) for factor in (50, 60)])
-    candidates = TwoStageSearch(instance, 0, None, Budget()).candidates
+    candidates = TwoStageSearch(instance, Risk(), 0, None, Budget()).candidates
     plain = Alternation(candidates.best, (0, instance.network.spacetime.ticks), 2000)
     stuck, freed = candidates.alternate([plain, plain._replace(late_crew=0.02)])
     assert (len(stuck.arcs), stuck.overall) == (0, 0)
@@ -46,7 +46,7 @@ def test_perturbed_schedules_can_be_flown(seed):
 def test_a_slide_keeps_the_legs_and_changes_the_hours():
     instance, rng = Instance.generate("A4K1F1C10-d3s1"), np.random.default_rng(0)
     network, grid = instance.network, instance.network.spacetime
-    search = TwoStageSearch(instance, 0, None, Budget())
+    search = TwoStageSearch(instance, Risk(), 0, None, Budget())
     search.step(0)
     arcs = search.population.members[0].arcs
     for changed in (slid(network, arcs, rng) for _ in range(20)):
