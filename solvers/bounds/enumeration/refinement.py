@@ -65,7 +65,7 @@ def refine(
     packer = new_packer(items, width)
     roster = new_roster(airline)
     flights = np.zeros(width, STAFFED)
-    book(roster, schedule)
+    book(roster, schedule[:0], schedule)
     nodes_left = effort.nodes
     for p in candidates:
         if stop[0]:
