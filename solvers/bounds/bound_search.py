@@ -14,6 +14,7 @@ from solvers.bounds import enumeration
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
 from solvers.bounds.enumeration import Proof, enumerate_patterns
 from solvers.core.result import capped
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
@@ -22,8 +23,9 @@ METHODS = tuple(name for name in BOUNDS if name != "none")
 class BoundSearch:
     """Works in small steps, so that it can share its time with a search. `bound` is valid between them."""
 
-    def __init__(self, instance: Instance, method: str | None, budget: Budget) -> None:
+    def __init__(self, instance: Instance, method: str | None, budget: Budget, risk: Risk = NEUTRAL) -> None:
         self.instance = instance
+        self.risk = risk
         self.method = checks.known(method, METHODS, "bound")
         self.budget = budget
         self.bound = math.inf
@@ -55,7 +57,7 @@ class BoundSearch:
         if self.method != "dual":
             enumerated = enumerate_patterns(self.instance, scenarios, self.budget.remaining / 2, len(scenarios))
         if enumerated:
-            self.proof = proof = Proof(enumerated, self.instance, self.budget)
+            self.proof = proof = Proof(enumerated, self.instance, self.budget, self.risk)
             yield from proof.survey()
             if not proof.too_hard:
                 yield from self._enumerate(proof)
@@ -80,7 +82,12 @@ class BoundSearch:
 
 
 def upper_bound(
-    instance: Instance, method: str = "best", *, time_limit: float = DEFAULT_TIME_LIMIT_S, jobs: int | None = None
+    instance: Instance,
+    method: str = "best",
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT_S,
+    jobs: int | None = None,
+    risk: Risk = NEUTRAL,
 ) -> float:
     """A proved upper bound on the best overall, in USD. It tightens with time.
 
@@ -91,6 +98,7 @@ def upper_bound(
             agree on a schedule. `best` is the optimum itself where every set of flights can be listed, or else `dual`.
         time_limit: In seconds. Ctrl-C ends it early, with the bound so far.
         jobs: How many cores to use; all by default.
+        risk: With a weight, the bound is on the best risk-adjusted profit.
 
     Returns:
         The bound, which is infinite if the instance is too large.
@@ -101,10 +109,11 @@ def upper_bound(
     checks.typed(Instance, instance, "instance")
     checks.known(method, METHODS, "bound")
     checks.number(time_limit, "time_limit", positive=True)
+    checks.typed(Risk, risk, "risk")
     warm_up()
     budget = Budget(time_limit, jobs)
     with budget.ended_by_ctrl_c():
-        return BoundSearch(instance, method, budget).run()
+        return BoundSearch(instance, method, budget, risk).run()
 
 
 @cache

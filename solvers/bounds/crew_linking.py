@@ -5,6 +5,7 @@ import numpy as np
 from racs_env import Network, Scenario
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
+from solvers.core.retimings import nearby_arcs
 
 
 class CrewLinking:
@@ -20,10 +21,8 @@ class CrewLinking:
     def __init__(self, network: Network) -> None:
         self._grid = grid = network.spacetime
         arcs = fleet_arcs(network)
-        shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
-        tick = grid.departure[arcs, None] + shift
-        source = grid.arc_at[grid.kind[arcs, None], grid.leg[arcs, None], tick.clip(0, grid.ticks)]
-        exists = (tick >= 0) & np.isin(source, arcs)
+        source, shift = nearby_arcs(grid, arcs)
+        exists = np.isin(source, arcs)
         self._source: Ints = np.where(exists, np.searchsorted(arcs, source), 0).T.copy()
         self._retime_usd: Floats = np.where(exists, grid.retime_usd_tick * np.abs(shift), np.inf).T.copy()
         self.crew_usd = grid.crew_usd[arcs]

@@ -61,6 +61,8 @@ LEAST_STEP_SIZE = 0.002  # …until it is down to this
 def affordable(instance: Instance, budget: Budget) -> bool:
     """Whether the relaxations fit in memory, and can be laid out in the time that remains."""
     network = instance.network
+    if network.repeats or network.partner_flights:
+        return False
     pairs = len(instance.items) * len(fleet_arcs(network)) * len(instance.scenarios)
     if pairs > PAIRS_PER_S * budget.remaining / 4:
         return False

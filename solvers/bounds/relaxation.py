@@ -128,7 +128,7 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     flights = fleet(network)
     flight_usd = typical_flight_usd(network)
     order = ways.position.argsort(kind="stable")
-    item, arc = ways.item[order], ways.arc[order]
+    item, arc = ways.item[order], ways.lift[order]
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
     gauges = zip(capacity(network.spacetime), (weight, volume), strict=True)
     shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[arc] for gauge, amount in gauges)

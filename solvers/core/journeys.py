@@ -10,31 +10,36 @@ from racs_env import Bookings, Scenario
 from racs_env.problem.capacity import capacity
 from racs_env.problem.flows import summing
 from racs_env.problem.reach import fleet_arcs
-from racs_env.problem.spacetime import Floats, Mask, SpaceTime
+from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
 
-_CELLS_AT_ONCE = 2_000_000  # of the table of items by arcs
+_CELLS_AT_ONCE = 2_000_000  # of the table of items by lifts
 
 
 class Journeys:
     """An item has nodes only where and when something can happen to it, ordered by item, airport and tick.
 
-    A cargo arc is an item on a flight arc. By cargo arc: `item`, `position` in `fleet_arcs`, `arc`, and the nodes
-    `tail` and `head`. By `offered` item: the nodes `source` and `sink`. A ground arc leads from each node in `waits`
-    to the next node.
+    A cargo arc is an item on a lift. `lifts` are the `fleet_arcs`, and then the partner flights. By cargo arc: `item`,
+    `position` in `lifts`, `lift`, and the nodes `tail` and `head`. By `offered` item: the nodes `source` and `sink`.
+    A ground arc leads from each node in `waits` to the next node.
+
+    Where the network repeats, an item's ticks run on into the next round. Its window is no longer than a round, so it
+    meets each lift once.
     """
 
     def __init__(self, bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> None:
         self.grid = grid
+        self.lifts = grid.lifts_with(fleet_arcs(bookings.network))
         self.item, self.position = np.nonzero(np.vstack(list(_usable(bookings, scenario, grid))))
-        self.arc = arc = fleet_arcs(bookings.network)[self.position]
+        self.lift = self.lifts[self.position]
+        departure, arrival = _times(grid, self.lift, bookings.windows.ready[self.item])
         self.offered = np.union1d(self.item, np.flatnonzero(bookings.must_carry(scenario)))
         origin, destination, ready, due = (column[self.offered] for column in bookings.windows)
-        shape = len(bookings.items) + 1, grid.airports, grid.ticks + 1
+        shape = len(bookings.items) + 1, grid.airports, 2 * grid.ticks + 1
         ends = [
             np.ravel_multi_index(node, shape)
             for node in (
-                (self.item, grid.origin[arc], grid.departure[arc]),
-                (self.item, grid.destination[arc], grid.arrival[arc]),
+                (self.item, grid.lifts.origin[self.lift], departure),
+                (self.item, grid.lifts.destination[self.lift], arrival),
                 (self.offered, origin, ready),
                 (self.offered, destination, due),
             )
@@ -73,23 +78,33 @@ def count_cargo_arcs(bookings: Bookings, scenario: Scenario, limit: float) -> in
     return count
 
 
+def _times(grid: SpaceTime, lifts: Ints, ready: Ints) -> tuple[Ints, Ints]:
+    """When these lifts leave and end, for cargo that is `ready` then."""
+    departure = grid.next_departure(lifts, ready)
+    return departure, departure + (grid.lifts.arrival - grid.lifts.departure)[lifts]
+
+
 def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> Iterator[Mask]:
-    """By item and arc, a few items at a time: is the arc open, in time, large enough, and not sure to lose money?"""
+    """By item and lift, a few items at a time: is it open, in time, large enough, and not sure to lose money?"""
     arcs = fleet_arcs(bookings.network)
+    lifts = grid.lifts_with(arcs)
+    is_open = np.append(grid.open[arcs], np.ones(len(grid.partner_ids), dtype=bool))
     ticks = grid.fastest
     usd_kg = grid.cheapest_usd_kg
-    leaves, lands = grid.origin[arcs], grid.destination[arcs]
+    leaves = grid.lifts.origin[lifts]
+    lands = grid.lifts.destination[lifts]
     amounts = scenario.weight_kg, scenario.volume_m3, scenario.income_usd
     columns: list[np.ndarray] = [*bookings.windows, *amounts, bookings.must_carry(scenario)]
-    at_once = _CELLS_AT_ONCE // (len(arcs) + 1) + 1
+    at_once = _CELLS_AT_ONCE // (len(lifts) + 1) + 1
     for first in range(0, max(len(bookings.items), 1), at_once):
         origin, destination, ready, due, weight, volume, income, mandatory = (
             column[first : first + at_once, None] for column in columns
         )
-        usable = (weight > 0) & grid.open[arcs] & capacity(bookings.network.spacetime).admits(weight, volume, arcs)
-        usable &= ready + ticks[origin, leaves] <= grid.departure[arcs]
-        usable &= grid.arrival[arcs] + ticks[lands, destination] <= due
-        cheapest = usd_kg[origin, leaves] + grid.variable_usd_kg[arcs] + usd_kg[lands, destination]
+        departure, arrival = _times(grid, lifts, ready)
+        usable = (weight > 0) & is_open & capacity(grid).admits(weight, volume, lifts)
+        usable &= ready + ticks[origin, leaves] <= departure
+        usable &= arrival + ticks[lands, destination] <= due
+        cheapest = usd_kg[origin, leaves] + grid.lifts.variable_usd_kg[lifts] + usd_kg[lands, destination]
         usable &= mandatory | (weight * cheapest < income)
         if not grid.holding_usd_kg_tick.any():  # otherwise flying in a circle can be cheaper than waiting
             usable &= (lands != origin) & (leaves != destination)

@@ -1,4 +1,4 @@
-"""One scenario's cargo on a fleet's flights (SS.5–11, and D-FA.4–9 alike)."""
+"""One scenario's cargo on a fleet's flights and its partners' (SS.5–11, and D-FA.4–9 alike)."""
 
 from collections.abc import Iterable
 
@@ -8,14 +8,15 @@ import numpy as np
 from racs_env import Bookings, Plan, Scenario
 from racs_env.problem.capacity import Gauge, capacity
 from racs_env.problem.flows import summing
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.plan_arrays import plan_of, rides
+from racs_env.problem.spacetime import Floats
 from solvers.core.journeys import Journeys
 from solvers.formulation.fleet import Fleet
 from solvers.formulation.variables import between, binary
 
 
 class CargoFlow:
-    """`aboard` is the thesis's x on flight arcs, `waiting` its x on ground arcs, and `carried` its q.
+    """`aboard` is the thesis's x on lifts, `waiting` its x on ground arcs, and `carried` its q.
 
     An arc has an aircraft type, so x does too, and the thesis's w is not needed. Each is a share of the
     item, which must be all or nothing unless it is `divisible`.
@@ -26,26 +27,34 @@ class CargoFlow:
         self.fleet = fleet
         self.grid = fleet.grid
         self.aboard, self.carried = (
-            between(count, 0, 1) if divisible else binary(count) for count in (len(journeys.arc), len(journeys.offered))
+            between(count, 0, 1) if divisible else binary(count)
+            for count in (len(journeys.lift), len(journeys.offered))
         )
         self.waiting = between(len(journeys.waits), 0, 1)
+        is_partner = journeys.lifts >= self.grid.arcs
+        self.runs = summing(np.flatnonzero(~is_partner), len(is_partner)) @ fleet.flown + 1.0 * is_partner  # y, by lift
 
     def cargo_is_conserved(self) -> cp.Constraint:
         """At each node, outflow − inflow = qᶜ at the item's origin, −qᶜ at its destination, else 0 (SS.5)."""
         ways = self.journeys
         return ways.flight_outflow @ self.aboard + ways.ground_outflow @ self.waiting == ways.supply @ self.carried
 
-    def capacity(self, by_item: Floats, by_arc: Floats) -> cp.Constraint:
-        """Σ𝒸 sizeᶜ xᶜᵏᵢⱼ ≤ capacityᵏᵢⱼ yᵏᵢⱼ, for weight (SS.6) and for volume (SS.7)."""
-        load = summing(self.journeys.position, len(self.fleet.arcs), by_item[self.journeys.item]) @ self.aboard
-        return load <= cp.multiply(by_arc[self.fleet.arcs], self.fleet.flown)
+    def capacity(self, by_item: Floats, by_lift: Floats) -> cp.Constraint:
+        """Σ𝒸 sizeᶜ xᶜᵏᵢⱼ ≤ capacityᵏᵢⱼ yᵏᵢⱼ, for weight (SS.6) and for volume (SS.7). A partner flight's y is 1."""
+        ways = self.journeys
+        load = summing(ways.position, len(ways.lifts), by_item[ways.item]) @ self.aboard
+        return load <= cp.multiply(by_lift[ways.lifts], self.runs)
 
     def margin_at(self, weight_kg: Floats, income_usd: Floats, variable_usd_kg: Floats) -> cp.Expression:
-        """Income, less variable and holding costs: the thesis's SSP before fixed costs."""
+        """Income, less variable and holding costs and transfer fees: the thesis's SSP before fixed costs.
+
+        An item pays the fee wherever it lands, and gets back the one for its last landing.
+        """
         ways = self.journeys
-        variable = weight_kg[ways.item] * variable_usd_kg[ways.arc]
-        holding = ways.holding_usd(weight_kg)
-        return income_usd[ways.offered] @ self.carried - variable @ self.aboard - holding @ self.waiting
+        fee = self.grid.transfer_usd_kg[ways.node_airport]
+        income = income_usd[ways.offered] + weight_kg[ways.offered] * fee[ways.sink]
+        variable = weight_kg[ways.item] * (variable_usd_kg[ways.lift] + fee[ways.head])
+        return income @ self.carried - variable @ self.aboard - ways.holding_usd(weight_kg) @ self.waiting
 
 
 class Cargo(CargoFlow):
@@ -56,7 +65,7 @@ class Cargo(CargoFlow):
         self.bookings = bookings
         self.scenario = scenario
         self.mandatory = bookings.must_carry(scenario)
-        self.margin = self.margin_at(scenario.weight_kg, scenario.income_usd, self.grid.variable_usd_kg)
+        self.margin = self.margin_at(scenario.weight_kg, scenario.income_usd, self.grid.lifts.variable_usd_kg)
 
     def constraints(self, may_miss: int = 0) -> list[cp.Constraint]:
         return [
@@ -68,7 +77,7 @@ class Cargo(CargoFlow):
 
     def only_on_flown_flights(self) -> cp.Constraint:
         """xᶜᵏᵢⱼ ≤ yᵏᵢⱼ (SS.8), which tightens the relaxation."""
-        return self.aboard <= summing(self.journeys.position, len(self.fleet.arcs)).T @ self.fleet.flown
+        return self.aboard <= summing(self.journeys.position, len(self.journeys.lifts)).T @ self.runs
 
     def overloads_are_barred(self) -> list[cp.Constraint]:
         """Σ𝒸 xᶜᵏᵢⱼ ≤ |C| − 1 over c in C, for each load C that the variables' values have, and that does not fit.
@@ -79,12 +88,12 @@ class Cargo(CargoFlow):
         ways = self.journeys
         used = np.flatnonzero(self.aboard.value > 0.5)
         covers = []
-        for arc in np.unique(ways.arc[used]):
-            load = ways.item[used[ways.arc[used] == arc]]
+        for lift in np.unique(ways.lift[used]):
+            load = ways.item[used[ways.lift[used] == lift]]
             for gauge, amounts in self._measures():
-                if gauge.sizes(amounts[load]).sum() > gauge.limits[arc]:
-                    no_larger = np.isin(ways.item, load) & (gauge.limits[ways.arc] <= gauge.limits[arc])
-                    together = summing(ways.position, len(self.fleet.arcs), 1.0 * no_larger) @ self.aboard
+                if gauge.sizes(amounts[load]).sum() > gauge.limits[lift]:
+                    no_larger = np.isin(ways.item, load) & (gauge.limits[ways.lift] <= gauge.limits[lift])
+                    together = summing(ways.position, len(ways.lifts), 1.0 * no_larger) @ self.aboard
                     covers.append(together <= len(load) - 1)
         return covers
 
@@ -100,12 +109,10 @@ class Cargo(CargoFlow):
         """Set the variables, the fleet's too, to `plan`, less any item on a path that was pruned as useless."""
         self.fleet.assign(plan.flights)
         ways = self.journeys
-        positions = self.fleet.positions(plan.flights)
-        width = len(self.fleet.arcs)
-        steps = [(self.bookings.item_index[item], f) for item, path in plan.cargo.items() for f in path]
-        item, flight = np.array(steps, dtype=np.int64).reshape(-1, 2).T
-        cargo_arcs = ways.item * width + ways.position
-        used = item * width + positions[flight]
+        arcs, place, item = rides(self.bookings, plan)
+        width = len(self.grid.lifts.origin)
+        cargo_arcs = ways.item * width + ways.lift
+        used = item * width + self.grid.lifts_with(arcs)[place]
         carried = np.setdiff1d(item, item[~np.isin(used, cargo_arcs)])
         self.aboard.value = aboard = 1.0 * (np.isin(cargo_arcs, used) & np.isin(ways.item, carried))
         self.carried.value = 1.0 * np.isin(ways.offered, carried)
@@ -114,12 +121,10 @@ class Cargo(CargoFlow):
 
     def plan(self) -> Plan:
         """The plan that the variables' values describe."""
-        used: Ints = np.flatnonzero(self.aboard.value > 0.5)
-        flight = np.searchsorted(self.fleet.chosen(), self.journeys.position[used])
-        cargo: dict[str, list[int]] = {}
-        for item, index in zip(self.journeys.item[used].tolist(), flight.tolist(), strict=True):
-            cargo.setdefault(self.bookings.items[item].id, []).append(index)
-        return Plan(self.fleet.flights(), cargo)
+        used = np.flatnonzero(self.aboard.value > 0.5)
+        arcs = self.fleet.arcs[self.fleet.chosen()]
+        place = self.grid.lifts_with(arcs).searchsorted(self.journeys.lift[used])
+        return plan_of(self.bookings, arcs, place, self.journeys.item[used])
 
 
 def _attainable(limits: Floats, amounts: Floats) -> Floats:

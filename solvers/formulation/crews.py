@@ -6,6 +6,7 @@ import numpy as np
 from racs_env import Plan, Schedule, changes
 from racs_env.problem.flows import summing
 from racs_env.problem.spacetime import Floats, Ints
+from solvers.core.retimings import nearby_arcs
 from solvers.formulation.fleet import Fleet
 from solvers.formulation.variables import between
 
@@ -35,12 +36,9 @@ class Crews:
     def _worthwhile_retimings(self, movable: Ints) -> tuple[Ints, Ints, Floats]:
         """Each flight's vicinity Vᵋ, as far as a re-timing costs less than a late crew, and what it saves."""
         grid = self.fleet.grid
-        arcs = self.fleet.arcs[movable, None]
-        shift = np.arange(-grid.retime_ticks, grid.retime_ticks + 1)
-        tick = grid.departure[arcs] + shift
-        target = grid.arc_at[grid.kind[arcs], grid.leg[arcs], tick.clip(0, grid.ticks)]
+        target, shift = nearby_arcs(grid, self.fleet.arcs[movable])
         saving = self.late_crew_usd[movable, None] - grid.retime_usd_tick * np.abs(shift)
-        row, column = np.nonzero((tick >= 0) & (shift != 0) & (saving > 0) & np.isin(target, self.fleet.arcs))
+        row, column = np.nonzero((shift != 0) & (saving > 0) & np.isin(target, self.fleet.arcs))
         return movable[row], np.searchsorted(self.fleet.arcs, target[row, column]), saving[row, column]
 
     def constraints(self) -> list[cp.Constraint]:

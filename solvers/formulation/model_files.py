@@ -9,6 +9,7 @@ from racs_env import InputError, Instance
 from racs_env.support import checks, files
 from racs_env.support.errors import located
 from racs_env.support.replacing import MARK, check_replaceable, is_marked
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.formulation import DeterministicModel, ExtensiveForm
 from solvers.formulation.names import named_program
 from solvers.formulation.stochastic_files import is_smps_list, scenario_files, smps
@@ -19,7 +20,13 @@ MODELS = ("def", "deterministic", "scenarios")
 
 
 def write_model(
-    instance: Instance, path: files.PathLike, model: str = "def", scenario: int | None = None, *, objsense: bool = True
+    instance: Instance,
+    path: files.PathLike,
+    model: str = "def",
+    scenario: int | None = None,
+    *,
+    objsense: bool = True,
+    risk: Risk = NEUTRAL,
 ) -> None:
     """Write a model for another solver, in USD.
 
@@ -32,11 +39,13 @@ def write_model(
         model: `def`, `deterministic`, or `scenarios` for mpi-sppy's files for each scenario.
         scenario: The position of the deterministic model's scenario. By default it is Naive's, the mean.
         objsense: Whether an MPS file says that it is a maximisation. GLPK reads it only without.
+        risk: With a weight, the two-stage models have the risk-adjusted profit in place of the overall.
 
     Raises:
         InputError: If the model is too large, a number is beyond a solver's range, or the file cannot be written.
     """
     checks.typed(Instance, instance, "instance")
+    checks.typed(Risk, risk, "risk")
     if checks.known(model, MODELS, "model") != "deterministic" and scenario is not None:
         raise InputError("DEF has every scenario; choose one only for the deterministic model")
     alone = instance.mean_scenario() if scenario is None else instance.scenario(scenario)
@@ -49,10 +58,10 @@ def write_model(
         check_replaceable(path, _is_model, "a model")
     check_size(instance, instance.scenarios if whole else [alone], "DEF" if whole else "the model")
     if model == "scenarios":
-        return _write_scenarios(instance, files.as_path(path))
+        return _write_scenarios(instance, files.as_path(path), risk)
     if ending == "smps":
-        return _write(smps(instance, files.as_path(path)))
-    build = partial(ExtensiveForm, instance) if whole else partial(DeterministicModel, instance, alone)
+        return _write(smps(instance, files.as_path(path), risk))
+    build = partial(ExtensiveForm, instance, risk) if whole else partial(DeterministicModel, instance, alone)
     with located(path):
         content = highs.as_file(*named_program(build, instance), ending)
     portable = _portable_lp(content) if ending == "lp" else content if objsense else _senseless(content)
@@ -70,9 +79,9 @@ def _is_model(path: Path) -> bool:
     return is_smps_list(path) if files.ending(path) == "smps" else is_marked(path)
 
 
-def _write_scenarios(instance: Instance, folder: Path) -> None:
+def _write_scenarios(instance: Instance, folder: Path, risk: Risk) -> None:
     """mpi-sppy takes every model in the folder for a scenario, so there must be no other."""
-    contents = scenario_files(instance, folder)
+    contents = scenario_files(instance, folder, risk)
     others = sorted({*folder.glob("*.mps"), *folder.glob("*.lp")} - contents.keys())
     if others:
         raise InputError(f"{folder}: it holds {others[0].name}, which is of another model; choose an empty folder")

@@ -7,9 +7,12 @@ import cvxpy as cp
 
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule
 from racs_env.problem.spacetime import Floats
+from racs_env.recovery.plannable import plannable
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.formulation.cargo import Cargo
 from solvers.formulation.crews import Crews
-from solvers.formulation.fleet import Fleet
+from solvers.formulation.fleet import FirstStage, Fleet
+from solvers.formulation.risk import RiskAdjusted
 
 
 class Model(Protocol):
@@ -33,13 +36,14 @@ class DeterministicModel:
 
     Args:
         bookings: The network and items, or an `Instance`.
-        scenario: The demand.
+        scenario: The demand. Its flights are a schedule, so a closure that forbids a locked flight is left out.
     """
 
     def __init__(self, bookings: Bookings, scenario: Scenario) -> None:
-        self.fleet = fleet = Fleet(bookings.network.spacetime.under(scenario))
+        scenario = plannable(bookings.network, scenario)
+        self.fleet = fleet = FirstStage(bookings.network.spacetime.under(scenario))
         self.cargo = cargo = Cargo(bookings, scenario, fleet)
-        profit = cargo.margin - fleet.fixed_cost - fleet.crew_cost
+        profit = cargo.margin - fleet.fixed_cost - fleet.cost
         self.problem = cp.Problem(cp.Maximize(profit), fleet.constraints() + cargo.constraints())
 
     def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
@@ -109,21 +113,24 @@ class ExtensiveForm:
 
     Args:
         instance: The problem.
+        risk: With a weight, the objective is the risk-adjusted profit.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, risk: Risk = NEUTRAL) -> None:
         grid = instance.network.spacetime
-        self.first = first = Fleet(grid)
+        self.first = first = FirstStage(grid)
         self.stages = [SecondStage(instance, s, Fleet(grid.under(s)), first.flown) for s in instance.scenarios]
-        values = cp.hstack([stage.value for stage in self.stages])
-        self.second_stage_value = [scenario.probability for scenario in instance.scenarios] @ values
+        self.recourse = RiskAdjusted(risk, instance.probabilities, cp.hstack([stage.value for stage in self.stages]))
         constraints = first.constraints() + [row for stage in self.stages for row in stage.constraints()]
-        self.problem = cp.Problem(cp.Maximize(self.second_stage_value - first.crew_cost), constraints)
+        self.problem = cp.Problem(
+            cp.Maximize(self.recourse.value - first.cost), constraints + self.recourse.constraints()
+        )
 
     def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         self.first.assign(schedule)
         for stage, plan in zip(self.stages, plans, strict=True):
             stage.assign(schedule, plan)
+        self.recourse.assign()
 
     def answer(self) -> tuple[Schedule, tuple[Plan, ...]]:
         return Schedule(self.first.flights()), tuple(cargo.plan() for cargo in self.cargoes)

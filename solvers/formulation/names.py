@@ -11,8 +11,9 @@ from racs_env.problem.spacetime import Ints
 from racs_env.support.spelling import fold
 from solvers.formulation.cargo import Cargo
 from solvers.formulation.crews import Crews
-from solvers.formulation.fleet import Fleet
+from solvers.formulation.fleet import FirstStage, Fleet
 from solvers.formulation.models import DeterministicModel, ExtensiveForm
+from solvers.formulation.risk import RiskAdjusted
 from solvers.mip import CVXPY_LOCK, row_order, standard_form
 from solvers.mip.program import Program
 
@@ -35,18 +36,20 @@ class Names:
         while np.minimum(lengths, longest).sum() > LONGEST_SUBJECT:
             longest -= 1
         self.items, self.kinds, self.airports = (_safe(names, longest) for names in parts[:3])
-        self.hours = [f"h{network.hour(tick):.9f}".rstrip("0").rstrip(".") for tick in range(network.ticks + 1)]
+        self.partners = _under("partner", _safe(self.grid.partner_ids, LONGEST_SUBJECT - min(lengths[0], longest)))
+        self.hours = [f"h{network.hour(tick):.9f}".rstrip("0").rstrip(".") for tick in range(2 * network.ticks + 1)]
         self.columns: dict[int, list[str]] = {}
         self._rows: list[list[str]] = []
         if isinstance(model, DeterministicModel):
-            self._fleet("", model.fleet)
+            self._first_stage("", model.fleet)
             self._cargo("", model.cargo)
         else:
-            self._fleet("schedule.", model.first)
+            self._first_stage("schedule.", model.first)
             for s, stage in enumerate(model.stages):
                 self._fleet(f"s{s}.", stage.fleet)
                 self._cargo(f"s{s}.", stage.cargo)
                 self._crews(f"s{s}.", stage.crews)
+            self._risk(model.recourse)
         self.rows = {row.id: names for row, names in zip(model.problem.constraints, self._rows, strict=True)}
 
     def _slots(self, arcs: Ints) -> list[str]:
@@ -59,7 +62,9 @@ class Names:
         return _joined(self.kinds[self.grid.kind[arcs]], self._slots(arcs))
 
     def _fleet(self, stage: str, fleet: Fleet) -> None:
-        nodes = [f"{kind}.{code}.{hour}" for kind in self.kinds for code in self.airports for hour in self.hours]
+        hours = self.hours[: self.grid.ticks + 1]
+        nodes = [f"{kind}.{code}.{hour}" for kind in self.kinds for code in self.airports for hour in hours]
+        last_nodes = nodes[self.grid.ticks :: len(hours)]
         _, first_of_slot = np.unique(self.grid.slot[fleet.arcs], return_index=True)
         self.columns[fleet.flown.id] = _under(stage + "fly", self._flights(fleet.arcs))
         self.columns[fleet.on_ground.id] = _under(stage + "on_ground", nodes)
@@ -67,12 +72,28 @@ class Names:
             _under(stage + "closed", self._flights(fleet.arcs[~fleet.grid.open[fleet.arcs]])),
             _under(stage + "one_per_slot", self._slots(fleet.arcs[first_of_slot])),
             _under(stage + "aircraft_conserved", nodes),
-            _under(stage + "finish_at", [nodes[i] for i in np.flatnonzero(fleet.balance.least)]),
+            _under(stage + "finish_at", [last_nodes[i] for i in np.flatnonzero(self.grid.end)]),
+            _under(stage + "stay", [nodes[i] for i in np.flatnonzero(fleet.grid.parked)]),
+            _under(stage + "locked", self._flights(fleet.grid.locked)),
+            _under(stage + "fleet_size", self.kinds[: len(fleet.balance.fleet)]),
         ]
+
+    def _first_stage(self, stage: str, first: FirstStage) -> None:
+        """A flight number is named after its first slot."""
+        self._fleet(stage, first)
+        self.columns[first.numbered.id] = _under(stage + "number", self._slots(first.number_arcs))
+        self._rows.append(_under(stage + "numbered", self._slots(first.slot_arcs)))
+
+    def _risk(self, recourse: RiskAdjusted) -> None:
+        scenarios = range(recourse.shortfall.size)
+        if scenarios:
+            self.columns[recourse.value_at_risk.id] = ["schedule.value_at_risk"]
+            self.columns[recourse.shortfall.id] = [f"s{s}.shortfall" for s in scenarios]
+            self._rows.append([f"s{s}.in_tail" for s in scenarios])
 
     def _cargo(self, stage: str, cargo: Cargo) -> None:
         ways = cargo.journeys
-        flights = self._flights(cargo.fleet.arcs)
+        flights = self._flights(cargo.fleet.arcs) + self.partners
         cargo_arcs = _joined(self.items[ways.item], [flights[i] for i in ways.position])
         hours = [self.hours[tick] for tick in ways.node_tick]
         nodes = _joined(self.items[ways.node_item], self.airports[ways.node_airport], hours)

@@ -35,10 +35,12 @@ class Placement:
         return None if outcome.solution is None else self.arcs[self.taken.value > 0.5], outcome.finished
 
     def left_out(self, budget: Budget) -> list[int]:
-        """As few flights as can be found without which the others can be placed, wherever the fleet then ends."""
+        """As few flights as can be found without which the others can be placed, ends, stays and locks aside."""
         nearness = self.cost / (1 + self.cost.max()) / self.placed.size
-        rules = [self.placed <= 1, self.taken_arcs_are_flown, self.fleet.one_aircraft_per_slot()]
-        problem = cp.Problem(cp.Maximize((1 - nearness) @ self.taken), [*rules, self.fleet.aircraft_are_conserved()])
+        fleet = self.fleet
+        flyable = fleet.one_aircraft_per_slot(), fleet.aircraft_are_conserved(), fleet.fleet_suffices()
+        rules = [self.placed <= 1, self.taken_arcs_are_flown, *flyable]
+        problem = cp.Problem(cp.Maximize((1 - nearness) @ self.taken), rules)
         outcome = maximise(problem, solver=SOLVER, gap=0.5 / self.placed.size, budget=budget)
         placed = () if outcome.solution is None else self.flight[self.taken.value > 0.5]
         return np.setdiff1d(np.arange(self.placed.size), placed).tolist()

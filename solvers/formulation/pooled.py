@@ -4,7 +4,7 @@
 
 yˢ is the flights of the chosen plan, and u_ba gives the scheduled crew of flight b to flight a. The cargo is settled
 within each plan, so the model is small. It only proposes a schedule: its bound holds for these plans alone, and it
-leaves out the rule that a kept flight takes no part in re-timing.
+leaves out the rule that a kept flight takes no part in re-timing. With risk, ρ takes the place of the mean.
 """
 
 from collections.abc import Sequence
@@ -17,20 +17,24 @@ from racs_env import Instance
 from racs_env.problem.flows import summing
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Solution
-from solvers.formulation.fleet import Fleet
+from solvers.core.risk import NEUTRAL, Risk
+from solvers.formulation.fleet import FirstStage, Fleet
+from solvers.formulation.risk import RiskAdjusted
 from solvers.formulation.variables import between, binary
 
 
 class PooledForm:
     """Crews may be scheduled for any flight that is in one of the `pools`, by scenario, or in `schedule`."""
 
-    def __init__(self, instance: Instance, pools: Sequence[Sequence[Solution]], schedule: Ints) -> None:
+    def __init__(
+        self, instance: Instance, pools: Sequence[Sequence[Solution]], schedule: Ints, risk: Risk = NEUTRAL
+    ) -> None:
         arcs = np.unique(np.concatenate([schedule, *(plan.arcs for pool in pools for plan in pool)]))
-        self.first = first = Fleet(instance.network.spacetime, arcs)
+        self.first = first = FirstStage(instance.network.spacetime, arcs)
         stages = [_Stage(first, pool, s.late_crew_factor) for pool, s in zip(pools, instance.scenarios, strict=True)]
-        value = [s.probability for s in instance.scenarios] @ cp.hstack([stage.value for stage in stages])
+        recourse = RiskAdjusted(risk, instance.probabilities, cp.hstack([stage.value for stage in stages]))
         constraints = first.constraints() + [row for stage in stages for row in stage.constraints]
-        self.problem = cp.Problem(cp.Maximize(value - first.crew_cost), constraints)
+        self.problem = cp.Problem(cp.Maximize(recourse.value - first.cost), constraints + recourse.constraints())
 
 
 class _Stage:
@@ -41,6 +45,8 @@ class _Stage:
         flies = csc_array((np.ones(len(rows)), rows, starts), shape=(len(arcs), len(pool)))
         late_usd = late_crew_factor * grid.late_crew_usd[arcs]
         shift = np.abs(grid.departure[first.arcs, None] - grid.departure[arcs])
+        if grid.repeats:
+            shift = np.minimum(shift, grid.ticks - shift)
         saving = late_usd - grid.retime_usd_tick * shift
         near = (grid.service[first.arcs, None] == grid.service[arcs]) & (shift <= grid.retime_ticks)
         crew, flight = np.nonzero(near & (saving > 0))

@@ -46,7 +46,8 @@ class SizeBound:
     """`value` is the thesis's Q_sb(y⁰), for the `scheduled` flights y⁰. `selected` is its γ.
 
     Cargo is divisible. The thesis's f is the share `cargo.aboard` times the item's greatest weight, which keeps
-    the numbers near 1, and its g is f times the least volume per kg (sb.8).
+    the numbers near 1, and its g is f times the least volume per kg (sb.8). The flights may do all that any scenario
+    allows, and each partner flight has the most room that it has in any.
     """
 
     def __init__(self, instance: Instance, scheduled: cp.Variable | Floats) -> None:
@@ -65,7 +66,8 @@ class SizeBound:
         growth = self.weight_kg / np.where(best.weight_kg > 0, best.weight_kg, 1)
         self.volume_m3 = growth * best.volume_m3
         cheapest_type = np.append(grid.variable_usd_kg, np.inf)[grid.arc_at[:, grid.leg, grid.departure]].min(axis=0)
-        margin = self.cargo.margin_at(self.weight_kg, growth * best.income_usd, cheapest_type)
+        usd_kg = np.append(cheapest_type, grid.partners.variable_usd_kg)
+        margin = self.cargo.margin_at(self.weight_kg, growth * best.income_usd, usd_kg)
         self.value = margin - fleet.fixed_cost - self.crews.cost  # sb.Q
 
     def constraints(self) -> list[cp.Constraint]:

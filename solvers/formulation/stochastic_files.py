@@ -1,6 +1,7 @@
 """The two-stage problem for stochastic-programming software: as SMPS, and as mpi-sppy's files for each scenario.
 
-Both minimise the expected loss, which is minus the overall, since their readers take no maximisation.
+Both minimise the expected loss, which is minus the overall, since their readers take no maximisation. CVaR is an
+expectation too, once the value at risk is a decision of the first stage.
 """
 
 import json
@@ -17,12 +18,14 @@ from racs_env import Instance
 from racs_env.support import files
 from racs_env.support.fingerprints import fingerprint
 from racs_env.support.replacing import MARK
+from solvers.core.risk import Risk
 from solvers.formulation.models import ExtensiveForm
 from solvers.formulation.names import named_program
 from solvers.mip import highs
 from solvers.mip.program import Program
 
 FIRST_STAGE = "schedule__"
+DECISIONS = (FIRST_STAGE + "fly", FIRST_STAGE + "value_at_risk")  # the rest of the first stage follows from these
 VALUE = "recourse_value"
 VALUE_ROW = "recourse_value_is"  # SMPS readers take no random objective, so it has a row
 RIGHT_SIDE = "RHS_V"  # as HiGHS names it
@@ -44,12 +47,12 @@ class Stages(NamedTuple):
     entries: dict[tuple[str, str], float]  # by column and row
 
 
-def smps(instance: Instance, path: Path) -> dict[Path, bytes]:
+def smps(instance: Instance, path: Path, risk: Risk) -> dict[Path, bytes]:
     """The core, time and stochastic files, and the list of them that SCIP opens.
 
     Scenarios are pruned to different columns and rows. The core has them all, and a scenario zeroes those it lacks.
     """
-    scenarios = {s: _stages(instance, s) for s in instance.possible}
+    scenarios = {s: _stages(instance, s, risk) for s in instance.possible}
     core = Stages({}, {}, {})
     for stages in reversed(scenarios.values()):
         for part, its in zip(core, stages, strict=True):
@@ -78,27 +81,27 @@ def _parts(path: Path) -> list[Path]:
     return [path.with_name(f"{stem}.{ending}") for ending in ("cor", "tim", "sto")]
 
 
-def scenario_files(instance: Instance, folder: Path) -> dict[Path, bytes]:
-    """For each scenario: its model, and the names of the first stage's flights, on which all must agree."""
+def scenario_files(instance: Instance, folder: Path, risk: Risk) -> dict[Path, bytes]:
+    """For each scenario: its model, and the names of the first stage's decisions, on which all must agree."""
     contents = {}
     digits = len(str(len(instance.scenarios)))
     for number, s in enumerate(instance.possible):
-        stages = _stages(instance, s)
+        stages = _stages(instance, s, risk)
         name = f"scenario{number:0{digits}}"
-        flights = [column for column in stages.columns if column.startswith(FIRST_STAGE + "fly")]
+        decisions = [column for column in stages.columns if column.startswith(DECISIONS)]
         tree = {
             "generator": MARK,
             "scenarioData": {"name": name, "scenProb": float(instance.scenarios[s].probability)},
-            "treeData": {"nodes": {"ROOT": {"condProb": 1.0, "nonAnts": flights}}},
+            "treeData": {"nodes": {"ROOT": {"condProb": 1.0, "nonAnts": decisions}}},
         }
         contents[folder / f"{name}.mps"] = _mps(stages)
         contents[folder / f"{name}_nonants.json"] = files.encoded(json.dumps(tree, indent=1))
     return contents
 
 
-def _stages(instance: Instance, s: int) -> Stages:
+def _stages(instance: Instance, s: int, risk: Risk) -> Stages:
     alone = instance.only([s])
-    program, columns, rows = named_program(lambda: ExtensiveForm(alone), alone)
+    program, columns, rows = named_program(lambda: ExtensiveForm(alone, risk), alone)
     columns = _portable(columns)
     rows = _portable(rows)
     matrix = program.rows.tocoo()

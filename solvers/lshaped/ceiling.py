@@ -22,6 +22,6 @@ def lp_relaxation(instance: Instance, solver: str, budget: Budget) -> float:
         return math.inf
     with CVXPY_LOCK:
         model = ExtensiveForm(instance)
-        problem = cp.Problem(cp.Maximize(model.second_stage_value), model.problem.constraints)
+        problem = cp.Problem(cp.Maximize(model.recourse.value), model.problem.constraints)
     outcome = maximise(problem, solver=solver, budget=budget, relaxed=True)
     return outcome.bound if outcome.finished else math.inf

@@ -8,7 +8,7 @@ import numpy as np
 from racs_env import Instance
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
-from solvers.formulation.fleet import Fleet
+from solvers.formulation.fleet import FirstStage
 from solvers.formulation.sizebounding import SizeBound
 from solvers.formulation.variables import between
 from solvers.lshaped.cuts import Cut
@@ -27,7 +27,7 @@ class Master:
         self, instance: Instance, ceiling: float, *, sizebounding: bool, probability: Floats | None = None
     ) -> None:
         """With a `probability` for each, scenarios have their own θₛ, and θ ≤ Σₛ pₛ θₛ."""
-        self.first = Fleet(instance.network.spacetime)
+        self.first = FirstStage(instance.network.spacetime)
         self.theta = cp.Variable(1, bounds=[None, ceiling])
         self.constraints = self.first.constraints()
         if sizebounding:
@@ -50,7 +50,7 @@ class Master:
         self._spare = 8 * len(self._exactly_one) + 2 * self.flights * bool(self._exactly_one)
         with CVXPY_LOCK:
             nu = between(self._spare, 0, 1)
-            objective = cp.Maximize(cp.sum(self.theta) - self.first.crew_cost)
+            objective = cp.Maximize(cp.sum(self.theta) - self.first.cost)
             problem = cp.Problem(objective, [*self.constraints, cp.sum(nu) >= 0])  # or cvxpy would leave ν out
         watched = self.first.flown, self.theta, self.by_scenario, nu
         return maximise_lazily(problem, watched, self._rows, separator, solver=solver, budget=budget)

@@ -13,7 +13,7 @@ import numpy as np
 
 from racs_env import SearchRecovery
 from racs_env.support.budget import Budget
-from solvers.formulation.fleet import Fleet
+from solvers.formulation.fleet import FirstStage
 from solvers.lshaped.cuts import Cut, Point
 from solvers.lshaped.lagrangian import LagrangianCuts
 from solvers.lshaped.loop import Loop
@@ -63,7 +63,7 @@ class TrustRegion:
 
     def _propose(self, radius: int, budget: Budget) -> Point | None:
         with CVXPY_LOCK:
-            first = Fleet(self.loop.instance.network.spacetime)
+            first = FirstStage(self.loop.instance.network.spacetime)
             theta = cp.Variable(len(self.probability))
             y = first.flown
             rows = first.constraints()
@@ -74,7 +74,7 @@ class TrustRegion:
                 )
             if self.centre:
                 rows += [_distance(y, np.array(self._visited)) >= 1, _distance(y, self.centre.y) <= radius]
-            problem = cp.Problem(cp.Maximize(self.probability @ theta - first.crew_cost), rows)
+            problem = cp.Problem(cp.Maximize(self.probability @ theta - first.cost), rows)
         outcome = maximise(problem, solver=self.loop.settings.solver, gap=MASTER_GAP, budget=budget, tight=True)
         return None if outcome.solution is None or outcome.bound <= self.loop.best.overall else y.value > 0.5
 

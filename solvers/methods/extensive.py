@@ -15,7 +15,7 @@ from solvers.formulation.warm_start import NO_TIME, SCENARIOS_PER_S, MipRun, che
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
 from solvers.mip import CVXPY_LOCK, maximise
-from solvers.recourse.incumbents import no_worse_than_loading
+from solvers.recourse.incumbents import best_of, no_worse_than_loading, recover_in_time
 from solvers.search import AnytimeSearch
 
 START = 0.6  # the share of the time for a start that is a schedule alone
@@ -40,17 +40,21 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         raise no_answer(instance, run, settings, budget)
 
     schedule, plans = run.answer
-    if not run.finished and (first is None or run.improved):
-        plans = no_worse_than_loading(instance, schedule, plans, budget)
+    if first is None or run.improved:
+        if settings.risk_weight == 1:  # the MIP has no care for the plans outside the tail
+            recovered = recover_in_time(instance, schedule, settings.effort_for(instance), budget)
+            plans = best_of(instance, schedule, plans, recovered.plans)
+        elif not run.finished:
+            plans = no_worse_than_loading(instance, schedule, plans, budget)
     bound = own_bound = capped(instance, run.bound)
     timed_out = not run.finished or bool(first and first.timed_out)  # the start decides among ties
     if search:
-        overall = Result(instance, schedule, plans).overall
+        worth = Result(instance, schedule, plans, risk=settings.risk).risk_adjusted
         if not whole:
-            search.tighten(overall)
+            search.tighten(worth)
             timed_out |= budget.spent
         bound = min(bound, search.bound)
-        search.trace.record(overall, bound)
+        search.trace.record(worth, bound)
     result = Result(
         instance,
         schedule,
@@ -61,16 +65,17 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
         timed_out=timed_out,
         notes=run.notes,
         trace=search.trace.milestones if search else (),
+        risk=settings.risk,
     )
     return credited(result, start, settings, own_bound)
 
 
 def _solve_whole(instance: Instance, first: Result | None, settings: Settings, budget: Budget) -> MipRun:
     return solve_from_start(
-        lambda: ExtensiveForm(instance),
+        lambda: ExtensiveForm(instance, settings.risk),
         instance,
         instance.scenarios,
-        lambda schedule, plans: Result(instance, schedule, plans).overall,
+        lambda schedule, plans: Result(instance, schedule, plans, risk=settings.risk).risk_adjusted,
         None if first is None else (first.schedule, first.plans),
         solver=settings.solver,
         gap=settings.gap,
@@ -90,7 +95,7 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
     count = max(LEAST_PLANS, int(PLANS_PER_S * solving.remaining / len(instance.scenarios)))
     pools = candidates.pools.recent(count)
     with CVXPY_LOCK:
-        model = PooledForm(instance, pools, candidates.best.arcs)
+        model = PooledForm(instance, pools, candidates.best.arcs, settings.risk)
     try:
         outcome = maximise(model.problem, solver=settings.solver, budget=solving, tight=True)
     except InputError as refusal:
@@ -102,6 +107,6 @@ def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budg
         if chosen.overall > candidates.best.overall + TIE_USD:
             with suppress(InvalidPlanError):  # a pooled plan may leave mandatory cargo behind
                 found = search.loaded(chosen, budget)
-                if Result(instance, *found).overall > first.overall + TIE_USD:
+                if Result(instance, *found, risk=settings.risk).risk_adjusted > first.risk_adjusted + TIE_USD:
                     return MipRun(found, math.inf, True, outcome.finished, notes)
     return MipRun(answer, math.inf, False, outcome.finished, notes)

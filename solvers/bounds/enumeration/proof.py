@@ -11,6 +11,7 @@ from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
 from solvers.bounds.enumeration.pattern_bounds import Finding, PatternBounds
 from solvers.bounds.enumeration.patterns import Enumeration
+from solvers.core.risk import NEUTRAL, Risk
 
 WAVE = 4  # scenarios between prunings. It is not the number of cores, so that results do not depend on that
 BATCH = 64  # schedules at a time
@@ -19,14 +20,17 @@ WORK = 1000  # what one question to a `PatternBounds` is counted as, in the anne
 
 
 class Proof:
-    """`bound` is valid whenever `steps` yields. It meets `overall` in the end, unless loads are `too_hard`."""
+    """`bound` is valid whenever `steps` yields. It meets `overall` in the end, unless loads are `too_hard`.
 
-    def __init__(self, enumerated: Enumeration, instance: Instance, budget: Budget) -> None:
+    Both are risk-adjusted. ρ never falls as a value rises, so ρ of the scenarios' bounds is a bound.
+    """
+
+    def __init__(self, enumerated: Enumeration, instance: Instance, budget: Budget, risk: Risk = NEUTRAL) -> None:
         self.enumeration = enumerated
-        self.instance = instance
         self.budget = budget
         self.pattern_bounds = [PatternBounds(enumerated, instance, scenario) for scenario in instance.scenarios]
         self.probability = np.array([scenario.probability for scenario in instance.scenarios], dtype=float)
+        self._adjusted = partial(risk.adjusted, self.probability)
         self.bound = math.inf
         self.overall = -math.inf
         self.too_hard = False
@@ -51,7 +55,7 @@ class Proof:
 
     def hindsight(self) -> float:
         """The wait-and-see bound."""
-        return self.instance.expectation(self._best_with(self._hindsight_crews()))
+        return self._adjusted(self._best_with(self._hindsight_crews()))
 
     def _hindsight_crews(self) -> list[Floats]:
         total = max(1.0, self.probability.sum())  # scheduled crews are paid once, though it may be just over 1
@@ -60,7 +64,7 @@ class Proof:
     def with_free_crews(self) -> float:
         """The Lagrangian bound of §4.3.9: the cheapest schedule, and each scenario with crews for nothing."""
         free = [np.zeros_like(self.enumeration.crew_usd)] * len(self.pattern_bounds)
-        return self.instance.expectation(self._best_with(free)) - float(self.enumeration.crew_usd.min())
+        return self._adjusted(self._best_with(free)) - float(self.enumeration.crew_usd.min())
 
     def steps(self) -> Iterator[int]:
         """Tighten the bound, and yield the work done now and then."""
@@ -100,11 +104,7 @@ class Proof:
         crews_usd = self.enumeration.crew_usd[profile]
         findings: list[list[Finding]] = [[] for _ in members]
         for first in range(0, len(self.pattern_bounds), WAVE):
-            alive = [
-                i
-                for i, row in enumerate(bounds)
-                if self.instance.expectation(row) - crews_usd > self.overall + NEAR_USD
-            ]
+            alive = [i for i, row in enumerate(bounds) if self._adjusted(row) - crews_usd > self.overall + NEAR_USD]
             if not alive or self.budget.spent:
                 break
             wave = self.budget.map(
@@ -117,21 +117,18 @@ class Proof:
         for arcs, found in zip(schedules, findings, strict=True):
             values = np.array([finding.value for finding in found])
             complete = len(found) == len(self.pattern_bounds) and np.isfinite(values).all()
-            overall = self.instance.expectation(values) - crews_usd if complete else -math.inf
+            overall = self._adjusted(values) - crews_usd if complete else -math.inf
             if overall > self.overall:
                 self.overall = overall
                 self._best = (arcs, found)
-        return max(map(self.instance.expectation, bounds)) - crews_usd, sum(map(len, findings))
+        return max(map(self._adjusted, bounds)) - crews_usd, sum(map(len, findings))
 
     def _recover(self, schedules: Sequence[Ints], known: PatternBounds) -> list[Finding]:
         return [known.recover(arcs, self.budget.stop) for arcs in schedules]
 
     def _profile_bound(self, profile: int, ceilings: Floats) -> float:
         """A bound on a profile's schedules, from the patterns' bounds so far."""
-        return (
-            self.instance.expectation((ceilings - self._late_crews(profile)).max(axis=1))
-            - self.enumeration.crew_usd[profile]
-        )
+        return self._adjusted((ceilings - self._late_crews(profile)).max(axis=1)) - self.enumeration.crew_usd[profile]
 
     def _late_crews(self, profile: int) -> Floats:
         """By scenario and profile: the least recovery cost after a schedule of this `profile`."""
