@@ -188,7 +188,7 @@ def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
     tables = [findings.summary_table(frame)]
     if len(frame) <= MOST_ROWS_SHOWN and not in_brief:
         tables = [findings.rows_table(frame), *tables, findings.credit_table(frame)]
-    tables.append(findings.hindsight_table(frame))
+    tables += [findings.hindsight_table(frame), findings.carriage_table(frame)]
     if frame["evpi"].notna().any():
         tables.append(findings.information_table(frame))
     _show_tables([table for table in tables if table.rows])

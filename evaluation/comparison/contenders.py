@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
+from evaluation.results.records import RISK_TERMS
 from policies import NAMES, Agent, Policy, policy_name
 from policies.adapters.saved import load_policy, model_options
 from policies.adapters.user import UserFile, is_reference, split_options
@@ -16,7 +17,7 @@ from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 from solvers import Settings
 
-OPTIONS = ("time_limit", "gap", "solver", "start", "work", "bound", "sizebounding", "ceiling")
+OPTIONS = ("time_limit", "gap", "solver", "start", "work", "bound", "sizebounding", "ceiling", *RISK_TERMS)
 
 
 class Contender:
@@ -125,7 +126,8 @@ def player_name(name: str | None, label: str, options: Mapping[str, Any]) -> str
 
 
 def option_terms(settings: Settings) -> dict[str, Any]:
-    return {name: files.plain(getattr(settings, name)) for name in OPTIONS}
+    terms = {name: files.plain(getattr(settings, name)) for name in OPTIONS}
+    return {name: value for name, value in terms.items() if (name, value) not in RISK_TERMS.items()}
 
 
 def code_terms(code: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:

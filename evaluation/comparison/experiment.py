@@ -11,6 +11,7 @@ from evaluation.comparison.rollouts import Rolling
 from evaluation.comparison.running import RUNNING, run_tasks
 from evaluation.comparison.tasks import Task
 from evaluation.comparison.trials import Demand, Subject
+from evaluation.results.records import RISK_TERMS
 from racs_env import InputError, Instance, Recovery, RollingRecovery
 from racs_env.demand import is_name
 from racs_env.demand.series import Series
@@ -58,7 +59,7 @@ class Experiment:
         period: With `rolling`, the hours between decisions; 24 by default.
         notice: With `rolling`, how many hours beyond a period are known in it; 0 by default.
         folder: What the files' paths are relative to.
-        **settings: Defaults for each `Contender`, such as `time_limit`.
+        **settings: Defaults for each `Contender`, such as `time_limit`, `risk_weight` and `risk_tail`.
 
     Raises:
         InputError: If an argument is wrong, or there would be too many rows.
@@ -113,6 +114,8 @@ class Experiment:
         checks.distinct((subject.name for subject in self.subjects), "instances", "name")
         for subject in self.subjects:
             subject.check_outsample(self.outsample)
+            if self.rolling and subject.source.network.repeats:
+                raise InputError(f"{subject.name}: day-by-day recovery cannot take `repeats`; leave out --rolling")
             if self.rolling and subject.second and isinstance(subject.source, Instance):
                 with located(f"{subject.name}, whose scenarios are to forecast the out-of-sample file"):
                     belief_from(subject.second, subject.source)
@@ -194,7 +197,7 @@ def tasks_of(experiment: Experiment) -> list[Task]:
     if experiment.rolling:
         run_terms |= asdict(experiment.rolling.periods)
         controller_terms = {controller.part: controller.terms for controller in experiment.rolling.controllers}
-    yardstick = Contender("search", bound="best")
+    yardstick = Contender("search", bound="best", **RISK_TERMS)  # it measures expected profit, whatever the risk
     contenders = [*experiment.contenders, yardstick] if experiment.yardsticks else experiment.contenders
     policy_terms = [contender.terms(experiment.settings) for contender in contenders]
 

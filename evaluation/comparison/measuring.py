@@ -21,7 +21,7 @@ from evaluation.workers.job import Lost, Watchdog, Work
 from policies.adapters.seeding import seeded
 from policies.adapters.user import describe
 from policies.registry import SCHEDULERS, warm_up
-from racs_env import Flight, Instance, Plan, RacsError, RollingRecovery, Schedule, loads, price, recover_all
+from racs_env import Breakdown, Flight, Instance, Plan, RacsError, RollingRecovery, Schedule, loads, price, recover_all
 from racs_env.envs.dispatching.compiling import while_compiling
 from racs_env.recovery.annealer import fast_iterations
 from racs_env.rules import DEFAULT_PENALTY_USD
@@ -104,6 +104,7 @@ def _row(task: Task, trial: Trial, watchdog: Watchdog) -> dict[str, Any]:
         **_score(task, trial.future, result.schedule),
         "flights": result.schedule.flights,
         "insample": result.overall,
+        "insample_risk_adjusted": result.risk_adjusted if result.risk.weight else None,
         "insample_values": result.values,
         "probabilities": [scenario.probability for scenario in trial.future.scenarios],
         "listed": trial.listed,
@@ -166,6 +167,7 @@ def _priced(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict
             flown[flight] += scenario.probability
     first = future.scenarios[0]
     return {
+        **({"carriage": _carriage(future, plans, breakdowns)} if future.network.partner_flights else {}),
         "values": [money.value for money in breakdowns],
         "penalised_scenarios": len([money for money in breakdowns if money.missed]),
         "flown": [{"flight": flight, "flown": share} for flight, share in sorted(flown.items())],
@@ -174,6 +176,22 @@ def _priced(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict
             "loads": [load.factor for load in loads(future, first, plans[0])],
             "late_crew_factor": first.late_crew_factor,
         },
+    }
+
+
+def _carriage(future: Instance, plans: Sequence[Plan], breakdowns: Sequence[Breakdown]) -> dict[str, float]:
+    """Tonnes count on each flight that they take."""
+
+    def expected(*figures: str) -> float:
+        return sum(future.expectation(getattr(money, name) for money in breakdowns) for name in figures)
+
+    own_loads = map(partial(loads, future), future.scenarios, plans)
+    return {
+        "own_tonnes": future.expectation(sum(load.weight_kg for load in each) for each in own_loads) / 1000,
+        "own_cost": expected("fixed_cost", "variable_cost", "first_stage_cost", "late_crew_cost", "retime_cost"),
+        "partner_tonnes": expected("partner_kg") / 1000,
+        "partner_cost": expected("partner_cost"),
+        "transfer_cost": expected("transfer_cost"),
     }
 
 

@@ -37,7 +37,7 @@ def draw_folder(kind: str, folder: str, wanted: Mapping[str, object], start: Sta
     first = records[0]
     if kind == "progress":
         alike = (record for record in records if (record.instance, record.seed) == (first.instance, first.seed))
-        return plots.plot_progress({record.policy: record.milestones for record in alike}), None
+        return plots.plot_progress(plots.traces_of(alike)), None
     if kind == "schedule":
         figure = plots.plot_schedule(first.network, first.schedule, start)
     else:

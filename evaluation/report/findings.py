@@ -6,20 +6,23 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, USD, Heading, Table, pattern_for, shown
-from evaluation.results.frames import by_controller
+from evaluation.results.frames import CARRIAGE_COLUMNS, by_controller
 from evaluation.results.hindsight import hindsight_distances
 from evaluation.results.records import CONTROLLER, Record
 from evaluation.results.statistics import differences, summarise, uneven
+from solvers import Risk
 from solvers.core.result import CREDIT_FIGURES, TIE_USD, is_borrowed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 HEURISTIC_NOTE = f"{HEURISTIC} Rests on heuristic values: every plan is valid, but not every one is proved the best."
+RISK_NOTE = "With a risk weight, the status, the bound and the gap speak of the risk-adjusted profit in sample."
 CREW_COST = (
     "What the crews of all scheduled flights are paid. It is committed before demand is known, and is not refunded if "
     "a flight is cancelled."
 )
+TONNES = "{:,.1f}"
 
 # How a frame's column is shown, in whichever table it appears. Any other is text under its own name.
 _COLUMNS = {
@@ -33,6 +36,18 @@ _COLUMNS = {
     "mar_pct": Heading("MAR", GAIN_PERCENT),
     "iqm": Heading("interquartile mean", USD),
     "worst_decile": Heading("worst decile", USD),
+    "cvar": Heading("CVaR", USD),
+    "risk_adjusted": Heading("risk-adjusted", USD),
+    "insample_risk_adjusted": Heading("risk-adjusted in sample", USD),
+    "risk_difference": Heading("risk-adjusted gain", USD),
+    "risk_low": Heading("its 95% from", USD),
+    "risk_high": Heading("up to", USD),
+    "risk_verdict": Heading("its verdict"),
+    "own_tonnes": Heading("tonnes on our flights", TONNES),
+    "own_cost": Heading("their cost", USD),
+    "partner_tonnes": Heading("tonnes on partners'", TONNES),
+    "partner_cost": Heading("partners' charges", USD),
+    "transfer_cost": Heading("transfer fees", USD),
     "seconds": Heading("seconds", "{:.1f}"),
     "vss": Heading("value of the stochastic solution", USD),
     "evpi": Heading("value of perfect information", USD),
@@ -54,6 +69,7 @@ _COLUMNS = {
 def summary_table(frame: "pd.DataFrame") -> Table:
     notes = [
         "Means over the seeds that did not fail, in USD. Overall is out of sample, and MAR is its gain over naive.",
+        *_risks(frame),
         *_held_out(frame),
     ]
     if "controller" in frame:
@@ -66,8 +82,19 @@ def summary_table(frame: "pd.DataFrame") -> Table:
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
     means = summarise(frame)
     counts = "seeds failed optimal timed_out"
-    keys = f"instance policy {counts} first_stage_cost insample overall mar_pct iqm worst_decile seconds"
+    profits = "insample overall cvar risk_adjusted mar_pct iqm worst_decile"
+    keys = f"instance policy {counts} first_stage_cost {profits} seconds"
     return _table("summary", "Summary", means, keys, notes, _heuristic_means(means))
+
+
+def carriage_table(frame: "pd.DataFrame") -> Table:
+    """It has no rows unless an instance has partner flights."""
+    means = summarise(frame).reindex(columns=["instance", "policy", *CARRIAGE_COLUMNS]).dropna()
+    notes = [
+        "Expected out of sample, with costs in USD. Cargo counts on each flight that it takes. "
+        "Our flights' cost is their fixed, variable and crew costs."
+    ]
+    return _table("carriage", "Our flights and partners'", means, " ".join(means.columns), notes)
 
 
 def information_table(frame: "pd.DataFrame") -> Table:
@@ -76,6 +103,8 @@ def information_table(frame: "pd.DataFrame") -> Table:
         notes.append(
             "Perfect information and the true gap are those of the two-stage problem, whatever the controller."
         )
+    if "risk_adjusted" in frame:
+        notes.append("These figures speak of the expected profit, whatever the risk weight.")
     if frame["evpi"].isna().all():
         notes.append("For perfect information and the true gap, run the comparison again with --yardsticks.")
     means = summarise(frame)
@@ -86,6 +115,7 @@ def information_table(frame: "pd.DataFrame") -> Table:
 def differences_table(frame: "pd.DataFrame", baseline: str | None = None) -> Table:
     found = differences(frame, baseline)
     keys = "instance policy baseline verdict difference low high mar_pct wins ties losses win_rate over"
+    keys += " risk_verdict risk_difference risk_low risk_high"
     notes = ["Paired by seed, out of sample, in USD. A tie counts as half a win."]
     heuristic = ("difference", "mar_pct") if found["heuristic"].any() else ()
     return _table("differences", "Paired differences", found, keys, notes, heuristic)
@@ -106,8 +136,11 @@ def rows_table(frame: "pd.DataFrame") -> Table:
     frame = by_controller(frame)
     cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
     frame = frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"])
-    keys = "instance seed policy status first_stage_cost insample bound gap overall mar_pct seconds"
+    profits = "insample insample_risk_adjusted bound gap overall cvar risk_adjusted mar_pct"
+    keys = f"instance seed policy status first_stage_cost {profits} seconds"
     notes = ["* A time limit cut this solve short, so another run may differ."] if cut_short.any() else []
+    if "risk_adjusted" in frame:
+        notes.append(RISK_NOTE)
     return _table("rows", "Every row", frame, keys, notes)
 
 
@@ -123,6 +156,8 @@ def credit_table(frame: "pd.DataFrame") -> Table:
     columns += [Heading(title, USD) for title in ("its start", "it added", "quoted bound")]
     columns += [Heading("which is"), Heading("its own", USD)]
     notes = ["In sample, in USD. A borrowed bound is the search's, or the one that --bound asked for."]
+    if "risk_adjusted" in frame:
+        notes.append("With a risk weight, what a method starts from and adds is risk-adjusted profit.")
     return Table("credit", "What each method added", columns, rows, notes)
 
 
@@ -175,6 +210,9 @@ def verdicts(frame: "pd.DataFrame", baseline: str | None = None) -> list[str]:
             if row.heuristic:
                 claim += f": optimal recovery gives {row.proved_low:+,.0f} to {row.proved_high:+,.0f} USD"
             sentence += f" On these scenarios {claim}."
+        if isinstance(getattr(row, "risk_verdict", None), str):
+            said = _said(row.risk_verdict, row.baseline, row.risk_difference, None, row.risk_low, row.risk_high)
+            sentence += f" In risk-adjusted profit, it {said}."
         sentences.append(sentence)
     return sentences
 
@@ -202,6 +240,21 @@ def borrowings(frame: "pd.DataFrame") -> list[str]:
     return sentences
 
 
+def _risks(frame: "pd.DataFrame") -> Iterator[str]:
+    """A sentence on each risk that policies are judged by."""
+    policies = defaultdict[Risk, dict[str, None]](dict)
+    for record in frame["record"]:
+        policies[record.risk][record.policy] = None
+    for risk, names in policies.items():
+        whose = f"For {' and '.join(names)}, " if len(policies) > 1 else ""
+        sentence = (
+            f"{whose}CVaR is the mean profit in the worst {100 * risk.tail:g}% of the probability, out of sample."
+        )
+        if risk.weight:
+            sentence += f" Risk-adjusted is {1 - risk.weight:g} × Overall + {risk.weight:g} × CVaR."
+        yield sentence
+
+
 def _held_out(frame: "pd.DataFrame") -> Iterator[str]:
     """A sentence on each instance whose policies were tested on scenarios of a file."""
     by_instance = defaultdict(list)
@@ -221,8 +274,8 @@ def _seeds(count: int) -> str:
     return f"{count} seeds" if count > 1 else "one seed, so for these bookings only"
 
 
-def _said(verdict: str, other: str, usd: float, percent: float, low: float, high: float) -> str:
-    gain = f"{usd:+,.0f} USD ({shown(percent, GAIN_PERCENT)})"
+def _said(verdict: str, other: str, usd: float, percent: float | None, low: float, high: float) -> str:
+    gain = f"{usd:+,.0f} USD" + ("" if percent is None else f" ({shown(percent, GAIN_PERCENT)})")
     spread = f"{gain}, 95% interval {low:+,.0f} to {high:+,.0f}"
     return {
         "better": f"is better than {other}: {spread}",
@@ -255,8 +308,8 @@ def _table(
     heuristic: Collection[str] = (),
     caveat: str = HEURISTIC_NOTE,
 ) -> Table:
-    """Of the frame's columns that `keys` lists. Those that are `heuristic` get a mark, which the `caveat` explains."""
-    columns = {key: _COLUMNS.get(key, Heading(key)) for key in keys.split()}
+    """Of the frame's columns that are among `keys`. Those that are `heuristic` get a mark, and then the `caveat`."""
+    columns = {key: _COLUMNS.get(key, Heading(key)) for key in keys.split() if key in frame}
     marked = {
         key: column._replace(title=column.title + HEURISTIC) for key, column in columns.items() if key in heuristic
     }

@@ -51,7 +51,8 @@ def write_report(
         findings.methods_table(frame),
         findings.settings_table(frame),
     ]
-    tables += [table for table in (findings.hindsight_table(frame), findings.credit_table(frame)) if table.rows]
+    optional = findings.hindsight_table(frame), findings.credit_table(frame), findings.carriage_table(frame)
+    tables += [table for table in optional if table.rows]
     path = Path(folder, "report.html")
     protect(path, opens_with(f"<title>{TITLE}</title>"), "a report")
     for table in tables:
@@ -99,7 +100,7 @@ def _overview(solved: "pd.DataFrame", frame: "pd.DataFrame") -> Iterator[Picture
 
 
 def _diagrams(rows: "pd.DataFrame", start: Start) -> Iterator[Picture]:
-    traces = {record.policy: record.milestones for record in rows["record"] if record.trace}
+    traces = plots.traces_of(rows["record"])
     if traces:
         yield "Incumbent and bound over time, on each policy's first seed", plots.plot_progress(traces)
     for record in rows["record"]:

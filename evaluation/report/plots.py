@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -224,7 +224,10 @@ def plot_overall(frame: "pd.DataFrame") -> Figure:
     Returns:
         The figure, for `save`.
     """
-    means = _solved(frame).groupby(["instance", "policy"], sort=False)[["bound", "insample", "overall"]].mean()
+    solved = _solved(frame)
+    if "risk_weight" in solved:  # such a bound is on the risk-adjusted profit, and may be below the overall
+        solved = solved.assign(bound=solved["bound"].where(solved["risk_weight"] == 0))
+    means = solved.groupby(["instance", "policy"], sort=False)[["bound", "insample", "overall"]].mean()
     figure = _figure(1.3 + 0.3 * len(means))
     axes = figure.add_subplot()
     rows = np.arange(len(means))
@@ -265,8 +268,17 @@ def plot_progress(traces: Mapping[str, Sequence[Milestone]]) -> Figure:
                 labels.append(_label(f"{name}: {what}"))
     figure.legend(lines, labels, loc="outside right upper", frameon=False)
     axes.set_xlabel("seconds")
-    _finish(axes, axes.yaxis, "overall in sample, USD")
+    _finish(axes, axes.yaxis, "objective in sample, USD")
     return figure
+
+
+def traces_of(records: Iterable[Record]) -> dict[str, Sequence[Milestone]]:
+    """For `plot_progress`, labelled with the policy and with any other objective than the overall."""
+    return {
+        f"{record.policy}{' (risk-adjusted)' if record.risk.weight else ''}": record.milestones
+        for record in records
+        if record.trace
+    }
 
 
 def save(figure: Figure, path: files.PathLike) -> None:

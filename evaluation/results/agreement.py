@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from evaluation.results.records import CONTROLLER, FILE, PICKLE, Key, Stored
+from evaluation.results.records import CONTROLLER, FILE, PICKLE, RISK_TERMS, Key, Stored
 from racs_env import InputError
 
 Scope = tuple[Any, ...]  # the run, an instance, a policy, a controller, or one seed of an instance
@@ -79,7 +79,8 @@ def _changes(before: Terms, now: Terms) -> Iterator[tuple[str, str]]:
         elif name in _DIGESTS:
             yield name, f"the {name} changed"
         else:
-            yield name, f"{name} was {before.get(name)!r} and is now {now.get(name)!r}"
+            default = RISK_TERMS.get(name)
+            yield name, f"{name} was {before.get(name, default)!r} and is now {now.get(name, default)!r}"
 
 
 def _is_about_code(name: str) -> bool:

@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import compress, product
+from operator import or_
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,15 +13,16 @@ import numpy as np
 from evaluation.results.intervals import upper_limit
 from evaluation.results.records import Record, Stored, Yardstick
 from racs_env.io.writing import csv_text
+from solvers import Risk
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = "racs-results/1"
-ROLLING_FORMAT = "racs-results/2"  # adds `_ROLLING_TYPES`; a table without them is written as version 1
+FORMAT = "racs-results/3"
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel does not read a CSV file as UTF-8
 BASELINE = "naive"
 YARDSTICK_COLUMNS = ("evpi", "saa_gap", "saa_gap_limit")
+CARRIAGE_COLUMNS = ("own_tonnes", "own_cost", "partner_tonnes", "partner_cost", "transfer_cost")
 _TYPES = {
     **{"instance": "str", "seed": "int64", "policy": "str", "status": "str"},
     **dict.fromkeys(("first_stage_cost", "insample", "q_out", "overall", "bound", "gap", "seconds"), "float64"),
@@ -29,6 +32,10 @@ _TYPES = {
     **{"reason": "object", "format": "str", "record": "object"},
 }
 _ROLLING_TYPES = {"controller": "str", **dict.fromkeys(("hindsight", "distance_pct", "episode_seconds"), "float64")}
+_TAIL_TYPES = dict.fromkeys(("cvar", "risk_tail"), "float64")  # since version 3, like the next two
+_RISK_TYPES = dict.fromkeys(("risk_weight", "risk_adjusted", "insample_risk_adjusted"), "float64")
+_CARRIAGE_TYPES = dict.fromkeys(CARRIAGE_COLUMNS, "float64")
+_FURTHER_TYPES = (_ROLLING_TYPES, _TAIL_TYPES, _RISK_TYPES, _CARRIAGE_TYPES)  # a table has those that it needs
 
 
 def results_frame(contents: Iterable[Stored]) -> "pd.DataFrame":
@@ -44,7 +51,14 @@ def results_frame(contents: Iterable[Stored]) -> "pd.DataFrame":
         if not record.failed:
             rivals[record.case, record.controller].append(record)
     rows = [_row(record, rivals[record.case, record.controller], yardsticks.get(record.case)) for record in records]
-    types = _TYPES | _ROLLING_TYPES if any(solve.rolled is not None for solve in solves) else _TYPES
+    types = _types(
+        [
+            any(solve.rolled is not None for solve in solves),
+            True,
+            any(solve.risk.weight for solve in solves),
+            any(solve.carriage for solve in solves),
+        ]
+    )
     frame = pd.DataFrame(rows, columns=list(types)).astype(types)
     frame.attrs["failed_yardsticks"] = [f"{each.key}: {each.reason}" for each in yardsticks.values() if each.failed]
     return frame
@@ -65,8 +79,13 @@ def results_csv(contents: Iterable[Stored]) -> str:
 
 def is_results_header(line: str) -> bool:
     """Whether a file that begins so has our columns and no others."""
-    versions = _TYPES, _TYPES | _ROLLING_TYPES
+    versions = map(_types, product([False, True], repeat=len(_FURTHER_TYPES)))
     return line in (",".join(name for name in columns if name != "record") for columns in versions)
+
+
+def _types(needed: Iterable[bool]) -> dict[str, str]:
+    """Of the columns, with those groups of `_FURTHER_TYPES` that are `needed`."""
+    return reduce(or_, compress(_FURTHER_TYPES, needed), _TYPES)
 
 
 def _in_order(records: Sequence[Record]) -> list[Record]:
@@ -81,9 +100,12 @@ def _in_order(records: Sequence[Record]) -> list[Record]:
 
 def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) -> dict[str, Any]:
     row = {name: getattr(record, name) for name in _TYPES if hasattr(record, name)}
-    row |= {"format": FORMAT, "record": record}
+    row |= {"format": FORMAT, "record": record, "cvar": record.cvar, "risk_tail": record.risk.tail}
+    row |= {"risk_weight": record.risk.weight, **(record.carriage or {})}
+    if record.risk.weight:
+        row |= {"risk_adjusted": record.risk_adjusted, "insample_risk_adjusted": record.insample_risk_adjusted}
     if record.controller:
-        row |= {"format": ROLLING_FORMAT, "controller": record.controller, "episode_seconds": record.episode_seconds}
+        row |= {"controller": record.controller, "episode_seconds": record.episode_seconds}
     if record.hindsight_values:
         hindsight = record.two_stage.overall
         row |= {"hindsight": hindsight, "distance_pct": gain_pct(hindsight - record.overall, hindsight)}
@@ -104,9 +126,7 @@ def gain_pct(gain: float, baseline: float) -> float:
 
 def worst_decile(profits: Sequence[float], probabilities: Sequence[float]) -> float:
     """The mean profit over the worst tenth of the probability."""
-    order = np.argsort(profits)
-    within = np.diff(np.minimum(np.cumsum(np.array(probabilities)[order]), 0.1), prepend=0)
-    return float(np.average(np.array(profits)[order], weights=within))
+    return Risk(tail=0.1).cvar(probabilities, profits)
 
 
 def _against(yardstick: Yardstick, record: Record, rivals: Sequence[Record]) -> dict[str, float]:

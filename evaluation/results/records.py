@@ -12,12 +12,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 from racs_env import Flight, Network, Schedule
 from racs_env.problem.schedule import checked_flights
 from racs_env.support import checks, files
-from solvers import Milestone
+from racs_env.support.schema import added
+from solvers import Milestone, Risk
+from solvers.core.risk import NEUTRAL
 
 LIBRARIES = ("racs", "numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy", "gymnasium", "torch")
 CONTROLLER = "controller "  # in front of the name of a controller, whose settings stand beside the policy's
 PICKLE = "pickle"  # among the settings of a user's code: the digest of what is sent of it to a worker
 FILE = "file "  # there too, in front of the name of each source file that the row imported
+RISK_TERMS = {"risk_weight": NEUTRAL.weight, "risk_tail": NEUTRAL.tail}  # a row's settings leave these defaults out
 
 Case = tuple[str, int]  # an instance's name and seed
 
@@ -112,9 +115,11 @@ class Record(Stored):
         example: The first of those plans: its `flights`, their `loads`, and the `late_crew_factor`.
         rolled: By controller, what day-by-day recovery made of the same schedule, or the `reason` why it failed. The
             other figures are then hindsight's, and `by_controller` gives the rows that a frame has.
+        insample_risk_adjusted: With a risk weight: what the policy maximised, and what `bound` and `gap` speak of.
+        carriage: Where there are partner flights: the expected tonnes and costs, theirs apart from our own.
     """
 
-    FORMATS = ("racs-row/1", "racs-row/2", "racs-row/3", "racs-row/4")
+    FORMATS = ("racs-row/1", "racs-row/2", "racs-row/3", "racs-row/4", "racs-row/5")
 
     flights: Sequence[Any] = ()
     first_stage_cost: float | None = None
@@ -139,6 +144,8 @@ class Record(Stored):
     network_data: Mapping[str, Any] | None = None
     value_bounds: Sequence[float] | None = None
     rolled: Mapping[str, Mapping[str, Any]] | None = None
+    insample_risk_adjusted: float | None = added(5)
+    carriage: Mapping[str, float] | None = added(5)
 
     # These are only in the records that `by_controller` gives.
     controller: str | None = None
@@ -149,6 +156,8 @@ class Record(Stored):
 
     @property
     def format(self) -> str:
+        if self.carriage or any(RISK_TERMS.keys() & terms.keys() for terms in self.settings.values()):
+            return "racs-row/5"
         if self.has_own_code:
             return "racs-row/4"
         if self.rolled is not None:
@@ -209,6 +218,25 @@ class Record(Stored):
     @property
     def overall(self) -> float:
         return self.q_out - (self.first_stage_cost or 0)
+
+    @property
+    def risk(self) -> Risk:
+        """The policy's own."""
+        terms = self.settings.get("policy", {})
+        return Risk(*(terms.get(name, default) for name, default in RISK_TERMS.items()))
+
+    @property
+    def cvar(self) -> float:
+        """Out of sample, like `risk_adjusted`."""
+        return math.nan if self.failed else self.risk.cvar(self.probabilities, self.profits)
+
+    @property
+    def risk_adjusted(self) -> float:
+        return math.nan if self.failed else self.risk.adjusted(self.probabilities, self.profits)
+
+    def under(self, risk: Risk) -> "Record":
+        """For paired statistics: its `overall` is the risk-adjusted profit, and its values are the parts of that."""
+        return replace(self, values=risk.contributions(self.probabilities, self.values).tolist(), value_bounds=None)
 
     @property
     def overall_bound(self) -> float:

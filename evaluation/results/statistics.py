@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.results.frames import BASELINE, YARDSTICK_COLUMNS, by_controller, gain_pct
+from evaluation.results.frames import BASELINE, CARRIAGE_COLUMNS, YARDSTICK_COLUMNS, by_controller, gain_pct
 from evaluation.results.intervals import Estimate, interval
 from evaluation.results.records import Record
 from racs_env import InputError
 from racs_env.support import checks
+from solvers import Risk
 from solvers.core.result import TIE_USD
 
 if TYPE_CHECKING:
@@ -19,12 +20,15 @@ if TYPE_CHECKING:
 
 Pair = tuple[Record, Record]  # a policy's and the baseline's, on one seed
 
-_MEANS = ("first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds")
+_MEANS = ("first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds", "cvar")
+_OPTIONAL_MEANS = ("risk_adjusted", *CARRIAGE_COLUMNS)
+LEAST_IN_TAIL = 5  # scenarios, for an interval that resamples them to say anything of a CVaR
 DIFFERENCES = (
     *("instance", "policy", "baseline", "seeds", "difference", "low", "high", "mar_pct", "mar_low_pct", "mar_high_pct"),
     *("wins", "ties", "losses", "win_rate", "verdict", "over", "heuristic"),
     *("proved_low", "proved_high", "proved"),
 )
+RISK_DIFFERENCES = {"risk_difference": "difference", "risk_low": "low", "risk_high": "high", "risk_verdict": "verdict"}
 
 
 def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -55,7 +59,7 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
                 "failed": len(group) - len(solved),
                 "optimal": int((solved["status"] == "optimal").sum()),
                 **{name: int(solved[name].sum()) for name in ("timed_out", "penalised_scenarios")},
-                **{name: solved[name].mean() for name in _MEANS},
+                **{name: solved[name].mean() for name in (*_MEANS, *_OPTIONAL_MEANS) if name in frame},
                 "iqm": interquartile_mean(solved["overall"].tolist()),
                 "optimism": (solved["insample"] - solved["overall"]).mean(),
                 "mar_pct": gain_pct(gain, _mean([naive.overall for _, naive in pairs])),
@@ -75,7 +79,8 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
 
     Returns:
         A row for each instance and other policy: the gain in USD and in percent, its 95% interval, and a verdict.
-            After exact recovery, `proved` says whether its sign is proved on these scenarios.
+            After exact recovery, `proved` says whether its sign is proved on these scenarios. Where a policy has a risk
+            weight, the columns `risk_…` give its gain in risk-adjusted profit, with both judged by its own risk.
 
     Raises:
         InputError: If it is no such frame, the baseline is not in it, or two rows did not face the same scenarios.
@@ -92,8 +97,13 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
         for policy in seeds:
             pairs = _pairs(frame, instance, policy, against)
             if pairs and policy != against:
-                rows.append({"instance": instance, "policy": policy, "baseline": against, **paired(pairs)})
-    return pd.DataFrame(rows, columns=DIFFERENCES)
+                row = {"instance": instance, "policy": policy, "baseline": against, **paired(pairs)}
+                risk = pairs[0][0].risk
+                if risk.weight:
+                    adjusted = paired_under(risk, pairs)
+                    row |= {name: adjusted[plain] for name, plain in RISK_DIFFERENCES.items()}
+                rows.append(row)
+    return pd.DataFrame(rows, columns=[*DIFFERENCES, *(RISK_DIFFERENCES if "risk_adjusted" in frame else ())])
 
 
 def uneven(frame: "pd.DataFrame") -> list[str]:
@@ -150,7 +160,9 @@ def _heuristic(records: Sequence[Record]) -> list[str]:
     if any(record.status != "optimal" for record in records):
         names.append("insample")
     if not all(record.exact for record in records):
-        names += ["overall", "worst_decile", "iqm", "mar_pct"]
+        names += ["overall", "worst_decile", "iqm", "mar_pct", "cvar"]
+        if any(record.risk.weight for record in records):
+            names.append("risk_adjusted")
     if names:
         names.append("optimism")
     return [*names, "vss", "evpi", "saa_gap"]
@@ -177,6 +189,18 @@ def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
         "heuristic": any(not record.exact for pair in pairs for record in pair),
         **_proved(pairs),
     }
+
+
+def paired_under(risk: Risk, pairs: Sequence[Pair]) -> dict[str, Any]:
+    """Like `paired`, in risk-adjusted profit. Resampling its `contributions` is the delta method for a CVaR."""
+    if not risk.weight:
+        return paired(pairs)
+    found = paired([(a.under(risk), b.under(risk)) for a, b in pairs])
+    scenarios = {i for a, _ in pairs for i in a.listed or range(len(a.values))}
+    if found["over"] != "seeds" and found["verdict"] != "tied" and risk.tail * len(scenarios) < LEAST_IN_TAIL:
+        found |= dict.fromkeys(("low", "high", "mar_low_pct", "mar_high_pct"), math.nan)
+        found["verdict"] = "too few samples"
+    return found
 
 
 def _proved(pairs: Sequence[Pair]) -> dict[str, Any]:

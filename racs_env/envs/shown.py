@@ -22,7 +22,8 @@ def outcomes(instance: Instance) -> dict[int, str]:
     for position in instance.possible:
         scenario = instance.scenarios[position]
         amounts = np.array([getattr(scenario, name) for name in AMOUNTS]) * (scenario.weight_kg > 0)
-        digests[position] = fingerprint(amounts[:, order], scenario.mandatory, scenario.late_crew_factor)
+        disruptions = scenario.closures, scenario.stays, scenario.partner_factors  # empty ones add nothing to a digest
+        digests[position] = fingerprint(amounts[:, order], scenario.mandatory, scenario.late_crew_factor, disruptions)
     return digests
 
 

@@ -46,6 +46,12 @@ class Risk:
         """ρ. A scenario that gets no weight may have any value, infinity too."""
         return _mean(self.reweighted(probability, values), values)
 
+    def contributions(self, probability: Sequence[float] | Floats, values: Sequence[float] | Floats) -> Floats:
+        """By scenario: (1 − W) v + W (η − (η − v)⁺ / A), where η is the value at risk. Their mean is ρ."""
+        own = np.asarray(values, dtype=float)
+        at_risk = own[self._tail_shares(np.asarray(probability, dtype=float), own) > 0].max()
+        return (1 - self.weight) * own + self.weight * (at_risk - np.maximum(at_risk - own, 0) / self.tail)
+
     def _tail_shares(self, probability: Floats, values: Sequence[float] | Floats) -> Floats:
         order = np.argsort(values, kind="stable")
         shares = np.empty(len(order))

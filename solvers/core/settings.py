@@ -7,6 +7,7 @@ from racs_env import InputError, Instance, Schedule, SearchRecovery
 from racs_env.recovery.efforts import default_effort
 from racs_env.support import checks
 from racs_env.support.budget import Progress
+from racs_env.support.schema import added
 from solvers.core.risk import DEFAULT_TAIL, Risk
 from solvers.mip import check_solver
 
@@ -74,8 +75,8 @@ class Settings:
     ceiling: str = "big-m"
     recovery: str | int | None = None
     start_from: "Schedule | Result | None" = None
-    risk_weight: float = 0.0
-    risk_tail: float = DEFAULT_TAIL
+    risk_weight: float = added(3, 0.0)
+    risk_tail: float = added(3, DEFAULT_TAIL)
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:

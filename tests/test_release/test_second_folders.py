@@ -42,7 +42,6 @@ def test_a_folder_opens_whole(name, version):
     table = pd.read_csv(RELEASE / name / "results.csv")
     for column in table.select_dtypes("number"):
         assert list(frame[column].astype(float)) == pytest.approx(list(table[column]), nan_ok=True), column
-    assert list(frame["format"]) == list(table["format"])
     rows = {record.key: record.to_dict() for record in Store(RELEASE / name).records}
     for row in rows_of(RELEASE / name).values():
         assert (row["format"], rows[row["instance"], row["seed"], row["policy"]]) == (version, row)

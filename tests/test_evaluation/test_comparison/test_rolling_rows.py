@@ -90,7 +90,7 @@ def test_the_commands_from_an_experiment_file_to_the_report(racs):
     )
     code, output, _ = racs("compare study.toml --out out")
     assert (code, "against hindsight" in output, "Hindsight is itself heuristic" in output) == (0, True, False)
-    assert set(pd.read_csv("out/results.csv")["format"]) == {"racs-results/2"}
+    assert set(pd.read_csv("out/results.csv")["format"]) == {"racs-results/3"}
     assert racs("report out")[0] == racs("plot unfolding out --rolling coin -o u.png")[0] == 0
     page = Path("out/report.html").read_text("utf-8")
     assert all(words in page for words in ("as it unfolded under coin", "distance from hindsight", "schedule, coin"))
