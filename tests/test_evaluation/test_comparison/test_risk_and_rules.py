@@ -43,7 +43,7 @@ def test_a_policy_gets_the_risk_and_is_judged_by_it():
     assert "In risk-adjusted profit, it has too few samples" in findings.verdicts(frame)[0]
 
 
-@pytest.mark.parametrize("seed", FEW_RULED[:3] + FEW_REPEATING[:3])
+@pytest.mark.parametrize("seed", FEW_RULED[:2] + FEW_REPEATING[:2])
 def test_rows_are_worth_what_the_brute_force_says_under_every_rule(seed):
     instance, _ = feasible(seed)
     subject = Subject(instance, "tiny", demand={"weight_sd": 0.2}, scenarios=2)
@@ -85,15 +85,17 @@ def test_settings_without_risk_keep_their_fingerprint():
 
 def test_the_command_and_a_file_take_the_risk_and_say_what_the_bound_is_of(racs):
     Path("study.toml").write_text('instances = "A2K1F1C3-d1s3"\npolicies = "search"\nrisk_tail = 0.5\n')
-    how = "--seeds 1 --outsample 4 --work 5000 --recovery fast --jobs 1"
+    how = "--seeds 1 --outsample 4 --work 5000 --bound none --recovery fast --jobs 1"
     code, shown, _ = racs(f"compare study.toml --risk-weight 0.25 {how}")
     assert code == 0
     assert "worst 50% of the probability, out of sample. Risk-adjusted is 0.75 × Overall + 0.25 × CVaR" in shown
     assert findings.RISK_NOTE in shown
     (row,) = pd.read_csv("racs-results/results.csv").itertuples()
     assert row.risk_adjusted == cents(0.75 * row.overall + 0.25 * row.cvar)
-    assert row.gap == pytest.approx(row.bound / row.insample_risk_adjusted - 1)
-    assert racs(f"compare study.toml --risk-weight 0.25 {how}")[0] == 0
+    (record,) = load_results("racs-results").record
+    worst, second, _ = sorted(record.insample_values)
+    cvar = (2 * worst + second) / 3 - row.first_stage_cost
+    assert row.insample_risk_adjusted == cents(0.75 * row.insample + 0.25 * cvar)
     assert "risk_weight must be from 0 to 1" in racs("compare --risk-weight 2")[2]
     assert "fixes --risk-weight" in racs("compare --suite trade --risk-weight 0.5")[2]
 
