@@ -3,7 +3,8 @@
 Its plans are proposals: they mean nothing until `racs_env.price` has accepted them.
 """
 
-from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, fast_iterations, is_large, warm_up
+from racs_env.recovery.annealer.annealer import NEVER_STOP, Annealer, warm_up
+from racs_env.recovery.annealer.scale import fast_iterations, is_large
 from racs_env.recovery.annealer.solution import Solution
 
 __all__ = ["NEVER_STOP", "Annealer", "Solution", "fast_iterations", "is_large", "warm_up"]

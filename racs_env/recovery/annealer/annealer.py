@@ -5,8 +5,6 @@ from functools import cache
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
-from racs_env.problem.circle import window_from
-from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.parts import AircraftType, Airport, Leg
 from racs_env.problem.plan import Plan
@@ -17,8 +15,9 @@ from racs_env.recovery.annealer.airline import airline, crew_rows, hindsight_air
 from racs_env.recovery.annealer.cooling import HOT, Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
 from racs_env.recovery.annealer.manifest import Manifest, manifest
-from racs_env.recovery.annealer.patchwork import LOADING, Heat, anneal_in_patches
-from racs_env.recovery.annealer.rounds import cut_sequence, through_cut
+from racs_env.recovery.annealer.patchwork import Heat, anneal_in_patches
+from racs_env.recovery.annealer.rounds import anneal_around
+from racs_env.recovery.annealer.scale import fast_iterations, is_large
 from racs_env.recovery.annealer.solution import Solution
 from racs_env.recovery.annealer.stowage import packed, unpacked
 from racs_env.recovery.nearest import still_flyable
@@ -26,16 +25,6 @@ from racs_env.recovery.plannable import plannable
 from racs_env.support.errors import NoSolutionError
 
 NEVER_STOP = np.zeros(1, dtype=np.int64)  # a `Budget.stop` that nothing raises
-
-LARGE_FLIGHTS = 100  # typical ones that the fleet has time for, above which a plan is annealed in patches
-FAST_PER_FLIGHT = 1300  # iterations
-FAST_PER_FLIGHT_IN_PATCHES = 320
-PARTNER_FLIGHTS = 0.25  # what a partner flight counts as among those, since it is only loaded
-
-# The fewest and the most cuts of a circle in one run, and the iterations that each should have.
-SMALL_CUTS = (3, 40)
-LARGE_CUTS = (3, 6)
-LEAST_PER_CUT = 1500
 
 # Temperatures for patches.
 FAST_HEAT = 0.1  # the first, at the effort `fast`…
@@ -117,7 +106,7 @@ class Annealer:
         )
         start = self.undisrupted(start)
         if self.grid.repeats:
-            return self._around(start, schedule, params, heat, stop)
+            return anneal_around(self, start, schedule, params, heat, stop)
         return self.along(start, schedule, params, donors, heat, stop)
 
     def undisrupted(self, start: Solution) -> Solution:
@@ -142,39 +131,19 @@ class Annealer:
         if not params.iterations or stop[0]:
             return start
         arcs, aboard = anneal_in_patches(
-            self.grid, self.airline, self.manifest.items, schedule, start[:2], params, heat or self._heat(params), stop
+            self.grid,
+            self.airline,
+            self.manifest.items,
+            schedule,
+            start[:2],
+            params,
+            heat or self.heat_for(params),
+            stop,
         )
         found = self._anneal(Solution(arcs, aboard, -np.inf, 0.0), schedule, only_loading)
         return found if heat or found.value > start.value else start
 
-    def _around(self, start: Solution, schedule: Ints, params: Params, heat: Heat | None, stop: Ints) -> Solution:
-        """`improve`, where time is a circle. A large plan goes through the cuts in one cooling."""
-        rng = np.random.default_rng(params.seed)
-        large = is_large(self.bookings.network, reroute=params.reroute)
-        count = int(np.clip(params.iterations // LEAST_PER_CUT, *(LARGE_CUTS if large else SMALL_CUTS)))
-        temperatures = np.geomspace(*(heat or self._heat(params)), count + 1).tolist()
-
-        def through(plan: Solution, cut: int, own: Params, own_heat: Heat | None) -> Solution:
-            def search(annealer: Annealer, begin: Solution, crews: Ints) -> Solution:
-                return annealer.along(begin, crews, own, NO_DONORS, own_heat, stop)
-
-            return through_cut(self, plan, schedule, cut, search, rng)
-
-        cuts = cut_sequence(self, count + 1, rng)
-        best = current = through(start, cuts.pop(), params._replace(iterations=0), None)
-        for turn, cut in enumerate(cuts):
-            if stop[0] or not params.iterations:
-                break
-            first, last = window_from(cut, (params.first_tick, params.last_tick), self.grid.ticks)
-            iterations = params.iterations // count + 1
-            own = params._replace(
-                iterations=iterations, seed=int(rng.integers(2**62)), first_tick=first, last_tick=last
-            )
-            current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
-            best = max(current, best, key=lambda plan: plan.value)
-        return current if heat and large else best
-
-    def _heat(self, params: Params) -> Heat:
+    def heat_for(self, params: Params) -> Heat:
         """A short run has no time to recover from much heat."""
         if not params.reroute:
             return HOT / 2, LAST_HEAT
@@ -213,29 +182,6 @@ def _remembered_manifest(bookings: Bookings, scenario: Scenario) -> Manifest:
         made = manifest(bookings, scenario)
         vars(scenario)["_manifest"] = bookings, made
     return made
-
-
-def fast_iterations(network: Network, ticks: int | None = None) -> int:
-    """The unit of effort. It grows with the flights that the fleet has time for in `ticks`, or in the horizon."""
-    flights = _typical_flights(network) if ticks is None else _flights_within(network, ticks)
-    each = FAST_PER_FLIGHT_IN_PATCHES if is_large(network) else FAST_PER_FLIGHT
-    return max(4000, int(flights * min(each, 150 * flights)))
-
-
-def is_large(network: Network, *, reroute: bool = True) -> bool:
-    """Whether its plans are annealed in patches. Mere loading takes a larger plan whole."""
-    return _typical_flights(network) > (LARGE_FLIGHTS if reroute else LOADING.aircraft * LOADING.span)
-
-
-@per_network
-def _typical_flights(network: Network) -> float:
-    return _flights_within(network, network.ticks)
-
-
-def _flights_within(network: Network, ticks: int) -> float:
-    tables = airline(network.spacetime)
-    partners = PARTNER_FLIGHTS * len(tables.given) * ticks / tables.horizon
-    return len(tables.aircraft) * ticks / tables.typical_ticks + partners
 
 
 @cache

@@ -1,17 +1,23 @@
 """Annealing a plan that repeats: open the circle, anneal the line, close it, and move the cut on."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from racs_env.problem.circle import Line, cuts
+from racs_env.problem.circle import Line, cuts, window_from
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.airline import Airline, airline, crew_rows, hindsight_airline, slots_of
+from racs_env.recovery.annealer.cooling import Params
+from racs_env.recovery.annealer.grafts import NO_DONORS
 from racs_env.recovery.annealer.opening import Opening, profits, whole_journeys
+from racs_env.recovery.annealer.patchwork import Heat
+from racs_env.recovery.annealer.scale import is_large
 from racs_env.recovery.annealer.solution import Solution
 from racs_env.recovery.annealer.stowage import packed, unpacked
+from racs_env.recovery.nearest import still_flyable
 
 if TYPE_CHECKING:
     from racs_env.recovery.annealer.annealer import Annealer
@@ -20,6 +26,58 @@ if TYPE_CHECKING:
 LineSearch = Callable[["Annealer", Solution, Ints], Solution]
 
 GOLDEN = 0.381966  # of the circle, from one cut to the next, which spreads any number of them evenly
+# The fewest and the most cuts in one run, and the iterations that each should have.
+SMALL_CUTS = (1, 60)
+LOADING_CUTS = (4, 60)
+LARGE_CUTS = (3, 6)
+LEAST_PER_CUT = 1200
+CUTS_PER_TRY = 3  # after which a small plan goes back to the best so far
+SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin with a type's flights dropped
+MOST_RUINS = 0.8
+
+
+def anneal_around(
+    annealer: "Annealer", start: Solution, schedule: Ints, params: Params, heat: Heat | None, stop: Ints
+) -> Solution:
+    """`Annealer.improve` on a circle. A large plan goes through its cuts in one cooling."""
+    rng = np.random.default_rng(params.seed)
+    large = is_large(annealer.bookings.network, reroute=params.reroute)
+    fewest, most = LARGE_CUTS if large else SMALL_CUTS if params.reroute else LOADING_CUTS
+    count = min(max(params.iterations // LEAST_PER_CUT, fewest), most) if params.iterations else 1
+    temperatures = np.geomspace(*(heat or annealer.heat_for(params)), count + 1).tolist()
+
+    def through(plan: Solution, cut: int, own: Params, own_heat: Heat | None) -> Solution:
+        def search(line: "Annealer", begin: Solution, crews: Ints) -> Solution:
+            return line.along(begin, crews, own, NO_DONORS, own_heat, stop)
+
+        return through_cut(annealer, plan, schedule, cut, search, rng)
+
+    best = current = start._replace(value=-np.inf)
+    if large and not heat:  # a patch ends where its walk does, which may be below its start
+        best = current = through(start, 0, params._replace(iterations=0), None)
+    for turn, cut in enumerate(cut_sequence(annealer, count, rng)):
+        if turn and stop[0]:
+            break
+        if turn and turn % CUTS_PER_TRY == 0 and params.reroute and not large:
+            current = _ruined(annealer, best, rng)
+        first, last = window_from(cut, (params.first_tick, params.last_tick), annealer.grid.ticks)
+        seed = int(rng.integers(2**62))
+        own = params._replace(
+            iterations=math.ceil(params.iterations / count), seed=seed, first_tick=first, last_tick=last
+        )
+        current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
+        best = max(current, best, key=lambda plan: plan.value)
+    return current if heat and large else best
+
+
+def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator) -> Solution:
+    """A line keeps the aircraft where they are at its cut. So in a short round, no cut can move a whole rotation."""
+    grid = annealer.grid
+    if rng.random() > min(MOST_RUINS, (SHORT_ROUND * annealer.airline.typical_ticks / grid.ticks) ** 2):
+        return plan
+    stays = rng.random(len(grid.start)) < 0.5
+    stays[rng.integers(len(stays))] = False
+    return plan.moved_to(still_flyable(grid, plan.arcs[stays[grid.kind[plan.arcs]]]))
 
 
 def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator) -> list[int]:
