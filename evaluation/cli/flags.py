@@ -44,11 +44,18 @@ DRAWING = [
 ]
 DEMAND = Section("demand", [DEMAND_MODEL, *SPREADS, *DRAWING])
 
+RISK = flags_of(
+    Settings,
+    [],
+    Flag("--risk-weight W", "from 0 to 1: the risk-adjusted profit is (1 − W) × the expected one + W × the CVaR"),
+    Flag("--risk-tail A", "the CVaR is the mean profit of the worst A of the probability"),
+)
 SETTINGS = Section(
     "the policy's settings",
     flags_of(
         Settings,
         OPTIONS,
+        *RISK,
         Flag("--time-limit SECONDS", f"for each solve (default: {DEFAULT_TIME_LIMIT_S:g}, or none with --work)"),
         Flag(f"--warm-start {'|'.join(STARTS)}", key="start", choices=STARTS),
         Flag(f"--bound {'|'.join(BOUNDS)}", "to spend time on (default: best for search and --warm-start auto)"),

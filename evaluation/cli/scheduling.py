@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 
 from evaluation.cli import display, flags
 from evaluation.cli.declaring import Flag, Section, command, given, number_or_word
-from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, JOBS, SEED, SETTINGS, SOLVER, TABLES, TIMETABLES
+from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, JOBS, RISK, SEED, SETTINGS, SOLVER, TABLES, TIMETABLES
 from evaluation.planning import outputs, solving
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.replan import replanned
@@ -81,6 +81,7 @@ def solve(arguments: Namespace) -> None:
     *SCORING,
     *OUTPUTS,
     SEED,
+    *RISK,
     DEMAND,
     ROLLING,
     TIMETABLES,
@@ -107,7 +108,7 @@ def score(arguments: Namespace) -> None:
             how += ", or its own plans where they are better"
     display.show_reading(schedule, aside=arguments.json)
     with display.working() as progress:
-        answer = schedule.score(recovery, Settings(progress=progress, **given(arguments, *SCORING)))
+        answer = schedule.score(recovery, Settings(progress=progress, **given(arguments, *SCORING, *RISK)))
     _deliver(f"{arguments.schedule} on {arguments.instance}, {how}", answer, arguments)
 
 

@@ -99,7 +99,8 @@ class GivenSchedule:
         Unedited sheets keep all their plans, so that their value is the one that they state.
         """
         if self.stored and self.is_unedited_sheet:
-            return self._dated(explained(self.stored))
+            improvement = self.stored.improvement if self.stored.risk == settings.risk else None
+            return self._dated(explained(self.stored).amended(risk=settings.risk, improvement=improvement))
         fresh = solvers.score(self.instance, self.schedule, recovery, settings)
         notes = list(fresh.notes)
         if self.data and not is_made_for(self.data, self.instance):

@@ -1,4 +1,5 @@
 import argparse
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
@@ -9,7 +10,9 @@ from evaluation.cli.arguments import parser
 from evaluation.cli.declaring import Flag, Section, flags_of, given
 from evaluation.comparison.contenders import OPTIONS
 from evaluation.comparison.experiment import KEYS
-from racs_env import ImportOptions
+from racs_env import ImportOptions, Schedule
+from tests.brute_force import BruteForce
+from tests.builders import aircraft, cents, scenario, shuttle
 
 COMMANDS = (*data.COMMANDS, *scheduling.COMMANDS, *comparing.COMMANDS)
 
@@ -85,3 +88,21 @@ def test_a_wrong_flag_is_never_read_as_another(command, message, racs, capfd):
     with pytest.raises(SystemExit, match="2"):
         racs(command)
     assert message in capfd.readouterr().err
+
+
+def test_risk_reaches_a_solve_and_every_kind_of_score(racs):
+    """A crew for the flight pays on average, and is lost in the worse half."""
+    shows = scenario(probability=0.5, weight_kg=[500, 0])
+    absent = scenario(probability=0.5, weight_kg=[0, 0])
+    instance = shuttle(scenarios=[shows, absent], aircraft_types=[aircraft(late_crew_usd_h=5000)])
+    instance.save("i.json")
+    brute = BruteForce(instance.to_dict())
+    solve = "solve i.json --policy search --work 3000 --bound none --jobs 1 --json"
+    assert json.loads(racs(f"{solve} --risk-weight 1 --risk-tail 0.5")[1])["flights"] == []
+    assert json.loads(racs(f"{solve} -o plan.json -o plan.csv")[1])["overall"] == cents(brute.best_overall())
+    expected = brute.overall(tuple(map(tuple, Schedule.load("plan.json"))), 0.5, 0.75)
+    for source in ("plan.json", "plan.csv", "plan.json --rolling myopic"):
+        output = racs(f"score i.json {source} --risk-weight 0.5 --risk-tail 0.75 --json")[1]
+        assert json.loads(output)["risk_adjusted"] == cents(expected)
+    code, _, errors = racs("score i.json plan.json --risk-weight 50")
+    assert (code, "from 0 to 1" in errors) == (2, True)
