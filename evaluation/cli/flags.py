@@ -107,7 +107,7 @@ def recovery(default: str = "") -> Flag:
 def demand(arguments: Namespace) -> str | DemandModel | None:
     spreads = given(arguments, *SPREADS)
     if spreads and arguments.demand:
-        raise InputError("give either --demand, or --weight-sd, --lane-sd and --no-show")
+        raise InputError(f"give either --demand or --{next(iter(spreads)).replace('_', '-')}, not both")
     return Uncertainty(**spreads) if spreads else demand_model(arguments.demand)
 
 

@@ -26,6 +26,7 @@ from racs_env.support.limits import MOST_AIRCRAFT, MOST_ITEM_SCENARIOS, MOST_ITE
 NAME = re.compile(r"A(\d{1,9})K(\d{1,9})F(\d{1,9})C(\d{1,9})-d(\d{1,9})s(\d{1,9})")
 MOST_DAYS = 366
 GRIDS = {"standard": (STEP_H, 0), "coarse": (4, 4)}  # the step, and how long before midnight the horizon ends
+DEMAND_MODELS = tuple(dict.fromkeys([*PROFILES, *hubs.VARIANTS]))
 
 
 def is_name(source: object) -> bool:
@@ -41,7 +42,8 @@ class Family(Series):
         name: `A4K1F2C30-d2s30` has 4 airports, 1 type, 2 aircraft, 30 items a day, 2 days and 30 scenarios.
         demand: `calibrated`, `volatile`, `regimes`, `trade`, `airline` or `printed`; or a `DemandModel`, to which
             `calibrated` demand is what was booked. `trade` has up to six airports, and `airline` has hubs at which
-            the fleet begins and ends. Both give the types their real ranges.
+            the fleet begins and ends. Both give the types their real ranges. `airline-rules` adds partner flights,
+            curfews, maintenance and disruptions. `airline-repeating` and `airline-rules-repeating` repeat.
         grid: `standard` has a 2 h step. `coarse` has a 4 h step, and ends the horizon and the due times 4 h early. One
             day of `A4K1F2` then has 625 schedules, as the thesis's has.
 
@@ -56,7 +58,8 @@ class Family(Series):
         airports, types, aircraft, daily_items, self.days, self.scenarios = map(int, match.groups())
         self.name = name
         self.items = daily_items * self.days
-        self.demand = demand if callable(demand) else checks.known(demand, PROFILES, "demand model")
+        self.demand = demand if callable(demand) else checks.known(demand, DEMAND_MODELS, "demand model")
+        self._airline = None if callable(demand) else hubs.VARIANTS.get(demand)
         step_h, early_h = GRIDS[checks.known(grid, GRIDS, "grid")]
         with located(name):
             _within(airports, 2, len(AIRPORTS), "A (airports)")
@@ -68,11 +71,11 @@ class Family(Series):
             _within(daily_items, 1, MOST_ITEMS // self.days, "C (items a day)")
             _within(self.scenarios, 1, min(MOST_ITEM_SCENARIOS // self.items, MOST_SCENARIOS), "s (scenarios)")
             codes = list(AIRPORTS)[:airports]
-            legs = _legs(codes, FREIGHTERS[:types], with_ranges=self.demand in ("trade", "airline"))
-            kinds = (hubs.based_at_hubs if self.demand == "airline" else _stationed)(
-                FREIGHTERS[:types], aircraft, codes
-            )
-            self.network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
+            fleet = FREIGHTERS[:types]
+            legs = _legs(codes, fleet, with_ranges=self.demand == "trade" or self._airline is not None)
+            kinds = (hubs.based_at_hubs if self._airline else _stationed)(fleet, aircraft, codes)
+            network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
+            self.network = self._airline.applied_to(network) if self._airline else network
             check_loading(self.items, self.network.most_flights)
         self._ends = self._numbered(list(self.network.leg_index))
         self._distance_km = np.array([distance_km(*pair) for pair in self.network.leg_index])
@@ -85,8 +88,8 @@ class Family(Series):
         """
         if self.demand == "trade":
             return self._book_trade(rngs)
-        if self.demand == "airline":
-            return [hubs.book(self.network, self.items, rng) for rng in rngs]
+        if self._airline:
+            return [self._airline.book(self.network, self.items, rng) for rng in rngs]
         uniform = np.array([rng.random((4, self.items)) for rng in rngs]).swapaxes(0, 1)
         lanes = len(self.network.legs)
         choices = np.array([lanes, len(WEIGHT_MEAN_KG), self.days])

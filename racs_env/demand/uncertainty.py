@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from racs_env.demand.disruptions import Disruptions
 from racs_env.demand.forecasts import Demand, Forecast, ListedDemand, Risk, forecast_of, log_sigma, risk_of
 from racs_env.demand.series import Series
 from racs_env.problem.bookings import Bookings
@@ -28,16 +29,24 @@ class DemandModel(Protocol):
 
 
 @dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(Disruptions):
     """A `DemandModel` that multiplies each item's weight, volume and income alike, by log-normals of mean 1.
+
+    It can draw disruptions too. Each begins at a random hour of the grid, and one that would leave no plan is left out.
 
     Attributes:
         weight_sd: The deviation of each item's own factor: 0.3 is a spread of 30%.
         lane_sd: The deviation of a factor that all items between two airports share.
         no_show: The probability that an item does not turn up at all.
+        grounding_chance: The probability, for each aircraft, that it is grounded at its base once in the horizon.
+        grounding_h: For how many hours it is then grounded.
+        closure_chance: The probability, for each airport, that it closes once in the horizon.
+        closure_h: For how many hours it is then closed.
+        shrink_chance: The probability, for each partner flight, that it has less room than planned.
+        shrink_factor: What its capacity is then multiplied by.
 
     Raises:
-        InputError: If a deviation is outside 0 to 5, or the probability outside 0 to 1. All are 0 by default.
+        InputError: If a deviation is outside 0 to 5, or a probability outside 0 to 1. All those are 0 by default.
     """
 
     weight_sd: float = 0
@@ -45,6 +54,7 @@ class Uncertainty:
     no_show: float = 0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, most in (("weight_sd", 5), ("lane_sd", 5), ("no_show", 1)):
             if checks.number(getattr(self, name), name) > most:
                 raise InputError(f"{name} must be at most {most}, not {getattr(self, name):g}; write 10% as 0.1")
@@ -61,7 +71,7 @@ class Uncertainty:
         weight = booked.weight_kg * factor
         volume = booked.volume_m3 * factor
         income = booked.income_usd * factor
-        return replace(booked, weight_kg=weight, volume_m3=volume, income_usd=income)
+        return self.disrupted(bookings, replace(booked, weight_kg=weight, volume_m3=volume, income_usd=income), rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +100,11 @@ class ModelledDemand:
         return risk_of(self.bookings, self._own_draws(), [1] * FORECAST_DRAWS)
 
     def _own_draws(self) -> tuple[Scenario, ...]:
-        """For estimates. They are nobody's demand."""
-        return self.sample(np.random.default_rng(0), FORECAST_DRAWS)
+        """For estimates of the cargo. They are nobody's demand."""
+        model = self.model
+        if type(model) is Uncertainty:
+            model = Uncertainty(model.weight_sd, model.lane_sd, model.no_show)
+        return replace(self, model=model).sample(np.random.default_rng(0), FORECAST_DRAWS)
 
 
 class Uncertain(Series):
@@ -109,6 +122,8 @@ class Uncertain(Series):
     def __init__(self, instance: Instance, model: DemandModel, scenarios: int = DEFAULT_SCENARIOS) -> None:
         checks.typed(Instance, instance, "instance")
         checks.function(model, "the demand model")
+        if isinstance(model, Disruptions):
+            model.check_on(instance.network)
         self.network = instance.network
         self.items = len(instance.items)
         self.scenarios = checks.whole(scenarios, "scenarios", least=1)

@@ -25,6 +25,8 @@ class Departure(NamedTuple):
         departure_h: Any hour.
         aircraft_type: A type's name, or None if the timetable leaves it open.
         place: Where it is in its file, for messages.
+        number: Its flight number, such as `XX101`, if the timetable gives one.
+        is_locked: Whether the timetable marks it as locked.
     """
 
     origin: str
@@ -32,6 +34,8 @@ class Departure(NamedTuple):
     departure_h: float
     aircraft_type: str | None = None
     place: str = ""
+    number: str | None = None
+    is_locked: bool = False
 
     def described(self, clock: Clock) -> str:
         when = clock.text(self.departure_h) if clock.start or self.departure_h >= 0 else f"{self.departure_h:g} h"

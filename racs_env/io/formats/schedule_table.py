@@ -9,7 +9,7 @@ from typing import Any
 
 from racs_env.io.account import counted, located_table
 from racs_env.io.cells import weekdays
-from racs_env.io.cells.kinds import as_text, as_title
+from racs_env.io.cells.kinds import as_digits, as_text, as_title
 from racs_env.io.cells.times import Clock, moment
 from racs_env.io.departures import SECOND_H, Departure, Timetable
 from racs_env.io.formats.flight_times import FlightTimes
@@ -225,10 +225,11 @@ def _flights(
     able_type = cache(lambda pair, kind: _able(network, pair, kind))
     kinds = table.read("aircraft_type", lambda cell: _type_named(as_text(cell), network, table))
     rows = zip(pairs, kinds, table.cells("flight"), when.hours, strict=True)
-    for i, (pair, kind, number, hours) in enumerate(rows):
+    for i, (pair, kind, label, hours) in enumerate(rows):
         if not pair or not (hours or i in table.complaints.rows):
             continue
-        place = f"{table.place(i)} ({as_title(number)[:20]})" if number else table.place(i)
+        number = as_digits(label) or None
+        place = f"{table.place(i)} ({number[:20]})" if number else table.place(i)
         try:
             able = able_type(pair, kind)
         except InputError as error:
@@ -237,7 +238,7 @@ def _flights(
         count += len(hours)
         limits.at_most(count, limits.MOST_TIMETABLE_ROWS, "flights", "the timetable")
         if hours:
-            flights[i] = [Departure(pair[0], pair[1], hour, able, place) for hour in hours]
+            flights[i] = [Departure(pair[0], pair[1], hour, able, place, number) for hour in hours]
     return flights
 
 
@@ -261,8 +262,8 @@ def _check_arrivals(
     for name, (hours, any_day) in stated.items():
         choice = f"or give --unit departure=local if times are local, or {ignoring(table.fields[name].title)}"
         for i, own in flights.items():
-            origin, destination, _, kind, _ = own[0]
-            why = hours.get(i) is not None and misfit(Departure(origin, destination, 0, kind), hours[i], any_day)
+            service = Departure(own[0].origin, own[0].destination, 0, own[0].aircraft_type)
+            why = hours.get(i) is not None and misfit(service, hours[i], any_day)
             if why:
                 table.refuse(i, f"{why}; mend one, {choice}", name)
 
