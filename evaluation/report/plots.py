@@ -322,7 +322,7 @@ def _recovered(
     figure, axes = _diagram(network)
     diagram.draw(axes, network, schedule, plan, factor)
     for flight, share in zip(plan.flights, full, strict=True):
-        along = np.array(diagram.segment(network, flight)) @ [0.72, 0.28]  # off-centre: flights cross in the middle
+        along = diagram.point_along(network, flight, 0.28)  # off-centre: flights cross in the middle
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         axes.text(along[0], along[1], f"{share:.0%}", ha="center", va="center", fontsize=8, bbox=box)
     remark = "; a label is a flight's load, by weight or by volume, whichever is fuller"

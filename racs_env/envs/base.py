@@ -189,7 +189,8 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
 
     def _scene(self) -> tuple[Any, ...]:
         """What the diagram is drawn from, after the network."""
-        return self.schedule, self.plan, self.scenario.late_crew_factor if self.scenario else 1
+        scenario = self.scenario
+        return self.schedule, self.plan, scenario.late_crew_factor if scenario else 1, None, scenario
 
     def _set_observation_space(self, parts: Mapping[str, spaces.Space]) -> None:
         self.observation_space = spaces.Dict(dict(parts))

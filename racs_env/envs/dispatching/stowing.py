@@ -8,6 +8,7 @@ from racs_env.envs.dispatching.audit import FAULTS, audit_plan
 from racs_env.envs.dispatching.chart import Chart
 from racs_env.envs.dispatching.dispatcher import Dispatcher
 from racs_env.envs.dispatching.rows import Rows
+from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Floats, Ints
@@ -17,20 +18,28 @@ from racs_env.recovery.annealer.cooling import Params, anneal, loading_iteration
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
 from racs_env.recovery.annealer.jit import Records, entry_point
 from racs_env.recovery.annealer.manifest import Extremes, extremes_of, shortlist
+from racs_env.recovery.repair import has_duties
 from racs_env.rules import Breakdown
 from racs_env.support.errors import InvalidPlanError
 from racs_env.support.slicing import in_slices
 
 LOADS_A_THREAD = 3  # fewer are done before another thread has woken
-FIGURES = (*Breakdown._fields[:-1], "value", "profit", "missed_mandatory")
+FIGURES = (*(name for name in Breakdown._fields if name != "missed"), "value", "profit", "missed_mandatory")
 _AUDITED = [*map(FIGURES.index, ("income", "fixed_cost", "variable_cost", "holding_cost", "first_stage_cost"))]
 _AUDITED += map(FIGURES.index, ("carried", "kept", "value", "profit"))
 
 
 def can_stow(network: Network, scenario: Scenario) -> bool:
-    """The audit knows neither mandatory items nor a scenario's own rules, and a large plan is loaded in patches."""
-    is_plain = not scenario.mandatory and network.spacetime.under(scenario) is network.spacetime
-    return is_plain and not is_large(network, reroute=False)
+    """The audit knows neither mandatory items nor a scenario's own rules."""
+    return not scenario.mandatory and network.spacetime.under(scenario) is network.spacetime and _suits(network)
+
+
+@per_network
+def _suits(network: Network) -> bool:
+    """Nor does it know partners, transfer fees, stays, locks or flight numbers. A large plan is loaded in patches."""
+    grid = network.spacetime
+    has_rules = grid.partner_ids or grid.transfer_usd_kg.any() or grid.number_usd or has_duties(grid)
+    return not (has_rules or is_large(network, reroute=False))
 
 
 def stow(dispatcher: Dispatcher, which: Ints, scenarios: Sequence[Scenario], jobs: int | None) -> Floats:
