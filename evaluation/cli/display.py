@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import rich.progress
@@ -11,6 +12,9 @@ from rich import box
 from rich.console import Console
 
 from evaluation.planning.change_table import change_table
+from evaluation.planning.clocks import clock_of
+from evaluation.planning.money import expected_costs
+from evaluation.planning.outcomes import is_disrupted
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.solving import GivenSchedule
 from evaluation.report import findings
@@ -20,7 +24,9 @@ from racs_env.io.cells.times import Clock
 from racs_env.problem.scenario import AMOUNTS
 from racs_env.support.budget import Progress
 from solvers import Result
+from solvers.core.outlook import outlook
 from solvers.core.result import CREDIT_FIGURES
+from solvers.core.risk import NEUTRAL
 from solvers.core.settings import silently
 
 if TYPE_CHECKING:
@@ -28,14 +34,6 @@ if TYPE_CHECKING:
 
 MOST_ROWS_SHOWN = 40
 WIDE_ONLY = ("bound", "optimal", "interquartile mean", "worst decile")  # these are in the report
-_COSTS = {
-    "fixed_cost": "fixed",
-    "variable_cost": "variable",
-    "holding_cost": "holding",
-    "late_crew_cost": "late crews",
-    "retime_cost": "re-timing",
-    "first_stage_cost": "first-stage crews",
-}
 
 
 @contextmanager
@@ -71,14 +69,26 @@ def working() -> Iterator[Progress]:
 def show_instance(title: str, instance: Instance) -> None:
     network = instance.network
     _say(title, style="bold")
-    _say(f"{network.horizon_h:g} h in steps of {network.step_h:g} h; {network.spacetime.arcs:,} possible flights.")
+    horizon = f"A round of {network.horizon_h:g} h that repeats," if network.repeats else f"{network.horizon_h:g} h"
+    _say(f"{horizon} in steps of {network.step_h:g} h; {network.spacetime.arcs:,} possible flights.")
     _say(f"{len(network.airports)} airports ({', '.join(network.airport_index)}) and {len(network.legs)} legs.")
     fleet = []
     for kind in network.aircraft_types:
         starts = [f"{count} at {code}" for code, count in kind.start.items()]
         starts += [f"1 joins at {join.airport} at {join.hour:g} h" for join in kind.joins or ()]
-        fleet.append((kind.name, ", ".join(starts), kind.weight_kg, kind.volume_m3))
+        where = f"{kind.count}, anywhere" if network.repeats else ", ".join(starts)
+        fleet.append((kind.name, where, kind.weight_kg, kind.volume_m3))
     _print_table(["aircraft type", "start", Heading("kg", COUNT), Heading("m³", COUNT)], fleet)
+    rules = {
+        "Partner flights": len(network.partner_flights),
+        "Airports with a transfer fee": sum(airport.transfer_usd_kg > 0 for airport in network.airports),
+        "Closures": len(network.closures),
+        "Stays": len(network.stays),
+        "Locked flights": len(network.locked_flights),
+        "USD for each flight number": network.flight_number_usd,
+        "Scenarios with a disruption": sum(map(is_disrupted, instance.scenarios)),
+    }
+    _say(*(f"{rule}: {amount:,g}." for rule, amount in rules.items() if amount))
     _say(f"{len(instance.items):,} items and {len(instance.scenarios):,} scenarios.")
     totals = {name: [scenario.total(name) for scenario in instance.scenarios] for name in AMOUNTS}
     totals["items that show"] = [(scenario.weight_kg > 0).sum() for scenario in instance.scenarios]
@@ -89,7 +99,7 @@ def show_instance(title: str, instance: Instance) -> None:
 
 def show_reading(given: GivenSchedule, *, aside: bool = False) -> None:
     """How a timetable was read, and its moves to the grid. `aside` keeps standard output for JSON."""
-    clock = Clock(given.start)
+    clock = clock_of(given.instance.network, given.start)
     with redirect_stdout(sys.stderr if aside else sys.stdout):
         if given.account:
             print(given.account)
@@ -113,18 +123,23 @@ def show_reading(given: GivenSchedule, *, aside: bool = False) -> None:
 
 def show_result(title: str, answer: DatedResult) -> None:
     result = answer.result
-    clock = Clock(answer.start)
+    network = result.instance.network
+    clock = clock_of(network, answer.start)
+    in_hours = not (clock.start or network.repeats)
 
     def in_brief(flight: Flight) -> str:
-        when = f"{clock.time(flight.departure_h):%d %b %H:%M}" if clock.start else f"{flight.departure_h:g}"
+        when = f"{flight.departure_h:g}" if in_hours else clock.time(flight.departure_h)
+        if isinstance(when, datetime):
+            when = f"{when:%d %b %H:%M}"
         return f"{flight.origin}→{flight.destination}@{when}"
 
     _say(title, style="bold")
     itineraries = [(tail.name, "  ".join(map(in_brief, tail.flights)) or "stays") for tail in result.tails()]
-    _print_table(["aircraft", f"flights, @ the {'time' if clock.start else 'hour'} of departure"], itineraries)
-    costs = [(label, -result.expected(name)) for name, label in _COSTS.items()]
+    _print_table(["aircraft", f"flights, @ the {'hour' if in_hours else 'time'} of departure"], itineraries)
+    costs = [(label, -usd) for label, usd in expected_costs(result).items()]
     money = [("income", result.expected("income")), *costs, ("Overall", result.overall)]
     _print_table(["expected", Heading("USD", CENTS)], money)
+    _show_risk(result)
     figures = [
         (name.replace("_", " "), shown(value, pattern_for(value)))
         for name, value in result.statistics.items()
@@ -136,9 +151,14 @@ def show_result(title: str, answer: DatedResult) -> None:
     fates = ("kept", "re-timed", "added", "cancelled")
     counts = ", ".join(f"{result.expected(fate.replace('-', '')):.1f} {fate}" for fate in fates)
     _say(f"Flights in a mean recovery: {counts}. Items carried: {result.expected('carried'):.1f}.")
+    if network.partner_flights:
+        seen = outlook(result)
+        partner_t = seen.by_partner_kg / 1000
+        own_t = seen.carried_kg / 1000 - partner_t
+        _say(f"Tonnes carried: {own_t:,.1f} on our own flights alone, and {partner_t:,.1f} with partners.")
     proved = "The plans are valid; nothing is proved of how good they are"
     if result.bound is not None:
-        proved = f"Bound {result.bound:,.2f}, gap {shown(result.gap, '{:.2%}')}"
+        proved = f"Bound {result.bound:,.2f}, gap {shown(result.gap, '{:.2%}')}{_of_risk(result)}"
     _say(f"Status: {result.status}. {proved}. {result.seconds:.1f} s.")
     if result.objective is not None:
         _say(f"On the mean scenario: {result.objective:,.2f} ({result.objective_status}).")
@@ -148,12 +168,26 @@ def show_result(title: str, answer: DatedResult) -> None:
     _show_improvement(result, clock)
 
 
+def _show_risk(result: Result) -> None:
+    risk = result.risk
+    if risk != NEUTRAL:
+        _say(f"CVaR, the mean profit in the worst {100 * risk.tail:g}% of the probability: {result.cvar:,.2f}.")
+    if risk.weight:
+        mix = f"{1 - risk.weight:g} × Overall + {risk.weight:g} × CVaR"
+        _say(f"Risk-adjusted profit, {mix}: {result.risk_adjusted:,.2f}.")
+
+
+def _of_risk(result: Result) -> str:
+    """Follows a figure that would otherwise be taken for the Overall's."""
+    return ", in risk-adjusted profit" if result.risk.weight else ""
+
+
 def _show_improvement(result: Result, clock: Clock) -> None:
     improvement = result.improvement
     changes = change_table(result, clock)
     if not (improvement and changes):
         return
-    worth = f"The given schedule was worth {improvement.given_overall:,.2f}"
+    worth = f"The given schedule was worth {improvement.given_overall:,.2f}{_of_risk(result)}"
     if not changes.rows:
         _say(f"{worth}. Nothing better was found, so there are no changes.")
         return
@@ -162,8 +196,9 @@ def _show_improvement(result: Result, clock: Clock) -> None:
     share = f" ({improvement.gain / improvement.given_overall:+.2%})" if improvement.given_overall > 0 else ""
     _say(f"{worth}. Changes to its flights: {count:,}. Their gain: {improvement.gain:,.2f} USD{share}.")
     if result.better_plans:
+        whole = "risk-adjusted profit" if result.risk.weight else "Overall"
         _say(
-            f"Better plans add {result.better_plans:,.2f} USD to the result's Overall. That is no gain of the changes."
+            f"Better plans add {result.better_plans:,.2f} USD to the result's {whole}. That is no gain of the changes."
         )
     _say(*changes.notes)
 

@@ -1,6 +1,5 @@
 """A result's changes as one table, for the terminal, the sheets and the page."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from evaluation.report.tables import CENTS, Heading, Table
@@ -10,7 +9,7 @@ from racs_env.rolling import Revision
 from solvers import Result
 
 STEPS_NOTE = (
-    "A step's changes are made together, after those above. Each Overall is that of valid plans, which are not proved "
+    "A step's changes are made together, after those above. Each {} is that of valid plans, which are not proved "
     "the best, so a step's gain is an estimate."
 )
 
@@ -31,12 +30,16 @@ def change_table(result: Result, clock: Clock) -> Table | None:
             rows.append((number, change, before, after, *figures))
             figures = "", ""  # only a step's first row has them
     columns = [Heading(name) for name in ("step", "change", "before", "after")]
-    columns += [Heading("gain, USD", CENTS), Heading("Overall", CENTS)]
-    return Table("changes", "Changes to the given schedule", columns, rows, [STEPS_NOTE])
+    worth = "risk-adjusted profit" if result.risk.weight else "Overall"
+    columns += [Heading("gain, USD", CENTS), Heading(worth, CENTS)]
+    return Table("changes", "Changes to the given schedule", columns, rows, [STEPS_NOTE.format(worth)])
 
 
 def _in_words(revision: Revision, clock: Clock) -> tuple[str, str, str, str]:
-    def words(flights: Sequence[Flight]) -> str:
-        return "; ".join(f"{f.origin}→{f.destination} {clock.text(f.departure_h)} ({f.aircraft_type})" for f in flights)
+    def words(step: Flight | str) -> str:
+        if isinstance(step, str):
+            return f"partner {step}"
+        return f"{step.origin}→{step.destination} {clock.text(step.departure_h)} ({step.aircraft_type})"
 
-    return revision.change, revision.item or "", words(revision.before), words(revision.after)
+    before, after = ("; ".join(map(words, steps)) for steps in (revision.before, revision.after))
+    return revision.change, revision.item or "", before, after

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from evaluation.planning.change_table import change_table
+from evaluation.planning.clocks import clock_of
 from evaluation.planning.outcomes import Outcomes
 from evaluation.planning.summary import summary
 from evaluation.report import plots
 from evaluation.report.dates import Start, start_of
 from evaluation.report.page import write_page
-from racs_env.io.cells.times import Clock
 from racs_env.support import checks, files, replacing
 from solvers import Result
 
@@ -29,7 +29,7 @@ def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None
         InputError: If an argument is wrong, or the page cannot be written, or would replace a file that is not RACS's.
     """
     instance = checks.typed(Result, result, "result").instance
-    clock = Clock(start_of(instance.network, start))
+    clock = clock_of(instance.network, start_of(instance.network, start))
     replacing.check_replaceable(path, replacing.is_marked, "a page")
     s = min(instance.possible, key=result.values.__getitem__) if scenario is None else scenario
     drawn = instance.scenario(s)

@@ -1,42 +1,57 @@
 """A result as sheets that a planner can read. `docs/plans.md` describes them."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 from evaluation.planning.change_table import change_table
+from evaluation.planning.money import has_transfer_fees, numbers_usd
 from evaluation.planning.outcomes import Outcomes
 from evaluation.planning.summary import summary
-from racs_env import Flight, Load, Tail
+from racs_env import Flight, Load, Network, PartnerFlight, Tail
 from racs_env.io.cells.times import Clock
 from racs_env.io.formats.schedule_table import FORMAT
 from racs_env.io.writing import Page, Styled
 from racs_env.rules.terms import tariff
 from solvers import Result
 
-COSTS = ("fixed_cost", "variable_cost", "holding_cost", "late_crew_cost", "retime_cost")
+COSTS = (
+    "fixed_cost",
+    "variable_cost",
+    "holding_cost",
+    "partner_cost",
+    "transfer_cost",
+    "late_crew_cost",
+    "retime_cost",
+)
 FATES = ("kept", "retimed", "cancelled")
 SUMMARY_WIDTHS = (42, 26, 78)
 
 _FLIGHT = "tail origin destination departure arrival aircraft_type"
 _HEADERS = {
     "summary": "figure value meaning",
-    "schedule": f"{_FLIGHT} crew_usd kept retimed cancelled mean_load_factor horizon_start format",
+    "schedule": f"{_FLIGHT} crew_usd kept retimed cancelled mean_load_factor is_locked horizon_start format",
     "flights": f"scenario {_FLIGHT} change scheduled_departure items weight_kg volume_m3 "
     "weight_load_factor volume_load_factor",
+    "partners": "scenario partner_flight origin destination departure arrival items weight_kg volume_m3 "
+    "weight_load_factor volume_load_factor cost_usd",
     "cargo": "scenario item origin destination ready due weight_kg volume_m3 income_usd "
     "mandatory outcome delivered route reason",
-    "money": "scenario probability income_usd fixed_cost_usd variable_cost_usd holding_cost_usd late_crew_cost_usd "
-    "retime_cost_usd value_usd first_stage_cost_usd profit_usd",
+    "money": f"scenario probability income_usd {' '.join(f'{cost}_usd' for cost in COSTS)} "
+    "value_usd first_stage_cost_usd profit_usd first_stage_crews_usd first_stage_numbers_usd partner_kg",
+    "disruptions": "scenario disruption airport aircraft_type partner_flight begins ends capacity_factor",
     "revisions": "change item before after",
     "steps": "step change before after gain_usd overall_usd",
+    "risk_steps": "step change before after gain_usd risk_adjusted_usd",
 }
 # A column's format in a spreadsheet, by how its name ends. Any other is text.
 _FORMATS = {
-    ("departure", "arrival", "ready", "due", "delivered", "horizon_start"): "yyyy-mm-dd hh:mm",
+    ("departure", "arrival", "ready", "due", "delivered", "begins", "ends", "horizon_start"): "yyyy-mm-dd hh:mm",
     ("_usd", "_kg", "_m3", "value"): "#,##0.00",
     ("items", "step"): "0",
-    ("_load_factor", *FATES): "0%",
+    ("_factor", *FATES): "0%",
     ("probability",): "0.0%",
 }
 
@@ -45,30 +60,56 @@ Cells = Sequence[Any]
 
 def pages(result: Result, clock: Clock, listed: Sequence[int]) -> dict[str, Page]:
     """By table. Those of flights and cargo have only the `listed` scenarios."""
-    book = _Book(result, clock)
+    book = _Book(Outcomes(result), clock)
+    instance = result.instance
+    unused = _unused_columns(instance.network)
     made = {
         "summary": _page("summary", book.summary())._replace(widths=SUMMARY_WIDTHS),
-        "schedule": _page("schedule", book.schedule()),
+        "schedule": _page("schedule", book.schedule(), unused),
         "flights": _page("flights", (row for s in listed for row in book.flights(s))),
         "cargo": _page("cargo", (row for s in listed for row in book.cargo(s))),
-        "money": _page("money", book.money()),
+        "money": _page("money", book.money(), unused),
     }
+    if instance.network.partner_flights:
+        made["partners"] = _page("partners", (row for s in listed for row in book.partners(s)))
+    disruptions = [row for s in listed for row in book.disruptions(s)]
+    if disruptions:
+        made["disruptions"] = _page("disruptions", disruptions)
     changes = change_table(result, clock)
     if changes:
         rows = ([None if cell == "" else cell for cell in row] for row in changes.rows)
-        made["changes"] = _page("steps" if result.changes is None else "revisions", rows)
+        steps = "risk_steps" if result.risk.weight else "steps"
+        made["changes"] = _page(steps if result.changes is None else "revisions", rows)
     return made
 
 
-def _page(name: str, rows: Iterable[Cells]) -> Page:
+def _unused_columns(network: Network) -> set[str]:
+    """Those of the rules that the network does not have."""
+    has_rule = {
+        "is_locked": network.locked_flights,
+        "partner_cost_usd partner_kg": network.partner_flights,
+        "transfer_cost_usd": has_transfer_fees(network),
+        "first_stage_crews_usd first_stage_numbers_usd": network.flight_number_usd,
+    }
+    return {column for columns, is_used in has_rule.items() if not is_used for column in columns.split()}
+
+
+def _page(name: str, rows: Iterable[Cells], unused: Collection[str] = ()) -> Page:
     def format_of(column: str) -> str:
         return next((shown for endings, shown in _FORMATS.items() if column.endswith(endings)), "General")
 
-    return Page({column: format_of(column) for column in _HEADERS[name].split()}, list(rows))
+    columns = _HEADERS[name].split()
+    is_kept = [column not in unused for column in columns]
+    formats = {column: format_of(column) for column in compress(columns, is_kept)}
+    return Page(formats, [tuple(compress(row, is_kept)) for row in rows])
 
 
 def _rounded(figures: Iterable[float]) -> list[float]:
     return [round(figure, 4) for figure in figures]
+
+
+def _yes_or_no(holds: bool) -> str:
+    return "yes" if holds else "no"
 
 
 def _by_tail(tails: Iterable[Tail]) -> list[tuple[str, Flight]]:
@@ -78,13 +119,14 @@ def _by_tail(tails: Iterable[Tail]) -> list[tuple[str, Flight]]:
 class _Book:
     """The rows of each table."""
 
-    def __init__(self, result: Result, clock: Clock) -> None:
-        self.result = result
-        self.instance = result.instance
+    def __init__(self, outcomes: Outcomes, clock: Clock) -> None:
+        self.outcomes = outcomes
+        self.result = outcomes.result
+        self.instance = outcomes.result.instance
+        self.network = self.instance.network
         self.clock = clock
-        self.terms = tariff(result.instance.network)
-        self.names = [scenario.name or s for s, scenario in enumerate(self.instance.scenarios)]
-        self.outcomes = Outcomes(result)
+        self.terms = tariff(self.network)
+        self.names = outcomes.names
 
     def summary(self) -> Iterator[Cells]:
         for heading, facts in summary(self.outcomes, self.clock).items():
@@ -109,11 +151,14 @@ class _Book:
         start: Any = self.clock.start
         if start and start.tzinfo:  # a spreadsheet's dates have no offset from UTC
             start = start.isoformat(" ")
+        locked = {self.terms[each.flight][:3] for each in self.network.locked_flights}
         for tail, flight in _by_tail(self.result.tails()):
             shares = _rounded(chance[flight, fate] for fate in FATES)
             operated = chance[flight, "kept"] + chance[flight, "retimed"]
             mean_load = round(expected_load[flight] / operated, 4) if operated else None
-            yield *self._flight(tail, flight), round(self.terms[flight].crew_usd, 2), *shares, mean_load, start, FORMAT
+            terms = self.terms[flight]
+            is_locked = _yes_or_no(terms[:3] in locked)
+            yield *self._flight(tail, flight), round(terms.crew_usd, 2), *shares, mean_load, is_locked, start, FORMAT
 
     def flights(self, s: int) -> Iterator[Cells]:
         changes = self.outcomes.changes[s]
@@ -127,36 +172,68 @@ class _Book:
         for flight in changes.cancelled:
             yield self.names[s], *self._flight(None, flight), "cancelled", time(flight.departure_h), *no_load
 
+    def partners(self, s: int) -> Iterator[Cells]:
+        for name, load in self.outcomes.partner_loads[s].items():
+            partner = self.network.partner_flights[self.network.partner_index[name]]
+            way = partner.origin, partner.destination, *map(self.clock.time, (partner.departure_h, partner.arrival_h))
+            yield self.names[s], name, *way, *_rounded(load), round(partner.usd_kg * load.weight_kg, 2)
+
     def cargo(self, s: int) -> Iterator[Cells]:
-        network = self.instance.network
+        network = self.network
         scenario = self.instance.scenarios[s]
-        plan = self.result.plans[s]
         reasons = self.outcomes.reasons[s]
-        tails = {flight: tail for tail, flight in _by_tail(self.outcomes.tails[s])}
-        steps = [f"{f.origin}→{f.destination} {self.clock.text(f.departure_h)} ({tails[f]})" for f in plan.flights]
-        ends = [self.clock.time(network.hour(self.terms[flight].end)) for flight in plan.flights]
+        steps = self._steps(s)
+        latest_h = math.inf if network.repeats else network.horizon_h
         sizes = zip(scenario.weight_kg.tolist(), scenario.volume_m3.tolist(), scenario.income_usd.tolist(), strict=True)
         is_mandatory = self.instance.must_carry(scenario)
         for i, (item, size) in enumerate(zip(self.instance.items, sizes, strict=True)):
-            path = plan.cargo.get(item.id)
-            if path:
-                outcome: Cells = "carried", ends[path[-1]], "; ".join(steps[f] for f in path), None
+            rides = list(self.outcomes.journey(s, i))
+            if rides:
+                delivered = self.clock.time(network.hour(rides[-1].end))
+                outcome: Cells = "carried", delivered, "; ".join(steps[ride.step] for ride in rides), None
             elif i in reasons:
                 outcome = "left", None, None, str(reasons[i])
             else:
                 outcome = "no-show", None, None, None
-            window = (self.clock.time(min(hour, network.horizon_h)) for hour in (item.ready_h, item.due_h))
-            yield self.names[s], *item[:3], *window, *_rounded(size), "yes" if is_mandatory[i] else "no", *outcome
+            window = (self.clock.time(min(hour, latest_h)) for hour in (item.ready_h, item.due_h))
+            yield self.names[s], *item[:3], *window, *_rounded(size), _yes_or_no(is_mandatory[i]), *outcome
+
+    def _steps(self, s: int) -> dict[int | str, str]:
+        """Each step of the plan's paths, in words."""
+
+        def words(flight: Flight | PartnerFlight, by: str) -> str:
+            return f"{flight.origin}→{flight.destination} {self.clock.text(flight.departure_h)} ({by})"
+
+        tails = {flight: tail for tail, flight in _by_tail(self.outcomes.tails[s])}
+        own = {f: words(flight, tails[flight]) for f, flight in enumerate(self.result.plans[s].flights)}
+        loaded = (each for each in self.network.partner_flights if each.id in self.outcomes.partner_loads[s])
+        return dict([*own.items(), *((each.id, words(each, f"partner {each.id}")) for each in loaded)])
+
+    def disruptions(self, s: int) -> Iterator[Cells]:
+        scenario = self.instance.scenarios[s]
+        name = self.names[s]
+        time = self.clock.time
+        for closure in scenario.closures:
+            yield name, "closure", closure.airport, None, None, time(closure.from_h), time(closure.to_h), None
+        for stay in scenario.stays:
+            yield name, "stay", stay.airport, stay.aircraft_type, None, time(stay.from_h), time(stay.to_h), None
+        for partner, factor in scenario.partner_factors.items():
+            if factor != 1:
+                yield name, "partner capacity", None, None, partner, None, None, factor
 
     def money(self) -> Iterator[Cells]:
         result = self.result
-        figures = ("income", *COSTS, "value")
+        figures = ("income", *COSTS, "value", "first_stage_cost", "profit")
+        first_stage = result.first_stage_cost - numbers_usd(result), numbers_usd(result)
         for name, scenario, money in zip(self.names, self.instance.scenarios, result.breakdowns, strict=True):
-            amounts = [*(getattr(money, figure) for figure in figures), money.first_stage_cost, money.profit]
-            yield name, scenario.probability, *(round(usd, 2) for usd in amounts)
-        proof = "proved optimal" if result.status == "optimal" else "valid plans, not proved optimal"
-        expected = [*map(result.expected, figures), result.first_stage_cost, result.overall]
-        yield f"expected ({proof})", 1, *(round(usd, 2) for usd in expected)
+            amounts = [*(getattr(money, figure) for figure in figures), *first_stage, money.partner_kg]
+            yield name, scenario.probability, *(round(amount, 2) for amount in amounts)
+        proof = "valid plans, not proved optimal"
+        if result.status == "optimal":
+            proof = "proved optimal in risk-adjusted profit" if result.risk.weight else "proved optimal"
+        expected = [*map(result.expected, ("income", *COSTS, "value")), result.first_stage_cost, result.overall]
+        expected += [*first_stage, result.expected("partner_kg")]
+        yield f"expected ({proof})", 1, *(round(amount, 2) for amount in expected)
 
     def _flight(self, tail: str | None, flight: Flight) -> Cells:
         departure = self.clock.time(flight.departure_h)

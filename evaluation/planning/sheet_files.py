@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluation.planning import plan_sheets
+from evaluation.planning.clocks import clock_of
 from evaluation.report.dates import Start, start_of
 from racs_env import InputError, Instance
 from racs_env.io import grids
@@ -24,7 +25,7 @@ ENDINGS = ("csv", "xlsx")
 PLANS = "plans"
 PLANS_TITLE = "every scenario's plan as JSON; racs score reads it"
 CELL_LENGTH = 30_000  # Excel takes 32,767 characters
-TABLES = ("schedule", "flights", "cargo", "money", "summary", PLANS, "changes")
+TABLES = ("schedule", "flights", "cargo", "money", "summary", PLANS, "changes", "partners", "disruptions")
 
 
 def write_sheets(
@@ -51,7 +52,7 @@ def write_sheets(
     instance = checks.typed(Result, result, "result").instance
     check_fits(path, instance, scenario)
     check_replaceable(path)
-    clock = Clock(start_of(instance.network, start))
+    clock = clock_of(instance.network, start_of(instance.network, start))
     listed = range(len(result.plans)) if scenario is None else [int(scenario)]
     pages = plan_sheets.pages(result, clock, listed)
     if files.ending(path) == "xlsx":
@@ -67,8 +68,8 @@ def write_sheets(
     contents = {name: _csv(page) for name, page in pages.items()}
     contents[PLANS] = _csv(_plans_page(result, clock, contents))
     files.write_together({paths[name]: content for name, content in contents.items()})
-    if "changes" not in contents:  # those of the sheets that were replaced
-        paths["changes"].unlink(missing_ok=True)
+    for name in paths.keys() - contents:  # those of the sheets that were replaced
+        paths[name].unlink(missing_ok=True)
     return [paths[name] for name in TABLES if name in contents]
 
 

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from evaluation.planning.outcomes import MEANINGS, Outcomes, Reason
+from evaluation.planning.money import count_numbers, has_transfer_fees, numbers_usd, objective_of
+from evaluation.planning.outcomes import Outcomes, is_disrupted
+from evaluation.planning.reasons import MEANINGS, Reason
 from evaluation.report.findings import CREW_COST
 from evaluation.report.tables import shown
 from evaluation.results.frames import worst_decile
@@ -12,6 +14,7 @@ from racs_env.io.account import counted
 from racs_env.io.cells.times import Clock
 from racs_env.rules.terms import tariff
 from solvers import Result
+from solvers.core.outlook import Outlook, outlook
 
 
 class NumberStyle(NamedTuple):
@@ -25,6 +28,7 @@ class NumberStyle(NamedTuple):
 USD = NumberStyle(2, '#,##0.00 "USD"', "{:,.2f} USD")
 TONNES = NumberStyle(3, '#,##0.0 "t"', "{:,.1f} t")
 SHARE = NumberStyle(4, "0%", "{:.0%}")
+COUNT = NumberStyle(0, "#,##0", "{:,.0f}")
 WORDS = NumberStyle(0, "General", "{}")
 
 
@@ -42,13 +46,16 @@ class Fact(NamedTuple):
 def summary(outcomes: Outcomes, clock: Clock) -> dict[str, list[Fact]]:
     """By heading. Every figure is an expectation over all scenarios, unless it says otherwise."""
     result = outcomes.result
-    return {
-        "Profit": list(_profit(result)),
-        "Cargo": [*_tonnes(outcomes), *_load_factors(outcomes)],
+    seen = outlook(result)
+    sections = {
+        "Profit": [*_profit(result), *_costs(result, seen)],
+        "Cargo": [*_tonnes(outcomes, seen), *_load_factors(seen)],
+        "Rules and disruptions": list(_rules(result)),
         "Use of each aircraft": list(_aircraft(outcomes)),
         "Times": list(_times(result, clock)),
         "What is proved": list(_proof(result)),
     }
+    return {heading: facts for heading, facts in sections.items() if facts}
 
 
 def _profit(result: Result) -> Iterator[Fact]:
@@ -57,21 +64,41 @@ def _profit(result: Result) -> Iterator[Fact]:
     if count > 1:
         over = f"averaged over the {count:,} scenarios of demand by their probabilities"
     yield Fact("Expected profit", result.overall, USD, f"Income less all costs, {over}. RACS calls it Overall.")
+    risk = result.risk
     if count > 1:
         yield _worst_in_sample(result)
+    if count > 1 or risk.weight:
+        yield Fact("CVaR", result.cvar, USD, f"The mean profit in the worst {100 * risk.tail:g}% of the probability.")
+    if risk.weight:
+        mix = f"{1 - risk.weight:g} × the expected profit + {risk.weight:g} × the CVaR."
+        yield Fact("Risk-adjusted profit", result.risk_adjusted, USD, mix)
+    objective = objective_of(result)
     improvement = result.improvement
     if improvement:
-        given = f"Like for like, over the {improvement.given_overall:,.2f} USD of the given schedule."
+        given = f"In {objective}, like for like, over the {improvement.given_overall:,.2f} USD of the given schedule."
         yield Fact("Gain from the changes", improvement.gain, USD, given)
     if result.better_plans:
-        effort = "What more effort on each scenario's plan adds. It is in the expected profit, but no change earns it."
+        effort = f"What more effort on each scenario's plan adds. It is in the {objective}, but no change earns it."
         yield Fact("Gain from better plans", result.better_plans, USD, effort)
-    yield Fact("Income", result.expected("income"), USD, "Of the cargo that is carried.")
-    operating = sum(map(result.expected, ("fixed_cost", "variable_cost", "holding_cost")))
-    yield Fact("Operating costs", operating, USD, "Of flying the aircraft, carrying their loads, and holding cargo.")
-    yield Fact("Crew cost", result.first_stage_cost, USD, CREW_COST)
-    late = result.expected("late_crew_cost") + result.expected("retime_cost")
-    yield Fact("Cost of late changes", late, USD, "Crews for flights that are added or re-timed once demand is known.")
+
+
+def _costs(result: Result, seen: Outlook) -> Iterator[Fact]:
+    """The income, and the costs that leave the expected profit of it."""
+    network = result.instance.network
+    yield Fact("Income", seen.income, USD, "Of the cargo that is carried.")
+    operating = "Of flying our aircraft, carrying their loads, and holding cargo."
+    yield Fact("Operating costs", seen.operating_cost, USD, operating)
+    if network.partner_flights:
+        yield Fact("Cost of partner flights", seen.partner_cost, USD, "What they charge for the cargo that they carry.")
+    if has_transfer_fees(network):
+        yield Fact("Transfer fees", seen.transfer_cost, USD, "For each stop of cargo between two of its flights.")
+    yield Fact("Crew cost", result.first_stage_cost - numbers_usd(result), USD, CREW_COST)
+    if network.flight_number_usd:
+        count = count_numbers(network, result.schedule)
+        each = f"{network.flight_number_usd:,.2f} USD for each leg and hour of the day, of which there are {count:,}."
+        yield Fact("Cost of flight numbers", numbers_usd(result), USD, each)
+    late = "Crews for flights that are added or re-timed once demand is known."
+    yield Fact("Cost of late changes", seen.late_cost, USD, late)
 
 
 def _worst_in_sample(result: Result) -> Fact:
@@ -87,32 +114,43 @@ def _worst_in_sample(result: Result) -> Fact:
     return Fact("Worst in-sample profit", worst_decile(profits, probabilities), USD, meaning)
 
 
-def _tonnes(outcomes: Outcomes) -> Iterator[Fact]:
+def _tonnes(outcomes: Outcomes, seen: Outlook) -> Iterator[Fact]:
     instance = outcomes.result.instance
     left = defaultdict[Reason, float](float)
     for scenario, reasons in zip(instance.scenarios, outcomes.reasons, strict=True):
         for item, reason in reasons.items():
             left[reason] += scenario.probability * scenario.weight_kg[item] / 1000
     total = instance.expectation(scenario.total("weight_kg") for scenario in instance.scenarios) / 1000
-    yield Fact("Tonnes carried", max(0, total - sum(left.values())), TONNES, f"Of {total:,.1f} t that show up.")
+    yield Fact("Tonnes carried", seen.carried_kg / 1000, TONNES, f"Of {total:,.1f} t that show up.")
+    if instance.network.partner_flights:
+        yield Fact("  on our own flights alone", (seen.carried_kg - seen.by_partner_kg) / 1000, TONNES, "")
+        yield Fact("  with partners", seen.by_partner_kg / 1000, TONNES, "For all or part of the way.")
     yield Fact("Tonnes left behind", sum(left.values()), TONNES, "By reason:" if left else "")
     yield from (Fact(f"  {reason}", left[reason], TONNES, MEANINGS[reason]) for reason in Reason if left.get(reason))
 
 
-def _load_factors(outcomes: Outcomes) -> Iterator[Fact]:
-    instance = outcomes.result.instance
-    terms = tariff(instance.network)
-    weight = payload = volume = hold = 0.0
-    for scenario, loads in zip(instance.scenarios, outcomes.loads, strict=True):
-        for flight, load in loads.items():
-            hours = scenario.probability * terms[flight].flight_h
-            weight += hours * load.weight_kg
-            payload += hours * terms[flight].weight_kg
-            volume += hours * load.volume_m3
-            hold += hours * terms[flight].kind.volume_m3
-    for name, used, offered, what in (("weight", weight, payload, "payload"), ("volume", volume, hold, "hold")):
-        meaning = f"The share of the {what} that is filled. A flight counts by its hours, and an empty one too."
-        yield Fact(f"Load factor by {name}", used / offered if offered else "no flights", SHARE, meaning)
+def _load_factors(seen: Outlook) -> Iterator[Fact]:
+    for name, share, what in (("weight", seen.weight_factor, "payload"), ("volume", seen.volume_factor, "hold")):
+        meaning = f"The share of our aircraft's {what} that is filled. A flight counts by its hours, even if empty."
+        yield Fact(f"Load factor by {name}", "no flights" if share is None else share, SHARE, meaning)
+
+
+def _rules(result: Result) -> Iterator[Fact]:
+    instance = result.instance
+    network = instance.network
+    closed = ", ".join(dict.fromkeys(closure.airport for closure in network.closures))
+    for figure, records, meaning in (
+        ("Locked flights", network.locked_flights, "They are in every plan, unless a disruption closes an airport."),
+        ("Closures", network.closures, f"Spans in which none of our flights may leave or land, at {closed}."),
+        ("Stays", network.stays, "Spans in which an aircraft is kept on the ground, as for maintenance."),
+        ("Partner flights", network.partner_flights, "Belly space and trucks, which every plan may load."),
+    ):
+        if records:
+            yield Fact(figure, len(records), COUNT, meaning)
+    chance = instance.expectation(map(is_disrupted, instance.scenarios))
+    if chance:
+        meaning = "Of a closed airport, a grounded aircraft or less room on partners. The crews are still paid."
+        yield Fact("Chance of a disruption", chance, SHARE, meaning)
 
 
 def _aircraft(outcomes: Outcomes) -> Iterator[Fact]:
@@ -134,7 +172,11 @@ def _times(result: Result, clock: Clock) -> Iterator[Fact]:
     network = result.instance.network
     one_clock = "Every time is on this one clock, and not local to its airport."
     yield Fact("From", clock.text(0), WORDS, f"Flights leave on a grid of {network.step_h:g} h from then.")
-    yield Fact("To", clock.text(network.horizon_h), WORDS, "Every flight and its turnaround end by then.")
+    if network.repeats:
+        again = "Flights and cargo may run on into the next round. Every figure is for one round."
+        yield Fact("Repeats", f"every {network.horizon_h:g} h", WORDS, again)
+    else:
+        yield Fact("To", clock.text(network.horizon_h), WORDS, "Every flight and its turnaround end by then.")
     if clock.start is None:
         yield Fact("Time zone", "none", WORDS, f"Times count from hour 0. {one_clock} --start gives them dates.")
     elif clock.start.tzinfo is None:
@@ -153,7 +195,8 @@ def _proof(result: Result) -> Iterator[Fact]:
         rival = "recovery of this schedule" if result.bounds_own_schedule else "schedule"
         best = "best recovery proved" if result.bounds_own_schedule else "proved optimal"
         status = best if result.status == "optimal" else "valid, not proved best"
-        most = "" if result.gap is None else f" No {rival} can expect over {result.gap:.2%} more."
+        objective = objective_of(result)
+        most = "" if result.gap is None else f" No {rival} has over {result.gap:.2%} more {objective}."
         yield Fact("Status", status, WORDS, valid + most)
-        yield Fact("Upper bound", result.bound, USD, f"Proved: on these scenarios, no {rival} can expect more.")
+        yield Fact("Upper bound", result.bound, USD, f"Proved: on these scenarios, no {rival} has more {objective}.")
     yield from (Fact("Note", "", WORDS, note) for note in result.notes)

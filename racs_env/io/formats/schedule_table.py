@@ -27,8 +27,8 @@ from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import fold
 
-FORMAT = "racs-sheets/3"
-FORMATS = ("racs-sheets/1", "racs-sheets/2", FORMAT)
+FORMAT = "racs-sheets/4"
+FORMATS = ("racs-sheets/1", "racs-sheets/2", "racs-sheets/3", FORMAT)
 _LEAVING = "departure dep std etd salida partida saida flight"
 _VALID = "effective eff valid validity period op ops operation vigencia vigente valido"
 COLUMNS = {
@@ -68,7 +68,7 @@ COLUMNS = {
 }
 # What RACS writes beside a plan's flights, and a planner's edit leaves out of date.
 _OUTPUTS = (
-    "arrival tail crew_usd kept retimed cancelled mean_load_factor",
+    "arrival tail crew_usd kept retimed cancelled mean_load_factor is_locked",
     "arrival tail change scheduled_departure items weight_kg volume_m3 weight_load_factor volume_load_factor",
 )
 _HARMLESS = re.compile(r"(arr(ival)?|sta) ?(day|offset|day offset)|(leg )?(seq(uence)?|no|number)|leg|stops")

@@ -15,8 +15,10 @@ import solvers
 from evaluation import read_sheets, write_sheets
 from evaluation.planning import sheet_files
 from evaluation.planning.outcomes import Outcomes
-from racs_env import InputError, Instance, Plan, Schedule, price, repair
-from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data, tiny_data
+from racs_env import InputError, Plan, Schedule, price
+from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data
+from tests.test_evaluation.test_planning.drawn import drawn
+from tests.tiny import FAMILY
 
 SCHEDULE = Schedule([out(0), back(6)])
 
@@ -88,13 +90,10 @@ def test_each_reason(tmp_path):
     assert pd.read_csv(paths[2]).reason.fillna("").tolist() == [reason or "" for reason in reasons]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), *range(FAMILY, FAMILY + 25), *range(2 * FAMILY, 2 * FAMILY + 25)])
 def test_a_reason_agrees_with_loading_the_item_on_every_path(seed):
-    data, rng = tiny_data(seed), random.Random(seed)
-    for each in (*data["scenarios"], *data["aircraft_types"]):
-        each.pop("mandatory", None), each.pop("end", None)
-    instance = Instance.from_dict(data)
-    schedule = repair(instance.network, [f for f in instance.network.spacetime.flights if rng.random() < 0.6])
+    rng = random.Random(seed)
+    instance, schedule = drawn(seed)
     loaded = solvers.score(instance, schedule, "none").plans
     plans = [Plan(p.flights, {item: path for item, path in p.cargo.items() if rng.random() < 0.7}) for p in loaded]
     result = solvers.Result(instance, schedule, plans)
@@ -104,7 +103,8 @@ def test_a_reason_agrees_with_loading_the_item_on_every_path(seed):
         assert len(reasons) + len(plan.cargo) == (its.weight_kg > 0).sum()
         for i, reason in reasons.items():
             gains, is_in_time = [], False
-            for path in (p for length in (1, 2, 3) for p in permutations(range(len(plan.flights)), length)):
+            steps = [*range(len(plan.flights)), *instance.network.partner_index]
+            for path in (p for length in (1, 2, 3) for p in permutations(steps, length)):
                 try:
                     fuller = Plan(plan.flights, {**plan.cargo, instance.items[i].id: path})
                     gains.append(price(instance, schedule, its, fuller).value - value)
@@ -113,7 +113,9 @@ def test_a_reason_agrees_with_loading_the_item_on_every_path(seed):
             if gains:
                 assert reason == ("overlooked" if max(gains) > 0.005 else "does not pay")
             elif is_in_time:
-                assert reason in ("no room", "fits no aircraft", "too large for every path in time")
+                assert reason in ("no room", "fits no aircraft", "too large for every path in time") or (
+                    "disruption" in reason and 0 in its.partner_factors.values()
+                )
             else:
                 assert reason not in ("no room", "does not pay", "overlooked")
 
