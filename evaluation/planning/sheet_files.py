@@ -5,7 +5,7 @@ A further table holds the result that they were written from, so that it can be 
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -100,7 +100,7 @@ def stored_data(path: files.PathLike) -> dict[str, Any] | None:
     if files.ending(source) == "csv" and not source.exists():
         return None
     with located(source):
-        for grid in grids.grids_of(source):
+        for grid in grids.grids_of(source, known=_count_plans_title):
             if grid.name in (None, PLANS) and next(grid.rows, (0, [None]))[1][0] == PLANS_TITLE:
                 with suppress(ValueError, RecursionError):
                     data = json.loads("".join(str(cells[0]) for _, cells in grid.rows))
@@ -108,6 +108,11 @@ def stored_data(path: files.PathLike) -> dict[str, Any] | None:
                         return data
                 raise InputError("its stored plans are damaged")
     return None
+
+
+def _count_plans_title(cells: Sequence[Any]) -> int:
+    """Enough to rule out the semicolon in it as a CSV file's delimiter."""
+    return 2 if PLANS_TITLE in cells else 0
 
 
 def paths_of(path: files.PathLike) -> dict[str, Path]:
