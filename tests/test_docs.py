@@ -74,11 +74,11 @@ def matches(shown, printed):
     return re.fullmatch(pattern, "".join(f"{word} " for word in words(printed))) is not None
 
 
-def run(block):
+def run(block, names):
     if block.file:
         Path(block.file).write_text(block.code, "utf-8")
     elif block.language == "python":
-        exec(block.code, {})
+        exec(block.code, names)
     else:
         for program, *arguments in block.commands:
             if program == "python":
@@ -132,8 +132,9 @@ def test_examples_print_what_is_shown(page, request, tmp_path, monkeypatch, capf
         request.getfixturevalue("short_tracks")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    names = {}
     for block in map(shortened, examples(page)):
-        run(block)
+        run(block, names if page.stem == "problem" else {})  # only that page's examples build on each other
         printed, errors = capfd.readouterr()
         assert "warning" not in errors
         assert matches(block.output, printed), f"{block.code}\nprinted:\n{printed}\nand not:\n{block.output}"

@@ -22,7 +22,15 @@ DEFAULT_TAIL = 0.2
 
 @dataclass(frozen=True)
 class Risk:
-    """W is `weight`, and A is `tail`."""
+    """How much the worst scenarios count. `Settings.risk` gives one.
+
+    Attributes:
+        weight: W, from 0 to 1; 0 by default.
+        tail: A, the share of the probability that counts as the worst; 0.2 by default.
+
+    Raises:
+        InputError: If either is out of range.
+    """
 
     weight: float = 0.0
     tail: float = DEFAULT_TAIL

@@ -10,7 +10,7 @@ import numpy as np
 from racs_env.problem.circle import Line, cuts, window_from
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer.airline import Airline, airline, crew_rows, hindsight_airline, slots_of
-from racs_env.recovery.annealer.cooling import Params
+from racs_env.recovery.annealer.cooling import COLD_LOADING, Params
 from racs_env.recovery.annealer.grafts import NO_DONORS
 from racs_env.recovery.annealer.opening import Opening, profits, whole_journeys
 from racs_env.recovery.annealer.patchwork import Heat
@@ -28,9 +28,10 @@ LineSearch = Callable[["Annealer", Solution, Ints], Solution]
 GOLDEN = 0.381966  # of the circle, from one cut to the next, which spreads any number of them evenly
 # The fewest and the most cuts in one run, and the iterations that each should have.
 SMALL_CUTS = (1, 60)
-LOADING_CUTS = (4, 60)
 LARGE_CUTS = (3, 6)
 LEAST_PER_CUT = 1200
+LOADING_CUTS = 4  # after the first
+LEAST_LOADING = 70  # iterations at each of those
 CUTS_PER_TRY = 3  # after which a small plan goes back to the best so far
 SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin with a type's flights dropped
 MOST_RUINS = 0.8
@@ -42,9 +43,8 @@ def anneal_around(
     """`Annealer.improve` on a circle. A large plan goes through its cuts in one cooling."""
     rng = np.random.default_rng(params.seed)
     large = is_large(annealer.bookings.network, reroute=params.reroute)
-    fewest, most = LARGE_CUTS if large else SMALL_CUTS if params.reroute else LOADING_CUTS
-    count = min(max(params.iterations // LEAST_PER_CUT, fewest), most) if params.iterations else 1
-    temperatures = np.geomspace(*(heat or annealer.heat_for(params)), count + 1).tolist()
+    turns = _turns(params, large=large)
+    temperatures = np.geomspace(*(heat or annealer.heat_for(params)), len(turns) + 1).tolist()
 
     def through(plan: Solution, cut: int, own: Params, own_heat: Heat | None) -> Solution:
         def search(line: "Annealer", begin: Solution, crews: Ints) -> Solution:
@@ -55,19 +55,28 @@ def anneal_around(
     best = current = start._replace(value=-np.inf)
     if large and not heat:  # a patch ends where its walk does, which may be below its start
         best = current = through(start, 0, params._replace(iterations=0), None)
-    for turn, cut in enumerate(cut_sequence(annealer, count, rng)):
+    for turn, cut in enumerate(cut_sequence(annealer, len(turns), rng, quiet=not params.reroute)):
         if turn and stop[0]:
             break
         if turn and turn % CUTS_PER_TRY == 0 and params.reroute and not large:
             current = _ruined(annealer, best, rng)
         first, last = window_from(cut, (params.first_tick, params.last_tick), annealer.grid.ticks)
-        seed = int(rng.integers(2**62))
-        own = params._replace(
-            iterations=math.ceil(params.iterations / count), seed=seed, first_tick=first, last_tick=last
-        )
+        own = turns[turn]._replace(seed=int(rng.integers(2**62)), first_tick=first, last_tick=last)
         current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
         best = max(current, best, key=lambda plan: plan.value)
     return current if heat and large else best
+
+
+def _turns(params: Params, *, large: bool) -> list[Params]:
+    """The run at each cut. Loading is mostly done at the first, and the others add the journeys across that one."""
+    if not params.iterations:
+        return [params]
+    if not params.reroute and not large:
+        iterations = max(params.iterations // (2 * LOADING_CUTS), min(params.iterations, LEAST_LOADING))
+        return [params, *[params._replace(iterations=iterations, temperature=COLD_LOADING / 2)] * LOADING_CUTS]
+    fewest, most = LARGE_CUTS if large else SMALL_CUTS
+    count = min(max(params.iterations // LEAST_PER_CUT, fewest), most)
+    return [params._replace(iterations=math.ceil(params.iterations / count))] * count
 
 
 def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator) -> Solution:
@@ -80,9 +89,15 @@ def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator) -> S
     return plan.moved_to(still_flyable(grid, plan.arcs[stays[grid.kind[plan.arcs]]]))
 
 
-def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator) -> list[int]:
+def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator, *, quiet: bool = False) -> list[int]:
+    """They begin at random, or if `quiet` at the cut that is inside the windows of the least cargo."""
     possible = cuts(annealer.grid)
-    places = (rng.random() + GOLDEN * np.arange(count)) % 1
+    first = rng.random()
+    if quiet:
+        items = annealer.manifest.items
+        waited = (possible[:, None] - items["ready"] - 1) % annealer.grid.ticks + 1
+        first = (np.argmin((waited < items["due"] - items["ready"]) @ items["margin"]) + 0.5) / len(possible)
+    places = (first + GOLDEN * np.arange(count)) % 1
     return possible[(places * len(possible)).astype(np.int64)].tolist()
 
 

@@ -9,13 +9,25 @@ import policies
 import solvers
 from evaluation import TRACKS
 from experiments.regional import regional
-from racs_env import Instance, RollingRecovery, Schedule, SearchRecovery, price
-from racs_env.recovery.annealer import Annealer, annealer, fast_iterations, is_large, patchwork
+from racs_env import (
+    Closure,
+    Instance,
+    LockedFlight,
+    PartnerFlight,
+    RollingRecovery,
+    Schedule,
+    SearchRecovery,
+    Stay,
+    price,
+    repair,
+)
+from racs_env.recovery.annealer import Annealer, fast_iterations, is_large, patchwork, scale
 from racs_env.recovery.annealer.patch import PatchSize
+from racs_env.rules.flights import flight_number
 from racs_env.support.budget import Budget
 from solvers.methods.deterministic import search_plan
 from tests.builders import cents, presses_ctrl_c
-from tests.tiny import SEEDS, tiny
+from tests.tiny import RULED, SEEDS, tiny
 
 WEEK = Instance.generate("A10K2F6C50-d7s2", 0, "airline")
 
@@ -23,7 +35,7 @@ WEEK = Instance.generate("A10K2F6C50-d7s2", 0, "airline")
 @pytest.fixture
 def small_patches(monkeypatch):
     """Any plan is annealed in patches, and even a tiny one has several."""
-    monkeypatch.setattr(annealer, "LARGE_FLIGHTS", 0)
+    monkeypatch.setattr(scale, "LARGE_FLIGHTS", 0)
     sizes = PatchSize(1, 2.5, 1, 30, 2, 2, 150), PatchSize(2, 5, 2, 30, 4, 3, 150)
     monkeypatch.setattr(patchwork, "ROUTING", sizes)
     monkeypatch.setattr(patchwork, "LOADING", PatchSize(2, 3, 2, 30, 4, 3, 50))
@@ -35,7 +47,7 @@ def checked_value(instance, schedule, scenario, search, solution):
     return -math.inf if money.missed else money.value
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + RULED)
 def test_patches_reach_the_brute_forces_value(seed, small_patches):
     instance, brute = tiny(seed)
     flights = random.Random(seed).choice(brute.flight_sets)
@@ -58,6 +70,61 @@ def test_a_hot_walk_keeps_slots_ends_connections_and_holds(seed, small_patches):
         checked_value(instance, schedule, instance.scenarios[0], search, solution)
         met.add(solution.arcs.tobytes())
     assert len(met) == 8
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_hot_walk_keeps_every_rule_of_a_real_network(repeats):
+    instance, schedule = ruled_week(repeats)
+    scenario = instance.scenarios[0]
+    arcs = instance.network.spacetime.sorted_arcs_of(schedule)
+    search = Annealer(instance, scenario)
+    solution, met = search.empty(arcs), set()
+    for step in range(6):
+        solution = search.improve(solution, arcs, 6000, seed=step, heat=(1, 0.3))
+        checked_value(instance, schedule, scenario, search, solution)
+        met.add(solution.arcs.tobytes())
+    assert len(met) == 6 and price(instance, schedule, scenario, search.plan(solution)).partner_kg > 0
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_the_cost_of_flight_numbers_makes_a_large_timetable_regular(repeats):
+    instance, _ = ruled_week(repeats)
+    flights_per_number = []
+    for usd in (0, 4000):
+        priced = replace(instance, network=replace(instance.network, flight_number_usd=usd))
+        search = Annealer(priced, priced.scenarios[1], hindsight=True)
+        idle = priced.network.spacetime.sorted_arcs_of(repair(priced.network, []))
+        best = search.improve(search.empty(idle), idle[:0], 2 * fast_iterations(priced.network), heat=(0.3, 0.02))
+        plan = search.plan(best)
+        assert price(priced, Schedule(plan.flights), priced.scenarios[1], plan).profit == cents(best.value)
+        flights_per_number.append(len(plan.flights) / len({flight_number(priced.network, f) for f in plan.flights}))
+    assert flights_per_number[1] > 1.15 * flights_per_number[0]
+
+
+def ruled_week(repeats):
+    """`WEEK` with every rule, and with disruptions in its first scenario; and a schedule for it."""
+    rng, network = random.Random(0), WEEK.network
+    flights, kind = policies.greedy_schedule(WEEK).flights, network.aircraft_types[0]
+    hub = max(kind.start, key=kind.start.get)
+    partners = [
+        PartnerFlight(f"p{i}", item.origin, item.destination, item.ready_h, item.ready_h + 9, 4000, 30, 0.4)
+        for i, item in enumerate(rng.sample(WEEK.items, 40))
+    ]
+    network = replace(
+        network,
+        airports=[
+            replace(each, holding_usd_kg_h=rng.random() / 200, transfer_usd_kg=0.05) for each in network.airports
+        ],
+        aircraft_types=[replace(each, end=None if repeats else each.end) for each in network.aircraft_types],
+        partner_flights=partners,
+        stays=[Stay(kind.name, hub, 60, 80), Stay(kind.name, hub, 160, 175)],
+        locked_flights=[LockedFlight(*flight) for flight in flights[3::15]],
+        repeats=repeats,
+    )
+    items = [item._replace(due_h=item.ready_h + 60) for item in WEEK.items] if repeats else WEEK.items
+    disruptions = {"closures": [Closure(hub, 100, 110)], "stays": [Stay(kind.name, hub, 20, 70)]}
+    first = replace(WEEK.scenarios[0], partner_factors={"p1": 0, "p2": 0.5}, **disruptions)
+    return Instance(network, items, [first, WEEK.scenarios[1]]), repair(network, flights)
 
 
 def test_patches_keep_to_their_window():

@@ -33,6 +33,7 @@ def test_breakdown_worked_by_hand():
             "penalty": 0,
             "first_stage_cost": 3 * 60,
             **{"kept": 0, "added": 1, "cancelled": 0, "retimed": 1, "carried": 2},
+            **{"partner_cost": 0, "transfer_cost": 0, "partner_kg": 0},
             "value": 2376,
             "profit": 2196,
         }
