@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 # From the ground up. A part may import those in earlier groups, and none beside it.
 ORDER = {
     "racs_env": "support | problem | rules | cases recovery | demand | io | rolling | envs",
-    "solvers": "mip | core | formulation bounds | recourse | search | methods | lshaped",
+    "solvers": "mip | core | formulation | bounds | recourse | search | methods | lshaped",
     "policies": "adapters baselines learned | registry",
     "evaluation": "workers | results | comparison | report | planning | suite | cli | __main__",
 }

@@ -114,6 +114,7 @@ def check(arguments: Namespace) -> None:
     Flag("--scenario N", "of the deterministic model (default: Naive's mean)", type=int),
     Flag("-o --out FILE", ".mps, .lp or .smps; for scenarios, a folder", required=True),
     Flag("--no-objsense", "leave out the section of an MPS file that says it maximises, which GLPK rejects"),
+    *flags.RISK,
     SEED,
     DEMAND,
 )
@@ -123,7 +124,8 @@ def model(arguments: Namespace) -> None:
 
     instance = flags.sampling(arguments).instance(arguments.instance)
     objsense = not arguments.no_objsense
-    write_model(instance, arguments.out, arguments.model, arguments.scenario, objsense=objsense)
+    risk = solvers.Settings(**given(arguments, *flags.RISK)).risk
+    write_model(instance, arguments.out, arguments.model, arguments.scenario, objsense=objsense, risk=risk)
     print(f"Wrote {arguments.out}. {reading_advice(arguments.out, objsense)}")
 
 

@@ -13,7 +13,7 @@ from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
 from racs_env.rules import partner_loads
 from racs_env.rules.terms import PartnerTerms, Terms, partner_terms, tariff
 from solvers.core.result import TIE_USD
-from solvers.methods.diagnosis import stranded_items
+from solvers.methods.stranding import stranded_items
 
 
 class Reason(StrEnum):

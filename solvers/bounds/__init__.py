@@ -7,6 +7,8 @@ From the top down:
 - `relaxation` bounds one scenario, by way of `knapsack` and `labelling`: (4) to (6).
 - `subgradient` moves its multipliers, and `branching` splits it: (7) and (8).
 - `temporal_decomposition` cuts a long horizon into `blocks`, each with a relaxation of its own: (9).
+- `rule_prices` relaxes stays and flight numbers.
+- `time_free` and `time_free_lp` bound what is too large for all that, and a week that repeats.
 """
 
 from solvers.bounds.bound_search import METHODS, BoundSearch, upper_bound, warm_up

@@ -1,6 +1,6 @@
 """A scenario's relaxation, cut into blocks of time.
 
-A block has the flights that leave in it. An aircraft or an item crosses a cut at the first node of its way that is not
+A block has the lifts that leave in it. An aircraft or an item crosses a cut at the first node of its way that is not
 before the cut. Those nodes are the cut's *gates*. In a block, an item comes in at its source or by a gate, and leaves
 at its sink or by a gate. The aircraft come and go on arcs that join the gates to one more airport, the *outside*.
 An aircraft begins at its own airport in the block in which it is first free, and has no part in earlier ones.
@@ -78,6 +78,7 @@ class BlockCutter:
         self.row = rows.row
         self.potential = rows.potential(multipliers[: self.ways.nodes])
         self.slot_multipliers = fleet[: whole.fleet.slots]
+        self.slot_least = whole.least[self.ways.nodes :][: whole.fleet.slots]
         self.end_multipliers = fleet[whole.fleet.slots :]
         self.commodity = np.searchsorted(self.ways.offered, self.ways.node_item)  # by node
         self.can_leave = rows.potential(np.bincount(cargo["tail"], minlength=self.ways.nodes).astype(float)) > 0
@@ -113,10 +114,13 @@ class BlockCutter:
         slots = np.unique(whole.fleet.arcs["slot"][flights])
         fleet, barred, (coming, positions, going) = self._fleet(first, last, flights, slots, before, after)
 
-        first_cargo_arc = whole.first_cargo_arc[flights.start : flights.stop + 1]
-        cargo = whole.cargo_arcs[first_cargo_arc[0] : first_cargo_arc[-1]].copy()
+        departure = self.ways.node_tick[whole.cargo_arcs["tail"]]
+        cargo = whole.cargo_arcs[(first <= departure) & (departure < last)]
+        by_lift = np.diff(whole.first_cargo_arc)
         loads = np.zeros(len(fleet.arcs), int)
-        loads[positions] = np.diff(first_cargo_arc)
+        loads[positions] = by_lift[flights]
+        departure = self.grid.partners.departure
+        loads = np.append(loads, by_lift[len(whole.fleet.arcs) :][(first <= departure) & (departure < last)])
         size = len(fleet.arcs) + len(before.nodes) + len(after.nodes)
         entries, exits = np.split(np.arange(len(fleet.arcs), size), [len(before.nodes)])
         commodities, ports = self._ports(first, last, cargo, (before.nodes, entries), (after.nodes, exits))
@@ -130,7 +134,7 @@ class BlockCutter:
         others = np.concatenate([self.slot_multipliers[slots], [0], ends.ravel()])
         movable = np.concatenate([np.ones(len(slots)), [0], fleet.ends.ravel() > 0])
         scale = rows.scale(whole.commodities["scale"][self.commodity[nodes]])
-        least = np.append(rows.least, 0 * others)
+        least = np.concatenate([rows.least, self.slot_least[slots], np.zeros(1 + ends.size)])
         scale = np.append(scale, FLEET * self.flight_usd * movable)
         relaxation = Relaxation(fleet, cargo, np.append(0, loads.cumsum()), commodities, least, scale, ports)
         multipliers = np.append(rows.multipliers(self.potential[nodes]), others).clip(least)

@@ -1,29 +1,54 @@
-"""The bounds by name, each from an enumeration where there can be one, and from the relaxation elsewhere."""
+"""The bounds by name, each from an enumeration, or else from the relaxation, or else from the time-free LP."""
 
 import math
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from racs_env import Instance, Scenario
+from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery import annealer
 from racs_env.support import checks
 from racs_env.support.budget import Budget, Progress
 from solvers.bounds import enumeration
-from solvers.bounds.dual_decomposition import DualDecomposition, affordable
-from solvers.bounds.enumeration import Proof, enumerate_patterns
+from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
+from solvers.bounds.enumeration import Proof, enumerate_patterns, stands_aside
+from solvers.bounds.time_free import START_S, TimeFree
+from solvers.core.journeys import count_cargo_arcs
 from solvers.core.result import capped
 from solvers.core.risk import NEUTRAL, Risk
 from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
+from solvers.mip import CVXPY_LOCK, maximise
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
 
+LP_SHARE = 0.6  # of the time that remains, which the time-free LP may take
+WORK_PER_FLOW = 100  # what that LP is counted as, in the annealer's iterations…
+LEAST_LP_WORK = 500_000  # …and at least
+TINY_COLUMNS = 2_000  # of DEF, up to which it takes the enumeration's place…
+TINY_SHARE = 0.4  # …for at most this share of the time that remains…
+TINY_S = 20  # …and so many seconds
+MIP_WORK = 1_000_000
+
 
 class BoundSearch:
-    """Works in small steps, so that it can share its time with a search. `bound` is valid between them."""
+    """Works in small steps, so that it can share its time with a search. `bound` is valid between them.
 
-    def __init__(self, instance: Instance, method: str | None, budget: Budget, risk: Risk = NEUTRAL) -> None:
+    `best` may solve a tiny DEF, unless it `serves_a_mip` or a decomposition, which needs that time itself.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        method: str | None,
+        budget: Budget,
+        risk: Risk = NEUTRAL,
+        *,
+        serves_a_mip: bool = False,
+    ) -> None:
+        self._may_solve_def = method == "best" and not serves_a_mip
         self.instance = instance
         self.risk = risk
         self.method = checks.known(method, METHODS, "bound")
@@ -63,13 +88,47 @@ class BoundSearch:
                 yield from self._enumerate(proof)
             if not proof.too_hard:
                 return
-        if affordable(self.instance, self.budget):
-            decomposition = DualDecomposition(
-                self.instance, self.budget, "dual" if self.method == "best" else self.method
-            )
-            for work in decomposition.steps():
-                self.bound = min(self.bound, decomposition.bound)
-                yield work
+        steps = self._relax() if affordable(self.instance, self.budget) else self._without_time()
+        yield from islice(steps, sum(ROOT_ROUNDS))
+        if self._may_solve_def and stands_aside(self.instance.network, scenarios) and _is_tiny(self.instance):
+            yield MIP_WORK
+            if self._solve_def():
+                return
+        yield from steps
+
+    def _relax(self) -> Iterator[int]:
+        method = "dual" if self.method == "best" else self.method
+        decomposition = DualDecomposition(self.instance, self.budget, method, risk=self.risk)
+        for work in decomposition.steps():
+            self.bound = min(self.bound, decomposition.bound)
+            yield work
+
+    def _without_time(self) -> Iterator[int]:
+        """The LP's work is counted before it is done, so that a short search does not wait for it."""
+        instance = self.instance
+        network = TimeFree(instance, instance.scenarios)
+        by_scenario = network.at_full_loads()
+        self.bound = min(self.bound, self.risk.adjusted(instance.probabilities, by_scenario))
+        yield max(LEAST_LP_WORK, WORK_PER_FLOW * network.flows)
+        share = self.budget.share(LP_SHARE)
+        if network.is_affordable(share):
+            from solvers.bounds.time_free_lp import lp_bound  # cvxpy takes a second to import
+
+            weights = self.risk.reweighted(instance.probabilities, by_scenario)
+            self.bound = min(self.bound, lp_bound(network, weights, share))
+
+    def _solve_def(self) -> bool:
+        """Take its dual bound, and return whether it was solved."""
+        share = self.budget.share(TINY_SHARE).at_most(TINY_S)
+        if share.remaining < START_S:
+            return False
+        from solvers.formulation import ExtensiveForm  # cvxpy takes a second to import
+
+        with CVXPY_LOCK:
+            problem = ExtensiveForm(self.instance, self.risk).problem
+        outcome = maximise(problem, budget=share)
+        self.bound = self.bound if outcome.infeasible else min(self.bound, outcome.bound)
+        return outcome.finished
 
     def _enumerate(self, proof: Proof) -> Iterator[int]:
         if self.method != "best":
@@ -79,6 +138,11 @@ class BoundSearch:
             self.bound = proof.bound
             yield work
         self.bound = proof.bound
+
+
+def _is_tiny(instance: Instance) -> bool:
+    room = TINY_COLUMNS - len(fleet_arcs(instance.network)) * (1 + len(instance.scenarios))
+    return room >= 0 and sum(count_cargo_arcs(instance, scenario, room) for scenario in instance.scenarios) <= room
 
 
 def upper_bound(
@@ -95,13 +159,14 @@ def upper_bound(
         instance: The problem.
         method: `lagrangian` gives each scenario its crews for nothing (§4.3.9). `hindsight` gives each a schedule
             of its own: wait and see. `dual` has the scenarios pay for crews, at multipliers that are moved until they
-            agree on a schedule. `best` is the optimum itself where every set of flights can be listed, or else `dual`.
+            agree on a schedule. `best` is the optimum itself on a small instance, and else `dual`. Where the instance
+            is too large for these, or repeats, each gives way to an LP without time.
         time_limit: In seconds. Ctrl-C ends it early, with the bound so far.
         jobs: How many cores to use; all by default.
         risk: With a weight, the bound is on the best risk-adjusted profit.
 
     Returns:
-        The bound, which is infinite if the instance is too large.
+        The bound, which is infinite only if the time was too short for any.
 
     Raises:
         InputError: If an argument is wrong.

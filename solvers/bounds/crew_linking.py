@@ -29,9 +29,11 @@ class CrewLinking:
         self.late_crew_usd = grid.late_crew_usd[arcs]
 
     def fixed_usd(self, scenario: Scenario) -> Floats:
-        """f: the flight's fixed cost in the scenario, or infinity if that closes it."""
+        """f: the flight's fixed cost in the scenario, or infinity if that closes it or a locked flight has its slot."""
         grid = self._grid.under(scenario)
-        return np.where(grid.open, grid.fixed_usd, np.inf)[fleet_arcs(grid.network)]
+        is_open = grid.open.copy()
+        is_open[np.setdiff1d(grid.in_slot(grid.locked), grid.locked)] = False
+        return np.where(is_open, grid.fixed_usd, np.inf)[fleet_arcs(grid.network)]
 
     def crew_costs(self, multipliers: Floats, late_crew_factor: float, temperature_usd: float) -> tuple[Floats, Floats]:
         """k(π) − f for π = `multipliers` and φ = `late_crew_factor`; and each b's share of a's crew, by a softmin."""

@@ -11,6 +11,9 @@ Nesterov's momentum m lower it:
     m ← β m + (1 − β) (uˢ − y),    πˢ ← πˢ + α · φₛ ℓ · (m + (1 − β) (uˢ − y))               (2)
 
 πˢ is kept between 0 and φₛ ℓ. That is the cost of a late crew, above which no scheduled one would be used.
+
+With risk, (1) has a reweighting q in place of p. ρ is the least mean over those, so any q gives a bound. Frank–Wolfe
+steps move q towards the scenarios that earn least. `rule_prices` adds the stays and the flight numbers.
 """
 
 import math
@@ -26,9 +29,11 @@ from racs_env.support.budget import Budget
 from solvers.bounds.branching import Tree
 from solvers.bounds.crew_linking import CrewLinking
 from solvers.bounds.relaxation import typical_flight_usd
+from solvers.bounds.rule_prices import NumberPrices, StayPrices
 from solvers.bounds.subgradient import StepRule
 from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
 from solvers.core.journeys import count_cargo_arcs
+from solvers.core.risk import NEUTRAL, Risk
 
 MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
@@ -42,6 +47,7 @@ STEP = 0.08  # for the cargo's multipliers
 CREW_STEP = 3.0  # for the crews', in units of a late crew
 TEMPERATURE = 0.07  # in units of the cost of adding a flight
 CREW_TEMPERATURE = 0.03  # likewise
+RISK_STEP = 0.2  # the share of the way that q moves
 
 CREW_INERTIA = 0.96  # β
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
@@ -59,11 +65,11 @@ LEAST_STEP_SIZE = 0.002  # …until it is down to this
 
 
 def affordable(instance: Instance, budget: Budget) -> bool:
-    """Whether the relaxations fit in memory, and can be laid out in the time that remains."""
+    """Whether the relaxations fit in memory, and can be laid out in the time that remains. A circle has none."""
     network = instance.network
-    if network.repeats or network.partner_flights:
+    if network.repeats:
         return False
-    pairs = len(instance.items) * len(fleet_arcs(network)) * len(instance.scenarios)
+    pairs = len(instance.items) * (len(fleet_arcs(network)) + len(network.partner_flights)) * len(instance.scenarios)
     if pairs > PAIRS_PER_S * budget.remaining / 4:
         return False
     room = min(MOST_CARGO_ARCS, CARGO_ARCS_PER_S * budget.remaining / 2)
@@ -82,23 +88,38 @@ class DualDecomposition:
 
     Attributes:
         probability: p, of the scenarios that can happen.
+        weights: q, likewise.
         crew_multipliers: π, by scenario and arc.
         late_usd: φₛ ℓ, likewise.
-        trees: Each bounds one Dₛ from above.
+        trees: Each bounds one Dₛ from above, with the constant of its stays' prices.
         first_stage: Bounds the first term of (1), as a scenario without cargo.
         bound: The least L(π) so far.
         recourse_bounds: If a `schedule` y is given, the least πˢ · y + Dₛ(πˢ) so far, by scenario. Each bounds
-            Q(y, s), and `bound` is then their expectation.
+            Q(y, s), and `bound` is then ρ of them.
     """
 
-    def __init__(self, instance: Instance, budget: Budget, method: str = "dual", schedule: Ints | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        method: str = "dual",
+        schedule: Ints | None = None,
+        risk: Risk = NEUTRAL,
+    ) -> None:
+        self.risk = risk
         self.instance = instance
         self.network = instance.network
         self.budget = budget
         self.learns = method == "dual"
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
+        self.weights = self.probability
         self.linking = CrewLinking(self.network)
+        grid = self.network.spacetime
+        views = [grid.under(scenario) for scenario in self.scenarios]
+        self._stays = {s: StayPrices(view) for s, view in enumerate(views) if view.parked.any()}
+        self._numbers = NumberPrices(grid) if grid.number_usd else None
+        self._proposed: Floats | None = None  # the first stage's last y
         self._fixed_usd = [self.linking.fixed_usd(scenario) for scenario in self.scenarios]
         self.flight_usd = typical_flight_usd(self.network)
         self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
@@ -109,6 +130,13 @@ class DualDecomposition:
         self._work = 0
         if schedule is not None:
             self._fix(schedule)
+
+    @property
+    def scenario_bounds(self) -> Floats:
+        """On each Dₛ(πˢ)."""
+        bounds = np.array([tree.bound for tree in self.trees])
+        bounds[list(self._stays)] += [stays.constant for stays in self._stays.values()]
+        return bounds
 
     def steps(self) -> Iterator[int]:
         """Tighten `bound`, and yield the work done now and then. Epochs of steps and of branching alternate."""
@@ -131,7 +159,7 @@ class DualDecomposition:
             step_size *= 1 if before - self.bound > SLOW * (abs(self.bound) + self.flight_usd) else 0.5
 
     def recourse_bound(self, schedule: Ints, multipliers: Floats | None = None) -> float:
-        """For one schedule's arcs y, the bound Q(y) ≤ Σₛ pₛ (πˢ · y + Dₛ(πˢ)).
+        """For one schedule's arcs y, the bound Q(y) ≤ ρ over s of πˢ · y + Dₛ(πˢ).
 
         The steps begin from the `multipliers` π, if they are given. The trees carry over.
         """
@@ -183,6 +211,10 @@ class DualDecomposition:
 
     def _round(self, step_size: float) -> None:
         """One step (2), with α = `CREW_STEP` × `step_size`. Then both stages answer, which gives the next u − y."""
+        if self.risk.weight and self._schedule is None and self._proposed is not None:
+            earned = self.scenario_bounds + self.crew_multipliers @ self._proposed
+            worst = self.risk.reweighted(self.probability, earned)
+            self.weights = self.weights + RISK_STEP * step_size * (worst - self.weights)
         if self.learns:
             self._momentum = CREW_INERTIA * self._momentum + (1 - CREW_INERTIA) * self._subgradient
             step = CREW_STEP * step_size * (self._momentum + (1 - CREW_INERTIA) * self._subgradient)
@@ -195,24 +227,31 @@ class DualDecomposition:
         def crews_used(s: int) -> Floats:
             factor = self.scenarios[s].late_crew_factor
             crew_usd, shares = linking.crew_costs(self.crew_multipliers[s], factor, crew_rule.temperature_usd)
-            return linking.crews_used(self.trees[s].descend(self._fixed_usd[s] + crew_usd, rule, stop), shares)
+            stays = self._stays.get(s)
+            flight_usd = self._fixed_usd[s] + crew_usd
+            flown = self.trees[s].descend(flight_usd + stays.step(step_size) if stays else flight_usd, rule, stop)
+            if stays:
+                stays.observe(flown)
+            return linking.crews_used(flown, shares)
 
         used = np.array(self.budget.map(crews_used, range(len(self.trees))))
         schedule = self._schedule
         if schedule is None:  # the first stage buys crews, and sells them to the scenarios
-            income = self.probability @ self.crew_multipliers
-            schedule = self.first_stage.descend(linking.crew_usd - income, crew_rule, stop)
+            cost = linking.crew_usd - self.weights @ self.crew_multipliers
+            if self._numbers:
+                cost += self._numbers.step(0 * cost if self._proposed is None else self._proposed, step_size)
+            self._proposed = schedule = self.first_stage.descend(cost, crew_rule, stop)
         self._subgradient = used - schedule
 
     def _tally(self) -> int:
         """Take note of (1). Returns the work since the last call."""
-        by_scenario = np.array([tree.bound for tree in self.trees])
+        by_scenario = self.scenario_bounds
         if self._schedule is None:
-            total = self.first_stage.bound + self.probability @ by_scenario
+            total = self.first_stage.bound + self.weights @ by_scenario
         else:
             by_scenario += self.crew_multipliers @ self._schedule
             self.recourse_bounds = np.minimum(self.recourse_bounds, by_scenario)
-            total = self.probability @ self.recourse_bounds
+            total = self.risk.adjusted(self.probability, self.recourse_bounds)
         before = self._work
         self._work = sum(tree.cost for tree in self.trees) // COST_PER_WORK
         self.bound = min(self.bound, float(total))

@@ -3,12 +3,13 @@
 Three families of constraints get multipliers:
 
 - λ: an item cannot leave an airport before it is there;
-- μ: a slot takes one aircraft;
+- μ: a slot takes one aircraft, and that of a locked flight no fewer;
 - ν: at least e aircraft of a type must finish at an airport.
 
 An item's *potential* Λ at a node is the sum of λ over that node and its later nodes at the airport. Then
 
-    Dₛ ≤ Σ μ − ν · e + Σᵢ max(0, wᵢ + Λ(sourceᵢ) − Λ(sinkᵢ)) + Σ over aircraft of V(start, 0)   (4)
+    Dₛ ≤ Σ μ − ν · e + Σᵢ max(0, wᵢ + Λ(sourceᵢ) − Λ(sinkᵢ)) + Σ over aircraft of V(start, 0)
+         + Σ over partner flights of Kₐ                                                          (4)
 
 wᵢ is item i's worth, and a mandatory item has no max. V is the value of the aircraft's best route (`labelling`), on
 which flight a gains Kₐ − kₐ − μ. Kₐ is its best load (`knapsack`), and kₐ its cost (`crew_linking`).
@@ -53,14 +54,15 @@ class RelaxedFleet(NamedTuple):
 class Relaxation(NamedTuple):
     """The multipliers are one vector: λ by the cargo's nodes, then μ by slot, then ν by type and airport.
 
-    λ may be negative only at an item's last node at an airport, so waiting never pays.
+    λ may be negative only at an item's last node at an airport, so waiting never pays. The lifts are the fleet's arcs,
+    and then the partner flights.
     """
 
     fleet: RelaxedFleet
-    cargo_arcs: Records  # CARGO_ARC, by arc; `weight` and `volume` are shares of the aircraft's
-    first_cargo_arc: Ints  # by arc
+    cargo_arcs: Records  # CARGO_ARC, by lift; `weight` and `volume` are shares of its capacities
+    first_cargo_arc: Ints  # by lift
     commodities: Records  # COMMODITY, by item
-    least: Floats  # by multiplier: 0, or minus infinity for an item's last node at an airport
+    least: Floats  # by multiplier: 0, or minus infinity for an item's last node at an airport, and a locked slot
     scale: Floats  # by multiplier: the USD of a whole step
     ports: Records  # PORT, by item. Over the whole horizon, they are its source, and its sink at a cost of −w
 
@@ -128,12 +130,13 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     flights = fleet(network)
     flight_usd = typical_flight_usd(network)
     order = ways.position.argsort(kind="stable")
-    item, arc = ways.item[order], ways.lift[order]
+    item = ways.item[order]
+    lift = ways.lift[order]
     weight, volume = scenario.weight_kg[item], scenario.volume_m3[item]
-    gauges = zip(capacity(network.spacetime), (weight, volume), strict=True)
-    shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[arc] for gauge, amount in gauges)
-    cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * grid.carriage_usd_kg[arc], *shares)
-    first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(flights.arcs) + 1))
+    gauges = zip(capacity(grid), (weight, volume), strict=True)
+    shares = (ROUNDED_DOWN * gauge.sizes(amount) / gauge.limits[lift].clip(gauge.grain) for gauge, amount in gauges)
+    cargo_arcs = records(CARGO_ARC, ways.tail[order], ways.head[order], weight * grid.carriage_usd_kg[lift], *shares)
+    first_cargo_arc = np.searchsorted(ways.position[order], np.arange(len(ways.lifts) + 1))
     mandatory = bookings.must_carry(scenario)
     first = 2 * np.arange(len(ways.offered))
     size = scenario.income_usd + flight_usd * mandatory
@@ -152,6 +155,7 @@ def relax(bookings: Bookings, scenario: Scenario) -> tuple[Relaxation, Floats]:
     rows = NodeRows.by(ways.node_item * grid.airports + ways.node_airport)
     others = np.zeros(flights.slots + flights.ends.size)
     least = np.append(rows.least, others)
+    least[ways.nodes + flights.arcs["slot"][np.isin(fleet_arcs(network), grid.locked)]] = -np.inf
     scale = np.append(rows.scale(size[ways.node_item]), others + FLEET * flight_usd)
     relaxation = Relaxation(flights, cargo_arcs, first_cargo_arc, commodities, least, scale, ports)
     return relaxation, np.append(rows.multipliers(potential), others)

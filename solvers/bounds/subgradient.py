@@ -38,9 +38,9 @@ class Scratch(NamedTuple):
     slack: Floats  # by multiplier: by how much its constraint is met, or broken if negative
     gain: Floats  # by arc
     flown: Floats  # by arc, and then by linked port
-    loaded: Ints  # the cargo arcs that are in their flights' best loads, arc after arc…
+    loaded: Ints  # the cargo arcs that are in their lifts' best loads, lift after lift…
     shares: Floats  # …and by how much
-    first_loaded: Ints  # by arc
+    first_loaded: Ints  # by lift
     chosen: Floats  # by port: its share of its item's entries, or exits
 
 
@@ -92,22 +92,22 @@ def descend(
 
 @allocating
 def _new_scratch(relaxation: Relaxation, costs: int) -> Scratch:
-    arcs = len(relaxation.fleet.arcs)
+    lifts = len(relaxation.first_cargo_arc) - 1
     multipliers = len(relaxation.scale)
     cargo_arcs = len(relaxation.cargo_arcs)
     most_items = 0
-    for a in range(arcs):
+    for a in range(lifts):
         most_items = max(most_items, relaxation.first_cargo_arc[a + 1] - relaxation.first_cargo_arc[a])
     return Scratch(
         new_labels(relaxation.fleet),
         np.zeros(most_items + 1, ITEM),
         np.zeros(multipliers),
         np.zeros(multipliers),
-        np.zeros(arcs),
+        np.zeros(len(relaxation.fleet.arcs)),
         np.zeros(costs),
         np.empty(cargo_arcs, np.int64),
         np.empty(cargo_arcs),
-        np.zeros(arcs + 1, np.int64),
+        np.zeros(lifts + 1, np.int64),
         np.zeros(len(relaxation.ports)),
     )
 
@@ -150,8 +150,13 @@ def _evaluate(
             if port.link >= 0:
                 work.flown[port.link] = flow
 
-    for a in range(len(fleet.arcs)):
-        work.gain[a] = _load(relaxation, work, a) - flight_usd[a] - multipliers[first_slot + fleet.arcs[a].slot]
+    lifts = len(relaxation.first_cargo_arc) - 1
+    for a in range(lifts):
+        load_usd = _load(relaxation, work, a)
+        if a < len(fleet.arcs):
+            work.gain[a] = load_usd - flight_usd[a] - multipliers[first_slot + fleet.arcs[a].slot]
+        else:  # a partner flight runs in any case
+            bound += load_usd
     for aircraft in range(len(fleet.aircraft)):
         bound += label_backwards(
             fleet, work.labels, aircraft, work.gain, multipliers[first_end:], barred[aircraft], temperature
@@ -160,10 +165,12 @@ def _evaluate(
 
     for a in range(len(fleet.arcs)):
         slack[first_slot + fleet.arcs[a].slot] -= work.flown[a]
-        for k in range(work.first_loaded[a], work.first_loaded[a + 1] if work.flown[a] else 0):
+    for a in range(lifts):
+        runs = work.flown[a] if a < len(fleet.arcs) else 1.0
+        for k in range(work.first_loaded[a], work.first_loaded[a + 1] if runs else 0):
             cargo_arc = relaxation.cargo_arcs[work.loaded[k]]
-            slack[cargo_arc.tail] -= work.flown[a] * work.shares[k]
-            slack[cargo_arc.head] += work.flown[a] * work.shares[k]
+            slack[cargo_arc.tail] -= runs * work.shares[k]
+            slack[cargo_arc.head] += runs * work.shares[k]
     for node in range(1, first_slot):  # from each node's net inflow to the stock that is left after it
         slack[node] += slack[node - 1] if relaxation.least[node - 1] == 0 else 0.0
     return bound

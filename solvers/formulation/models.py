@@ -11,8 +11,8 @@ from racs_env.recovery.plannable import plannable
 from solvers.core.risk import NEUTRAL, Risk
 from solvers.formulation.cargo import Cargo
 from solvers.formulation.crews import Crews
+from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage, Fleet
-from solvers.formulation.risk import RiskAdjusted
 
 
 class Model(Protocol):

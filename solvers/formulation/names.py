@@ -11,9 +11,9 @@ from racs_env.problem.spacetime import Ints
 from racs_env.support.spelling import fold
 from solvers.formulation.cargo import Cargo
 from solvers.formulation.crews import Crews
+from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage, Fleet
 from solvers.formulation.models import DeterministicModel, ExtensiveForm
-from solvers.formulation.risk import RiskAdjusted
 from solvers.mip import CVXPY_LOCK, row_order, standard_form
 from solvers.mip.program import Program
 

@@ -18,8 +18,8 @@ from racs_env.problem.flows import summing
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.annealer import Solution
 from solvers.core.risk import NEUTRAL, Risk
+from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage, Fleet
-from solvers.formulation.risk import RiskAdjusted
 from solvers.formulation.variables import between, binary
 
 

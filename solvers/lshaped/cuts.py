@@ -8,6 +8,7 @@ import numpy as np
 from racs_env import Instance, Schedule
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints, Mask
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.lshaped.order import similar_flights
 
 Point = Mask  # a schedule y, by position in `fleet_arcs`
@@ -31,14 +32,18 @@ class Cut(NamedTuple):
 
 
 class Cutter:
-    """Makes an instance's cuts, given the `ceiling` U on any schedule's Q."""
+    """Makes an instance's cuts, given the `ceiling` U on any schedule's Q.
 
-    def __init__(self, instance: Instance, ceiling: float) -> None:
+    With risk, Q is ρ of the scenarios' values. Raising each by φₛ t raises ρ by at most t · max Σₛ qₛ φₛ, over the
+    reweightings q. So that maximum takes the place of the mean late-crew factor.
+    """
+
+    def __init__(self, instance: Instance, ceiling: float, risk: Risk = NEUTRAL) -> None:
         self.network = instance.network
         self.grid = instance.network.spacetime
         self.ceiling = ceiling
         self.arcs = fleet_arcs(self.network)
-        factor = sum(s.probability * s.late_crew_factor for s in instance.scenarios)
+        factor = -risk.adjusted(instance.probabilities, [-s.late_crew_factor for s in instance.scenarios])
         self.late_crew_usd: Floats = factor * self.grid.late_crew_usd[self.arcs]  # Σₛ pˢ scˢ
 
     def point(self, schedule: Schedule) -> Point:

@@ -13,14 +13,15 @@ from racs_env import Instance
 from racs_env.problem.reach import fleet_arcs
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.lshaped.cuts import Cut, Point
 
 
 class LagrangianCuts:
     """The *root* prices make the master's optimum least. Cuts at ŷ begin from them, so as to hold near ŷ too."""
 
-    def __init__(self, instance: Instance, budget: Budget) -> None:
-        self.dual = DualDecomposition(instance, budget)
+    def __init__(self, instance: Instance, budget: Budget, risk: Risk = NEUTRAL) -> None:
+        self.dual = DualDecomposition(instance, budget, risk=risk)
         self.arcs = fleet_arcs(instance.network)
         self.root: list[Cut] = []
         self.bound = math.inf  # the master's optimum with the `root` cuts alone, or a little more
@@ -45,5 +46,5 @@ class LagrangianCuts:
         return self._cuts()
 
     def _cuts(self) -> list[Cut]:
-        pairs = enumerate(zip(self.dual.trees, self.dual.crew_multipliers, strict=True))
-        return [Cut("lagrangian", tree.bound, prices, scenario=s) for s, (tree, prices) in pairs]
+        pairs = enumerate(zip(self.dual.scenario_bounds.tolist(), self.dual.crew_multipliers, strict=True))
+        return [Cut("lagrangian", bound, prices, scenario=s) for s, (bound, prices) in pairs]

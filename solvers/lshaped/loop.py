@@ -33,8 +33,8 @@ class Loop:
         self.settings = settings
         self.budget = budget
         self.trace = trace
-        self.cutter = Cutter(self.instance, ceiling)
-        self.recourse = Recourse(self.instance, settings.solver, budget)
+        self.cutter = Cutter(self.instance, ceiling, settings.risk)
+        self.recourse = Recourse(self.instance, settings.solver, budget, settings.risk)
         self.best = start
         self.bound = capped(self.instance, ceiling)
         self.outside_bound = math.inf  # one that the master does not know of
@@ -50,7 +50,7 @@ class Loop:
 
     @property
     def closed(self) -> bool:
-        return relative_gap(self.best.overall, min(self.bound, self.outside_bound)) <= self.settings.gap
+        return relative_gap(self.best.risk_adjusted, min(self.bound, self.outside_bound)) <= self.settings.gap
 
     def run(self, master: Master, first: Schedule | None) -> bool:
         """Solve the master, after visiting the schedule `first`. Returns whether the work was finished."""
@@ -70,22 +70,26 @@ class Loop:
         y = values[: self.master.flights] > 0.5
         theta = float(values[self.master.flights])
         try:
-            crews_usd = first_stage_cost(self.instance.network, self.cutter.schedule(y))
+            schedule_usd = first_stage_cost(self.instance.network, self.cutter.schedule(y))
         except UnflyableError:  # SCIP shows some solutions that it has refused already
             assert not binding
             return Separation()
-        cuts = [] if theta - crews_usd <= self.best.overall or self._run.spent else self.cuts_at(y, theta, binding)
+        cuts = (
+            []
+            if theta - schedule_usd <= self.best.risk_adjusted or self._run.spent
+            else self.cuts_at(y, theta, binding)
+        )
         rows = [row for cut in cuts for row in self.master.add(cut)]
         if self.master.outgrown:
             self._run.end()
             rows = []
         if binding and not rows:
-            self._uncut = max(self._uncut, theta - crews_usd)
-        return Separation(rows, max(self.best.overall, self._uncut))
+            self._uncut = max(self._uncut, theta - schedule_usd)
+        return Separation(rows, max(self.best.risk_adjusted, self._uncut))
 
     def on_bound(self, bound: float) -> None:
         if bound < self.bound:
-            self.bound = min(self.bound, max(bound, self.best.overall, self._uncut))
+            self.bound = min(self.bound, max(bound, self.best.risk_adjusted, self._uncut))
             self._report()
 
     def cuts_at(self, y: Point, theta: float, binding: bool) -> list[Cut]:
@@ -101,8 +105,8 @@ class Loop:
             if qt_bound < theta:
                 self._caps[schedule] = qt_bound
                 return self.counted(cutter.laporte_louveaux(y, qt_bound, "reactive"), began)
-            crews_usd = first_stage_cost(self.instance.network, schedule)
-            self.offer(schedule, self.recourse.evaluate(schedule, self.best.overall + crews_usd))
+            schedule_usd = first_stage_cost(self.instance.network, schedule)
+            self.offer(schedule, self.recourse.evaluate(schedule, self.best.risk_adjusted + schedule_usd))
             self.evaluated.add(schedule)
         if binding and theta <= self.recourse[schedule].bound and not self.recourse[schedule].settled:
             self.offer(schedule, self.recourse.settle(schedule))
@@ -137,11 +141,12 @@ class Loop:
         """Make it the incumbent, if it is valid and better."""
         if plans is not None:
             with suppress(InvalidPlanError):  # a heuristic may have left mandatory cargo behind
-                self.best = max(self.best, Result(self.instance, schedule, plans), key=lambda result: result.overall)
+                offered = Result(self.instance, schedule, plans, risk=self.settings.risk)
+                self.best = max(self.best, offered, key=lambda result: result.risk_adjusted)
         self._report()
 
     def _report(self) -> None:
-        self.trace.record(self.best.overall, min(self.bound, self.outside_bound))
+        self.trace.record(self.best.risk_adjusted, min(self.bound, self.outside_bound))
         self.settings.progress(f"{len(self.evaluated):,} schedules, {self.counts.total():,} cuts", 0, 0)
         if self.closed:
             self._run.end()

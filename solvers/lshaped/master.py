@@ -8,6 +8,8 @@ import numpy as np
 from racs_env import Instance
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
+from solvers.core.risk import NEUTRAL, Risk
+from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage
 from solvers.formulation.sizebounding import SizeBound
 from solvers.formulation.variables import between
@@ -24,9 +26,15 @@ class Master:
     """
 
     def __init__(
-        self, instance: Instance, ceiling: float, *, sizebounding: bool, probability: Floats | None = None
+        self,
+        instance: Instance,
+        ceiling: float,
+        *,
+        sizebounding: bool,
+        probability: Floats | None = None,
+        risk: Risk = NEUTRAL,
     ) -> None:
-        """With a `probability` for each, scenarios have their own θₛ, and θ ≤ Σₛ pₛ θₛ."""
+        """With a `probability` for each, scenarios have their own θₛ, and θ ≤ ρ of those."""
         self.first = FirstStage(instance.network.spacetime)
         self.theta = cp.Variable(1, bounds=[None, ceiling])
         self.constraints = self.first.constraints()
@@ -35,7 +43,8 @@ class Master:
             self.constraints += [*size.constraints(), self.theta <= size.value]
         self.by_scenario = cp.Variable(0 if probability is None else len(probability))
         if probability is not None:
-            self.constraints.append(self.theta <= probability @ self.by_scenario)
+            recourse = RiskAdjusted(risk, probability, self.by_scenario)
+            self.constraints += [*recourse.constraints(), self.theta <= recourse.value]
         self.flights = len(self.first.arcs)
         self._rows: list[LazyRow] = []
         self._exactly_one: dict[bytes, int] = {}  # by group of flights: the column of its ν₂

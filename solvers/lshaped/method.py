@@ -46,10 +46,10 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
     notes = []
     fallback = start or recovered_idle(instance, settings, budget, START / 4)
     ceiling = big_m(instance)
-    trace.record(fallback.overall, capped(instance, min(ceiling, search.bound) if search else ceiling))
+    trace.record(fallback.risk_adjusted, capped(instance, min(ceiling, search.bound) if search else ceiling))
     if settings.ceiling == "lp":
         settings.progress("solving the LP for U", 0, 0)
-        relaxed = lp_relaxation(instance, settings.solver, budget.share(CEILING))
+        relaxed = lp_relaxation(instance, settings.solver, budget.share(CEILING), settings.risk)
         if relaxed == math.inf:
             notes.append("The LP for U was not solved in time, so U is the Big-M.")
         ceiling = min(ceiling, relaxed)
@@ -68,7 +68,7 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
         cuts = _lagrangian_cuts(loop, first, notes) if variant.lagrangian else []
         with CVXPY_LOCK:
             probability = loop.lagrangian.dual.probability if loop.lagrangian else None
-            master = Master(instance, ceiling, sizebounding=sizebounding, probability=probability)
+            master = Master(instance, ceiling, sizebounding=sizebounding, probability=probability, risk=settings.risk)
         for cut in cuts:
             master.add(cut)
         finished = loop.run(master, None if cuts else first)
@@ -84,9 +84,15 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
             polished = score_in_time(instance, best.schedule, settings, budget)
             plans = best_of(instance, best.schedule, plans, polished.plans)
     timed_out = not finished or fallback.timed_out  # the start decides among ties
-    result = Result(instance, best.schedule, plans, bound, settings.gap, timed_out=timed_out, notes=tuple(notes))
-    trace.record(result.overall, bound)
-    improved = None if start is None else best.schedule != start.schedule and best.overall > start.overall + TIE_USD
+    result = Result(
+        instance, best.schedule, plans, bound, settings.gap, timed_out=timed_out, notes=tuple(notes), risk=settings.risk
+    )
+    trace.record(result.risk_adjusted, bound)
+    improved = (
+        None
+        if start is None
+        else best.schedule != start.schedule and best.risk_adjusted > start.risk_adjusted + TIE_USD
+    )
     result = result.amended(improved_on_start=improved, statistics=loop.statistics() | outside, trace=trace.milestones)
     return credited(result, borrowed, settings, loop.bound)
 
@@ -96,9 +102,10 @@ def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> li
     instance = loop.instance
     budget = loop.budget
     if not affordable(instance, budget):
-        notes.append("The instance is too large to relax in this time, so there are no Lagrangian cuts.")
+        why = "repeats" if instance.network.repeats else "is too large to relax in this time"
+        notes.append(f"The instance {why}, so there are no Lagrangian cuts.")
         return []
-    loop.lagrangian = lagrangian = LagrangianCuts(instance, budget)
+    loop.lagrangian = lagrangian = LagrangianCuts(instance, budget, loop.settings.risk)
 
     def improve_root(share: Budget, *, branching: bool) -> None:
         began = time.perf_counter()
@@ -133,5 +140,6 @@ def _outside_bound(
     elif settings.bound in (None, "none"):
         return {}
     else:
-        bound = BoundSearch(instance, settings.bound, _for_bounding(budget, BOUND, settings)).run(settings.progress)
+        share = _for_bounding(budget, BOUND, settings)
+        bound = BoundSearch(instance, settings.bound, share, settings.risk, serves_a_mip=True).run(settings.progress)
     return {f"{settings.bound or 'search'}_bound": bound} if math.isfinite(bound) else {}

@@ -2,14 +2,19 @@
 
 As in the thesis, cargo is taken to appear and fall due at the ends of days, and a flight arrives when it ends.
 The cuts that use these are valid whatever the items' real windows are. An aircraft that joins is an arrival.
+Where the network repeats, the order is that of one round, in which the last round's flights arrive too.
 """
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from racs_env import Flight, InputError, Network, Schedule, first_stage_cost
+from racs_env.problem.positions import is_flyable
 from racs_env.problem.spacetime import GRID_TOLERANCE
+from racs_env.recovery.repair import has_duties
 from racs_env.rules.terms import Terms, tariff
 from racs_env.support import checks
 
@@ -52,6 +57,7 @@ def similar_flights(
     """S(ij) of §3.6.3: the other hours that a flight could take without changing the order.
 
     A night flight stays one. A flight that is tied to another, by leaving its airport at its hour, cannot move.
+    Nor can a locked flight, and no flight may move into a stay.
     The comments in the code give the numbers of the interactions in Figure 3.11.
 
     Args:
@@ -70,7 +76,8 @@ def similar_flights(
     own = terms[flight]
     first = 0
     last = network.ticks
-    ticks = own.end - own.departure
+    own_end = _end(network, own)
+    ticks = own_end - own.departure
     for _, end in _arrivals(network, everything, own.origin):
         if end <= own.departure:
             first = max(first, end)  # (2)
@@ -83,7 +90,7 @@ def similar_flights(
             if other.departure >= own.departure:
                 last = min(last, other.departure - 1)  # (6)
         if other.origin == own.destination:
-            if other.departure < own.end:
+            if other.departure < own_end:
                 first = max(first, other.departure + 1 - ticks)  # (9)
             else:
                 last = min(last, other.departure - ticks)  # (12)
@@ -91,7 +98,11 @@ def similar_flights(
     grid = network.spacetime
     days = _days(network, own, day_h)
     arcs = grid.arc_at[network.type_index[flight.aircraft_type], network.leg_index[flight[:2]], first : last + 1]
-    candidates = (each for each in grid.flights_of(arcs[arcs >= 0]) if terms[each].departure != own.departure)
+    arcs = arcs[arcs >= 0]
+    if has_duties(grid):
+        others = grid.arcs_of(each for each in schedule if each != flight)
+        arcs = arcs[np.array([is_flyable(grid, np.append(others, arc)) for arc in arcs], dtype=bool)]
+    candidates = (each for each in grid.flights_of(arcs) if terms[each].departure != own.departure)
     return tuple(each for each in candidates if _days(network, terms[each], day_h) == days)  # (1), (4), (7), (10)
 
 
@@ -119,12 +130,23 @@ def _terms(network: Network, schedule: Schedule) -> list[Terms]:
 def _arrivals(network: Network, flights: list[Terms], airport: str) -> list[tuple[str | None, int]]:
     """Where each comes from, and its tick."""
     joining = [(None, network.tick_after(hour)) for _, code, hour in network.fleet if code == airport and hour]
-    return [*joining, *((flight.origin, flight.end) for flight in flights if flight.destination == airport)]
+    return [*joining, *((f.origin, _end(network, f)) for f in flights if f.destination == airport)]
 
 
-def _days(network: Network, flight: Terms, day_h: float) -> tuple[int, int]:
-    """The days on which it leaves and arrives. Midnight belongs to the day after, and to the day before."""
+def _end(network: Network, flight: Terms) -> int:
+    return flight.end % network.ticks if network.repeats else flight.end
+
+
+def _days(network: Network, flight: Terms, day_h: float) -> tuple[int, int, bool]:
+    """The days on which it leaves and arrives, and whether it ends in the next round.
+
+    Midnight belongs to the day after, and to the day before.
+    """
     days_a_tick = network.step_h / checks.number(day_h, "day_h", positive=True)
     leaves = flight.departure * days_a_tick
     arrives = flight.end * days_a_tick
-    return math.floor(leaves + GRID_TOLERANCE), math.ceil(arrives - GRID_TOLERANCE) - 1
+    return (
+        math.floor(leaves + GRID_TOLERANCE),
+        math.ceil(arrives - GRID_TOLERANCE) - 1,
+        _end(network, flight) < flight.end,
+    )

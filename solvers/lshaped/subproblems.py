@@ -9,6 +9,7 @@ from racs_env import Instance, Plan, Schedule, SearchRecovery
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import DualDecomposition, affordable
 from solvers.bounds.enumeration import PatternBounds, enumerate_patterns
+from solvers.core.risk import NEUTRAL, Risk
 from solvers.recourse.recovered import Recovered
 from solvers.recourse.recovery_mip import recover_by_mip
 
@@ -26,7 +27,8 @@ class Recourse:
     The MIPs can take minutes each, and a looser bound cuts off most of the master's solutions just as well.
     """
 
-    def __init__(self, instance: Instance, solver: str, budget: Budget) -> None:
+    def __init__(self, instance: Instance, solver: str, budget: Budget, risk: Risk = NEUTRAL) -> None:
+        self.risk = risk
         self.instance = instance
         self.solver = solver
         self.budget = budget
@@ -40,7 +42,12 @@ class Recourse:
 
     @cached_property
     def _relaxed(self) -> DualDecomposition | None:
-        return DualDecomposition(self.instance, self.budget) if affordable(self.instance, self.budget) else None
+        if not affordable(self.instance, self.budget):
+            return None
+        return DualDecomposition(self.instance, self.budget, risk=self.risk)
+
+    def _adjusted(self, by_scenario: Sequence[float]) -> float:
+        return self.risk.adjusted(self.instance.probabilities, by_scenario)
 
     def __len__(self) -> int:
         return len(self._cache)
@@ -58,9 +65,7 @@ class Recourse:
         listing = budget.share(0.3)
         findings = listing.map(lambda known: known.recover(arcs, listing.stop), self._pattern_bounds)
         if findings and all(finding.proved for finding in findings):
-            self._cache[schedule] = RecourseBound(
-                self.instance.expectation([finding.bound for finding in findings]), True
-            )
+            self._cache[schedule] = RecourseBound(self._adjusted([finding.bound for finding in findings]), True)
             if self._cache[schedule].bound <= to_beat:
                 return None
             return [known.plan(finding) for known, finding in zip(self._pattern_bounds, findings, strict=True)]
@@ -70,7 +75,7 @@ class Recourse:
         bounds = [finding.bound for finding in findings] or [math.inf] * len(plans)
         self._open[schedule] = [Recovered(plan, bound, False) for plan, bound in zip(plans, bounds, strict=True)]
         relaxed = self._relaxed.recourse_bound(arcs) if not budget.spent and self._relaxed else math.inf
-        self._cache[schedule] = RecourseBound(min(relaxed, self.instance.expectation(bounds)), False)
+        self._cache[schedule] = RecourseBound(min(relaxed, self._adjusted(bounds)), False)
         return plans
 
     def settle(self, schedule: Schedule) -> Sequence[Plan]:
@@ -84,8 +89,6 @@ class Recourse:
 
         runs = budget.map_in_turns(solve, len(known))
         self.cut_short |= not all(run.proved for run in runs)
-        bound = self.instance.expectation(
-            [min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)]
-        )
+        bound = self._adjusted([min(run.bound, before.bound) for run, before in zip(runs, known, strict=True)])
         self._cache[schedule] = RecourseBound(min(bound, self._cache[schedule].bound), True)
         return [run.plan for run in runs]

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from racs_env import SearchRecovery
+from racs_env import SearchRecovery, first_stage_cost
 from racs_env.support.budget import Budget
+from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage
 from solvers.lshaped.cuts import Cut, Point
 from solvers.lshaped.lagrangian import LagrangianCuts
@@ -31,7 +32,7 @@ HOPELESS = 0.1  # a bound this far below the centre's, in units of the cost of a
 class Visit(NamedTuple):
     y: Point
     cuts: Sequence[Cut]
-    bound: float  # on its overall
+    bound: float  # on its risk-adjusted profit
 
 
 class TrustRegion:
@@ -74,22 +75,23 @@ class TrustRegion:
                 )
             if self.centre:
                 rows += [_distance(y, np.array(self._visited)) >= 1, _distance(y, self.centre.y) <= radius]
-            problem = cp.Problem(cp.Maximize(self.probability @ theta - first.cost), rows)
+            recourse = RiskAdjusted(self.loop.settings.risk, self.probability, theta)
+            problem = cp.Problem(cp.Maximize(recourse.value - first.cost), rows + recourse.constraints())
         outcome = maximise(problem, solver=self.loop.settings.solver, gap=MASTER_GAP, budget=budget, tight=True)
-        return None if outcome.solution is None or outcome.bound <= self.loop.best.overall else y.value > 0.5
+        return None if outcome.solution is None or outcome.bound <= self.loop.best.risk_adjusted else y.value > 0.5
 
     def _visit(self, y: Point, budget: Budget) -> None:
         loop = self.loop
         began = time.perf_counter()
         schedule = self.loop.cutter.schedule(y)
         cuts = loop.counted(self.lagrangian.at(y), began)
-        crews_usd = float(self.lagrangian.dual.linking.crew_usd @ y)
-        visit = Visit(y, cuts, float(self.probability @ [cut.limit(y) for cut in cuts]) - crews_usd)
+        recourse = loop.settings.risk.adjusted(self.probability, [cut.limit(y) for cut in cuts])
+        visit = Visit(y, cuts, recourse - first_stage_cost(loop.instance.network, schedule))
         self._visited.append(y)
         self._recent = [*self._recent, visit][-RECENT:]
         loop.evaluated.add(schedule)
         hopeless = self.centre and visit.bound < self.centre.bound - HOPELESS * self.lagrangian.dual.flight_usd
-        if not hopeless and visit.bound > loop.best.overall and schedule != loop.best.schedule:
+        if not hopeless and visit.bound > loop.best.risk_adjusted and schedule != loop.best.schedule:
             loop.offer(schedule, SearchRecovery().recover_all(loop.instance, schedule, loop.instance.scenarios, budget))
         if self.centre is None or schedule == loop.best.schedule:
             self.centre = visit

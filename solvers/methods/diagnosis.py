@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from racs_env import Bookings, Instance, NoSolutionError, Schedule, SearchRecovery
-from racs_env.problem.capacity import capacity
+from racs_env import Instance, Network, NoSolutionError, Schedule, SearchRecovery
 from racs_env.problem.doubts import other_units
 from racs_env.problem.reach import earliest_arrivals, fleet_arcs
-from racs_env.problem.spacetime import Ints, Mask
+from racs_env.problem.spacetime import Mask
 from racs_env.recovery import annealer
+from racs_env.recovery.nearest import still_flyable
+from racs_env.recovery.plannable import plannable
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks
 from racs_env.support.budget import Budget
@@ -18,6 +19,7 @@ from racs_env.support.errors import some
 from solvers import bounds, search
 from solvers.core.result import CENT
 from solvers.core.settings import Settings
+from solvers.methods.stranding import stranded_items, stranded_on
 from solvers.recourse.mandatory import missed, rescued
 
 TIME_LIMIT_S = 20
@@ -34,8 +36,9 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
         time_limit: In seconds, for the checks that search.
 
     Returns:
-        Warnings of other units, of items that no path can serve, of mandatory cargo that cannot be carried, and of
-            thin demand. Each says whether it is proved, or is only what a search found in time.
+        Warnings of other units, of partner flights and items that are of no use, of disruptions that leave no plan, of
+            mandatory cargo that cannot be carried, and of thin demand. Each says whether it is proved, or is only what
+            a search found in time.
 
     Raises:
         InputError: If an argument is wrong.
@@ -49,42 +52,50 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
     annealer.warm_up()
     budget = Budget(time_limit)
     stranded = stranded_items(instance)
-    warnings = [*filter(None, [other_units(instance)]), *_of_items(instance, stranded)]
-    mandatory = list(_of_mandatory(instance, idle, stranded, budget))
-    return warnings + (mandatory or list(_of_thin_demand(instance, idle, max(budget.remaining, 1))))
+    warnings = [*filter(None, [other_units(instance)]), *_of_partners(instance.network), *_of_items(instance, stranded)]
+    return warnings + (
+        list(_of_disruptions(instance, idle, budget))
+        or list(_of_mandatory(instance, idle, stranded, budget))
+        or list(_of_thin_demand(instance, idle, max(budget.remaining, 1)))
+    )
 
 
-def stranded_items(instance: Instance) -> Mask:
-    """By scenario and item: does it show, and have no path in time on aircraft that it fits?"""
-    arcs = fleet_arcs(instance.network)
-    weight, volume = (np.array([getattr(s, name) for s in instance.scenarios]) for name in ("weight_kg", "volume_m3"))
-    # An item's size matters only through how many of the flights' capacities it exceeds.
-    by_weight, by_volume = capacity(instance.network.spacetime)
-    weights = np.unique(by_weight.limits)
-    volumes = np.unique(by_volume.limits)
-    size = weights.searchsorted(by_weight.sizes(weight)) * (len(volumes) + 1)
-    size += volumes.searchsorted(by_volume.sizes(volume))
-    served = weight == 0
-    for each in np.unique(size[~served]).tolist():
-        heavy, bulky = divmod(each, len(volumes) + 1)
-        if heavy < len(weights) and bulky < len(volumes):
-            fits = (by_weight.limits >= weights[heavy]) & (by_volume.limits >= volumes[bulky])
-            served |= (size == each) & _in_time(instance, arcs[fits[arcs]])
-    return ~served
-
-
-def _in_time(bookings: Bookings, arcs: Ints) -> Mask:
-    return earliest_arrivals(bookings, arcs) <= bookings.windows.due
+def _of_partners(network: Network) -> Iterator[str]:
+    in_time = set(network.spacetime.partner_ids)
+    late = [partner.id for partner in network.partner_flights if partner.id not in in_time]
+    if late:
+        count = f"{len(late):,} of {len(network.partner_flights):,}"
+        yield f"partner flights that end too late to carry anything ({count}): {some(late)}"
 
 
 def _of_items(instance: Instance, stranded: Mask) -> Iterator[str]:
-    late = ~_in_time(instance, fleet_arcs(instance.network))
+    grid = instance.network.spacetime
+    late = earliest_arrivals(instance, grid.lifts_with(fleet_arcs(instance.network))) > instance.windows.due
+    is_disrupted = any(grid.under(scenario) is not grid for scenario in instance.scenarios)
+    anyway = stranded_on(grid, instance, instance.scenarios) if is_disrupted else stranded
+    large = (stranded & anyway).any(axis=0) & ~late
     for mask, what in (
         (late, "that no path can serve between their ready and due times"),
-        (stranded.any(axis=0) & ~late, "too large, in some scenario, for the aircraft on any path that is in time"),
+        (large, "too large, in some scenario, for the aircraft on any path that is in time"),
+        ((stranded & ~anyway).any(axis=0), "that some scenario's disruptions leave without a path"),
     ):
         if mask.any():
             yield f"items {what} ({mask.sum():,} of {len(mask):,}): {_named(instance, mask)}"
+
+
+def _of_disruptions(instance: Instance, idle: Schedule, budget: Budget) -> Iterator[str]:
+    """The scenarios in which no flights at all meet the rules."""
+    grid = instance.network.spacetime
+    arcs = grid.sorted_arcs_of(idle)
+    disrupted = [(i, scenario) for i, scenario in enumerate(instance.scenarios) if scenario.closures or scenario.stays]
+    for done, (i, scenario) in enumerate(disrupted):
+        if budget.spent:
+            yield f"there was no time to check the disruptions of {len(disrupted) - done:,} scenarios"
+            return
+        try:
+            still_flyable(grid.under(scenario), arcs)
+        except NoSolutionError as error:
+            yield f"there is no answer: the disruptions of scenario {scenario.name or i!r} leave no plan: {error}"
 
 
 def _of_mandatory(instance: Instance, idle: Schedule, stranded: Mask, budget: Budget) -> Iterator[str]:
@@ -115,7 +126,8 @@ def _of_thin_demand(instance: Instance, idle: Schedule, seconds: float) -> Itera
         return  # flying nothing is not allowed
     fast = annealer.fast_iterations(instance.network)
     glance = Budget(seconds / 2)
-    (plan,) = SearchRecovery(int(GLANCE * fast)).recover_all(instance, idle, [instance.mean_scenario()], glance)
+    mean = plannable(instance.network, instance.mean_scenario())
+    (plan,) = SearchRecovery(int(GLANCE * fast)).recover_all(instance, idle, [mean], glance)
     if plan.cargo:  # it pays even with late crews
         return
     search.warm_up()

@@ -4,7 +4,7 @@ Each method gets the scenarios that the earlier ones left open:
 
 1. enumeration, where the sets of flights are few enough;
 2. the annealer, for incumbents;
-3. the Lagrangian relaxation, at its root;
+3. the Lagrangian relaxation, at its root; or the time-free LP, if the instance is too large for that or repeats;
 4. a MIP on the first few, and on the rest only if that proved them;
 5. branching on the relaxation, until it gains no more;
 6. the MIP, for any time that is left.
@@ -21,6 +21,7 @@ from racs_env import Bookings, Breakdown, Instance, Plan, Scenario, Schedule, pr
 from racs_env.support.budget import Budget
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.bounds.enumeration import PatternBounds, enumerate_patterns
+from solvers.bounds.time_free import TimeFree
 from solvers.core.result import TIE_USD
 from solvers.recourse.incumbents import best_plan, incumbents
 from solvers.recourse.recovered import Recovered
@@ -110,6 +111,7 @@ class _Prover:
             return
         instance = self._instance(which)
         if not affordable(instance, budget):
+            self.bound_without_time(instance, which, budget.share(ROOT))
             return
         relaxed = DualDecomposition(instance, budget, schedule=self.arcs)
         root = budget.share(ROOT)
@@ -129,6 +131,23 @@ class _Prover:
         self.solve(trial, budget.share(max(TRIAL, min(len(trial) / max(len(self.open), 1), 0.3))))
         if not all(self.known[s].proved for s in trial):
             take(None, budget)
+
+    def bound_without_time(self, instance: Instance, which: Sequence[int], budget: Budget) -> None:
+        """`instance` has the scenarios `which`. The LP is solved for as many as there is time for."""
+
+        def learn(s: int, bound: float) -> None:
+            self._learn(s, Recovered(self.known[s].plan, float(bound), False))
+
+        def solve(s: int) -> None:
+            if together.is_affordable(budget):
+                from solvers.bounds.time_free_lp import lp_bound  # cvxpy takes a second to import
+
+                learn(s, lp_bound(TimeFree(instance, [self.scenarios[s]], self.arcs), np.ones(1), budget))
+
+        together = TimeFree(instance, instance.scenarios, self.arcs)
+        for s, bound in zip(which, together.at_full_loads(), strict=True):
+            learn(s, bound)
+        budget.map(solve, which, self._report)
 
     def solve(self, which: Sequence[int], budget: Budget) -> None:
         if not which or budget.spent:

@@ -71,7 +71,9 @@ class AnytimeSearch:
         if given:
             self.search.begin_from(given.schedule, None if self.bundles else given.plans)
         self.bound_search = (
-            None if settings.bound == "none" else BoundSearch(instance, settings.bound or "best", budget, settings.risk)
+            None
+            if settings.bound == "none"
+            else BoundSearch(instance, settings.bound or "best", budget, settings.risk, serves_a_mip=share < 1)
         )
         pools = self.search.candidates.pools
         self._bonus_usd = float(pools.probability @ pools.bonus_usd)

@@ -94,19 +94,25 @@ class Enumeration:
         return np.minimum(self._crew_usd_by_flight, late_crew_factor * self._late_crew_usd).sum(axis=1)
 
 
+def stands_aside(network: Network, scenarios: Sequence[Scenario]) -> bool:
+    """It knows no partner flights, stays, locked flights, flight numbers, circle, or rules of a scenario's own."""
+    grid = network.spacetime
+    if grid.repeats or grid.partner_ids or grid.number_usd or has_duties(grid):
+        return True
+    return any(grid.under(scenario) is not grid for scenario in scenarios)
+
+
 def enumerate_patterns(
     bookings: Bookings, scenarios: Sequence[Scenario], seconds: float = np.inf, at_once: int = 1
 ) -> Enumeration | None:
     """The enumeration for these bookings, if so many scenarios' bounds can be kept `at_once`.
 
-    It is None if it would take too many `seconds` or too much memory, or if a scenario has rules of its own. It also
-    stands aside for partner flights, stays, locked flights, flight numbers and a week that repeats.
+    It is None if it would take too many `seconds` or too much memory, or if it `stands_aside`.
     """
-    grid = bookings.network.spacetime
-    if grid.repeats or grid.partner_ids or grid.number_usd or has_duties(grid):
+    if len(bookings.items) > MOST_ITEMS or stands_aside(bookings.network, scenarios):
         return None
     count = combinations(bookings.network)
-    if len(bookings.items) > MOST_ITEMS or count == np.inf or any(grid.under(s) is not grid for s in scenarios):
+    if count == np.inf:
         return None
     ready, due = (np.unique(ticks) for ticks in bookings.windows[2:])
     with _ENUMERATING:

@@ -12,12 +12,13 @@ from racs_env.support.budget import Budget
 from solvers import upper_bound
 from solvers.bounds.dual_decomposition import DualDecomposition
 from solvers.bounds.knapsack import ITEM, solve_knapsack
+from solvers.core.risk import NEUTRAL, Risk
 from tests.builders import cents
-from tests.tiny import FEW_SEEDS, SEEDS, feasible
+from tests.tiny import FEW_RULED, FEW_SEEDS, RULED, SEEDS, feasible
 
 
-def relaxed(instance, method, steps=330):
-    decomposition = DualDecomposition(instance, Budget(jobs=1), method)
+def relaxed(instance, method, steps=330, risk=NEUTRAL):
+    decomposition = DualDecomposition(instance, Budget(jobs=1), method, risk=risk)
     return min(decomposition.bound for _ in islice(decomposition.steps(), steps))
 
 
@@ -51,7 +52,24 @@ def test_no_relaxed_bound_is_below_the_optimum(seed):
         assert brute.best_overall() - 1e-6 <= relaxed(instance, method) < math.inf
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", FEW_RULED)
+def test_the_relaxation_honours_the_rules_and_the_risk(seed):
+    instance, brute = feasible(seed)
+    weight = seed % 3 / 2
+    best = brute.best_overall(weight, 0.4)
+    assert best - 1e-6 <= relaxed(instance, "dual", 220, Risk(weight, 0.4)) < math.inf
+
+
+@pytest.mark.long
+def test_the_relaxation_uses_stays_flight_numbers_and_risk():
+    case = cases.load("timetable-rules")
+    assert case.best_overall - 0.01 <= relaxed(case.instance, "dual", 180) <= 1.05 * case.best_overall
+    case = cases.load("disruptions")
+    bound = relaxed(case.instance, "dual", 180, Risk(case.risk_weight, case.risk_tail))
+    assert case.best_risk_adjusted - 0.01 <= bound <= 1.05 * case.best_risk_adjusted
+
+
+@pytest.mark.parametrize("seed", SEEDS + RULED)
 def test_the_recourse_bound_holds_for_any_schedule(seed):
     instance, brute = feasible(seed)
     decomposition = DualDecomposition(instance, Budget(jobs=1))
@@ -114,8 +132,9 @@ def test_the_bound_can_be_turned_off(case):
     assert (result.status, result.bound) == ("feasible", None)
 
 
-def test_an_instance_that_is_too_large_has_no_bound():
-    assert upper_bound(Instance.generate("A10K2F8C150-d7s30"), time_limit=1) == math.inf
+def test_an_instance_that_is_too_large_to_relax_still_gets_a_bound():
+    instance = Instance.generate("A10K2F8C150-d7s30")
+    assert 0 < upper_bound(instance, time_limit=1) < instance.expected_income
 
 
 def test_an_unknown_method(case):

@@ -11,7 +11,7 @@ from solvers.bounds.enumeration import Proof, enumerate_patterns, pattern_bounds
 from solvers.bounds.enumeration.refinement import Effort
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, cents, given_time, scenario, shuttle
-from tests.tiny import SEEDS, feasible, tiny
+from tests.tiny import FEW_SEEDS, SEEDS, feasible, tiny
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -38,6 +38,21 @@ def test_the_proof_ends_at_the_brute_force_optimum_and_never_dips_below_it(seed)
     proof, best = Proof(enumerate_patterns(instance, instance.scenarios), instance, Budget()), brute.best_overall()
     assert all(proof.bound >= best - 1e-4 for _ in proof.steps())
     assert (proof.bound, Result(instance, *proof.answer()).overall) == (cents(best), cents(best))
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+def test_the_proof_honours_transfer_fees_closures_and_risk(seed):
+    data = feasible(seed)[0].to_dict() | {"format": "racs-instance/3"}
+    data["airports"] = [airport | {"transfer_usd_kg": 0.3 + i} for i, airport in enumerate(data["airports"])]
+    data["closures"] = [{"airport": "A", "from_h": data["step_h"], "to_h": 1.5 * data["step_h"]}] * (seed % 2)
+    data["scenarios"] = [each | {"mandatory": []} for each in data["scenarios"]]
+    data["aircraft_types"] = [each | {"end": {}} for each in data["aircraft_types"]]
+    instance = Instance.from_dict(data)
+    risk = solvers.Risk(0.7, 0.4)
+    proof = Proof(enumerate_patterns(instance, instance.scenarios), instance, Budget(jobs=1), risk)
+    best = BruteForce(data).best_overall(0.7, 0.4)
+    assert all(proof.bound >= best - 1e-4 for _ in proof.steps())
+    assert (proof.bound, Result(instance, *proof.answer(), risk=risk).risk_adjusted) == (cents(best), cents(best))
 
 
 def test_exact_recovery_gives_the_proven_thesis_size_values():

@@ -15,7 +15,7 @@ from solvers.bounds.dual_decomposition import BLOCK_ROUNDS, ROOT_ROUNDS, DualDec
 from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
 from solvers.methods.deterministic import search_plan
 from tests.builders import scenario, shuttle
-from tests.tiny import FEW_SEEDS, feasible
+from tests.tiny import FEW_RULED, FEW_SEEDS, feasible
 
 ROOT = sum(ROOT_ROUNDS)
 
@@ -30,7 +30,7 @@ def bound_after(steps, instance, schedule=None):
     return min(decomposition.bound for _ in islice(decomposition.steps(), steps))
 
 
-@pytest.mark.parametrize("seed", FEW_SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS + FEW_RULED)
 def test_with_any_cuts_no_bound_is_below_the_optimum(seed, monkeypatch):
     (instance, brute), rng = feasible(seed), random.Random(seed)
     inner = range(1, instance.network.spacetime.ticks)

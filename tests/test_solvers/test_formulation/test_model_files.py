@@ -14,6 +14,7 @@ import solvers
 from racs_env import InputError, Instance, cases
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, cents, scenario, shuttle, shuttle_data, tiny_data
+from tests.tiny import FEW_REPEATING, FEW_RULED, feasible
 
 
 def solved(path):
@@ -74,6 +75,12 @@ def test_other_solvers_reach_the_known_optima(reader, ending, racs):
     assert reader(Path(f"m.{ending}")) == cents(cases.load("slots-ends-fees").mean_scenario_value)
 
 
+def test_the_command_takes_the_risk(racs):
+    case = cases.load("disruptions")
+    assert racs(f"model def disruptions -o m.lp --risk-weight {case.risk_weight} --risk-tail {case.risk_tail}")[0] == 0
+    assert scip(Path("m.lp")) == cents(case.best_risk_adjusted)
+
+
 def test_the_command_says_which_options_an_mps_file_needs(racs):
     said = racs("model def one-aircraft -o m.mps")[1]
     assert "cbc m.mps -max -solve" in said
@@ -96,6 +103,14 @@ def test_files_agree_with_brute_force(seed, reader, ending, tmp_path):
     data = ODD.get(seed) or tiny_data(seed)
     solvers.write_model(Instance.from_dict(data), path := tmp_path / f"m.{ending}", objsense=reader is not glpk)
     assert reader(path) == cents(BruteForce(data).best_overall())
+
+
+@pytest.mark.parametrize("seed", FEW_RULED + FEW_REPEATING)
+def test_files_hold_the_rules_and_the_risk(seed, tmp_path):
+    instance, brute = feasible(seed)
+    path = tmp_path / ("m.lp" if seed % 2 else "m.mps")
+    solvers.write_model(instance, path, risk=solvers.Risk(0.6, 0.4))
+    assert highs(path) == cents(brute.best_overall(0.6, 0.4))
 
 
 def test_a_model_that_highs_refuses_is_an_error_and_no_file(tmp_path):

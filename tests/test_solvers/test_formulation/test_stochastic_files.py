@@ -9,13 +9,14 @@ import pytest
 
 from racs_env import InputError, cases
 from solvers import write_model
+from solvers.core.risk import NEUTRAL, Risk
 from tests.brute_force import BruteForce
 from tests.builders import cents, scenario, shuttle
-from tests.tiny import SEEDS, feasible
+from tests.tiny import FEW_REPEATING, FEW_RULED, SEEDS, feasible
 
 
-def by_scip(instance, folder):
-    write_model(instance, path := folder / "next week.smps")  # SCIP crashes on a listed name with a space
+def by_scip(instance, folder, risk=NEUTRAL):
+    write_model(instance, path := folder / "next week.smps", risk=risk)  # SCIP crashes on a listed name with a space
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(str(path))
@@ -28,6 +29,13 @@ def by_scip(instance, folder):
 def test_smps_agrees_with_brute_force(seed, tmp_path):
     instance, brute = feasible(seed)
     assert by_scip(instance, tmp_path) == cents(brute.best_overall())
+
+
+@pytest.mark.parametrize("seed", FEW_RULED + FEW_REPEATING)
+def test_smps_holds_the_rules_and_the_risk(seed, tmp_path):
+    instance, brute = feasible(seed)
+    weight = seed % 3 / 2
+    assert by_scip(instance, tmp_path, Risk(weight, 0.4)) == cents(brute.best_overall(weight, 0.4))
 
 
 @pytest.mark.long

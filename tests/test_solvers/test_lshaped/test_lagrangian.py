@@ -12,10 +12,10 @@ from solvers.lshaped.cuts import Cutter
 from solvers.lshaped.lagrangian import LagrangianCuts
 from tests.brute_force import BruteForce
 from tests.builders import cents, shuttle
-from tests.tiny import FEW_SEEDS, feasible
+from tests.tiny import FEW_RULED, FEW_SEEDS, feasible
 
 
-@pytest.mark.parametrize("seed", FEW_SEEDS)
+@pytest.mark.parametrize("seed", FEW_SEEDS + FEW_RULED)
 def test_no_cut_is_below_any_schedules_true_value_in_its_scenario(seed):
     instance, brute = feasible(seed)
     lagrangian, cutter = LagrangianCuts(instance, Budget(jobs=1)), Cutter(instance, 0)

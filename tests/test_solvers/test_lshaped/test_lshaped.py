@@ -9,7 +9,7 @@ import pytest
 import policies
 from racs_env import Instance, NoSolutionError, Schedule, cases
 from racs_env.support.budget import Budget
-from solvers import vicinity
+from solvers import Risk, vicinity
 from solvers.formulation.fleet import Fleet
 from solvers.formulation.sizebounding import SizeBound
 from solvers.lshaped import VARIANTS, subproblems
@@ -19,7 +19,7 @@ from solvers.lshaped.master import Master
 from solvers.mip import maximise
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, back, cents, given_time, out, scenario, shuttle
-from tests.tiny import FEW_SEEDS, SEEDS, feasible
+from tests.tiny import EVERY_SEED, FEW_REPEATING, FEW_RULED, FEW_SEEDS, SEEDS, feasible
 
 RULES = Cutter.laporte_louveaux, Cutter.proactive, Cutter.global_1fv, Cutter.global_nfv, Cutter.linear
 OWN_CUTS = {
@@ -34,8 +34,12 @@ OWN_CUTS = {
 }
 
 
-def q_of(brute):
-    return {flights: brute.overall(flights) + brute.crew_cost(flights) for flights in brute.flight_sets}
+def q_of(brute, risk):
+    return {fs: brute.overall(fs, risk.weight, risk.tail) + brute.crew_cost(fs) for fs in brute.flight_sets}
+
+
+def risk_of(seed):
+    return Risk(seed % 3 / 2, 0.3)
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -54,12 +58,12 @@ def test_each_proves_the_optimum_from_a_cold_start_with_its_own_cuts(name):
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["trace"][-1]["bound"] == result.bound
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", EVERY_SEED)
 def test_no_cut_removes_any_schedules_true_value(seed):
     instance, brute = feasible(seed)
-    q = q_of(brute)
+    q = q_of(brute, risk_of(seed))
     for ceiling in (big_m(instance), max(q.values())):  # the tightest U is the hardest on the Big-M terms
-        cutter = Cutter(instance, ceiling)
+        cutter = Cutter(instance, ceiling, risk_of(seed))
         points = {flights: cutter.point(Schedule(flights)) for flights in q}
         for visited in random.Random(seed).sample(brute.flight_sets, 4):
             cuts = [cut for rule in RULES for cut in rule(cutter, points[visited], q[visited])]
@@ -68,11 +72,11 @@ def test_no_cut_removes_any_schedules_true_value(seed):
                 assert q[visited] + cutter.transformation_cost(points[visited], y) >= q[flights] - 1e-6
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + FEW_RULED + FEW_REPEATING)
 def test_u_and_the_size_bound_are_at_least_q(seed):
     instance, brute = feasible(seed)
-    q = q_of(brute)
-    assert max(q.values()) - 1e-4 <= lp_relaxation(instance, "scip", Budget()) <= big_m(instance) + 1e-4
+    q = q_of(brute, risk_of(seed))
+    assert max(q.values()) - 1e-4 <= lp_relaxation(instance, "scip", Budget(), risk_of(seed)) <= big_m(instance) + 1e-4
     flights = random.Random(seed).choice(brute.flight_sets)
     size = SizeBound(instance, Fleet(instance.network.spacetime).indicator(Schedule(flights)))
     q_sb = maximise(cp.Problem(cp.Maximize(size.value), size.constraints())).bound
@@ -108,6 +112,29 @@ def test_every_variant_equals_brute_force(seed, monkeypatch):
     for name in list(VARIANTS)[1:]:
         result = policies.solve(instance, name, start="cold", gap=0, time_limit=None, **settings)
         assert (result.overall, result.bound, result.timed_out) == (best, best, False)
+
+
+@pytest.mark.parametrize("seed", FEW_RULED[:4] + FEW_REPEATING[::3])
+def test_the_variants_honour_the_rules_and_the_risk(seed):
+    """They take turns, since each schedule may need a MIP for each scenario."""
+    instance, brute = feasible(seed)
+    risk = risk_of(seed)
+    best = cents(brute.best_overall(risk.weight, risk.tail))
+    settings = {"risk_weight": risk.weight, "risk_tail": risk.tail, "recovery": "fast", "jobs": 1}
+    for name in list(VARIANTS)[seed % 4 :: 4]:
+        result = policies.solve(instance, name, start="cold", gap=0, time_limit=None, **settings)
+        assert (result.risk_adjusted, result.bound, result.timed_out) == (best, best, False)
+
+
+def test_with_risk_the_linear_cut_has_the_late_crews_of_the_tail():
+    """The poor scenario is the tail, and its late crews are dear. The mean factor would cut off the optimum."""
+    poor = scenario(probability=0.2, income_usd=[3000, 0], late_crew_factor=4)
+    rich = scenario(probability=0.8, income_usd=[9000, 0])
+    instance = shuttle(horizon_h=8, airports=[{"code": "A"}, {"code": "B"}], scenarios=[poor, rich])
+    q = q_of(BruteForce(instance.to_dict()), Risk(1, 0.2))
+    cutter = Cutter(instance, 9000, Risk(1, 0.2))
+    (cut,) = cutter.linear(cutter.point(Schedule([])), q[()])
+    assert cut.limit(cutter.point(Schedule([out(2)]))) == cents(q[(out(2),)]) == q[()] + 4 * 360
 
 
 def test_an_item_that_exactly_fills_the_hold_counts_in_the_size_bound():

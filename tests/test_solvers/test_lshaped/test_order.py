@@ -1,6 +1,7 @@
 """Examples built from the text and captions of the thesis's §3.6."""
 
 import random
+from dataclasses import replace
 from itertools import permutations
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import policies
 from racs_env import AircraftType, Airport, Flight, InputError, Instance, Leg, Network, Schedule, UnflyableError
 from solvers import in_order_relation, similar_flights, vicinity
+from tests.tiny import REPEATING, RULED, tiny
 
 
 def network(hours, start, flight_h=6):
@@ -102,6 +104,21 @@ def test_the_vicinity_is_every_related_schedule_with_one_flight_moved(seed):
                 pass
     assert list(similar_flights(net, flown, moved)) == expected
     assert all(in_order_relation(net, flown, near) for near in vicinity(net, flown))
+
+
+@pytest.mark.parametrize("seed", RULED + REPEATING)
+def test_the_vicinity_keeps_to_the_rules_and_to_the_order(seed):
+    instance, brute = tiny(seed)
+    for flights in brute.flight_sets[::5]:
+        for near in vicinity(instance.network, Schedule(flights), day_h=brute.horizon):
+            assert tuple(sorted(near)) in brute.flight_sets
+            assert in_order_relation(instance.network, Schedule(flights), near, day_h=brute.horizon)
+
+
+def test_a_flight_into_the_next_round_must_land_before_its_aircraft_leaves_again():
+    net = replace(network(24, {"A": 1}), repeats=True)
+    assert hours(net, "BA4 AB21", "AB21") == [19, 20, 22]
+    assert hours(net, "BA4 AB21", "BA4") == [3, *range(5, 16)]
 
 
 def test_bad_arguments():

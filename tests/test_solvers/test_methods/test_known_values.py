@@ -5,7 +5,7 @@ import pytest
 import policies
 from racs_env import cases
 from solvers import ExactRecovery, score
-from tests.builders import cents
+from tests.builders import cents, scenario, shuttle
 
 CASES = cases.SMALL + cases.BY_TYPE
 SLOW_FROM_NAIVE = {"fleet-networks", "mandatory-holding", "mixed-fleet"}
@@ -65,3 +65,29 @@ def test_search_finds_the_best_overall(small_case):
 
 def test_the_best_schedule_reaches_the_best_overall(small_case):
     assert score(small_case.instance, small_case.best_schedule).overall == cents(small_case.best_overall)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", cases.WITH_RULES)
+def test_the_mips_match_the_cases_with_rules(name):
+    case = cases.load(name)
+    cold = {"start": "cold", "gap": 0, "time_limit": None, "recovery": "none"}
+    assert score(case.instance, case.schedule, "exact").values == cents(case.schedule_values)
+    assert policies.solve(case.instance, "naive", **cold).objective == cents(case.mean_scenario_value)
+    result = policies.solve(case.instance, "def", **cold)
+    assert (result.status, result.overall) == ("optimal", cents(case.best_overall))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("policy", "start"), [("def", "cold"), ("def", "naive"), ("search", "auto")])
+def test_the_optimum_with_risk_is_proved(policy, start):
+    case = cases.load("disruptions")
+    risk = {"risk_weight": case.risk_weight, "risk_tail": case.risk_tail}
+    result = policies.solve(case.instance, policy, start=start, gap=1e-7, time_limit=600, **risk)
+    assert (result.status, result.risk_adjusted) == ("optimal", cents(case.best_risk_adjusted))
+
+
+def test_def_has_good_plans_outside_the_tail_where_only_the_tail_counts():
+    instance = shuttle(scenarios=[scenario(probability=0.5), scenario(probability=0.5, income_usd=[9000, 5000])])
+    result = policies.solve(instance, "def", start="cold", risk_weight=1)
+    assert result.values == cents(score(instance, result.schedule, "exact").values)
