@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from racs_env.io.formats.schedule_table import read_schedule, read_timetable
     from racs_env.io.import_options import ImportOptions
     from racs_env.io.instances import import_bookings, import_table
+    from racs_env.io.network_rules import add_rules
 
 __all__ = [
     "Account",
@@ -91,6 +92,7 @@ __all__ = [
     "Uncertain",
     "Uncertainty",
     "UnflyableError",
+    "add_rules",
     "build_network",
     "cases",
     "changes",
@@ -118,6 +120,7 @@ _OF_IO = {
     "formats.schedule_table": ("read_schedule", "read_timetable"),
     "import_options": ("ImportOptions",),
     "instances": ("import_bookings", "import_table"),
+    "network_rules": ("add_rules",),
 }
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass mypy

@@ -14,7 +14,7 @@ from solvers.core.risk import Risk
 from solvers.core.settings import Settings
 from solvers.lshaped.order import in_order_relation, similar_flights, vicinity
 from solvers.methods.diagnosis import diagnose
-from solvers.methods.snapping import Move, Snapped, snap
+from solvers.methods.snapping import Move, Snapped, lock, snap
 from solvers.recourse.exact import ExactRecovery
 from solvers.recourse.scoring import score
 
@@ -37,6 +37,7 @@ __all__ = [
     "Step",
     "diagnose",
     "in_order_relation",
+    "lock",
     "score",
     "similar_flights",
     "snap",

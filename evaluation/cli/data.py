@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import solvers
 from evaluation.cli import display, flags
-from evaluation.cli.declaring import Flag, command, flags_of, given
+from evaluation.cli.declaring import Flag, Section, command, flags_of, given
 from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, LANES, SEED, TABLES
 from evaluation.planning.instance_files import InstanceFiles, write_generated, write_imported, write_network
 from racs_env import Instance, build_network
+from racs_env.io import network_options
 from racs_env.io.account import counted
 from racs_env.io.formats.fleet_table import AIRCRAFT_SYNTAX
 from racs_env.problem.freighters import KNOWN
@@ -25,8 +26,25 @@ NETWORK_OPTIONS = flags_of(
     ["days", "both_ways"],
     Flag("--step HOURS", key="step_h"),
     Flag("--turnaround HOURS", key="turnaround_h"),
+    Flag("--repeat", key="repeats", action="store_true"),
 )
-WORKSHEETS = [Flag(f"--{table}-sheet NAME", f"the worksheet of the {table}", key=table) for table in ("fleet", "legs")]
+RULES = flags_of(
+    network_options.NetworkOptions,
+    [],
+    Flag("--partners FILE"),
+    Flag("--partner-kg KG"),
+    Flag("--partner-m3 M3"),
+    Flag("--partner-usd-kg USD"),
+    Flag("--curfew AIRPORT=FROM-TO|FILE", key="curfews"),
+    Flag("--maintenance TYPE@AIRPORT=FROM..TO|FILE"),
+    Flag("--transfer-fee AIRPORT=USD|USD|FILE", key="transfer_fees"),
+    Flag("--flight-number-usd USD"),
+)
+LOCKED = Flag("--locked TIMETABLE", "lock the flights that its column locked marks, or all if it has no such column")
+WORKSHEETS = [
+    Flag(f"--{table}-sheet NAME", f"the worksheet of the {table} table", key=table)
+    for table in (*network_options.TABLES, "locked")
+]
 
 
 @command(Flag("NAME", "such as A4K1F2C30-d2s30"), *INSTANCE_FILES, SEED, DEMAND)
@@ -48,17 +66,24 @@ def generate(arguments: Namespace) -> None:
     Flag("--no-range", "let every type fly every leg, at 851 km/h and with its whole payload; it takes no tables"),
     Flag("-o --out FILE", "for the network, as JSON", required=True),
     *NETWORK_OPTIONS,
-    *WORKSHEETS,
+    Section("rules (repeat a flag for more tables or entries)", [*RULES, LOCKED]),
+    Section("worksheets", WORKSHEETS),
     TABLES,
 )
 def network(arguments: Namespace) -> None:
     """Write a network: the legs that each type has the range for, from real airports or from your own tables."""
-    options = {**given(arguments, *NETWORK_OPTIONS, TABLES), "sheets": given(arguments, *WORKSHEETS)}
+    options = {**given(arguments, *NETWORK_OPTIONS, *RULES, TABLES), "sheets": given(arguments, *WORKSHEETS)}
     made, account = write_network(
-        arguments.out, arguments.airport, arguments.fleet, arguments.legs, options, has_ranges=not arguments.no_range
+        arguments.out,
+        arguments.airport,
+        arguments.fleet,
+        arguments.legs,
+        options,
+        has_ranges=not arguments.no_range,
+        locked=arguments.locked,
     )
     print(f"Wrote {arguments.out}: {counted(len(made.legs), 'leg')}.")
-    print("Its costs and turnarounds are assumed: put in your own." if account is None else account)
+    print(account)
 
 
 @command(

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.demand.catalogue import real_km
-from racs_env.demand.disruptions import DisruptedDemand, Disruptions
 from racs_env.demand.forecasts import Demand
+from racs_env.demand.hazards import DisruptedDemand, Hazards
 from racs_env.demand.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
 from racs_env.problem.bookings import Bookings, Windows, numbered_bookings
 from racs_env.problem.freighters import Freighter, flight_h
@@ -44,7 +44,7 @@ TRANSFER_USD_KG = 0.03
 CURFEW_H = 4, 10  # of each day
 MAINTENANCE_H = 12
 ONE_IN = 4  # spokes has a curfew, and aircraft a stay
-DISRUPTIONS = Disruptions(grounding_chance=0.05, closure_chance=0.04, shrink_chance=0.1)
+HAZARDS = Hazards(grounding_chance=0.05, closure_chance=0.04, shrink_chance=0.1)
 
 
 class Variant(NamedTuple):
@@ -62,7 +62,7 @@ class Variant(NamedTuple):
     def book(self, network: Network, items: int, rng: np.random.Generator) -> tuple[Bookings, Demand]:
         """Bookings, and the distribution of their demand."""
         bookings, cargo = _book(network, items, rng)
-        return bookings, DisruptedDemand(bookings, cargo, DISRUPTIONS) if self.has_rules else cargo
+        return bookings, DisruptedDemand(bookings, cargo, HAZARDS) if self.has_rules else cargo
 
 
 VARIANTS = {

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from racs_env.demand.disruptions import Disruptions
 from racs_env.demand.forecasts import Demand, Forecast, ListedDemand, Risk, forecast_of, log_sigma, risk_of
+from racs_env.demand.hazards import Hazards
 from racs_env.demand.series import Series
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import DEFAULT_SCENARIOS, Instance
@@ -29,7 +29,7 @@ class DemandModel(Protocol):
 
 
 @dataclass(frozen=True)
-class Uncertainty(Disruptions):
+class Uncertainty(Hazards):
     """A `DemandModel` that multiplies each item's weight, volume and income alike, by log-normals of mean 1.
 
     It can draw disruptions too. Each begins at a random hour of the grid, and one that would leave no plan is left out.
@@ -122,7 +122,7 @@ class Uncertain(Series):
     def __init__(self, instance: Instance, model: DemandModel, scenarios: int = DEFAULT_SCENARIOS) -> None:
         checks.typed(Instance, instance, "instance")
         checks.function(model, "the demand model")
-        if isinstance(model, Disruptions):
+        if isinstance(model, Hazards):
             model.check_on(instance.network)
         self.network = instance.network
         self.items = len(instance.items)

@@ -1,6 +1,6 @@
 """Put airports, fleet and legs together. What a table says comes before what is known of a type or an airport."""
 
-import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -18,8 +18,10 @@ from racs_env.io.formats.fleet_table import (
     typed_aircraft,
 )
 from racs_env.io.formats.leg_table import FASTEST_KM_H, LegHeader, LegRow, LegTable, Pair
-from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.io.import_options import Conventions
+from racs_env.io.network_options import NetworkOptions, by_table, is_table
+from racs_env.io.network_rules import rule_headers, with_rules
+from racs_env.io.tables.header import Header
 from racs_env.io.tables.reader import Figures
 from racs_env.problem.freighters import (
     CRUISE_KM_H,
@@ -33,15 +35,13 @@ from racs_env.problem.freighters import (
     leg_for,
 )
 from racs_env.problem.network import Network
-from racs_env.problem.parts import FlightCost, Leg
+from racs_env.problem.parts import AircraftType, FlightCost, Leg
 from racs_env.support import checks, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import matched
 
 LONGEST_KM = 9200  # about a loaded B777F's range
 DEFAULT_DAYS = 7
-_TABLES = {"fleet": FleetHeader, "legs": LegHeader}
-_BY_COLUMN = ("columns", "units", "skip_rows")
 
 
 def build_network(
@@ -53,9 +53,10 @@ def build_network(
     step_h: float = STEP_H,
     turnaround_h: float = TURNAROUND_H,
     both_ways: bool = False,
+    repeats: bool = False,
     sheets: Mapping[str, str] | None = None,
     account: Account | None = None,
-    **conventions: Any,
+    **options: Any,
 ) -> Network:
     """A network in which each type flies the legs that it has the range for, at its own speed and payload.
 
@@ -68,25 +69,27 @@ def build_network(
         step_h: The grid, in hours.
         turnaround_h: Where no table gives one.
         both_ways: Give each leg of the table a return leg like it, unless its type has one.
-        sheets: The worksheets of `fleet` and `legs`, by those names, where a workbook leaves a doubt.
+        repeats: Make the horizon a week that repeats all season. Aircraft then need no start positions.
+        sheets: The worksheets of `fleet`, `legs` and the rules' tables, by name, where a workbook leaves a doubt.
         account: Is told what was read, converted, assumed and skipped.
-        **conventions: As in `import_bookings`. A name in `columns`, `units` or `skip_rows` may begin with `fleet.` or
-            `legs.`. The network keeps the `start`.
+        **options: The rules, as in `add_rules`; and how tables are read, as in `import_bookings`. A name in `columns`,
+            `units` or `skip_rows` may begin with its table's, as in `legs.weight`. The network keeps the `start`.
 
     Returns:
         The network.
 
     Raises:
-        InputError: If an airport or a type is unknown, or with all the problems of a table.
+        InputError: If an airport or a type is unknown, with all the problems of a table, or if the fleet cannot
+            meet the rules.
     """
     account = Account() if account is None else checks.typed(Account, account, "account")
     codes = _airport_codes(codes)
-    entries = [fleet] if isinstance(fleet, str) or _is_table(fleet) else checks.listed(fleet, "fleet")
-    present = {"fleet": any(map(_is_table, entries)), "legs": legs is not None}
-    tables = [name for name in _TABLES if present[name]]
+    entries = [fleet] if isinstance(fleet, str) or is_table(fleet) else checks.listed(fleet, "fleet")
     horizon_h = 24 * checks.number(days, "days", positive=True)
-    shared = Conventions.of(conventions)
-    settled = _by_table(shared, checks.keys(sheets or {}, [], _TABLES), tables)
+    shared = NetworkOptions.of(options)
+    present: dict[type[Header], bool] = {FleetHeader: any(map(is_table, entries)), LegHeader: legs is not None}
+    headers = {header.kind: header for header, is_given in present.items() if is_given}
+    settled = by_table(shared, sheets or {}, headers | rule_headers(shared))
 
     rows: LegTable
     if legs is None:
@@ -98,19 +101,25 @@ def build_network(
                 raise InputError("none of its legs is between the airports that were named")
         codes = codes or list(dict.fromkeys(code for pair in rows for code in pair))
     aircraft, figures, start = _fleet(entries, codes, horizon_h, settled.get("fleet", shared), account)
+    aircraft = _in_rotation(aircraft, account) if checks.flag(repeats, "repeats") else aircraft
 
     builder = _LegBuilder(as_fleet(aircraft), figures, checks.number(turnaround_h, "turnaround_h"), account)
     with located_table(legs, "legs"):
         built = [builder.leg(pair, by_type) for pair, by_type in rows.items()]
-    kinds = [each.kind for each in builder.fleet]
     flown = [leg for leg in built if leg.aircraft_types != ()] or built  # a network cannot be without legs
-    network = assumed_network(horizon_h, step_h, codes, flown, kinds, builder.costs)
+    kinds = [_based_in_reach(each.kind, flown) if repeats else each.kind for each in builder.fleet]
+    network = assumed_network(horizon_h, step_h, codes, flown, kinds, builder.costs, repeats=repeats)
     _tell(network, built, account)
-    return network.dated(start)
+    return with_rules(network.dated(start), shared, settled, account)
 
 
 def starting_network(
-    codes: Iterable[str], fleet: Iterable[str], *, days: float = DEFAULT_DAYS, step_h: float = STEP_H
+    codes: Iterable[str],
+    fleet: Iterable[str],
+    *,
+    days: float = DEFAULT_DAYS,
+    step_h: float = STEP_H,
+    repeats: bool = False,
 ) -> Network:
     """A network without ranges: every type flies every pair of airports at 851 km/h, with its whole payload.
 
@@ -122,6 +131,7 @@ def starting_network(
             first airport, from hour 0.
         days: The horizon.
         step_h: The grid, in hours.
+        repeats: Whether the horizon is a week that repeats.
 
     Returns:
         The network, with the generator's turnarounds and costs.
@@ -136,7 +146,7 @@ def starting_network(
         warn(f"{len(far)} routes, such as {far[0]}, are over {LONGEST_KM:,} km; delete the legs that you cannot fly")
     legs = [Leg(*pair, flight_h(distance), TURNAROUND_H) for pair, distance in km.items()]
     kinds = [each.kind for each in as_fleet(typed_aircraft(entry, codes) for entry in checks.listed(fleet, "fleet"))]
-    return assumed_network(24 * checks.number(days, "days", positive=True), step_h, codes, legs, kinds)
+    return assumed_network(24 * checks.number(days, "days", positive=True), step_h, codes, legs, kinds, repeats=repeats)
 
 
 def _airport_codes(codes: Iterable[str]) -> list[str]:
@@ -157,40 +167,6 @@ def _distances_km(codes: Sequence[str]) -> Mapping[tuple[str, str], float]:
     return {(a, b): distance_between(a, b) or 0 for a, b in permutations(codes, 2)}
 
 
-def _is_table(entry: Any) -> bool:
-    is_file = isinstance(entry, str) and is_sheet(entry)
-    return is_file or isinstance(entry, os.PathLike) or hasattr(entry, "itertuples")
-
-
-def _by_table(shared: Conventions, sheets: Mapping[str, str], tables: Sequence[str]) -> dict[str, Conventions]:
-    """A column's name is that of the table that it begins with, or else of the first table that has such a column."""
-
-    def owner(name: str) -> str:
-        if name.startswith(("fleet.", "legs.")):
-            return checks.known(name.partition(".")[0], tables, "table")
-        return next((table for table in tables if _has_column(table, name)), tables[0])
-
-    def own(table: str) -> Conventions:
-        chosen: dict[str, Any] = {
-            option: {name.removeprefix(f"{table}."): value for name, value in pairs.items() if owner(name) == table}
-            for option, pairs in by_column.items()
-        }
-        return replace(shared, sheet=sheets.get(table, shared.sheet), **chosen)
-
-    by_column = {option: getattr(shared, option) for option in _BY_COLUMN}
-    names = [name for pairs in by_column.values() for name in pairs]
-    if names and not tables:
-        raise InputError(f"{names[0]!r} would be a column of a fleet table or a legs table, but there is neither")
-    return {table: own(table) for table in tables}
-
-
-def _has_column(table: str, name: str) -> bool:
-    try:
-        return bool(_TABLES[table](Conventions()).column(name))
-    except InputError:
-        return False
-
-
 def _fleet(
     entries: Sequence[Any], codes: Sequence[str], horizon_h: float, conventions: Conventions, account: Account
 ) -> FleetTable:
@@ -199,7 +175,7 @@ def _fleet(
     aircraft: list[Stationed] = []
     figures: dict[str, Figures] = {}
     start = conventions.agreed_start(None)
-    for table in filter(_is_table, entries):
+    for table in filter(is_table, entries):
         with located_table(table, "fleet"):
             found = fleet_table.read_fleet(table, codes, horizon_h, replace(conventions, start=start), account)
             twice = figures.keys() & found.figures.keys()
@@ -208,11 +184,32 @@ def _fleet(
         aircraft += found.aircraft
         figures |= found.figures
         start = found.start
-    typed = [typed_aircraft(entry, codes) for entry in entries if not _is_table(entry)]
+    typed = [typed_aircraft(entry, codes) for entry in entries if not is_table(entry)]
     names = dict.fromkeys(each.name for each in typed if each.name not in figures)
     if names:
         account.assumed.append(f"the costs of {', '.join(names)}, for want of your own in a fleet table")
     return FleetTable(aircraft + typed, figures, start)
+
+
+def _in_rotation(aircraft: Sequence[Stationed], account: Account) -> list[Stationed]:
+    """For a network that repeats, where each round leaves the fleet where the next one needs it."""
+    late = [each for each in aircraft if each.hour]
+    if late:
+        remedy = "leave that out, or give --maintenance for hours that it lacks in every round"
+        raise InputError(
+            f"with --repeat no aircraft joins late, as a {late[0].name} does at {late[0].hour:g} h; {remedy}"
+        )
+    account.assumed.append("the horizon repeats, so the schedule itself decides where the aircraft start and end")
+    return [each._replace(end=None) for each in aircraft]
+
+
+def _based_in_reach(kind: AircraftType, legs: Sequence[Leg]) -> AircraftType:
+    """Where the network repeats, a base is only where an aircraft may be grounded. It must be one that it can leave."""
+    exits = [leg.origin for leg in legs if leg.flown_by(kind)]
+    if not exits:
+        return kind
+    bases = (base if base in exits else exits[0] for base in Counter(kind.start).elements())
+    return replace(kind, start=Counter(bases))
 
 
 class _LegBuilder:

@@ -1,18 +1,20 @@
 """Flights at real clock times, which need not lie on the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from racs_env.io.account import Account
 from racs_env.io.cells.times import Clock
+from racs_env.io.rounds import wrapped
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.rules import first_stage_cost
 from racs_env.rules.terms import tariff
-from racs_env.support.errors import UnflyableError
+from racs_env.support.errors import InputError, UnflyableError, some
 
 SECOND_H = 1 / 3600
+REPEAT = "`racs network --repeat` makes a week that repeats, whose flights may end in the next round"
 MOST_DESCRIBED = 30  # in an error. Any more are only named
 
 
@@ -26,7 +28,7 @@ class Departure(NamedTuple):
         aircraft_type: A type's name, or None if the timetable leaves it open.
         place: Where it is in its file, for messages.
         number: Its flight number, such as `XX101`, if the timetable gives one.
-        is_locked: Whether the timetable marks it as locked.
+        is_locked: Whether the timetable marks it as locked; None if it has no such column.
     """
 
     origin: str
@@ -35,7 +37,7 @@ class Departure(NamedTuple):
     aircraft_type: str | None = None
     place: str = ""
     number: str | None = None
-    is_locked: bool = False
+    is_locked: bool | None = None
 
     def described(self, clock: Clock) -> str:
         when = clock.text(self.departure_h) if clock.start or self.departure_h >= 0 else f"{self.departure_h:g} h"
@@ -52,7 +54,9 @@ class Departure(NamedTuple):
         try:
             tariff(network)[flight]
         except UnflyableError as error:
-            return str(error).removeprefix(f"flight {flight}: ")
+            why = str(error).removeprefix(f"flight {flight}: ")
+            is_cut_off = not network.repeats and self.departure_h < network.horizon_h and "horizon" in why
+            return f"{why}; {REPEAT}" if is_cut_off else why
         return None
 
     def flight(self, network: Network) -> Flight:
@@ -87,6 +91,31 @@ class Timetable(NamedTuple):
             count = f"{len(misfits):,} of {len(self.departures):,} flights cannot be flown as given"
             remedy = "--snap moves them to the grid, and lists each move"
             raise UnflyableError("\n- ".join([f"{count}; {remedy}:", *lines]))
-        schedule = Schedule(each.flight(network) for each in self.departures)
+        flights = self.flights(network)
+        self.check_locks(network, flights)
+        schedule = Schedule(flights)
         first_stage_cost(network, schedule)
         return schedule
+
+    def flights(self, network: Network, moves: Iterable[Sequence[Any]] = ()) -> list[Flight]:
+        """The flight of each departure, after any `moves` of `solvers.snap`."""
+
+        def key(departure: Departure) -> Departure:
+            return departure._replace(departure_h=round(wrapped(departure.departure_h, network), 6))
+
+        moved = {key(before): after for before, after, *_ in moves}
+        return [moved.get(key(each)) or each.flight(network) for each in self.departures]
+
+    def numbers(self, network: Network, moves: Iterable[Sequence[Any]] = ()) -> dict[Flight, str]:
+        """The flight numbers of those `flights` that have one."""
+        pairs = zip(self.flights(network, moves), self.departures, strict=True)
+        return {flight: departure.number for flight, departure in pairs if departure.number}
+
+    def check_locks(self, network: Network, flights: Sequence[Flight]) -> None:
+        """Raise if the timetable locks any of its `flights` that the network does not. No plan would heed that."""
+        locked = {each.flight for each in network.locked_flights}
+        pairs = zip(self.departures, flights, strict=True)
+        loose = [each.described(Clock(self.start)) for each, flight in pairs if each.is_locked and flight not in locked]
+        if loose:
+            remedy = "make the network with `racs network --locked FILE`, or --ignore that column"
+            raise InputError(f"it locks flights that the network does not; {remedy}: {some(loose, 3)}")

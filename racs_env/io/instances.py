@@ -140,16 +140,20 @@ def _check_units(rows: BookingRows, instance: Instance) -> None:
 def _clipped(items: Sequence[Item], network: Network, account: Account) -> list[Item]:
     def within(hour: float) -> float:
         """Rounded for people to read, unless that would move it across a step of the grid."""
-        hour = min(max(hour, 0), network.horizon_h)
         rounded = round(hour, DECIMALS_H)
         same = all(tick(rounded) == tick(hour) for tick in (network.tick_after, network.tick_before))
         return rounded if same else hour
 
-    cut = [item.id for item in items if item.ready_h < 0 or item.due_h > network.horizon_h]
+    def last_h(ready_h: float) -> float:
+        return network.horizon_h + (ready_h if network.repeats else 0)
+
+    cut = [item.id for item in items if item.ready_h < 0 or item.due_h > last_h(item.ready_h)]
     if cut:
-        account.converted.append(f"the windows of {counted(len(cut), 'item')}, cut to the horizon: {some(cut)}")
-    hours = {hour: within(hour) for hour in {hour for item in items for hour in (item.ready_h, item.due_h)}}
-    return [Item(*item[:3], hours[item.ready_h], hours[item.due_h]) for item in items]
+        limit = "one round" if network.repeats else "the horizon"
+        account.converted.append(f"the windows of {counted(len(cut), 'item')}, cut to {limit}: {some(cut)}")
+    hours = {hour: within(max(hour, 0)) for hour in {hour for item in items for hour in (item.ready_h, item.due_h)}}
+    windows = ((hours[item.ready_h], hours[item.due_h]) for item in items)
+    return [Item(*item[:3], ready, min(due, last_h(ready))) for item, (ready, due) in zip(items, windows, strict=True)]
 
 
 def _scenarios(rows: BookingRows, items: Sequence[Item], usual_factor: float) -> list[Scenario]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from racs_env.io.account import Account, Imported, counted, located_table
+from racs_env.io.cells.units import DENSITY_KG_M3
 from racs_env.io.formats.lane_table import History, read_history
 from racs_env.io.import_options import ImportOptions
 from racs_env.problem.bookings import Bookings, Item
@@ -19,7 +20,6 @@ from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.support import limits
 from racs_env.support.errors import InputError, some, warn
 
-DENSITY_KG_M3 = 167  # IATA's, at which a shipment's weight and volume are charged alike
 WINDOW_H = 72
 LOTS_A_HOLD = 4  # so that a flight can mix lanes, and be nearly full
 MANY_LOTS = 1000
@@ -147,21 +147,24 @@ def _names(history: History, sample: Sample) -> list[str]:
 
 
 def _releases(network: Network, history: History, window_h: float) -> list[Release]:
-    """A lane's cargo is spread over the days from which it can still arrive."""
+    """A lane's cargo is spread over the days from which it can still arrive, if need be in the next round."""
     horizon_h = network.horizon_h
     days_h = range(0, math.ceil(horizon_h), 24)
-    trials = [Item(str(i), a, b, hour, horizon_h) for i, ((a, b), hour) in enumerate(product(history.lanes, days_h))]
-    arrivals = earliest_arrivals(Bookings(network, trials), fleet_arcs(network)).reshape(-1, len(days_h))
+    last_h = [horizon_h + (hour if network.repeats else 0) for hour in days_h]
+    windows = zip(days_h, last_h, strict=True)
+    trials = [Item(str(i), *lane, *window) for i, (lane, window) in enumerate(product(history.lanes, windows))]
+    lifts = network.spacetime.lifts_with(fleet_arcs(network))
+    arrivals = earliest_arrivals(Bookings(network, trials), lifts).reshape(-1, len(days_h))
     hours = np.minimum(horizon_h - np.array(days_h), 24)
     releases = []
     unserved = []
     for lane, arrival in enumerate(arrivals):
-        days = np.flatnonzero(arrival <= network.ticks).tolist()
+        days = np.flatnonzero(arrival <= [network.tick_before(hour) for hour in last_h]).tolist()
         if not days:
             unserved.append("→".join(history.lanes[lane]))
             releases.append(Release(lane, 0, horizon_h, 1))
         for day in days:
-            due_h = min(max(days_h[day] + window_h, network.hour(int(arrival[day]))), horizon_h)
+            due_h = min(max(days_h[day] + window_h, network.hour(int(arrival[day]))), last_h[day])
             releases.append(Release(lane, days_h[day], due_h, hours[day] / hours[days].sum()))
     if unserved:
         warn(f"the fleet cannot serve these lanes in the horizon, so their cargo is never carried: {some(unserved)}")
@@ -169,13 +172,24 @@ def _releases(network: Network, history: History, window_h: float) -> list[Relea
 
 
 def _lot_kg(grid: SpaceTime, density: float, peak_kg: float, asked_kg: float | None) -> float:
-    """A part of the smallest hold on any leg. However many there would be, some aircraft takes one on every leg."""
+    """A part of the smallest hold on any leg, or of a typical partner's.
+
+    However many there would be, some aircraft takes one on every leg, and some partner to and from every other airport.
+    """
     holds = np.minimum(grid.payload_kg, density * grid.volume_m3[:, None])[grid.start.any(axis=1)]
     if not holds.any():
         raise InputError("the network has no aircraft that may fly any leg")
     best = holds.max(axis=0)
     smallest = holds[holds > 0].min()
     widest = best[best > 0].min()
+    partners = grid.partners
+    spaces = np.minimum(partners.weight_kg, density * partners.volume_m3)
+    if spaces.any():
+        smallest = min(smallest, np.median(spaces[spaces > 0]))
+        for ends, own_ends in ((partners.origin, grid.leg_origin), (partners.destination, grid.leg_destination)):
+            for airport in np.setdiff1d(ends[spaces > 0], own_ends).tolist():
+                widest = min(widest, spaces[ends == airport].max())
+        smallest = min(smallest, widest)
     if asked_kg:
         return min(asked_kg, widest)
     if peak_kg / smallest > TOO_MANY_LOTS:

@@ -147,7 +147,9 @@ def assumed_network(
     legs: Sequence[Leg],
     kinds: Sequence[AircraftType],
     costs: Sequence[FlightCost] = (),
+    *,
+    repeats: bool = False,
 ) -> Network:
     """With the thesis's terms for re-timing, and no holding costs."""
     airports = [Airport(code) for code in codes]
-    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, legs, kinds, costs)
+    return Network(horizon_h, step_h, RETIME_LIMIT_H, RETIME_USD_H, airports, legs, kinds, costs, repeats=repeats)

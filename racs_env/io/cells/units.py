@@ -108,6 +108,7 @@ def parse(measure: Measure, text: str, *, codes: bool = False) -> Units:
     return [] if rest else found
 
 
+DENSITY_KG_M3 = 167  # IATA's, at which a shipment's weight and volume are charged alike
 POUND_KG = 0.45359237
 FOOT_M = 0.3048
 MILE_KM = 1.609344

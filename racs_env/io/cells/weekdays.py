@@ -7,6 +7,7 @@ from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold
 
 WEEK = frozenset(range(7))
+BEFORE_A_TIME = re.compile(r"([^\W\d][^\d:]*?) +(\d[\d:.]*\D*)")  # as in `Mon 07:55`
 _WEEKS = (
     "monday tuesday wednesday thursday friday saturday sunday",
     "lunes martes miercoles jueves viernes sabado domingo",

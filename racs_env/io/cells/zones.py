@@ -51,15 +51,20 @@ def _zone(match: re.Match[str]) -> Zone:
     return timezone(east if match["sign"] == "+" else -east)
 
 
+def zone_at(zone: Zone, airport: Any) -> tzinfo:
+    if zone != "local":
+        return zone
+    name = airport_entry(iata_code(airport)).get("tz")
+    if not name:
+        raise InputError("the time zone of its airport is not known; give the time with its offset from UTC")
+    return ZoneInfo(name)
+
+
 def in_zone(at: datetime, zone: Zone | None, airport: Any) -> datetime:
     """With a fixed offset, since Python subtracts two times of one zone as if its clocks never changed."""
     if at.tzinfo or zone is None:
         return at
-    if zone == "local":
-        name = airport_entry(iata_code(airport)).get("tz")
-        if not name:
-            raise InputError("the time zone of its airport is not known; give the time with its offset from UTC")
-        zone = ZoneInfo(name)
+    zone = zone_at(zone, airport)
     before, after = (at.replace(tzinfo=zone, fold=which) for which in (0, 1))
     if before.utcoffset() != after.utcoffset():
         either = f"{before:%z} or {after:%z}, or give that of all rows, as in --unit NAME=UTC{before:%z}"

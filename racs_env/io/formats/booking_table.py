@@ -1,5 +1,6 @@
 """Bookings: a row for each item and scenario. What a row lacks is filled in."""
 
+import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from racs_env.io.cells import times
 from racs_env.io.cells.kinds import as_mark, as_text
 from racs_env.io.cells.units import MONEY, SHARE, VOLUME, WEIGHT, take, words_of
 from racs_env.io.import_options import ImportOptions, flag
+from racs_env.io.rounds import are_another_round, wrapped
 from racs_env.io.tables import route_columns, unread
 from racs_env.io.tables.finding import TOTAL
 from racs_env.io.tables.header import HOURS, Column, Header, ignoring
@@ -97,6 +99,7 @@ class BookingRows:
 
     def __init__(self, source: Any, network: Network, options: ImportOptions) -> None:
         self.options = options
+        self.network = network
         self.horizon_h = network.horizon_h
         self.table = table = TableReader(source, BookingHeader(options))
         self.routes = route_columns.read_routes(table, network, skip_outside=options.skip_outside)
@@ -104,7 +107,7 @@ class BookingRows:
         self.ids = self._ids()
         self.time_columns = TimeColumns(table)
         self.start = self.time_columns.start(network.start_time)
-        self.ready_h, self.due_h = self._windows()
+        self.ready_h, self.due_h = self._within_round(*self._windows())
         self.weight_kg = table.amounts("weight", blanks=False)
         self.volume_m3 = self._volumes()
         self.income_usd = self._incomes()
@@ -174,7 +177,12 @@ class BookingRows:
         given_ready = columns.hours("ready", self.start, self.horizon_h, blanks=blanks)
         given_due = columns.hours("due", self.start, self.horizon_h, blanks=blanks, day_h=self._due_time_h())
         windows = self._filled("window", table.amounts("window", blanks=blanks), lambda _: window_h)
-        ready = self._filled("ready", given_ready, lambda i: max((given_due[i] or 0) - window_h, 0) if window_h else 0)
+        first_h = -math.inf if self.network.repeats else 0
+
+        def before_due(i: int) -> float:
+            return max(given_due[i] - window_h, first_h) if window_h and given_due[i] is not None else 0
+
+        ready = self._filled("ready", given_ready, before_due)
         due = self._filled("due", given_due, lambda i: _known(operator.add, ready[i], windows[i]))
         if window_h:
             self._tell("due", "window", f"due is {window_h:g} h after ready")
@@ -182,6 +190,22 @@ class BookingRows:
             self._tell("ready", "", f"ready is {window_h:g} h before due, or at hour 0,")
         elif "ready" not in table:
             table.account.assumed.append("all is ready at hour 0, since no column says when (--column ready=HEADER)")
+        return ready, due
+
+    def _within_round(self, ready: Amounts, due: Amounts) -> tuple[Amounts, Amounts]:
+        """Where the network repeats, the cargo of any one round stands for that of every other."""
+        known = [i for i, route in enumerate(self.routes) if route and None not in (ready[i], due[i])]
+        if not are_another_round((ready[i] for i in known), self.network):
+            return ready, due
+        ready = list(ready)
+        due = list(due)
+        moved = [i for i in known if not 0 <= ready[i] < self.horizon_h]
+        for i in moved:
+            window_h = due[i] - ready[i]
+            ready[i] = wrapped(ready[i], self.network)
+            due[i] = ready[i] + window_h
+        rows = counted(len(moved), "row")
+        self.table.account.converted.append(f"{rows} ready outside the horizon, to the same time of the round")
         return ready, due
 
     def _due_time_h(self) -> float:
@@ -266,10 +290,12 @@ class BookingRows:
         table.leave_out(impossible, "in scenarios of probability 0")
         windows = ((i, self.ready_h[i], self.due_h[i]) for i in rows if i not in impossible)
         valid = ((i, ready, due) for i, ready, due in windows if None not in (ready, due) and ready <= due)
-        outside = [i for i, ready, due in valid if ready >= self.horizon_h or (ready < 0 and due <= 0)]
+        repeats = self.network.repeats
+        outside = [i for i, ready, due in valid if ready >= self.horizon_h or (ready < 0 and (due <= 0 or repeats))]
         kg = sum(self.weight_kg[i] or 0 for i in outside)
         names = some(list(dict.fromkeys(str(self.ids[i]) for i in outside)))
-        table.leave_out(outside, f"of {kg:,.0f} kg wholly outside the horizon (--start): {names}")
+        where = "ready in another round than the first" if repeats else "wholly outside the horizon"
+        table.leave_out(outside, f"of {kg:,.0f} kg {where} (--start): {names}")
 
     def _check_items(self) -> None:
         """An item is in a scenario once, and has one route and one window in all."""
@@ -283,7 +309,7 @@ class BookingRows:
             due = self.due_h[i]
             if None not in (ready, due) and due < ready:
                 table.refuse(i, f"item {name!r} is due {ready - due:g} h before it is ready")
-            elif self.mandatory[i] and self.weight_kg[i] and (due or 0) > self.horizon_h:
+            elif self.mandatory[i] and self.weight_kg[i] and (due or 0) > self.horizon_h and not self.network.repeats:
                 late = f"item {name!r} is mandatory, but is due only after the horizon, and so may fly in the next"
                 table.refuse(i, f"{late}; clear its mark, or make it due within the {self.horizon_h:g} h")
             earlier = first.setdefault(name, i)

@@ -141,7 +141,7 @@ def read_fleet(
     table = TableReader(source, FleetHeader(conventions))
     names = table.names("aircraft_type", blanks=False)
     rows = table.figures(_FIGURES)
-    counts = _counts(table)
+    counts = read_counts(table)
     bases, ends = (table.read(name, lambda cell: airport_of(cell, codes)) for name in ("base", "end"))
     time_columns = TimeColumns(table)
     start = time_columns.start(None)
@@ -151,7 +151,7 @@ def read_fleet(
     account.include(table.account, "fleet")
 
     if None in bases:
-        account.assumed.append(f"aircraft without a base start at {codes[0]}")
+        account.assumed.append(f"aircraft without a base are based at {codes[0]}")
     figures = {names[i]: figures[names[i]] for i in kept}
     freighters = {name: _freighter(name, own, account) for name, own in figures.items()}
     aircraft = [
@@ -160,7 +160,7 @@ def read_fleet(
     return FleetTable(aircraft, figures, start)
 
 
-def _counts(table: TableReader) -> list[int]:
+def read_counts(table: TableReader) -> list[int]:
     counts = table.amounts("count")
     for i, count in enumerate(counts):
         if count is not None and count != int(count):

@@ -8,16 +8,14 @@ from functools import cache
 from typing import Any
 
 from racs_env.io.account import counted, located_table
-from racs_env.io.cells import weekdays
-from racs_env.io.cells.kinds import as_digits, as_text, as_title
+from racs_env.io.cells.kinds import as_digits, as_mark, as_text, as_title
 from racs_env.io.cells.times import Clock, moment
-from racs_env.io.departures import SECOND_H, Departure, Timetable
+from racs_env.io.departures import REPEAT, SECOND_H, Departure, Timetable
 from racs_env.io.formats.flight_times import FlightTimes
 from racs_env.io.grids import Grid, ssim
 from racs_env.io.import_options import Conventions
 from racs_env.io.tables import route_columns, unread
 from racs_env.io.tables.header import HOURS, Claims, Column, Header, ignoring
-from racs_env.io.tables.input_table import Field
 from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.problem.freighters import alike
@@ -63,6 +61,7 @@ COLUMNS = {
         hints="aircraft equipment equip eqp fleet ac_type a_c_type avion aeronave equipo equipamento",
     ),
     "flight": Column("flt vuelo voo"),
+    "locked": Column("lock fixed frozen contract contracted fijo bloqueado fixo"),
     "horizon_start": Column(at="origin"),
     "format": Column(),
 }
@@ -71,13 +70,20 @@ _OUTPUTS = (
     "arrival tail crew_usd kept retimed cancelled mean_load_factor is_locked",
     "arrival tail change scheduled_departure items weight_kg volume_m3 weight_load_factor volume_load_factor",
 )
-_HARMLESS = re.compile(r"(arr(ival)?|sta) ?(day|offset|day offset)|(leg )?(seq(uence)?|no|number)|leg|stops")
+LEG_NUMBERS = r"(leg )?(seq(uence)?|no|number)|leg|stops"
+SUSPECTS = {
+    "dates or times": unread.has_times,
+    "marks": unread.has_marks,
+    "days or offsets": unread.has_days,
+    "airports": unread.has_airports,
+}
 
 
 class ScheduleHeader(Header):
     kind = "schedule"
     columns = COLUMNS
     most_rows = limits.MOST_TIMETABLE_ROWS
+    harmless = rf"(arr(ival)?|sta) ?(day|offset|day offset)|{LEG_NUMBERS}"  # titles that cannot matter
 
     def grids(self, source: Any) -> list[Grid]:
         if isinstance(source, str | os.PathLike) and ssim.is_ssim(source):
@@ -88,7 +94,7 @@ class ScheduleHeader(Header):
         spelt = list(map(fold, titles))
         pages = [{*names.split()}.intersection(spelt) for names in _OUTPUTS]
         outputs = next((names for names in pages if len(names) > 3), ())
-        idle = {i for i, title in enumerate(spelt) if title in outputs or _HARMLESS.fullmatch(title)}
+        idle = {i for i, title in enumerate(spelt) if title in outputs or re.fullmatch(self.harmless, title)}
         return super().ignored(titles) | idle
 
     def spread(self, titles: Sequence[str], claims: Claims) -> None:
@@ -98,6 +104,13 @@ class ScheduleHeader(Header):
             del claims["day_offset"]
         if "departure" not in claims and "date" in claims:
             claims["departure"] = claims.pop("date")
+
+
+class LockHeader(ScheduleHeader):
+    """Of the timetable that `racs network` takes beside other tables."""
+
+    prefix = "locked."
+    sheet_flag = "--locked-sheet"
 
 
 def read_schedule(source: Any, network: Network, **conventions: Any) -> Schedule:
@@ -140,10 +153,12 @@ def read_timetable(source: Any, network: Network, **conventions: Any) -> Timetab
     Raises:
         InputError: Naming each kind of problem, with its rows.
     """
-    settled = Conventions.of(conventions)
-    checks.typed(Network, network, "network")
+    return timetable_of(source, checks.typed(Network, network, "network"), ScheduleHeader(Conventions.of(conventions)))
+
+
+def timetable_of(source: Any, network: Network, header: ScheduleHeader) -> Timetable:
     with located_table(source, "schedule"):
-        return _of_table(source, network, settled) if is_sheet(source) else _of_json(source, network, settled)
+        return _of_table(source, network, header) if is_sheet(source) else _of_json(source, network, header.conventions)
 
 
 def is_sheet(source: Any) -> bool:
@@ -165,8 +180,9 @@ def _of_json(path: files.PathLike, network: Network, conventions: Conventions) -
     return Timetable(departures, conventions.agreed_start(network.start_time, own_start))
 
 
-def _of_table(source: Any, network: Network, conventions: Conventions) -> Timetable:
-    table = TableReader(source, ScheduleHeader(conventions))
+def _of_table(source: Any, network: Network, header: ScheduleHeader) -> Timetable:
+    conventions = header.conventions
+    table = TableReader(source, header)
     table.read("format", lambda cell: checks.known(cell, FORMATS, "format"))
     pairs = route_columns.read_routes(table, network, skip_outside=conventions.skip_outside)
     route_columns.leave_outside(table, pairs)
@@ -176,28 +192,23 @@ def _of_table(source: Any, network: Network, conventions: Conventions) -> Timeta
     if len(own_starts) > 1:
         raise InputError("column horizon_start has several values; make them equal")
     start = conventions.agreed_start(network.start_time, min(own_starts, default=None))
-    when = FlightTimes(table, columns, start, network.horizon_h)
+    when = FlightTimes(table, columns, start, network, is_monday=network.repeats)
     flights = _flights(table, pairs, when, network)
     _check_arrivals(table, when, flights, network)
-    suspects = {
-        "dates or times": unread.has_times,
-        "marks": unread.has_marks,
-        "days or offsets": _has_days,
-        "airports": unread.has_airports,
-    }
-    kept = table.finish({"aircraft_type": unread.has_types}, suspects)
+    kept = table.finish({"aircraft_type": unread.has_types}, SUSPECTS)
 
     departures = []
     late = []
     for i in kept:
         for each in flights.get(i, ()):
-            if when.recurs[i] and each.departure_h + min(_flight_hours(network, each)) > network.horizon_h:
+            lands_h = each.departure_h + min(_flight_hours(network, each))
+            if when.recurs[i] and lands_h > network.horizon_h and not network.repeats:
                 late.append(each.described(Clock(start)))
             else:
                 departures.append(each)
-    table.account.skip(late, "flight", " that would land after the horizon")
+    table.account.skip(late, "flight", " that would land after the horizon (`racs network --repeat` keeps them)")
     if late:
-        warn(f"flights that land after the horizon were left out: {some(late)}")
+        warn(f"flights that land after the horizon were left out: {some(late)}. They are not priced; {REPEAT}")
     table.account.skip(
         [table.numbers[i] for i in kept if i not in flights], "row", " with no flight within the horizon"
     )
@@ -223,7 +234,8 @@ def _flights(
     flights = {}
     count = 0
     able_type = cache(lambda pair, kind: _able(network, pair, kind))
-    kinds = table.read("aircraft_type", lambda cell: _type_named(as_text(cell), network, table))
+    kinds = table.read("aircraft_type", lambda cell: type_named(as_text(cell), network, table))
+    locks = [bool(mark) if "locked" in table else None for mark in table.read("locked", _is_locked)]
     rows = zip(pairs, kinds, table.cells("flight"), when.hours, strict=True)
     for i, (pair, kind, label, hours) in enumerate(rows):
         if not pair or not (hours or i in table.complaints.rows):
@@ -238,8 +250,12 @@ def _flights(
         count += len(hours)
         limits.at_most(count, limits.MOST_TIMETABLE_ROWS, "flights", "the timetable")
         if hours:
-            flights[i] = [Departure(pair[0], pair[1], hour, able, place, number) for hour in hours]
+            flights[i] = [Departure(pair[0], pair[1], hour, able, place, number, locks[i]) for hour in hours]
     return flights
+
+
+def _is_locked(cell: Any) -> bool:
+    return fold(as_title(cell)) in ("locked", "lock", "fixed") or as_mark(cell)
 
 
 def _check_arrivals(
@@ -260,7 +276,8 @@ def _check_arrivals(
     if "arrival" in table:
         stated["arrival"] = when.in_the_air({i: own[0].destination for i, own in flights.items()})
     for name, (hours, any_day) in stated.items():
-        choice = f"or give --unit departure=local if times are local, or {ignoring(table.fields[name].title)}"
+        local = table.header.flag("--unit", "departure", "local")
+        choice = f"or give {local} if times are local, or {ignoring(table.fields[name].title)}"
         for i, own in flights.items():
             service = Departure(own[0].origin, own[0].destination, 0, own[0].aircraft_type)
             why = hours.get(i) is not None and misfit(service, hours[i], any_day)
@@ -275,7 +292,7 @@ def _flight_hours(network: Network, departure: Departure) -> list[float]:
     return [own[0] for own in map(leg.flown_by, kinds) if own]
 
 
-def _type_named(text: str, network: Network, table: TableReader) -> str:
+def type_named(text: str, network: Network, table: TableReader) -> str:
     """A name may be cut short, as `767-300` is, or be a code such as `B763`, so long as it fits one type alone."""
 
     def key(name: str) -> str:
@@ -301,12 +318,3 @@ def _able(network: Network, pair: tuple[str, str], name: str | None) -> str | No
         others = f"only {' and '.join(able)} may" if able else "no type may"
         raise InputError(f"a {name or 'flight'} may not fly {pair[0]}→{pair[1]}; {others}")
     return able[0] if len(able) == 1 else name
-
-
-def _has_days(field: Field) -> bool:
-    """Days of the week, or a few days more or less. A number such as 4251 has days too, but not in their order."""
-    texts = [as_title(cell) for cell in field.distinct]
-    if all(re.fullmatch(r"[-+]?[0-7](\.0)?", text) for text in texts):
-        return texts != ["0"]
-    are_figures = all(text.isdecimal() and len(text) < 7 and list(text) != sorted(text) for text in texts)
-    return not are_figures and unread.reads(lambda cell: weekdays.weekdays(as_title(cell)), field)

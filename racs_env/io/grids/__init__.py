@@ -44,6 +44,8 @@ def grids_of(
     source: Any, encoding: str | None = None, known: Callable[[Sequence[Any]], int] = lambda _: 0
 ) -> list[Grid]:
     """One for each worksheet. `known` counts the column names in a row, which tells the delimiter."""
+    if isinstance(source, Grid):
+        return [source]
     if hasattr(source, "itertuples"):
         return [_of_frame(source)]
     content = files.read_bytes(source, limits.MOST_SHEET_BYTES)

@@ -18,6 +18,7 @@ Route = tuple[str, ...]  # an origin and a destination
 OUTSIDE: Route = ()
 
 COLUMNS = {**ROUTE, "lane": Column("route od sector ruta rota tramo trecho", instead_of=tuple(ROUTE))}
+AIRPORT = Column("station aeropuerto aeroporto", required=True, hints="base hub location hangar iata icao code")
 _BETWEEN = re.compile(r"\s*(?:->|[-–—/>→_]|\bto\b|\s)\s*", re.IGNORECASE)
 _SKIP = "--skip-outside leaves out the rows that are not between two of the network's airports"
 
@@ -57,6 +58,27 @@ def read_routes(table: TableReader, network: Network, *, skip_outside: bool) -> 
     if renamed:
         table.account.converted.append(f"airports: {some(list(renamed))}")
     return routes
+
+
+def read_airports(table: TableReader, network: Network) -> list[Any]:
+    """Of a table with a column `airport`. None for a row that is refused, or is left out as outside the network."""
+    outside: dict[Any, None] = {}
+
+    def airport(cell: Any) -> str | None:
+        try:
+            return airport_of(cell, network.airport_index)
+        except InputError as error:
+            if not (is_airport(cell) and table.grid.line != "entry"):
+                raise
+            if not table.conventions.skip_outside:
+                raise InputError(f"{str(error).removesuffix('?')}; --skip-outside leaves out other airports") from None
+        outside[cell] = None
+        return None
+
+    airports = table.read("airport", airport, blanks=False)
+    rows = [i for i, cell in enumerate(table.cells("airport")) if cell in outside]
+    table.leave_out(rows, f"outside the network: {some(list(map(as_title, outside)))}")
+    return airports
 
 
 def read_ends(table: TableReader, airport: Callable[[Any], str | None]) -> list[tuple[Any, Any]]:

@@ -1,7 +1,7 @@
 """Columns of dates and times, as hours from the start of the horizon."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import MAXYEAR, datetime, time, timezone
 from functools import partial
 from typing import Any
@@ -95,7 +95,10 @@ class TimeColumns:
         return times.settled(cell, found, self.table.conventions.dates, self.likely_orders)
 
     def times_of_day(self, name: str, *, blanks: bool = True) -> list[Any]:
-        """Where some are like 755, a spreadsheet has dropped their zeros, and 5 is 00:05."""
+        return self.table.read(name, self.time_reader(name), blanks=blanks)
+
+    def time_reader(self, name: str) -> Callable[[Any], times.TimeOfDay]:
+        """For a column's cells. Where some are like 755, a spreadsheet has dropped their zeros, and 5 is 00:05."""
         cells = self.table.distinct(name)
         has_four_digits = any(re.fullmatch(r"\d{3,4}(\.0)?\D*", as_title(cell)) for cell in cells)
 
@@ -107,7 +110,7 @@ class TimeColumns:
                 raise InputError(f"{cell!r} may be a part of a day or of an hour; write it as in 07:55")
             return times.time_of_day(text)
 
-        return self.table.read(name, time_of_day, blanks=blanks)
+        return time_of_day
 
     def start(self, network_start: datetime | None) -> datetime | None:
         """Of the horizon. One that has no offset from UTC takes the times', where they all have the same."""

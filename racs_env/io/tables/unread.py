@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
-from racs_env.io.cells import numbers, times, zones
+from racs_env.io.cells import numbers, times, weekdays, zones
 from racs_env.io.cells.airports import is_airport
 from racs_env.io.cells.kinds import Fault, Shown, as_mark, as_title
 from racs_env.io.cells.units import words_of
@@ -82,6 +82,15 @@ def has_types(field: Field) -> bool:
 
 def has_airports(field: Field) -> bool:
     return bool(field.distinct) and all(is_airport(as_title(cell)) for cell in field.distinct[:SAMPLE])
+
+
+def has_days(field: Field) -> bool:
+    """Days of the week, or a few days more or less. A number such as 4251 has days too, but not in their order."""
+    texts = [as_title(cell) for cell in field.distinct]
+    if all(re.fullmatch(r"[-+]?[0-7](\.0)?", text) for text in texts):
+        return texts != ["0"]
+    are_figures = all(text.isdecimal() and len(text) < 7 and list(text) != sorted(text) for text in texts)
+    return not are_figures and reads(lambda cell: weekdays.weekdays(as_title(cell)), field)
 
 
 def doubt_unread(table: InputTable, lookalikes: Mapping[str, Test], suspects: Mapping[str, Test]) -> None:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from racs_env import Instance
+import solvers
+from racs_env import Instance, Network, read_timetable
 from tests.builders import INPUTS
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -73,3 +74,36 @@ def test_lanes_with_periods_held_out_or_with_a_spread(racs):
 def test_wrong_flags(flags, message, racs):
     code, _, errors = racs(f"{LANES} {flags}")
     assert (code, message in errors, Path("i.json").exists()) == (2, True, False)
+
+
+def test_an_airline_with_every_rule_loads_from_its_tables(racs):
+    airline = Path(__file__).parents[3] / "examples" / "airline"
+    flags = {
+        "fleet": "fleet",
+        "partners": "partners",
+        "curfew": "curfews",
+        "maintenance": "maintenance",
+        "locked": "timetable",
+    }
+    tables = [word for flag, name in flags.items() for word in (f"--{flag}", airline / f"{name}.csv")]
+    command = "network MIA BOG UIO LIM SCL VCP GUA SJO --repeat --step 1 --start 2026-06-01T00:00-04:00 -o n.json"
+    code, printed, errors = racs(
+        f"{command} --transfer-fee 0.05 --flight-number-usd 900 --unit locked.departure=local", *tables
+    )
+    assert (code, errors, "1 locked flight, on the grid: MIA→SCL 2026-06-07 02:00" in printed) == (0, "", True)
+
+    code, printed, _ = racs(
+        "import --lanes --network n.json --scenarios 2 --closure-chance 1 -o s.json", airline / "lanes.csv"
+    )
+    assert "repeats and has 41 partner flights, 10 transfer fees, 7 closures, 1 stay, 1 locked flight" in printed
+    network = Instance.load("s.json").network
+    assert (code, network.flight_number_usd, "disruptions in 2 scenarios together" in printed) == (0, 900, True)
+    assert len(solvers.snap(read_timetable(airline / "timetable.csv", network), network).schedule) == 79
+
+
+def test_a_rules_table_is_not_replaced_and_needs_no_ranges(racs, tmp_path):
+    (tmp_path / "fees").write_text("airport,fee\nMIA,0.1\n")
+    command = "network SCL MIA --fleet B767-300F --no-range --repeat --transfer-fee fees -o"
+    assert (racs(command, "fees")[0], racs(command, "n.json")[0]) == (2, 0)
+    network = Network.load("n.json")
+    assert (network.repeats, network.airports[1].transfer_usd_kg) == (True, 0.1)

@@ -77,7 +77,7 @@ def test_a_weekly_flight_lands_in_time_by_its_own_types_speed(tmp_path):
     )
     for fleet in (["B777F", "ATR72F"], ["ATR72F", "B777F"]):  # they take 0.7 h and 0.9 h
         network = build_network(["SCL", "MDZ"], fleet, days=1)
-        with pytest.warns(InputWarning, match="left out: row 3: SCL→MDZ at 2026-03-16 23:10$"):
+        with pytest.warns(InputWarning, match=r"left out: row 3: SCL→MDZ at 2026-03-16 23:10. They"):
             kept = read_timetable(path, network, start=MONDAY).departures
         assert [each.aircraft_type for each in kept] == ["B777F", None]
 

@@ -4,10 +4,20 @@ from itertools import product
 
 import pytest
 
-from racs_env import Departure, Flight, Instance, Schedule, Timetable, UnflyableError, first_stage_cost, repair
-from solvers import snap
+from racs_env import (
+    Departure,
+    Flight,
+    InputError,
+    Instance,
+    Schedule,
+    Timetable,
+    UnflyableError,
+    first_stage_cost,
+    repair,
+)
+from solvers import lock, snap
 from solvers.methods import snapping
-from tests.builders import INPUTS, aircraft, back, out, shuttle, tiny_data
+from tests.builders import INPUTS, aircraft, back, out, shuttle, shuttle_data, tiny_data
 
 
 def is_flyable(network, flights):
@@ -83,3 +93,52 @@ def test_from_a_timetable_to_a_better_plan(racs):
     assert (code, "cancelled  MIA→SCL 2026-03-18 12:00" in printed) == (0, True)
     assert f"from the given schedule, was worth {scored['overall']:,.2f}" in printed
     assert racs("export -o again.xlsx", instance, "p.csv")[::2] == (0, "")
+
+
+def ruled(**rules):
+    return shuttle(format="racs-instance/3", **rules).network
+
+
+def test_on_a_circle_a_flight_moves_the_shorter_way_and_keeps_its_number():
+    network = ruled(repeats=True)
+    timetable = Timetable([Departure("B", "A", 15.5, number="X2"), Departure("A", "B", 6, "T", number="X1")])
+    schedule, moves, _ = snap(timetable, network)
+    assert (list(schedule), [(move.shift_h, move.cause) for move in moves]) == ([back(0), out(6)], [(0.5, "grid")])
+    assert timetable.numbers(network, moves) == {back(0): "X2", out(6): "X1"}
+
+
+def test_on_a_circle_a_connection_across_the_end_survives_and_a_one_way_flight_is_named():
+    tight = [Departure("A", "B", 13.1, "T"), Departure("B", "A", 0.8, "T")]
+    assert list(snap(Timetable(tight), ruled(repeats=True)).schedule) == [back(0), out(12)]
+    with pytest.raises(UnflyableError, match=r"does not come back.*\n- A→B at day 1 13:06$"):
+        snap(Timetable(tight[:1]), ruled(repeats=True))
+
+
+def test_a_flight_moves_out_of_a_closure():
+    closed = ruled(closures=[{"airport": "A", "from_h": 3, "to_h": 7}])
+    (move,) = snap(Timetable([Departure("A", "B", 5.5, "T")]), closed).moves
+    assert (move.after, move.cause) == (out(8), "closure")
+
+
+def test_a_flight_is_locked_where_the_whole_timetable_is_snapped():
+    timetable = Timetable(
+        [Departure("A", "B", 1.1, "T", is_locked=True), Departure("B", "A", 4.8, "T", is_locked=False)]
+    )
+    network = lock(timetable, shuttle().network)
+    assert [each.flight for each in network.locked_flights] == [out(0)]  # its nearest tick is 2
+    assert list(snap(timetable, network).schedule) == [out(0), back(4)]
+    with pytest.raises(InputError, match=r"locks flights that the network does not; .*--locked"):
+        snap(timetable, shuttle().network)
+    with pytest.raises(UnflyableError, match="it lacks the locked flight"):
+        snap(Timetable([Departure("B", "A", 8, "T")]), network)
+
+
+def test_a_list_of_flights_is_locked_whole_if_the_fleet_can_get_to_them():
+    assert [each.flight for each in lock(Timetable([Departure("B", "A", 6.3)]), shuttle().network).locked_flights] == [
+        back(6)
+    ]
+    with pytest.raises(InputError, match="the fleet cannot fly the locked flight"):
+        lock(
+            Timetable([Departure("B", "A", 0)]),
+            ruled(legs=[leg | {"departures_h": [0, 2]} for leg in shuttle_data()["legs"]]),
+        )

@@ -21,11 +21,11 @@ from racs_env.support import checks
 from racs_env.support.errors import InputError, NoSolutionError
 from racs_env.support.schema import added
 
-Disruption = Callable[[Scenario], Scenario]
+_Disruption = Callable[[Scenario], Scenario]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Disruptions:
+class Hazards:
     """How likely each kind is in one horizon, and how severe. `Uncertainty` describes the fields."""
 
     grounding_chance: float = added(3, 0)
@@ -36,7 +36,7 @@ class Disruptions:
     shrink_factor: float = added(3, 0.5)
 
     def __post_init__(self) -> None:
-        for field in fields(Disruptions):
+        for field in fields(Hazards):
             is_duration = field.name.endswith("_h")
             value = checks.number(getattr(self, field.name), field.name, positive=is_duration)
             if value > 1 and not is_duration:
@@ -70,10 +70,10 @@ class Disruptions:
                 kept = disruption(kept)
         return kept
 
-    def _drawn(self, network: Network, rng: np.random.Generator) -> list[Disruption]:
+    def _drawn(self, network: Network, rng: np.random.Generator) -> list[_Disruption]:
         """Each kind has its own stream, and draws alike at any chance. So a higher chance only adds disruptions."""
         of_fleet, of_airports, of_partners = rng.spawn(3)
-        drawn: list[Disruption] = []
+        drawn: list[_Disruption] = []
         for aircraft, (luck, when) in zip(network.fleet, of_fleet.random((len(network.fleet), 2)), strict=True):
             if luck < self.grounding_chance:
                 from_h = _grid_hour(network, when, aircraft.free_h)
@@ -102,10 +102,10 @@ class DisruptedDemand:
 
     bookings: Bookings
     cargo: Demand
-    disruptions: Disruptions
+    hazards: Hazards
 
     def sample(self, rng: np.random.Generator, count: int) -> tuple[Scenario, ...]:
-        drawn = (self.disruptions.disrupted(self.bookings, self.cargo.sample(rng, 1)[0], rng) for _ in range(count))
+        drawn = (self.hazards.disrupted(self.bookings, self.cargo.sample(rng, 1)[0], rng) for _ in range(count))
         return tuple(replace(scenario, probability=1 / count) for scenario in drawn)
 
     @property
