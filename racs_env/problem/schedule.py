@@ -90,3 +90,9 @@ class Schedule(files.JsonFile):
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, "flights": files.plain(self.flights)}
+
+
+def read_numbers(data: Mapping[str, Any]) -> dict[Flight, str]:
+    """By flight, the `flight_numbers` of a result file's contents, which list each number's flights."""
+    listed = checks.typed(dict, data.get("flight_numbers", {}), "flight_numbers")
+    return {flight: number for number, flights in listed.items() for flight in checked_flights(flights)}

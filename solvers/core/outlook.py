@@ -1,12 +1,13 @@
-"""A result in a few expected figures, which can be stored without its plans."""
+"""A result in a few expected figures, which can be stored without its plans, and two of those side by side."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from racs_env import loads
+from racs_env import InputError, loads
 from racs_env.rules.terms import tariff
+from racs_env.support import checks
 
 if TYPE_CHECKING:
     from solvers.core.result import Result
@@ -46,6 +47,62 @@ class Outlook(NamedTuple):
     weight_factor: float | None
     volume_factor: float | None
     profits: Sequence[float]
+
+
+class SideBySide(NamedTuple):
+    """A given schedule and the one that a solve made of it, on the same scenarios.
+
+    Attributes:
+        before: The given one's figures.
+        after: The new one's.
+        probabilities: By scenario.
+        recovery: The effort that both had. In sample, the best known plans stand instead if they gain less.
+    """
+
+    before: Outlook
+    after: Outlook
+    probabilities: Sequence[float]
+    recovery: str | int
+
+
+class BeforeAfter(NamedTuple):
+    """What a solve's changes to a given schedule do to its figures.
+
+    Attributes:
+        in_sample: On the scenarios that the solve saw. None if it changed nothing.
+        out_of_sample: On demand that it did not see, if that was measured.
+        held_out: The positions of the instance's own scenarios that it did not see.
+    """
+
+    in_sample: SideBySide | None = None
+    out_of_sample: SideBySide | None = None
+    held_out: Sequence[int] = ()
+
+
+def read_before_after(data: Any) -> BeforeAfter:
+    """From its JSON."""
+    ((*pairs, held_out),) = checks.records(BeforeAfter, [data], "before_after")
+    in_sample, out_of_sample = (None if pair is None else _read_pair(pair) for pair in pairs)
+    positions = tuple(checks.whole(s, "held_out") for s in checks.listed(held_out, "held_out"))
+    return BeforeAfter(in_sample, out_of_sample, positions)
+
+
+def _read_pair(data: Any) -> SideBySide:
+    (pair,) = checks.records(SideBySide, [data], "before_after")
+    probabilities = tuple(checks.amounts(pair.probabilities, "probabilities").tolist())
+    sides = []
+    for side in checks.records(Outlook, pair[:2], "before_after"):
+        profits = checks.listed(side.profits, "profits")
+        for figure in (*side[:-3], side.weight_factor or 0, side.volume_factor or 0, *profits):
+            checks.number(figure, "a figure of before_after", signed=True)
+        if len(profits) != len(probabilities) or not any(probabilities):
+            raise InputError("before_after must have a profit and a probability for each scenario")
+        sides.append(side._replace(profits=profits))
+    return SideBySide(sides[0], sides[1], probabilities, pair.recovery)
+
+
+def side_by_side(before: "Result", after: "Result", recovery: str | int) -> SideBySide:
+    return SideBySide(outlook(before), outlook(after), tuple(before.instance.probabilities), recovery)
 
 
 def outlook(result: "Result") -> Outlook:

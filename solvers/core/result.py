@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from racs_env import Breakdown, InputError, Instance, Plan, Schedule, Tail, price, route_tails
-from racs_env.problem.schedule import RESULT_FORMAT
+from racs_env import Breakdown, Flight, InputError, Instance, Plan, Schedule, Tail, price, route_tails
+from racs_env.problem.schedule import RESULT_FORMAT, read_numbers
 from racs_env.rolling import Revision
 from racs_env.rules.tails import recovered_tails
 from racs_env.support import checks, files
@@ -14,6 +14,7 @@ from racs_env.support.checks import assign, unchecked
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
 from solvers.core.improvement import Improvement, read_improvement, read_revisions
+from solvers.core.outlook import BeforeAfter, read_before_after
 from solvers.core.risk import DEFAULT_TAIL, NEUTRAL, Risk
 from solvers.core.settings import DEFAULT_GAP, Settings
 
@@ -78,6 +79,8 @@ class Result:
         changes: From `racs replan`: how its plan differs from the one before.
         risk: The `weight` and `tail` of `risk_adjusted`. Without a weight, which is the default, that is `overall`.
             `bound`, `gap`, `status`, `trace` and `improvement` speak of it.
+        before_after: With `improvement`: both schedules' figures, side by side.
+        flight_numbers: By `Flight`, those that came with a given timetable, and those that follow from them.
         breakdowns: Each plan's money, in USD.
 
     Raises:
@@ -102,6 +105,8 @@ class Result:
     bounds_own_schedule: bool = field(default=False, compare=False)
     changes: tuple[Revision, ...] | None = field(default=None, compare=False)
     risk: Risk = NEUTRAL
+    before_after: BeforeAfter = field(default=BeforeAfter(), compare=False)
+    flight_numbers: Mapping[Flight, str] = field(default_factory=dict, compare=False)
     breakdowns: tuple[Breakdown, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -156,7 +161,7 @@ class Result:
     @property
     def better_plans(self) -> float:
         """With `start_from`: the USD that the plans add by having had more effort, which no change of flights earns."""
-        if self.improvement is None:
+        if self.improvement is None or self.before_after.held_out:
             return 0.0
         added = self.risk_adjusted - self.improvement.given_overall - self.improvement.gain
         return added if added >= TIE_USD else 0.0
@@ -199,7 +204,7 @@ class Result:
     def remarks(self) -> dict[str, Any]:
         """What `from_dict` reads beside the flights and the plans."""
         names = "status", "overall", "cvar", "risk_adjusted", "bound", "timed_out", "interrupted", "notes"
-        remarks = {"instance_digest": fingerprint(self.instance)}
+        remarks: dict[str, Any] = {"instance_digest": fingerprint(self.instance)}
         remarks |= {name: files.plain(getattr(self, name)) for name in names}
         if self.risk != NEUTRAL:
             remarks |= {"risk_weight": self.risk.weight, "risk_tail": self.risk.tail}
@@ -207,6 +212,9 @@ class Result:
             remarks["horizon_start"] = self.instance.network.horizon_start
         if self.improvement:
             remarks["improvement"] = files.plain(self.improvement) | {"better_plans": self.better_plans}
+            remarks["before_after"] = files.plain(self.before_after)
+        for flight, number in sorted(self.flight_numbers.items()):
+            remarks.setdefault("flight_numbers", {}).setdefault(number, []).append(files.plain(flight))
         if self.changes is not None:
             remarks["changes"] = files.plain(self.changes)
         return remarks
@@ -241,7 +249,7 @@ class Result:
         if not is_made_for(data, instance):
             raise InputError("its plans were made for other data; `racs score -o` recovers its schedule for these")
         risk = Risk(data.get("risk_weight", 0.0), data.get("risk_tail", DEFAULT_TAIL))
-        result = cls(instance, schedule, read_plans(data), risk=risk)
+        result = cls(instance, schedule, read_plans(data), risk=risk, flight_numbers=read_numbers(data))
         if not is_as_stated(data, result):  # its remarks speak of what it was before an edit
             return result
         notes = [checks.text(note, "a note") for note in checks.listed(data.get("notes", ()), "notes")]
@@ -254,6 +262,7 @@ class Result:
             timed_out=bool(data.get("timed_out")),
             interrupted=bool(data.get("interrupted")),
             improvement=read_improvement(data["improvement"]) if "improvement" in data else None,
+            before_after=read_before_after(data.get("before_after", {})),
             changes=read_revisions(data["changes"]) if "changes" in data else None,
         )
 

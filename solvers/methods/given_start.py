@@ -14,6 +14,7 @@ from racs_env.recovery.efforts import effort_in_iterations
 from racs_env.support.budget import Budget
 from racs_env.support.errors import located
 from solvers.core.improvement import Improvement
+from solvers.core.outlook import BeforeAfter, side_by_side
 from solvers.core.result import TIE_USD, Result
 from solvers.core.settings import Settings
 from solvers.methods.attribution import steps_between
@@ -131,7 +132,8 @@ def _compared(given: Result, found: Result, trial: _Trial, budget: Budget) -> Re
         note = f"The gain from the changes is with the best plans known for both schedules; {same_effort} shows more."
     steps = steps_between(before, after, budget)
     improvement = Improvement(before.risk_adjusted, after.risk_adjusted - before.risk_adjusted, steps)
-    return found.amended(improvement=improvement, notes=(*found.notes, note))
+    before_after = BeforeAfter(side_by_side(before, after, effort))
+    return found.amended(improvement=improvement, before_after=before_after, notes=(*found.notes, note))
 
 
 def _with_plans(result: Result, plans: Sequence[Plan]) -> Result:
