@@ -210,7 +210,7 @@ def plot_boxes(frame: "pd.DataFrame") -> Figure:
             spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
             axes.plot(values, row + spread, "o", color=BLUE, alpha=0.5, markersize=4)
         _name_rows(axes, list(groups), first=1)
-        axes.set_title(_label(instance, 90), loc="left", fontsize=10)
+        axes.set_title(label_of(instance, 90), loc="left", fontsize=10)
         _finish(axes, axes.xaxis, "Overall (expected profit) out of sample, USD; a dot is a seed")
     return figure
 
@@ -265,7 +265,7 @@ def plot_progress(traces: Mapping[str, Sequence[Milestone]]) -> Figure:
             if not np.isnan(usd).all():
                 colour = COLOURS[i % len(COLOURS)]
                 lines += axes.step(seconds, usd, line + "o", where="post", color=colour, markevery=[-1], markersize=4)
-                labels.append(_label(f"{name}: {what}"))
+                labels.append(label_of(f"{name}: {what}"))
     figure.legend(lines, labels, loc="outside right upper", frameon=False)
     axes.set_xlabel("seconds")
     _finish(axes, axes.yaxis, "objective in sample, USD")
@@ -361,14 +361,14 @@ def _solved(frame: "pd.DataFrame") -> "pd.DataFrame":
     return solved
 
 
-def _label(name: str, width: int = 48) -> str:
+def label_of(name: str, width: int = 48) -> str:
     """A user's name, which matplotlib must not read as mathematics."""
     printable = "".join(letter if letter.isprintable() else " " for letter in name)
     return textwrap.fill(printable, width, max_lines=2, placeholder="…").replace("$", r"\$")
 
 
 def _name_rows(axes: Axes, names: Sequence[str], first: int) -> None:
-    axes.set_yticks(range(first, first + len(names)), [_label(name) for name in names])
+    axes.set_yticks(range(first, first + len(names)), [label_of(name) for name in names])
     axes.set_ylim(first + len(names) - 0.4, first - 0.6)
 
 

@@ -111,6 +111,12 @@ def find_freighter(name: str) -> Freighter | None:
     return KNOWN.get(_BY_KEY.get(_key(name), ""))
 
 
+def iata_type(name: str) -> str:
+    """IATA's code for a known type that has one, and else nothing."""
+    known = find_freighter(name)
+    return _OTHER_NAMES.get(known.kind.name, "")[-3:] if known else ""
+
+
 def alike(name: str, names: Iterable[str]) -> list[str]:
     """Those of `names` that are the same known type as `name`."""
     known = find_freighter(name)

@@ -292,15 +292,19 @@ def _flight_hours(network: Network, departure: Departure) -> list[float]:
     return [own[0] for own in map(leg.flown_by, kinds) if own]
 
 
-def type_named(text: str, network: Network, table: TableReader) -> str:
-    """A name may be cut short, as `767-300` is, or be a code such as `B763`, so long as it fits one type alone."""
+def types_named(text: str, names: Sequence[str]) -> list[str]:
+    """A name may be cut short, as `767-300` is, or be a code such as `B763`."""
 
     def key(name: str) -> str:
         return re.sub(r"^b(oeing)?(?=7)|^a(irbus)?(?=3)", "", re.sub(r"[\W_]", "", fold(name)))
 
-    names = list(network.type_index)
     found = [name for name in names if fold(name) == fold(text)] or alike(text, names)
-    found = found or [name for name in names if len(key(text)) > 2 and key(name).startswith(key(text))]
+    return found or [name for name in names if len(key(text)) > 2 and key(name).startswith(key(text))]
+
+
+def type_named(text: str, network: Network, table: TableReader) -> str:
+    names = list(network.type_index)
+    found = types_named(text, names)
     if len(found) != 1:
         title = table.fields["aircraft_type"].title
         choice = f"leave its rows out with {table.header.flag('--skip-rows', title, text)}, or give {ignoring(title)}"

@@ -25,7 +25,7 @@ _LEG = re.compile(
     r"(?P<origin>.{3}).{4}(?P<departure>\d{4})(?P<departure_offset>[-+]\d{4}).{2}"
     r"(?P<destination>.{3})(?P<arrival>\d{4}).{4}(?P<arrival_offset>[-+]\d{4}).{2}(?P<type>.{3})"
 )
-_OPEN_END = "00XXX00"
+OPEN_END = "00XXX00"
 
 
 def is_ssim(path: files.PathLike) -> bool:
@@ -75,7 +75,7 @@ def _leg(record: str, time_mode: str) -> Iterator[list[object]]:
 
 
 def _date(text: str) -> date | None:
-    return None if text == _OPEN_END else times.settled(text, times.readings(text), None).date()
+    return None if text == OPEN_END else times.settled(text, times.readings(text), None).date()
 
 
 def _periods(first: date | None, last: date | None, weeks: int) -> list[tuple[date | None, date | None]]:
