@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from evaluation.comparison.trials import Subject
     from evaluation.planning.plan_page import write_plan_page
     from evaluation.planning.sheet_files import read_sheets, write_sheets
+    from evaluation.planning.ssim_file import write_ssim
     from evaluation.report.page import write_report
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
@@ -37,6 +38,7 @@ __all__ = [
     "write_plan_page",
     "write_report",
     "write_sheets",
+    "write_ssim",
 ]
 
 _MODULES = {
@@ -57,6 +59,7 @@ _MODULES = {
     "write_plan_page": "planning.plan_page",
     "write_report": "report.page",
     "write_sheets": "planning.sheet_files",
+    "write_ssim": "planning.ssim_file",
 }
 
 

@@ -29,7 +29,7 @@ FIRST_RUN_OPENING = (
 )
 DEFAULT_OUT = "racs-results"
 A_TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
-PLOTS = ("schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
+PLOTS = ("gantt", "schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
 
 POLICIES = Flag(
     "--policy POLICY",
@@ -169,7 +169,7 @@ def baselines(arguments: Namespace) -> None:
     Flag("SOURCE", "a folder that `racs compare` wrote, or a schedule or result file"),
     Flag("-o --out FILE", "ending in .png, .svg or .pdf", required=True),
     *ROW_CHOICE,
-    Flag("--scenario N", "which plan of a result file (default: 0)", type=int),
+    Flag("--scenario N", "which plan of a result file (default: 0, and for gantt the schedule)", type=int),
     START,
     DEMAND,
 )
@@ -181,7 +181,7 @@ def plot(arguments: Namespace) -> None:
     replacing.check_replaceable(arguments.out, replacing.is_marked, "a picture")
     if not Path(arguments.source).is_dir():
         sampling = flags.sampling(arguments)
-        scenario = arguments.scenario or 0
+        scenario = arguments.scenario
         figure = draw_file(arguments.kind, arguments.source, arguments.instance, sampling, scenario, arguments.start)
     elif arguments.scenario is None:
         figure, chosen = draw_folder(arguments.kind, arguments.source, given(arguments, *ROW_CHOICE), arguments.start)

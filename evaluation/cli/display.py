@@ -11,6 +11,7 @@ import rich.table
 from rich import box
 from rich.console import Console
 
+from evaluation.planning.before_after import NOT_MEASURED, certainty_of, gain_in
 from evaluation.planning.change_table import change_table
 from evaluation.planning.clocks import clock_of
 from evaluation.planning.money import expected_costs
@@ -200,6 +201,11 @@ def _show_improvement(result: Result, clock: Clock) -> None:
         _say(
             f"Better plans add {result.better_plans:,.2f} USD to the result's {whole}. That is no gain of the changes."
         )
+    unseen = result.before_after.out_of_sample
+    if unseen:
+        _say(f"Their gain out of sample: {gain_in(unseen).mean:,.2f} USD. {certainty_of(unseen)}")
+    else:
+        _say(f"Their gain out of sample was not measured. {NOT_MEASURED}")
     _say(*changes.notes)
 
 

@@ -9,12 +9,14 @@ from evaluation.cli import display, flags
 from evaluation.cli.declaring import Flag, Section, command, given, number_or_word
 from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, JOBS, RISK, SEED, SETTINGS, SOLVER, TABLES, TIMETABLES
 from evaluation.planning import outputs, solving
-from evaluation.planning.outputs import DatedResult
+from evaluation.planning.outputs import SSIM, DatedResult
 from evaluation.planning.replan import replanned
 from evaluation.planning.sampling import rolling_recovery
 from evaluation.planning.solving import GivenSchedule
+from evaluation.planning.unseen import unseen_demand
 from evaluation.report.dates import start_of
 from racs_env import InputError, Instance, load_instance
+from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from solvers import Settings
 
 SCHEDULES = "a schedule or result file, a schedule's sheet, or a timetable in CSV, xlsx or SSIM"
@@ -24,7 +26,7 @@ OUTPUTS = [
     Flag("--json", "print the result as JSON, and nothing else"),
     Flag(
         "-o --out FILE",
-        f"save the result too: as JSON, a planner's sheets (.xlsx, .csv) or a page (.html){flags.REPEAT}",
+        f"save the result too: as JSON, a planner's sheets (.xlsx, .csv), a page (.html) or .ssim{flags.REPEAT}",
         action="append",
         default=[],
     ),
@@ -41,6 +43,19 @@ ROLLING = Section(
     ],
 )
 
+UNSEEN = Section(
+    "with --start-from, the demand on which the gain is measured out of sample",
+    [
+        Flag("--hold-out N", "so many of the instance's scenarios, which the policy then does not see", type=int),
+        Flag("--outsample-file FILE", "the scenarios of a second instance, such as --outsample-output writes"),
+        Flag(
+            "--outsample N",
+            f"so many fresh ones, where the scenarios are drawn (default: {DEFAULT_OUTSAMPLE}; 0 for none)",
+            type=int,
+        ),
+    ],
+)
+
 
 @command(
     INSTANCE,
@@ -51,25 +66,29 @@ ROLLING = Section(
     SEED,
     JOBS,
     SETTINGS,
+    UNSEEN,
     DEMAND,
     TIMETABLES,
 )
 def solve(arguments: Namespace) -> None:
     """Make a schedule, or improve on yours, with its recovered plan for each scenario."""
-    if arguments.snap and arguments.start_from is None:
-        raise InputError("--snap applies to a given schedule: add --start-from SCHEDULE")
-    instance = flags.sampling(arguments).instance(arguments.instance)
+    for flag in given(arguments, SNAP, UNSEEN) if arguments.start_from is None else ():
+        raise InputError(f"--{flag.replace('_', '-')} applies to a given schedule: add --start-from SCHEDULE")
+    source = flags.sampling(arguments).open(arguments.instance)
+    instance = load_instance(source, arguments.seed)
     settings = given(arguments, SEED, JOBS, SETTINGS)
-    outputs.check(arguments.out, [arguments.instance, arguments.start_from], instance)
+    outputs.check(arguments.out, [arguments.instance, arguments.start_from, arguments.outsample_file], instance)
     if arguments.start_from is None:
         start = start_of(instance.network, arguments.start, arguments.dates)
+        outputs.check_ssim(arguments.out, instance.network, start)
         with display.working() as progress:
             answer = DatedResult(solving.solve(instance, arguments.policy, progress=progress, **settings), start)
     else:
+        unseen = unseen_demand(source, instance, arguments.seed, **given(arguments, UNSEEN))
         schedule = _read(arguments.start_from, instance, arguments)
         display.show_reading(schedule, aside=arguments.json)
         with display.working() as progress:
-            answer = schedule.improve(arguments.policy, progress=progress, **settings)
+            answer = schedule.improve(arguments.policy, unseen, progress=progress, **settings)
     _deliver(f"{arguments.policy} on {arguments.instance}", answer, arguments)
 
 
@@ -164,14 +183,14 @@ def replan(arguments: Namespace) -> None:
     Flag("--scenario N", "list only this one's flights and cargo", type=int),
     SNAP,
     flags.recovery("the file's own plans, or a new recovery, which is "),
-    Flag("-o --out FILE", f"ending in .xlsx, .csv or .html{flags.REPEAT}", action="append", required=True),
+    Flag("-o --out FILE", f"ending in .xlsx, .csv, .html or .ssim{flags.REPEAT}", action="append", required=True),
     SEED,
     DEMAND,
     TIMETABLES,
 )
 def export(arguments: Namespace) -> None:
-    """Write a schedule and its recovered plans for a planner, in xlsx or CSV, or as an HTML page."""
-    outputs.check_endings(arguments.out, outputs.FOR_PEOPLE)
+    """Write a schedule and its recovered plans for a planner, in xlsx or CSV, or as an HTML page or SSIM."""
+    outputs.check_endings(arguments.out, (*outputs.FOR_PEOPLE, SSIM))
     instance = flags.sampling(arguments).instance(arguments.instance)
     schedule = _read(arguments.schedule, instance, arguments, with_plans=arguments.recovery is None)
     protected = schedule.protected(arguments.out) if arguments.scenario is None else schedule.path
@@ -183,7 +202,9 @@ def export(arguments: Namespace) -> None:
 
 
 def _read(path: str, instance: Instance, arguments: Namespace, with_plans: bool = True) -> GivenSchedule:
-    return GivenSchedule(path, instance, with_plans=with_plans, **given(arguments, SNAP, TIMETABLES))
+    schedule = GivenSchedule(path, instance, with_plans=with_plans, **given(arguments, SNAP, TIMETABLES))
+    outputs.check_ssim(arguments.out, instance.network, schedule.start, schedule.numbers.values())
+    return schedule
 
 
 def _deliver(title: str, answer: DatedResult, arguments: Namespace) -> None:

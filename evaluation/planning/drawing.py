@@ -5,6 +5,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from evaluation.planning.outcomes import Outcomes
+from evaluation.planning.plan_pictures import plot_gantt
+from evaluation.planning.rotations import scenario_rows, schedule_rows
 from evaluation.planning.sampling import Sampling
 from evaluation.planning.sheet_files import read_sheets
 from evaluation.report import plots
@@ -23,6 +26,8 @@ _OF_ROW = {"plan": plots.plot_example, "dispersion": plots.plot_dispersion, "unf
 
 def draw_folder(kind: str, folder: str, wanted: Mapping[str, object], start: Start) -> tuple[Figure, Record | None]:
     """Of the rows that have the `wanted` values, by column. Also returns the row, if it drew one of several."""
+    if kind == "gantt":
+        raise InputError(f"{folder}: `gantt` needs a result file, such as `racs solve -o` writes")
     frame = load_results(folder)
     if "controller" in wanted and "controller" not in frame:
         raise InputError(f"{folder}: it was not made with --rolling")
@@ -45,14 +50,16 @@ def draw_folder(kind: str, folder: str, wanted: Mapping[str, object], start: Sta
     return figure, first if len(records) > 1 else None
 
 
-def draw_file(kind: str, path: str, source: str | None, sampling: Sampling, scenario: int, start: Start) -> Figure:
+def draw_file(
+    kind: str, path: str, source: str | None, sampling: Sampling, scenario: int | None, start: Start
+) -> Figure:
     """`source` is the instance that the file belongs to."""
     if kind == "progress":
         with located(path):
             data = files.read_json(path)
             Schedule.from_dict(data)
             return plots.plot_progress({Path(path).stem: checks.records(Milestone, data.get("trace", ()), "trace")})
-    if kind not in ("schedule", "plan"):
+    if kind not in ("schedule", "plan", "gantt"):
         raise InputError(f"{path}: `{kind}` needs a folder that `racs compare` wrote")
     if source is None:
         raise InputError(f"{path}: name the instance that it belongs to, with --instance")
@@ -63,4 +70,9 @@ def draw_file(kind: str, path: str, source: str | None, sampling: Sampling, scen
             return plots.plot_schedule(instance.network, timetable.schedule(instance.network), timetable.start)
     result = read_sheets(path, instance) if is_sheet(path) else Result.load(path, instance)
     start = read_timetable(path, instance.network, start=start).start
-    return plots.plot_plan(instance, result.schedule, instance.scenario(scenario), result.plans[scenario], start)
+    s = scenario or 0
+    demand = instance.scenario(s)
+    if kind == "gantt":
+        rows = schedule_rows(result) if scenario is None else scenario_rows(Outcomes(result), s)
+        return plot_gantt(instance.network, rows, start)
+    return plots.plot_plan(instance, result.schedule, demand, result.plans[s], start)

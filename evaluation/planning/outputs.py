@@ -1,4 +1,4 @@
-"""A result's files: JSON, a planner's sheets, or a page, as their endings say."""
+"""A result's files: JSON, a planner's sheets, a page or SSIM, as their endings say."""
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -7,13 +7,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from evaluation.planning import sheet_files
-from racs_env import InputError, Instance
+from evaluation.planning import sheet_files, ssim_file
+from racs_env import InputError, Instance, Network
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers import Result
 
 PAGE = "html"
+SSIM = "ssim"
 FOR_PEOPLE = (*sheet_files.ENDINGS, PAGE)
 
 
@@ -58,6 +59,8 @@ class DatedResult:
             from evaluation.planning.plan_page import write_plan_page  # matplotlib is slow to import
 
             write_plan_page(self.result, path, start=self.start, scenario=scenario)
+        elif files.ending(path) == SSIM:
+            ssim_file.write_ssim(self.result, path, start=self.start)
         else:
             files.write_json(path, self.to_dict())
         return [path]
@@ -78,6 +81,14 @@ def check(paths: Sequence[str], inputs: Iterable[str | None], instance: Instance
     for path in paths:
         _check_replaceable(path)
         sheet_files.check_fits(path, instance, scenario)
+
+
+def check_ssim(paths: Iterable[str], network: Network, start: datetime | None, numbers: Collection[str] = ()) -> None:
+    """Likewise, once the start and any given flight numbers are known."""
+    for path in paths:
+        if files.ending(path) == SSIM:
+            with located(path):
+                ssim_file.checked_start(network, start, numbers)
 
 
 def check_new(paths: Sequence[str]) -> None:
@@ -106,6 +117,8 @@ def _check_replaceable(path: files.PathLike) -> None:
         sheet_files.check_replaceable(path)
     elif files.ending(path) == PAGE:
         replacing.check_replaceable(path, replacing.is_marked, "a page")
+    elif files.ending(path) == SSIM:
+        ssim_file.check_replaceable(path)
     else:
         files.check_json_name(path)
         replacing.check_replaceable(path, replacing.is_result, "a result")

@@ -1,15 +1,24 @@
 """A result as sheets that a planner can read. `docs/plans.md` describes them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import compress
 from typing import Any
 
+from evaluation.planning.airline_timetable import timetable_table
+from evaluation.planning.before_after import before_after_table, spread_table, spreads_of
 from evaluation.planning.change_table import change_table
+from evaluation.planning.gantt_sheet import gantt_page
 from evaluation.planning.money import has_transfer_fees, numbers_usd
+from evaluation.planning.numbering import numbers_of
 from evaluation.planning.outcomes import Outcomes
+from evaluation.planning.rotations import schedule_charts
+from evaluation.planning.route_profits import route_table, routes_of
 from evaluation.planning.summary import summary
+from evaluation.report.tables import COUNT, Table
 from racs_env import Flight, Load, Network, PartnerFlight, Tail
 from racs_env.io.cells.times import Clock
 from racs_env.io.formats.schedule_table import FORMAT
@@ -32,7 +41,7 @@ SUMMARY_WIDTHS = (42, 26, 78)
 _FLIGHT = "tail origin destination departure arrival aircraft_type"
 _HEADERS = {
     "summary": "figure value meaning",
-    "schedule": f"{_FLIGHT} crew_usd kept retimed cancelled mean_load_factor is_locked horizon_start format",
+    "schedule": f"{_FLIGHT} crew_usd kept retimed cancelled mean_load_factor flight is_locked horizon_start format",
     "flights": f"scenario {_FLIGHT} change scheduled_departure items weight_kg volume_m3 "
     "weight_load_factor volume_load_factor",
     "partners": "scenario partner_flight origin destination departure arrival items weight_kg volume_m3 "
@@ -54,17 +63,23 @@ _FORMATS = {
     ("_factor", *FATES): "0%",
     ("probability",): "0.0%",
 }
+_SHOWN_AS = {COUNT: "#,##0", "{:+,.15g}": "+#,##0.0;-#,##0.0;0.0", "{:.0%}": "0%"}  # by a `Table`'s pattern
 
 Cells = Sequence[Any]
 
 
-def pages(result: Result, clock: Clock, listed: Sequence[int]) -> dict[str, Page]:
-    """By table. Those of flights and cargo have only the `listed` scenarios."""
+def pages(result: Result, clock: Clock, listed: Sequence[int], *, is_workbook: bool) -> dict[str, Page]:
+    """By table, what a manager reads first. Those of flights and cargo have only the `listed` scenarios."""
     book = _Book(Outcomes(result), clock)
     instance = result.instance
     unused = _unused_columns(instance.network)
+    tables = _overview(book.outcomes, clock.start)
+    overview = {table.name: _of_table(table) for table in tables}
+    overview["spread"] = overview["spread"]._replace(chart="Profit over the scenarios, USD")
     made = {
-        "summary": _page("summary", book.summary())._replace(widths=SUMMARY_WIDTHS),
+        "summary": _page("summary", [*book.summary(), *_notes(tables)])._replace(widths=SUMMARY_WIDTHS),
+        **({"gantt": gantt_page(instance.network, clock.start, schedule_charts(result))} if is_workbook else {}),
+        **overview,
         "schedule": _page("schedule", book.schedule(), unused),
         "flights": _page("flights", (row for s in listed for row in book.flights(s))),
         "cargo": _page("cargo", (row for s in listed for row in book.cargo(s))),
@@ -81,6 +96,37 @@ def pages(result: Result, clock: Clock, listed: Sequence[int]) -> dict[str, Page
         steps = "risk_steps" if result.risk.weight else "steps"
         made["changes"] = _page(steps if result.changes is None else "revisions", rows)
     return made
+
+
+def _overview(outcomes: Outcomes, start: datetime | None) -> list[Table]:
+    """Those that the plan's page has too."""
+    result = outcomes.result
+    tables = (
+        before_after_table(result, usd_digits=2),
+        route_table(routes_of(outcomes)),
+        spread_table(spreads_of(result)),
+        timetable_table(result.instance.network, numbers_of(result), start),
+    )
+    return [table for table in tables if table]
+
+
+def _notes(tables: Iterable[Table]) -> Iterator[Cells]:
+    """They go in the summary, so that each table has nothing but its rows."""
+    yield _heading("How to read the tables")
+    yield from ((table.name, None, " ".join(table.notes)) for table in tables if table.notes)
+
+
+def _heading(title: str) -> Cells:
+    return [Styled(text, is_heading=True) for text in (title, None, None)]
+
+
+def _of_table(table: Table) -> Page:
+    formats = {
+        re.sub(r"\W+", "_", title.lower()): _SHOWN_AS.get(pattern, "#,##0.0") if pattern else "General"
+        for title, pattern in table.columns
+    }
+    rows = [[round(cell, 4) if isinstance(cell, float) else cell for cell in row] for row in table.rows]
+    return Page(formats, rows)
 
 
 def _unused_columns(network: Network) -> set[str]:
@@ -130,7 +176,7 @@ class _Book:
 
     def summary(self) -> Iterator[Cells]:
         for heading, facts in summary(self.outcomes, self.clock).items():
-            yield [Styled(text, is_heading=True) for text in (heading, None, None)]
+            yield _heading(heading)
             for figure, value, style, meaning in facts:
                 rounded = (value or None) if isinstance(value, str) else round(float(value), style.digits)
                 yield figure, Styled(rounded, style.spreadsheet), meaning
@@ -151,6 +197,7 @@ class _Book:
         start: Any = self.clock.start
         if start and start.tzinfo:  # a spreadsheet's dates have no offset from UTC
             start = start.isoformat(" ")
+        numbers = numbers_of(self.result)
         locked = {self.terms[each.flight][:3] for each in self.network.locked_flights}
         for tail, flight in _by_tail(self.result.tails()):
             shares = _rounded(chance[flight, fate] for fate in FATES)
@@ -158,7 +205,8 @@ class _Book:
             mean_load = round(expected_load[flight] / operated, 4) if operated else None
             terms = self.terms[flight]
             is_locked = _yes_or_no(terms[:3] in locked)
-            yield *self._flight(tail, flight), round(terms.crew_usd, 2), *shares, mean_load, is_locked, start, FORMAT
+            figures = round(terms.crew_usd, 2), *shares, mean_load
+            yield *self._flight(tail, flight), *figures, numbers[flight], is_locked, start, FORMAT
 
     def flights(self, s: int) -> Iterator[Cells]:
         changes = self.outcomes.changes[s]

@@ -54,7 +54,8 @@ class Reasons:
         instance = self.instance
         grid = instance.network.spacetime
         scenario = instance.scenarios[s]
-        left = np.flatnonzero((scenario.weight_kg > 0) & [item.id not in plan.cargo for item in instance.items])
+        is_carried = np.array([item.id in plan.cargo for item in instance.items], dtype=bool)
+        left = np.flatnonzero((scenario.weight_kg > 0) & ~is_carried)
         weight = scenario.weight_kg[left]
         volume = scenario.volume_m3[left]
         lifts, spare = _spare_room(instance, scenario, plan)

@@ -25,7 +25,18 @@ ENDINGS = ("csv", "xlsx")
 PLANS = "plans"
 PLANS_TITLE = "every scenario's plan as JSON; racs score reads it"
 CELL_LENGTH = 30_000  # Excel takes 32,767 characters
-TABLES = ("schedule", "flights", "cargo", "money", "summary", PLANS, "changes", "partners", "disruptions")
+TABLES: tuple[str, ...] = (
+    "schedule",
+    "flights",
+    "cargo",
+    "money",
+    "summary",
+    PLANS,
+    "changes",
+    "partners",
+    "disruptions",
+)
+TABLES += ("before_after", "routes", "spread", "timetable")
 
 
 def write_sheets(
@@ -54,7 +65,7 @@ def write_sheets(
     check_replaceable(path)
     clock = clock_of(instance.network, start_of(instance.network, start))
     listed = range(len(result.plans)) if scenario is None else [int(scenario)]
-    pages = plan_sheets.pages(result, clock, listed)
+    pages = plan_sheets.pages(result, clock, listed, is_workbook=files.ending(path) == "xlsx")
     if files.ending(path) == "xlsx":
         with located(path):
             content = xlsx_bytes({**pages, PLANS: _plans_page(result, clock, {})})

@@ -8,8 +8,10 @@ from typing import Any
 
 import policies
 import solvers
+from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.sheet_files import stored_data
+from evaluation.planning.unseen import Unseen
 from policies.adapters.seeding import seeded
 from racs_env import InputError, Instance, Plan, Recovery, Schedule, read_timetable
 from racs_env.io.cells.times import moment
@@ -38,6 +40,7 @@ class GivenSchedule:
     Attributes:
         account: How a timetable that RACS did not write was read.
         snapped: Its moves to the grid, if `snap` asked for them.
+        numbers: By flight, the flight numbers that it came with.
         data: The result that the file holds, as JSON; empty if it holds none, or without `with_plans`.
         plans: That result's, if they are valid for this instance.
         stored: That result whole, if it was made for this instance and has not been edited.
@@ -55,6 +58,9 @@ class GivenSchedule:
         with located(path):
             self.snapped = solvers.snap(timetable, instance.network) if snap else None
             self.schedule = self.snapped.schedule if self.snapped else timetable.schedule(instance.network)
+        moved = {move.before: move.after for move in self.snapped.moves} if self.snapped else {}
+        with_number = (each for each in timetable.departures if each.number)
+        self.numbers = {moved.get(each) or each.flight(instance.network): str(each.number) for each in with_number}
         self.data: dict[str, Any] = {}
         self.plans: Sequence[Plan] | None = None
         self.stored: Result | None = None
@@ -122,16 +128,31 @@ class GivenSchedule:
             )
         return self.score(recovery, settings)
 
-    def improve(self, policy: str, **settings: Any) -> DatedResult:
+    def improve(self, policy: str, unseen: Unseen | None = None, **settings: Any) -> DatedResult:
         """A solve that starts from this schedule. Reading and snapping it count towards a time limit, up to half."""
         limit = settings.get("time_limit", 0)
         if limit > 0:
             settings["time_limit"] = max(limit - self._seconds_to_read, limit / 2)
         start_from = Result(self.instance, self.schedule, self.plans) if self.plans else self.schedule
-        return self._dated(solve(self.instance, policy, start_from=start_from, **settings))
+
+        def improved(instance: Instance, start: Schedule | Result) -> Result:
+            return solve(instance, policy, start_from=start, **settings)
+
+        if unseen is None:
+            return self._dated(improved(self.instance, start_from))
+        held_before = self.stored.before_after.held_out if self.stored else ()
+        if unseen.held and self.data and is_made_for(self.data, self.instance) and held_before != unseen.held:
+            raise InputError(
+                f"--hold-out: {self.path} is a result for this instance, so its schedule may have been planned on the "
+                "scenarios that would be held out. Start from the timetable, or give --outsample-file"
+            )
+        return self._dated(unseen.solve(improved, self.instance, start_from, Settings(**settings)))
 
     def _dated(self, result: Result) -> DatedResult:
-        """Any moves go into a note too, which reaches whoever reads only the sheets."""
+        """With its flight numbers. Any moves go into a note too, which reaches whoever reads only the sheets."""
+        if self.numbers:
+            own = numbered(self.instance.network, result.schedule, self.numbers)
+            result = result.amended(flight_numbers={**result.flight_numbers, **self.numbers, **own})
         if not (self.snapped and self.snapped.moves):
             return DatedResult(result, self.start)
         noted = result.amended(notes=(f"{self.path}: {_moves_in_brief(self.snapped)}", *result.notes))

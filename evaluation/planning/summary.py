@@ -1,9 +1,11 @@
 """A result in a few figures and plain words, for a manager. The workbook and the plan's page both open on it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from evaluation.planning.before_after import NOT_MEASURED, certainty_of, gain_in
 from evaluation.planning.money import count_numbers, has_transfer_fees, numbers_usd, objective_of
 from evaluation.planning.outcomes import Outcomes, is_disrupted
 from evaluation.planning.reasons import MEANINGS, Reason
@@ -14,7 +16,7 @@ from racs_env.io.account import counted
 from racs_env.io.cells.times import Clock
 from racs_env.rules.terms import tariff
 from solvers import Result
-from solvers.core.outlook import Outlook, outlook
+from solvers.core.outlook import Outlook, SideBySide, outlook
 
 
 class NumberStyle(NamedTuple):
@@ -30,6 +32,7 @@ TONNES = NumberStyle(3, '#,##0.0 "t"', "{:,.1f} t")
 SHARE = NumberStyle(4, "0%", "{:.0%}")
 COUNT = NumberStyle(0, "#,##0", "{:,.0f}")
 WORDS = NumberStyle(0, "General", "{}")
+HEADLINES = ("Expected profit", "Risk-adjusted profit", "Gain from the changes", "Gain out of sample", "Tonnes carried")
 
 
 class Fact(NamedTuple):
@@ -41,6 +44,11 @@ class Fact(NamedTuple):
     @property
     def text(self) -> str:
         return shown(self.value, self.style.pattern)
+
+    @property
+    def brief(self) -> str:
+        """Without cents."""
+        return shown(self.value, self.style.pattern.replace(".2f", ".0f"))
 
 
 def summary(outcomes: Outcomes, clock: Clock) -> dict[str, list[Fact]]:
@@ -63,6 +71,8 @@ def _profit(result: Result) -> Iterator[Fact]:
     over = "for the one scenario of demand"
     if count > 1:
         over = f"averaged over the {count:,} scenarios of demand by their probabilities"
+    if result.before_after.held_out:
+        over += ", the held-out ones too"
     yield Fact("Expected profit", result.overall, USD, f"Income less all costs, {over}. RACS calls it Overall.")
     risk = result.risk
     if count > 1:
@@ -75,11 +85,24 @@ def _profit(result: Result) -> Iterator[Fact]:
     objective = objective_of(result)
     improvement = result.improvement
     if improvement:
-        given = f"In {objective}, like for like, over the {improvement.given_overall:,.2f} USD of the given schedule."
+        given = f"In {objective}, in sample and like for like, over the given {improvement.given_overall:,.2f} USD."
         yield Fact("Gain from the changes", improvement.gain, USD, given)
+    if improvement and improvement.steps:
+        yield from _out_of_sample(result.before_after.out_of_sample)
     if result.better_plans:
         effort = f"What more effort on each scenario's plan adds. It is in the {objective}, but no change earns it."
         yield Fact("Gain from better plans", result.better_plans, USD, effort)
+
+
+def _out_of_sample(pair: SideBySide | None) -> Iterator[Fact]:
+    if pair is None:
+        yield Fact("Gain out of sample", "not measured", USD, NOT_MEASURED)
+        return
+    mean, low, high = gain_in(pair)
+    yield Fact("Gain out of sample", mean, USD, certainty_of(pair))
+    if not math.isnan(low):
+        yield Fact("  its interval, from", low, USD, "")
+        yield Fact("  its interval, to", high, USD, "")
 
 
 def _costs(result: Result, seen: Outlook) -> Iterator[Fact]:
@@ -170,7 +193,7 @@ def _aircraft(outcomes: Outcomes) -> Iterator[Fact]:
 
 def _times(result: Result, clock: Clock) -> Iterator[Fact]:
     network = result.instance.network
-    one_clock = "Every time is on this one clock, and not local to its airport."
+    one_clock = "Except in the timetable, every time is on this one clock, and not local to its airport."
     yield Fact("From", clock.text(0), WORDS, f"Flights leave on a grid of {network.step_h:g} h from then.")
     if network.repeats:
         again = "Flights and cargo may run on into the next round. Every figure is for one round."

@@ -20,7 +20,7 @@ from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
 from racs_env.problem.freighters import alike
 from racs_env.problem.network import Network
-from racs_env.problem.schedule import Schedule
+from racs_env.problem.schedule import Schedule, read_numbers
 from racs_env.support import checks, files, limits
 from racs_env.support.errors import InputError, located, some, warn
 from racs_env.support.spelling import fold
@@ -170,12 +170,15 @@ def is_sheet(source: Any) -> bool:
 
 def _of_json(path: files.PathLike, network: Network, conventions: Conventions) -> Timetable:
     data = files.read_json(path)
+    schedule = Schedule.from_dict(data)
+    numbers = read_numbers(data)
     departures = []
-    for flight in Schedule.from_dict(data):
+    for flight in schedule:
         with located(f"flight {flight}"):
             leg = network.pair(*flight[:2])
             kind = network.aircraft_type(flight.aircraft_type)
-            departures.append(Departure(*leg, flight.departure_h, _able(network, leg, kind), f"flight {flight}"))
+            able = _able(network, leg, kind)
+            departures.append(Departure(*leg, flight.departure_h, able, f"flight {flight}", numbers.get(flight)))
     own_start = None if data.get("horizon_start") is None else moment(data["horizon_start"])
     return Timetable(departures, conventions.agreed_start(network.start_time, own_start))
 

@@ -60,7 +60,7 @@ def test_an_edited_workbook_goes_back_into_score(result, racs):
     sheet["D2"] = datetime(2026, 4, 1, 1)
     book.save("plan.xlsx")
     code, _, errors = racs("score i.json plan.xlsx")
-    assert (code, "sheet 'schedule', row 2: A→B at 2026-04-01 01:00: its departure is not on" in errors) == (2, True)
+    assert (code, "'schedule', row 2 (XX101): A→B at 2026-04-01 01:00: its departure is not on" in errors) == (2, True)
 
 
 @pytest.mark.filterwarnings("ignore:.*there are no flights")

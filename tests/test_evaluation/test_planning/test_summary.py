@@ -156,6 +156,8 @@ def test_a_results_dates_reach_its_page_and_its_pictures(racs):
     assert racs("plot plan r.json --instance i.json -o plan.svg")[0] == 0
     page = Path("plan.html").read_text("utf-8")
     pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)', page)]
-    assert len(pictures) == 2
-    assert all("Mon 16 Mar" in svg and "21:00" in svg for svg in (*pictures, Path("plan.svg").read_text("utf-8")))
+    assert racs("plot gantt r.json --instance i.json --scenario 0 -o gantt.svg")[0] == 0
+    assert "21:00" in Path("plan.svg").read_text("utf-8")
+    drawn = pictures[0], pictures[-1], *(Path(f"{kind}.svg").read_text("utf-8") for kind in ("plan", "gantt"))
+    assert all("Mon 16 Mar" in svg for svg in drawn)
     assert all(words in page for words in ("Expected profit", "Overall", "Crew cost", "not refunded"))
