@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from evaluation.planning.clocks import MONDAY, WEEK_H
+from evaluation.planning.clocks import MONDAY
 from evaluation.planning.numbering import designator
 from evaluation.report.tables import Heading, Table
 from racs_env import Flight, Network
 from racs_env.io.cells.airports import airport_entry, iata_code
+from racs_env.io.rounds import WEEK_H
 from racs_env.rules.terms import tariff
 
 LONGEST_STOP_H = 24  # between two legs of one flight

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 from racs_env import Network
 from racs_env.io.cells.times import Clock
+from racs_env.io.rounds import WEEK_H
 
-WEEK_H = 168
 MONDAY = datetime(2001, 1, 1)  # stands in for the start of an undated week
 
 

@@ -6,11 +6,12 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from evaluation.planning.before_after import given_schedule, revisions_of
-from evaluation.planning.clocks import MONDAY, WEEK_H
+from evaluation.planning.clocks import MONDAY
 from evaluation.planning.numbering import numbers_of
 from evaluation.planning.outcomes import Outcomes
 from racs_env import Closure, Flight, Network, Stay
 from racs_env.envs.diagram import STYLES
+from racs_env.io.rounds import WEEK_H
 from racs_env.rules.flights import Apron, fly, tails_of
 from racs_env.rules.tails import recovered_apron
 from racs_env.rules.terms import tariff

@@ -58,9 +58,7 @@ class GivenSchedule:
         with located(path):
             self.snapped = solvers.snap(timetable, instance.network) if snap else None
             self.schedule = self.snapped.schedule if self.snapped else timetable.schedule(instance.network)
-        moved = {move.before: move.after for move in self.snapped.moves} if self.snapped else {}
-        with_number = (each for each in timetable.departures if each.number)
-        self.numbers = {moved.get(each) or each.flight(instance.network): str(each.number) for each in with_number}
+        self.numbers = timetable.numbers(instance.network, self.snapped.moves if self.snapped else ())
         self.data: dict[str, Any] = {}
         self.plans: Sequence[Plan] | None = None
         self.stored: Result | None = None

@@ -84,13 +84,14 @@ def test_money_adds_up_and_the_sheets_come_back_whole(seed, tmp_path, capsys):
     assert money.profit_usd == cents(result.overall)
 
 
-def test_a_week_that_repeats_has_days_and_no_dates(tmp_path):
+@pytest.mark.parametrize("start", [None, "2026-03-16T00:00Z"])
+def test_a_week_that_repeats_has_days_and_no_dates(start, tmp_path):
     items = [{"id": "over", "origin": "B", "destination": "A", "ready_h": 160, "due_h": 190}]
     demand = [scenario(weight_kg=[500], volume_m3=[4], income_usd=[3000])]
     instance = shuttle(format="racs-instance/3", repeats=True, horizon_h=168, items=items, scenarios=demand)
     schedule = Schedule([back(6), out(166)])
     result = Result(instance, schedule, [Plan(schedule.flights, {"over": [0]})])
-    book = tables(result, tmp_path, start="2026-03-16T00:00Z")
+    book = tables(result, tmp_path, start=start)
     assert book["schedule"].loc[1, "departure":"arrival"].tolist() == ["Sun 22:00", "Mon 01:00"]
     assert book["cargo"].loc[0, ["ready", "due", "delivered"]].tolist() == ["Sun 16:00", "Mon 22:00", "Mon 10:00"]
     assert read_schedule(tmp_path / "plan.xlsx", instance.network) == schedule
