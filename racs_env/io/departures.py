@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from racs_env.io.account import Account
 from racs_env.io.cells.times import Clock
-from racs_env.io.rounds import wrapped
+from racs_env.io.wrapping import wrapped
 from racs_env.problem.network import Network
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.rules import first_stage_cost

@@ -11,13 +11,13 @@ from racs_env.io.cells import times
 from racs_env.io.cells.kinds import as_mark, as_text
 from racs_env.io.cells.units import MONEY, SHARE, VOLUME, WEIGHT, take, words_of
 from racs_env.io.import_options import ImportOptions, flag
-from racs_env.io.rounds import are_another_round, wrapped
 from racs_env.io.tables import route_columns, unread
 from racs_env.io.tables.finding import TOTAL
 from racs_env.io.tables.header import HOURS, Column, Header, ignoring
 from racs_env.io.tables.input_table import IGNORED, Field
 from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
+from racs_env.io.wrapping import are_another_round, wrapped
 from racs_env.problem.bookings import Item
 from racs_env.problem.network import Network
 from racs_env.support import limits

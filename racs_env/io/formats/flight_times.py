@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from racs_env.io.cells import times, weekdays, zones
 from racs_env.io.cells.kinds import as_digits, as_mark, as_title
-from racs_env.io.rounds import DAY_H, WEEK_H, are_another_round, wrapped
 from racs_env.io.tables.header import ignoring
 from racs_env.io.tables.input_table import Field
 from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
+from racs_env.io.wrapping import DAY_H, WEEK_H, are_another_round, wrapped
 from racs_env.problem.network import Network
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold

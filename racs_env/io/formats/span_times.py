@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from racs_env.io.cells import times, weekdays, zones
 from racs_env.io.cells.kinds import as_digits, as_title
-from racs_env.io.rounds import wrapped
 from racs_env.io.tables.reader import TableReader
 from racs_env.io.tables.time_columns import TimeColumns
+from racs_env.io.wrapping import wrapped
 from racs_env.problem.network import Network
 from racs_env.support.errors import InputError
 from racs_env.support.spelling import fold

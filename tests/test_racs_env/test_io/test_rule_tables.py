@@ -72,7 +72,7 @@ def test_the_same_truck_however_it_is_written(text):
 def test_ssim_and_a_second_table_give_distinct_ids():
     ssim = INPUTS / "timetable.ssim"
     once, twice = (network(partners=tables, **TERMS).partner_flights for tables in (ssim, [ssim, ssim]))
-    assert [astuple(each)[:5] for each in once] == [("ZZ1-SCL-MIA-d1", "SCL", "MIA", 8, 16.3333)]
+    assert [astuple(each)[:5] for each in once] == [("ZZ11-SCL-MIA-d1", "SCL", "MIA", 8, 16.3333)]
     assert [each.id for each in twice[len(once) :]] == [f"{each.id}.2" for each in once]
 
 
