@@ -1,6 +1,7 @@
 """The `search` policy, an anytime method: the search and a bound take turns, until the time is up or they meet."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
@@ -69,7 +70,7 @@ class AnytimeSearch:
         )
         given = given_start(settings)
         if given:
-            self.search.begin_from(given.schedule, None if self.bundles else given.plans)
+            self.begin_from(given.schedule, given.plans)
         self.bound_search = (
             None
             if settings.bound == "none"
@@ -83,6 +84,15 @@ class AnytimeSearch:
     @property
     def bound(self) -> float:
         return self.bound_search.bound if self.bound_search else math.inf
+
+    def begin_from(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
+        """A warm start, before `run`. Of several, the last counts as the best so far."""
+        self.search.begin_from(schedule, None if self.bundles else plans)
+
+    def stay_near(self, schedule: Schedule) -> None:
+        """Before `run`: a large search is to refine this good schedule, where it would plan anew."""
+        if isinstance(self.search, StagedSearch):
+            self.search.hindsight.reheat(self.instance.network.spacetime.sorted_arcs_of(schedule))
 
     def run(self, *, finish_proof: bool = False) -> Result:
         """With `finish_proof`, an enumeration that is under way may outlast the work budget."""

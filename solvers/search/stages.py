@@ -33,6 +33,7 @@ MOST_CLOSING = 0.6  # of the run, that is held back for all that
 PLANNING_HEAT = (0.27, 0.06, 0.015)
 RECOVERY_HEAT = (0.14, 0.04, 0.01)
 NEAR_END = 0.8
+REHEAT = 0.5  # the share of the first cooling from which a schedule keeps its shape
 
 
 def heat_at(temperatures: Sequence[float], *shares: float) -> tuple[float, ...]:
@@ -49,10 +50,16 @@ class Hindsight:
         idle = bookings.network.spacetime.sorted_arcs_of(idle_schedule(bookings.network))
         self.best = self.annealer.undisrupted(self.annealer.empty(idle))
         self._current = self.best
+        self._cooled = 0.0
+
+    def reheat(self, arcs: Ints) -> None:
+        """Begin from these flights, with only the cooler part of the cooling."""
+        self.best = self._current = self.annealer.undisrupted(self.annealer.empty(arcs))
+        self._cooled = REHEAT
 
     def cool(self, iterations: int, first: float, last: float, budget: Budget) -> None:
         """Spend so many iterations on going from one share of the cooling to another."""
-        hot, cold = heat_at(PLANNING_HEAT, first, last)
+        hot, cold = heat_at(PLANNING_HEAT, *(self._cooled + (1 - self._cooled) * share for share in (first, last)))
         no_crews = self._current.arcs[:0]
 
         def in_halves(annealer: Annealer, start: Solution, _: Ints) -> Solution:
