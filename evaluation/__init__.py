@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from evaluation.results.store import load_results
     from evaluation.suite.ranking import Ranking, rank, verify
     from evaluation.suite.tracks import TRACKS, Track
+    from evaluation.variants.contrasts import Contrasts
+    from evaluation.variants.what_if import WhatIf, what_if
 
 __all__ = [
     "TRACKS",
     "Contender",
+    "Contrasts",
     "Experiment",
     "Ranking",
     "Subject",
     "Track",
+    "WhatIf",
     "compare",
     "differences",
     "hindsight_distances",
@@ -35,6 +39,7 @@ __all__ = [
     "read_sheets",
     "summarise",
     "verify",
+    "what_if",
     "write_plan_page",
     "write_report",
     "write_sheets",
@@ -44,10 +49,12 @@ __all__ = [
 _MODULES = {
     "TRACKS": "suite.tracks",
     "Contender": "comparison.contenders",
+    "Contrasts": "variants.contrasts",
     "Experiment": "comparison.experiment",
     "Ranking": "suite.ranking",
     "Subject": "comparison.trials",
     "Track": "suite.tracks",
+    "WhatIf": "variants.what_if",
     "compare": "comparison.experiment",
     "differences": "results.statistics",
     "hindsight_distances": "results.hindsight",
@@ -56,6 +63,7 @@ _MODULES = {
     "read_sheets": "planning.sheet_files",
     "summarise": "results.statistics",
     "verify": "suite.ranking",
+    "what_if": "variants.what_if",
     "write_plan_page": "planning.plan_page",
     "write_report": "report.page",
     "write_sheets": "planning.sheet_files",

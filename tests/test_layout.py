@@ -17,7 +17,7 @@ ORDER = {
     "racs_env": "support | problem | rules | cases recovery | demand | io | rolling | envs",
     "solvers": "mip | core | formulation | bounds | recourse | search | methods | lshaped",
     "policies": "adapters baselines learned | registry",
-    "evaluation": "workers | results | comparison | report | planning | suite | cli | __main__",
+    "evaluation": "workers | results | comparison | report | planning | suite variants | cli | __main__",
 }
 RANKS = {
     (package, part): (i, j)

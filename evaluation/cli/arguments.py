@@ -13,7 +13,7 @@ def parser() -> ArgumentParser:
     commands = racs.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for run, parts in (*data.COMMANDS, *scheduling.COMMANDS, *comparing.COMMANDS):
         sub = commands.add_parser(
-            run.__name__.rstrip("_"), help=run.__doc__, description=run.__doc__, allow_abbrev=False
+            run.__name__.rstrip("_").replace("_", "-"), help=run.__doc__, description=run.__doc__, allow_abbrev=False
         )
         sub.set_defaults(run=run)
         for part in parts:

@@ -7,11 +7,17 @@ from typing import Any
 from evaluation.cli import display, flags
 from evaluation.cli.declaring import Flag, Section, command, flags_of, given
 from evaluation.cli.flags import DEMAND, JOBS, SETTINGS, START
+from evaluation.cli.scheduling import SCHEDULES, SNAP
 from evaluation.comparison.experiment import DEFAULT_INSTANCE, Experiment
+from evaluation.planning.outputs import existing
+from evaluation.planning.solving import GivenSchedule
 from evaluation.report import findings
 from evaluation.results.store import TABLE, load_results
 from evaluation.suite.tracks import TRACKS, track_named
-from racs_env import InputError
+from evaluation.variants.phrases import FORMS
+from evaluation.variants.variant_files import VariantFiles
+from evaluation.variants.what_if import WhatIf
+from racs_env import InputError, load_instance
 from racs_env.support import replacing
 
 # What a bare `racs compare` runs. DEF's own MIP takes seconds at this size, and its gain is well outside the noise.
@@ -132,6 +138,56 @@ def _rank(arguments: Namespace) -> int:
     return 1 if ranking.faults else 0
 
 
+VARYING = flags_of(
+    WhatIf,
+    ["work", "outsample"],
+    Flag("--time-limit SECONDS"),
+    Flag("--seeds N", "run seeds 0 to N − 1, so that the intervals cover the search's noise too"),
+    Flag("--outsample-file FILE"),
+    Flag("--recovery EFFORT"),
+)
+
+
+@command(
+    flags.INSTANCE,
+    Flag(
+        "--variant CHANGES",
+        f"{'; '.join(FORMS)}. Put ; between the changes of one variant, and any NAME: before them{flags.REPEAT}",
+        action="append",
+        required=True,
+    ),
+    Flag("--start-from SCHEDULE", f"for the search to begin from: {SCHEDULES}"),
+    SNAP,
+    Flag("-o --out DIR", "to store and resume in (default: racs-what-if)", default="racs-what-if"),
+    JOBS,
+    *VARYING,
+    *flags.RISK,
+    DEMAND,
+    flags.TIMETABLES,
+)
+def what_if(arguments: Namespace) -> None:
+    """Compare variants of an airline on the same demand: its fleet, its costs, a closed station, more cargo."""
+    options = given(arguments, *VARYING, *flags.RISK, *flags.DRAWING)
+    options["demand"] = flags.demand(arguments)
+    if arguments.start_from is not None:
+        instance = load_instance(arguments.instance, demand=options["demand"], grid=arguments.grid)
+        reading = given(arguments, SNAP, flags.TIMETABLES)
+        schedule = GivenSchedule(arguments.start_from, instance, with_plans=False, **reading)
+        display.show_reading(schedule)
+        options["start_from"] = schedule.schedule
+    elif arguments.snap:
+        raise InputError("--snap applies to a given schedule: add --start-from SCHEDULE")
+    question = WhatIf(arguments.instance, arguments.variant, **options)
+    outputs = VariantFiles(arguments.out, question.variants)
+    replacing.check_apart(outputs.paths, existing([arguments.instance, arguments.start_from, arguments.outsample_file]))
+    if question.time_limit:
+        print(f"It takes about {question.time_limit:g} s. After Ctrl-C, the same command goes on.", flush=True)
+    with display.working() as progress:
+        found = question.run(arguments.out, jobs=arguments.jobs, progress=progress)
+    display.show_contrasts(found.table, found.conclusions)
+    print(f"Wrote {outputs.page}, the table beside it, and each variant's files in {outputs.folder / 'variants'}")
+
+
 @command(Flag("FILE", "from the `entries` of `racs compare --suite`", nargs="+"), JOBS)
 def verify(arguments: Namespace) -> int:
     """Score the schedules of the suite's result files afresh, and rank them."""
@@ -209,4 +265,4 @@ def report(arguments: Namespace) -> None:
     print(f"Wrote {page} and {page.parent / 'tables'}")
 
 
-COMMANDS = (compare, verify, baselines, plot, report)
+COMMANDS = (compare, what_if, verify, baselines, plot, report)

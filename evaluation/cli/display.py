@@ -237,6 +237,11 @@ def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
     _show_failures(findings.failures(frame))
 
 
+def show_contrasts(table: Table, conclusions: Sequence[str]) -> None:
+    _print_table(table.columns, table.rows)
+    _say(*table.notes, "", *conclusions)
+
+
 def show_ranking(table: Table, faults: Sequence[str]) -> None:
     _show_tables([table.select([i for i, title in enumerate(table.header) if title != "Track"])])
     _show_failures(faults)

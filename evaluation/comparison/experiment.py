@@ -90,7 +90,7 @@ class Experiment:
         Settings(**settings)
         self.settings = settings
         self.yardsticks = checks.flag(yardsticks, "yardsticks")
-        self.seeds = _seeds(seeds)
+        self.seeds = checked_seeds(seeds)
         self.outsample = checks.whole(outsample, "outsample", least=1)
         self.recovery = recovery
         self.scoring_time_limit: float | None = None
@@ -197,7 +197,7 @@ def tasks_of(experiment: Experiment) -> list[Task]:
     if experiment.rolling:
         run_terms |= asdict(experiment.rolling.periods)
         controller_terms = {controller.part: controller.terms for controller in experiment.rolling.controllers}
-    yardstick = Contender("search", bound="best", **RISK_TERMS)  # it measures expected profit, whatever the risk
+    yardstick = Contender.of({"policy": "search", "bound": "best", **RISK_TERMS})  # it measures expected profit
     contenders = [*experiment.contenders, yardstick] if experiment.yardsticks else experiment.contenders
     policy_terms = [contender.terms(experiment.settings) for contender in contenders]
 
@@ -236,7 +236,7 @@ def _several(given: Any, name: str) -> list[Any]:
     return several
 
 
-def _seeds(seeds: int | Iterable[int]) -> list[int]:
+def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
     if isinstance(seeds, str) or not isinstance(seeds, Iterable):
         seeds = range(checks.whole(seeds, "seeds", least=1))
     if isinstance(seeds, range):

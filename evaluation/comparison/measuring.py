@@ -25,6 +25,7 @@ from racs_env import Breakdown, Flight, Instance, Plan, RacsError, RollingRecove
 from racs_env.envs.dispatching.compiling import while_compiling
 from racs_env.recovery.annealer import fast_iterations
 from racs_env.rules import DEFAULT_PENALTY_USD
+from racs_env.rules.loads import partner_loads
 from racs_env.support import files
 from racs_env.support.budget import Budget
 from racs_env.support.fingerprints import fingerprint
@@ -82,7 +83,7 @@ def roll_out(task: Task, controller: NamedController, row: Record, watchdog: Wat
     watchdog.relax()
 
     plans = [episode.state.plan for episode in episodes]
-    outcome = _priced(future, row.schedule, plans)
+    outcome = priced(future, row.schedule, plans)
     if task.pack_plan:
         outcome["example"]["plans"] = [task.pack_plan(plan) for plan in plans]
     hours = map(future.network.hour, periods.starts(future.network))
@@ -148,16 +149,16 @@ def _set_deadline(watchdog: Watchdog, settings: Settings, built_in: bool) -> Non
 def _score(task: Task, future: Instance, schedule: Schedule) -> dict[str, Any]:
     if task.recovery != "exact":
         plans = recover_all(future, schedule, future.scenarios, task.recovery, jobs=task.settings.jobs)
-        return _priced(future, schedule, plans)
+        return priced(future, schedule, plans)
     is_limited = task.scoring_time_limit is not None
     (bounds if is_limited else enumeration).warm_up()
     budget = Budget(task.scoring_time_limit, task.settings.jobs)
     runs = prove_recoveries(future, schedule, future.scenarios, task.settings.solver, budget, relaxing=is_limited)
     proof = {"exact": True} if all(run.proved for run in runs) else {"value_bounds": [run.bound for run in runs]}
-    return {**_priced(future, schedule, [run.plan for run in runs]), **proof}
+    return {**priced(future, schedule, [run.plan for run in runs]), **proof}
 
 
-def _priced(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict[str, Any]:
+def priced(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict[str, Any]:
     """What a row keeps of its out-of-sample plans, which are validated and priced here."""
     breakdowns = []
     flown = defaultdict[Flight, float](float)
@@ -165,17 +166,24 @@ def _priced(future: Instance, schedule: Schedule, plans: Sequence[Plan]) -> dict
         breakdowns.append(price(future, schedule, scenario, plan, penalty_usd=DEFAULT_PENALTY_USD))
         for flight in plan.flights:
             flown[flight] += scenario.probability
-    first = future.scenarios[0]
     return {
         **({"carriage": _carriage(future, plans, breakdowns)} if future.network.partner_flights else {}),
         "values": [money.value for money in breakdowns],
         "penalised_scenarios": len([money for money in breakdowns if money.missed]),
         "flown": [{"flight": flight, "flown": share} for flight, share in sorted(flown.items())],
-        "example": {
-            "flights": plans[0].flights,
-            "loads": [load.factor for load in loads(future, first, plans[0])],
-            "late_crew_factor": first.late_crew_factor,
-        },
+        "example": _example(future, plans[0]),
+    }
+
+
+def _example(future: Instance, plan: Plan) -> dict[str, Any]:
+    """What the plots need of the first scenario and its plan."""
+    first = future.scenarios[0]
+    rules = {"closures": first.closures, "stays": first.stays, "partners": list(partner_loads(future, first, plan))}
+    return {
+        "flights": plan.flights,
+        "loads": [load.factor for load in loads(future, first, plan)],
+        "late_crew_factor": first.late_crew_factor,
+        **({"rules": rules} if any(rules.values()) else {}),
     }
 
 

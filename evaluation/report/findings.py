@@ -26,7 +26,7 @@ TONNES = "{:,.1f}"
 
 # How a frame's column is shown, in whichever table it appears. Any other is text under its own name.
 _COLUMNS = {
-    **{name: Heading(name, USD) for name in ("bound", "optimism", "hindsight")},
+    **{name: Heading(name, USD) for name in ("bound", "optimism", "hindsight", "lease")},
     **{name: Heading(name, COUNT) for name in ("seeds", "failed", "optimal", "wins", "ties", "losses", "repairs")},
     "timed_out": Heading("timed out", COUNT),
     "first_stage_cost": Heading("crews", USD),
@@ -83,7 +83,7 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     means = summarise(frame)
     counts = "seeds failed optimal timed_out"
     profits = "insample overall cvar risk_adjusted mar_pct iqm worst_decile"
-    keys = f"instance policy {counts} first_stage_cost {profits} seconds"
+    keys = f"instance policy {counts} first_stage_cost lease {profits} seconds"
     return _table("summary", "Summary", means, keys, notes, _heuristic_means(means))
 
 
@@ -137,7 +137,7 @@ def rows_table(frame: "pd.DataFrame") -> Table:
     cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
     frame = frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"])
     profits = "insample insample_risk_adjusted bound gap overall cvar risk_adjusted mar_pct"
-    keys = f"instance seed policy status first_stage_cost {profits} seconds"
+    keys = f"instance seed policy status first_stage_cost lease {profits} seconds"
     notes = ["* A time limit cut this solve short, so another run may differ."] if cut_short.any() else []
     if "risk_adjusted" in frame:
         notes.append(RISK_NOTE)

@@ -87,7 +87,7 @@ def plot_plan(bookings: Bookings, schedule: Schedule, scenario: Scenario, plan: 
     """
     price(bookings, schedule, scenario, plan, penalty_usd=0)
     factors = [load.factor for load in loads(bookings, scenario, plan)]
-    return _recovered(bookings.network, schedule, plan, scenario.late_crew_factor, factors, start)
+    return _recovered(bookings.network, schedule, scenario, plan, factors, start)
 
 
 def plot_example(record: Record, start: Start = None) -> Figure:
@@ -101,8 +101,9 @@ def plot_example(record: Record, start: Start = None) -> Figure:
         The figure, for `save`.
     """
     example = record.example or {}
-    plan = Plan(example["flights"], {})
-    return _recovered(record.network, record.schedule, plan, example["late_crew_factor"], example["loads"], start)
+    partners = example.get("rules", {}).get("partners", ())
+    plan = Plan(example["flights"], {name: [name] for name in partners})  # the cargo itself is not stored
+    return _recovered(record.network, record.schedule, _circumstances(example), plan, example["loads"], start)
 
 
 def plot_unfolding(record: Record, start: Start = None) -> Figure:
@@ -121,6 +122,7 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
     if not steps:
         raise InputError("there is nothing that unfolded: compare with --rolling CONTROLLER")
     network = record.network
+    scenario = _circumstances(example)
     ends = [*(step["now_h"] for step in steps[1:]), network.horizon_h]
     start = start_of(network, start)
     chosen = np.unique(np.linspace(0, len(steps) - 1, MOST_PANELS).round().astype(int))
@@ -128,7 +130,7 @@ def plot_unfolding(record: Record, start: Start = None) -> Figure:
     for axes, p in zip(figure.subplots(len(chosen), squeeze=False, sharex=True)[:, 0], chosen, strict=True):
         plan = Plan(steps[p]["flights"], {})
         now_h = steps[p]["now_h"]
-        diagram.draw(axes, network, record.schedule, plan, example["late_crew_factor"], ends[p])
+        diagram.draw(axes, network, record.schedule, plan, scenario.late_crew_factor, ends[p], scenario)
         axes.axvspan(now_h, ends[p], color="#f0f0f0", zorder=0)
         axes.set(xlabel="", ylabel=f"at {now_h:g} h" if start is None else f"{start + timedelta(hours=now_h):%a %H:%M}")
         legend = axes.get_legend()
@@ -153,7 +155,11 @@ def plot_dispersion(record: Record, start: Start = None) -> Figure:
     """
     network = record.network
     figure, axes = _diagram(network)
-    legend = {}
+    diagram.draw(axes, network, Schedule())  # the rules alone
+    rules = axes.get_legend()
+    legend: dict[str, Any] = {}
+    if rules:
+        legend.update(zip((text.get_text() for text in rules.get_texts()), rules.legend_handles, strict=True))
     for flight, share in sorted(record.dispersion.items(), key=lambda pair: pair[1]):
         segment = diagram.segment(network, flight)
         (line,) = axes.plot(*segment, color=GREEN, linewidth=0.3 + 6 * share, alpha=0.6, solid_capstyle="round")
@@ -186,6 +192,21 @@ def plot_hindsight(frame: "pd.DataFrame") -> Figure:
     _name_rows(axes, found[[*varying, "controller"]].agg("  ".join, axis=1).tolist(), first=0)
     _finish(axes, axes.xaxis, "below hindsight" + (", which is itself heuristic" if found["heuristic"].any() else ""))
     axes.xaxis.set_major_formatter("{x:g}%")
+    return figure
+
+
+def plot_gains(gains: "pd.DataFrame") -> Figure:
+    """A bar for each row's `difference`, with a line from `low` to `high`. It is grey unless the `verdict` is clear."""
+    figure = _figure(1 + 0.45 * len(gains))
+    axes = figure.add_subplot()
+    rows = np.arange(len(gains))
+    colours = [{"better": SKY_BLUE, "worse": VERMILION}.get(verdict, "#bbbbbb") for verdict in gains["verdict"]]
+    axes.use_sticky_edges = False
+    axes.barh(rows, gains["difference"], 0.6, color=colours)
+    axes.hlines(rows, gains["low"], gains["high"], color="black")
+    axes.axvline(0, color="black", linewidth=0.8)
+    _name_rows(axes, list(gains.index), first=0)
+    _finish(axes, axes.xaxis, "difference out of sample, USD; a grey one cannot be told from noise")
     return figure
 
 
@@ -316,11 +337,19 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return stream.getvalue()
 
 
+def _circumstances(example: Mapping[str, Any]) -> Scenario:
+    """The scenario of a row's example, without its cargo."""
+    rules = example.get("rules", {})
+    disruptions = {name: rules.get(name, ()) for name in ("closures", "stays")}
+    none = np.zeros(0)
+    return Scenario(1, none, none, none, late_crew_factor=example["late_crew_factor"], **disruptions)
+
+
 def _recovered(
-    network: Network, schedule: Schedule, plan: Plan, factor: float, full: Sequence[float], start: Start
+    network: Network, schedule: Schedule, scenario: Scenario, plan: Plan, full: Sequence[float], start: Start
 ) -> Figure:
     figure, axes = _diagram(network)
-    diagram.draw(axes, network, schedule, plan, factor)
+    diagram.draw(axes, network, schedule, plan, scenario.late_crew_factor, scenario=scenario)
     for flight, share in zip(plan.flights, full, strict=True):
         along = diagram.point_along(network, flight, 0.28)  # off-centre: flights cross in the middle
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}

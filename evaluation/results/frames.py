@@ -32,10 +32,11 @@ _TYPES = {
     **{"reason": "object", "format": "str", "record": "object"},
 }
 _ROLLING_TYPES = {"controller": "str", **dict.fromkeys(("hindsight", "distance_pct", "episode_seconds"), "float64")}
-_TAIL_TYPES = dict.fromkeys(("cvar", "risk_tail"), "float64")  # since version 3, like the next two
+_TAIL_TYPES = dict.fromkeys(("cvar", "risk_tail"), "float64")  # since version 3, like those below
 _RISK_TYPES = dict.fromkeys(("risk_weight", "risk_adjusted", "insample_risk_adjusted"), "float64")
 _CARRIAGE_TYPES = dict.fromkeys(CARRIAGE_COLUMNS, "float64")
-_FURTHER_TYPES = (_ROLLING_TYPES, _TAIL_TYPES, _RISK_TYPES, _CARRIAGE_TYPES)  # a table has those that it needs
+_LEASE_TYPES = {"lease": "float64"}
+_FURTHER_TYPES = (_ROLLING_TYPES, _TAIL_TYPES, _RISK_TYPES, _CARRIAGE_TYPES, _LEASE_TYPES)
 
 
 def results_frame(contents: Iterable[Stored]) -> "pd.DataFrame":
@@ -57,6 +58,7 @@ def results_frame(contents: Iterable[Stored]) -> "pd.DataFrame":
             True,
             any(solve.risk.weight for solve in solves),
             any(solve.carriage for solve in solves),
+            any(solve.lease for solve in solves),
         ]
     )
     frame = pd.DataFrame(rows, columns=list(types)).astype(types)
@@ -101,7 +103,7 @@ def _in_order(records: Sequence[Record]) -> list[Record]:
 def _row(record: Record, rivals: Sequence[Record], yardstick: Yardstick | None) -> dict[str, Any]:
     row = {name: getattr(record, name) for name in _TYPES if hasattr(record, name)}
     row |= {"format": FORMAT, "record": record, "cvar": record.cvar, "risk_tail": record.risk.tail}
-    row |= {"risk_weight": record.risk.weight, **(record.carriage or {})}
+    row |= {"risk_weight": record.risk.weight, "lease": record.lease, **(record.carriage or {})}
     if record.risk.weight:
         row |= {"risk_adjusted": record.risk_adjusted, "insample_risk_adjusted": record.insample_risk_adjusted}
     if record.controller:

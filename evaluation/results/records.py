@@ -112,14 +112,18 @@ class Record(Stored):
         exact: Whether `values` are proved optimal.
         value_bounds: Proved bounds on them, where exact recovery was stopped short of that.
         flown: Each flight of those plans, with the probability that it is `flown`.
-        example: The first of those plans: its `flights`, their `loads`, and the `late_crew_factor`.
+        example: The first of those plans: its `flights`, their `loads`, and the `late_crew_factor`. Any `rules`
+            are its scenario's `closures` and `stays`, and the `partners` that it loads.
         rolled: By controller, what day-by-day recovery made of the same schedule, or the `reason` why it failed. The
             other figures are then hindsight's, and `by_controller` gives the rows that a frame has.
         insample_risk_adjusted: With a risk weight: what the policy maximised, and what `bound` and `gap` speak of.
         carriage: Where there are partner flights: the expected tonnes and costs, theirs apart from our own.
+        lease: Of a variant's aircraft. Its profits are after it.
+        alternatives: By each other variant whose schedule and plans hold for this one: what they are worth here.
+            Under its own name: what its schedule is worth without any other's plans.
     """
 
-    FORMATS = ("racs-row/1", "racs-row/2", "racs-row/3", "racs-row/4", "racs-row/5")
+    FORMATS = ("racs-row/1", "racs-row/2", "racs-row/3", "racs-row/4", "racs-row/5", "racs-row/6")
 
     flights: Sequence[Any] = ()
     first_stage_cost: float | None = None
@@ -146,6 +150,8 @@ class Record(Stored):
     rolled: Mapping[str, Mapping[str, Any]] | None = None
     insample_risk_adjusted: float | None = added(5)
     carriage: Mapping[str, float] | None = added(5)
+    lease: float = added(6, 0.0)
+    alternatives: Mapping[str, Mapping[str, Any]] | None = added(6)
 
     # These are only in the records that `by_controller` gives.
     controller: str | None = None
@@ -156,7 +162,10 @@ class Record(Stored):
 
     @property
     def format(self) -> str:
-        if self.carriage or any(RISK_TERMS.keys() & terms.keys() for terms in self.settings.values()):
+        if self.alternatives is not None:
+            return "racs-row/6"
+        has_rules = self.carriage or "rules" in (self.example or {})
+        if has_rules or any(RISK_TERMS.keys() & terms.keys() for terms in self.settings.values()):
             return "racs-row/5"
         if self.has_own_code:
             return "racs-row/4"
@@ -217,7 +226,7 @@ class Record(Stored):
 
     @property
     def overall(self) -> float:
-        return self.q_out - (self.first_stage_cost or 0)
+        return self.q_out - (self.first_stage_cost or 0) - self.lease
 
     @property
     def risk(self) -> Risk:
@@ -249,8 +258,8 @@ class Record(Stored):
 
     @property
     def profits(self) -> list[float]:
-        """By out-of-sample scenario: the value less the first-stage cost."""
-        return [value - (self.first_stage_cost or 0) for value in self.values]
+        """By out-of-sample scenario: the value less the first-stage cost and any lease."""
+        return [value - (self.first_stage_cost or 0) - self.lease for value in self.values]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

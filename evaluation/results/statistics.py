@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Pair = tuple[Record, Record]  # a policy's and the baseline's, on one seed
 
 _MEANS = ("first_stage_cost", "insample", "overall", "worst_decile", *YARDSTICK_COLUMNS, "seconds", "cvar")
-_OPTIONAL_MEANS = ("risk_adjusted", *CARRIAGE_COLUMNS)
+_OPTIONAL_MEANS = ("risk_adjusted", "lease", *CARRIAGE_COLUMNS)
 LEAST_IN_TAIL = 5  # scenarios, for an interval that resamples them to say anything of a CVaR
 DIFFERENCES = (
     *("instance", "policy", "baseline", "seeds", "difference", "low", "high", "mar_pct", "mar_low_pct", "mar_high_pct"),
@@ -184,7 +184,7 @@ def paired(pairs: Sequence[Pair]) -> dict[str, Any]:
         "ties": ties,
         "losses": losses,
         "win_rate": (wins + ties / 2) / len(pairs),
-        "verdict": "tied" if ties == len(pairs) else _verdict(estimate),
+        "verdict": "tied" if ties == len(pairs) else verdict(estimate),
         "over": over,
         "heuristic": any(not record.exact for pair in pairs for record in pair),
         **_proved(pairs),
@@ -231,7 +231,7 @@ def _estimate(pairs: Sequence[Pair]) -> tuple[Estimate, str]:
     return (by_scenario, "scenarios") if len(pairs) == 1 else (by_seed.widened(by_scenario), "seeds and scenarios")
 
 
-def _verdict(gain: Estimate) -> str:
+def verdict(gain: Estimate) -> str:
     if math.isnan(gain.low):
         return "too few samples"
     return "better" if gain.low > 0 else "worse" if gain.high < 0 else "within noise"

@@ -25,6 +25,7 @@ MOST_SNAPPED_FLIGHTS = 5000
 MOST_PLACEMENTS = 500_000
 MOST_LEG_ROWS = 100_000
 MOST_ROWS = 100_000  # of one comparison
+MOST_VARIANTS = 20  # of an airline in one comparison, where each starts from all the others
 
 
 def at_most(count: float, most: int, what: str, whole: str) -> None:

@@ -52,7 +52,7 @@ def test_a_flag_takes_its_type_and_help_from_its_parameter():
 def test_every_flag_has_help(command, racs, capfd):
     assert [flag.names for flag in flags_in(command) if len(flag.text) < 10] == []
     with pytest.raises(SystemExit, match="0"):
-        racs(f"{command.run.__name__.rstrip('_')} --help")
+        racs(f"{command.run.__name__.rstrip('_').replace('_', '-')} --help")
     printed = capfd.readouterr().out
     assert [flag.names for flag in flags_in(command) if flag.names[-1].lower() not in printed.lower()] == []
 

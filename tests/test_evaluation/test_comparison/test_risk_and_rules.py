@@ -154,6 +154,7 @@ def test_scenarios_that_differ_only_in_a_disruption_are_not_the_same():
     frame = compare(Subject(shuttle(), "storm", outsample=closed), "search", **QUICK)
     assert frame.overall[0] == cents(-frame.first_stage_cost[0])
     assert frame.first_stage_cost[0] > 0
+    assert "closed" in [text.get_text() for text in plots.plot_example(frame.record[0]).axes[0].get_legend().texts]
 
 
 def test_day_by_day_recovery_refuses_a_week_that_repeats_before_any_work():

@@ -1,0 +1,1 @@
+"""What if: variants of one airline, compared on the same demand."""
