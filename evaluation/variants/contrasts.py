@@ -154,7 +154,7 @@ def _notes(flown: Rows) -> Iterator[str]:
     scenarios = f"{len(first.values)} scenarios that no search saw"
     yield f"In USD for {first.network.horizon_h:g} h, after leases. All variants are scored on the same {scenarios}."
     if others:
-        yield f"Means over {len(others) + 1} such runs. The intervals cover the luck of the scenarios and of the search."
+        yield f"Means over {len(others) + 1} runs. The intervals cover the luck of the scenarios and of the search."
     else:
         yield (
             "The intervals cover the luck of the scenarios, and not that of the search: another run may find other "

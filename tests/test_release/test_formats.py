@@ -89,7 +89,7 @@ def test_a_result_is_priced_as_it_was(release):
     assert result.overall == cents(before["overall"])
     for plan, its in zip(result.to_dict()["plans"], before["plans"], strict=True):
         assert (plan["flights"], plan["cargo"]) == (its["flights"], its["cargo"])
-        assert plan["breakdown"] == cents(its["breakdown"])
+        assert plan["breakdown"] == cents(dict.fromkeys(plan["breakdown"], 0) | its["breakdown"])
     assert result.to_dict().keys() >= before.keys()
 
 
