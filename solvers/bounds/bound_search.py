@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import islice
 
 import numpy as np
 
-from racs_env import Instance, Scenario
+from racs_env import InputError, Instance, Plan, Scenario, Schedule
 from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery import annealer
 from racs_env.support import checks
@@ -15,12 +16,12 @@ from racs_env.support.budget import Budget, Progress
 from solvers.bounds import enumeration
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.bounds.enumeration import Proof, enumerate_patterns, stands_aside
+from solvers.bounds.enumeration.patterns import MOST_ITEMS
 from solvers.bounds.time_free import START_S, TimeFree
 from solvers.core.journeys import count_cargo_arcs
-from solvers.core.result import capped
+from solvers.core.result import Result, capped
 from solvers.core.risk import NEUTRAL, Risk
 from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
-from solvers.mip import CVXPY_LOCK, maximise
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
 
@@ -57,7 +58,21 @@ class BoundSearch:
         self.work = 0
         self.finished = False
         self.proof: Proof | None = None
+        self._solved: Result | None = None  # by DEF
         self._steps = self._tighten()
+
+    @property
+    def incumbent(self) -> float:
+        """What `answer` is worth, or minus infinity."""
+        if self._solved:
+            return self._solved.risk_adjusted
+        return self.proof.overall if self.proof else -math.inf
+
+    def answer(self) -> tuple[Schedule, list[Plan]] | None:
+        """The best schedule that the enumeration or DEF has met, with its plans."""
+        if self._solved:
+            return self._solved.schedule, list(self._solved.plans)
+        return self.proof.answer() if self.proof else None
 
     @property
     def enumerating(self) -> bool:
@@ -92,8 +107,9 @@ class BoundSearch:
         yield from islice(steps, sum(ROOT_ROUNDS))
         if self._may_solve_def and stands_aside(self.instance.network, scenarios) and _is_tiny(self.instance):
             yield MIP_WORK
-            if self._solve_def():
-                return
+            with suppress(InputError):  # its numbers are beyond the solver's range
+                if self._solve_def():
+                    return
         yield from steps
 
     def _relax(self) -> Iterator[int]:
@@ -118,17 +134,28 @@ class BoundSearch:
             self.bound = min(self.bound, lp_bound(network, weights, share))
 
     def _solve_def(self) -> bool:
-        """Take its dual bound, and return whether it was solved."""
+        """Take its dual bound and its answer, and return whether it was solved."""
         share = self.budget.share(TINY_SHARE).at_most(TINY_S)
         if share.remaining < START_S:
             return False
         from solvers.formulation import ExtensiveForm  # cvxpy takes a second to import
+        from solvers.formulation.warm_start import solve_from_start
 
-        with CVXPY_LOCK:
-            problem = ExtensiveForm(self.instance, self.risk).problem
-        outcome = maximise(problem, budget=share)
-        self.bound = self.bound if outcome.infeasible else min(self.bound, outcome.bound)
-        return outcome.finished
+        instance = self.instance
+        run = solve_from_start(
+            lambda: ExtensiveForm(instance, self.risk),
+            instance,
+            instance.scenarios,
+            lambda schedule, plans: Result(instance, schedule, plans, risk=self.risk).risk_adjusted,
+            None,
+            solver="scip",
+            gap=0,
+            budget=share,
+        )
+        if run.answer:
+            self._solved = Result(instance, *run.answer, risk=self.risk)
+            self.bound = min(self.bound, run.bound)
+        return run.finished
 
     def _enumerate(self, proof: Proof) -> Iterator[int]:
         if self.method != "best":
@@ -141,6 +168,8 @@ class BoundSearch:
 
 
 def _is_tiny(instance: Instance) -> bool:
+    if len(instance.items) > MOST_ITEMS:
+        return False
     room = TINY_COLUMNS - len(fleet_arcs(instance.network)) * (1 + len(instance.scenarios))
     return room >= 0 and sum(count_cargo_arcs(instance, scenario, room) for scenario in instance.scenarios) <= room
 

@@ -219,12 +219,11 @@ class AnytimeSearch:
         return self.search.work / self.search.candidates.effort(len(self.instance.scenarios))
 
     def _overalls(self) -> tuple[float, float]:
-        """The search's best, and that of the bound's enumeration, which meets schedules too."""
-        proof = self.bound_search.proof if self.bound_search else None
-        return self.search.candidates.best.overall - self._bonus_usd, proof.overall if proof else -math.inf
+        """The search's best, and that of the bound, whose enumeration or MIP meets schedules too."""
+        met = self.bound_search.incumbent if self.bound_search else -math.inf
+        return self.search.candidates.best.overall - self._bonus_usd, met
 
     def _answer(self) -> tuple[Schedule, list[Plan]]:
-        searched, enumerated = self._overalls()
-        proof = self.bound_search.proof if self.bound_search else None
-        proved = proof.answer() if proof and enumerated > searched + TIE_USD else None
+        searched, met = self._overalls()
+        proved = self.bound_search.answer() if self.bound_search and met > searched + TIE_USD else None
         return proved or self._untied(self.search.candidates.best)

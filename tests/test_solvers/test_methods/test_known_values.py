@@ -71,7 +71,7 @@ def test_the_best_schedule_reaches_the_best_overall(small_case):
 @pytest.mark.parametrize("name", cases.WITH_RULES)
 def test_the_mips_match_the_cases_with_rules(name):
     case = cases.load(name)
-    cold = {"start": "cold", "gap": 0, "time_limit": None, "recovery": "none"}
+    cold = {"start": "cold", "gap": 0, "time_limit": None, "recovery": "fast"}
     assert score(case.instance, case.schedule, "exact").values == cents(case.schedule_values)
     assert policies.solve(case.instance, "naive", **cold).objective == cents(case.mean_scenario_value)
     result = policies.solve(case.instance, "def", **cold)
@@ -83,7 +83,7 @@ def test_the_mips_match_the_cases_with_rules(name):
 def test_the_optimum_with_risk_is_proved(policy, start):
     case = cases.load("disruptions")
     risk = {"risk_weight": case.risk_weight, "risk_tail": case.risk_tail}
-    result = policies.solve(case.instance, policy, start=start, gap=1e-7, time_limit=600, **risk)
+    result = policies.solve(case.instance, policy, start=start, gap=1e-7, time_limit=60, **risk)
     assert (result.status, result.risk_adjusted) == ("optimal", cents(case.best_risk_adjusted))
 
 
