@@ -151,7 +151,7 @@ def model(arguments: Namespace) -> None:
     objsense = not arguments.no_objsense
     risk = solvers.Settings(**given(arguments, *flags.RISK)).risk
     write_model(instance, arguments.out, arguments.model, arguments.scenario, objsense=objsense, risk=risk)
-    print(f"Wrote {arguments.out}. {reading_advice(arguments.out, objsense)}")
+    print(f"Wrote {arguments.out}. {reading_advice(arguments.out, objsense, risk)}")
 
 
 def _instance_files(arguments: Namespace) -> InstanceFiles:

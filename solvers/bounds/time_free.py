@@ -17,6 +17,7 @@ from racs_env.support.budget import Budget
 
 START_S = 3.0  # a slow machine's time to load cvxpy and start the solver
 FLOWS_PER_S = 5_000  # its rate of solving the LP, by the flows of an origin's cargo on a link
+AMOUNTS_PER_S = 1_000_000  # and of grouping the items of all scenarios, which cannot be interrupted
 MOST_FLOWS = 150_000
 
 
@@ -91,4 +92,5 @@ class TimeFree:
         return len(np.unique(self.instance.windows.origin)) * len(links)
 
     def is_affordable(self, budget: Budget) -> bool:
-        return self.flows <= min(MOST_FLOWS, FLOWS_PER_S * (budget.remaining - START_S))
+        grouping_s = len(self.scenarios) * len(self.instance.items) / AMOUNTS_PER_S
+        return self.flows <= min(MOST_FLOWS, FLOWS_PER_S * (budget.remaining - START_S - grouping_s))

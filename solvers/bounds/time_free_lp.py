@@ -54,11 +54,13 @@ def _lots(network: TimeFree, weights: Floats) -> Lots:
     kg_usd = np.array([s.weight_kg for s in network.scenarios])[scenario, item] / income
     m3_usd = np.array([s.volume_m3 for s in network.scenarios])[scenario, item] / income
     origin, destination = (airports[item] for airports in network.instance.windows[:2])
-    kinds = np.column_stack([origin, destination, np.log(kg_usd) // ALIKE])
-    _, first, lot = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
-    total_usd = np.bincount(lot.ravel(), weights[scenario] * income, len(first)).astype(float)
+    grade = np.log(kg_usd) // ALIKE * network.grid.airports**2
+    _, first, lot = np.unique(
+        grade + origin * network.grid.airports + destination, return_index=True, return_inverse=True
+    )
+    total_usd = np.bincount(lot, weights[scenario] * income, len(first)).astype(float)
     least = np.full((len(first), 2), np.inf)
-    np.minimum.at(least, lot.ravel(), np.column_stack([kg_usd, m3_usd]))
+    np.minimum.at(least, lot, np.column_stack([kg_usd, m3_usd]))
     return Lots(origin[first], destination[first], total_usd, *(total_usd * least.T))
 
 

@@ -89,12 +89,13 @@ def _write_scenarios(instance: Instance, folder: Path, risk: Risk) -> None:
     _write(contents)
 
 
-def reading_advice(path: files.PathLike, objsense: bool = True) -> str:
+def reading_advice(path: files.PathLike, objsense: bool = True, risk: Risk = NEUTRAL) -> str:
     """What other solvers must be told to get the model's optimum from this file."""
+    loss = "minus the risk-adjusted profit" if risk.weight else "minus the overall"
     if Path(path).is_dir():
-        return f"It minimises minus the overall. mpi-sppy reads it with --mps-files-directory {path}"
+        return f"It minimises {loss}. mpi-sppy reads it with --mps-files-directory {path}"
     if files.ending(path) == "smps":
-        return "It minimises minus the overall. SCIP reads this file, and mpi-sppy its folder, with --smps-dir."
+        return f"It minimises {loss}. SCIP reads this file, and mpi-sppy its folder, with --smps-dir."
     if files.ending(path) == "lp":
         return "SCIP, HiGHS, CBC and GLPK read it as it is."
     cbc = f"CBC needs -max: cbc {path} -max -solve"

@@ -80,7 +80,7 @@ def _of_items(instance: Instance, stranded: Mask) -> Iterator[str]:
         ((stranded & ~anyway).any(axis=0), "that some scenario's disruptions leave without a path"),
     ):
         if mask.any():
-            yield f"items {what} ({mask.sum():,} of {len(mask):,}): {_named(instance, mask)}"
+            yield f"items {what} ({mask.sum():,} of {len(instance.items):,}): {_named(instance, mask)}"
 
 
 def _of_disruptions(instance: Instance, idle: Schedule, budget: Budget) -> Iterator[str]:

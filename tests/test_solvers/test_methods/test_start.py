@@ -2,20 +2,19 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import policies
 from racs_env import Instance, NoSolutionError, Plan, Schedule, cases
 from racs_env.recovery.annealer import Solution
 from racs_env.support.budget import Budget
-from solvers import Result, Settings, score
+from solvers import Result, Risk, Settings, score
 from solvers.formulation.pooled import PooledForm
 from solvers.methods import extensive, start
 from solvers.mip import maximise
 from solvers.search import AnytimeSearch
 from tests.builders import cents, mostly_long, parcels, presses_ctrl_c, shuttle
-from tests.tiny import SEEDS, feasible
+from tests.tiny import FEW_REPEATING, FEW_RULED, SEEDS, feasible
 
 
 @pytest.mark.parametrize("policy", ["def", "lshaped"])
@@ -90,14 +89,16 @@ def test_the_pooled_mip_gets_credit_for_a_schedule_that_the_search_overlooked(bu
     assert Result(instance, *run.answer).overall >= best.overall * (0.9995 if bundled else 1) - 0.01 > idle.overall
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + FEW_RULED + FEW_REPEATING)
 def test_with_every_plan_pooled_the_model_is_at_least_the_optimum_and_its_schedule_can_be_flown(seed):
     instance, brute = feasible(seed)
     grid, pools = instance.network.spacetime, []
     for s in range(len(instance.scenarios)):
-        profits = {flights: brute.profit(flights, s) for flights in brute.flight_sets}
+        profits = {flights: brute.profit(flights, s) for flights in brute.plan_sets(s)}
         feasible_sets = [flights for flights, usd in profits.items() if usd > -math.inf]
         pools.append([Solution(grid.sorted_arcs_of(f), None, profits[f], 0) for f in feasible_sets])
-    model = PooledForm(instance, pools, np.zeros(0, dtype=np.int64))
-    assert maximise(model.problem).bound >= brute.best_overall() - 0.01
+    weight = seed % 3 / 2
+    best = max(brute.flight_sets, key=lambda flights: brute.overall(flights, weight, 0.4))
+    model = PooledForm(instance, pools, grid.sorted_arcs_of(best), Risk(weight, 0.4))
+    assert maximise(model.problem).bound >= brute.overall(best, weight, 0.4) - 0.01
     assert Schedule(model.first.flights()) in map(Schedule, brute.flight_sets)

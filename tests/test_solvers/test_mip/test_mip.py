@@ -13,7 +13,7 @@ from pyscipopt import SCIP_STAGE
 import solvers.mip
 from racs_env import InputError, Plan, Schedule, cases, price, recover_all
 from racs_env.support.budget import Budget
-from solvers import DeterministicModel, ExtensiveForm, RecoveryModel, Result
+from solvers import DeterministicModel, ExtensiveForm, RecoveryModel, Result, Risk
 from solvers.mip import check_solver, generic, maximise, scip, standard_form
 from solvers.mip.program import Orders
 from solvers.mip.worker import run_here
@@ -118,6 +118,20 @@ def test_valid_plans_satisfy_def_and_have_the_pricers_value(name):
     assert violation(model) < 1e-6
     assert model.problem.objective.value == cents(Result(case.instance, case.schedule, plans).overall)
     assert model.answer() == (case.schedule, tuple(plans))
+
+
+@pytest.mark.parametrize("name", cases.WITH_RULES)
+def test_a_start_keeps_to_the_rules_and_has_its_risk_adjusted_value(name):
+    case = cases.load(name)
+    plans = recover_all(case.instance, case.best_schedule, case.instance.scenarios)
+    risk = Risk(0.6, 0.4)
+    model = ExtensiveForm(case.instance, risk)
+    model.assign(case.best_schedule, plans)
+    assert violation(model) < 1e-6
+    assert model.problem.objective.value == cents(
+        Result(case.instance, case.best_schedule, plans, risk=risk).risk_adjusted
+    )
+    assert model.answer() == (case.best_schedule, tuple(plans))
 
 
 def test_an_overweight_plan_violates_the_capacity_row():
