@@ -12,7 +12,7 @@ from evaluation.planning.numbering import designator
 from evaluation.report.tables import Heading, Table
 from racs_env import Flight, Network
 from racs_env.io.cells.airports import airport_entry, iata_code
-from racs_env.io.rounds import WEEK_H
+from racs_env.io.wrapping import WEEK_H
 from racs_env.rules.terms import tariff
 
 LONGEST_STOP_H = 24  # between two legs of one flight

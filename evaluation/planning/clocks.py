@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from racs_env import Network
 from racs_env.io.cells.times import Clock
-from racs_env.io.rounds import WEEK_H
+from racs_env.io.wrapping import WEEK_H
 
 MONDAY = datetime(2001, 1, 1)  # stands in for the start of an undated week
 

@@ -16,7 +16,7 @@ from evaluation.planning.rotations import COLOURS, FLIGHTS, Bar, Row, days_of
 from evaluation.planning.route_profits import OWN, Routes
 from evaluation.report.plots import BLUE, SKY_BLUE, VERMILION, label_of
 from racs_env import Network
-from racs_env.io.rounds import WEEK_H
+from racs_env.io.wrapping import WEEK_H
 
 WIDTH_IN = 12.4
 LABELS_IN = 1.75  # fixed, like the other margins, so that charts below each other line up

@@ -11,7 +11,7 @@ from evaluation.planning.numbering import numbers_of
 from evaluation.planning.outcomes import Outcomes
 from racs_env import Closure, Flight, Network, Stay
 from racs_env.envs.diagram import STYLES
-from racs_env.io.rounds import WEEK_H
+from racs_env.io.wrapping import WEEK_H
 from racs_env.rules.flights import Apron, fly, tails_of
 from racs_env.rules.tails import recovered_apron
 from racs_env.rules.terms import tariff

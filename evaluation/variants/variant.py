@@ -7,13 +7,12 @@ from typing import Any, NamedTuple, Self
 from evaluation.variants.alterations import Alteration, Draft, FleetChange
 from evaluation.variants.phrases import alteration
 from racs_env import InputError, Instance, Network, NoSolutionError, Scenario
+from racs_env.io.wrapping import WEEK_H
 from racs_env.problem.network import FORMATS
 from racs_env.recovery.nearest import still_flyable
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks, limits
 from racs_env.support.errors import located
-
-WEEK_H = 168
 
 
 class Variant(NamedTuple):
