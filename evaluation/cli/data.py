@@ -7,7 +7,8 @@ import solvers
 from evaluation.cli import display, flags
 from evaluation.cli.declaring import Flag, Section, command, flags_of, given
 from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, LANES, SEED, TABLES
-from evaluation.planning.instance_files import InstanceFiles, write_generated, write_imported, write_network
+from evaluation.planning.instance_files import InstanceFiles, write_generated, write_imported
+from evaluation.planning.network_files import write_network
 from racs_env import Instance, build_network
 from racs_env.io import network_options
 from racs_env.io.account import counted

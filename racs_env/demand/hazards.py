@@ -9,6 +9,7 @@ import numpy as np
 
 from racs_env.demand.forecasts import Demand, Forecast, Risk
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.instance import Instance
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.operations import Closure, Stay, check_fleet_suffices
@@ -70,6 +71,11 @@ class Hazards:
                 kept = disruption(kept)
         return kept
 
+    def each_disrupted(self, instance: Instance, rng: np.random.Generator) -> Instance:
+        """Its scenarios keep their cargo and their probabilities."""
+        pairs = zip(instance.scenarios, rng.spawn(len(instance.scenarios)), strict=True)
+        return replace(instance, scenarios=[self.disrupted(instance, *pair) for pair in pairs])
+
     def _drawn(self, network: Network, rng: np.random.Generator) -> list[_Disruption]:
         """Each kind has its own stream, and draws alike at any chance. So a higher chance only adds disruptions."""
         of_fleet, of_airports, of_partners = rng.spawn(3)
@@ -88,7 +94,9 @@ class Hazards:
                 drawn.append(partial(_closed, Closure(code, from_h, from_h + self.closure_h)))
         is_shrunk = of_partners.random(len(network.partner_flights)) < self.shrink_chance
         if is_shrunk.any():
-            drawn.append(partial(self._shrunk, [network.partner_flights[p].id for p in np.flatnonzero(is_shrunk)]))
+            drawn.append(
+                partial(self._shrunk, [network.partner_flights[p].id for p in np.flatnonzero(is_shrunk).tolist()])
+            )
         return drawn
 
     def _shrunk(self, names: list[str], scenario: Scenario) -> Scenario:

@@ -59,6 +59,11 @@ class Uncertainty(Hazards):
             if checks.number(getattr(self, name), name) > most:
                 raise InputError(f"{name} must be at most {most}, not {getattr(self, name):g}; write 10% as 0.1")
 
+    @property
+    def only_disrupts(self) -> bool:
+        """Whether it draws disruptions, and leaves the cargo as it is."""
+        return self.disrupts and not (self.weight_sd or self.lane_sd or self.no_show)
+
     def __call__(self, bookings: Bookings, booked: Scenario, rng: np.random.Generator) -> Scenario:
         def factors(sd: float, count: int) -> np.ndarray:
             return rng.lognormal(-(log_sigma(1, sd) ** 2) / 2, log_sigma(1, sd), count)

@@ -152,7 +152,7 @@ def _releases(network: Network, history: History, window_h: float) -> list[Relea
     days_h = range(0, math.ceil(horizon_h), 24)
     last_h = [horizon_h + (hour if network.repeats else 0) for hour in days_h]
     windows = zip(days_h, last_h, strict=True)
-    trials = [Item(str(i), *lane, *window) for i, (lane, window) in enumerate(product(history.lanes, windows))]
+    trials = [Item(str(i), a, b, *window) for i, ((a, b), window) in enumerate(product(history.lanes, windows))]
     lifts = network.spacetime.lifts_with(fleet_arcs(network))
     arrivals = earliest_arrivals(Bookings(network, trials), lifts).reshape(-1, len(days_h))
     hours = np.minimum(horizon_h - np.array(days_h), 24)

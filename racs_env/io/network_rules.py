@@ -1,5 +1,6 @@
 """Put a planner's partner flights, curfews, maintenance and fees on a network."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -58,21 +59,24 @@ def with_rules(
     network: Network, options: NetworkOptions, settled: Mapping[str, NetworkOptions], account: Account
 ) -> Network:
     """`settled` has each kind of table's own options."""
+    own = defaultdict(lambda: options, settled)
     changes: dict[str, Any] = {}
     for table in options.partners:
         with located_table(table, "partners"):
             if not is_table(table):
                 raise InputError("partner flights come from a timetable, in CSV, xlsx or SSIM")
-            flights = partner_table.read_partners(table, network, settled["partners"], account)
+            flights = partner_table.read_partners(table, network, own["partners"], account)
             network = _with_partners(network, flights, account)
     if options.curfews:
-        spans = span_table.read_spans(options.curfews, span_table.CurfewHeader, network, settled, account)
+        spans = span_table.read_spans(options.curfews, span_table.CurfewHeader, network, own["curfews"], account)
         changes["closures"] = list(dict.fromkeys([*network.closures, *(Closure(*span[1:]) for span in spans)]))
     if options.maintenance:
-        spans = span_table.read_spans(options.maintenance, span_table.MaintenanceHeader, network, settled, account)
+        spans = span_table.read_spans(
+            options.maintenance, span_table.MaintenanceHeader, network, own["maintenance"], account
+        )
         changes["stays"] = [*network.stays, *(Stay(*span) for span in spans)]
     if options.transfer_fees:
-        fees = fee_table.read_fees(options.transfer_fees, network, settled.get("fees"), account)
+        fees = fee_table.read_fees(options.transfer_fees, network, own["fees"], account)
         changes["airports"] = [
             replace(a, transfer_usd_kg=fees.get(a.code, a.transfer_usd_kg)) for a in network.airports
         ]

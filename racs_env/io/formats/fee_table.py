@@ -37,27 +37,25 @@ class FeeHeader(Header):
     sheet_flag = "--fees-sheet"
 
 
-def read_fees(
-    entries: Sequence[Any], network: Network, conventions: Conventions | None, account: Account
-) -> dict[str, float]:
+def read_fees(entries: Sequence[Any], network: Network, conventions: Conventions, account: Account) -> dict[str, float]:
     """By airport. One's own fee comes before a fee for all."""
     fees: dict[str | None, float] = {}
     for entry in entries:
-        with located_table(entry, "fees") if is_table(entry) else located(f"--transfer-fee {entry}"):
-            found = (
-                _of_table(entry, network, conventions, account)
-                if conventions and is_table(entry)
-                else _typed(entry, network)
-            )
-            for code, fee in found:
-                if fees.setdefault(code, fee) != fee:
-                    raise InputError(f"{code or 'every airport'} has two fees, {fees[code]:g} and {fee:g}; keep one")
+        if is_table(entry):
+            with located_table(entry, "fees"):
+                found = _of_table(entry, network, conventions, account)
+        else:
+            with located(f"--transfer-fee {entry}"):
+                found = _typed(entry, network)
+        for code, fee in found:
+            if fees.setdefault(code, fee) != fee:
+                raise InputError(f"{code or 'every airport'} has two fees, {fees[code]:g} and {fee:g}; keep one")
     usual = fees.pop(None, None)
     told = [f"{fee:g} at {code}" for code, fee in fees.items()]
     if usual is not None:
         told.append(f"{usual:g} at every {'other ' if fees else ''}airport")
     account.totals.append(f"transfer fees in USD/kg: {some(told) or 'none'}")
-    return {code: fee for code in network.airport_index if (fee := fees.get(code, usual)) is not None}
+    return {code: fees.get(code, usual or 0) for code in network.airport_index if code in fees or usual is not None}
 
 
 def doubt_dear(table: TableReader, name: str, usd_kg: Sequence[float | None]) -> None:

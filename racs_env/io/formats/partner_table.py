@@ -1,5 +1,6 @@
 """Partners' belly space and trucks, from a timetable with a capacity and a price for each row."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -82,9 +83,12 @@ def read_partners(source: Any, network: Network, options: Conventions, account: 
     taken = Counter(flight.id for flight in network.partner_flights)
     flights = []
     idle = []
+    late = 0
     for i in kept:
         hours = [hour for hour in when.hours[i] if _runs_within(network, hour, under_way_h[i])]
-        if not hours:
+        if hours:
+            late += len(when.hours[i]) - len(hours)
+        else:
             idle.append(table.numbers[i])
         for hour in hours:
             span = round(hour, DECIMALS_H), round(hour + under_way_h[i], DECIMALS_H)
@@ -93,7 +97,6 @@ def read_partners(source: Any, network: Network, options: Conventions, account: 
                 PartnerFlight(_unique(f"{names[i]}-d{hour // 24 + 1:g}", taken), origin, destination, *span, *terms[i])
             )
         limits.at_most(len(flights), limits.MOST_PARTNER_FLIGHTS, "partner flights", "the timetable")
-    late = sum(len(when.hours[i]) for i in kept if table.numbers[i] not in idle) - len(flights)
     if late:
         table.account.skipped.append(
             f"{counted(late, 'flight')} that would arrive after the horizon (--repeat keeps them)"
@@ -190,8 +193,8 @@ def _names(table: TableReader, routes: Sequence[route_columns.Route | None], hou
     names = []
     first: dict[tuple[str, float], int] = {}
     for i, (airline, flight) in enumerate(zip(table.cells("airline"), table.cells("flight"), strict=True)):
-        number = as_digits(flight).replace(" ", "")
-        designator = as_digits(airline).replace(" ", "") + number if number.isdecimal() or not number else number
+        carrier, number = (re.sub(r"\W", "", as_digits(cell)) for cell in (airline, flight))
+        designator = carrier + number if number.isdecimal() or not number else number
         names.append("-".join(filter(None, [designator, *(routes[i] or ())])))
         earlier = {first.setdefault((names[i], hour), i) for hour in hours[i] if number and routes[i]} - {i}
         if earlier:

@@ -1,7 +1,7 @@
 """Curfews and maintenance: spans of time at an airport, from a table or from entries such as `BOG=23:00-05:00`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from racs_env.io.account import Account, counted, located_table
@@ -46,18 +46,28 @@ class Span(NamedTuple):
     to_h: float
 
 
-class CurfewHeader(Header):
+class SpanHeader(Header):
+    """`entry_flag` takes entries like `example`, and each span is a `noun`. If it `is_nightly`, a time needs no day."""
+
+    most_rows = limits.MOST_SPANS
+    entry_flag: str
+    example: str
+    noun: str
+    is_nightly: bool
+
+
+class CurfewHeader(SpanHeader):
     kind = records = "curfews"
     columns = COLUMNS
-    most_rows = limits.MOST_SPANS
     prefix = "curfews."
     sheet_flag = "--curfews-sheet"
     entry_flag = "--curfew"
     example = "BOG=23:00-05:00"
     noun = "closure"
+    is_nightly = True
 
 
-class MaintenanceHeader(CurfewHeader):
+class MaintenanceHeader(SpanHeader):
     kind = "maintenance"
     records = "stays"
     columns = COLUMNS | {
@@ -69,27 +79,24 @@ class MaintenanceHeader(CurfewHeader):
     entry_flag = "--maintenance"
     example = "B767-300F@MIA=Sat 06:00..Sun 06:00"
     noun = "stay"
+    is_nightly = False
 
 
 def read_spans(
-    entries: Sequence[Any],
-    kind: type[CurfewHeader],
-    network: Network,
-    settled: Mapping[str, Conventions],
-    account: Account,
+    entries: Sequence[Any], kind: type[SpanHeader], network: Network, conventions: Conventions, account: Account
 ) -> list[Span]:
     """Each time that they fall within the horizon. An entry that is typed is read as a table of one row."""
     spans = []
     for entry in entries:
         if is_table(entry):
             with located_table(entry, kind.kind):
-                table = TableReader(entry, kind(settled[kind.kind]))
-                spans += _of_table(table, network)
+                table = TableReader(entry, kind(conventions))
+                spans += _of_table(table, network, is_nightly=kind.is_nightly)
                 account.include(table.account, kind.kind)
         else:
             with located(f"{kind.entry_flag} {entry!r}"):
-                table = TableReader(_as_grid(str(entry), kind), kind(Conventions()))
-                spans += _of_table(table, network)
+                table = TableReader(_as_grid(str(entry), kind), kind(Conventions(dates=conventions.dates)))
+                spans += _of_table(table, network, is_nightly=kind.is_nightly)
                 account.converted += table.account.converted
     by_place: dict[str, list[Span]] = {}
     for span in spans:
@@ -100,7 +107,7 @@ def read_spans(
     return spans
 
 
-def _as_grid(entry: str, kind: type[CurfewHeader]) -> Grid:
+def _as_grid(entry: str, kind: type[SpanHeader]) -> Grid:
     match = _ENTRY.fullmatch(entry.strip())
     if not match or (match["kind"] and "aircraft_type" not in kind.columns):
         raise InputError(f"expected a table's file, or an entry such as {kind.example!r}")
@@ -109,20 +116,22 @@ def _as_grid(entry: str, kind: type[CurfewHeader]) -> Grid:
     return Grid(iter([(0, list(given)), (1, list(given.values()))]), line="entry")
 
 
-def _of_table(table: TableReader, network: Network) -> list[Span]:
-    is_maintenance = "aircraft_type" in table.header.columns
+def _of_table(table: TableReader, network: Network, *, is_nightly: bool) -> list[Span]:
     airports = route_columns.read_airports(table, network)
-    kinds = _types(table, network) if is_maintenance else [""] * len(table)
+    kinds = _types(table, network) if "aircraft_type" in table.header.columns else [""] * len(table)
     counts = fleet_table.read_counts(table)
     _split_spans(table)
-    hours = SpanTimes(table, network, airports, is_nightly=not is_maintenance).hours
+    hours = SpanTimes(table, network, airports, is_nightly=is_nightly).hours
     suspects = {"dates or figures": unread.has_figures, "marks": unread.has_marks, "days": unread.has_days}
     kept = table.finish({"aircraft_type": unread.has_types}, suspects)
     limits.at_most(sum(counts[i] * len(hours[i]) for i in kept), limits.MOST_SPANS, "closures and stays", "the table")
     spans = [Span(kinds[i], airports[i], *span) for i in kept for span in hours[i] for _ in range(counts[i])]
     table.account.skip([table.numbers[i] for i in kept if not hours[i]], "row", " outside the horizon")
     if not spans:
-        warn("nothing of it is within the horizon; check its dates, and --start")
+        outside = f"nothing of it is within the {network.horizon_h:g} h of the horizon; check its dates, and --start"
+        if table.grid.line == "entry":
+            raise InputError(outside)
+        warn(outside)
     return spans
 
 

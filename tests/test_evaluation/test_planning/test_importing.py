@@ -95,9 +95,10 @@ def test_an_airline_with_every_rule_loads_from_its_tables(racs):
     code, printed, _ = racs(
         "import --lanes --network n.json --scenarios 2 --closure-chance 1 -o s.json", airline / "lanes.csv"
     )
-    assert "repeats and has 41 partner flights, 10 transfer fees, 7 closures, 1 stay, 1 locked flight" in printed
+    assert "has 41 partner flights, 10 transfer fees, 7 closures, 1 stay, 1 locked flight" in printed
     network = Instance.load("s.json").network
     assert (code, network.flight_number_usd, "disruptions in 2 scenarios together" in printed) == (0, 900, True)
+    assert all(scenario.name.startswith("2026-W") for scenario in Instance.load("s.json").scenarios)
     assert len(solvers.snap(read_timetable(airline / "timetable.csv", network), network).schedule) == 79
 
 

@@ -166,8 +166,8 @@ def test_the_same_maintenance_however_it_is_written(slot):
 def test_maintenance_may_be_for_several_aircraft_and_weeks():
     made = network(maintenance=table("airport,from,to,count / SCL,Sun 12:00,Mon 09:00,2"), days=14)
     assert hours(made.stays) == [span for span in [(0, 12), (159, 180), (327, 348)] for _ in range(2)]
-    with pytest.warns(InputWarning, match="nothing of it is within the horizon"):
-        assert network(maintenance="SCL=2026-05-01 06:00..2026-05-02 06:00").stays == ()
+    with pytest.warns(InputWarning, match="nothing of it is within"):
+        assert network(maintenance=table("airport,from,to / SCL,2026-05-01 06:00,2026-05-02 06:00")).stays == ()
 
 
 @pytest.mark.parametrize(
@@ -194,6 +194,7 @@ def test_transfer_fees(fees):
         ({"curfews": table("airport,from,to / LIM,23:00,05:00")}, "--skip-outside"),
         ({"curfews": table("airport,from,to,since / BOG,23:00,05:00,2026-06-01")}, "'since': it is not read"),
         ({"maintenance": "MIA=06:00-18:00"}, "a time of day needs its day"),
+        ({"maintenance": "MIA=1200-1800"}, "nothing of it is within the 168 h"),
         ({"maintenance": "MIA=40-30"}, "ends no later than it begins"),
         ({"maintenance": "MIA=2026-03-21..2026-03-22"}, "start or the end of that day"),
         ({"maintenance": "B777F@MIA=30-40"}, "not one of the network's types"),
