@@ -41,7 +41,7 @@ class NetworkOptions(Conventions):
         partner_usd_kg: Their price, likewise.
         curfews: When an airport is closed each night, in local time, as in `BOG=23:00-05:00`; or a table.
         maintenance: When an aircraft is on the ground, as in `B767-300F@MIA=Sat 06:00..Sun 06:00`; or a table.
-        transfer_fees: USD for each kg that connects at an airport, as in `MIA=0.08`, or `0.05` for all; or a table.
+        transfer_fees: What a kg pays to connect, in USD, as in `MIA=0.08`, or `0.05` at every airport; or a table.
         flight_number_usd: The cost of each distinct leg and time of day, which makes a timetable regular.
     """
 
