@@ -18,8 +18,6 @@ from evaluation.report.page import Picture, write_page
 from racs_env.support import checks, files, replacing
 from solvers import Result
 
-MOST_ROWS_OPEN = 16  # a longer table is folded
-
 
 def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None, scenario: int | None = None) -> Path:
     """Write a result for a manager: before and after, Gantt charts, routes, the spread of profit and the timetable.
@@ -50,7 +48,6 @@ def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None
     write_page(
         path,
         "plan.html",
-        most_rows_open=MOST_ROWS_OPEN,
         headlines=[fact for facts in sections.values() for fact in facts if fact.figure in HEADLINES],
         before_after=before_after.before_after_table(result, usd_digits=0),
         schedules=list(_schedules(result, clock.start)),
@@ -71,7 +68,7 @@ def _schedules(result: Result, start: datetime | None) -> Iterator[Picture]:
     network = result.instance.network
     key = "A bar is a flight, and between two bars stands the airport at which the aircraft waits."
     if network.repeats:
-        key += " A row that says “then #2” goes on in that row in the next round."
+        key += " “#1, then #2” flies the row of #2 in the next round."
     for title, rows in rotations.schedule_charts(result).items():
         yield f"{title}. {key}", plot_gantt(network, rows, start)
         key = ""
