@@ -89,7 +89,7 @@ def _draw_bars(axes: Axes, bars: Sequence[Bar], middle: float, letter_h: float) 
 
 def _draw_airports(axes: Axes, row: Row, top: float, letter_h: float, horizon_h: float) -> None:
     """A long wait has its airport at both ends. One is left out only where it would run into the one before."""
-    flights = sorted((bar for bar in row.bars if bar.kind in FLIGHTS), key=lambda bar: bar.begin_h)
+    flights = sorted((bar for bar in row.bars if bar.kind in FLIGHTS and bar.end_h), key=lambda bar: bar.begin_h)
     ways = [bar.way for bar in flights if bar.way]
     airports = [ways[0][0], *(destination for _, destination in ways)] if ways else [str(row.start)]
     landings = [0.0, *(bar.end_h for bar in flights)]
@@ -103,6 +103,7 @@ def _draw_airports(axes: Axes, row: Row, top: float, letter_h: float, horizon_h:
             if middle_h >= written_h + half_h:
                 _write(axes, middle_h, top - 0.01, airport, "bottom", "#333333")
                 written_h = middle_h + half_h
+        written_h = max(written_h, leaves_h)  # the next one must not stand before the flight that goes there
 
 
 def _write(axes: Axes, hour: float, height: float, text: str, vertical: str, colour: str) -> None:

@@ -21,6 +21,7 @@ MOST_PARTNER_ROWS = 8
 FLIGHTS = ("scheduled", "kept", "re-timed", "added", "to be cancelled")
 COLOURS = {
     **{kind: colour for kind, (colour, _) in STYLES.items()},
+    "cancelled": "#CC79A7",
     "to be cancelled": "#CC79A7",
     "on a partner": "#56B4E9",
     "stay": "#8C8C8C",

@@ -113,5 +113,8 @@ def _held_out(instance: Instance, count: int, seed: int) -> Unseen:
     kept, held = instance.split(seed, count)
     digests = outcomes(instance)
     if {digests[s] for s in kept} & {digests[s] for s in held}:
-        raise InputError("--hold-out: some scenarios are copies of others, so the solve would see them all the same")
+        raise InputError(
+            "--hold-out: some scenarios are copies of others, so the policy would see them all the same. "
+            "Leave it out, and let `racs solve` draw the scenarios, as with --weight-sd"
+        )
     return Unseen(instance.only(held), tuple(held))
