@@ -13,7 +13,7 @@ from racs_env.envs.base import copy_env
 from racs_env.problem.bookings import Bookings, Item
 from racs_env.problem.instance import Instance
 from racs_env.problem.network import Network
-from racs_env.problem.operations import Closure, LockedFlight, PartnerFlight, Stay
+from racs_env.problem.operations import Cancellation, Closure, LockedFlight, PartnerFlight, Stay
 from racs_env.problem.parts import AircraftType, Airport, FlightCost, Join, Leg, LegType
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
@@ -57,6 +57,7 @@ __all__ = [
     "Airport",
     "Bookings",
     "Breakdown",
+    "Cancellation",
     "Changes",
     "Closure",
     "DemandModel",

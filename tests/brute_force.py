@@ -34,18 +34,21 @@ class BruteForce:
         return -self.up(-hours)
 
     def closed(self, flight, closures):
-        times = (flight[0], flight[2]), (flight[1], flight[2] + self.own(flight)["flight_h"])
+        """A cancellation closes a leg."""
+        times = (flight[0], flight[2]), (flight[1], flight[2] + self.own(flight)["flight_h"]), (flight[:2], flight[2])
         rounds = (-self.horizon, 0, self.horizon) if self.repeats else (0,)
         return any(
-            closure["airport"] == airport and closure["from_h"] - 1e-9 <= hour + shift < closure["to_h"] - 1e-9
+            closure.get("airport", (closure.get("origin"), closure.get("destination"))) == place
+            and closure["from_h"] - 1e-9 <= hour + shift < closure["to_h"] - 1e-9
             for closure in closures
-            for airport, hour in times
+            if flight[2] >= closure.get("announced_h", 0)
+            for place, hour in times
             for shift in rounds
         )
 
     def obeys(self, flights, scenario):
         """The closures, locked flights and stays; and with `repeats`, that the fleet can fly the round again."""
-        closures = scenario.get("closures", [])
+        closures = scenario.get("closures", []) + scenario.get("cancellations", [])
         if any(self.closed(flight, self.data.get("closures", []) + closures) for flight in flights):
             return False
         locked = [tuple(each[key] for key in FLIGHT_KEYS) for each in self.data.get("locked_flights", [])]

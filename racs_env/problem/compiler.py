@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from racs_env.problem.memo import per_network
-from racs_env.problem.operations import Closure, LockedFlight, Stay
+from racs_env.problem.operations import Cancellation, Closure, LockedFlight, Stay
 from racs_env.problem.parts import FlightCost
 from racs_env.support.errors import InputError
 
@@ -93,16 +93,25 @@ def closure(offer: Offer, closure: Closure) -> None:
     network = offer.network
     airport = network.airport_index[network.airport(closure.airport)]
 
-    def is_open(hours: np.ndarray) -> np.ndarray:
-        since = (hours - closure.from_h).round(9)
-        if network.repeats:
-            since = (since % network.horizon_h).round(9)
-        return (since < 0) | (since >= round(closure.to_h - closure.from_h, 9))
-
     leaves_h = np.arange(network.ticks + 1) * network.step_h
+    has_left = leaves_h.round(9) < closure.announced_h
     inbound = offer.leg_destination == airport
-    offer.allowed[:, offer.leg_origin == airport] &= is_open(leaves_h)
-    offer.allowed[:, inbound] &= is_open(leaves_h + offer.hours[:, inbound, None])
+    offer.allowed[:, offer.leg_origin == airport] &= has_left | _outside(network, closure, leaves_h)
+    offer.allowed[:, inbound] &= has_left | _outside(network, closure, leaves_h + offer.hours[:, inbound, None])
+
+
+def cancellation(offer: Offer, cancelled: Cancellation) -> None:
+    """No type leaves on the leg."""
+    network = offer.network
+    leg = network.leg_index[network.pair(cancelled.origin, cancelled.destination)]
+    offer.allowed[:, leg] &= _outside(network, cancelled, np.arange(network.ticks + 1) * network.step_h)
+
+
+def _outside(network: "Network", span: Closure | Cancellation, hours: np.ndarray) -> np.ndarray:
+    since = (hours - span.from_h).round(9)
+    if network.repeats:
+        since = (since % network.horizon_h).round(9)
+    return (since < 0) | (since >= round(span.to_h - span.from_h, 9))
 
 
 def stay(offer: Offer, stay: Stay) -> None:
@@ -144,6 +153,7 @@ def partner_factor(offer: Offer, pair: tuple[str, float]) -> None:
 RULES: dict[str, Callable[[Offer, Any], None]] = {
     "flight_costs": flight_cost,
     "closures": closure,
+    "cancellations": cancellation,
     "stays": stay,
     "locked_flights": locked_flight,
     "partner_factors": partner_factor,

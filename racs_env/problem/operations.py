@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from racs_env.problem.parts import AirportCode, Part, TypeName
 from racs_env.problem.schedule import Flight
 from racs_env.support.errors import InputError
-from racs_env.support.schema import Amount, Name
+from racs_env.support.schema import Amount, Name, added
 
 if TYPE_CHECKING:
     from racs_env.problem.network import Network
@@ -51,16 +51,43 @@ class Closure(Part):
         airport: Its code.
         from_h: The first hour at which it is closed.
         to_h: The hour at which it opens again.
+        announced_h: Flights that left before this hour still land; 0 by default.
     """
 
     airport: AirportCode
     from_h: Amount
     to_h: Amount
+    announced_h: Amount = added(3, 0)
 
     def __str__(self) -> str:
         return f"{self.airport} is closed from {self.from_h:g} h to {self.to_h:g} h"
 
     def check_on(self, network: "Network") -> None:
+        _check_span(network, ("from_h", self.from_h), ("to_h", self.to_h))
+
+
+@dataclass(frozen=True)
+class Cancellation(Part):
+    """None of our flights may leave on a leg, at an hour h with `from_h` ≤ h < `to_h`.
+
+    Attributes:
+        origin: An airport's code.
+        destination: Another's. The two must be a leg.
+        from_h: The first hour at which it is not flown.
+        to_h: The hour from which it may be flown again.
+    """
+
+    origin: AirportCode
+    destination: AirportCode
+    from_h: Amount
+    to_h: Amount
+
+    def __str__(self) -> str:
+        return f"{self.origin}→{self.destination} is cancelled from {self.from_h:g} h to {self.to_h:g} h"
+
+    def check_on(self, network: "Network") -> None:
+        if (self.origin, self.destination) not in network.leg_index:
+            raise InputError(f"there is no leg {self.origin}→{self.destination}")
         _check_span(network, ("from_h", self.from_h), ("to_h", self.to_h))
 
 
@@ -73,12 +100,14 @@ class Stay(Part):
         airport: An airport's code.
         from_h: By when its last flight must have ended, which is rounded down to the grid.
         to_h: From when it may leave again, which is rounded up.
+        tail: Which one, such as `B767-300F#2`. Only a plan's itineraries heed it, as far as they can.
     """
 
     aircraft_type: TypeName
     airport: AirportCode
     from_h: Amount
     to_h: Amount
+    tail: Name | None = added(3)
 
     def __str__(self) -> str:
         return f"a {self.aircraft_type} must stay at {self.airport} from {self.from_h:g} h to {self.to_h:g} h"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from immutabledict import immutabledict
 
-from racs_env.problem.operations import Closure, Stay, check_fleet_suffices
+from racs_env.problem.operations import Cancellation, Closure, Stay, check_fleet_suffices
 from racs_env.problem.parts import Part
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support import checks, limits
@@ -45,6 +45,7 @@ class Scenario(Part):
             scenario's plan alone, and the scheduled crews are still paid.
         stays: `Stay`s, such as a grounded aircraft, likewise.
         partner_factors: By a partner flight's id, what both its capacities are multiplied by; 1 by default.
+        cancellations: `Cancellation`s, which are disruptions too.
 
     Raises:
         InputError: If a number is negative or not finite.
@@ -60,9 +61,11 @@ class Scenario(Part):
     closures: Sequence[Closure] = added(3, ())
     stays: Sequence[Stay] = added(3, ())
     partner_factors: _Factors = added(3, immutabledict())
+    cancellations: Sequence[Cancellation] = added(3, ())
 
     def check_on(self, network: "Network") -> None:
-        limits.at_most(len(self.closures) + len(self.stays), limits.MOST_SPANS, "closures and stays", "the scenario")
+        spans = len(self.closures) + len(self.stays) + len(self.cancellations)
+        limits.at_most(spans, limits.MOST_SPANS, "closures and stays", "the scenario")
         if self.stays:
             check_fleet_suffices(network, [*network.stays, *self.stays])
         for name in self.partner_factors:
@@ -123,9 +126,10 @@ def mean_scenario(scenarios: Sequence[Scenario], weights: Sequence[float] | Floa
     counted = scenarios if weights is None else [s for s, own in zip(scenarios, share, strict=True) if own]
     closures = _common([s.closures for s in counted])
     stays = _common([s.stays for s in counted])
+    cancellations = _common([s.cancellations for s in counted])
     names = dict.fromkeys(name for s in scenarios for name in s.partner_factors)
     partners = {name: float(share @ [s.partner_factors.get(name, 1) for s in scenarios]) for name in names}
-    return Scenario(1, weight, volume, income, mandatory, factor, "mean", closures, stays, partners)
+    return Scenario(1, weight, volume, income, mandatory, factor, "mean", closures, stays, partners, cancellations)
 
 
 def _common(lists: Sequence[Sequence[Any]]) -> list[Any]:

@@ -17,10 +17,12 @@ def plannable(network: Network, scenario: Scenario) -> Scenario:
 
     if keeps_locks(scenario):
         return scenario
-    harmless = [each for each in scenario.closures if keeps_locks(replace(scenario, closures=[each]))]
-    milder = replace(scenario, closures=harmless)
+    calm = replace(scenario, closures=(), cancellations=())
+    closures = [each for each in scenario.closures if keeps_locks(replace(calm, closures=[each]))]
+    cancellations = [each for each in scenario.cancellations if keeps_locks(replace(calm, cancellations=[each]))]
+    milder = replace(scenario, closures=closures, cancellations=cancellations)
     try:
         still_flyable(grid.under(milder), grid.locked)
     except NoSolutionError:
-        return replace(scenario, closures=(), stays=())
+        return replace(calm, stays=())
     return milder

@@ -47,6 +47,10 @@ def recovered_apron(network: Network, schedule: Schedule, flown: Iterable[Flight
             if new.aircraft_type == kind.name
         }
         own = [duty for duty in duties if duty.aircraft_type == kind.name]
+        named = {f"{kind.name}#{a + 1}": a for a in range(len(aircraft))}
+        for stay in (duty.what for duty in own):
+            if isinstance(stay, Stay) and stay.tail in named:
+                claims[stay] = _Claim(named[stay.tail], len(own) * (1 + len(crews.retimed)))
         by_position = {d: claims[duty.what] for d, duty in enumerate(own) if duty.what in claims}
         places = _matched([starts[a] for a in aircraft], [scheduled.starts[a] for a in aircraft])
         chosen = _assign(tuple(place[1:] for place in places), own, by_position)

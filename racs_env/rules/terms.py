@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
-from racs_env.problem.operations import Closure
+from racs_env.problem.operations import Cancellation, Closure
 from racs_env.problem.parts import AircraftType, FlightCost
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight
@@ -152,17 +152,31 @@ def flight_cost(network: Network, terms: Terms, cost: FlightCost) -> Terms:
 def closure(network: Network, terms: Terms, closure: Closure) -> Terms:
     """Nothing leaves or lands."""
     airport = network.airport(closure.airport)
-    if airport not in terms[:2]:
-        return terms
-    hour = network.hour(terms.departure) + (0 if airport == terms.origin else terms.flight_h)
-    for rounds in (-1, 0, 1) if network.repeats else (0,):
-        if round(closure.from_h, 9) <= round(hour + rounds * network.horizon_h, 9) < round(closure.to_h, 9):
-            raise InputError(str(closure))
+    leaves_h = network.hour(terms.departure)
+    if airport in terms[:2] and leaves_h >= closure.announced_h:
+        _check_outside(network, closure, leaves_h + (0 if airport == terms.origin else terms.flight_h))
     return terms
 
 
+def cancellation(network: Network, terms: Terms, cancelled: Cancellation) -> Terms:
+    """No type leaves on the leg."""
+    if network.pair(cancelled.origin, cancelled.destination) == terms[:2]:
+        _check_outside(network, cancelled, network.hour(terms.departure))
+    return terms
+
+
+def _check_outside(network: Network, span: Closure | Cancellation, hour: float) -> None:
+    for rounds in (-1, 0, 1) if network.repeats else (0,):
+        if round(span.from_h, 9) <= round(hour + rounds * network.horizon_h, 9) < round(span.to_h, 9):
+            raise InputError(str(span))
+
+
 # As in the compiler, with which this shares no code. A rule forbids a flight by raising `InputError` with the reason.
-RULES: dict[str, Callable[[Network, Terms, Any], Terms]] = {"flight_costs": flight_cost, "closures": closure}
+RULES: dict[str, Callable[[Network, Terms, Any], Terms]] = {
+    "flight_costs": flight_cost,
+    "closures": closure,
+    "cancellations": cancellation,
+}
 
 
 @per_network
