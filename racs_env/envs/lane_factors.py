@@ -19,6 +19,7 @@ from racs_env.support.errors import InputError
 _SHOWN = (
     *("time", "late_crew_factor", "aircraft_airport", "aircraft_free", "crews", "next_crews"),
     *("waiting", "waiting_income", "urgent", "under_way", "next", "next_income", "later", "later_income"),
+    *("closed", "staying", "partner_room"),  # where the env has them
 )
 
 
@@ -50,7 +51,7 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.effort = checked_effort(effort)
         self._lanes = airports * (airports - 1)
         self.action_space = spaces.Box(-1, 1, (self._lanes,), np.float32)
-        self.observation_space = spaces.Dict({name: env.observation_space[name] for name in _SHOWN})  # type: ignore[index]
+        self.observation_space = spaces.Dict(_summary(env.observation_space.spaces))  # type: ignore[attr-defined]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -76,4 +77,4 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
 
 
 def _summary(observation: Observation) -> Observation:
-    return {name: observation[name] for name in _SHOWN}
+    return {name: observation[name] for name in _SHOWN if name in observation}

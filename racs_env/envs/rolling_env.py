@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from racs_env.demand.disruptions import Disruptions
 from racs_env.demand.sources import Source
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Observation, Step
 from racs_env.envs.market import FORECASTS
@@ -22,7 +23,7 @@ from racs_env.rolling.belief import ForecastSource, belief_from
 from racs_env.rolling.decisions import take
 from racs_env.rolling.episode import Episode
 from racs_env.rolling.lookahead import checked_effort
-from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
+from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods, check_dated
 from racs_env.rules import first_stage_cost, price
 from racs_env.rules.pricing import accrued_usd
 from racs_env.support import checks
@@ -51,9 +52,17 @@ class RacsRollingEnv(CargoEnv):
     - By item: `item_airport`, `item_destination`, `item_ready`, `item_due`, `item_weight`, `item_volume`,
       `item_income`, `item_mandatory`, `item_revealed`, `item_under_way` and `item_delivered`.
 
+    These are added only where the instance has the rule. A scenario's disruptions and factors count from hour 0.
+
+    - With locked flights: `locked`, by entry of the action.
+    - With closures or stays, for this period and then for the next. `closed` is by leg: the share of its flights that
+      the scenario forbids. `staying` is by type and airport: the most aircraft that must stay there at once.
+    - With partner flights, for this period and then for the next: `partner_room`, their capacity by lane.
+
     **Action.** A bit for each tick of the period, leg and type: see `flights`, `encode` and `decode`. The env loads
-    those flights. It drops any that cannot be flown, and changes as few as it can where cargo under way or an end
-    position needs that. `step` also takes a `Plan` or a `Schedule`, such as a controller makes of `state`.
+    those flights. It drops any that cannot be flown, and changes as few as it can where cargo under way, a stay, a
+    lock or an end position needs that.
+    `step` also takes a `Plan` or a `Schedule`, such as a controller makes of `state`.
 
     **Reward.** In USD: what the cargo that leaves on its last flight earns, less the period's flights and recovery. The
     first step also pays the first-stage cost, and the last any penalty. They add up to `plan`'s profit.
@@ -72,7 +81,7 @@ class RacsRollingEnv(CargoEnv):
         **options: The others of `CargoEnv`. The option `scenario` of `reset` may also be a `Scenario`.
 
     Raises:
-        InputError: If an option or an action is malformed.
+        InputError: If an option or an action is malformed, or the instance `repeats`.
     """
 
     _usual_schedule: Schedule | None  # from the option `schedule`, for these bookings
@@ -90,11 +99,13 @@ class RacsRollingEnv(CargoEnv):
     ) -> None:
         named = isinstance(forecast, str) and forecast in FORECASTS
         super().__init__(instance, forecast=forecast if named else "exact", **options)  # type: ignore[arg-type]
+        check_dated(self.network)
         self.periods = Periods(period_h, notice_h)
         self.loading = checked_effort(loading)
         self._own_forecast = None if named else forecast
         self._scheduler = self._checked_schedule(schedule)
         self._width = int(np.diff([*self.periods.starts(self.network), self.network.ticks]).max())
+        self._has_spans = self._may_close_or_ground()
         self._prepare()
         self._profit = 0.0
         self._episode = Episode(idle_schedule(self.network), self._prior.mean(), self._prior, self.periods)
@@ -195,7 +206,7 @@ class RacsRollingEnv(CargoEnv):
 
     def _scene(self) -> tuple[Any, ...]:
         state = self.state
-        return state.schedule, state.plan, state.known.late_crew_factor, state.now_h
+        return state.schedule, state.plan, state.known.late_crew_factor, state.now_h, state.known
 
     def _info(self, repaired: bool, missed: int) -> Info:
         past = self.state.past
@@ -211,7 +222,20 @@ class RacsRollingEnv(CargoEnv):
 
     def _observe(self) -> Observation:
         seen = _observe_flights(self.state, self._arcs) | _observe_cargo(self.state)
+        if self.network.locked_flights:
+            seen["locked"] = np.isin(self._arcs, self.state.grid.locked)
+        if self._has_spans:
+            seen |= _observe_spans(self.state)
+        if self.network.partner_flights:
+            seen["partner_room"] = _partner_room(self.state)
         return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
+
+    def _may_close_or_ground(self) -> bool:
+        """By the network, the in-sample scenarios and the demand model, so that it is the same in every episode."""
+        model = getattr(self._market.demand, "model", None)
+        is_drawn = isinstance(model, Disruptions) and bool(model.grounding_chance or model.closure_chance)
+        is_listed = any(each.closures or each.stays or each.cancellations for each in self.instance.scenarios)
+        return bool(self.network.closures or self.network.stays) or is_drawn or is_listed
 
     def _prepare(self) -> None:
         """Make what is kept for as long as the bookings are."""
@@ -277,6 +301,35 @@ def _observe_flights(state: State, arcs: Ints) -> dict[str, Any]:
         "scheduled": np.isin(arcs, state.crews),
         "planned": np.isin(arcs, state.standing.arcs),
     }
+
+
+def _two_periods(state: State) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The ticks from and before which this period and the next run."""
+    return (state.tick, state.end), (state.end, 2 * state.end - state.tick)
+
+
+def _observe_spans(state: State) -> dict[str, Any]:
+    grid = state.grid
+    legs = len(grid.leg_ticks)
+    closed = []
+    staying = []
+    for first, last in _two_periods(state):
+        arcs = slice(*grid.departure.searchsorted([first, last]))
+        flights = np.bincount(grid.leg[arcs], minlength=legs)
+        closed.append(np.bincount(grid.leg[arcs], ~grid.open[arcs], legs) / np.maximum(flights, 1))
+        staying.append(np.tanh(grid.parked[..., first:last].max(axis=2, initial=0)))
+    return {"closed": np.ravel(closed), "staying": np.ravel(staying)}
+
+
+def _partner_room(state: State) -> Floats:
+    grid = state.grid
+    partners = grid.partners
+    lanes = lanes_of(partners.origin, partners.destination, grid.airports)
+    room = np.minimum(partners.weight_kg / grid.weight_kg.max(), partners.volume_m3 / grid.volume_m3.max())
+    leaving = [(first <= partners.departure) & (partners.departure < last) for first, last in _two_periods(state)]
+    return np.tanh(
+        [np.bincount(lanes, room * each, grid.airports * (grid.airports - 1)) / 2 for each in leaving]
+    ).ravel()
 
 
 def _observe_cargo(state: State) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 from racs_env.rolling.belief import Belief
 from racs_env.rolling.consensus import Consensus
 from racs_env.rolling.controllers import CONTROLLERS, Controller, Keep, Myopic, RollingHorizon
+from racs_env.rolling.differences import Revision, revisions
 from racs_env.rolling.episode import RollingRecovery
 from racs_env.rolling.lookahead import replan
-from racs_env.rolling.revising import Revision, revise, revisions
+from racs_env.rolling.revising import revise
 from racs_env.rolling.state import State, Whereabouts
+from racs_env.rolling.week import Week, dated_week
 
 __all__ = [
     "CONTROLLERS",
@@ -19,7 +21,9 @@ __all__ = [
     "RollingHorizon",
     "RollingRecovery",
     "State",
+    "Week",
     "Whereabouts",
+    "dated_week",
     "replan",
     "revise",
     "revisions",

@@ -49,7 +49,8 @@ class Belief:
         amounts: Weight, volume and income, each by scenario and item.
         mandatory: By scenario and item.
         late_crew_factor: By scenario.
-        known: What it is conditioned on, if anything. Its scenarios take all their other fields from this one.
+        known: What it is conditioned on, if anything. Its scenarios take all their other fields from this one, such as
+            the disruptions and partner factors. Before that they have none.
     """
 
     bookings: Bookings
@@ -158,12 +159,15 @@ class Belief:
         """Whether one of its scenarios is this very one."""
         return bool(self._same_as(scenario).any())
 
-    def without(self, scenario: Scenario) -> Self | None:
-        """The belief in its other scenarios, or None if it has no others."""
-        others = ~self._same_as(scenario)
-        if others.all():
+    def without(self, scenario: Scenario, but: Sequence[Scenario] = ()) -> Self | None:
+        """The belief in its other scenarios, or None if it has no others. Those of its own in `but` stay in it."""
+        same = self._same_as(scenario)
+        if not same.any():
             return self
-        return self._only(others, self.probability[others]) if others.any() else None
+        twins = [each for each in but if np.array_equal(each.weight_kg, scenario.weight_kg)]
+        kept = math.fsum(twin.probability for twin in twins if (self._same_as(twin) & same).any())
+        weights = np.where(same, kept, self.probability)
+        return self._only(weights > 0, weights[weights > 0]) if weights.any() else None
 
     def _same_as(self, scenario: Scenario) -> Mask:
         other = self.listing(self.bookings, [replace(scenario, probability=1)])

@@ -25,7 +25,7 @@ from racs_env.recovery.annealer.grafts import donors_of
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.efforts import effort_in_iterations
 from racs_env.recovery.past import Past
-from racs_env.rolling.decisions import joined
+from racs_env.rolling.continuations import joined, meets_rules
 from racs_env.rolling.lookahead import Effort, checked_effort, replan, stakes, window
 from racs_env.rolling.state import State
 from racs_env.support import checks, limits
@@ -136,12 +136,12 @@ class _Future:
         return annealer.whole_value(self._annealed(annealer, start, JUDGING, [ours.arcs, theirs.arcs]))
 
     def _after(self, past: Past, arcs: Ints) -> Ints | None:
-        """What can be flown of the `arcs`, or None if that misses an end position. Decisions often share flights."""
+        """What can be flown of the `arcs`, or None if that breaks a rule. Decisions often share flights."""
         key = past.flown.arcs.tobytes()
         if key not in self._joined:
             fleet = past.fleet.copy()
             flown = joined(self.grid, fleet, arcs)
-            self._joined[key] = flown if fleet.meets_ends(self.grid) else None
+            self._joined[key] = flown if meets_rules(self.grid, fleet, past.flown.arcs, flown) else None
         return self._joined[key]
 
     def _annealed(self, annealer: ResidualAnnealer, start: Solution, share: float, others: Sequence[Ints]) -> Solution:

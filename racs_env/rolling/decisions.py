@@ -7,12 +7,11 @@ import numpy as np
 
 from racs_env.problem.plan import Plan
 from racs_env.problem.plan_arrays import PlanArrays
-from racs_env.problem.positions import Positions
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
-from racs_env.recovery.repair import complete
+from racs_env.rolling.continuations import continuation
 from racs_env.rolling.lookahead import Effort, improved
 from racs_env.rolling.state import State
 from racs_env.rules import price
@@ -83,55 +82,13 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> PlanArr
 def _fault(grid: SpaceTime, asked: Ints, flown: Ints) -> UnflyableError | None:
     dropped = np.setdiff1d(asked, flown)
     if len(dropped):
-        reasons = "its hour has passed, it has no aircraft or slot, or it strands cargo or misses an end position"
+        reasons = (
+            "its hour has passed, it is closed, it has no aircraft or slot, "
+            "or it strands cargo or misses a stay, a locked flight or an end position"
+        )
         return UnflyableError(f"flight {grid.flights[dropped[0]]} cannot be flown: {reasons}")
     added = np.setdiff1d(flown, asked)
     if len(added):
-        example = grid.flights[added[0]]
-        return UnflyableError(f"cargo under way or an end position needs another flight, such as {example}")
+        needs = "cargo under way, a stay, a lock or an end position needs another flight"
+        return UnflyableError(f"{needs}, such as {grid.flights[added[0]]}")
     return None
-
-
-def continuation(grid: SpaceTime, past: Past, asked: Ints, later: Ints, end: int) -> Ints | None:
-    """Flyable flights after the `past`, or None if none are found that meet the end positions.
-
-    Before the tick `end` they are those of the `asked` that can be flown. From then on they follow the `later` ones.
-    """
-    fleet = past.fleet.copy()
-    now = np.array(fleet.fly(grid, asked), dtype=np.int64)
-    np.maximum(fleet.free, end, out=fleet.free)
-    after = joined(grid, fleet, later)
-    if fleet.meets_ends(grid):
-        return np.concatenate([now, after])
-    flown = past.flown.arcs
-    barred = np.flatnonzero(grid.departure < end).tolist()
-    for kept in (after, after[:0]):
-        whole = complete(grid, np.concatenate([flown, now, kept]), barred)
-        if whole is not None:
-            return whole[len(flown) :]
-    return None
-
-
-def joined(grid: SpaceTime, fleet: Positions, arcs: Ints) -> Ints:
-    """Move the `fleet` along as many of the `arcs` as it can fly, with ferry flights where those get it there."""
-    flown = list[int]()
-    taken = set[int]()
-    wanted = set(grid.slot[arcs].tolist())
-    for arc in arcs[grid.open[arcs]].tolist():
-        if grid.slot[arc] in taken:
-            continue
-        flights = fleet.fly(grid, [arc]) or fleet.fly(grid, _with_ferry(grid, fleet, arc, wanted | taken))
-        flown += flights
-        taken.update(grid.slot.item(flight) for flight in flights)
-    return np.sort(np.array(flown, dtype=np.int64))
-
-
-def _with_ferry(grid: SpaceTime, fleet: Positions, arc: int, taken: set[int]) -> list[int]:
-    """`arc`, after a flight to its origin that leaves as soon as an aircraft is free. Nothing, if none is in time."""
-    for aircraft in np.flatnonzero(fleet.kind == grid.kind[arc]):
-        leg = (grid.leg_origin == fleet.airport[aircraft]) & (grid.leg_destination == grid.origin[arc])
-        for ferry in grid.arc_at[grid.kind[arc], leg, fleet.free[aircraft]].tolist():
-            available = ferry >= 0 and grid.open[ferry] and grid.slot[ferry] not in taken
-            if available and grid.arrival[ferry] <= grid.departure[arc]:
-                return [ferry, arc]
-    return []

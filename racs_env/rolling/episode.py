@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 
 from racs_env.problem.bookings import Bookings
+from racs_env.problem.compiler import rule_records
+from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, Mask
 from racs_env.recovery.annealer import warm_up
-from racs_env.recovery.repair import repair_arcs
+from racs_env.recovery.nearest import still_flyable
 from racs_env.rolling.belief import Belief, ForecastSource, belief_from
 from racs_env.rolling.controllers import CONTROLLERS, Controller, Myopic, controller_named
 from racs_env.rolling.decisions import take
-from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods
+from racs_env.rolling.periods import DEFAULT_PERIOD_H, Periods, check_dated
 from racs_env.rolling.state import State
 from racs_env.rules import first_stage_cost
 from racs_env.support import checks
 from racs_env.support.budget import Budget
-from racs_env.support.errors import InputError, located
+from racs_env.support.errors import InputError, NoSolutionError, located
 
 
 class Episode:
@@ -46,9 +48,7 @@ class Episode:
         self.repairs = 0  # decisions that could not be taken as they were
         self.seconds = 0.0
         stop = np.zeros(1, dtype=np.int64) if stop is None else stop
-        grid = bookings.network.spacetime.under(scenario)
-        arcs = grid.arcs_of(schedule)
-        flights = schedule.flights if grid.open[arcs].all() else grid.flights_of(repair_arcs(grid, arcs))
+        flights = _first_flights(bookings, schedule, scenario)
         known = self._known_at(bookings, 0)
         self.state = State(bookings, schedule, **known, plan=Plan(flights, {}), prior=prior, seed=seed, stop=stop)
 
@@ -74,8 +74,22 @@ class Episode:
         }
 
 
+def _first_flights(bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Sequence[Flight]:
+    """As much of the schedule as the scenario's disruptions leave."""
+    if not rule_records(scenario):
+        return schedule.flights
+    grid = bookings.network.spacetime.under(scenario)
+    try:
+        return grid.flights_of(still_flyable(grid, grid.sorted_arcs_of(schedule)))
+    except NoSolutionError as error:
+        raise NoSolutionError(f"the disruptions of a scenario leave no plan: {error}") from None
+
+
 def censored(bookings: Bookings, scenario: Scenario, revealed: Mask) -> Scenario:
-    """With the other items as no-shows, and without the name and probability that would give it away."""
+    """With the other items as no-shows, and without the name and probability that would give it away.
+
+    Its disruptions and partner factors stay, since those are known from hour 0.
+    """
     amounts = {name: getattr(scenario, name) * revealed for name in AMOUNTS}
     mandatory = [item for item in scenario.mandatory if revealed[bookings.item_index[item]]]
     return replace(scenario, probability=1, name=None, mandatory=mandatory, **amounts)
@@ -98,7 +112,7 @@ class RollingRecovery:
         seed: Of the controller's random choices; 0 by default.
 
     Raises:
-        InputError: If the controller is unknown, or a number is out of range.
+        InputError: If the controller is unknown, a number is out of range, or the instance `repeats`.
     """
 
     controller: str | Controller = "forecast"
@@ -128,22 +142,25 @@ class RollingRecovery:
         on_progress: Callable[[int], None] | None = None,
     ) -> list[Episode]:
         """A finished episode for each scenario. The built-in controllers use every core, and yours this thread."""
+        check_dated(bookings.network)
         warm_up()
         prior = belief_from(bookings, self.forecast)
         budget = budget or Budget()
         if type(self._controller) in CONTROLLERS.values():
-            return budget.map(lambda s: self._run(schedule, s, prior, budget), scenarios, on_progress)
+            return budget.map(lambda s: self._run(bookings, schedule, s, prior, budget), scenarios, on_progress)
         episodes = []
         for scenario in scenarios:
-            episodes.append(self._run(schedule, scenario, prior, budget))
+            episodes.append(self._run(bookings, schedule, scenario, prior, budget))
             if on_progress:
                 on_progress(len(episodes))
         return episodes
 
-    def _run(self, schedule: Schedule, scenario: Scenario, prior: Belief, budget: Budget) -> Episode:
+    def _run(
+        self, bookings: Bookings, schedule: Schedule, scenario: Scenario, prior: Belief, budget: Budget
+    ) -> Episode:
         periods = Periods(self.period_h, self.notice_h)
-        if self.forecast is None:
-            prior = self._left_out(scenario, prior, periods)
+        if self.forecast is None and isinstance(bookings, Instance):
+            prior = self._left_out(bookings, scenario, prior, periods)
         episode = Episode(schedule, scenario, prior, periods, self.seed, budget.stop)
         began = time.perf_counter()
         while not episode.finished:
@@ -158,10 +175,14 @@ class RollingRecovery:
         episode.seconds = time.perf_counter() - began
         return episode
 
-    def _left_out(self, scenario: Scenario, prior: Belief, periods: Periods) -> Belief:
-        """A forecast that holds the true demand would let the controller see ahead."""
+    def _left_out(self, instance: Instance, scenario: Scenario, prior: Belief, periods: Periods) -> Belief:
+        """A forecast that holds the true scenario would let the controller see ahead.
+
+        One that has the same demand under other disruptions is another scenario, and stays.
+        """
         prior.bookings.check_scenario(scenario)
-        others = prior.without(scenario)
+        rules = rule_records(scenario)
+        others = prior.without(scenario, but=[each for each in instance.scenarios if rule_records(each) != rules])
         if others:
             return others
         if isinstance(self._controller, Myopic) or periods.revealed(prior.bookings, 0).all():

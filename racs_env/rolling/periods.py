@@ -10,8 +10,18 @@ from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
 from racs_env.problem.spacetime import GRID_TOLERANCE
 from racs_env.support import checks
+from racs_env.support.errors import InputError
 
 DEFAULT_PERIOD_H = 24
+
+
+def check_dated(network: Network) -> None:
+    """A circle has no past and no future."""
+    if network.repeats:
+        raise InputError(
+            "day-by-day recovery and planning again need a horizon that ends, but this instance has `repeats`; "
+            "`racs week` turns it and its schedule into one dated week"
+        )
 
 
 @dataclass(frozen=True)

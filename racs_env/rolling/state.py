@@ -42,8 +42,9 @@ class State:
         end: The first tick after it.
         sight: Items that are ready before this tick are revealed.
         revealed: By item: is its demand known?
-        known: That demand, and the late-crew factor. The other items are no-shows in it.
-        plan: The standing plan: what has left, and a valid way to go on. At first it is the schedule, without cargo.
+        known: That demand, the late-crew factor, the disruptions and the partner factors. The other items are no-shows.
+        plan: The standing plan: what has left, and a valid way to go on. At first it is as much of the schedule as
+            can be flown, without cargo.
         prior: The forecast, as it was before anything was revealed.
         seed: For a controller's random choices.
         stop: Set to 1 when time runs out, which ends the annealer's runs.

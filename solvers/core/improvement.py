@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from racs_env import InputError
+from racs_env import Flight, InputError
 from racs_env.problem.schedule import checked_flights
 from racs_env.rolling import Revision
 from racs_env.support import checks
@@ -52,10 +52,17 @@ def read_revisions(entries: Any) -> tuple[Revision, ...]:
         Revision(
             checks.text(change, "change"),
             None if item is None else checks.text(item, "item"),
-            checked_flights(before),
-            checked_flights(after),
+            _way(before),
+            _way(after),
         )
         for change, item, before, after in checks.records(Revision, entries, "changes")
+    )
+
+
+def _way(steps: Any) -> tuple[Flight | str, ...]:
+    """A partner flight is its id."""
+    return tuple(
+        step if isinstance(step, str) else checked_flights([step])[0] for step in checks.listed(steps, "flights")
     )
 
 

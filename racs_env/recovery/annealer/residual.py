@@ -19,11 +19,17 @@ class ResidualAnnealer(Annealer):
     1. Deliver the cargo that is under way.
     2. If some arcs are `asked` for, fly those and no others before the tick `until`.
     3. Carry the mandatory items. `mandatory` gives each item's bonus, in units that no profit outweighs.
-    4. Earn most.
+    4. Earn most, after any `surcharge_usd`, which is by arc and may be negative.
     """
 
     def __init__(
-        self, past: Past, scenario: Scenario, mandatory: Floats | Mask, asked: Ints | None = None, until: int = 0
+        self,
+        past: Past,
+        scenario: Scenario,
+        mandatory: Floats | Mask,
+        asked: Ints | None = None,
+        until: int = 0,
+        surcharge_usd: Floats | None = None,
     ) -> None:
         network = past.bookings.network
         self.past = past
@@ -33,12 +39,16 @@ class ResidualAnnealer(Annealer):
         self.airline = airline_after(self.grid, past)
         self.late_crew_factor = float(scenario.late_crew_factor)
         unit_usd = bonus_unit_usd(network, scenario)
-        rank = 1.0 + mandatory.sum()
+        rank = 1.0
+        if surcharge_usd is not None:
+            self._charge(surcharge_usd)
+            rank += 2 * network.most_flights * abs(surcharge_usd).max(initial=0) / unit_usd
+            mandatory = rank * mandatory
+        rank += mandatory.sum()
         if asked is not None:
-            departures = self.airline.departures.copy()
-            is_asked = np.isin(departures["arc"][..., :until], asked)
-            departures["fixed_usd"][..., :until] += np.where(is_asked, -1, 1) * rank * unit_usd
-            self.airline = self.airline._replace(departures=departures)
+            sign = np.where(self.grid.departure < until, 1, 0)
+            sign[asked] *= -1
+            self._charge(sign * rank * unit_usd)
             rank *= 1 + len(asked) + min(network.most_flights, len(past.fleet.kind) * (until - past.tick))
         priority = mandatory + rank * past.under_way
         self.manifest = manifest(self.bookings, scenario, past.windows, priority if priority.any() else None)
@@ -46,8 +56,13 @@ class ResidualAnnealer(Annealer):
         self._under_way_usd = rank * unit_usd * past.under_way.sum()
         self._mandatory_usd = unit_usd * mandatory
 
+    def _charge(self, usd_by_arc: Floats) -> None:
+        departures = self.airline.departures.copy()
+        departures["fixed_usd"][self.grid.kind, self.grid.leg, self.grid.departure] += usd_by_arc
+        self.airline = self.airline._replace(departures=departures)
+
     def undisrupted(self, start: Solution) -> Solution:
-        """A scenario's rules are known from hour 0, so the rest of any plan meets them."""
+        """Its callers make the rest of a plan meet the scenario's rules, since only they know what has left."""
         return start
 
     def stranded(self, solution: Solution) -> Mask:

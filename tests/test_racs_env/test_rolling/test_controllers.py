@@ -9,7 +9,7 @@ from racs_env.support import limits
 from solvers import Settings, score
 from tests.builders import back, cents, out, scenario, shuttle
 from tests.scenario_tree import PENALTY_USD, tiny_tree
-from tests.tiny import SEEDS
+from tests.tiny import FEW_RULED, SEEDS
 
 
 def overall(instance, schedule, controller, **options):
@@ -24,7 +24,7 @@ def reckless(state):
     return [flight for flight in state.network.spacetime.flights if rng.random() < 0.3]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + FEW_RULED)
 def test_no_controller_beats_the_tree_and_it_does_not_beat_hindsight(seed):
     instance, schedule, periods, tree = tiny_tree(seed)
     best = tree.optimum()
@@ -33,7 +33,7 @@ def test_no_controller_beats_the_tree_and_it_does_not_beat_hindsight(seed):
         assert overall(instance, schedule, controller, forecast=instance, **periods) <= best + 0.01
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + FEW_RULED)
 def test_with_full_notice_the_periods_add_up_to_the_two_stage_optimum(seed):
     instance, schedule, periods, tree = tiny_tree(seed)
     periods = periods | {"notice_h": 100}

@@ -1,5 +1,8 @@
 """What becomes of a decision, and the annealer's own account of a plan that has a past."""
 
+import random
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -14,7 +17,7 @@ from racs_env.rolling.episode import Episode
 from racs_env.rolling.periods import Periods
 from tests.builders import aircraft, back, cents, out, scenario, shuttle
 from tests.scenario_tree import tiny_tree
-from tests.tiny import SEEDS
+from tests.tiny import RULED, SEEDS
 
 ONWARD = Flight("B", "C", 4, "T")
 
@@ -67,17 +70,13 @@ def test_a_valid_plan_stands_as_it_is_and_an_invalid_one_lends_its_flights():
     assert (plan.cargo, "'back'" in str(fault)) == ({"out": (0,)}, True)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + RULED)
 def test_the_annealer_values_a_plan_with_a_past_as_the_validator_does(seed):
     instance, schedule, _, tree = tiny_tree(seed)
     grid, demand, rng = instance.network.spacetime, instance.scenarios[0], np.random.default_rng(seed)
     plans, crews = list(tree.plans[0]), instance.network.spacetime.sorted_arcs_of(schedule)
     for k in rng.integers(len(plans), size=5):
-        loads = sorted((load for decision in plans[k] for load in decision), key=lambda load: load[0][2])
-        paths = {item.id: [f for f, (_, on) in enumerate(loads) if i in on] for i, item in enumerate(instance.items)}
-        plan = PlanArrays.of(
-            instance, Plan([f for f, _ in loads], {item: path for item, path in paths.items() if path})
-        )
+        plan = PlanArrays.of(instance, tree.plan(plans[k]))
         past = Past.of(instance, plan, tick := int(rng.integers(grid.ticks)))
         annealer = ResidualAnnealer(past, demand, must := instance.must_carry(demand))
         best = annealer.improve(annealer.start_with(plan.split(grid, tick)[1]), crews, 300, window=(tick, grid.ticks))
@@ -85,3 +84,38 @@ def test_the_annealer_values_a_plan_with_a_past_as_the_validator_does(seed):
         bonus = (must & whole.carried).sum() * bonus_unit_usd(instance.network, demand)
         money = price(instance, schedule, demand, whole.plan(instance), penalty_usd=0)
         assert annealer.whole_value(best) - bonus == cents(money.value)
+
+
+@pytest.mark.parametrize("seed", RULED)
+def test_flights_that_keep_every_rule_are_flown_and_any_others_are_repaired(seed):
+    instance, schedule, periods, tree = tiny_tree(seed)
+    instance = replace(instance, scenarios=[replace(s, weight_kg=0 * s.weight_kg) for s in instance.scenarios])
+    rng, prior = random.Random(seed), belief_from(instance, None)
+    for s, demand in enumerate(instance.scenarios):
+        for _ in range(4):
+            flights = rng.choice(tree.plan_sets(s))
+            episode = Episode(schedule, demand, prior, Periods(**periods))
+            while not episode.finished:
+                plan, fault = take(episode.state, episode.state.in_period(Schedule(flights)))
+                assert fault is None
+                episode.advance(plan)
+            assert tuple(sorted(plan.flights)) == flights
+
+            episode = Episode(schedule, demand, prior, Periods(**periods))
+            while not episode.finished:
+                plan, _ = take(episode.state, [f for f in instance.network.spacetime.flights if rng.random() < 0.3])
+                assert tuple(sorted(plan.flights)) in tree.plan_sets(s)
+                episode.advance(plan)
+
+
+def test_cargo_that_a_partner_brings_to_a_hub_is_under_way():
+    truck = {"id": "truck", "origin": "A", "destination": "B", "departure_h": 0, "arrival_h": 3, "usd_kg": 1}
+    instance = via_b(
+        format="racs-instance/3",
+        partner_flights=[truck | {"weight_kg": 100, "volume_m3": 1}],
+        aircraft_types=[aircraft(start={"B": 1})],
+    )
+    episode = begin(instance)
+    episode.advance(take(episode.state, [ONWARD]).plan)
+    assert episode.state.under_way == (("x", "B", 4),)
+    assert take(episode.state, []).plan == Plan([ONWARD], {"x": ["truck", 0]})
