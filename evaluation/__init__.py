@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from evaluation.comparison.contenders import Contender
     from evaluation.comparison.experiment import Experiment, compare
     from evaluation.comparison.trials import Subject
+    from evaluation.planning.disrupted import Disrupted, score_disrupted
     from evaluation.planning.plan_page import write_plan_page
     from evaluation.planning.sheet_files import read_sheets, write_sheets
     from evaluation.planning.ssim_file import write_ssim
@@ -26,6 +27,7 @@ __all__ = [
     "TRACKS",
     "Contender",
     "Contrasts",
+    "Disrupted",
     "Experiment",
     "Ranking",
     "Subject",
@@ -37,6 +39,7 @@ __all__ = [
     "load_results",
     "rank",
     "read_sheets",
+    "score_disrupted",
     "summarise",
     "verify",
     "what_if",
@@ -50,6 +53,7 @@ _MODULES = {
     "TRACKS": "suite.tracks",
     "Contender": "comparison.contenders",
     "Contrasts": "variants.contrasts",
+    "Disrupted": "planning.disrupted",
     "Experiment": "comparison.experiment",
     "Ranking": "suite.ranking",
     "Subject": "comparison.trials",
@@ -61,6 +65,7 @@ _MODULES = {
     "load_results": "results.store",
     "rank": "suite.ranking",
     "read_sheets": "planning.sheet_files",
+    "score_disrupted": "planning.disrupted",
     "summarise": "results.statistics",
     "verify": "suite.ranking",
     "what_if": "variants.what_if",

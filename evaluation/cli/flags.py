@@ -69,6 +69,26 @@ PERIODS = [
     ),
 ]
 
+DISRUPTIONS = Section(
+    'disruptions. Each may be repeated, and may end in "from TIME to TIME", "from TIME for 12 h" or "on DAY"',
+    [
+        Flag(
+            "--ground AIRCRAFT",
+            'by tail or by airport, as in "B767-300F#2 from day 2 06:00" or B767-300F@MIA',
+            action="append",
+        ),
+        Flag("--close AIRPORT", 'as in "MIA from 2026-03-17 06:00 for 12 h"', action="append"),
+        Flag(
+            "--belly [FLIGHT=]SHARE",
+            "the space that is left on all partner flights or on one, as in 50%",
+            action="append",
+        ),
+        Flag(
+            "--cancel FLIGHT", 'by number or by leg, as in "XX101 on Tue" or "SCL-MIA at day 3 08:00"', action="append"
+        ),
+    ],
+)
+
 
 def _date(text: str) -> str:
     """A policy's `start` is another thing. A second --start must not hide that mistake, so each is checked."""

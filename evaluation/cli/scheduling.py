@@ -7,8 +7,21 @@ from contextlib import redirect_stdout
 
 from evaluation.cli import display, flags
 from evaluation.cli.declaring import Flag, Section, command, given, number_or_word
-from evaluation.cli.flags import BOOKINGS, DEMAND, INSTANCE, JOBS, RISK, SEED, SETTINGS, SOLVER, TABLES, TIMETABLES
+from evaluation.cli.flags import (
+    BOOKINGS,
+    DEMAND,
+    DISRUPTIONS,
+    INSTANCE,
+    JOBS,
+    RISK,
+    SEED,
+    SETTINGS,
+    SOLVER,
+    TABLES,
+    TIMETABLES,
+)
 from evaluation.planning import outputs, solving
+from evaluation.planning.dating import write_week
 from evaluation.planning.outputs import SSIM, DatedResult
 from evaluation.planning.replan import replanned
 from evaluation.planning.sampling import rolling_recovery
@@ -103,6 +116,7 @@ def solve(arguments: Namespace) -> None:
     *RISK,
     DEMAND,
     ROLLING,
+    DISRUPTIONS,
     TIMETABLES,
 )
 def score(arguments: Namespace) -> None:
@@ -113,7 +127,9 @@ def score(arguments: Namespace) -> None:
     sampling = flags.sampling(arguments)
     instance = sampling.instance(arguments.instance)
     recovery = arguments.recovery
-    schedule = _read(arguments.schedule, instance, arguments, with_plans=not rolling and recovery is None)
+    named = given(arguments, DISRUPTIONS)
+    schedule = _read(arguments.schedule, instance, arguments, with_plans=not (rolling or named) and recovery is None)
+    disruptions = schedule.disruptions(named, arguments.dates) if named else None
     outputs.check(arguments.out, [arguments.instance, arguments.forecast, schedule.protected(arguments.out)], instance)
     if rolling:
         how = f"day by day with {arguments.rolling}"
@@ -127,7 +143,11 @@ def score(arguments: Namespace) -> None:
             how += ", or its own plans where they are better"
     display.show_reading(schedule, aside=arguments.json)
     with display.working() as progress:
-        answer = schedule.score(recovery, Settings(progress=progress, **given(arguments, *SCORING, *RISK)))
+        settings = Settings(progress=progress, **given(arguments, *SCORING, *RISK))
+        if disruptions is None:
+            answer = schedule.score(recovery, settings)
+        else:
+            answer = schedule.score_disrupted(disruptions, recovery, settings)
     _deliver(f"{arguments.schedule} on {arguments.instance}, {how}", answer, arguments)
 
 
@@ -139,7 +159,15 @@ def score(arguments: Namespace) -> None:
         "the present: hours, `day 3 06:00`, or with --start a date and time. Earlier flights have departed",
         required=True,
     ),
-    Flag("--bookings FILE", "as they now stand, those that have flown too: CSV, xlsx, or an instance", required=True),
+    Flag(
+        "--bookings FILE",
+        "as they now stand, those that have flown too: CSV, xlsx, or an instance (default: INSTANCE's)",
+    ),
+    Flag(
+        "--change-cost USD",
+        "what each added, cancelled or re-timed flight must earn (default: a tenth of a typical flight's cost)",
+        type=float,
+    ),
     Flag("--scenario N", "which of PLAN's plans was flown, if it has several", type=int),
     Flag(
         "--recovery EFFORT",
@@ -153,12 +181,13 @@ def score(arguments: Namespace) -> None:
         action="append",
         required=True,
     ),
+    DISRUPTIONS,
     flags.OPTIONS_FILE,
     TABLES,
     BOOKINGS,
 )
 def replan(arguments: Namespace) -> None:
-    """Keep what has departed, plan the rest again for updated bookings, and list what changed."""
+    """Keep what has departed, plan the rest again for updated bookings or disruptions, and list what changed."""
     outputs.check_new(arguments.out)
     answer = replanned(
         load_instance(arguments.instance),
@@ -168,6 +197,8 @@ def replan(arguments: Namespace) -> None:
         flags.import_options(arguments, TABLES, BOOKINGS),
         flown=arguments.scenario,
         effort=arguments.recovery,
+        change_usd=arguments.change_cost,
+        named=given(arguments, DISRUPTIONS),
         on_account=print,
     )
     try:
@@ -175,6 +206,47 @@ def replan(arguments: Namespace) -> None:
     finally:
         answer.write(arguments.out)
     print(outputs.wrote(arguments.out))
+
+
+@command(
+    Flag("INSTANCE", "one that repeats: a file, a shipped case or a name"),
+    SCHEDULE,
+    Flag("--on DATE", "a date in the week that is wanted (default: the week of the instance's own start)"),
+    Flag("-o --out FILE", "for the week's instance, as JSON", required=True),
+    Flag(
+        "--plan-output FILE",
+        f"for the schedule and its plans in that week: JSON, which `racs replan` reads, sheets or a page{flags.REPEAT}",
+        action="append",
+        required=True,
+    ),
+    SNAP,
+    flags.recovery(),
+    *SCORING,
+    SEED,
+    DEMAND,
+    TIMETABLES,
+)
+def week(arguments: Namespace) -> None:
+    """Turn a repeating instance and its schedule into one dated week, for `racs replan` and day-by-day recovery."""
+    instance = flags.sampling(arguments).instance(arguments.instance)
+    schedule = _read(arguments.schedule, instance, arguments, with_plans=False)
+    display.show_reading(schedule)
+    with display.working() as progress:
+        answer = write_week(
+            schedule,
+            arguments.instance,
+            arguments.out,
+            arguments.plan_output,
+            arguments.recovery,
+            Settings(progress=progress, **given(arguments, *SCORING)),
+            arguments.on,
+            arguments.dates,
+        )
+    try:
+        display.show_result(f"{arguments.schedule} in one week of {arguments.instance}", answer)
+    finally:
+        written = answer.write(arguments.plan_output)
+    print(outputs.wrote([arguments.out, *written]))
 
 
 @command(
@@ -218,4 +290,4 @@ def _deliver(title: str, answer: DatedResult, arguments: Namespace) -> None:
         answer.write(arguments.out)
 
 
-COMMANDS = (solve, score, replan, export)
+COMMANDS = (solve, score, replan, week, export)

@@ -1,10 +1,12 @@
-"""Planning again in the middle of the horizon: what has departed stays, and the rest follows updated bookings."""
+"""Planning again in the middle of the horizon: what has departed stays, and the rest follows what is known by now."""
 
 import math
-from collections.abc import Callable
+import statistics
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.report.dates import start_of
 from racs_env import (
@@ -12,32 +14,45 @@ from racs_env import (
     ImportOptions,
     InputError,
     Instance,
+    Network,
     NoSolutionError,
     Plan,
+    Scenario,
     Schedule,
     first_stage_cost,
     price,
 )
-from racs_env.io.cells import numbers, times
+from racs_env.io.cells import times
+from racs_env.io.cells.spans import TypedTimes
+from racs_env.io.disruptions import NamedDisruptions
+from racs_env.io.disruptions.naming import Namer
 from racs_env.io.instances import read_bookings
-from racs_env.rolling import Belief, revise, revisions
+from racs_env.problem.schedule import read_numbers
+from racs_env.rolling import Belief, Revision, revise, revisions
 from racs_env.rolling.contradictions import check_paths
 from racs_env.rolling.lookahead import checked_effort
+from racs_env.rolling.periods import check_dated
 from racs_env.rolling.revising import tick_of
+from racs_env.rules.terms import tariff
 from racs_env.support import checks, files
 from racs_env.support.errors import located, some
 from solvers import Result
+from solvers.core.result import is_made_for
+
+CHANGE_SHARE = 0.1  # of what a typical flight costs empty
 
 
 def replanned(
     earlier: Instance,
     plan_path: str,
-    bookings_path: str,
+    bookings_path: str | None,
     now: str,
     options: ImportOptions,
     *,
     flown: int | None = None,
     effort: str | int = "thorough",
+    change_usd: float | None = None,
+    named: Mapping[str, Sequence[str]] | None = None,
     on_account: Callable[[Account], None] = lambda account: None,
 ) -> DatedResult:
     """A result with one scenario, whose `changes` say how its plan differs from the one before.
@@ -45,28 +60,45 @@ def replanned(
     Args:
         earlier: The instance that the schedule was made for.
         plan_path: The result that has been flown so far, as JSON.
-        bookings_path: A table or an instance, of all bookings as they now stand.
+        bookings_path: A table or an instance, of all bookings as they now stand; or None if they are the instance's.
         now: The present: hours, `day 3 06:00`, or a date and time.
         options: How to read the table and the dates.
         flown: Which of the result's plans was flown, if it has several.
         effort: Of the new recovery.
+        change_usd: What each change to a flight must earn; by default a tenth of a typical flight's cost.
+        named: The texts of new disruptions, by `ground`, `close`, `belly` and `cancel`.
         on_account: Is told how the table was read, before its bookings are held against the past.
     """
     checked_effort(effort)
+    checks.number(change_usd or 0, "--change-cost")
     network = earlier.network
+    check_dated(network)
     with located(plan_path):
         data = files.read_json(plan_path)
         schedule = Schedule.from_dict(data)
         own_start = times.moment(data["horizon_start"]) if data.get("horizon_start") else None
     clock = times.Clock(options.agreed_start(network.start_time, own_start))
+    typed = TypedTimes(network, clock, options.dates)
     with located("--now"):
-        now_h = _hours(now, clock, options.dates)
+        now_h = typed.when(now).hour
+        if now_h < 0:
+            raise InputError(f"it is {-now_h:g} h before the horizon begins; give 0 to plan all of it")
         tick_of(network, now_h)
     with located(plan_path):
         old = _flown_plan(data, earlier, schedule, flown, now_h)
-        factor = _late_crew_factor(data, earlier, flown)
+        numbers = read_numbers(data)
+        position = _position(data, earlier, flown)
+        before = _flown_scenario(data, earlier, position)
+    is_loaded = flown is not None or len(data.get("plans", ())) == 1
+    namer = Namer(typed, schedule, numbered(network, schedule, numbers), old if is_loaded else None, before, now_h)
+    disruptions = namer.read(**named or {})
 
-    if files.ending(bookings_path) == "json":
+    notes = [f"Flights before {clock.text(now_h)} are as they left."]
+    if bookings_path is None:
+        with located(plan_path):
+            _check_same_bookings(data, earlier, before)
+        updated = Instance(network, earlier.items, [replace(before, **vars(disruptions))])
+    elif files.ending(bookings_path) == "json":
         updated = Instance.load(bookings_path)
         with located(bookings_path):
             start_of(updated.network, clock.start)
@@ -74,18 +106,22 @@ def replanned(
                 raise InputError("it has another network than the instance that the schedule was made for")
     else:
         dated = replace(options, start=clock.start)
-        updated, account, _ = read_bookings(bookings_path, network, dated, factor, needs_ids=True)
+        updated, account, _ = read_bookings(bookings_path, network, dated, before.late_crew_factor, needs_ids=True)
         on_account(account)
-
-    notes = [f"Flights before {clock.text(now_h)} are as they left."]
-    if len(updated.scenarios) > 1:
-        notes.append(f"It is planned and priced for the mean of {len(updated.scenarios)} scenarios.")
-        updated = Instance(network, updated.items, [Belief.listing(updated, updated.scenarios).mean()])
+    count = len(updated.scenarios if bookings_path or position is not None else earlier.scenarios)
+    if count > 1:
+        notes.append(f"It is planned and priced for the mean of {count} scenarios.")
+    with located("the disruptions"):
+        updated = disruptions.applied_to(Instance(network, updated.items, [_mean(updated)]))
     (scenario,) = updated.scenarios
-    if not math.isclose(scenario.late_crew_factor, factor):
-        notes.append(f"The late-crew factor was {factor:g}, and is now {scenario.late_crew_factor:g} for all flights.")
-    with located(bookings_path):
-        new = revise(updated, schedule, scenario, old, now_h, effort)
+    if not math.isclose(scenario.late_crew_factor, before.late_crew_factor):
+        factors = f"was {before.late_crew_factor:g}, and is now {scenario.late_crew_factor:g}"
+        notes.append(f"The late-crew factor {factors} for all flights.")
+
+    if change_usd is None:
+        change_usd = _usual_change_usd(network, old)
+    with located(bookings_path or plan_path):
+        new = revise(updated, schedule, scenario, old, now_h, effort, change_usd)
     missed = price(updated, schedule, scenario, new, penalty_usd=0).missed
     if missed:
         raise NoSolutionError(
@@ -93,18 +129,13 @@ def replanned(
             "To plan without it, clear its `mandatory` cell"
         )
     changes = tuple(revisions(updated, scenario, old, new))
-    result = Result(updated, schedule, [new], notes=tuple(notes), changes=changes)
-    return DatedResult(result, clock.start, {"now_h": now_h, "late_crew_factor": scenario.late_crew_factor})
-
-
-def _hours(text: str, clock: times.Clock, order: str | None) -> float:
-    number = numbers.readings(text, ("h",))
-    hours = numbers.settled(text, number, None, {"point"}) if number else times.elapsed(text)
-    if hours is None:
-        hours = clock.hours(times.settled(text, times.readings(text.strip()), order))
-    if hours < 0:
-        raise InputError(f"it is {-hours:g} h before the horizon begins; give 0 to plan all of it")
-    return hours
+    in_force = NamedDisruptions.of(scenario)
+    notes += [*in_force.in_words(clock), _count(changes, change_usd)]
+    result = Result(updated, schedule, [new], notes=tuple(notes), changes=changes, flight_numbers=numbers)
+    extras = {"now_h": now_h, "late_crew_factor": scenario.late_crew_factor, "change_usd": change_usd}
+    if position is not None:
+        extras["scenario"] = position
+    return DatedResult(result, clock.start, extras | in_force.remarks())
 
 
 def _flown_plan(data: Any, instance: Instance, schedule: Schedule, position: int | None, now_h: float) -> Plan:
@@ -130,10 +161,51 @@ def _flown_plan(data: Any, instance: Instance, schedule: Schedule, position: int
     return plan
 
 
-def _late_crew_factor(data: Any, instance: Instance, position: int | None) -> float:
-    """The one that last time's plan was made with."""
-    if "late_crew_factor" in data:
-        return checks.number(data["late_crew_factor"], "late_crew_factor")
-    if position is not None and len(data["plans"]) == len(instance.scenarios):
-        return instance.scenario(position).late_crew_factor
-    return Belief.listing(instance, instance.scenarios).mean().late_crew_factor
+def _position(data: Any, instance: Instance, flown: int | None) -> int | None:
+    """Of the instance's scenario that the plan goes back to, if that is known."""
+    if "now_h" in data:
+        return data.get("scenario")
+    return flown if len(data.get("plans", ())) == len(instance.scenarios) else None
+
+
+def _flown_scenario(data: Any, instance: Instance, position: int | None) -> Scenario:
+    """The instance's demand, with the late-crew factor and the disruptions that last time's plan was made for."""
+    is_listed = position is not None and checks.whole(position, "scenario") < len(instance.scenarios)
+    own = replace(instance.scenarios[position or 0], probability=1) if is_listed else _mean(instance)
+    stored = NamedDisruptions.stored_in(data)
+    if "now_h" not in data:
+        return stored.added_to(own).on(instance.network)
+    factor = data.get("late_crew_factor", own.late_crew_factor)
+    return replace(own, late_crew_factor=factor, **vars(stored)).on(instance.network)
+
+
+def _mean(instance: Instance) -> Scenario:
+    """Expected demand, with the disruptions that every scenario has."""
+    if len(instance.scenarios) == 1:
+        return instance.scenarios[0]
+    demand = Belief.listing(instance, instance.scenarios).mean()
+    return NamedDisruptions.of(instance.mean_scenario()).added_to(demand)
+
+
+def _check_same_bookings(data: Any, instance: Instance, flown: Scenario) -> None:
+    """Or an earlier revision's new bookings would be lost."""
+    if "now_h" in data:
+        candidates = [replace(instance, scenarios=[flown])]
+    else:
+        candidates = [instance, NamedDisruptions.stored_in(data).applied_to(instance)]
+    if not any(is_made_for(data, candidate) for candidate in candidates):
+        raise InputError("it was made for other bookings than the instance's; give them with --bookings")
+
+
+def _usual_change_usd(network: Network, plan: Plan) -> float:
+    """A share of the median flight's fixed and crew costs, to two digits."""
+    costs = [terms.fixed_usd + terms.crew_usd for terms in tariff(network).of(plan.flights)]
+    return float(f"{CHANGE_SHARE * statistics.median(costs or [0]):.2g}")
+
+
+def _count(changes: Sequence[Revision], change_usd: float) -> str:
+    flights = sum(change.item is None for change in changes)
+    counts = f"Changes to flights: {flights:,}. Changes to items: {len(changes) - flights:,}."
+    if not change_usd:
+        return counts
+    return f"{counts} A change to a flight counted as {change_usd:,.0f} USD (--change-cost), but not in the profit."

@@ -1,13 +1,14 @@
 """Solving and scoring for a planner, whose own schedule may come with dates, with plans, and off the grid."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import policies
 import solvers
+from evaluation.planning.disrupted import score_disrupted
 from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.sheet_files import stored_data
@@ -16,6 +17,7 @@ from policies.adapters.seeding import seeded
 from racs_env import InputError, Instance, Plan, Recovery, Schedule, read_timetable
 from racs_env.io.cells.times import moment
 from racs_env.io.departures import SECOND_H
+from racs_env.io.disruptions import NamedDisruptions, named_disruptions
 from racs_env.io.formats.schedule_table import is_sheet
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located, warn
@@ -104,7 +106,7 @@ class GivenSchedule:
         """
         if self.stored and self.is_unedited_sheet:
             improvement = self.stored.improvement if self.stored.risk == settings.risk else None
-            return self._dated(explained(self.stored).amended(risk=settings.risk, improvement=improvement))
+            return self.dated(explained(self.stored).amended(risk=settings.risk, improvement=improvement))
         fresh = solvers.score(self.instance, self.schedule, recovery, settings)
         notes = list(fresh.notes)
         if self.data and not is_made_for(self.data, self.instance):
@@ -113,12 +115,31 @@ class GivenSchedule:
             before = Result(self.instance, Schedule.from_dict(self.data), self.plans).overall
             notes.append(f"Before its edits, the schedule was worth {before:,.2f}. Its plans stay where still best.")
         plans = best_of(self.instance, self.schedule, fresh.plans, self.plans) if self.plans else fresh.plans
-        return self._dated(replace(fresh, plans=plans, notes=tuple(notes)))
+        return self.dated(replace(fresh, plans=plans, notes=tuple(notes)))
+
+    def disruptions(self, named: Mapping[str, Any], dates: str | None) -> NamedDisruptions:
+        """From their texts by flag, with its own tails, flight numbers and dates."""
+        network = self.instance.network
+        numbers = numbered(network, self.schedule, self.numbers)
+        return named_disruptions(network, self.schedule, **named, start=self.start, dates=dates, flight_numbers=numbers)
+
+    def score_disrupted(
+        self, disruptions: NamedDisruptions, recovery: str | int | Recovery | None, settings: Settings
+    ) -> DatedResult:
+        """The file's own plans have no part in it, so that both scores have the same effort."""
+        scores = score_disrupted(self.instance, self.schedule, disruptions, recovery, settings, self.start)
+        answer = self.dated(scores.result)
+        figures = {"undisrupted_overall": scores.undisrupted.overall, "disruption_cost": scores.cost}
+        return replace(answer, extras={**answer.extras, **disruptions.remarks(), **figures})
 
     def export(self, recovery: str | int | None, settings: Settings) -> DatedResult:
         """The file's own result, validated and priced again, if it has one for this instance; and else its score."""
         if self.stored:
-            return self._dated(explained(self.stored))
+            return self.dated(explained(self.stored))
+        if "disruptions" in self.data:
+            with suppress(InputError):  # or it was made for another instance
+                disrupted = NamedDisruptions.stored_in(self.data).applied_to(self.instance)
+                return self.dated(explained(Result.from_dict(self.data, disrupted)))
         if "changes" in self.data and not is_made_for(self.data, self.instance):
             raise InputError(
                 f"{self.path}: `racs replan` made it for other bookings than this instance's. Import those bookings "
@@ -137,16 +158,16 @@ class GivenSchedule:
             return solve(instance, policy, start_from=start, **settings)
 
         if unseen is None:
-            return self._dated(improved(self.instance, start_from))
+            return self.dated(improved(self.instance, start_from))
         held_before = self.stored.before_after.held_out if self.stored else ()
         if unseen.held and self.data and is_made_for(self.data, self.instance) and held_before != unseen.held:
             raise InputError(
                 f"--hold-out: {self.path} is a result for this instance, so its schedule may have been planned on the "
                 "scenarios that would be held out. Start from the timetable, or give --outsample-file"
             )
-        return self._dated(unseen.solve(improved, self.instance, start_from, Settings(**settings)))
+        return self.dated(unseen.solve(improved, self.instance, start_from, Settings(**settings)))
 
-    def _dated(self, result: Result) -> DatedResult:
+    def dated(self, result: Result) -> DatedResult:
         """With its flight numbers. Any moves go into a note too, which reaches whoever reads only the sheets."""
         if self.numbers:
             own = numbered(self.instance.network, result.schedule, self.numbers)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from racs_env.demand.disruptions import Disruptions
+from racs_env.demand.hazards import Hazards
 from racs_env.demand.sources import Source
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Observation, Step
 from racs_env.envs.market import FORECASTS
@@ -233,7 +233,7 @@ class RacsRollingEnv(CargoEnv):
     def _may_close_or_ground(self) -> bool:
         """By the network, the in-sample scenarios and the demand model, so that it is the same in every episode."""
         model = getattr(self._market.demand, "model", None)
-        is_drawn = isinstance(model, Disruptions) and bool(model.grounding_chance or model.closure_chance)
+        is_drawn = isinstance(model, Hazards) and bool(model.grounding_chance or model.closure_chance)
         is_listed = any(each.closures or each.stays or each.cancellations for each in self.instance.scenarios)
         return bool(self.network.closures or self.network.stays) or is_drawn or is_listed
 

@@ -11,7 +11,7 @@ from racs_env.rolling import revise, revisions
 from solvers import Result
 from tests.builders import back, cents, out, scenario, shuttle
 from tests.scenario_tree import tiny_tree
-from tests.tiny import SEEDS
+from tests.tiny import RULED, SEEDS
 
 HEADER = "item,origin,destination,ready,due,weight_kg,volume_m3,income_usd\n"
 OUT, BACK, NEW = "out,A,B,1,11,500,4,3000\n", "back,B,A,0,16,200,1,1000\n", "new,B,A,0,12,900,1,9000\n"
@@ -114,20 +114,20 @@ def test_cargo_that_can_stay_as_it_was_does():
     assert len(changed) < 8
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_new_plan_is_the_best_with_that_past(seed):
+@pytest.mark.parametrize("change_usd", [0, 300])
+@pytest.mark.parametrize("seed", SEEDS + RULED)
+def test_the_new_plan_is_the_best_with_that_past(seed, change_usd):
     instance, schedule, _, tree = tiny_tree(seed)
-    first, second = instance.scenarios[:2]
-    (old,) = recover_all(instance, schedule, [first], "fast")
-    new = revise(instance, schedule, second, old, tree.period_h, "fast")
-    ids = [item.id for item in instance.items]
-    past = sorted(
-        (tuple(flight), tuple(i for i, item in enumerate(ids) if f in old.cargo.get(item, ())))
-        for f, flight in enumerate(old.flights)
-        if flight.departure_h < tree.period_h
-    )
-    best = max(profit for decisions, profit in tree.plans[1].items() if list(decisions[0]) == past)
-    assert price(instance, schedule, second, new, penalty_usd=1e6).profit == cents(best)
+    second = instance.scenarios[1]
+    early = min(tree.plans[1], key=lambda decisions: (-len(decisions[0]), tree.plans[1][decisions]))
+    old = tree.plan(early)
+
+    def merit(plan):
+        count = sum(change.item is None for change in revisions(instance, second, old, plan))
+        return price(instance, schedule, second, plan, penalty_usd=1e6).profit - change_usd * count
+
+    best = max(merit(tree.plan(decisions)) for decisions in tree.plans[1] if decisions[0] == early[0])
+    assert merit(revise(instance, schedule, second, old, tree.period_h, "fast", change_usd)) == cents(best)
 
 
 def test_the_late_crew_factor_carries_over_unless_the_sheet_gives_one(replan, racs):
