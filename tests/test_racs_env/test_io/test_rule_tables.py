@@ -84,6 +84,17 @@ def test_a_partner_across_the_end_is_kept_only_where_the_week_repeats():
     assert [each[3:5] for each in partners(text, repeats=True, **TERMS)] == [(140, 149), (164, 173)]
 
 
+def test_one_workbook_may_hold_every_table(tmp_path):
+    path = tmp_path / "rules.xlsx"
+    with pd.ExcelWriter(path) as book:
+        table("from,to,departure,arrival / SCL,BOG,1,9").to_excel(book, sheet_name="Belly", index=False)
+        table("airport,from,to / BOG,23:00,05:00").to_excel(book, sheet_name="Curfews", index=False)
+        table("airport,from,to / SCL,30,40").to_excel(book, sheet_name="Maintenance", index=False)
+    made = network(partners=path, curfews=path, maintenance=path, sheets={"partners": "Belly"}, days=2, **TERMS)
+    assert ([each.id for each in made.partner_flights], hours(made.stays)) == (["SCL-BOG-d1"], [(30, 40)])
+    assert hours(made.closures) == [(4, 10), (28, 34)]
+
+
 def test_other_airports_can_be_left_out():
     text = "from,to,departure,arrival / SCL,LIM,1,6 / SCL,BOG,1,9"
     assert [each[0] for each in partners(text, skip_outside=True, **TERMS)] == ["SCL-BOG-d1"]
