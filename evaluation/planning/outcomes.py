@@ -14,7 +14,8 @@ from solvers import Result
 
 
 def is_disrupted(scenario: Scenario) -> bool:
-    return bool(scenario.closures or scenario.stays or min(scenario.partner_factors.values(), default=1) < 1)
+    has_shrunk = min(scenario.partner_factors.values(), default=1) < 1
+    return bool(scenario.closures or scenario.stays or scenario.cancellations or has_shrunk)
 
 
 class Ride(NamedTuple):

@@ -50,7 +50,7 @@ _HEADERS = {
     "mandatory outcome delivered route reason",
     "money": f"scenario probability income_usd {' '.join(f'{cost}_usd' for cost in COSTS)} "
     "value_usd first_stage_cost_usd profit_usd first_stage_crews_usd first_stage_numbers_usd partner_kg",
-    "disruptions": "scenario disruption airport aircraft_type partner_flight begins ends capacity_factor",
+    "disruptions": "scenario disruption subject begins ends capacity_factor",
     "revisions": "change item before after",
     "steps": "step change before after gain_usd overall_usd",
     "risk_steps": "step change before after gain_usd risk_adjusted_usd",
@@ -261,13 +261,16 @@ class _Book:
         scenario = self.instance.scenarios[s]
         name = self.names[s]
         time = self.clock.time
-        for closure in scenario.closures:
-            yield name, "closure", closure.airport, None, None, time(closure.from_h), time(closure.to_h), None
-        for stay in scenario.stays:
-            yield name, "stay", stay.airport, stay.aircraft_type, None, time(stay.from_h), time(stay.to_h), None
+        spans: list[tuple[str, str, Any]] = [
+            *(("closure", each.airport, each) for each in scenario.closures),
+            *(("stay", f"{each.tail or each.aircraft_type} at {each.airport}", each) for each in scenario.stays),
+            *(("cancellation", f"{each.origin}→{each.destination}", each) for each in scenario.cancellations),
+        ]
+        for kind, subject, span in spans:
+            yield name, kind, subject, time(span.from_h), time(span.to_h), None
         for partner, factor in scenario.partner_factors.items():
             if factor != 1:
-                yield name, "partner capacity", None, None, partner, None, None, factor
+                yield name, "partner capacity", partner, None, None, factor
 
     def money(self) -> Iterator[Cells]:
         result = self.result

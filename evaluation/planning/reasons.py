@@ -32,7 +32,7 @@ class Reason(StrEnum):
 MEANINGS = {
     Reason.OVERSIZED: "It is heavier or larger than any aircraft takes, and an item travels whole. Split it.",
     Reason.NO_PATH: "No flights, our own or a partner's, could deliver it between its ready and due times.",
-    Reason.DISRUPTED: "Every path in time needs a closed airport, or a partner flight that does not run.",
+    Reason.DISRUPTED: "Every path in time needs a closed airport, or a flight that does not run.",
     Reason.PATH_TOO_SMALL: "Flights could deliver it in time, but only with a payload or a hold that is too small.",
     Reason.NOT_FLOWN: "Other flights could deliver it in time, but those of the plan do not.",
     Reason.NO_ROOM: "The plan's flights could deliver it, but every such path lacks the weight or volume to spare.",

@@ -172,7 +172,7 @@ def _rules(result: Result) -> Iterator[Fact]:
             yield Fact(figure, len(records), COUNT, meaning)
     chance = instance.expectation(map(is_disrupted, instance.scenarios))
     if chance:
-        meaning = "Of a closed airport, a grounded aircraft or less room on partners. The crews are still paid."
+        meaning = "Of a closure, a grounding, a cancellation or less room on partners. The crews are still paid."
         yield Fact("Chance of a disruption", chance, SHARE, meaning)
 
 

@@ -17,6 +17,7 @@ from tests.test_evaluation.test_planning.drawn import SOME_OF_EACH, recovered
 
 TRUCK = {"id": "=truck", "origin": "B", "destination": "C", "departure_h": 7, "arrival_h": 9}
 STORM = {"closures": [{"airport": "A", "from_h": 0, "to_h": 16}], "partner_factors": {"=truck": 0.5}}
+STORM["cancellations"] = [{"origin": "B", "destination": "A", "from_h": 8, "to_h": 9}]
 
 
 def ruled():
@@ -45,7 +46,7 @@ def test_the_sheets_by_hand(tmp_path):
     assert book["cargo"].route[0] == "A→B day 1 02:00 (T#1); B→C day 1 07:00 (partner =truck)"
     assert (book["cargo"].delivered[0], book["cargo"].reason[1]) == ("day 1 10:00", "no path in time in the disruption")
     assert book["partners"].loc[0, "items":].tolist() == [1, 500, 4, 0.625, 0.5, 200]
-    assert book["disruptions"].disruption.tolist() == ["closure", "partner capacity"]
+    assert book["disruptions"].subject.tolist() == ["A", "B→A", "=truck"]
     money = book["money"].loc[0]
     assert (money.partner_cost_usd, money.transfer_cost_usd, money.partner_kg) == (200, 50, 500)
     assert (money.first_stage_crews_usd, money.first_stage_numbers_usd, money.profit_usd) == (360, 140, 1800)
