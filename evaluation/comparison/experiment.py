@@ -19,6 +19,7 @@ from racs_env.demand.sources import Source
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from racs_env.recovery.efforts import as_recovery
 from racs_env.rolling.belief import belief_from
+from racs_env.rolling.periods import check_dated
 from racs_env.support import checks, files, limits
 from racs_env.support.budget import Progress
 from racs_env.support.errors import located
@@ -114,8 +115,9 @@ class Experiment:
         checks.distinct((subject.name for subject in self.subjects), "instances", "name")
         for subject in self.subjects:
             subject.check_outsample(self.outsample)
-            if self.rolling and subject.source.network.repeats:
-                raise InputError(f"{subject.name}: day-by-day recovery cannot take `repeats`; leave out --rolling")
+            if self.rolling:
+                with located(subject.name):
+                    check_dated(subject.source.network)
             if self.rolling and subject.second and isinstance(subject.source, Instance):
                 with located(f"{subject.name}, whose scenarios are to forecast the out-of-sample file"):
                     belief_from(subject.second, subject.source)

@@ -22,7 +22,7 @@ def outcomes(instance: Instance) -> dict[int, str]:
     for position in instance.possible:
         scenario = instance.scenarios[position]
         amounts = np.array([getattr(scenario, name) for name in AMOUNTS]) * (scenario.weight_kg > 0)
-        disruptions = scenario.closures, scenario.stays, scenario.partner_factors  # empty ones add nothing to a digest
+        disruptions = scenario.closures, scenario.stays, scenario.cancellations, scenario.partner_factors
         digests[position] = fingerprint(amounts[:, order], scenario.mandatory, scenario.late_crew_factor, disruptions)
     return digests
 

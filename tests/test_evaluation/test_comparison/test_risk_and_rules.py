@@ -157,6 +157,15 @@ def test_scenarios_that_differ_only_in_a_disruption_are_not_the_same():
     assert "closed" in [text.get_text() for text in plots.plot_example(frame.record[0]).axes[0].get_legend().texts]
 
 
+@pytest.mark.parametrize("name", ["partners", "disruptions"])
+def test_controllers_are_judged_under_the_rules_and_the_risk(name):
+    frame = compare(name, "search", rolling="keep", risk_weight=0.5, **QUICK | {"work": 2000, "recovery": 200})
+    (row,) = frame.itertuples()
+    assert row.cvar - 0.01 <= row.risk_adjusted <= row.overall + 0.01 <= row.hindsight + 0.02
+    assert ("partner_tonnes" in frame) == (name == "partners")
+    assert plots.plot_unfolding(row.record).axes
+
+
 def test_day_by_day_recovery_refuses_a_week_that_repeats_before_any_work():
     with pytest.raises(InputError, match="`repeats`"):
         Experiment("repeating", "search", rolling="keep")
