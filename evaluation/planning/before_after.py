@@ -10,7 +10,7 @@ import numpy as np
 from evaluation.planning.money import count_numbers, has_transfer_fees
 from evaluation.report.tables import USD, Heading, Table
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
-from racs_env import Schedule
+from racs_env import Flight, Schedule
 from racs_env.io.account import counted
 from racs_env.rolling import Revision
 from racs_env.rules.terms import tariff
@@ -36,10 +36,10 @@ def revisions_of(result: Result) -> list[Revision]:
 
 
 def given_schedule(result: Result) -> Schedule:
-    flights = set(result.schedule)
+    flights = set[Flight | str](result.schedule)
     for revision in reversed(revisions_of(result)):
         flights = flights.difference(revision.after).union(revision.before)
-    return Schedule(flights)
+    return Schedule(flight for flight in flights if isinstance(flight, Flight))
 
 
 def changes_in_brief(revisions: Sequence[Revision]) -> str:

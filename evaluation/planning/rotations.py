@@ -30,6 +30,8 @@ COLOURS = {
     "disruption": "#D55E00",
 }
 
+_Kinds = dict[Flight | str, str]  # by what a `Revision` may list
+
 
 class Bar(NamedTuple):
     """`kind` is a key of `COLOURS`. A flight lands at `end_h`, and its turnaround lasts until `free_h`."""
@@ -62,7 +64,7 @@ def schedule_rows(result: Result) -> list[Row]:
     """With its flight numbers, and its changes to any given schedule."""
     network = result.instance.network
     revisions = revisions_of(result)
-    kinds = dict.fromkeys(result.schedule, "kept" if revisions else "scheduled")
+    kinds: _Kinds = dict.fromkeys(result.schedule, "kept" if revisions else "scheduled")
     kinds |= {flight: revision.change for revision in revisions for flight in revision.after}
     return _tail_rows(fly(network, result.schedule.flights), kinds, numbers_of(result)) + _closure_rows(network, ())
 
@@ -71,7 +73,7 @@ def _given_rows(result: Result) -> list[Row]:
     """The schedule that a solve began from, with as many flights as possible on the same rows as in the new one."""
     network = result.instance.network
     given = given_schedule(result)
-    kinds = dict.fromkeys(given, "kept")
+    kinds: _Kinds = dict.fromkeys(given, "kept")
     for revision in revisions_of(result):
         kinds |= dict.fromkeys(revision.before, "re-timed" if revision.after else "to be cancelled")
     return _tail_rows(recovered_apron(network, result.schedule, given, None), kinds, result.flight_numbers)
@@ -82,7 +84,8 @@ def scenario_rows(outcomes: Outcomes, s: int) -> list[Row]:
     result = outcomes.result
     network = result.instance.network
     changes = outcomes.changes[s]
-    kinds = dict.fromkeys(changes.kept, "kept") | dict.fromkeys(changes.added, "added")
+    kinds: _Kinds = dict.fromkeys(changes.kept, "kept")
+    kinds |= dict.fromkeys(changes.added, "added")
     kinds |= {flown: "re-timed" for _, flown in changes.retimed}
     loads = {flight: f"{load.factor:.0%}" for flight, load in outcomes.loads[s].items()}
     rows = _tail_rows(outcomes.aprons[s], kinds, loads)
@@ -94,7 +97,7 @@ def scenario_rows(outcomes: Outcomes, s: int) -> list[Row]:
     return rows + _closure_rows(network, result.instance.scenarios[s].closures) + _partner_rows(outcomes, s)
 
 
-def _tail_rows(apron: Apron, kinds: Mapping[Flight, str], texts: Mapping[Flight, str]) -> list[Row]:
+def _tail_rows(apron: Apron, kinds: _Kinds, texts: Mapping[Flight, str]) -> list[Row]:
     network = apron.network
     tails = tails_of(apron)
     following = _following(apron) if network.repeats else range(len(tails))
