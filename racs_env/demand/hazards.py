@@ -10,11 +10,9 @@ import numpy as np
 from racs_env.demand.forecasts import Demand, Forecast, Risk
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import Instance
-from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
 from racs_env.problem.operations import Closure, Stay, check_fleet_suffices
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.schedule import Schedule
 from racs_env.recovery.efforts import SearchRecovery
 from racs_env.recovery.nearest import still_flyable
 from racs_env.recovery.repair import idle_schedule
@@ -138,15 +136,10 @@ def _closed(closure: Closure, scenario: Scenario) -> Scenario:
     return replace(scenario, closures=(*scenario.closures, closure))
 
 
-@per_network
-def _idle(network: Network) -> Schedule:
-    return idle_schedule(network)
-
-
 def _is_flyable(network: Network, scenario: Scenario) -> bool:
     """Whether any flights meet its rules. The idle schedule nearly always does, which takes no solver to see."""
     grid = network.spacetime
-    idle = grid.sorted_arcs_of(_idle(network))
+    idle = grid.sorted_arcs_of(idle_schedule(network))
     try:
         check_fleet_suffices(network, [*network.stays, *scenario.stays])
         still_flyable(grid.under(scenario), idle)
@@ -160,5 +153,7 @@ def _missed_mandatory(bookings: Bookings, scenario: Scenario) -> int:
     must = bookings.must_carry(scenario)
     if not must.any():
         return 0
-    plan = SearchRecovery()(bookings, _idle(bookings.network), replace(scenario, weight_kg=must * scenario.weight_kg))
+    plan = SearchRecovery()(
+        bookings, idle_schedule(bookings.network), replace(scenario, weight_kg=must * scenario.weight_kg)
+    )
     return int(must.sum()) - len(plan.cargo)

@@ -85,7 +85,10 @@ class SearchRecovery:
         """In this thread. The run ends early, with its best plan so far, once `stop[0]` is set."""
         bookings.check_scenario(scenario)
         first_stage_cost(bookings.network, schedule)  # compiled code must never see unflyable flights
-        arcs = bookings.network.spacetime.sorted_arcs_of(schedule)
+        return self.recover_arcs(bookings, bookings.network.spacetime.sorted_arcs_of(schedule), scenario, stop)
+
+    def recover_arcs(self, bookings: Bookings, arcs: Ints, scenario: Scenario, stop: Ints = NEVER_STOP) -> Plan:
+        """`recover` without its checks, for ascending arcs that can be flown as a schedule or in the scenario."""
         annealer = Annealer(bookings, scenario)
         polished = self.effort == "polished"
         iterations = iterations_for(self.effort, annealer, len(arcs))

@@ -25,7 +25,7 @@ def repair(network: Network, flights: Iterable[Flight]) -> Schedule:
        them to be reachable, and add the positioning flights with the fewest flight hours.
 
     With stays or locked flights, or where the network repeats, it instead drops and adds as few flight hours as it can
-    find, all at once.
+    find, all at once. Only if more flights are asked for than any schedule has does step 1 come first.
 
     Args:
         network: Gives the fleet, the slots and the end positions.
@@ -52,6 +52,7 @@ def repair_arcs(grid: SpaceTime, arcs: Ints) -> Ints:
     return np.array(sorted(_repaired(grid, np.array(asked, dtype=np.int64))), dtype=np.int64)
 
 
+@per_network
 def idle_schedule(network: Network) -> Schedule:
     """The least that can be flown: nothing, or the locked flights and the positioning that the rules need."""
     return repair(network, [])
@@ -59,7 +60,7 @@ def idle_schedule(network: Network) -> Schedule:
 
 def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
     if grid.repeats or has_duties(grid):
-        return (asked if is_flyable(grid, asked) else nearest_flyable(grid, np.unique(asked))).tolist()
+        return (asked if is_flyable(grid, asked) else nearest_flyable(grid, _thinned(grid, asked))).tolist()
     fleet = Positions.at_start(grid)
     kept = fleet.fly(grid, asked)
     if fleet.meets_ends(grid):
@@ -73,6 +74,17 @@ def _repaired(grid: SpaceTime, asked: Ints) -> list[int]:
     if whole is None:
         raise NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
     return whole.tolist()
+
+
+def _thinned(grid: SpaceTime, asked: Ints) -> Ints:
+    """A random action asks for half of all arcs, which would take a flow minutes. So the fleet takes the first ones."""
+    if len(asked) <= grid.network.most_flights:
+        return np.unique(asked)
+    fleet = Positions.at_start(grid)
+    for kind in np.unique(grid.kind[asked]) if grid.repeats else ():
+        own = fleet.kind == kind
+        fleet.airport[own] = np.resize(grid.origin[asked[grid.kind[asked] == kind]], own.sum())
+    return np.unique(np.array(fleet.fly(grid, asked), dtype=np.int64))
 
 
 @per_network
