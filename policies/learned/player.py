@@ -13,7 +13,7 @@ from policies.learned.graph_network import evaluate, shapes
 from racs_env import InputError, Instance, Schedule, repair
 from racs_env.demand.forecasts import ListedDemand
 from racs_env.envs.dispatching import Dispatcher
-from racs_env.recovery.repair import idle_schedule
+from racs_env.envs.dispatching.dispatcher import refuse_repeats
 from racs_env.support import checks, files
 from racs_env.support.archives import check_packing
 from racs_env.support.budget import Budget
@@ -57,14 +57,14 @@ class Learned:
         return self.schedule_in_time(instance, Budget())
 
     def schedule_in_time(self, instance: Instance, budget: Budget) -> Schedule:
-        """If the time runs out, it has the flights so far, and those that the end positions need.
+        """If the time runs out, it has the flights so far, and those that the rules need.
 
         Args:
             instance: The problem.
             budget: The time.
         """
         network = checks.typed(Instance, instance, "instance").network
-        idle_schedule(network)  # raises if the end positions cannot be met
+        refuse_repeats(network, "the policy `learned`")
         demand = ListedDemand(instance)
         dispatcher = Dispatcher(network, len(instance.items), 1)
         row = np.arange(1)

@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from racs_env.demand.sources import Source
 from racs_env.envs.dispatching import Dispatcher
+from racs_env.envs.dispatching.dispatcher import refuse_repeats
 from racs_env.envs.dispatching.rows import WAIT
 from racs_env.envs.one_shot import RacsEnv
 from racs_env.problem.schedule import Flight, Schedule
@@ -21,10 +22,12 @@ from racs_env.support.errors import InputError, UnflyableError
 class SequentialEnv(RacsEnv):
     """Its schedule in the making is one row of a dispatcher, which the envs of a vector env share."""
 
+    _id: str
     _dispatcher: Dispatcher
 
     def __init__(self, instance: Source, recovery: str | int | Recovery, dense: bool, **options: Any) -> None:
         super().__init__(instance, recovery, **options)
+        refuse_repeats(self.network, self._id)
         self.dense = checks.flag(dense, "dense")
         self.action_space = spaces.Discrete(1 + len(self.network.airports))
         self._row = 0

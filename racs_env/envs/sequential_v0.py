@@ -35,6 +35,8 @@ class RacsSequentialEnv(SequentialEnv):
       the best flight from there.
     - By leg: `waiting` and `waiting_income`, the forecast cargo that could leave now and that no flight has
       taken yet, and `coming`, that which is ready later.
+    - By airport, on a network that has their rule: `partner_room`, `locked`, `locked_in`, `stay_in`, `number_paid` and
+      `number_paid_in`. `docs/envs.md` defines them.
 
     **Action.** 0 waits one step of the grid, and 1 + j flies to airport j now. `action_masks()` allows exactly the
     actions after which the schedule can still be completed, so every flyable schedule can be built, and no other.
@@ -51,8 +53,10 @@ class RacsSequentialEnv(SequentialEnv):
         **options: The others of `RacsEnv` and `CargoEnv`.
 
     Raises:
-        InputError: If an option or an action is malformed.
+        InputError: If an option or an action is malformed, or the network `repeats`.
     """
+
+    _id = "RACSSequential-v0"
 
     def __init__(
         self,
@@ -76,7 +80,10 @@ class RacsSequentialEnv(SequentialEnv):
         if repaired:
             self._require_repairing(action)
             action = int(allowed.argmax())
-        margin = 0.0 if action == WAIT else self._backlog.carry(self._dispatcher.departures(0)[action])
+        margin = 0.0
+        if action != WAIT:
+            arc = self._dispatcher.departures(0)[action]
+            margin = self._backlog.carry(arc) - float(self._dispatcher.number_usd(0, arc))
         _, (finished,) = self._dispatcher.act(_ONLY_ROW, np.array([action]))
         if not finished:
             reward = margin if self.dense else 0.0
@@ -112,6 +119,7 @@ class RacsSequentialEnv(SequentialEnv):
             "waiting": np.tanh(waiting),
             "waiting_income": np.tanh(waiting_usd / self._backlog.full_load_usd),
             "coming": np.tanh(coming),
+            **{name: by_row[0] for name, by_row in self._dispatcher.observe_rules().items()},
         }
         return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
 
@@ -126,6 +134,7 @@ class RacsSequentialEnv(SequentialEnv):
         arcs = next_arcs(self.network)[kind, np.arange(len(from_here)), arrival[grid.leg_origin]]
         arcs[from_here] = self._dispatcher.departures(0)[1 + to]
         margin_usd, load, _ = self._backlog.appraise(arcs, kind)
+        margin_usd -= (arcs >= 0) * self._dispatcher.number_usd(0, arcs)
         margin = np.tanh(margin_usd / self._backlog.full_load_usd)
 
         seen = {name: np.zeros(grid.airports) for name in ("margin", "load", "duration", "onward_margin")}
@@ -137,7 +146,7 @@ class RacsSequentialEnv(SequentialEnv):
 
 
 class Appraisal(NamedTuple):
-    """By leg: what one flight would earn after all its costs, and how full it would be. `taken` is by entry."""
+    """By leg: what one flight would earn before paying for its number, and how full it is. `taken` is by entry."""
 
     margin_usd: Floats
     load: Floats
@@ -167,6 +176,7 @@ class Backlog:
 
         self.leg = path[item, hop]
         self.legs = len(grid.leg_ticks)
+        self.fee_usd_kg = grid.transfer_usd_kg[grid.leg_origin[self.leg]] * (hop > 0)
         self.first_tick = ready[item] + before[item, hop]
         self.last_tick = due[item] - (whole - before)[item, hop]
         self.weight_kg = forecast.weight_kg[item]
@@ -193,7 +203,7 @@ class Backlog:
         grid = self.grid
         exists = arcs >= 0
         tick = grid.departure[arcs][self.leg]
-        usd_kg = self.usd_kg - grid.variable_usd_kg[arcs][self.leg]
+        usd_kg = self.usd_kg - self.fee_usd_kg - grid.variable_usd_kg[arcs][self.leg]
         offered = self.left * (exists[self.leg] & (self.first_tick <= tick) & (tick <= self.last_tick) & (usd_kg > 0))
         size = self.size[kind]
         ahead = (offered * size).cumsum() - offered * size

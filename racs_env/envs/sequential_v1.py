@@ -48,6 +48,8 @@ class RacsSequentialV1Env(SequentialEnv):
       now. If it is at j already, it first waits one step.
     - `airport`, (A): one-hot, where the aircraft is.
     - `context`: the `context_features`.
+    - `partner_room`, `locked`, `locked_in`, `stay_in`, `number_paid` and `number_paid_in`, each (A), on a network that
+      has their rule.
 
     `docs/envs.md` defines each feature. The last observation of an episode shows nothing but the mask.
 
@@ -68,9 +70,10 @@ class RacsSequentialV1Env(SequentialEnv):
         **options: The others of `RacsEnv` and `CargoEnv`.
 
     Raises:
-        InputError: If an option or an action is malformed.
+        InputError: If an option or an action is malformed, or the network `repeats`.
     """
 
+    _id = "RACSSequential-v1"
     features = FEATURES
     context_features = CONTEXT
 
@@ -91,7 +94,7 @@ class RacsSequentialV1Env(SequentialEnv):
         self._dispatcher = Dispatcher(self.network, len(self._market.bookings.items), 1)
         boxes = {}
         for name, seen in self._dispatcher.nothing_to_see().items():
-            low, high = (0, 1) if name in ("action_mask", "airport") else (-LIMIT, LIMIT)
+            low, high = (-LIMIT, LIMIT) if name in ("flights", "onward", "context") else (0, 1)
             boxes[name] = spaces.Box(low, high, seen.shape, np.float32)
         self._set_observation_space(boxes)
         self._begin()

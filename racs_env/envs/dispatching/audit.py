@@ -1,6 +1,7 @@
 """The validator's rules and prices in compiled code, for a plan that flies the schedule as it is.
 
 `racs_env.price` would take longer than the whole episode. The tests hold the two to the same verdicts and figures.
+`stowing.can_stow` says which rules it does not know.
 """
 
 import numpy as np
@@ -84,9 +85,7 @@ def flyable(chart: Chart, arcs: Ints) -> bool:
                 break
         else:
             return False
-    spare = np.zeros((len(chart.payload_kg), len(chart.leg_between)), np.int64)
+    missing = chart.end.copy()
     for aircraft in fleet:
-        spare[aircraft[0], aircraft[1]] += 1
-    for home in chart.homes:
-        spare[home[0], home[1]] -= 1
-    return spare.min() >= 0
+        missing[aircraft[0], aircraft[1]] -= 1
+    return missing.max() <= 0

@@ -7,7 +7,7 @@ import numpy as np
 from racs_env.problem.capacity import capacity
 from racs_env.problem.memo import per_network
 from racs_env.problem.network import Network
-from racs_env.problem.spacetime import Floats, Ints, SpaceTime
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.airline import arc_rows
 from racs_env.recovery.annealer.jit import Records
 
@@ -21,10 +21,14 @@ class Chart(NamedTuple):
     leg_ticks: Ints
     leg_destination: Ints
     fleet: Ints  # by aircraft: type, airport, and the tick from which it is free
-    homes: Ints  # a row of (type, airport) for each aircraft that must finish somewhere
-    last_call: Ints  # by home and airport: the last tick from which one can still get home, or −1
+    end: Ints  # by type and airport
+    locked: Mask  # by arc
+    number: Ints  # by arc
     payload_kg: Floats  # by type
     holding_usd_kg_tick: Floats  # by airport
+    transfer_usd_kg: Floats  # by airport
+    is_bound: bool  # whether any aircraft must be somewhere at some time
+    number_usd: float
     most_kg: float
     grain_kg: float
     grain_m3: float
@@ -36,7 +40,6 @@ class Chart(NamedTuple):
 def chart(network: Network) -> Chart:
     grid = network.spacetime
     by_weight, by_volume = capacity(network.spacetime)
-    homes = np.repeat(np.argwhere(grid.end), grid.end[grid.end > 0], axis=0)
     leg_between = np.full((grid.airports, grid.airports), -1)
     leg_between[grid.leg_origin, grid.leg_destination] = np.arange(len(grid.leg_origin))
     reach = np.minimum(grid.fastest_by_type, grid.ticks + 1).astype(np.int64)
@@ -51,27 +54,20 @@ def chart(network: Network) -> Chart:
         leg_ticks=_plain(grid.leg_ticks),
         leg_destination=_plain(grid.leg_destination),
         fleet=_plain(grid.fleet),
-        homes=_plain(homes),
-        last_call=_plain(_last_calls(grid)[homes[:, 0], homes[:, 1]]),
+        end=_plain(grid.end),
+        locked=np.isin(np.arange(grid.arcs), grid.locked),
+        number=_plain(grid.number),
         payload_kg=grid.weight_kg.copy(),
         holding_usd_kg_tick=grid.holding_usd_kg_tick.copy(),
+        transfer_usd_kg=grid.transfer_usd_kg.copy(),
+        is_bound=bool(len(grid.locked) or grid.least.any()),
+        number_usd=grid.number_usd,
         most_kg=float(grid.weight_kg.max()),
         grain_kg=by_weight.grain,
         grain_m3=by_volume.grain,
         ticks=int(grid.ticks),
         days_a_tick=network.step_h / 24,
     )
-
-
-def _last_calls(grid: SpaceTime) -> Ints:
-    """By type, destination and airport. Types without end positions are left out."""
-    by_type = np.full((len(grid.end), grid.airports, grid.airports), -1)
-    by_type[:, np.eye(grid.airports, dtype=bool)] = grid.ticks
-    for arc in np.flatnonzero(grid.end.sum(axis=1)[grid.kind])[::-1]:
-        here = by_type[grid.kind[arc], :, grid.origin[arc]]
-        there = by_type[grid.kind[arc], :, grid.destination[arc]]
-        here[(there >= grid.arrival[arc]) & (here < 0)] = grid.departure[arc]
-    return by_type
 
 
 def _plain(table: Ints) -> Ints:
@@ -81,9 +77,10 @@ def _plain(table: Ints) -> Ints:
 
 @per_network
 def next_arcs(network: Network) -> Ints:
-    """By type, leg and tick: the first arc that leaves then or later, or −1."""
+    """By type, leg and tick: the first arc that leaves then or later, or −1. A locked flight's slot has no other."""
     grid = network.spacetime
-    first = np.minimum.accumulate(np.where(grid.arc_at < 0, grid.arcs, grid.arc_at)[:, :, ::-1], axis=2)[:, :, ::-1]
+    is_missing = (grid.arc_at < 0) | np.isin(grid.arc_at, np.setdiff1d(grid.in_slot(grid.locked), grid.locked))
+    first = np.minimum.accumulate(np.where(is_missing, grid.arcs, grid.arc_at)[:, :, ::-1], axis=2)[:, :, ::-1]
     return np.where(first < grid.arcs, first, -1)
 
 

@@ -9,14 +9,26 @@ from racs_env.demand.forecasts import Forecast, Risk
 from racs_env.envs.dispatching.chart import chart
 from racs_env.envs.dispatching.features import CONTEXT, FEATURES, show
 from racs_env.envs.dispatching.rows import WAIT, new_rows, some_rows
+from racs_env.envs.dispatching.rule_features import Turns, rule_features
 from racs_env.envs.dispatching.turns import begin_episodes, take_turns
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.network import Network
+from racs_env.problem.positions import on_ground
 from racs_env.problem.spacetime import Floats, Ints, Mask
-from racs_env.recovery.repair import can_complete
+from racs_env.recovery.repair import can_complete, complete, idle_schedule
+from racs_env.support.errors import InputError
 from racs_env.support.slicing import in_slices
 
 ROWS_A_THREAD = 32  # fewer are shown before another thread has woken
+
+
+def refuse_repeats(network: Network, player: str) -> None:
+    """A dispatcher begins from where the aircraft are at hour 0, which a repeating schedule has yet to decide."""
+    if network.repeats:
+        raise InputError(
+            f"{player} does not support `repeats`, since it needs the aircraft's positions at hour 0; "
+            "RACS-v0, RACSRecovery-v0 and the policies `greedy` and `search` do"
+        )
 
 
 class Dispatcher:
@@ -27,6 +39,8 @@ class Dispatcher:
         self.chart = chart(network)
         self.rows = new_rows(self.chart, count, items, network.most_flights)
         self._advanced_usd = np.zeros(count)
+        self._idle = network.spacetime.sorted_arcs_of(idle_schedule(network))
+        self._rule_features = rule_features(network.spacetime)
         airports = len(network.airports)
         self._shapes = {
             "action_mask": (1 + airports,),
@@ -34,6 +48,7 @@ class Dispatcher:
             "context": (len(CONTEXT),),
             "flights": (1 + airports, len(FEATURES)),
             "onward": (airports, airports, len(FEATURES)),
+            **dict.fromkeys(self._rule_features, (airports,)),
         }
 
     @property
@@ -53,6 +68,11 @@ class Dispatcher:
 
     def restart(self, which: Ints) -> None:
         """Start episodes in some rows, with the cargo that they had."""
+        if self.chart.is_bound:
+            self._complete_with(which, self._idle, flown=self._idle[:0])
+        if self.chart.number_usd:
+            self.rows.numbered[which] = False
+            self.rows.numbered[np.ix_(which, self.chart.number[self.network.spacetime.locked])] = True
         begin_episodes(self.chart, self.rows, which)
         self._advanced_usd[which] = 0
         self._make_sure(np.zeros(len(self.allowed), dtype=bool))
@@ -66,6 +86,8 @@ class Dispatcher:
         margins = np.zeros(len(actions))
         over = np.zeros(len(actions), dtype=bool)
         take_turns(self.chart, self.rows, which, actions, margins, over)
+        if self.chart.is_bound:
+            self._find_the_lost(actions, margins, over)
         self._make_sure(over)
         np.negative(self._advanced_usd, out=margins, where=over)
         self._advanced_usd += margins
@@ -101,7 +123,27 @@ class Dispatcher:
             show(self.chart, some_rows(self.rows, which), *shown)
 
         in_slices(show_some, len(self.allowed), ROWS_A_THREAD, jobs)
+        return seen | self.observe_rules()
+
+    def observe_rules(self) -> dict[str, NDArray[np.float32]]:
+        """The network's `rule_features`, by row and airport. A row that is done has zeros."""
+        if not self._rule_features:
+            return {}
+        live = np.flatnonzero(self.allowed[:, WAIT + 1 :].any(axis=1))
+        aircraft = self.rows.aircraft[live, self.rows.episodes["current"][live]]
+        kind, airport, tick = (aircraft[name] for name in ("kind", "airport", "free"))
+        turns = Turns(kind, airport, tick, self.chart.leg_between[airport], self.rows.numbered[live])
+        seen = {}
+        for name, feature in self._rule_features.items():
+            seen[name] = np.zeros((len(self.allowed), *self._shapes[name]), np.float32)
+            seen[name][live] = feature(self.network.spacetime, turns)
         return seen
+
+    def number_usd(self, row: int, arcs: Ints) -> Floats | float:
+        """What each of these flights would pay for its number."""
+        if not self.chart.number_usd:
+            return 0.0
+        return self.chart.number_usd * ~self.rows.numbered[row, self.chart.number[arcs]]
 
     def nothing_to_see(self) -> dict[str, NDArray[np.float32]]:
         """The observation of one row that is done."""
@@ -111,16 +153,35 @@ class Dispatcher:
 
     def _make_sure(self, over: Mask) -> None:
         """Settle what the compiled tests left open. An aircraft that then has no flight waits, and may end its row."""
-        while len(self.chart.homes) and self.rows.unsure.any():
+        while self.chart.is_bound and self.rows.unsure.any():
             for row, action in np.argwhere(self.rows.unsure).tolist():
-                self.allowed[row, action] = self._can_be_completed(row, action)
+                self.allowed[row, action] = can_complete(self.network.spacetime, *self._after(row, action))
             doubted = self.rows.unsure.any(axis=1)
             self.rows.unsure[:] = False
             stuck = np.flatnonzero(doubted & ~self.allowed[:, WAIT + 1 :].any(axis=1))
             take_turns(self.chart, self.rows, stuck, np.full(len(over), WAIT), np.zeros(len(over)), over)
 
-    def _can_be_completed(self, row: int, action: int) -> bool:
-        """By a flow from the start of the horizon, which may use no flight that an aircraft has let pass."""
+    def _find_the_lost(self, actions: Ints, margins: Floats, over: Mask) -> None:
+        """Play the actions that `take_turns` could not, once their rows have positioning that agrees with them."""
+        lost = self.rows.episodes["lost"].nonzero()[0]
+        for row in lost.tolist():
+            schedule = complete(self.network.spacetime, *self._after(row, actions[row]))
+            assert schedule is not None, "the action was allowed"
+            self._complete_with(row, schedule, flown=self.arcs(row))
+        if lost.size:
+            take_turns(self.chart, self.rows, lost, actions, margins, over)
+
+    def _complete_with(self, which: Ints | int, schedule: Ints, flown: Ints) -> None:
+        """Take the positioning of some rows from a flyable `schedule` that has their `flown` arcs."""
+        grid = self.network.spacetime
+        arcs = schedule[~self.chart.locked[schedule] & (schedule[:, None] != flown).all(axis=1)]
+        self.rows.spare[which] = on_ground(grid, schedule) - grid.least
+        self.rows.episodes["positioning"][which] = len(arcs)
+        self.rows.positioning["arc"][which, : len(arcs)] = arcs
+        self.rows.positioning["needed"][which] = False
+
+    def _after(self, row: int, action: int) -> tuple[Ints, Ints]:
+        """The arcs that the row would have flown, and those that it would have let pass."""
         grid = self.network.spacetime
         kind, airport, now = self.turn(row)
         free = self.rows.aircraft[row][self.rows.aircraft[row]["free"] == now]
@@ -132,4 +193,4 @@ class Dispatcher:
         else:
             flown = np.append(flown, self.departures(row)[action])
         passed = (grid.departure < now) | ((grid.departure == now) & ~can_leave[grid.kind, grid.origin])
-        return can_complete(grid, flown, np.flatnonzero(passed))
+        return flown, np.flatnonzero(passed)

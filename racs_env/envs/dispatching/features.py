@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from racs_env.envs.dispatching.chart import Chart
-from racs_env.envs.dispatching.queues import find_ways, haul, pencil_in, queue
+from racs_env.envs.dispatching.queues import find_ways, first_stage_usd, haul, pencil_in, queue
 from racs_env.envs.dispatching.rows import DEAR, MEAN, WAIT, Rows
 from racs_env.envs.dispatching.turns import departure
 from racs_env.recovery.annealer.jit import compiled, entry_point, inlined
@@ -87,16 +87,17 @@ def show_flight(chart: Chart, rows: Rows, row: int, seen: Singles, arc: int, sin
     flight = chart.flights[arc]
     episode = rows.episodes[row]
     per_usd = 1 / episode.unit_usd
+    crew_usd = first_stage_usd(chart, rows, row, arc)
     show_times(chart, rows, row, seen, since, flight.departure, flight.arrival, flight.destination)
     seen[FIXED_COST] = clipped(flight.fixed_usd * per_usd)
-    seen[CREW_COST] = clipped(flight.crew_usd * per_usd)
+    seen[CREW_COST] = clipped(crew_usd * per_usd)
     seen[LATE_CREW_COST] = clipped(flight.late_crew_usd * rows.late_crews[row, 0] * per_usd)
     seen[LATE_CREW_COST_SD] = clipped(flight.late_crew_usd * rows.late_crews[row, 1] * per_usd)
     for view in range(episode.views):
         carried = haul(chart, rows, row, view, arc, False)
         waiting = queue(chart, rows, row, view, arc)
         own = BY_VIEW * view
-        seen[own + MARGIN] = clipped((carried.usd - flight.fixed_usd - flight.crew_usd) * per_usd)
+        seen[own + MARGIN] = clipped((carried.usd - flight.fixed_usd - crew_usd) * per_usd)
         seen[own + LOAD] = carried.load
         seen[own + WAITING] = clipped(waiting.usd * per_usd)
         seen[own + COMING] = clipped(waiting.coming_usd * per_usd)

@@ -4,6 +4,7 @@ It is an estimate: items are divisible, and have their mean size. One that has n
 fastest path, with its income split by time. A flight takes the cargo for its destination in a fixed order: what is due
 first, and of that the best-paying. Cargo that waits elsewhere is *connecting*. It is taken if one or two *feeders*,
 flights that were chosen earlier, could have brought it. Where they are full, it pays for what it would push off.
+Partner flights take nothing.
 """
 
 import math
@@ -83,7 +84,8 @@ def stock(chart: Chart, rows: Rows, row: int) -> None:
                 parcel.left = 1.0
                 parcel.kg = own[0, i]
                 parcel.m3 = own[1, i]
-                parcel.usd = own[2, i] * ticks / whole[place]
+                fee = own[0, i] * chart.transfer_usd_kg[origin] if before else 0.0
+                parcel.usd = max(own[2, i] * ticks / whole[place] - fee, 0.0)
                 parcel.shared_sd = min(amounts[SHARED_SD_KG, i], amounts[SD_KG, i])
                 parcel.own_variance = amounts[SD_KG, i] ** 2 - parcel.shared_sd**2
             origin = to
@@ -129,7 +131,9 @@ def find_ways(chart: Chart, rows: Rows, row: int, feeder: int) -> None:
                     way.last = f
                     way.departure = first.departure
                     way.arrival = last.arrival
-                    way.usd_kg = last.variable_usd_kg + (first.variable_usd_kg if g != f else 0.0)
+                    way.usd_kg = last.variable_usd_kg + chart.transfer_usd_kg[last.destination]
+                    if g != f:
+                        way.usd_kg += first.variable_usd_kg + chart.transfer_usd_kg[first.destination]
                     way.share_per_kg = max(first.share_per_kg, last.share_per_kg)
                     way.share_per_m3 = max(first.share_per_m3, last.share_per_m3)
                 g = earlier[g]
@@ -206,7 +210,14 @@ def carry(chart: Chart, rows: Rows, row: int, arc: int) -> float:
         usd = carried.usd if view == MEAN else usd
     rows.latest[row, flight.destination] = f
     episode.flights = f + 1
-    return usd - flight.fixed_usd - flight.crew_usd
+    return usd - flight.fixed_usd - first_stage_usd(chart, rows, row, arc)
+
+
+@inlined
+def first_stage_usd(chart: Chart, rows: Rows, row: int, arc: int) -> float:
+    """A flight's crew, and its number unless that is paid for."""
+    is_new = chart.number_usd > 0 and not rows.numbered[row, chart.number[arc]]
+    return chart.flights[arc].crew_usd + (chart.number_usd if is_new else 0.0)
 
 
 @inlined

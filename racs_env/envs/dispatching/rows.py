@@ -16,15 +16,27 @@ EPISODE = np.dtype(
     [
         ("current", "i8"),  # the aircraft to decide for
         ("flights", "i8"),  # how many have left
+        ("positioning", "i8"),  # how many flights the row has of those
+        ("lost", "?"),  # its action has not been played, since only a full flow can find new positioning for it
         ("views", "i8"),  # 1 if late crews have one price, so that the dear view is the mean one
         ("unit_usd", "f8"),  # the income of a mean full load
     ],
     align=True,
 )
 AIRCRAFT = np.dtype([("kind", "i8"), ("airport", "i8"), ("free", "i8")], align=True)
-# Aircraft are matched to end positions, or *homes*.
-MATCHING = np.dtype([("home", "i8"), ("wanted_by", "i8")], align=True)
-HOME = np.dtype([("holder", "i8"), ("queued", "i8")], align=True)
+# A flight that, with the others, would complete the schedule. If it is `needed`, every completion has it.
+POSITIONING = np.dtype([("arc", "i8"), ("needed", "?")], align=True)
+# An airport's ticks, in a search for positioning flights.
+CALL = np.dtype(
+    [
+        ("first", "i8"),  # at which a flight may be added there
+        ("last", "i8"),  # the search's label
+        ("searched", "i8"),  # the label up to which the flights to there have been tried
+        ("sure", "i8"),  # the current aircraft can land there until then, on the slots that are free…
+        ("possible", "i8"),  # …and perhaps until then, if rivals give way
+    ],
+    align=True,
+)
 # An item on one leg of its way.
 PARCEL = np.dtype(
     [
@@ -51,13 +63,16 @@ class Rows(NamedTuple):
     episodes: Records  # EPISODE
     aircraft: Records  # AIRCRAFT, by aircraft: it is at `airport`, or bound there, and can leave from tick `free` on
     allowed: Mask  # by action
-    unsure: Mask  # by action: it is allowed so far, but only a flow can tell whether the end positions are then met
+    unsure: Mask  # by action: it is allowed so far, but only a flow can tell whether the schedule can be completed
     flown: Ints  # the arcs, in the order of their choice
     room: Floats  # by view and flown flight: the share of its hold that is free
     earlier: Ints  # by flown flight: the one before it to the same airport, or −1
     feeder: Ints  # by flown flight: the last one before it to its origin, or −1
     latest: Ints  # by airport: the last flown flight to it, or −1
     last_departure: Ints  # by leg: a tick, or −1
+    numbered: Mask  # by flight number: is it paid for? A locked flight's is from the start
+    positioning: Records  # POSITIONING
+    spare: Ints  # by type, airport and tick: the aircraft on the ground above `SpaceTime.least`, with that positioning
     windows: Ints  # by field of `Windows`, and item
     amounts: Floats  # by AMOUNTS and item
     late_crews: Floats  # the mean of their factor, and its deviation
@@ -67,10 +82,8 @@ class Rows(NamedTuple):
     ways: Records  # WAY, by the airport that they start from
     way_count: Ints
     trial_room: Floats
-    trial_fleet: Records  # AIRCRAFT
-    trial_arcs: Ints
-    matching: Records  # MATCHING, by aircraft
-    homes: Records  # HOME, by end position
+    calls: Records  # CALL, by airport
+    via: Ints  # by airport and tick: the first step from there to where the search began
 
 
 def some_rows(rows: Rows, which: slice) -> Rows:
@@ -83,6 +96,7 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
     airports = len(chart.leg_between)
     legs = len(chart.leg_ticks)
     hops = chart.paths.shape[2]
+    ticks = chart.ticks + 1 if chart.is_bound else 0
 
     def table(dtype: np.dtype | type, *shape: int) -> np.ndarray:
         return np.zeros((count, *shape), dtype)
@@ -98,6 +112,9 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
         feeder=table(np.int64, most_flights),
         latest=table(np.int64, airports),
         last_departure=table(np.int64, legs),
+        numbered=table(bool, chart.number.max(initial=0) + 1 if chart.number_usd else 0),
+        positioning=table(POSITIONING, 2 * most_flights if chart.is_bound else 0),  # a cycle may add before it drops
+        spare=table(np.int64, len(chart.end), airports, ticks),
         windows=table(np.int64, 4, items),
         amounts=table(float, len(AMOUNTS), items),
         late_crews=table(float, 2),
@@ -106,8 +123,6 @@ def new_rows(chart: Chart, count: int, items: int, most_flights: int) -> Rows:
         ways=np.zeros((airports, WAYS), WAY),
         way_count=np.zeros(airports, np.int64),
         trial_room=np.zeros(most_flights),
-        trial_fleet=np.zeros(len(chart.fleet), AIRCRAFT),
-        trial_arcs=np.zeros(most_flights + 1, np.int64),
-        matching=np.zeros(len(chart.fleet), MATCHING),
-        homes=np.zeros(len(chart.homes), HOME),
+        calls=np.zeros(airports, CALL),
+        via=np.zeros((airports, ticks), np.int64),
     )

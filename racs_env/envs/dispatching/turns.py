@@ -1,17 +1,17 @@
 """Whose turn it is, and what it may do. One aircraft at a time leaves or waits."""
 
 from racs_env.envs.dispatching.chart import Chart
-from racs_env.envs.dispatching.homing import NO, UNSURE, YES, can_get_home
+from racs_env.envs.dispatching.positioning import NO, UNSURE, adopt, can_leave, postpone, survey
 from racs_env.envs.dispatching.queues import carry, stock
 from racs_env.envs.dispatching.rows import WAIT, Rows
 from racs_env.problem.spacetime import Floats, Ints, Mask
-from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, inlined
+from racs_env.recovery.annealer.jit import Records, compiled, entry_point, inlined
 from racs_env.recovery.annealer.reference import reference_to
 
 
 @entry_point
 def begin_episodes(whole_chart: Chart, whole_rows: Rows, which: Ints) -> None:
-    """Start the rows `which`, whose windows, amounts and late crews have been filled in."""
+    """Start the rows `which`, whose cargo, flight numbers and positioning have been filled in."""
     chart = reference_to(whole_chart)
     rows = reference_to(whole_rows)
     for row in which:
@@ -33,17 +33,32 @@ def take_turns(whole_chart: Chart, whole_rows: Rows, which: Ints, actions: Ints,
     chart = reference_to(whole_chart)
     rows = reference_to(whole_rows)
     for row in which:
+        episode = rows.episodes[row]
         margins[row] = 0.0
-        if actions[row] != WAIT:
-            aircraft = rows.aircraft[row, rows.episodes[row].current]
-            arc = departure(chart, rows, row, actions[row] - 1)
-            flight = chart.flights[arc]
-            margins[row] = carry(chart, rows, row, arc)
-            rows.last_departure[row, flight.leg] = flight.departure
-            aircraft.airport, aircraft.free = flight.destination, flight.arrival
-        elif len(chart.fleet) and rows.aircraft[row, rows.episodes[row].current].free < chart.ticks:
-            wait(rows.aircraft[row], rows.episodes[row].current)
+        if len(chart.fleet) and rows.aircraft[row, episode.current].free < chart.ticks:
+            arc = -1 if actions[row] == WAIT else departure(chart, rows, row, actions[row] - 1)
+            episode.lost = chart.is_bound and not adopt(chart, rows, row, arc)
+            if episode.lost:
+                continue
+            if arc < 0:
+                wait(rows.aircraft[row], episode.current)
+            else:
+                margins[row] = fly(chart, rows, row, arc)
         over[row] = not advance(chart, rows, row)
+
+
+@inlined
+def fly(chart: Chart, rows: Rows, row: int, arc: int) -> float:
+    """Returns the flight's mean margin."""
+    aircraft = rows.aircraft[row, rows.episodes[row].current]
+    flight = chart.flights[arc]
+    margin = carry(chart, rows, row, arc)
+    if chart.number_usd:
+        rows.numbered[row, chart.number[arc]] = True
+    rows.last_departure[row, flight.leg] = flight.departure
+    aircraft.airport = flight.destination
+    aircraft.free = flight.arrival
+    return margin
 
 
 @inlined
@@ -80,34 +95,34 @@ def advance(chart: Chart, rows: Rows, row: int) -> bool:
         if fleet[first].free >= chart.ticks:
             break
         rows.episodes[row].current = first
-        can_leave = False
-        for action in range(rows.allowed.shape[1] - 1, -1, -1):  # the wait last, and only if there is a choice
-            arc = -1 if action == WAIT else departure(chart, rows, row, action - 1)
-            rows.allowed[row, action] = rows.unsure[row, action] = False
-            if arc >= 0 or (action == WAIT and can_leave):
-                can_leave |= allow(chart, rows, row, action, arc)
-        if can_leave:
+        has_flight = False
+        rows.allowed[row, WAIT] = True
+        for to in range(len(chart.leg_between)):
+            rows.allowed[row, 1 + to] = departure(chart, rows, row, to) >= 0
+            has_flight |= rows.allowed[row, 1 + to]
+        if has_flight and (not chart.is_bound or narrow(chart, rows, row)):
             return True
         wait(fleet, first)
     for action in range(rows.allowed.shape[1]):
         rows.allowed[row, action] = action == WAIT
-        rows.unsure[row, action] = False
     return False
 
 
 @inlined
-def allow(chart: Chart, rows: Rows, row: int, action: int, arc: int) -> bool:
-    """Allow an action, whose `arc` is −1 for a wait, unless the fleet would surely miss its end positions after it."""
-    verdict = YES
-    if len(chart.homes):
-        current = rows.episodes[row].current
-        copy_into(rows.trial_fleet, rows.aircraft[row])
-        if arc < 0:
-            wait(rows.trial_fleet, current)
-        else:
-            rows.trial_fleet[current].airport = chart.flights[arc].destination
-            rows.trial_fleet[current].free = chart.flights[arc].arrival
-        verdict = can_get_home(chart, rows, row, arc)
+def narrow(chart: Chart, rows: Rows, row: int) -> bool:
+    """Mask the actions after which the schedule surely cannot be completed, and say whether a flight is left."""
+    survey(chart, rows, row)
+    has_flight = False
+    for to in range(len(chart.leg_between)):
+        if rows.allowed[row, 1 + to]:
+            has_flight |= allow(rows, row, 1 + to, can_leave(chart, rows, row, departure(chart, rows, row, to)))
+    if has_flight:
+        allow(rows, row, WAIT, postpone(chart, rows, row))
+    return has_flight
+
+
+@inlined
+def allow(rows: Rows, row: int, action: int, verdict: int) -> bool:
     rows.allowed[row, action] = verdict != NO
     rows.unsure[row, action] = verdict == UNSURE
     return verdict != NO
