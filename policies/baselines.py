@@ -1,52 +1,14 @@
 """Two policies that any other should beat."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from racs_env import Instance, Network, Schedule
+from policies.board import Board
+from racs_env import Instance, Schedule
 from racs_env.problem.capacity import capacity
-from racs_env.problem.positions import Positions
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.repair import repair_arcs
-
-# Given the arcs that an aircraft could take next and the tick from which it is free: the arcs to fly.
-Dispatcher = Callable[[Ints, int], Sequence[int]]
-
-
-class Board:
-    """The departures that are still open."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.grid = network.spacetime
-        self.open = self.grid.open.copy()
-
-    def departures(self, kind: int, airport: int, tick: int) -> Ints:
-        arcs = self.grid.arc_at[kind, self.grid.leg_origin == airport, tick:].ravel()
-        arcs = np.sort(arcs[arcs >= 0])
-        return arcs[self.open[arcs]]
-
-    def schedule(self, dispatch: Dispatcher) -> Schedule:
-        """Ask `dispatch` for each aircraft as it becomes free, until it has no flight for any."""
-        grid = self.grid
-        fleet = Positions.at_start(grid)
-        flown = []
-        flying = len(fleet.kind)
-        while flying:
-            first = np.lexsort((fleet.airport, fleet.kind, fleet.free)).item(0)
-            options = self.departures(fleet.kind[first], fleet.airport[first], fleet.free[first])
-            chosen = dispatch(options, fleet.free[first]) if options.size else ()
-            if not chosen:
-                fleet.free[first] = grid.ticks + 1  # it retires
-                flying -= 1
-            for arc in chosen:
-                fleet.airport[first] = grid.destination[arc]
-                fleet.free[first] = grid.arrival[arc]
-                self.open[grid.in_slot(arc)] = False
-                flown.append(arc)
-        return Schedule(grid.flights_of(repair_arcs(grid, np.array(flown, dtype=np.int64))))
 
 
 # A row of `compare` that was given one of these two functions holds a fingerprint of its text.
@@ -91,7 +53,11 @@ def greedy_schedule(instance: Instance) -> Schedule:
 
 
 class _Greedy:
-    """`waiting` has each leg's items, the mandatory and best-paying first. `profit` is by arc."""
+    """`waiting` has each leg's items, the mandatory and best-paying first. `profit` is by arc.
+
+    The board's fixed flights have taken their cargo, and have paid for their flight numbers. A flight must also
+    earn the detour that it makes on the way to the aircraft's next appointment.
+    """
 
     def __init__(self, instance: Instance, board: Board) -> None:
         self.board = board
@@ -106,18 +72,26 @@ class _Greedy:
         legs = zip(self.grid.leg_origin, self.grid.leg_destination, strict=True)
         self.waiting = [ranked[(origin == leaves) & (destination == lands)] for leaves, lands in legs]
         self.profit = np.zeros(self.grid.arcs)
+        self.numbered = np.zeros(self.grid.number.max(initial=0) + 1, dtype=bool)
         for leg in range(len(self.waiting)):
             self._appraise(leg)
+        for arc in sorted(board.fixed):
+            self._take(arc)
 
     def dispatch(self, options: Ints, tick: int) -> Sequence[int]:
         grid = self.grid
-        rate = self.profit[options] / (grid.arrival[options] - tick)
+        detour_usd = self.board.detour_usd(grid.origin[options], grid.destination[options])
+        rate = (self.profit[options] - detour_usd) / (grid.arrival[options] - tick)
         chosen = [int(options[rate.argmax()])] if rate.max() > 0 else self._best_pair(options, tick)
         for arc in chosen:
-            leg = grid.leg[arc]
-            self.waiting[leg] = self.waiting[leg][~self._loads(leg, np.array([arc]))[0]]
-            self._appraise(leg)
+            self._take(arc)
         return chosen
+
+    def _take(self, arc: int) -> None:
+        leg = self.grid.leg[arc]
+        self.waiting[leg] = self.waiting[leg][~self._loads(leg, np.array([arc]))[0]]
+        self.numbered[self.grid.number[arc]] = True
+        self._appraise(leg)
 
     def _best_pair(self, options: Ints, tick: int) -> list[int]:
         grid = self.grid
@@ -125,7 +99,8 @@ class _Greedy:
         best_rate = 0.0
         for first in options[np.unique(grid.leg[options], return_index=True)[1]]:
             onward = self.board.departures(grid.kind[first], grid.destination[first], grid.arrival[first])
-            rate = (self.profit[first] + self.profit[onward]) / (grid.arrival[onward] - tick)
+            detour_usd = self.board.detour_usd(grid.origin[first], grid.destination[onward])
+            rate = (self.profit[first] + self.profit[onward] - detour_usd) / (grid.arrival[onward] - tick)
             if rate.max(initial=0) > best_rate:
                 best = [int(first), int(onward[rate.argmax()])]
                 best_rate = rate.max()
@@ -137,7 +112,8 @@ class _Greedy:
         arcs = np.flatnonzero(grid.leg == leg)
         loads = self._loads(leg, arcs)
         margin = loads @ self.mean.income_usd[items] - loads @ self.mean.weight_kg[items] * grid.variable_usd_kg[arcs]
-        self.profit[arcs] = margin - grid.fixed_usd[arcs] - grid.crew_usd[arcs]
+        number_usd = grid.number_usd * ~self.numbered[grid.number[arcs]]
+        self.profit[arcs] = margin - grid.fixed_usd[arcs] - grid.crew_usd[arcs] - number_usd
 
     def _loads(self, leg: int, arcs: Ints) -> NDArray[np.bool_]:
         """By arc and waiting item: the best-paying items that are in time, up to the first that does not fit."""
@@ -149,7 +125,9 @@ class _Greedy:
         volume = by_volume.sizes(self.mean.volume_m3[items])
         most_kg = by_weight.limits[arcs]
         most_m3 = by_volume.limits[arcs]
-        wanted = (self.windows.ready[items] <= grid.departure[arcs]) & (grid.arrival[arcs] <= self.windows.due[items])
+        ready = self.windows.ready[items]
+        leaves = grid.next_departure(arcs, ready)
+        wanted = (ready <= leaves) & (leaves + (grid.arrival[arcs] - grid.departure[arcs]) <= self.windows.due[items])
         wanted &= (self.mean.income_usd[items] > weight * grid.variable_usd_kg[arcs]) & (weight <= most_kg)
         wanted &= volume <= most_m3
         return wanted & ((wanted * weight).cumsum(axis=1) <= most_kg) & ((wanted * volume).cumsum(axis=1) <= most_m3)

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "racs_env": "support | problem | rules | cases recovery | demand | io | rolling | envs",
     "solvers": "mip | core | formulation | bounds | recourse | search | methods | lshaped",
-    "policies": "adapters baselines learned | registry",
+    "policies": "board | adapters baselines learned | registry",
     "evaluation": "workers | results | comparison | report | planning | suite variants | cli | __main__",
 }
 RANKS = {
