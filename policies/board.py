@@ -50,7 +50,7 @@ class Board:
         self.network = network
         self.grid = grid = network.spacetime
         self.fixed: list[int] = []
-        self._fleet = [Aircraft(*aircraft) for aircraft in grid.fleet.tolist()]
+        self._fleet = [Aircraft(kind, airport, free) for kind, airport, free in grid.fleet.tolist()]
         if grid.repeats or has_duties(grid):
             self._share_out_duties()
         self.open = grid.open.copy()

@@ -1,7 +1,7 @@
 """The adapter from an agent that plays an env to a policy that returns a schedule."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext, suppress
 from typing import Any
 
@@ -105,11 +105,11 @@ class Agent:
     def _env(self, instance: Instance, forecast: Forecast | None) -> gymnasium.Env:
         """The env as the player knows it."""
         faults: list[str] = []
-        for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
+        for name, options in self._candidates():
             least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
-            effort: dict[str, Any] = {"loading" if name == TWO_STEP else "recovery": least}
+            options["loading" if name == TWO_STEP else "recovery"] = least
             spec = gymnasium.spec(name)  # by its id, Gymnasium would warn that version 0 has a successor
-            env = gymnasium.make(spec, instance=instance, forecast=forecast or "in-sample", **effort).unwrapped
+            env = gymnasium.make(spec, instance=instance, forecast=forecast or "in-sample", **options).unwrapped
             with suppress(Exception) if faults else nullcontext():  # the wrappers may suit the first env alone
                 env = self._wrapped(env)
                 fault = self._misfit(env)
@@ -117,6 +117,13 @@ class Agent:
                     return env
                 faults.append(fault)
         raise InputError(faults[0])
+
+    def _candidates(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """The envs that it may have been trained on. Its scenarios may have had disruptions where these have none."""
+        for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
+            yield name, {}
+            if name == TWO_STEP:
+                yield from ((name, {"show_disruptions": shown}) for shown in (True, False))
 
     def _wrapped(self, env: gymnasium.Env) -> gymnasium.Env:
         for wrapper in self.wrappers:
@@ -130,6 +137,12 @@ class Agent:
         return FlattenObservation(env) if expects_array and isinstance(env.observation_space, spaces.Dict) else env
 
     def _misfit(self, env: gymnasium.Env) -> str | None:
+        known, shown = (_keys(owner) for owner in (self.player, env))
+        if known and shown and known != shown:
+            return (
+                f"the model was trained on an instance with other rules: only one of the two has the observations "
+                f"{', '.join(sorted(known ^ shown))}. If the rules were the same, {_NAME_THEM}"
+            )
         for name in ("observation_space", "action_space"):
             if _shape(getattr(self.player, name, getattr(env, name))) != _shape(getattr(env, name)):
                 return (
@@ -162,8 +175,14 @@ class Agent:
         return act
 
 
+def _keys(owner: Any) -> set[str]:
+    """Of a player's or an env's observation, if that is a dict."""
+    space = getattr(owner, "observation_space", None)
+    return set(space) if isinstance(space, spaces.Dict) else set()
+
+
 def _env_for(player: Any) -> str:
-    keys = getattr(getattr(player, "observation_space", None), "spaces", ())
+    keys = _keys(player)
     if isinstance(getattr(player, "action_space", None), spaces.MultiBinary):
         return TWO_STEP if "schedule" in keys else ONE_SHOT
     return SEQUENTIAL_V1 if "onward" in keys else SEQUENTIAL

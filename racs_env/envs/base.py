@@ -21,7 +21,8 @@ from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule, departure_order
 from racs_env.problem.spacetime import Ints
 from racs_env.recovery.repair import idle_schedule, repair_arcs
-from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, first_stage_cost, price
+from racs_env.rules import DEFAULT_PENALTY_USD, Breakdown, price
+from racs_env.rules.flights import fly
 from racs_env.rules.terms import tariff
 from racs_env.support import checks
 from racs_env.support.errors import InputError, UnflyableError
@@ -99,7 +100,7 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
             self.render_mode = checks.known(render_mode, self.metadata["render_modes"], "render_mode")
         if not self.network.spacetime.arcs:
             raise InputError("no flight fits in the horizon, so there is nothing to decide")
-        idle_schedule(self.network)  # fails now, not in mid-training, if the end positions cannot be met
+        idle_schedule(self.network)  # fails now, not in mid-training, if no schedule meets the rules
         self.action_space = spaces.MultiBinary(self.network.spacetime.arcs)
         self._clear()
 
@@ -233,8 +234,8 @@ class CargoEnv(gymnasium.Env[Observation, Any]):
         asked = self._asked(action, len(self.flights))
         if self.on_unflyable == "raise":
             flights = self._schedule_of(asked)
-            first_stage_cost(self.network, flights)
             tariff(self.network, scenario).of(flights)
+            fly(self.network, flights.flights, scenario)
             return flights, False
         grid = self.network.spacetime if scenario is None else self.network.spacetime.under(scenario)
         flown = repair_arcs(grid, asked)

@@ -62,7 +62,7 @@ def strokes(network: Network, schedule: Schedule, plan: Plan | None, late_crew_f
 
 def _spans(network: Network, scenario: Scenario | None) -> list[tuple[str, Closure | Stay]]:
     """The closures and stays that begin within the horizon, each after its key of `RULE_STYLES`."""
-    owners = [network] if scenario is None else [network, scenario]
+    owners: list[Network | Scenario] = [network] if scenario is None else [network, scenario]
     spans: list[tuple[str, Closure | Stay]] = [("closed", each) for owner in owners for each in owner.closures]
     spans += [("stay", each) for owner in owners for each in owner.stays]
     return [(rule, span.on(network)) for rule, span in spans if span.from_h < network.horizon_h]
@@ -153,7 +153,7 @@ def draw(
     for flight, status, departure, _ in strokes(network, schedule, plan, late_crew_factor):
         colour, line = STYLES[status]
         alpha = 1 if departure < now else 0.3
-        ends = {"marker": "o", "markersize": 4, "markevery": [0, -1]}
+        ends: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [0, -1]}
         (drawn,) = axes.plot(*segment(network, flight), line, color=colour, lw=2, alpha=alpha, **ends)
         lines.setdefault(status, drawn)
     for rule, points in _rule_lines(network, plan, scenario):

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.demand.forecasts import Demand, ListedDemand
+from racs_env.demand.hazards import DisruptedDemand
 from racs_env.demand.series import Draw, Series
+from racs_env.demand.uncertainty import FORECAST_DRAWS, ModelledDemand, Uncertainty
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE, Instance
 from racs_env.problem.scenario import Scenario
@@ -73,6 +75,10 @@ class Market:
             self._in_sample = ListedDemand(self.instance)
         return self._in_sample
 
+    def draws_disruptions(self) -> bool:
+        """Whether any scenario may have closures or stays. Both parts of a split count, so that they show the same."""
+        return _disrupts(self._draw.demand) or (self._held_out is not None and _disrupts(self._held_out))
+
     def scenario(self, position: int) -> Scenario:
         """One of the held-out scenarios if those are drawn, and else one of the in-sample ones."""
         listed = self._held_out.instance if self._held_out else self.instance
@@ -84,6 +90,18 @@ class Market:
             reset_each([self], [rng])
         else:
             self._draw = self._series.draw(seed)
+
+
+def _disrupts(demand: Demand) -> bool:
+    if isinstance(demand, DisruptedDemand):
+        return bool(demand.hazards.grounding_chance or demand.hazards.closure_chance)
+    if isinstance(demand, ModelledDemand) and type(demand.model) is Uncertainty:
+        return bool(demand.model.grounding_chance or demand.model.closure_chance) or _disrupts(demand.booked)
+    if isinstance(demand, ListedDemand):
+        scenarios = demand.instance.scenarios
+    else:
+        scenarios = demand.sample(np.random.default_rng(0), FORECAST_DRAWS)
+    return any(scenario.closures or scenario.stays for scenario in scenarios)
 
 
 def reset_each(markets: Sequence[Market], rngs: Sequence[np.random.Generator]) -> None:

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from racs_env.demand.forecasts import Forecast
 from racs_env.demand.sources import Source
 from racs_env.envs.base import DEFAULT_INSTANCE, Action, CargoEnv, Info, Observation, Step
+from racs_env.envs.rule_arrays import network_arrays
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.scenario import AMOUNTS, Scenario
 from racs_env.recovery.efforts import Recovery, as_recovery, recover_all
@@ -21,7 +22,7 @@ _BY_ITEM = ("origin", "destination", "ready_h", "due_h", *(f"forecast_{name}" fo
 class RacsEnv(CargoEnv):
     """`RACS-v0`. One step: the agent schedules, demand is revealed, and the env recovers.
 
-    **Observation.** A flat dict of `float32` arrays. All but the last two have an entry for each item.
+    **Observation.** A flat dict of `float32` arrays. Those of the first three points have an entry for each item.
 
     - `origin`, `destination`: positions in `network.airports`. `ready_h`, `due_h`: the window, rounded to the grid.
     - `forecast_weight_kg`, `forecast_weight_sd_kg`, `forecast_volume_m3`, `forecast_income_usd`: means and a
@@ -29,7 +30,15 @@ class RacsEnv(CargoEnv):
     - `weight_kg`, `volume_m3`, `income_usd`, `mandatory`: the revealed demand, and 0 until then.
     - `late_crew_factor`, `revealed`: one number each, and 0 until then.
 
+    The others are there only if the network has their rule:
+
+    - By partner flight: `partner_origin`, `partner_destination`, `partner_departure_h` and `partner_arrival_h`, as for
+      an item; and `partner_weight_kg`, `partner_volume_m3` and `partner_usd_kg`, before any scenario's factor.
+    - By entry of the action: `locked`; and `flight_number`, which is equal for the flights that share one.
+    - `stays`: how many aircraft must be on the ground, by type, then airport, then tick from 0 to `network.ticks`.
+
     **Action.** A bit for each of `flights`. `encode` makes one from a `Schedule`. An unflyable one is repaired.
+    Where the network repeats, `flights` also has those that end in the next round.
 
     **Reward.** The recovered plan's value less the first-stage cost, in USD. The step terminates the episode.
 
@@ -83,17 +92,20 @@ def item_spaces(bookings: Bookings) -> dict[str, spaces.Space]:
     most = dict.fromkeys(_BY_ITEM, 2 * checks.LARGEST)
     most |= dict.fromkeys(("origin", "destination"), len(network.airports) - 1)
     most |= dict.fromkeys(("ready_h", "due_h"), max(network.horizon_h, network.ticks * network.step_h))
+    if network.repeats:
+        most["due_h"] *= 2
     most |= dict.fromkeys(("forecast_shows", "forecast_mandatory", "mandatory"), 1)
 
     def box(high: float, size: int) -> spaces.Box:
         return spaces.Box(np.float32(0), np.float32(high), (size,), np.float32)
 
     by_item = {name: box(high, len(bookings.items)) for name, high in most.items()}
-    return {**by_item, "late_crew_factor": box(2 * checks.LARGEST, 1), "revealed": box(1, 1)}
+    rules = {name: array.space() for name, array in network_arrays(network).items()}
+    return {**by_item, **rules, "late_crew_factor": box(2 * checks.LARGEST, 1), "revealed": box(1, 1)}
 
 
 def observe_items(bookings: Bookings, forecast: Forecast, revealed: Sequence[Scenario]) -> Observation:
-    """The bookings and their forecast, and the mean of the `revealed` scenarios, or zeros."""
+    """The bookings with their rules and their forecast, and the mean of the `revealed` scenarios, or zeros."""
     origin, destination, ready, due = bookings.windows
     step_h = bookings.network.step_h
     table = np.zeros((len(_BY_ITEM), len(bookings.items)))
@@ -105,4 +117,4 @@ def observe_items(bookings: Bookings, forecast: Forecast, revealed: Sequence[Sce
     observation = dict(zip(_BY_ITEM, table.astype(np.float32), strict=True))
     observation["late_crew_factor"] = np.array([share * sum(each.late_crew_factor for each in revealed)], np.float32)
     observation["revealed"] = np.array([len(revealed) > 0], np.float32)
-    return observation
+    return observation | {name: array.observed() for name, array in network_arrays(bookings.network).items()}

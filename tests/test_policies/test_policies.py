@@ -3,9 +3,11 @@ import pytest
 import policies
 from experiments.regional import regional
 from policies import PolicyError, greedy_schedule, random_schedule
-from racs_env import InputError, Instance, Schedule, UnflyableError, cases, first_stage_cost
+from policies.registry import SCHEDULERS
+from racs_env import InputError, Instance, LockedFlight, Schedule, Stay, UnflyableError, cases, first_stage_cost
 from solvers import score
-from tests.builders import aircraft, back, out, scenario, shuttle
+from tests.builders import aircraft, back, cents, out, scenario, shuttle
+from tests.tiny import REPEATING, RULED, tiny
 
 
 @pytest.mark.parametrize(
@@ -15,6 +17,45 @@ from tests.builders import aircraft, back, out, scenario, shuttle
 def test_baselines_are_flyable(instance):
     assert first_stage_cost(instance.network, greedy_schedule(instance)) > 0
     assert first_stage_cost(instance.network, random_schedule(instance)) > 0
+
+
+@pytest.mark.parametrize("seed", RULED + REPEATING)
+def test_baselines_keep_every_rule(seed):
+    instance, brute = tiny(seed)
+    for schedule in (greedy_schedule(instance), *(random_schedule(instance, each) for each in range(3))):
+        assert tuple(sorted(schedule)) in brute.flight_sets
+
+
+@pytest.mark.parametrize(
+    ("rules", "flights"),
+    [
+        ({}, [out(2), back(6)]),
+        ({"stays": [Stay("T", "B", 6, 10)]}, [out(2), back(10)]),
+        ({"stays": [Stay("T", "A", 0, 4)]}, [out(4), back(8)]),
+        ({"locked_flights": [LockedFlight("A", "B", 6, "T")]}, [out(6), back(10)]),
+        ({"flight_number_usd": 500}, [out(2)]),
+        ({"stays": [Stay("T", "A", 12, 16)], "aircraft_types": [aircraft(fixed_usd_h=700)]}, []),
+    ],
+)
+def test_greedy_plans_around_the_rules(rules, flights):
+    assert greedy_schedule(shuttle(format="racs-instance/3", **rules)) == Schedule(flights)
+
+
+def test_greedy_bases_a_repeating_aircraft_at_the_cargo_and_flies_across_the_wrap():
+    items = [
+        {"id": "early", "origin": "B", "destination": "A", "ready_h": 4, "due_h": 8},
+        {"id": "late", "origin": "A", "destination": "B", "ready_h": 14, "due_h": 18},
+    ]
+    instance = shuttle(format="racs-instance/3", repeats=True, items=items)
+    assert greedy_schedule(instance) == Schedule([back(4), out(14)])
+
+
+@pytest.mark.parametrize("policy", ["naive", "def", "lshaped", "search", *SCHEDULERS, lambda instance: [out(2)]])
+def test_every_policys_result_has_the_settings_risk(policy):
+    instance = shuttle(scenarios=[scenario(probability=0.5), scenario(probability=0.5, income_usd=[2000, 0])])
+    result = policies.solve(instance, policy, risk_weight=0.25, risk_tail=0.5, work=2000, start="cold", bound="none")
+    worst = min(result.values) - result.first_stage_cost
+    assert (result.cvar, result.risk_adjusted) == cents((worst, 0.75 * result.overall + 0.25 * worst))
 
 
 def test_random_follows_its_seed(case):

@@ -14,8 +14,8 @@ from experiments.regional import regional
 from policies import Agent, Learned
 from policies.adapters.saved import load_reference
 from policies.learned.player import SHIPPED, read_weights, write_weights
-from racs_env import Family, InputError, first_stage_cost
-from tests.tiny import SEEDS, tiny
+from racs_env import Family, InputError, cases, first_stage_cost
+from tests.tiny import RULED, SEEDS, tiny
 
 SCRIPT = Path(__file__).parents[3] / "experiments" / "train_learned.py"
 
@@ -38,12 +38,17 @@ assert not {"torch", "cvxpy", "pyscipopt"} & set(sys.modules) and not anneal.sig
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + RULED)
 def test_it_makes_the_flyable_schedule_that_it_makes_in_the_env(seed):
     instance = tiny(seed)[0] if seed else regional(0, items=40)
     schedule = Learned()(instance)
     assert first_stage_cost(instance.network, schedule) >= 0
     assert schedule == Agent(Learned().act, "RACSSequential-v1")(instance)
+
+
+def test_it_refuses_a_repeating_week_by_name():
+    with pytest.raises(InputError, match="`learned` does not support `repeats`"):
+        Learned()(cases.load("repeating").instance)
 
 
 def test_the_order_of_the_airports_does_not_matter():

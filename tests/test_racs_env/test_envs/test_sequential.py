@@ -1,13 +1,17 @@
+from itertools import permutations
+
 import gymnasium
 import numpy as np
 import pytest
 
 from experiments.regional import regional
-from racs_env import InputError, Instance, Schedule, UnflyableError, first_stage_cost
+from policies import random_schedule
+from racs_env import InputError, Instance, Schedule, Stay, UnflyableError, first_stage_cost, route_tails
 from racs_env.envs.dispatching import Dispatcher
+from racs_env.recovery.repair import can_complete
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, cents, out, shuttle, shuttle_data
-from tests.tiny import SEEDS, tiny
+from tests.tiny import RULED, SEEDS, tiny
 
 
 def make(instance, **options):
@@ -43,7 +47,7 @@ def reached(network):
     return set(every_schedule(dispatcher))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + RULED)
 def test_the_masks_lead_to_every_flyable_schedule_and_to_no_other(seed):
     instance, brute = tiny(seed)
     assert reached(instance.network) == set(brute.flight_sets)
@@ -56,6 +60,49 @@ def test_so_they_do_where_aircraft_compete_for_the_slots_home(ends):
     airports = [{"code": code} for code in "ABC"]
     data = shuttle_data(horizon_h=3, step_h=1, airports=airports, legs=legs, aircraft_types=kinds)
     assert reached(Instance.from_dict(data).network) == set(BruteForce(data).flight_sets)
+
+
+def crowded(seed):
+    """Three types compete for few slots, and must repeat parts of a random schedule."""
+    rng = np.random.default_rng(seed)
+    codes = "ABCD"
+    legs = [
+        {"origin": a, "destination": b, "flight_h": rng.integers(1, 3).item(), "turnaround_h": 0}
+        | {"departures_h": np.flatnonzero(rng.random(9) < 0.6).tolist() or [0]}
+        for a, b in permutations(codes, 2)
+        if "A" in (a, b) or rng.random() < 0.3
+    ]
+    kinds = [aircraft(name=name, start={"A": 1, str(rng.choice(["B", "C"])): 1}) for name in "STU"]
+    data = shuttle_data(format="racs-instance/3", horizon_h=9, step_h=1, legs=legs, aircraft_types=kinds)
+    data["airports"] = [{"code": code} for code in codes]
+    instance = Instance.from_dict(data)
+    locked, stays = [], []
+    for tail in route_tails(instance.network, random_schedule(instance, seed)):
+        locked += [flight._asdict() for flight in tail.flights if rng.random() < 0.1]
+        waits = [flight for flight in tail.flights[:1] if flight.departure_h]
+        stays += [Stay(tail.aircraft_type, tail.start, each.departure_h - 1, each.departure_h) for each in waits]
+        end = kinds["STU".index(tail.aircraft_type)].setdefault("end", {})
+        last = tail.flights[-1].destination if tail.flights else tail.start
+        end[last] = end.get(last, 0) + int(rng.random() < 0.9)
+    return Instance.from_dict(data | {"locked_flights": locked, "stays": stays}).network
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 5])
+def test_where_types_crowd_the_slots_each_mask_agrees_with_a_full_flow(seed):
+    network, rng, row = crowded(seed), np.random.default_rng(seed), np.array([0])
+    grid, dispatcher, over = network.spacetime, Dispatcher(network, 0, 1), False
+    dispatcher.restart(row)
+    while not over:
+        kind, airport, now = dispatcher.turn(0)
+        offered = [arc for arc in grid.arc_at[kind, grid.leg_origin == airport, now] if arc >= 0]
+        flown, passed = dispatcher._after(0, 0)
+        assert dispatcher.allowed[0, 0] == can_complete(grid, flown, passed)
+        for arc in offered:
+            is_free = grid.slot[arc] not in grid.slot[flown]
+            possible = is_free and can_complete(grid, np.append(flown, arc), np.setdiff1d(passed, offered))
+            assert dispatcher.allowed[0, 1 + grid.destination[arc]] == possible
+        _, (over,) = dispatcher.act(row, rng.choice(np.flatnonzero(dispatcher.allowed[0]), 1))
+    assert first_stage_cost(network, grid.flights_of(dispatcher.arcs(0))) > 0
 
 
 def test_random_play_meets_slots_and_end_positions_on_a_busy_network():

@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from experiments.regional import regional
 from racs_env import Family, InputError, Schedule, SearchRecovery, Uncertainty, UnflyableError, cases, copy_env, price
 from tests.builders import aircraft, back, cents, out, shuttle
-from tests.tiny import SEEDS, tiny
+from tests.tiny import RULED, SEEDS, tiny
 
 
 def make(instance="A4K1F2C30-d2s30", recovery="none", version=1, **options):
@@ -37,7 +37,7 @@ def assert_plays_as_version_0(instance, episodes=3, **options):
         assert info["missed_mandatory"] == len(old_info["missed_mandatory"])
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS + RULED[:10])
 def test_masks_plans_and_returns_are_those_of_version_0_on_tiny_instances(seed):
     assert_plays_as_version_0(tiny(seed)[0], episodes=6, dense=seed % 2 == 0)
 

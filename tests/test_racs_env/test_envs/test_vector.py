@@ -40,6 +40,8 @@ def assert_same(ours, theirs):
         (SEQUENTIAL, {"recovery": 300, "instance": SMALL, "demand": "regimes", "forecast": "in-sample"}),
         (SEQUENTIAL, {"recovery": "none", "instance": SMALL, "demand": "trade", "keep_bookings": True}),
         pytest.param(SEQUENTIAL, {"recovery": "none", "instance": regional(0, items=20)}, marks=pytest.mark.long),
+        (SEQUENTIAL, {"recovery": "none", "instance": "timetable-rules", "dense": True}),
+        (ONE_SHOT, {"recovery": "none", "instance": "repeating"}),
         (ONE_SHOT, {"recovery": 300, "instance": SMALL}),
         (ONE_SHOT, {"recovery": "none", "instance": SMALL}),
     ],
