@@ -13,7 +13,7 @@ from solvers.formulation import DeterministicModel
 from solvers.formulation.warm_start import solve_from_start
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.ties import earliest
-from solvers.search.stages import cooled_plan
+from solvers.search.coolings import cooled_plan
 
 # Each generation's effort, in units of `fast`. The first are short, so that there is soon an answer.
 EFFORTS = (0.05, 0.2, *[0.5] * 22)

@@ -108,7 +108,7 @@ class PlanPools:
         """On the line from a random cut."""
         rng = np.random.default_rng(seed)
         line = opened(self.grid, arcs, int(rng.choice(cuts(self.grid))), np.ones(self.grid.airports), rng)
-        own = line_airline(self.airline, line, hindsight=False)
+        own = line_airline(self.airline, line)
         pools.flights["tick"] = (pools.flights["tick"] - line.cut) % self.grid.ticks
         flights, chosen, profits = recombine(
             own._replace(given=self.airline.given, flown=self.airline.flown),

@@ -72,6 +72,7 @@ class Airline(NamedTuple):
     taken: Mask  # by leg and tick: does a flight of some other aircraft have the slot?
     numbered: Mask  # by flight number: does such a flight pay for it?
     locks: int  # how many locked flights the routes must have
+    in_hindsight: bool  # then no flight takes a scheduled crew, and a schedule only guides the moves
     horizon: int
     period: int  # if not 0, crews are re-timed the shorter way round a circle of so many ticks
     typical_ticks: int  # of a flight
@@ -99,6 +100,7 @@ def airline(grid: SpaceTime) -> Airline:
         toward=_toward(grid),
         taken=np.zeros(grid.arc_at.shape[1:], dtype=bool),
         numbered=np.zeros(grid.number.max(initial=0) + 1, dtype=bool),
+        in_hindsight=False,
         horizon=grid.ticks,
         period=0,
         typical_ticks=int(np.median(ticks[flyable])) if flyable.size else 1,
@@ -163,7 +165,7 @@ def hindsight_airline(grid: SpaceTime) -> Airline:
         return hindsight_airline(grid.priced)._replace(**_duties(grid))
     departures = airline(grid).departures.copy()
     departures["late_crew_usd"] = departures["crew_usd"]
-    return airline(grid)._replace(departures=departures, number_usd=grid.number_usd)
+    return airline(grid)._replace(departures=departures, in_hindsight=True, number_usd=grid.number_usd)
 
 
 def airline_after(grid: SpaceTime, past: Past) -> Airline:

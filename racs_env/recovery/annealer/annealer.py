@@ -34,16 +34,17 @@ LAST_HEAT = 0.02
 
 
 class Annealer:
-    """Searches one scenario. In `hindsight` there is no schedule, and crews cost their first-stage rate."""
+    """Searches one scenario.
+
+    In `hindsight`, crews cost their first-stage rate. A schedule may then be any flights, which the moves prefer.
+    """
 
     forced_usd = np.inf
-    hindsight = False
 
     def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
         self.bookings = bookings
         self.scenario = scenario
         self.grid = bookings.network.spacetime.under(plannable(bookings.network, scenario) if hindsight else scenario)
-        self.hindsight = hindsight
         self.airline = (hindsight_airline if hindsight else airline)(self.grid)
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
         self.manifest = _remembered_manifest(bookings, scenario)

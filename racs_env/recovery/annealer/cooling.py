@@ -134,7 +134,7 @@ def anneal(
     most = len(current.graph.flights)
     workspace = new_workspace(words, most, new_rng(params.seed))
     flight_usd = (params.item_usd * max(airline.typical_usd, params.item_usd) ** 2) ** (1 / 3)
-    roster = new_roster(airline)
+    roster = new_roster(airline, len(schedule))
     annealing = Annealing(
         airline,
         cargo,

@@ -19,9 +19,12 @@ class Roster(NamedTuple):
 
 
 @allocating
-def new_roster(airline: Airline) -> Roster:
+def new_roster(airline: Airline, crews: int) -> Roster:
+    """With room for any flyable schedule, and for so many `crews`."""
     services = airline.departures.shape[0] * airline.departures.shape[1]
-    return Roster(np.zeros(len(airline.aircraft) * airline.longest_route, CREW), np.zeros(services + 2, np.int64))
+    return Roster(
+        np.zeros(max(crews, len(airline.aircraft) * airline.longest_route), CREW), np.zeros(services + 2, np.int64)
+    )
 
 
 @compiled
@@ -70,6 +73,8 @@ def recovery_cost(airline: Airline, roster: Roster, flights: Records, late_crew_
     an alignment of two sequences. A crew's `saving` is the most that the flights so far can save with
     that crew and the earlier ones.
     """
+    if airline.in_hindsight:
+        return _late_usd(airline.flown, False) + _late_usd(flights, False)
     for c in range(roster.first[-1]):
         roster.crews[c].busy = 0
         roster.crews[c].saving = 0.0
@@ -79,6 +84,14 @@ def recovery_cost(airline: Airline, roster: Roster, flights: Records, late_crew_
         return _cost_around(airline, roster, flights, late_crew_factor)
     cost = _align(airline, roster, airline.flown, late_crew_factor)
     return cost + _align(airline, roster, flights, late_crew_factor)
+
+
+@inlined
+def _late_usd(flights: Records, unless_kept: bool) -> float:
+    usd = 0.0
+    for f in range(len(flights)):
+        usd += 0.0 if unless_kept and flights[f].kept else flights[f].late_crew_usd
+    return usd
 
 
 @inlined
@@ -122,7 +135,7 @@ def _align(airline: Airline, roster: Roster, flights: Records, late_crew_factor:
 @compiled
 def _cost_around(airline: Airline, roster: Roster, flights: Records, late_crew_factor: float) -> float:
     """On a circle, a service's best matching is an alignment too, but it may begin at any of the crews."""
-    cost = late_crew_factor * (_late_usd(airline.flown) + _late_usd(flights))
+    cost = late_crew_factor * (_late_usd(airline.flown, True) + _late_usd(flights, True))
     for service in range(len(roster.first) - 2):
         crews = roster.crews[roster.first[service] : roster.first[service + 1]]
         best = 0.0
@@ -135,14 +148,6 @@ def _cost_around(airline: Airline, roster: Roster, flights: Records, late_crew_f
                 best = max(best, crews[(turn + len(crews) - 1) % len(crews)].saving)
         cost -= best
     return cost
-
-
-@inlined
-def _late_usd(flights: Records) -> float:
-    usd = 0.0
-    for f in range(len(flights)):
-        usd += 0.0 if flights[f].kept else flights[f].late_crew_usd
-    return usd
 
 
 @inlined

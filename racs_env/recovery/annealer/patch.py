@@ -94,7 +94,6 @@ class Patch:
         airports, exits = exits_of(grid, self._appeal(whole))
         numbered = whole.numbered.copy()
         numbered[grid.number[others]] = True
-        longest = (self.last - self.first) // int(grid.leg_ticks.min())
         self.airline = whole._replace(
             aircraft=aircraft,
             airports=airports,
@@ -108,7 +107,7 @@ class Patch:
             locks=int(np.isin(plan.arcs[self.own], grid.locked).sum()) if whole.locks else 0,
             period=0,
             horizon=self.last,
-            longest_route=max(longest, len(self.crews) // len(aircraft) + 1),  # the roster is as long as the routes
+            longest_route=(self.last - self.first) // int(grid.leg_ticks.min()),
         )
 
     @property

@@ -1,5 +1,6 @@
 """Annealing a plan that repeats: open the circle, anneal the line, close it, and move the cut on."""
 
+import itertools
 import math
 from collections.abc import Callable
 from copy import copy
@@ -30,7 +31,7 @@ GOLDEN = 0.381966  # of the circle, from one cut to the next, which spreads any 
 SMALL_CUTS = (1, 60)
 LARGE_CUTS = (3, 6)
 LEAST_PER_CUT = 1200
-LOADING_CUTS = 4  # after the first
+LOADING_CUTS = 5  # after the first
 LEAST_LOADING = 70  # iterations at each of those
 CUTS_PER_TRY = 3  # after which a small plan goes back to the best so far
 SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin with a type's flights dropped
@@ -90,26 +91,29 @@ def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator) -> S
 
 
 def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator, *, quiet: bool = False) -> list[int]:
-    """They begin at random, or if `quiet` at the cut that is inside the windows of the least cargo."""
+    """They begin at random, or if `quiet` at the cut that is inside the windows of the least cargo.
+
+    None comes twice before all have come.
+    """
     possible = cuts(annealer.grid)
-    first = rng.random()
+    first = rng.integers(len(possible))
     if quiet:
         items = annealer.manifest.items
         waited = (possible[:, None] - items["ready"] - 1) % annealer.grid.ticks + 1
-        first = (np.argmin((waited < items["due"] - items["ready"]) @ items["margin"]) + 0.5) / len(possible)
-    places = (first + GOLDEN * np.arange(count)) % 1
-    return possible[(places * len(possible)).astype(np.int64)].tolist()
+        first = np.argmin((waited < items["due"] - items["ready"]) @ items["margin"])
+    stride = next(n for n in itertools.count(round(GOLDEN * len(possible))) if math.gcd(n, len(possible)) == 1)
+    return possible[(first + stride * np.arange(count)) % len(possible)].tolist()
 
 
-def line_airline(circle: Airline, line: Line, *, hindsight: bool) -> Airline:
+def line_airline(circle: Airline, line: Line) -> Airline:
     """With the circle's terms for crews. The flights across the cut hold their slots, crews and flight numbers."""
     grid = line.grid
     flown = crew_rows(grid.priced).take(line.across)
-    if hindsight:
+    if circle.in_hindsight:
         flown["late_crew_usd"] = grid.crew_usd[line.across]
     numbered = circle.numbered.copy()
     numbered[grid.number[line.across]] = True
-    return (hindsight_airline if hindsight else airline)(grid)._replace(
+    return (hindsight_airline if circle.in_hindsight else airline)(grid)._replace(
         flown=flown,
         taken=slots_of(grid, line.across),
         numbered=numbered,
@@ -132,7 +136,7 @@ def through_cut(
     line = opening.line
     own = copy(annealer)
     own.grid = line.grid
-    own.airline = line_airline(annealer.airline, line, hindsight=annealer.hindsight)
+    own.airline = line_airline(annealer.airline, line)
     own.manifest = annealer.manifest._replace(items=opening.items)
     found = search(own, Solution(line.within, opening.aboard, -np.inf, 0.0), line.arcs_from_circle(schedule))
 

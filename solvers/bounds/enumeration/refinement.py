@@ -63,7 +63,7 @@ def refine(
     """
     width = patterns.sets.shape[1]
     packer = new_packer(items, width)
-    roster = new_roster(airline)
+    roster = new_roster(airline, 0)
     flights = np.zeros(width, STAFFED)
     book(roster, schedule[:0], schedule)
     nodes_left = effort.nodes
