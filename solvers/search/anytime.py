@@ -92,7 +92,7 @@ class AnytimeSearch:
     def stay_near(self, schedule: Schedule) -> None:
         """Before `run`: a large search is to refine this good schedule, where it would plan anew."""
         if isinstance(self.search, StagedSearch):
-            self.search.hindsight.reheat(self.instance.network.spacetime.sorted_arcs_of(schedule))
+            self.search.hindsight.refine(self.instance.network.spacetime.sorted_arcs_of(schedule))
 
     def run(self, *, finish_proof: bool = False) -> Result:
         """With `finish_proof`, an enumeration that is under way may outlast the work budget."""

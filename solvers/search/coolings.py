@@ -24,6 +24,7 @@ FIRST_STEP = 0.3  # in units of `fast`, which shows how much work there is time 
 GUIDES = 6  # the best so many coolings' flights are preferred
 PLANNING_HEAT = (0.27, 0.06, 0.015)  # at the start, near the end, and at the end. Most is decided between the first two
 NEAR_END = 0.8
+QUIET = 0.3  # a circle is cut where least cargo waits in this first share of a cooling, and so often afterwards
 SETTLED = 0.5  # the share of a cooling from which a schedule keeps its shape
 
 
@@ -86,7 +87,7 @@ class Coolings:
             return annealer.improve(_joined(annealer.grid, early, late, cut), guide[:0], 0)
 
         if self.annealer.grid.repeats:
-            (opening,) = cut_sequence(self.annealer, 1, self.rng)
+            (opening,) = cut_sequence(self.annealer, 1, self.rng, quiet=min(first, self.rng.random()) < QUIET)
             self._current = through_cut(self.annealer, self._current, self._guide, opening, in_halves, self.rng)
         else:
             self._current = in_halves(self.annealer, self._current, self._guide)

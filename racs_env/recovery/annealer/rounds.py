@@ -34,8 +34,10 @@ LEAST_PER_CUT = 1200
 LOADING_CUTS = 5  # after the first
 LEAST_LOADING = 70  # iterations at each of those
 CUTS_PER_TRY = 3  # after which a small plan goes back to the best so far
-SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin with a type's flights dropped
-MOST_RUINS = 0.8
+SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin from a ruined plan…
+MOST_RUINS = 0.9
+KEPT_TYPES = 0.3  # …in which a type keeps its flights with this probability
+SHORT_LOADING_CUTS = 18
 
 
 def anneal_around(
@@ -44,7 +46,8 @@ def anneal_around(
     """`Annealer.improve` on a circle. A large plan goes through its cuts in one cooling."""
     rng = np.random.default_rng(params.seed)
     large = is_large(annealer.bookings.network, reroute=params.reroute)
-    turns = _turns(params, large=large)
+    shortness = (SHORT_ROUND * annealer.airline.typical_ticks / annealer.grid.ticks) ** 2
+    turns = _turns(params, large=large, is_short=shortness > 1 / 2)
     temperatures = np.geomspace(*(heat or annealer.heat_for(params)), len(turns) + 1).tolist()
 
     def through(plan: Solution, cut: int, own: Params, own_heat: Heat | None) -> Solution:
@@ -59,8 +62,9 @@ def anneal_around(
     for turn, cut in enumerate(cut_sequence(annealer, len(turns), rng, quiet=not params.reroute)):
         if turn and stop[0]:
             break
-        if turn and turn % CUTS_PER_TRY == 0 and params.reroute and not large:
-            current = _ruined(annealer, best, rng)
+        if turn and turn % CUTS_PER_TRY == 0 and not large:
+            is_ruined = rng.random() < min(MOST_RUINS, shortness)
+            current = _ruined(annealer, best, rng, reroute=params.reroute) if is_ruined else best
         first, last = window_from(cut, (params.first_tick, params.last_tick), annealer.grid.ticks)
         own = turns[turn]._replace(seed=int(rng.integers(2**62)), first_tick=first, last_tick=last)
         current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
@@ -68,10 +72,12 @@ def anneal_around(
     return current if heat and large else best
 
 
-def _turns(params: Params, *, large: bool) -> list[Params]:
+def _turns(params: Params, *, large: bool, is_short: bool) -> list[Params]:
     """The run at each cut. Loading is mostly done at the first, and the others add the journeys across that one."""
     if not params.iterations:
         return [params]
+    if not params.reroute and is_short:
+        return [params] * SHORT_LOADING_CUTS
     if not params.reroute and not large:
         iterations = max(params.iterations // (2 * LOADING_CUTS), min(params.iterations, LEAST_LOADING))
         return [params, *[params._replace(iterations=iterations, temperature=COLD_LOADING / 2)] * LOADING_CUTS]
@@ -80,14 +86,14 @@ def _turns(params: Params, *, large: bool) -> list[Params]:
     return [params._replace(iterations=math.ceil(params.iterations / count))] * count
 
 
-def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator) -> Solution:
-    """A line keeps the aircraft where they are at its cut. So in a short round, no cut can move a whole rotation."""
+def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator, *, reroute: bool) -> Solution:
+    """Without its cargo, and perhaps some types' flights.
+
+    A line keeps what is across its cut. So in a short round, no cut can move a whole rotation or a long journey.
+    """
     grid = annealer.grid
-    if rng.random() > min(MOST_RUINS, (SHORT_ROUND * annealer.airline.typical_ticks / grid.ticks) ** 2):
-        return plan
-    stays = rng.random(len(grid.start)) < 0.5
-    stays[rng.integers(len(stays))] = False
-    return plan.moved_to(still_flyable(grid, plan.arcs[stays[grid.kind[plan.arcs]]]))
+    is_kept = rng.random(len(grid.start)) < (KEPT_TYPES if reroute else 1)
+    return annealer.empty(still_flyable(grid, plan.arcs[is_kept[grid.kind[plan.arcs]]]))
 
 
 def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator, *, quiet: bool = False) -> list[int]:
@@ -102,7 +108,8 @@ def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator, *, 
         waited = (possible[:, None] - items["ready"] - 1) % annealer.grid.ticks + 1
         first = np.argmin((waited < items["due"] - items["ready"]) @ items["margin"])
     stride = next(n for n in itertools.count(round(GOLDEN * len(possible))) if math.gcd(n, len(possible)) == 1)
-    return possible[(first + stride * np.arange(count)) % len(possible)].tolist()
+    turns = np.arange(count)
+    return possible[(first + stride * turns + turns // len(possible)) % len(possible)].tolist()
 
 
 def line_airline(circle: Airline, line: Line) -> Airline:
