@@ -28,6 +28,7 @@ LineSearch = Callable[["Annealer", Solution, Ints], Solution]
 
 GOLDEN = 0.381966  # of the circle, from one cut to the next, which spreads any number of them evenly
 # The fewest and the most cuts in one run, and the iterations that each should have.
+SHORT_CUTS = (3, 100)
 SMALL_CUTS = (1, 60)
 LARGE_CUTS = (3, 6)
 LEAST_PER_CUT = 1200
@@ -62,9 +63,13 @@ def anneal_around(
     for turn, cut in enumerate(cut_sequence(annealer, len(turns), rng, quiet=not params.reroute)):
         if turn and stop[0]:
             break
-        if turn and turn % CUTS_PER_TRY == 0 and not large:
+        if turn % CUTS_PER_TRY == 1 and not large:
             is_ruined = rng.random() < min(MOST_RUINS, shortness)
-            current = _ruined(annealer, best, rng, reroute=params.reroute) if is_ruined else best
+            current = (
+                _ruined(annealer, (best if rng.random() < 0.5 else start).arcs, rng, reroute=params.reroute)
+                if is_ruined
+                else best
+            )
         first, last = window_from(cut, (params.first_tick, params.last_tick), annealer.grid.ticks)
         own = turns[turn]._replace(seed=int(rng.integers(2**62)), first_tick=first, last_tick=last)
         current = through(current, cut, own, (temperatures[turn], temperatures[turn + 1]) if large else None)
@@ -81,19 +86,19 @@ def _turns(params: Params, *, large: bool, is_short: bool) -> list[Params]:
     if not params.reroute and not large:
         iterations = max(params.iterations // (2 * LOADING_CUTS), min(params.iterations, LEAST_LOADING))
         return [params, *[params._replace(iterations=iterations, temperature=COLD_LOADING / 2)] * LOADING_CUTS]
-    fewest, most = LARGE_CUTS if large else SMALL_CUTS
+    fewest, most = LARGE_CUTS if large else SHORT_CUTS if is_short else SMALL_CUTS
     count = min(max(params.iterations // LEAST_PER_CUT, fewest), most)
     return [params._replace(iterations=math.ceil(params.iterations / count))] * count
 
 
-def _ruined(annealer: "Annealer", plan: Solution, rng: np.random.Generator, *, reroute: bool) -> Solution:
-    """Without its cargo, and perhaps some types' flights.
+def _ruined(annealer: "Annealer", arcs: Ints, rng: np.random.Generator, *, reroute: bool) -> Solution:
+    """A start without cargo, and perhaps without some types' flights.
 
     A line keeps what is across its cut. So in a short round, no cut can move a whole rotation or a long journey.
     """
     grid = annealer.grid
     is_kept = rng.random(len(grid.start)) < (KEPT_TYPES if reroute else 1)
-    return annealer.empty(still_flyable(grid, plan.arcs[is_kept[grid.kind[plan.arcs]]]))
+    return annealer.empty(still_flyable(grid, arcs[is_kept[grid.kind[arcs]]]))
 
 
 def cut_sequence(annealer: "Annealer", count: int, rng: np.random.Generator, *, quiet: bool = False) -> list[int]:
