@@ -168,6 +168,12 @@ def score(arguments: Namespace) -> None:
         "what each added, cancelled or re-timed flight must earn (default: a tenth of a typical flight's cost)",
         type=float,
     ),
+    Flag(
+        "--late HOURS",
+        "how late cargo under way may arrive, if it cannot be in time (default: 0)",
+        type=float,
+        default=0,
+    ),
     Flag("--scenario N", "which of PLAN's plans was flown, if it has several", type=int),
     Flag(
         "--recovery EFFORT",
@@ -198,6 +204,7 @@ def replan(arguments: Namespace) -> None:
         flown=arguments.scenario,
         effort=arguments.recovery,
         change_usd=arguments.change_cost,
+        late_h=arguments.late,
         named=given(arguments, DISRUPTIONS),
         on_account=print,
     )

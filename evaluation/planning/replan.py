@@ -4,8 +4,10 @@ import math
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from evaluation.planning.lateness import revised_late, stored_dues, with_dues
 from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.report.dates import start_of
@@ -52,6 +54,7 @@ def replanned(
     flown: int | None = None,
     effort: str | int = "thorough",
     change_usd: float | None = None,
+    late_h: float = 0,
     named: Mapping[str, Sequence[str]] | None = None,
     on_account: Callable[[Account], None] = lambda account: None,
 ) -> DatedResult:
@@ -66,11 +69,13 @@ def replanned(
         flown: Which of the result's plans was flown, if it has several.
         effort: Of the new recovery.
         change_usd: What each change to a flight must earn; by default a tenth of a typical flight's cost.
+        late_h: How late cargo under way may arrive, where no plan is found that has it in time.
         named: The texts of new disruptions, by `ground`, `close`, `belly` and `cancel`.
         on_account: Is told how the table was read, before its bookings are held against the past.
     """
     checked_effort(effort)
     checks.number(change_usd or 0, "--change-cost")
+    checks.number(late_h, "--late")
     network = earlier.network
     check_dated(network)
     with located(plan_path):
@@ -87,55 +92,75 @@ def replanned(
     with located(plan_path):
         old = _flown_plan(data, earlier, schedule, flown, now_h)
         numbers = read_numbers(data)
+        dues = stored_dues(data)
         position = _position(data, earlier, flown)
         before = _flown_scenario(data, earlier, position)
     is_loaded = flown is not None or len(data.get("plans", ())) == 1
     namer = Namer(typed, schedule, numbered(network, schedule, numbers), old if is_loaded else None, before, now_h)
     disruptions = namer.read(**named or {})
 
-    notes = [f"Flights before {clock.text(now_h)} are as they left."]
     if bookings_path is None:
         with located(plan_path):
-            _check_same_bookings(data, earlier, before)
-        updated = Instance(network, earlier.items, [replace(before, **vars(disruptions))])
-    elif files.ending(bookings_path) == "json":
-        updated = Instance.load(bookings_path)
-        with located(bookings_path):
-            start_of(updated.network, clock.start)
-            if updated.network != network:
-                raise InputError("it has another network than the instance that the schedule was made for")
+            _check_same_bookings(data, with_dues(earlier, dues), before)
+        booked = replace(earlier, scenarios=[replace(before, **vars(disruptions))])
     else:
-        dated = replace(options, start=clock.start)
-        updated, account, _ = read_bookings(bookings_path, network, dated, before.late_crew_factor, needs_ids=True)
-        on_account(account)
-    count = len(updated.scenarios if bookings_path or position is not None else earlier.scenarios)
-    if count > 1:
-        notes.append(f"It is planned and priced for the mean of {count} scenarios.")
+        booked = _read(bookings_path, network, replace(options, start=clock.start), before.late_crew_factor, on_account)
     with located("the disruptions"):
-        updated = disruptions.applied_to(Instance(network, updated.items, [_mean(updated)]))
+        updated = disruptions.applied_to(with_dues(replace(booked, scenarios=[_mean(booked)]), dues))
     (scenario,) = updated.scenarios
-    if not math.isclose(scenario.late_crew_factor, before.late_crew_factor):
-        factors = f"was {before.late_crew_factor:g}, and is now {scenario.late_crew_factor:g}"
-        notes.append(f"The late-crew factor {factors} for all flights.")
 
     if change_usd is None:
         change_usd = _usual_change_usd(network, old)
+    revised = partial(
+        revise, schedule=schedule, scenario=scenario, plan=old, now_h=now_h, effort=effort, change_usd=change_usd
+    )
     with located(bookings_path or plan_path):
-        new = revise(updated, schedule, scenario, old, now_h, effort, change_usd)
+        new, later = revised_late(updated, revised, late_h)
+    updated = with_dues(updated, later)
+    dues = {item: hour for item, hour in {**dues, **later}.items() if item in new.cargo}
     missed = price(updated, schedule, scenario, new, penalty_usd=0).missed
     if missed:
         raise NoSolutionError(
             f"no plan was found that still carries this mandatory cargo: {some(missed)}. "
             "To plan without it, clear its `mandatory` cell"
         )
+
     changes = tuple(revisions(updated, scenario, old, new))
     in_force = NamedDisruptions.of(scenario)
-    notes += [*in_force.in_words(clock), _count(changes, change_usd)]
+    notes = [f"Flights before {clock.text(now_h)} are as they left.", *in_force.in_words(clock)]
+    count = len(booked.scenarios if bookings_path or position is not None else earlier.scenarios)
+    if count > 1:
+        notes.append(f"It is planned and priced for the mean of {count} scenarios.")
+    if not math.isclose(scenario.late_crew_factor, before.late_crew_factor):
+        factors = f"was {before.late_crew_factor:g}, and is now {scenario.late_crew_factor:g}"
+        notes.append(f"The late-crew factor {factors} for all flights.")
+    notes += [
+        f"{item!r} is late, and now due at {clock.text(hour)}. It still pays in full." for item, hour in dues.items()
+    ]
+    notes.append(_count(changes, change_usd))
     result = Result(updated, schedule, [new], notes=tuple(notes), changes=changes, flight_numbers=numbers)
-    extras = {"now_h": now_h, "late_crew_factor": scenario.late_crew_factor, "change_usd": change_usd}
+    extras: dict[str, Any] = {"now_h": now_h, "late_crew_factor": scenario.late_crew_factor, "change_usd": change_usd}
+    extras |= in_force.remarks()
     if position is not None:
         extras["scenario"] = position
-    return DatedResult(result, clock.start, extras | in_force.remarks())
+    if dues:
+        extras["late_due_h"] = dues
+    return DatedResult(result, clock.start, extras)
+
+
+def _read(
+    path: str, network: Network, options: ImportOptions, late_crew_factor: float, on_account: Callable[[Account], None]
+) -> Instance:
+    if files.ending(path) != "json":
+        booked, account, _ = read_bookings(path, network, options, late_crew_factor, needs_ids=True)
+        on_account(account)
+        return booked
+    booked = Instance.load(path)
+    with located(path):
+        start_of(booked.network, options.start)
+        if booked.network != network:
+            raise InputError("it has another network than the instance that the schedule was made for")
+    return booked
 
 
 def _flown_plan(data: Any, instance: Instance, schedule: Schedule, position: int | None, now_h: float) -> Plan:

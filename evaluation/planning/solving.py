@@ -9,6 +9,7 @@ from typing import Any
 import policies
 import solvers
 from evaluation.planning.disrupted import score_disrupted
+from evaluation.planning.lateness import stored_dues, with_dues
 from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.sheet_files import stored_data
@@ -136,9 +137,11 @@ class GivenSchedule:
         """The file's own result, validated and priced again, if it has one for this instance; and else its score."""
         if self.stored:
             return self.dated(explained(self.stored))
-        if "disruptions" in self.data:
+        if self.data.keys() & {"disruptions", "late_due_h"}:
             with suppress(InputError):  # or it was made for another instance
-                disrupted = NamedDisruptions.stored_in(self.data).applied_to(self.instance)
+                disrupted = NamedDisruptions.stored_in(self.data).applied_to(
+                    with_dues(self.instance, stored_dues(self.data))
+                )
                 return self.dated(explained(Result.from_dict(self.data, disrupted)))
         if "changes" in self.data and not is_made_for(self.data, self.instance):
             raise InputError(

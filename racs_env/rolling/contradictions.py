@@ -34,12 +34,12 @@ def check_paths(bookings: Bookings, plan: Plan) -> None:
         ):
             steps = "indexes of the plan's flights, or partner flights' ids"
             raise InvalidPlanError(f"cargo {item!r}: its path must be {steps}, not {list(path)}")
-        terms = [_terms(network, step) for step in way_of(plan, item)]
+        terms = [terms_of(network, step) for step in way_of(plan, item)]
         if any(a.destination != b.origin or a.end > b.departure for a, b in pairwise(terms)):
             raise InvalidPlanError(f"cargo {item!r}: its flights do not connect")
 
 
-def _terms(network: Network, step: Flight | str) -> Terms | PartnerTerms:
+def terms_of(network: Network, step: Flight | str) -> Terms | PartnerTerms:
     return partner_terms(network)[network.partner_index[step]] if isinstance(step, str) else tariff(network)[step]
 
 
@@ -71,7 +71,7 @@ def _check_flights(network: Network, scenario: Scenario, plan: Plan, tick: int) 
 def _of_items(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> Iterator[str]:
     network = bookings.network
     for name, path in plan.cargo.items():
-        flown = [step for step in way_of(plan, name) if _terms(network, step).departure < tick]
+        flown = [step for step in way_of(plan, name) if terms_of(network, step).departure < tick]
         if not flown:
             continue
         left = f"{name!r} left on {flown[0]}"
@@ -80,8 +80,8 @@ def _of_items(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> 
             yield f"{left}, but is not in the bookings, which must keep the cargo that has flown"
             continue
         item = bookings.items[i]
-        first = _terms(network, flown[0])
-        last = _terms(network, flown[-1])
+        first = terms_of(network, flown[0])
+        last = terms_of(network, flown[-1])
         ready, due = rounded_window(network)(item.ready_h, item.due_h)
         if scenario.weight_kg[i] == 0:
             yield f"{left}, but is now a no-show"
@@ -102,7 +102,7 @@ def _of_holds(bookings: Bookings, scenario: Scenario, plan: Plan, tick: int) -> 
         for step in way_of(plan, name) if name in bookings.item_index else ():
             aboard[step].append(bookings.item_index[name])
     for flight, items in aboard.items():
-        terms = _terms(network, flight)
+        terms = terms_of(network, flight)
         if terms.departure >= tick:
             continue
         factor = scenario.partner_factors.get(flight, 1) if isinstance(flight, str) else 1

@@ -32,6 +32,17 @@ from racs_env.support.errors import InputError, NoSolutionError, some
 WORTH_CHANGING_USD = 0.01
 
 
+class StrandedError(NoSolutionError):
+    """No plan was found that delivers these `items`, which are under way."""
+
+    def __init__(self, items: list[str]) -> None:
+        super().__init__(items)
+        self.items = items
+
+    def __str__(self) -> str:
+        return f"these items have left, and no plan was found that delivers them as now booked: {some(self.items)}"
+
+
 def revise(
     bookings: Bookings,
     schedule: Schedule,
@@ -81,11 +92,7 @@ def revise(
     annealer = reviser.annealer
     stranded = annealer.stranded(best)
     if stranded.any():
-        names = some([bookings.items[i].id for i in stranded.nonzero()[0].tolist()])
-        raise NoSolutionError(
-            f"these items have left, and no plan was found that delivers them as now booked: {names}. "
-            "To let them arrive late, give them a later due time"
-        )
+        raise StrandedError([bookings.items[i].id for i in stranded.nonzero()[0].tolist()])
     return past.followed_by(_as_before(annealer, annealer.arrays(best), rest)).plan(bookings)
 
 

@@ -9,6 +9,7 @@ from racs_env import Instance, Plan, Schedule
 from solvers import Result
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data
+from tests.test_racs_env.test_rolling.test_decisions import ONWARD, via_b
 from tests.test_racs_env.test_rolling.test_week import FLIGHTS, season
 
 TRUCK = {"id": "K1", "origin": "B", "destination": "A", "departure_h": 8, "arrival_h": 14, "usd_kg": 2}
@@ -147,3 +148,19 @@ def test_a_season_is_scored_improved_dated_and_planned_again(racs):
     assert racs("score week.json plan.json --rolling myopic --period 8")[0] == 0
     assert racs("replan week.json plan.json --now 2026-03-18T03:00 -o a.json --close", "A from 14 to 15")[0] == 0
     assert out(14) not in loaded("a.json")[0].flights
+
+
+def test_cargo_under_way_arrives_late_only_if_that_is_allowed_and_then_stays_so(racs):
+    plan = Plan([out(0), ONWARD], {"x": [0, 1]})
+    via_b().save("week.json")
+    Result(via_b(), Schedule(plan.flights), [plan]).save("plan.json")
+    command = "replan week.json plan.json --now 1 -o a.json --ground"
+    for more, remedy in (([], "give --late HOURS"), (["--late", 3], "A larger --late")):
+        code, _, errors = racs(command, "T to 8", *more)
+        assert (code, "booked: x" in errors, remedy in errors) == (1, True, True)
+    assert "'x' is late, and now due at day 1 12:00" in racs(command, "T to 8", "--late", 24)[1]
+    assert loaded("a.json")[0] == Plan([out(0), ONWARD._replace(departure_h=8)], {"x": [0, 1]})
+    assert racs("export week.json a.json -o a.csv")[0] == 0
+    for name, bookings in (("b", ""), ("c", "--bookings week.json")):
+        output = racs(f"replan week.json a.json --now 9 -o {name}.json {bookings}")[1]
+        assert ("Nothing has changed" in output, "'x' is late" in output) == (True, True)
