@@ -60,6 +60,7 @@ nav:
       - networks.md
       - bookings.md
       - plans.md
+      - disruptions.md
   - Reference:
       - formats.md
       - limits.md

@@ -174,6 +174,7 @@ def score(arguments: Namespace) -> None:
         type=float,
         default=0,
     ),
+    Flag("--miss-ends", "give up the end positions that the fleet cannot meet any more, and list them"),
     Flag("--scenario N", "which of PLAN's plans was flown, if it has several", type=int),
     Flag(
         "--recovery EFFORT",
@@ -205,6 +206,7 @@ def replan(arguments: Namespace) -> None:
         effort=arguments.recovery,
         change_usd=arguments.change_cost,
         late_h=arguments.late,
+        miss_ends=bool(arguments.miss_ends),
         named=given(arguments, DISRUPTIONS),
         on_account=print,
     )

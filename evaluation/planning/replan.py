@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from evaluation.planning.lateness import revised_late, stored_dues, with_dues
+from evaluation.planning.missed_ends import ends_remark, missed_ends, with_reachable_ends, with_stored_ends
 from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.report.dates import start_of
@@ -55,6 +56,7 @@ def replanned(
     effort: str | int = "thorough",
     change_usd: float | None = None,
     late_h: float = 0,
+    miss_ends: bool = False,
     named: Mapping[str, Sequence[str]] | None = None,
     on_account: Callable[[Account], None] = lambda account: None,
 ) -> DatedResult:
@@ -70,6 +72,7 @@ def replanned(
         effort: Of the new recovery.
         change_usd: What each change to a flight must earn; by default a tenth of a typical flight's cost.
         late_h: How late cargo under way may arrive, where no plan is found that has it in time.
+        miss_ends: Whether to give up the end positions that cannot be met any more.
         named: The texts of new disruptions, by `ground`, `close`, `belly` and `cancel`.
         on_account: Is told how the table was read, before its bookings are held against the past.
     """
@@ -88,26 +91,38 @@ def replanned(
         now_h = typed.when(now).hour
         if now_h < 0:
             raise InputError(f"it is {-now_h:g} h before the horizon begins; give 0 to plan all of it")
-        tick_of(network, now_h)
+        tick = tick_of(network, now_h)
     with located(plan_path):
+        earlier = replace(earlier, network=with_stored_ends(network, data))
         old = _flown_plan(data, earlier, schedule, flown, now_h)
         numbers = read_numbers(data)
         dues = stored_dues(data)
         position = _position(data, earlier, flown)
         before = _flown_scenario(data, earlier, position)
     is_loaded = flown is not None or len(data.get("plans", ())) == 1
-    namer = Namer(typed, schedule, numbered(network, schedule, numbers), old if is_loaded else None, before, now_h)
+    namer = Namer(
+        typed._replace(network=earlier.network, now_h=now_h),
+        schedule,
+        numbered(network, schedule, numbers),
+        old if is_loaded else None,
+        before,
+    )
     disruptions = namer.read(**named or {})
 
     if bookings_path is None:
         with located(plan_path):
             _check_same_bookings(data, with_dues(earlier, dues), before)
-        booked = replace(earlier, scenarios=[replace(before, **vars(disruptions))])
+        booked = earlier
+        scenario = replace(before, **vars(disruptions))
     else:
         booked = _read(bookings_path, network, replace(options, start=clock.start), before.late_crew_factor, on_account)
+        scenario = disruptions.added_to(_mean(booked))
+    reached = with_reachable_ends(earlier.network, scenario, old, tick)
+    if reached != earlier.network and not miss_ends:
+        lost = some(missed_ends(earlier.network, reached, clock))
+        raise NoSolutionError(f"no plan meets the end positions any more: {lost}. To accept that, give --miss-ends")
     with located("the disruptions"):
-        updated = disruptions.applied_to(with_dues(replace(booked, scenarios=[_mean(booked)]), dues))
-    (scenario,) = updated.scenarios
+        updated = with_dues(Instance(reached.dated(booked.network.start_time), booked.items, [scenario]), dues)
 
     if change_usd is None:
         change_usd = _usual_change_usd(network, old)
@@ -128,15 +143,15 @@ def replanned(
     changes = tuple(revisions(updated, scenario, old, new))
     in_force = NamedDisruptions.of(scenario)
     notes = [f"Flights before {clock.text(now_h)} are as they left.", *in_force.in_words(clock)]
-    count = len(booked.scenarios if bookings_path or position is not None else earlier.scenarios)
-    if count > 1:
-        notes.append(f"It is planned and priced for the mean of {count} scenarios.")
+    if len(booked.scenarios) > 1 and (bookings_path or position is None):
+        notes.append(f"It is planned and priced for the mean of {len(booked.scenarios)} scenarios.")
     if not math.isclose(scenario.late_crew_factor, before.late_crew_factor):
         factors = f"was {before.late_crew_factor:g}, and is now {scenario.late_crew_factor:g}"
         notes.append(f"The late-crew factor {factors} for all flights.")
     notes += [
         f"{item!r} is late, and now due at {clock.text(hour)}. It still pays in full." for item, hour in dues.items()
     ]
+    notes += [f"An end position is missed: {words}." for words in missed_ends(network, reached, clock)]
     notes.append(_count(changes, change_usd))
     result = Result(updated, schedule, [new], notes=tuple(notes), changes=changes, flight_numbers=numbers)
     extras: dict[str, Any] = {"now_h": now_h, "late_crew_factor": scenario.late_crew_factor, "change_usd": change_usd}
@@ -145,6 +160,8 @@ def replanned(
         extras["scenario"] = position
     if dues:
         extras["late_due_h"] = dues
+    if reached != network:
+        extras |= ends_remark(reached)
     return DatedResult(result, clock.start, extras)
 
 

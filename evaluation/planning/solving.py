@@ -10,6 +10,7 @@ import policies
 import solvers
 from evaluation.planning.disrupted import score_disrupted
 from evaluation.planning.lateness import stored_dues, with_dues
+from evaluation.planning.missed_ends import with_stored_ends
 from evaluation.planning.numbering import numbered
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.sheet_files import stored_data
@@ -137,11 +138,10 @@ class GivenSchedule:
         """The file's own result, validated and priced again, if it has one for this instance; and else its score."""
         if self.stored:
             return self.dated(explained(self.stored))
-        if self.data.keys() & {"disruptions", "late_due_h"}:
+        if self.data.keys() & {"disruptions", "late_due_h", "ends"}:
             with suppress(InputError):  # or it was made for another instance
-                disrupted = NamedDisruptions.stored_in(self.data).applied_to(
-                    with_dues(self.instance, stored_dues(self.data))
-                )
+                revised = replace(self.instance, network=with_stored_ends(self.instance.network, self.data))
+                disrupted = NamedDisruptions.stored_in(self.data).applied_to(with_dues(revised, stored_dues(self.data)))
                 return self.dated(explained(Result.from_dict(self.data, disrupted)))
         if "changes" in self.data and not is_made_for(self.data, self.instance):
             raise InputError(

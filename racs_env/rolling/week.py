@@ -1,7 +1,9 @@
 """One round of a repeating schedule, as an instance whose horizon ends.
 
-The week has each flight and each item of the round once. Its horizon runs on into the next round, until the last of
-them has ended or is due. There the next round's flights are partner flights, and stays hold the aircraft for them.
+The week has each flight and each item of the round once. An item whose window crosses the round's end is on the side
+where it mostly leaves, so that it competes for the same room. The horizon runs on into the next round, until the last
+flight has ended and the last item is due. There the next round's flights are partner flights, and stays hold the
+aircraft for them.
 """
 
 from collections import Counter
@@ -19,7 +21,7 @@ from racs_env.problem.parts import Join
 from racs_env.problem.plan_arrays import PlanArrays, moved
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Schedule
-from racs_env.problem.spacetime import Floats, Ints
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.efforts import recover_all
 from racs_env.recovery.nearest import still_flyable
 from racs_env.rules.flights import Apron, fly
@@ -64,24 +66,31 @@ def dated_week(instance: Instance, schedule: Schedule, start: datetime | None = 
     apron = fly(cycle, schedule.flights)
     grid = cycle.spacetime
     arcs = grid.sorted_arcs_of(schedule)
-    last_due = instance.windows.due.max(initial=0)
+    cargo = _crossing_cargo(instance, schedule, arcs)
+    last_due = instance.windows.due[~cargo.is_waiting].max(initial=0)
     horizon_h = cycle.hour(int(max(grid.ticks, last_due, grid.arrival[arcs].max(initial=0))))
-    usage = _usage(instance, schedule, arcs) if last_due > grid.ticks else None
-    onward = list(_onward_flights(cycle, arcs, usage, last_due)) if usage else []
+    onward = list(_onward_flights(cycle, arcs, cargo, last_due))
     network = _opened(cycle, apron, horizon_h, onward).dated(start)
+    items = [
+        item._replace(ready_h=0, due_h=round(item.due_h - cycle.horizon_h, 9)) if is_waiting else item
+        for item, is_waiting in zip(instance.items, cargo.is_waiting, strict=True)
+    ]
+    origin, _, ready, due = instance.windows
+    held_usd_kg = cargo.is_waiting * grid.holding_usd_kg_tick[origin] * (grid.ticks - ready)
 
     notes = [_of_fleet(network, int((grid.arrival[arcs] > grid.ticks).sum()))]
-    if usage:
+    crossing = np.count_nonzero(due > grid.ticks)
+    if crossing:
         notes.append(
-            f"{(instance.windows.due > grid.ticks).sum():,} items are due after the week's end. They can ride on "
-            f"{len(onward):,} of next week's flights, which count as partner flights with the room that is expected. "
-            f"Such cargo of last week is priced in last week, and is not among the items. It would take "
-            f"{usage.carried_over_kg / 1000:,.1f} t of the room on this week's first flights."
+            f"Items whose window crosses the end of the week: {crossing:,}. Of those, {cargo.is_waiting.sum():,} wait "
+            f"at hour 0 as last week's. The others can go on with {len(onward):,} of next week's flights, which count "
+            "as partner flights."
         )
     scenarios = []
     lost = []
     for s, scenario in enumerate(instance.scenarios):
-        dated = _dated(scenario, cycle.horizon_h)
+        income_usd = np.maximum(scenario.income_usd - held_usd_kg * scenario.weight_kg, 0)
+        dated = _dated(replace(scenario, income_usd=income_usd), cycle.horizon_h)
         scenarios.append(_with_a_plan(dated, network, schedule))
         if scenarios[-1] is not dated:
             lost.append(scenario.name or str(s))
@@ -90,7 +99,7 @@ def dated_week(instance: Instance, schedule: Schedule, start: datetime | None = 
             "Some disruptions were left out, since no plan meets them and has the fleet in place at both ends of the "
             f"week. They are of the scenarios {some(lost)}."
         )
-    return Week(Instance(network, instance.items, scenarios), tuple(notes))
+    return Week(Instance(network, items, scenarios), tuple(notes))
 
 
 def _opened(cycle: Network, apron: Apron, horizon_h: float, onward: Sequence[PartnerFlight]) -> Network:
@@ -146,40 +155,47 @@ def _unrolled(spans: Iterable[Span], round_h: float, until_h: float) -> list[Spa
     return pieces
 
 
-class _Usage(NamedTuple):
-    """How the cycle fills its schedule's lifts. The arrays are by lift, and by weight and volume."""
-
-    own: Floats  # the expected load of the cargo that became ready in the same round
-    promised: Floats  # the most that mandatory cargo of the round before takes in any scenario
-    carried_over_kg: float  # the expected loads of all cargo of the round before
+class _CrossingCargo(NamedTuple):
+    is_waiting: Mask  # by item: does the week have last week's, which waits at hour 0?
+    room: Floats  # by lift of the schedule, and by weight and volume: what next week has for the others
 
 
-def _usage(instance: Instance, schedule: Schedule, arcs: Ints) -> _Usage:
+def _crossing_cargo(instance: Instance, schedule: Schedule, arcs: Ints) -> _CrossingCargo:
+    """By how the repeating schedule is loaded. An item that is never carried goes where most of its window is."""
     grid = instance.network.spacetime
-    waits_a_round = grid.lifts.departure[grid.lifts_with(arcs), None] < instance.windows.ready
-    own = np.zeros((len(waits_a_round), 2))
-    promised = own.copy()
-    carried_over_kg = 0.0
-    plans = recover_all(instance, schedule, instance.scenarios, "none")
-    for scenario, plan in zip(instance.scenarios, plans, strict=True):
-        loaded = PlanArrays.of(instance, plan)
-        aboard = moved(loaded.aboard, loaded.arcs, arcs)
+    _, _, ready, due = instance.windows
+    lifts = grid.lifts_with(arcs)
+    holds = np.column_stack([grid.lifts.weight_kg[lifts], grid.lifts.volume_m3[lifts]])
+    if (due <= grid.ticks).all():
+        return _CrossingCargo(due > grid.ticks, holds)
+    is_next_round = grid.lifts.departure[lifts, None] < ready
+    plans = (PlanArrays.of(instance, plan) for plan in recover_all(instance, schedule, instance.scenarios, "none"))
+    loads = [moved(plan.aboard, plan.arcs, arcs) for plan in plans]
+    mandatory = np.array([instance.must_carry(scenario) for scenario in instance.scenarios])
+    leaves_now = np.array([(aboard & ~is_next_round).any(axis=0) for aboard in loads])
+    leaves_later = np.array([aboard.any(axis=0) for aboard in loads]) & ~leaves_now
+    lead = instance.probabilities @ (1.0 * leaves_later - leaves_now)
+    is_waiting = np.where(lead == 0, ready + due > 2 * grid.ticks, lead > 0) & ~(mandatory & leaves_now).any(axis=0)
+
+    goes_on = is_next_round & ~is_waiting
+    room = holds.copy()
+    promised = np.zeros_like(holds)
+    for scenario, aboard, must in zip(instance.scenarios, loads, mandatory, strict=True):
         sizes = np.column_stack([scenario.weight_kg, scenario.volume_m3])
-        own += scenario.probability * ((aboard & ~waits_a_round) @ sizes)
-        promised = np.maximum(promised, (aboard & waits_a_round & instance.must_carry(scenario)) @ sizes)
-        carried_over_kg += scenario.probability * ((aboard & waits_a_round) @ scenario.weight_kg).sum()
-    return _Usage(own, promised, carried_over_kg)
+        room -= scenario.probability * ((aboard & ~goes_on) @ sizes)
+        promised = np.maximum(promised, (aboard & goes_on & must) @ sizes)
+    return _CrossingCargo(is_waiting, np.maximum(room, promised))
 
 
-def _onward_flights(cycle: Network, arcs: Ints, usage: _Usage, last_due: int) -> Iterator[PartnerFlight]:
+def _onward_flights(cycle: Network, arcs: Ints, cargo: _CrossingCargo, last_due: int) -> Iterator[PartnerFlight]:
     """The next round's own flights and partners', with the room that its own cargo leaves, at their cost for a kg."""
     grid = cycle.spacetime
     codes = list(cycle.airport_index)
     own = [f"{f.origin}→{f.destination} {f.departure_h:g} h" for f in grid.flights_of(arcs)]
     for row, (name, lift) in enumerate(zip([*own, *grid.partner_ids], grid.lifts_with(arcs).tolist(), strict=True)):
-        origin, destination, departure, arrival, usd_kg, *hold = (column.item(lift) for column in grid.lifts)
+        origin, destination, departure, arrival, usd_kg, *_ = (column.item(lift) for column in grid.lifts)
         if grid.ticks + arrival <= last_due:
-            room = np.maximum(hold - usage.own[row], usage.promised[row]).tolist()
+            room = cargo.room[row].tolist()
             hours = cycle.hour(grid.ticks + departure), cycle.hour(grid.ticks + arrival)
             yield PartnerFlight(f"{NEXT_WEEK} {name}", codes[origin], codes[destination], *hours, *room, usd_kg)
 

@@ -41,6 +41,7 @@ class TypedTimes(NamedTuple):
     network: Network
     clock: times.Clock
     order: str | None = None
+    now_h: float | None = None  # the present, if the horizon has begun
 
     def span(self, text: str) -> Span:
         """Of `SUBJECT [from TIME] [to TIME | for HOURS]`, `SUBJECT on DAY` or `SUBJECT at TIME`."""
@@ -54,6 +55,7 @@ class TypedTimes(NamedTuple):
         from_h = self.when(words["first"]).hour if words["first"] else None
         to_h = None
         if words["long"]:
+            from_h = self.now_h if from_h is None else from_h
             if from_h is None:
                 raise InputError(f"say when it begins, as in `from day 2 06:00 for {words['long']}`")
             to_h = from_h + _duration(words["long"])
@@ -66,7 +68,7 @@ class TypedTimes(NamedTuple):
         return Span(words["subject"], from_h, to_h)
 
     def when(self, text: str, after_h: float = 0) -> When:
-        """A day of the week is the first from `after_h` on."""
+        """A day of the week is the first from `after_h` on; or the next in the horizon, if that one is over."""
         text = text.strip()
         number = numbers.readings(text, _HOURS)
         hour = numbers.settled(text, number, None, {"point"}) if number else times.elapsed(text)
@@ -95,7 +97,10 @@ class TypedTimes(NamedTuple):
         else:
             hour = DAY_H * (weekday + of_day.days) + of_day.hours
         earliest = after_h if time else after_h - DAY_H + 1e-9
-        return When(hour + WEEK_H * -((hour - earliest) // WEEK_H), is_day=not time)
+        hour -= WEEK_H * ((hour - earliest) // WEEK_H)
+        while hour + DAY_H < (self.now_h or 0) and hour + WEEK_H < self.network.horizon_h:
+            hour += WEEK_H
+        return When(hour, is_day=not time)
 
 
 def _duration(text: str) -> float:

@@ -74,7 +74,7 @@ def named_closure(network: Network, text: str) -> Closure:
 
 
 class Namer:
-    """Adds to the `earlier` disruptions, from `now_h` on. Its names are those of a `plan`, or else of the schedule.
+    """Adds to the `earlier` disruptions, from the present on. Its names are those of a `plan`, or else of the schedule.
 
     Naming a disruption again, with another end, moves that end.
     """
@@ -86,7 +86,6 @@ class Namer:
         flight_numbers: Mapping[Flight, str],
         plan: Plan | None = None,
         earlier: Scenario | None = None,
-        now_h: float = 0,
     ) -> None:
         self.typed = typed
         self.network = typed.network
@@ -94,7 +93,7 @@ class Namer:
         self.flight_numbers = flight_numbers
         self.plan = plan
         self.earlier = earlier or Scenario(1, np.zeros(0), np.zeros(0), np.zeros(0))
-        self.now = self.network.tick_after(now_h)
+        self.now = self.network.tick_after(typed.now_h or 0)
         self.now_h = self.network.hour(self.now)
         self.flights = plan.flights if plan else schedule.flights
         self.old_closures = list(self.earlier.closures)
@@ -220,7 +219,8 @@ class Namer:
         ]
         if not chosen:
             raise InputError("no such partner flight is still to leave in that time")
-        self.factors |= {partner.id: factor for partner in chosen}
+        for partner in chosen:  # one that has shrunk further grows again only if it is named
+            self.factors[partner.id] = factor if name else min(factor, self.factors.get(partner.id, factor))
 
     def _partners_named(self, name: str) -> Sequence[PartnerFlight]:
         """By an id; by the first words of ids, such as a flight number; or by a route."""
@@ -251,9 +251,8 @@ class Namer:
                 for t in near
                 if self.now <= self._in_round(t) < network.ticks and (*leg, self._in_round(t)) not in others
             ]
-            spans = [Cancellation(*leg, *hours) for hours in self._runs(ticks)]
             if not any(_forbids(each, flight) for each in self.cancellations):
-                self.cancellations += spans
+                self.cancellations += [Cancellation(*leg, *hours) for hours in self._runs(ticks)]
 
     def _flights_named(self, span: Span) -> list[Flight]:
         """One, or the legs of one flight number. A scheduled flight that the plan has dropped counts too."""

@@ -81,7 +81,7 @@ def test_a_grounding_begins_now_and_its_end_can_be_moved(racs):
     assert loaded("a.json")[0] == Plan([out(2)], {"out": [0]})
     assert racs("replan week.json a.json --now 7 -o b.json --ground T@B")[0] == 0
     assert loaded("b.json")[1]["disruptions"] == loaded("a.json")[1]["disruptions"]
-    assert racs("replan week.json b.json --now 8 -o c.json --ground", "T#1 to 12")[0] == 0
+    assert racs("replan week.json b.json --now 8 -o c.json --ground", "T#1 for 4 h")[0] == 0
     assert loaded("c.json")[0] == Plan([out(2), back(12)], {"out": [0], "back": [1]})
 
 
@@ -107,7 +107,7 @@ def test_the_flown_scenarios_own_disruptions_carry_over(racs):
         (["--cancel", "A-B"], 2, "has left; if it did not, give a --now before"),
         (["--close", "A to 2"], 2, "outside the time that is planned"),
         (["--change-cost", "-1"], 2, "--change-cost must be at least 0"),
-        (["--ground", "T#1"], 1, "end positions"),
+        (["--ground", "T#1"], 1, "does not end at A. To accept that, give --miss-ends"),
     ],
 )
 def test_what_cannot_be_planned_is_named(racs, flags, code, cause):
@@ -164,3 +164,33 @@ def test_cargo_under_way_arrives_late_only_if_that_is_allowed_and_then_stays_so(
     for name, bookings in (("b", ""), ("c", "--bookings week.json")):
         output = racs(f"replan week.json a.json --now 9 -o {name}.json {bookings}")[1]
         assert ("Nothing has changed" in output, "'x' is late" in output) == (True, True)
+
+
+def test_shrinking_all_belly_space_never_gives_any_back(racs):
+    saved()
+    steps = (("plan", "a", "K1=0", 0), ("a", "b", "80%", 0), ("b", "c", "K1=80%", 0.8))
+    for before, after, share, factor in steps:
+        assert racs(f"replan week.json {before}.json --now 5 -o {after}.json --belly {share}")[0] == 0
+        assert loaded(f"{after}.json")[1]["disruptions"]["partner_factors"] == {"K1": factor}
+
+
+@pytest.mark.parametrize(
+    ("grounding", "flights", "missed"),
+    [
+        ("T#1", (out(2),), ["not at A by day 1 14:00", "does not end at A"]),
+        ("T#1 to 12", (out(2), back(12)), ["not at A by day 1 14:00"]),
+    ],
+)
+def test_only_the_ends_that_cannot_be_met_are_given_up(racs, grounding, flights, missed):
+    ready = {"aircraft_type": "T", "airport": "A", "from_h": 14, "to_h": 18}
+    saved(shuttle(format="racs-instance/3", horizon_h=18, stays=[ready], aircraft_types=[aircraft(end={"A": 1})]))
+    assert racs("replan week.json plan.json --now 5 --miss-ends -o a.json --ground", grounding)[0] == 0
+    assert racs("export week.json a.json -o a.csv")[0] == 0
+    assert racs("replan week.json a.json --now 7 -o b.json")[0] == 0
+    assert racs("replan week.json b.json --now 9 --bookings week.json -o c.json")[0] == 0
+    plan, data = loaded("c.json")
+    notes = [note for note in data["notes"] if "end position is missed" in note]
+    assert (plan.flights, [words in note for words, note in zip(missed, notes, strict=True)]) == (
+        flights,
+        [True] * len(missed),
+    )

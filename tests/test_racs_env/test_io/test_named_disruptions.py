@@ -7,6 +7,8 @@ import pytest
 
 import solvers
 from racs_env import Cancellation, Closure, InputError, Instance, Schedule, Stay
+from racs_env.io.cells.spans import TypedTimes
+from racs_env.io.cells.times import Clock
 from racs_env.io.disruptions import named_closure, named_disruptions
 from racs_env.problem.positions import is_flyable
 from racs_env.recovery.plannable import plannable
@@ -55,6 +57,12 @@ def test_an_open_end_is_the_horizons_and_a_day_is_whole():
     assert [(each.from_h, each.to_h) for each in spans] == [(0, 48), (5, 48), (0, 5), (24, 48), (0, 24)]
     season = network(repeats=True, horizon_h=168, horizon_start=None)
     assert named_closure(season, "B from Sun 22:00 to Mon 04:00") == Closure("B", 166, 172)
+
+
+def test_a_day_of_the_week_that_is_over_is_the_next_one_in_the_horizon():
+    longer = network(horizon_h=200)
+    typed = TypedTimes(longer, Clock(longer.start_time), now_h=160)
+    assert [typed.when(text).hour for text in ("Mon 06:00", "Sun 06:00", "Fri 06:00")] == [174, 150, 102]
 
 
 @pytest.mark.parametrize(

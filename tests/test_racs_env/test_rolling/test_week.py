@@ -6,7 +6,7 @@ from dataclasses import replace
 import gymnasium
 import pytest
 
-from racs_env import Closure, InputError, Plan, RollingRecovery, Schedule, Stay, first_stage_cost, price
+from racs_env import Closure, InputError, Item, Plan, RollingRecovery, Schedule, Stay, first_stage_cost, price
 from racs_env.rolling import dated_week, revise
 from solvers import score
 from tests.brute_force import BruteForce
@@ -30,14 +30,27 @@ def season(**changes):
 
 def test_a_week_earns_what_a_round_does():
     week, notes = dated_week(season(), FLIGHTS)
-    (kind,), (onward,) = week.network.aircraft_types, week.network.partner_flights
+    (kind,) = week.network.aircraft_types
     assert (dict(kind.start), [(join.airport, join.hour) for join in kind.joins]) == ({}, [("B", 2)])
-    assert (week.network.stays, dict(kind.end)) == ((Stay("T", "B", 20, 24),), {"B": 1})
-    assert (onward.departure_h, onward.weight_kg, onward.volume_m3) == (20, 700, 8)
+    assert [item[3:] for item in week.items] == [(12, 20), (0, 8), (0, 10)]
     result = score(week, FLIGHTS, "none")
-    assert result.plans[0].cargo == {"late": (1,), "later": (onward.id,), "early": (0,)}
+    assert result.plans[0].cargo == {"late": (1,), "later": (0,), "early": (0,)}
     assert result.overall == cents(score(season(), FLIGHTS, "none").overall)
-    assert "0.2 t of the room" in notes[1]
+    assert "Of those, 1 wait" in notes[1]
+
+
+def test_cargo_across_the_end_goes_on_in_the_room_that_next_week_leaves():
+    legs = [{"origin": a, "destination": b, "flight_h": 3, "turnaround_h": 1} for a, b in ("AB", "BC", "CA")]
+    items = [("through", "A", "C", 12, 24), ("local", "B", "C", 0, 10)]
+    items = [dict(zip(Item._fields, item, strict=True)) for item in items]
+    instance = season(airports=[{"code": code} for code in "ABC"], legs=legs, items=items, scenarios=[scenario()])
+    flights = Schedule([("B", "C", 4, "T"), ("C", "A", 8, "T"), out(14)])
+    week = dated_week(instance, flights).instance
+    (onward,) = week.network.partner_flights
+    assert (onward.departure_h, onward.weight_kg, onward.volume_m3) == (20, 800, 9)
+    result = score(week, flights, "none")
+    assert result.plans[0].cargo == {"through": (2, onward.id), "local": (0,)}
+    assert result.overall == cents(score(instance, flights, "none").overall)
 
 
 def test_a_curfew_recurs_and_a_disruption_that_leaves_no_plan_is_named():
@@ -55,7 +68,7 @@ def test_the_week_has_the_rounds_flights_costs_and_rules(seed):
     cycle = instance.network
     for flights in random.Random(seed).sample(brute.flight_sets, 4):
         week = dated_week(instance, Schedule(flights)).instance
-        assert (week.items, len(week.network.fleet)) == (instance.items, len(cycle.fleet))
+        assert (week.item_index, len(week.network.fleet)) == (instance.item_index, len(cycle.fleet))
         assert first_stage_cost(week.network, flights) == cents(brute.crew_cost(flights))
         for flight in cycle.spacetime.flights:
             if brute.end(flight) <= week.network.horizon_h:
@@ -68,7 +81,9 @@ def test_the_week_has_the_rounds_flights_costs_and_rules(seed):
 
 
 def test_every_plan_of_the_week_leaves_the_fleet_ready_for_the_next():
-    data = dated_week(season(), FLIGHTS).instance.to_dict()
+    items = [{"id": "late", "origin": "A", "destination": "B", "ready_h": 12, "due_h": 24}]
+    demand = scenario(weight_kg=[500], volume_m3=[1], income_usd=[3000])
+    data = dated_week(season(items=items, scenarios=[demand]), FLIGHTS).instance.to_dict()
     going_on = BruteForce(
         data | {"stays": [], "horizon_h": 24, "aircraft_types": [data["aircraft_types"][0] | {"end": {}}]}
     )
