@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -193,11 +193,12 @@ def _onward_flights(cycle: Network, arcs: Ints, cargo: _CrossingCargo, last_due:
     codes = list(cycle.airport_index)
     own = [f"{f.origin}→{f.destination} {f.departure_h:g} h" for f in grid.flights_of(arcs)]
     for row, (name, lift) in enumerate(zip([*own, *grid.partner_ids], grid.lifts_with(arcs).tolist(), strict=True)):
-        origin, destination, departure, arrival, usd_kg, *_ = (column.item(lift) for column in grid.lifts)
+        origin, destination, departure, arrival = (int(column[lift]) for column in grid.lifts[:4])
         if grid.ticks + arrival <= last_due:
-            room = cargo.room[row].tolist()
+            route = codes[origin], codes[destination]
             hours = cycle.hour(grid.ticks + departure), cycle.hour(grid.ticks + arrival)
-            yield PartnerFlight(f"{NEXT_WEEK} {name}", codes[origin], codes[destination], *hours, *room, usd_kg)
+            kg, m3 = cargo.room[row].tolist()
+            yield PartnerFlight(f"{NEXT_WEEK} {name}", *route, *hours, kg, m3, float(grid.lifts.variable_usd_kg[lift]))
 
 
 def _dated(scenario: Scenario, round_h: float) -> Scenario:
@@ -229,7 +230,8 @@ def _with_a_plan(scenario: Scenario, network: Network, schedule: Schedule) -> Sc
     kept = replace(scenario, closures=(), stays=(), cancellations=())
     for name in ("closures", "cancellations", "stays"):
         for record in getattr(scenario, name):
-            candidate = replace(kept, **{name: [*getattr(kept, name), record]})
+            more: dict[str, Any] = {name: [*getattr(kept, name), record]}
+            candidate = replace(kept, **more)
             kept = candidate if has_plan(candidate) else kept
     return kept
 
