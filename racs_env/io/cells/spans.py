@@ -1,9 +1,11 @@
 """A time or a span of time as a planner types it in a flag, such as `MIA from day 2 06:00 for 12 h`."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from racs_env.io.cells import numbers, times, weekdays
+from racs_env.io.cells.zones import in_zone
 from racs_env.io.wrapping import DAY_H, WEEK_H
 from racs_env.problem.network import Network
 from racs_env.support import checks
@@ -28,6 +30,7 @@ class Span(NamedTuple):
     subject: str
     from_h: float | None
     to_h: float | None
+    is_day: bool = False
 
 
 class When(NamedTuple):
@@ -51,7 +54,7 @@ class TypedTimes(NamedTuple):
             raise InputError("expected a name, and perhaps `from TIME to TIME`")
         if words["at"]:
             hour, is_day = self.when(words["at"])
-            return Span(words["subject"], hour, hour + DAY_H * is_day)
+            return Span(words["subject"], hour, hour + DAY_H * is_day, is_day)
         from_h = self.when(words["first"]).hour if words["first"] else None
         to_h = None
         if words["long"]:
@@ -85,6 +88,15 @@ class TypedTimes(NamedTuple):
         if fold(name) not in named:
             raise InputError(f"{text!r} is not a time, such as 30, day 2 06:00, Tue 06:00 or 2026-03-31 06:00")
         return self._in_week(named[fold(name)], time, after_h)
+
+    def ahead_h(self, airport: str, hour: float) -> float:
+        """How far the airport's own clock is then ahead of the start's; 0 if either is not known."""
+        start = self.clock.start
+        if start and start.tzinfo:
+            at = start + hour * times.HOUR
+            with suppress(InputError):
+                return (at - in_zone(at.replace(tzinfo=None), "local", airport)) / times.HOUR
+        return 0
 
     def _in_week(self, weekday: int, time: str, after_h: float) -> When:
         """An undated week that repeats begins on Monday."""

@@ -270,6 +270,15 @@ class Namer:
         found = [flight for flight in named if self._is_within(flight.departure_h, span)]
         if found and span.from_h is not None and span.from_h == span.to_h:
             found = [min(found, key=lambda flight: self._distance_h(flight.departure_h, span.from_h or 0))]
+        if span.is_day:  # timetables have local days
+            local = [
+                f for f in named if self._is_within(f.departure_h + self.typed.ahead_h(f.origin, f.departure_h), span)
+            ]
+            if local != found:
+                either = self._listed(Schedule({*found, *local}).flights)
+                raise InputError(
+                    f"the airport's day is not that of the start's clock; give `at TIME` for one of {either}"
+                )
         ahead = [flight for flight in found if network.tick_before(flight.departure_h) >= self.now]
         if not found:
             raise InputError(f"none leaves then; there are {self._listed(named)}")

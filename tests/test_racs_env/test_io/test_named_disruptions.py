@@ -6,7 +6,7 @@ from copy import deepcopy
 import pytest
 
 import solvers
-from racs_env import Cancellation, Closure, InputError, Instance, Schedule, Stay
+from racs_env import Cancellation, Closure, Flight, InputError, Instance, Schedule, Stay, build_network
 from racs_env.io.cells.spans import TypedTimes
 from racs_env.io.cells.times import Clock
 from racs_env.io.disruptions import named_closure, named_disruptions
@@ -168,3 +168,13 @@ def test_cancellations_and_late_closures_forbid_what_the_brute_force_does(seed):
     flights = max(brute.flight_sets, key=len)
     if brute.overall(flights) > float("-inf"):
         assert solvers.score(instance, flights, "thorough").overall == cents(brute.overall(flights))
+
+
+def test_a_day_that_is_another_at_the_airport_is_not_guessed():
+    """02:00 UTC on Tuesday is Monday night in Miami."""
+    two = build_network(["MIA", "BOG"], ["B767-300F:1@MIA"], days=3, start="2026-03-16T00:00Z")
+    flights = [Flight("MIA", "BOG", 26, "B767-300F"), Flight("BOG", "MIA", 40, "B767-300F")]
+    assert len(read(two, flights, cancel=["BOG-MIA on Tue"]).cancellations) == 1
+    for day in ("Mon", "Tue"):
+        with pytest.raises(InputError, match="give `at TIME` for one of MIA→BOG at 2026-03-17 02:00"):
+            read(two, flights, cancel=[f"MIA-BOG on {day}"])
