@@ -100,7 +100,7 @@ def test_the_part_on_steps_needs_a_checkout(tmp_path, against, message):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("part", ["startup", "vectors", "recovery", "scores", "search", "methods", "scale"])
+@pytest.mark.parametrize("part", ["startup", "vectors", "recovery", "scores", "search", "methods", "scale", "rules"])
 def test_the_other_parts_fill_their_tables(quick, monkeypatch, part):
     monkeypatch.setattr(probes, "first_reward_seconds", lambda: [60, 1, 1, 1])  # it would compile afresh
     assert {type(cell) for row in table(part, quick) for cell in row.values()} == {str}
@@ -110,5 +110,5 @@ def test_the_other_parts_fill_their_tables(quick, monkeypatch, part):
 def test_the_parts_on_airlines(quick):
     assert [row["policy"] for row in table("airlines", quick)] == ["`greedy`", *["`search`"] * 3]
     quick.limit_s = 2
-    annealed, _ = table("peer", quick)
+    annealed, _, _ = table("peer", quick)
     assert annealed["shortfall"] == "0.00%"

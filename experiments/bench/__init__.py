@@ -27,6 +27,7 @@ PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
     "field": ("Against general software", policy_tables.field),
     "airlines": ("Airlines", airline_tables.airlines),
     "peer": ("The mean week, beside a path model", airline_tables.peer),
+    "rules": ("The rules of a real network", airline_tables.rules),
     "scale": ("Scale", airline_tables.scale),
     "imports": ("Imports", import_tables.imports),
     "steps": ("Steps, against another checkout", step_tables.steps),

@@ -7,13 +7,14 @@ import numpy as np
 
 from experiments.bench import cells, probes
 from experiments.bench.harness import Harness, Rows
-from racs_env import Instance, Schedule, SearchRecovery, price
+from racs_env import Instance, NoSolutionError, Schedule, SearchRecovery, price
 from racs_env.problem.flows import summing
 from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery.annealer import fast_iterations, warm_up
 from racs_env.support.budget import Budget
+from solvers import Settings
 from solvers.formulation.fleet import Fleet
-from solvers.methods.deterministic import search_plan
+from solvers.methods.deterministic import search_plan, solve_deterministic
 from solvers.mip import maximise
 
 SIZES = {2: "A4K1F2C40-d7s12", 6: "A8K2F6C110-d7s12", 20: "A25K2F20C300-d7s12", 60: "A32K3F60C900-d7s12"}
@@ -47,9 +48,9 @@ def airlines(harness: Harness) -> Rows:
 
 
 def peer(harness: Harness) -> Rows:
-    """The mean week, on one core each. Both methods' flights are then loaded alike, outside their time."""
+    """The mean week, on one core each. All methods' flights are then loaded alike, outside their time."""
     yield "aircraft", "method", "profit", "shortfall", "time", "peak MB"
-    methods = {"annealing": annealed_week, "path model, HiGHS": path_model_week}
+    methods = {"annealing": annealed_week, "path model, HiGHS": path_model_week, "arc model, HiGHS": arc_model_week}
     for aircraft, instance in _airlines(harness).items():
         runs = harness.side_by_side([partial(method, instance, harness.seconds(60)) for method in methods.values()])
         profits = [None if run.answer is None else _loaded_profit(instance, run.answer) for run in runs]
@@ -72,6 +73,28 @@ def scale(harness: Harness) -> Rows:
         spent = cells.time(run.answer.seconds), cells.megabytes(run)
         ratios = cells.ratio(run.answer.seconds / base.answer.seconds), cells.ratio(run.peak_mb / base.peak_mb)
         yield name, f"{work:,}", cells.usd(run.answer.overall), *spent, *ratios
+
+
+def rules(harness: Harness) -> Rows:
+    """One airline without and with the rules, with equal work. The ratios are to the first row."""
+    yield "demand", "partner flights", "overall", "search", "ratio", "step", "ratio"
+    name = "A3K1F2C20-d7s2" if harness.quick else SIZES[20]
+    base = None
+    for demand in ("airline", "airline-rules", "airline-repeating", "airline-rules-repeating"):
+        instance = Instance.generate(name, harness.seed, demand)
+        work = 2000 if harness.quick else 4_000_000
+        solved = harness.measure(probes.solved_by, instance, "search", work=work, bound="none").answer
+        step_s = harness.measure(probes.through_the_env, instance, solved.schedule, "fast").answer.seconds
+        base = base or (solved.seconds, step_s)
+        yield (
+            f"`{demand}`",
+            str(len(instance.network.partner_flights)),
+            cells.usd(solved.overall),
+            cells.time(solved.seconds),
+            cells.ratio(solved.seconds / base[0]),
+            cells.time(step_s),
+            cells.ratio(step_s / base[1]),
+        )
 
 
 def annealed_week(instance: Instance, seconds: float) -> Schedule:
@@ -102,6 +125,15 @@ def path_model_week(instance: Instance, seconds: float) -> Schedule | None:
     problem = cp.Problem(cp.Maximize(margin @ share - fleet.fixed_cost - fleet.crew_cost), rows)
     outcome = maximise(problem, solver="highs", gap=1e-4, budget=budget)
     return None if outcome.solution is None else Schedule(fleet.flights())
+
+
+def arc_model_week(instance: Instance, seconds: float) -> Schedule | None:
+    """Naive's own MIP from a cold start, with whole items and connections. At 20 aircraft it is too large to build."""
+    budget = Budget(seconds, jobs=1)
+    try:
+        return solve_deterministic(instance, instance.mean_scenario(), None, Settings(solver="highs"), budget).schedule
+    except NoSolutionError:
+        return None
 
 
 def _loaded_profit(instance: Instance, schedule: Schedule) -> float:

@@ -11,12 +11,13 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.plan_arrays import PlanArrays, plan_of, rides
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.spacetime import Ints
-from racs_env.recovery.annealer.airline import airline, crew_rows, hindsight_airline
+from racs_env.recovery.annealer.airline import airline, arc_rows, crew_rows, hindsight_airline
 from racs_env.recovery.annealer.cooling import HOT, Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
 from racs_env.recovery.annealer.manifest import Manifest, manifest
 from racs_env.recovery.annealer.patchwork import Heat, anneal_in_patches
 from racs_env.recovery.annealer.rounds import anneal_around
+from racs_env.recovery.annealer.routes import random_tails
 from racs_env.recovery.annealer.scale import fast_iterations, is_large
 from racs_env.recovery.annealer.solution import Solution
 from racs_env.recovery.annealer.stowage import packed, unpacked
@@ -193,4 +194,5 @@ def warm_up() -> Annealer:
     annealer = Annealer(Bookings(network, []), Scenario(1, np.zeros(0), np.zeros(0), np.zeros(0)))
     nothing = np.zeros(0, dtype=np.int64)
     annealer.improve(annealer.empty(nothing), nothing, 0)
+    random_tails(annealer.airline.aircraft, arc_rows(annealer.grid)[:0], np.zeros(0))
     return annealer

@@ -29,6 +29,7 @@ from racs_env.recovery.annealer.airline import (
 )
 from racs_env.recovery.annealer.flight_graph import TRACE
 from racs_env.recovery.annealer.jit import Bits, Records
+from racs_env.recovery.annealer.routes import random_tails
 from racs_env.recovery.annealer.stowage import packed, unpacked
 
 APPEAL = 12  # further chances of a leg, for each flight that its cargo could pay for
@@ -296,23 +297,13 @@ def laid_out(
 ) -> TailedPlan:
     """Where several aircraft could take a flight, chance decides, so that patches differ."""
     flights = arc_rows(grid).take(arcs)
-    waiting: dict[tuple[int, int], list[tuple[int, int]]] = {}  # by type and airport: when each is free, and which
-    for aircraft, (kind, airport, free) in enumerate(whole.aircraft.tolist()):
-        waiting.setdefault((kind, airport), []).append((free, aircraft))
-    tails = []
-    columns = flights[["kind", "origin", "destination", "departure", "arrival"]].tolist()
-    for (kind, origin, destination, departure, arrival), luck in zip(columns, rng.random(len(arcs)), strict=True):
-        able = [each for each in waiting[kind, origin] if each[0] <= departure]
-        chosen = able[int(luck * len(able))]
-        waiting[kind, origin].remove(chosen)
-        waiting.setdefault((kind, destination), []).append((arrival, chosen[1]))
-        tails.append(chosen[1])
+    tails = random_tails(whole.aircraft, flights, rng.random(len(arcs)))
     lifts = grid.lifts_with(arcs)
     if len(whole.given):
         flights = np.concatenate([flights, _partner_rows(grid)], dtype=ARC)
     flight = lifts.searchsorted(arc)
     order = np.argsort(item * grid.ticks + flights["departure"][flight])
-    tail = np.array(tails + [-1] * len(whole.given), dtype=np.int64)
+    tail = np.append(tails, np.full(len(whole.given), -1))
     return TailedPlan(lifts, flights, tail, item[order], flight[order])
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer.airline import Airline
-from racs_env.recovery.annealer.jit import Records, allocating, compiled, copy_into, inlined
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, copy_into, entry_point, inlined
 
 NEW = -1
 
@@ -141,3 +141,24 @@ def assign(airline: Airline, routes: Routes, flights: Records) -> None:
             ):
                 append(routes, aircraft, leg, tick, f)
                 break
+
+
+@entry_point
+def random_tails(aircraft: Records, flights: Records, luck: Floats) -> Ints:
+    """By flight, which is an ARC: its aircraft. Where several could take it, its `luck` from 0 to 1 decides."""
+    fleet = aircraft.copy()
+    tails = np.empty(len(flights), np.int64)
+    able = np.empty(len(fleet), np.int64)
+    for f in range(len(flights)):
+        flight = flights[f]
+        count = 0
+        for a in range(len(fleet)):
+            able[count] = a
+            count += (
+                fleet[a].kind == flight.kind and fleet[a].start == flight.origin and fleet[a].free <= flight.departure
+            )
+        assert count, "the flights are not flyable"
+        tails[f] = able[int(luck[f] * count)]
+        fleet[tails[f]].start = flight.destination
+        fleet[tails[f]].free = flight.arrival
+    return tails
