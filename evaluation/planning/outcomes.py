@@ -15,7 +15,7 @@ from solvers import Result
 
 def is_disrupted(scenario: Scenario) -> bool:
     has_shrunk = min(scenario.partner_factors.values(), default=1) < 1
-    return bool(scenario.closures or scenario.stays or scenario.cancellations or has_shrunk)
+    return bool(scenario.binds_flights or has_shrunk)
 
 
 class Ride(NamedTuple):

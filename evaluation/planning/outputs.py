@@ -12,6 +12,7 @@ from racs_env import InputError, Instance, Network
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located
 from solvers import Result
+from solvers.core.result import versioned
 
 PAGE = "html"
 SSIM = "ssim"
@@ -27,7 +28,7 @@ class DatedResult:
     extras: Mapping[str, Any] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        data = {**self.result.to_dict(), **self.extras}
+        data = versioned({**self.result.to_dict(), **self.extras})
         if self.start:
             data["horizon_start"] = self.start.isoformat()
         return data

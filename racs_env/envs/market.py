@@ -101,7 +101,7 @@ def _disrupts(demand: Demand) -> bool:
         scenarios = demand.instance.scenarios
     else:
         scenarios = demand.sample(np.random.default_rng(0), FORECAST_DRAWS)
-    return any(scenario.closures or scenario.stays for scenario in scenarios)
+    return any(scenario.binds_flights for scenario in scenarios)
 
 
 def reset_each(markets: Sequence[Market], rngs: Sequence[np.random.Generator]) -> None:

@@ -234,7 +234,7 @@ class RacsRollingEnv(CargoEnv):
         """By the network, the in-sample scenarios and the demand model, so that it is the same in every episode."""
         model = getattr(self._market.demand, "model", None)
         is_drawn = isinstance(model, Hazards) and bool(model.grounding_chance or model.closure_chance)
-        is_listed = any(each.closures or each.stays or each.cancellations for each in self.instance.scenarios)
+        is_listed = any(each.binds_flights for each in self.instance.scenarios)
         return bool(self.network.closures or self.network.stays) or is_drawn or is_listed
 
     def _prepare(self) -> None:

@@ -71,6 +71,11 @@ class Scenario(Part):
         for name in self.partner_factors:
             checks.known(name, network.partner_index, "partner flight")
 
+    @property
+    def binds_flights(self) -> bool:
+        """Whether it has disruptions of our own flights."""
+        return bool(self.closures or self.stays or self.cancellations)
+
     def total(self, amount: str) -> float:
         """Over the items that show.
 

@@ -11,7 +11,7 @@ from racs_env.support.errors import InputError
 from racs_env.support.spelling import airport_code
 
 FORMAT = "racs-schedule/1"
-RESULT_FORMAT = "racs-result/1"
+RESULT_FORMATS = ("racs-result/1", "racs-result/2")
 
 
 class Flight(NamedTuple):
@@ -85,7 +85,7 @@ class Schedule(files.JsonFile):
         """From a schedule file's contents. Other keys are ignored, since a result is a schedule too."""
         if not (isinstance(data, Mapping) and "flights" in data):
             checks.keys(data, ["flights"], ["format"])
-        checks.known(data.get("format", FORMAT), (FORMAT, RESULT_FORMAT), "format")
+        checks.known(data.get("format", FORMAT), (FORMAT, *RESULT_FORMATS), "format")
         return cls(data["flights"])
 
     def to_dict(self) -> dict[str, Any]:

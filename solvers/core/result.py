@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from racs_env import Breakdown, Flight, InputError, Instance, Plan, Schedule, Tail, price, route_tails
-from racs_env.problem.schedule import RESULT_FORMAT, read_numbers
+from racs_env.problem.schedule import RESULT_FORMATS, read_numbers
 from racs_env.rolling import Revision
 from racs_env.rules.tails import recovered_tails
 from racs_env.support import checks, files
@@ -21,6 +21,7 @@ from solvers.core.settings import DEFAULT_GAP, Settings
 GAP_SLACK = 1e-6
 CENT = 0.01
 TIE_USD = CENT / 2  # values that are closer than this count as equal
+SECOND_VERSION_KEYS = {"risk_weight", "disruptions", "late_due_h", "ends"}  # they change what the others mean
 CREDIT_FIGURES = ("start_overall", "added", "own_bound")  # among the statistics of a method that may borrow
 
 
@@ -192,14 +193,14 @@ class Result:
             {"value": money.value, **plan.to_dict(), "tails": self._tails(s), "breakdown": money.figures()}
             for s, (plan, money) in enumerate(zip(self.plans, self.breakdowns, strict=True))
         ]
-        return {
-            "format": RESULT_FORMAT,
+        data = {
             **self.remarks(),
             **{name: files.plain(getattr(self, name)) for name in (*figures, *course)},
             "flights": files.plain(self.schedule.flights),
             "tails": self._tails(None),
             "plans": plans,
         }
+        return versioned(data)
 
     def remarks(self) -> dict[str, Any]:
         """What `from_dict` reads beside the flights and the plans."""
@@ -269,6 +270,13 @@ class Result:
     def save(self, path: files.PathLike) -> None:
         """Write the result file, as JSON."""
         files.write_json(path, self.to_dict())
+
+
+def versioned(data: Mapping[str, Any]) -> dict[str, Any]:
+    """A result file's contents under the oldest `format` whose readers would not misread them."""
+    steps = (step for plan in data["plans"] for path in plan["cargo"].values() for step in path)
+    is_newer = bool(data.keys() & SECOND_VERSION_KEYS) or any(isinstance(step, str) for step in steps)
+    return {"format": RESULT_FORMATS[is_newer]} | {key: value for key, value in data.items() if key != "format"}
 
 
 def read_plans(data: Mapping[str, Any]) -> list[Plan]:

@@ -87,7 +87,7 @@ def _of_disruptions(instance: Instance, idle: Schedule, budget: Budget) -> Itera
     """The scenarios in which no flights at all meet the rules."""
     grid = instance.network.spacetime
     arcs = grid.sorted_arcs_of(idle)
-    disrupted = [(i, scenario) for i, scenario in enumerate(instance.scenarios) if scenario.closures or scenario.stays]
+    disrupted = [(i, scenario) for i, scenario in enumerate(instance.scenarios) if scenario.binds_flights]
     for done, (i, scenario) in enumerate(disrupted):
         if budget.spent:
             yield f"there was no time to check the disruptions of {len(disrupted) - done:,} scenarios"

@@ -50,3 +50,13 @@ def test_a_given_schedule_gives_way_to_a_safer_one_that_earns_less():
     )
     assert result.improvement.gain > 0 and result.overall < case.best_overall
     assert result.improvement.given_overall + result.improvement.gain == cents(result.risk_adjusted)
+
+
+def test_a_result_has_the_oldest_version_that_holds_it():
+    def version(name, **risk):
+        case = cases.load(name)
+        result = solvers.score(case.instance, case.schedule, "none", Settings(**risk))
+        assert Result.from_dict(result.to_dict(), case.instance).plans == result.plans
+        return result.to_dict()["format"][-1]
+
+    assert [version("one-aircraft"), version("one-aircraft", risk_weight=0.5), version("partners")] == ["1", "2", "2"]
