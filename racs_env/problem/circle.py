@@ -59,6 +59,8 @@ def window_from(cut: int, window: tuple[int, int], ticks: int) -> tuple[int, int
 def opened(grid: SpaceTime, arcs: Ints, cut: int, appeal: Floats, rng: np.random.Generator) -> Line:
     """Open flyable `arcs` at one of the `cuts`. Spare aircraft go to random airports, by their `appeal`."""
     turned, first = _turned(grid.priced)[cut]
+    if grid.open is not grid.priced.open:
+        turned = turned.only(turned.open & np.roll(grid.open, -first))
     partners = grid.partners
     departure = (partners.departure - cut) % grid.ticks
     arrival = departure + partners.arrival - partners.departure

@@ -5,6 +5,7 @@ is one function here, and its twin in the validator's `racs_env.rules.terms`. `d
 """
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,7 @@ RuleRecords = tuple[tuple[str, Any], ...]  # each record of a rule, after that r
 
 
 class Offer:
-    """The flights that a network offers, under its own rules and those of a scenario's `records`.
+    """The flights that a network offers under its own rules.
 
     - By type and leg: `hours` in the air, `ticks` until the flight ends, and `payload_kg`. Where the type may not fly
       the leg, the ticks are past the horizon, and the others are 0.
@@ -34,7 +35,7 @@ class Offer:
     - By partner flight: `partner_factor`.
     """
 
-    def __init__(self, network: "Network", records: RuleRecords = ()) -> None:
+    def __init__(self, network: "Network") -> None:
         self.network = network
         self.leg_origin = np.array([network.airport_index[leg.origin] for leg in network.legs])
         self.leg_destination = np.array([network.airport_index[leg.destination] for leg in network.legs])
@@ -53,7 +54,16 @@ class Offer:
         for i, leg in enumerate(network.legs):
             if leg.departures_h is not None:
                 self.allowed[:, i] &= np.isin(departure, [network.tick_before(hour) for hour in leg.departures_h])
-        for name, record in rule_records(network) + records:
+        self._apply(rule_records(network))
+
+    def under(self, records: RuleRecords) -> "Offer":
+        """A copy, under a scenario's rules too."""
+        offer = deepcopy(self, {id(self.network): self.network})
+        offer._apply(records)
+        return offer
+
+    def _apply(self, records: RuleRecords) -> None:
+        for name, record in records:
             RULES[name](self, record)
 
     def _assign_types(self) -> None:

@@ -84,7 +84,7 @@ class SpaceTime:
         for array in vars(self).values():
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
-        self.priced = self  # the first view whose arcs are as open and as dear, which keeps what derives from those
+        self.priced = self  # the first view whose arcs are as dear, open or not, which keeps what derives from those
         self._uncached = dict(vars(self))
 
     def _lay_out_legs(self, offer: Offer) -> None:
@@ -146,7 +146,7 @@ class SpaceTime:
         return _recent_views(self.network)(records) if records else self
 
     def _compile(self, records: RuleRecords) -> "SpaceTime":
-        offer = Offer(self.network, records)
+        offer = _offer(self.network).under(records)
         factor = offer.partner_factor[[self.network.partner_index[name] for name in self.partner_ids]]
         partners = self.partners._replace(
             weight_kg=factor * self.partners.weight_kg, volume_m3=factor * self.partners.volume_m3
@@ -170,15 +170,19 @@ class SpaceTime:
         )
 
     def _repriced(self, is_open: Mask, fixed_usd: Floats, variable_usd_kg: Floats) -> "SpaceTime":
-        changes = {"open": is_open, "fixed_usd": fixed_usd, "variable_usd_kg": variable_usd_kg}
-        if all(np.array_equal(array, getattr(self, name)) for name, array in changes.items()):
-            return self
-        return self.view(**changes, locked=self.locked[is_open[self.locked]], priced=None)
+        view = self
+        if not (np.array_equal(fixed_usd, self.fixed_usd) and np.array_equal(variable_usd_kg, self.variable_usd_kg)):
+            view = self.view(fixed_usd=fixed_usd, variable_usd_kg=variable_usd_kg, priced=None)
+        return view if np.array_equal(is_open, self.open) else view.only(is_open)
+
+    def only(self, is_open: Mask) -> "SpaceTime":
+        """A view in which the other arcs are closed, and so no longer locked."""
+        return self.view(open=is_open, locked=self.locked[is_open[self.locked]])
 
     def view(self, **changes: Any) -> "SpaceTime":
         """With other values for some attributes. It shares the rest, but nothing that was derived from them.
 
-        A change to the arcs needs `priced=None`, which makes the view its own `priced`.
+        A change to the arcs' times or costs needs `priced=None`, which makes the view its own `priced`.
         """
         view = object.__new__(SpaceTime)
         vars(view).update(self._uncached, **changes)
@@ -290,6 +294,12 @@ class SpaceTime:
         for via in range(self.airports):
             distance = np.minimum(distance, distance[:, [via]] + distance[[via]])
         return distance
+
+
+@per_network
+def _offer(network: "Network") -> Offer:
+    """Kept only once a scenario has rules of its own."""
+    return Offer(network)
 
 
 @per_network

@@ -10,7 +10,7 @@ import numpy as np
 
 from racs_env.problem.positions import is_flyable
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
-from racs_env.support.errors import NoSolutionError
+from racs_env.support.errors import ContradictionError, NoSolutionError
 
 ADDING = 1.01  # what an hour that is added counts as, against one that is dropped
 GAP = 1e-3
@@ -38,7 +38,7 @@ def nearest_flyable(grid: SpaceTime, wanted: Ints) -> Ints:
         found = cheapest_flights(grid, arcs, grid.hours[arcs] * np.where(np.isin(arcs, wanted), -1, ADDING))
         if found is not None:
             return found
-    raise NoSolutionError(_why_not(grid))
+    raise _refusal(grid)
 
 
 def cheapest_flights(grid: SpaceTime, arcs: Ints, cost: Floats, gap: float = GAP) -> Ints | None:
@@ -63,19 +63,22 @@ def _first_departures(grid: SpaceTime, arcs: Ints) -> Ints:
     return np.union1d(grid.arc_at[is_first], grid.locked)
 
 
-def _why_not(grid: SpaceTime) -> str:
+def _refusal(grid: SpaceTime) -> NoSolutionError:
     """Names a rule that is broken by the flights which break fewest."""
     network = grid.network
+    error = ContradictionError if grid is network.spacetime else NoSolutionError
     arcs = np.flatnonzero(grid.open)
     flow = _solve(grid, arcs, -1.0 * np.isin(arcs, grid.locked), 0, soft=True)
     assert flow is not None, "flying nothing is allowed there"
     for arc in np.setdiff1d(grid.locked, flow.arcs).tolist():
-        return f"the fleet cannot fly the locked flight {grid.flights[arc]} and meet its other rules"
+        return error(f"the fleet cannot fly the locked flight {grid.flights[arc]} and meet its other rules")
     for kind, airport, tick in np.argwhere((flow.short > 0) & (grid.parked > 0)).tolist():
         aircraft = f"{grid.parked[kind, airport, tick]} {network.aircraft_types[kind].name}"
         place = f"{network.airports[airport].code} at {network.hour(tick):g} h"
-        return f"the fleet cannot have {aircraft} on the ground at {place} for its stays, and meet its other rules"
-    return "no schedule brings the fleet to its end positions within the horizon"
+        return error(
+            f"the fleet cannot have {aircraft} on the ground at {place} for its stays, and meet its other rules"
+        )
+    return NoSolutionError("no schedule brings the fleet to its end positions within the horizon")
 
 
 def _solve(grid: SpaceTime, arcs: Ints, cost: Floats, gap: float, *, soft: bool) -> _Flow | None:

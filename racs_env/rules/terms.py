@@ -48,11 +48,13 @@ class Tariff(dict[Flight, Terms]):
 
     def __init__(self, network: Network, scenario_records: RuleRecords = ()) -> None:
         self.network = network
-        self._records = _rule_records(network) + scenario_records
+        self._of_network = tariff(network) if scenario_records else None
+        self._records = scenario_records or _rule_records(network)
 
     def __missing__(self, flight: Flight) -> Terms:
+        terms = None if self._of_network is None else self._of_network[flight]
         try:
-            terms = _plain_terms(self.network, flight)
+            terms = terms or _plain_terms(self.network, flight)
             for name, record in self._records:
                 terms = RULES[name](self.network, terms, record)
         except InputError as error:

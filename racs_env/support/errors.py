@@ -34,6 +34,10 @@ class NoSolutionError(RacsError):
     """The input is well formed, but has no feasible answer, or none was found in time."""
 
 
+class ContradictionError(InputError, NoSolutionError):
+    """The fleet cannot keep a network's own locked flights or stays, whatever it flies."""
+
+
 class InputWarning(UserWarning):
     """Input was usable, but may not be what was meant."""
 

@@ -36,9 +36,9 @@ class Risk:
     tail: float = DEFAULT_TAIL
 
     def __post_init__(self) -> None:
-        if checks.number(self.weight, "risk_weight") > 1:
+        if not 0 <= checks.number(self.weight, "risk_weight", signed=True) <= 1:
             raise InputError(f"risk_weight must be from 0 to 1, not {self.weight:g}")
-        if checks.number(self.tail, "risk_tail", positive=True) > 1:
+        if not 0 < checks.number(self.tail, "risk_tail", signed=True) <= 1:
             raise InputError(f"risk_tail must be above 0 and at most 1, not {self.tail:g}")
 
     def reweighted(self, probability: Sequence[float] | Floats, values: Sequence[float] | Floats) -> Floats:

@@ -15,7 +15,7 @@ from racs_env.recovery.plannable import plannable
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support import checks
 from racs_env.support.budget import Budget
-from racs_env.support.errors import some
+from racs_env.support.errors import ContradictionError, some
 from solvers import bounds, search
 from solvers.core.result import CENT
 from solvers.core.settings import Settings
@@ -41,12 +41,14 @@ def diagnose(instance: Instance, time_limit: float = TIME_LIMIT_S) -> list[str]:
             a search found in time.
 
     Raises:
-        InputError: If an argument is wrong.
+        InputError: If an argument is wrong, or the fleet cannot keep the network's locked flights or stays.
     """
     checks.typed(Instance, instance, "instance")
     checks.number(time_limit, "time_limit", positive=True)
     try:
         idle = idle_schedule(instance.network)
+    except ContradictionError:
+        raise
     except NoSolutionError as error:
         return [f"there is no answer: {error}"]
     annealer.warm_up()

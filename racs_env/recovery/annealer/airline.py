@@ -86,7 +86,7 @@ class Airline(NamedTuple):
 @per_network
 def airline(grid: SpaceTime) -> Airline:
     if grid.priced is not grid:
-        return airline(grid.priced)._replace(**_duties(grid))
+        return _in_view(airline(grid.priced), grid)
     ticks = grid.flyable_ticks.min(axis=0)
     flyable = np.flatnonzero(np.isfinite(ticks))
     airports, exits = exits_of(grid, np.ones_like(grid.leg_ticks))
@@ -110,6 +110,15 @@ def airline(grid: SpaceTime) -> Airline:
         retime_usd_tick=grid.retime_usd_tick,
         number_usd=0.0,
     )
+
+
+def _in_view(priced: Airline, grid: SpaceTime) -> Airline:
+    """From that of `grid.priced`, with which it shares all the tables that it can."""
+    departures = priced.departures
+    if grid.open is not grid.priced.open:
+        departures = departures.view(np.uint8).copy().view(DEPARTURE)  # as bytes, which is several times faster
+        _mark_slots(grid, departures)
+    return priced._replace(departures=departures, **_duties(grid))
 
 
 def _duties(grid: SpaceTime) -> dict[str, Any]:
@@ -162,7 +171,7 @@ def exits_of(grid: SpaceTime, times_by_leg: Ints) -> tuple[Records, Ints]:
 def hindsight_airline(grid: SpaceTime) -> Airline:
     """The airline of the deterministic model, where no crew is late, and the flights pay for their numbers."""
     if grid.priced is not grid:
-        return hindsight_airline(grid.priced)._replace(**_duties(grid))
+        return _in_view(hindsight_airline(grid.priced), grid)
     departures = airline(grid).departures.copy()
     departures["late_crew_usd"] = departures["crew_usd"]
     return airline(grid)._replace(departures=departures, in_hindsight=True, number_usd=grid.number_usd)
@@ -221,13 +230,17 @@ def _departures(grid: SpaceTime) -> Records:
     departures["arc"] = grid.arc_at
     for name in ("fixed_usd", "carriage_usd_kg", "crew_usd", "late_crew_usd", "number"):
         departures[name][cells] = getattr(grid, name)[: grid.arcs]
-    departures["locked"][tuple(axis[grid.locked] for axis in cells)] = True
-    is_open = np.zeros(grid.arc_at.shape, dtype=bool)
-    is_open[cells] = grid.open
+    _mark_slots(grid, departures)
+    return departures
+
+
+def _mark_slots(grid: SpaceTime, departures: Records) -> None:
+    """Fill in which departures are locked, and which are open."""
+    departures["locked"] = np.isin(grid.arc_at, grid.locked)
+    is_open = np.append(grid.open, False)[grid.arc_at]
     ticks = np.arange(grid.ticks + 1)
     departures["next_slot"] = np.minimum.accumulate(np.where(is_open, ticks, grid.ticks + 1)[..., ::-1], 2)[..., ::-1]
     departures["last_slot"] = np.maximum.accumulate(np.where(is_open, ticks, -1), 2)
-    return departures
 
 
 def _toward(grid: SpaceTime) -> Ints:

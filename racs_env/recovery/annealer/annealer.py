@@ -118,7 +118,8 @@ class Annealer:
         try:
             arcs = still_flyable(self.grid, start.arcs)
         except NoSolutionError as error:
-            scenario = f"scenario {self.scenario.name!r}" if self.scenario.name else "a scenario"
+            name = self.scenario.name
+            scenario = f"scenario {name!r}" if name else "a scenario, which `racs check` names,"
             raise NoSolutionError(f"the disruptions of {scenario} leave no plan: {error}") from None
         return start if arcs is start.arcs else start.moved_to(arcs)
 

@@ -2,11 +2,17 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pytest
 
+import policies
 from racs_env import Closure, InputError, Instance, Stay, cases
+from racs_env.problem.circle import opened
 from racs_env.problem.scenario import mean_scenario
+from racs_env.recovery.annealer.airline import airline, arc_rows
+from solvers import diagnose
 from tests.builders import aircraft, scenario, shuttle, shuttle_data
 
 TRUCK = {"id": "T1", "origin": "A", "destination": "B", "departure_h": 1, "arrival_h": 5}
@@ -71,3 +77,31 @@ def test_the_mean_scenario_has_the_common_disruptions_and_the_mean_factors():
     one = replace(plain, probability=0.25, closures=[fog], stays=[stay], partner_factors={"T1": 0})
     mean = mean_scenario([one, replace(plain, probability=0.75, closures=[Closure("B", 0, 4), fog])])
     assert (mean.closures, mean.stays, dict(mean.partner_factors)) == ((fog,), (), {"T1": 0.75})
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_scenarios_with_closures_share_the_tables_of_the_flights(repeats):
+    closed = [scenario(probability=0.5, closures=[{"airport": code, "from_h": 0, "to_h": 3}]) for code in "AB"]
+    instance = shuttle(format="racs-instance/3", repeats=repeats, scenarios=closed)
+    views = [instance.network.spacetime.under(each) for each in instance.scenarios]
+    if repeats:
+        views = [opened(view, view.locked, 2, np.ones(2), np.random.default_rng(0)).grid for view in views]
+    assert arc_rows(views[0]) is arc_rows(views[1])
+    assert (views[0].open != views[1].open).any()
+    for view in views:
+        next_slot = airline(view).departures["next_slot"][view.kind, view.leg, view.departure]
+        assert ((next_slot == view.departure) == view.open).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"locked_flights": [LOCKED | {"origin": "B", "destination": "A"}]}, "cannot fly the locked flight B→A"),
+        ({"stays": [STAY | {"airport": "B"}]}, "cannot have 1 T on the ground at B"),
+    ],
+)
+def test_rules_that_the_fleet_cannot_keep_are_bad_input(changes, message):
+    instance = shuttle(format="racs-instance/3", **changes)
+    for use in (diagnose, partial(policies.solve, policy="greedy"), partial(policies.solve, policy="search")):
+        with pytest.raises(InputError, match=message):
+            use(instance)

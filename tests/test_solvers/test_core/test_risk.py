@@ -30,7 +30,7 @@ def test_cvar_is_the_optimum_of_rockafellar_and_uryasev(seed):
 
 @pytest.mark.parametrize("bad", [{"risk_weight": 1.5}, {"risk_weight": -1}, {"risk_tail": 0}, {"risk_tail": 20}])
 def test_bad_risk_is_named(bad):
-    with pytest.raises(InputError, match=next(iter(bad))):
+    with pytest.raises(InputError, match=f"{next(iter(bad))} must be .* 1, not"):
         Settings(**bad)
 
 
