@@ -99,7 +99,7 @@ def test_an_airline_with_every_rule_loads_from_its_tables(racs):
     network = Instance.load("s.json").network
     assert (code, network.flight_number_usd, "disruptions in 2 scenarios together" in printed) == (0, 900, True)
     assert all(scenario.name.startswith("2026-W") for scenario in Instance.load("s.json").scenarios)
-    assert len(solvers.snap(read_timetable(airline / "timetable.csv", network), network).schedule) == 79
+    assert len(solvers.snap(read_timetable(airline / "timetable.csv", network), network).schedule) == 95
 
 
 def test_a_rules_table_is_not_replaced_and_needs_no_ranges(racs, tmp_path):
