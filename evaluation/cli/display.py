@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from datetime import datetime
+from heapq import nlargest
 from typing import TYPE_CHECKING, Any
 
 import rich.progress
@@ -11,29 +12,43 @@ import rich.table
 from rich import box
 from rich.console import Console
 
-from evaluation.planning.before_after import NOT_MEASURED, certainty_of, gain_in
+from evaluation.planning.airline_timetable import timetable_table
+from evaluation.planning.before_after import (
+    NOT_MEASURED,
+    certainty_of,
+    changes_in_brief,
+    gain_in,
+    given_schedule,
+    revisions_of,
+)
 from evaluation.planning.change_table import change_table
 from evaluation.planning.clocks import clock_of
-from evaluation.planning.money import expected_costs
+from evaluation.planning.money import count_numbers, expected_costs
+from evaluation.planning.numbering import numbers_of
 from evaluation.planning.outcomes import is_disrupted
 from evaluation.planning.outputs import DatedResult
 from evaluation.planning.solving import GivenSchedule
 from evaluation.report import findings
 from evaluation.report.tables import CENTS, COUNT, HEURISTIC, Heading, Table, pattern_for, shown
-from racs_env import Flight, Instance
+from racs_env import Flight, Instance, Network, Schedule
 from racs_env.io.cells.times import Clock
 from racs_env.problem.scenario import AMOUNTS
+from racs_env.rolling import Revision
+from racs_env.rules.terms import tariff
 from racs_env.support.budget import Progress
 from solvers import Result
 from solvers.core.outlook import outlook
 from solvers.core.result import CREDIT_FIGURES
 from solvers.core.risk import NEUTRAL
 from solvers.core.settings import silently
+from solvers.methods.snapping import Move
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS_SHOWN = 40
+LARGEST_MOVES = 10  # to show, of a list that is too long
+IN_THE_FILES = "The files that -o writes list each one."
 WIDE_ONLY = ("bound", "optimal", "interquartile mean", "worst decile")  # these are in the report
 
 
@@ -104,39 +119,39 @@ def show_reading(given: GivenSchedule, *, aside: bool = False) -> None:
     with redirect_stdout(sys.stderr if aside else sys.stdout):
         if given.account:
             print(given.account)
-        if given.snapped and given.snapped.moves:
-            rows = [
-                (
-                    move.before.described(clock),
-                    clock.text(move.after.departure_h),
-                    move.after.aircraft_type + (" (chosen)" if move.before.aircraft_type is None else ""),
-                    move.cause,
-                    round(60 * move.shift_h, 1),
-                )
-                for move in given.snapped.moves
-            ]
-            _print_table(
-                ["in the timetable", "moved to", "aircraft type", "because of", Heading("minutes", "{:+g}")], rows
-            )
-        elif given.snapped:
-            _say("No flight had to move.")
+        if given.snapped:
+            _show_moves(given.snapped.moves, clock)
+
+
+def _show_moves(moves: Sequence[Move], clock: Clock) -> None:
+    if not moves:
+        _say("No flight had to move.")
+        return
+    is_long = len(moves) > MOST_ROWS_SHOWN
+    rows = [
+        (
+            move.before.described(clock),
+            clock.text(move.after.departure_h),
+            move.after.aircraft_type + (" (chosen)" if move.before.aircraft_type is None else ""),
+            move.cause,
+            round(60 * move.shift_h, 1),
+        )
+        for move in (nlargest(LARGEST_MOVES, moves, key=lambda move: abs(move.shift_h)) if is_long else moves)
+    ]
+    _print_table(["in the timetable", "moved to", "aircraft type", "because of", Heading("minutes", "{:+g}")], rows)
+    if is_long:
+        _say(f"These are the {LARGEST_MOVES} largest of {len(moves):,} moves. The result's JSON has all, as `moves`.")
 
 
 def show_result(title: str, answer: DatedResult) -> None:
     result = answer.result
     network = result.instance.network
     clock = clock_of(network, answer.start)
-    in_hours = not (clock.start or network.repeats)
-
-    def in_brief(flight: Flight) -> str:
-        when = f"{flight.departure_h:g}" if in_hours else clock.time(flight.departure_h)
-        if isinstance(when, datetime):
-            when = f"{when:%d %b %H:%M}"
-        return f"{flight.origin}→{flight.destination}@{when}"
-
     _say(title, style="bold")
-    itineraries = [(tail.name, "  ".join(map(in_brief, tail.flights)) or "stays") for tail in result.tails()]
-    _print_table(["aircraft", f"flights, @ the {'hour' if in_hours else 'time'} of departure"], itineraries)
+    if len(result.schedule) <= MOST_ROWS_SHOWN:
+        _show_itineraries(result, clock)
+    else:
+        _show_in_outline(result, clock)
     costs = [(label, -usd) for label, usd in expected_costs(result).items()]
     money = [("income", result.expected("income")), *costs, ("Overall", result.overall)]
     _print_table(["expected", Heading("USD", CENTS)], money)
@@ -169,6 +184,36 @@ def show_result(title: str, answer: DatedResult) -> None:
     _show_improvement(result, clock)
 
 
+def _show_itineraries(result: Result, clock: Clock) -> None:
+    in_hours = not (clock.start or result.instance.network.repeats)
+
+    def in_brief(flight: Flight) -> str:
+        when = f"{flight.departure_h:g}" if in_hours else clock.time(flight.departure_h)
+        if isinstance(when, datetime):
+            when = f"{when:%d %b %H:%M}"
+        return f"{flight.origin}→{flight.destination}@{when}"
+
+    itineraries = [(tail.name, "  ".join(map(in_brief, tail.flights)) or "stays") for tail in result.tails()]
+    _print_table(["aircraft", f"flights, @ the {'hour' if in_hours else 'time'} of departure"], itineraries)
+
+
+def _show_in_outline(result: Result, clock: Clock) -> None:
+    """Each aircraft's work, and the timetable if it is regular enough to be short."""
+    network = result.instance.network
+    terms = tariff(network)
+    work = [
+        (tail.name, len(tail.flights), sum(terms[flight].flight_h for flight in tail.flights))
+        for tail in result.tails()
+    ]
+    _print_table(["aircraft", Heading("flights", COUNT), Heading("hours in the air", "{:.1f}")], work)
+    timetable = timetable_table(network, numbers_of(result), clock.start)
+    if network.repeats and len(timetable.rows) <= MOST_ROWS_SHOWN:
+        _print_table(timetable.columns, timetable.rows)
+        _say(*timetable.notes)
+    else:
+        _say(f"The schedule has {len(result.schedule):,} flights. {IN_THE_FILES}")
+
+
 def _show_risk(result: Result) -> None:
     risk = result.risk
     if risk != NEUTRAL:
@@ -192,15 +237,27 @@ def _show_improvement(result: Result, clock: Clock) -> None:
     if not changes.rows:
         _say(f"{worth}. Nothing better was found, so there are no changes.")
         return
-    _print_table(changes.columns, changes.rows)
-    count = sum(len(step.changes) for step in improvement.steps)
+    revisions = revisions_of(result)
+    if len(changes.rows) <= MOST_ROWS_SHOWN:
+        _print_table(changes.columns, changes.rows)
+    else:
+        steps = [
+            (number, changes_in_brief(step.changes), step.gain, step.overall)
+            for number, step in enumerate(improvement.steps, start=1)
+        ]
+        _print_table(["step", "changes", *changes.columns[-2:]], steps)
+        _say(f"The changes are too many to show. {IN_THE_FILES}")
     share = f" ({improvement.gain / improvement.given_overall:+.2%})" if improvement.given_overall > 0 else ""
-    _say(f"{worth}. Changes to its flights: {count:,}. Their gain: {improvement.gain:,.2f} USD{share}.")
+    _say(f"{worth}. Changes to its flights: {len(revisions):,}. Their gain: {improvement.gain:,.2f} USD{share}.")
     if result.better_plans:
         whole = "risk-adjusted profit" if result.risk.weight else "Overall"
         _say(
             f"Better plans add {result.better_plans:,.2f} USD to the result's {whole}. That is no gain of the changes."
         )
+    network = result.instance.network
+    if network.repeats or network.flight_number_usd:
+        before, after = (_regularity(network, each) for each in (given_schedule(result), result.schedule))
+        _say(f"Flights, and their distinct legs and times of day: {before} before, and {after} now.")
     unseen = result.before_after.out_of_sample
     if unseen:
         _say(f"Their gain out of sample: {gain_in(unseen).mean:,.2f} USD. {certainty_of(unseen)}")
@@ -209,20 +266,34 @@ def _show_improvement(result: Result, clock: Clock) -> None:
     _say(*changes.notes)
 
 
+def _regularity(network: Network, schedule: Schedule) -> str:
+    return f"{len(schedule):,} on {count_numbers(network, schedule):,}"
+
+
 def show_revised(answer: DatedResult) -> None:
     result = answer.result
     (scenario,) = result.instance.scenarios
     (money,) = result.breakdowns
     changes = change_table(result, Clock(answer.start))
     if changes and changes.rows:
-        _print_table(changes.columns, changes.rows[:MOST_ROWS_SHOWN])
-        more = f" The first {MOST_ROWS_SHOWN} are shown; the output has all."
-        _say(f"Changes: {len(changes.rows):,}.{more if len(changes.rows) > MOST_ROWS_SHOWN else ''}")
+        _show_revisions(changes, result.changes or ())
     else:
         _say("Nothing has changed.")
     carried = f"{money.carried:,} of {(scenario.weight_kg > 0).sum():,} items are carried"
     _say(f"{carried}, for a profit of {money.profit:,.2f} USD. The plan is valid, but not proved the best.")
     _say(*result.notes)
+
+
+def _show_revisions(table: Table, revisions: Sequence[Revision]) -> None:
+    """Of a long list, only the flights, if any have changed."""
+    if len(revisions) <= MOST_ROWS_SHOWN:
+        _print_table(table.columns, table.rows)
+        _say(f"Changes: {len(revisions):,}.")
+        return
+    of_flights = [row for row, revision in zip(table.rows, revisions, strict=True) if revision.item is None]
+    rows = (of_flights or table.rows)[:MOST_ROWS_SHOWN]
+    _print_table(table.columns, rows)
+    _say(f"Changes: {len(revisions):,} ({changes_in_brief(revisions)}), of which {len(rows)} are shown. {IN_THE_FILES}")
 
 
 def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
