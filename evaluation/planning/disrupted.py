@@ -10,8 +10,10 @@ import solvers
 from evaluation.planning.clocks import clock_of
 from racs_env import InputError, Instance, Plan, Recovery, Schedule, price
 from racs_env.io.disruptions import NamedDisruptions
+from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.support import checks
 from solvers import Result, Settings
+from solvers.core.result import TIE_USD
 
 
 class Disrupted(NamedTuple):
@@ -62,11 +64,21 @@ def score_disrupted(
     disrupted = checks.typed(NamedDisruptions, disruptions, "disruptions").applied_to(instance)
     result = solvers.score(disrupted, schedule, recovery, settings)
     usual = solvers.score(instance, schedule, recovery, settings)
-    if recovery != "none" and not callable(recovery):  # so that the luck of two searches does not pass for a cost
-        result, usual = _or_better(result, usual.plans), _or_better(usual, result.plans)
+    if not callable(recovery):  # so that the luck of two searches does not pass for a cost or a gain
+        rivals = _reloaded(usual, result.plans) if recovery == "none" else result.plans
+        result, usual = _or_better(result, usual.plans), _or_better(usual, rivals)
     clock = clock_of(instance.network, start or instance.network.start_time)
     notes = [*disruptions.in_words(clock), _verdict(Disrupted(result, usual))]
     return Disrupted(result.amended(notes=(*result.notes, *notes), seconds=result.seconds + usual.seconds), usual)
+
+
+def _reloaded(result: Result, loads: Sequence[Plan]) -> list[Plan]:
+    """Its own flights, with the cargo of other plans."""
+    instance = result.instance
+    return [
+        PlanArrays.of(instance, load).moved_to(PlanArrays.of(instance, own).arcs).plan(instance)
+        for own, load in zip(result.plans, loads, strict=True)
+    ]
 
 
 def _or_better(result: Result, rivals: Sequence[Plan]) -> Result:
@@ -81,11 +93,16 @@ def _or_better(result: Result, rivals: Sequence[Plan]) -> Result:
 
 def _verdict(scores: Disrupted) -> str:
     usual = scores.undisrupted
-    effect = "cost" if scores.cost >= 0 else "gain"
     share = f" ({abs(scores.cost) / usual.overall:.2%})" if usual.overall > 0 else ""
+    effect = f"The disruptions cost {abs(scores.cost):,.2f} USD{share}."
+    if scores.cost < -TIE_USD:
+        effect = (
+            f"The disruptions cost nothing: with them it earns {-scores.cost:,.2f} USD more{share}. That can happen if "
+            "they stop flights that lose money, and that this recovery or a lock would keep."
+        )
     words = (
-        f"Undisrupted, and with the same recovery, the schedule is worth {usual.overall:,.2f}. "
-        f"The disruptions {effect} {abs(scores.cost):,.2f} USD{share}. Its crews are still paid."
+        f"Undisrupted, and with the same recovery, the schedule is worth {usual.overall:,.2f}. {effect} "
+        "Its crews are still paid."
     )
     if usual.timed_out or scores.result.timed_out:
         words += " The time limit cut a recovery short, so the two may have had unequal effort."

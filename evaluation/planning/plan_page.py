@@ -51,6 +51,7 @@ def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None
         headlines=[fact for facts in sections.values() for fact in facts if fact.figure in HEADLINES],
         before_after=before_after.before_after_table(result, usd_digits=0),
         schedules=list(_schedules(result, clock.start)),
+        is_revised=result.changes is not None,
         changes=change_table(result, clock),
         changes_in_brief=before_after.changes_in_brief(result.changes or before_after.revisions_of(result)),
         routes=route_table(routes),
@@ -85,7 +86,9 @@ def _recovery(outcomes: Outcomes, scenario: int | None, start: datetime | None) 
     result = outcomes.result
     s = min(result.instance.possible, key=result.values.__getitem__) if scenario is None else int(scenario)
     caption = f"What is flown in scenario {outcomes.names[s]}"
-    if scenario is None and len(result.instance.possible) > 1:
+    if result.changes is not None:
+        caption = "The revised plan, with its changes to the schedule below"
+    elif scenario is None and len(result.instance.possible) > 1:
         caption += ", which earns least"
     caption += ". A flight's label is its load in percent, by weight or by volume, whichever is fuller."
     return caption, plot_gantt(result.instance.network, rotations.scenario_rows(outcomes, s), start)

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -96,7 +97,7 @@ def replanned(
         earlier = replace(earlier, network=with_stored_ends(network, data))
         old = _flown_plan(data, earlier, schedule, flown, now_h)
         numbers = read_numbers(data)
-        dues = stored_dues(data)
+        dues_before = stored_dues(data)
         position = _position(data, earlier, flown)
         before = _flown_scenario(data, earlier, position)
     is_loaded = flown is not None or len(data.get("plans", ())) == 1
@@ -111,7 +112,7 @@ def replanned(
 
     if bookings_path is None:
         with located(plan_path):
-            _check_same_bookings(data, with_dues(earlier, dues), before)
+            _check_same_bookings(data, with_dues(earlier, dues_before), before)
         booked = earlier
         scenario = replace(before, **vars(disruptions))
     else:
@@ -122,7 +123,7 @@ def replanned(
         lost = some(missed_ends(earlier.network, reached, clock))
         raise NoSolutionError(f"no plan meets the end positions any more: {lost}. To accept that, give --miss-ends")
     with located("the disruptions"):
-        updated = with_dues(Instance(reached.dated(booked.network.start_time), booked.items, [scenario]), dues)
+        updated = with_dues(Instance(reached.dated(booked.network.start_time), booked.items, [scenario]), dues_before)
 
     if change_usd is None:
         change_usd = _usual_change_usd(network, old)
@@ -132,7 +133,7 @@ def replanned(
     with located(bookings_path or plan_path):
         new, later = revised_late(updated, revised, late_h)
     updated = with_dues(updated, later)
-    dues = {item: hour for item, hour in {**dues, **later}.items() if item in new.cargo}
+    dues = {item: hour for item, hour in {**dues_before, **later}.items() if item in new.cargo}
     missed = price(updated, schedule, scenario, new, penalty_usd=0).missed
     if missed:
         raise NoSolutionError(
@@ -143,6 +144,10 @@ def replanned(
     changes = tuple(revisions(updated, scenario, old, new))
     in_force = NamedDisruptions.of(scenario)
     notes = [f"Flights before {clock.text(now_h)} are as they left.", *in_force.in_words(clock)]
+    if is_loaded and bookings_path is None:
+        with suppress(InputError):  # only its past had to be valid
+            was = price(with_dues(earlier, dues_before), schedule, before, old).profit
+            notes.insert(0, f"The previous plan had a profit of {was:,.2f} USD.")
     if len(booked.scenarios) > 1 and (bookings_path or position is None):
         notes.append(f"It is planned and priced for the mean of {len(booked.scenarios)} scenarios.")
     if not math.isclose(scenario.late_crew_factor, before.late_crew_factor):

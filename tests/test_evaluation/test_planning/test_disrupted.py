@@ -5,7 +5,10 @@ from pathlib import Path
 
 import pytest
 
+import policies
+from evaluation import score_disrupted
 from racs_env import Instance, Plan, Schedule
+from racs_env.io.disruptions import named_disruptions
 from solvers import Result
 from tests.brute_force import BruteForce
 from tests.builders import aircraft, back, cents, out, scenario, shuttle, shuttle_data
@@ -55,9 +58,24 @@ def test_a_what_if_costs_what_the_brute_force_says(racs, flags, rules):
     assert "The disruptions cost" in Path("if.summary.csv").read_text(encoding="utf-8-sig")
 
 
+def test_without_recovery_a_disruption_earns_only_what_a_stopped_flight_loses(racs):
+    saved(shuttle(scenarios=[scenario(weight_kg=[500, 0])]), [Plan(PLAN.flights, {"out": [0]})])
+    output = racs("score week.json plan.json --recovery none --cancel B-A")[1]
+    assert "The disruptions cost nothing: with them it earns 300.00 USD more" in output
+
+
+def test_without_recovery_less_belly_space_never_earns_more():
+    instance = Instance.generate("A6K2F3C40-d3s3", 0, "airline-rules")
+    schedule = policies.solve(instance, "greedy").schedule
+    for share in ("99%", "97%"):
+        less = named_disruptions(instance.network, schedule, belly=[share])
+        assert score_disrupted(instance, schedule, less, "none").cost >= -0.01
+
+
 def test_a_cancelled_flight_keeps_its_crews_pay_and_stays_cancelled(racs):
     saved()
-    assert racs("replan week.json plan.json --now 5 -o a.json --cancel XX102")[0] == 0
+    code, output, _ = racs("replan week.json plan.json --now 5 -o a.json --cancel XX102")
+    assert (code, f"previous plan had a profit of {loaded('plan.json')[1]['overall']:,.2f} USD" in output) == (0, True)
     plan, data = loaded("a.json")
     assert (plan, data["first_stage_cost"]) == (Plan([out(2)], {"out": [0], "back": ["K1"]}), 360)
     rerouted = {"change": "re-routed", "item": "back", "before": [back(10)._asdict()], "after": ["K1"]}
