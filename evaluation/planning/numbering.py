@@ -46,9 +46,9 @@ def numbered(network: Network, schedule: Iterable[Flight], given: Mapping[Flight
         at_hour[flight_number(network, flight)].append(number)
 
     def is_free(number: str, flight: Flight) -> bool:
-        """No two flights of a leg have one number within a day."""
+        """Two flights of a leg have one number only if they are about a day apart, or more."""
         rivals = (other for other, its in numbers.items() if its == number and other[:2] == flight[:2])
-        return all(_hours_apart(network, flight, other) >= 24 for other in rivals)
+        return all(_hours_apart(network, flight, other) >= 24 - NEAR_H for other in rivals)
 
     fresh = _fresh(given.values())
     for flight in sorted(set(flights) - numbers.keys(), key=lambda each: (flight_number(network, each), each)):
