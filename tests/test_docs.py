@@ -19,6 +19,7 @@ from evaluation import Experiment
 from evaluation.cli import main
 from evaluation.cli.arguments import parser
 from racs_env import ImportOptions
+from racs_env.recovery import efforts
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -100,6 +101,13 @@ def shortened(block):
     return block._replace(code=code)
 
 
+def with_a_short_season(block):
+    """The planner's tutorial on fewer weeks of demand. A search that is limited by work gains on any machine."""
+    code = block.code.replace("--lanes", "--lanes --scenarios 2 --outsample 3")
+    code = re.sub(r"--time-limit \d+ --bound", "--work 300000 --bound", code)
+    return block._replace(code=code, output=with_any_figures(block.output))
+
+
 @pytest.mark.parametrize(
     ("shown", "printed", "expected"),
     [
@@ -133,7 +141,11 @@ def test_examples_print_what_is_shown(page, request, tmp_path, monkeypatch, capf
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in map(shortened, examples(page)):
+    runnable = examples(page)
+    if page.stem == "planners-week":
+        monkeypatch.setattr(efforts, "THOROUGH", 1)
+        runnable = map(with_a_short_season, runnable)
+    for block in map(shortened, runnable):
         run(block, names if page.stem == "problem" else {})  # only that page's examples build on each other
         printed, errors = capfd.readouterr()
         assert "warning" not in errors
