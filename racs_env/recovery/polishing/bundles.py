@@ -10,10 +10,12 @@ from racs_env.problem.capacity import smallest_payload_kg
 from racs_env.problem.instance import Instance
 from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import AMOUNTS, Scenario
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 from racs_env.recovery.annealer import Annealer
+from racs_env.recovery.annealer.jit import Records
 
 SHARE = 0.12  # of the smallest hold, that a bundle may fill
+PARTNER_SHARE = 0.5  # likewise, of any partner flight that leaves its origin or lands at its destination
 LEAST_ITEMS = 300  # in a scenario, from which bundling pays…
 LEAST_RATIO = 3  # …if there are so many for each bundle
 
@@ -67,11 +69,13 @@ def has_fine_cargo(instance: Instance) -> bool:
 
 def _tie(bookings: Bookings, scenario: Scenario, share: float) -> dict[Key, list[int]]:
     """The items that may pay, best for their size first. A mandatory one stays alone, or it might not fit."""
-    grid = bookings.network.spacetime
+    grid = bookings.network.spacetime.under(scenario)
     items, numbers, *_ = Annealer(bookings, scenario).manifest
     by_weight = items["weight_kg"] / smallest_payload_kg(grid)
     by_volume = items["volume_m3"] / grid.volume_m3.min()
     order: Ints = np.argsort(-items["margin"] / (by_weight + by_volume), kind="stable")
+    by_weight = np.maximum(by_weight, share * _of_partners(grid, items, "weight_kg"))
+    by_volume = np.maximum(by_volume, share * _of_partners(grid, items, "volume_m3"))
     kinds = np.column_stack([*bookings.windows, bookings.must_carry(scenario)])[numbers[order]].tolist()
     bundles: dict[Key, list[int]] = {}
     open_bundle: dict[Key, tuple[int, float, float]] = {}  # its number, and how full it is in both respects
@@ -86,3 +90,15 @@ def _tie(bookings: Bookings, scenario: Scenario, share: float) -> dict[Key, list
         open_bundle[kind] = number, heavy + weight, bulky + volume
         bundles.setdefault((*kind, number), []).append(item)
     return bundles
+
+
+def _of_partners(grid: SpaceTime, items: Records, amount: str) -> Floats:
+    """By item: how much it takes of a bundle that still fits the partner flights at the two ends of its lane."""
+    partners = grid.partners
+    room = PARTNER_SHARE * getattr(partners, amount)
+    least = np.full(len(items), np.inf)
+    for end in ("origin", "destination"):
+        by_airport = np.full(grid.airports, np.inf)
+        np.minimum.at(by_airport, getattr(partners, end)[room > 0], room[room > 0])
+        least = np.minimum(least, by_airport[items[end]])
+    return items[amount] / least

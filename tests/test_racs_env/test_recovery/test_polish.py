@@ -18,7 +18,7 @@ from racs_env.recovery.polishing.flow import Flow
 from racs_env.support.budget import Budget
 from solvers.recourse import scoring
 from solvers.recourse.incumbents import incumbents
-from tests.builders import back, cents, out, parcels, shuttle
+from tests.builders import back, cents, out, parcels, scenario, shuttle
 from tests.tiny import SEEDS, feasible
 
 GO_ON = np.zeros(1, dtype=np.int64)
@@ -123,3 +123,19 @@ def test_a_comparison_records_the_recovery_that_each_instance_got(monkeypatch):
     frame = compare(subjects, "random", seeds=1, outsample=1, isolate=False)
     assert efforts == ["polished", "thorough"]
     assert [record.settings["instance"].get("recovery") for record in frame.record] == ["polished", None]
+
+
+def test_bundles_fit_the_small_trucks_that_feed_a_flight():
+    count = 400
+    truck = {"origin": "C", "destination": "A", "departure_h": 0, "arrival_h": 2, "usd_kg": 0.1}
+    instance = shuttle(
+        format="racs-instance/3",
+        airports=[{"code": code} for code in "ABC"],
+        partner_flights=[truck | {"id": f"t{k}", "weight_kg": 80, "volume_m3": 1} for k in range(10)],
+        items=[{"id": f"i{k}", "origin": "C", "destination": "B", "ready_h": 0, "due_h": 16} for k in range(count)],
+        scenarios=[scenario(weight_kg=[2.4] * count, volume_m3=[0.01] * count, income_usd=[20] * count)],
+    )
+    (demand,) = instance.scenarios
+    assert is_fine(instance, demand)
+    plan = SearchRecovery("fast")(instance, Schedule([out(2)]), demand)
+    assert len(plan.cargo) == 10 * int(80 / 2.4)
