@@ -6,7 +6,7 @@ import numpy as np
 
 from racs_env.problem.memo import per_network
 from racs_env.problem.positions import arrivals_less_departures
-from racs_env.problem.spacetime import Floats, Ints, Lifts, SpaceTime
+from racs_env.problem.spacetime import Floats, Ints, SpaceTime
 
 _BY_ARC = "kind", "leg", "service", "origin", "destination", "number", "hours", "crew_usd", "late_crew_usd"
 _MOST_CUTS = 24
@@ -65,7 +65,7 @@ def opened(grid: SpaceTime, arcs: Ints, cut: int, appeal: Floats, rng: np.random
     departure = (partners.departure - cut) % grid.ticks
     arrival = departure + partners.arrival - partners.departure
     kept = np.flatnonzero(arrival <= grid.ticks)
-    partners = Lifts(*(column[kept] for column in partners._replace(departure=departure, arrival=arrival)))
+    partners = partners._replace(departure=departure, arrival=arrival).take(kept)
 
     own = np.sort((arcs - first) % max(grid.arcs, 1))
     is_across = turned.arrival[own] > grid.ticks

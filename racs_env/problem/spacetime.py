@@ -35,6 +35,9 @@ class Lifts(NamedTuple):
     weight_kg: Floats
     volume_m3: Floats
 
+    def take(self, chosen: Ints) -> "Lifts":
+        return Lifts._make(column[chosen] for column in self)
+
 
 class SpaceTime:
     """Nodes are (airport, tick). A flight arc is (type, leg, tick), and arcs are numbered in order of departure.
@@ -234,7 +237,7 @@ class SpaceTime:
     def lifts(self) -> Lifts:
         ways = self.origin, self.destination, self.departure, self.arrival
         own = Lifts(*ways, self.variable_usd_kg, self.payload_kg[self.kind, self.leg], self.volume_m3[self.kind])
-        return Lifts(*map(np.concatenate, zip(own, self.partners, strict=True))) if self.partner_ids else own
+        return Lifts._make(map(np.concatenate, zip(own, self.partners, strict=True))) if self.partner_ids else own
 
     def lifts_with(self, arcs: Ints) -> Ints:
         """What a plan that flies these arcs can load: those, and then every partner flight."""

@@ -68,7 +68,7 @@ def _refusal(grid: SpaceTime) -> NoSolutionError:
     network = grid.network
     error = ContradictionError if grid is network.spacetime else NoSolutionError
     arcs = np.flatnonzero(grid.open)
-    flow = _solve(grid, arcs, -1.0 * np.isin(arcs, grid.locked), 0, soft=True)
+    flow = _solve(grid, arcs, np.where(np.isin(arcs, grid.locked), -1.0, 0.0), 0, soft=True)
     assert flow is not None, "flying nothing is allowed there"
     for arc in np.setdiff1d(grid.locked, flow.arcs).tolist():
         return error(f"the fleet cannot fly the locked flight {grid.flights[arc]} and meet its other rules")

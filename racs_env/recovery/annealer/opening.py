@@ -95,7 +95,7 @@ class Opening:
         is_lost[copy] = False
         item = np.concatenate([copy // 2, self._across.item])
         lift = np.concatenate([self.line.lifts_on_circle(self.line.grid.lifts_with(within)[flight]), self._across.lift])
-        kept = ~is_lost.reshape(-1, 2).any(axis=1)[item]
+        kept = ~(is_lost[2 * item] | is_lost[2 * item + 1])
         return self.line.closed(within), whole_journeys(self.circle, self._whole, item[kept], lift[kept])
 
     def _usd_kg(self, lifts: Ints) -> Floats:

@@ -9,7 +9,7 @@ solution divides at most two items for each flight, so with small items rounding
 import numpy as np
 
 from racs_env.problem.capacity import capacity
-from racs_env.problem.spacetime import Floats, Ints, Lifts, Mask
+from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer import Annealer, Solution
 
 Paths = Mask  # by item or column, and by flight: is it aboard?
@@ -88,7 +88,7 @@ class Flow:
         count = len(items)
         everyone = np.arange(len(items))
         hold = np.tile(np.arange(holds), 2 if grid.repeats else 1)
-        lifts = Lifts(*(column[self.lifts[hold]] for column in grid.lifts))
+        lifts = grid.lifts.take(self.lifts[hold])
         later = grid.ticks * (np.arange(len(hold)) >= holds)
         lifts = lifts._replace(departure=lifts.departure + later, arrival=lifts.arrival + later)
         origin, destination, departure, arrival = lifts[:4]
@@ -115,7 +115,7 @@ class Flow:
             taken[under_way, last] = True
             last = before[last, under_way]
             under_way, last = under_way[last >= 0], last[last >= 0]
-        return usd, taken @ carriage_usd_kg, taken.reshape(count, -1, holds).any(axis=1)
+        return usd, taken @ carriage_usd_kg, np.asarray(taken.reshape(count, -1, holds).any(axis=1))
 
     def _add(self, item: Ints, carriage_usd_kg: Floats, aboard: Paths) -> None:
         items = self.items[item]
