@@ -13,7 +13,7 @@ from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery.annealer import fast_iterations, warm_up
 from racs_env.support.budget import Budget
 from solvers import Settings
-from solvers.formulation.fleet import Fleet
+from solvers.formulation.fleet import FirstStage
 from solvers.methods.deterministic import search_plan, solve_deterministic
 from solvers.mip import maximise
 
@@ -115,14 +115,14 @@ def path_model_week(instance: Instance, seconds: float) -> Schedule | None:
     direct = (origin[:, None] == grid.origin[arcs]) & (destination[:, None] == grid.destination[arcs])
     item, flight = np.nonzero(direct & (ready[:, None] <= grid.departure[arcs]) & (grid.arrival[arcs] <= due[:, None]))
 
-    fleet = Fleet(grid, arcs)
+    fleet = FirstStage(grid, arcs)
     share = cp.Variable(len(item), bounds=[0, 1])
     holds = (mean.weight_kg, grid.payload_kg[grid.kind, grid.leg]), (mean.volume_m3, grid.volume_m3[grid.kind])
     rows = [summing(item, len(origin)) @ share <= 1, *fleet.constraints()]
     for size, room in holds:
         rows.append(summing(flight, len(arcs), size[item]) @ share <= cp.multiply(room[arcs], fleet.flown))
     margin = mean.income_usd[item] - mean.weight_kg[item] * grid.variable_usd_kg[arcs[flight]]
-    problem = cp.Problem(cp.Maximize(margin @ share - fleet.fixed_cost - fleet.crew_cost), rows)
+    problem = cp.Problem(cp.Maximize(margin @ share - fleet.fixed_cost - fleet.cost), rows)
     outcome = maximise(problem, solver="highs", gap=1e-4, budget=budget)
     return None if outcome.solution is None else Schedule(fleet.flights())
 

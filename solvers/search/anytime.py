@@ -90,9 +90,9 @@ class AnytimeSearch:
         self.search.begin_from(schedule, None if self.bundles else plans)
 
     def stay_near(self, schedule: Schedule) -> None:
-        """Before `run`: a large search is to refine this good schedule, where it would plan anew."""
+        """Before `run`: a large search is to refine this good schedule, and not to reheat it fully."""
         if isinstance(self.search, StagedSearch):
-            self.search.hindsight.refine(self.instance.network.spacetime.sorted_arcs_of(schedule))
+            self.search.hindsight.begin_from(self.instance.network.spacetime.sorted_arcs_of(schedule), keep_shape=True)
 
     def run(self, *, finish_proof: bool = False) -> Result:
         """With `finish_proof`, an enumeration that is under way may outlast the work budget."""

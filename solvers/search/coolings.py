@@ -43,14 +43,15 @@ class Coolings:
         idle = bookings.network.spacetime.sorted_arcs_of(idle_schedule(bookings.network))
         self.best = self._current = self.annealer.undisrupted(self.annealer.empty(idle))
         self._ended: list[Solution] = []
-        self._guide = idle[:0]
+        self._given = self._guide = idle[:0]
         self._skipped = 0.0
         self._span: tuple[float, float] | None = None  # the shares of the work between which this cooling runs
 
-    def refine(self, arcs: Ints) -> None:
-        """Begin from these flights, and use only the cooler part of each cooling."""
+    def begin_from(self, arcs: Ints, *, keep_shape: bool = False) -> None:
+        """Reheat these flights, and prefer them. To `keep_shape` is to use only the cooler part of each cooling."""
         self.best = self._current = self.annealer.undisrupted(self.annealer.empty(arcs))
-        self._skipped = SETTLED
+        self._given = self._guide = arcs
+        self._skipped = SETTLED if keep_shape else 0.0
 
     def step(self, done: float, work: float, budget: Budget) -> int:
         """Go on from the share `done` of all the `work`, which is 0 while it is unknown. Returns the iterations."""
@@ -67,7 +68,7 @@ class Coolings:
 
     def _reheat(self) -> None:
         self._ended = sorted([*self._ended, self._current], key=lambda plan: -plan.value)[:GUIDES]
-        self._guide = np.unique(np.concatenate([plan.arcs for plan in self._ended]))
+        self._guide = np.unique(np.concatenate([self._given, *(plan.arcs for plan in self._ended)]))
         self._current = self.best
 
     def _cool(self, iterations: int, first: float, last: float, budget: Budget) -> int:

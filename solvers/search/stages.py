@@ -47,11 +47,12 @@ class StagedSearch:
         self._given: Evaluation | None = None
 
     def begin_from(self, schedule: Schedule, plans: Sequence[Plan] | None) -> None:
-        """A schedule from elsewhere is the best so far. It goes on to the second stage if the first does no better."""
+        """The first stage reheats a schedule from elsewhere. That goes on to the second if the first does no better."""
         arcs = self.candidates.grid.sorted_arcs_of(schedule)
         if plans is not None:
             self.candidates.adopt(schedule, plans)
         self._given = self.candidates.pools.evaluate(arcs)
+        self.hindsight.begin_from(arcs)
 
     def step(self, done: float) -> None:
         """One step of the stage that is due. `done` runs from 0 to 1."""
