@@ -57,7 +57,7 @@ def test_cold_def_equals_brute_force_and_no_policy_beats_it(seed):
 @pytest.mark.parametrize("weight", [0, 0.7])
 def test_search_equals_brute_force(seed, weight):
     instance, brute = feasible(seed)
-    effort = {"gap": 1e-6} if instance.network.repeats else {"work": 400_000, "bound": "none"}
+    effort = {"gap": 1e-6, "time_limit": 15} if instance.network.repeats else {"work": 400_000, "bound": "none"}
     result = policies.solve(instance, "search", risk_weight=weight, risk_tail=0.4, **effort)
     assert result.risk_adjusted == cents(brute.best_overall(weight, 0.4))
 

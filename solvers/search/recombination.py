@@ -19,7 +19,7 @@ from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery import annealer
 from racs_env.recovery.annealer.airline import STAFFED, Airline
 from racs_env.recovery.annealer.crew_matching import Roster, book, new_roster, recovery_cost
-from racs_env.recovery.annealer.flight_graph import FlightGraph, link, merge, new_graph, size
+from racs_env.recovery.annealer.flight_graph import FlightGraph, link, merge, most_flights, new_graph, size
 from racs_env.recovery.annealer.flight_numbers import number_cost
 from racs_env.recovery.annealer.jit import Records, compiled, copy_into, entry_point, inlined, spliced
 from racs_env.recovery.annealer.moves import propose
@@ -79,7 +79,7 @@ def recombine(
         new_routes(airline),
         new_routes(airline),
         new_routes(airline),
-        new_graph(airline, 0),
+        new_graph(airline, 0, most_flights(airline)),
         new_roster(airline, 0),
         new_roster(airline, 0),
         np.zeros(scenarios, np.float64),

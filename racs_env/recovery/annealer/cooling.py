@@ -24,6 +24,7 @@ from racs_env.recovery.annealer.flight_graph import (
     copy_graph,
     link,
     merge,
+    most_flights,
     new_graph,
     opened,
     same_flights,
@@ -128,9 +129,10 @@ def anneal(
     """
     cargo = group(airline, items, params.usd_kg_tick)
     words = len(aboard)
-    current = new_state(airline, words)
-    trial = new_state(airline, words)
-    best = new_state(airline, words)
+    flights = most_flights(airline) if params.reroute and params.iterations else len(start)
+    current = new_state(airline, words, flights)
+    trial = new_state(airline, words, flights)
+    best = new_state(airline, words, flights)
     most = len(current.graph.flights)
     workspace = new_workspace(words, most, new_rng(params.seed))
     flight_usd = (params.item_usd * max(airline.typical_usd, params.item_usd) ** 2) ** (1 / 3)
@@ -159,8 +161,8 @@ def anneal(
 
 
 @allocating
-def new_state(airline: Airline, words: int) -> PlanState:
-    graph = new_graph(airline, words)
+def new_state(airline: Airline, words: int, flights: int) -> PlanState:
+    graph = new_graph(airline, words, flights)
     load = new_load(words, len(graph.flights))
     return PlanState(new_routes(airline), graph, load, np.zeros(1, np.float64))
 

@@ -51,7 +51,7 @@ def _stays_are_kept(airline: Airline, routes: Routes) -> bool:
             missing = np.int64(stay["count"])
             next_departure = np.int64(stay.last)
             for aircraft in range(len(airline.aircraft)):
-                flown = flown_before(routes, aircraft, tick + 1)
+                flown = flown_before(routes, aircraft, int(tick) + 1)
                 if (
                     airline.aircraft[aircraft].kind == stay.kind
                     and airport_after(airline, routes, aircraft, flown) == stay.airport

@@ -51,8 +51,14 @@ class FlightGraph(NamedTuple):
 
 
 @allocating
-def new_graph(airline: Airline, words: int) -> FlightGraph:
-    most = len(airline.aircraft) * airline.longest_route + len(airline.given) + 1
+def most_flights(airline: Airline) -> int:
+    return len(airline.aircraft) * airline.longest_route
+
+
+@allocating
+def new_graph(airline: Airline, words: int, flights: int) -> FlightGraph:
+    """With room for so many `flights`, and the given ones."""
+    most = flights + len(airline.given) + 1
     first_from = np.zeros(airline.horizon + 3, np.int64)
     first_at = np.zeros(airline.airports.shape[1], np.int64)
     usable = np.zeros((words, most), np.int64)

@@ -28,17 +28,18 @@ LineSearch = Callable[["Annealer", Solution, Ints], Solution]
 
 GOLDEN = 0.381966  # of the circle, from one cut to the next, which spreads any number of them evenly
 # The fewest and the most cuts in one run, and the iterations that each should have.
-SHORT_CUTS = (3, 100)
+SHORT_CUTS = (3, 200)
 SMALL_CUTS = (1, 60)
 LARGE_CUTS = (3, 6)
 LEAST_PER_CUT = 1200
+SHORT_PER_CUT = 200  # in a short round
 LOADING_CUTS = 5  # after the first
 LEAST_LOADING = 70  # iterations at each of those
-CUTS_PER_TRY = 3  # after which a small plan goes back to the best so far
+CUTS_PER_TRY = 4  # after which a small plan goes back to the best so far
 SHORT_ROUND = 4  # typical flights. In a round as short as that, most tries begin from a ruined plan…
 MOST_RUINS = 0.9
 KEPT_TYPES = 0.3  # …in which a type keeps its flights with this probability
-SHORT_LOADING_CUTS = 18
+SHORT_LOADING_CUTS = 21
 
 
 def anneal_around(
@@ -87,7 +88,7 @@ def _turns(params: Params, *, large: bool, is_short: bool) -> list[Params]:
         iterations = max(params.iterations // (2 * LOADING_CUTS), min(params.iterations, LEAST_LOADING))
         return [params, *[params._replace(iterations=iterations, temperature=COLD_LOADING / 2)] * LOADING_CUTS]
     fewest, most = LARGE_CUTS if large else SHORT_CUTS if is_short else SMALL_CUTS
-    count = min(max(params.iterations // LEAST_PER_CUT, fewest), most)
+    count = min(max(params.iterations // (SHORT_PER_CUT if is_short else LEAST_PER_CUT), fewest), most)
     return [params._replace(iterations=math.ceil(params.iterations / count))] * count
 
 

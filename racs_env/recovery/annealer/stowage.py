@@ -181,6 +181,7 @@ def packed(flights: Ints, ranks: Ints, flight_count: int, item_count: int) -> Bi
 
 def unpacked(aboard: Bits) -> tuple[Ints, Ints]:
     """The inverse of `packed`, in order of flight."""
-    by_flight = np.ascontiguousarray(aboard.T, dtype="<i8").view(np.uint8)
-    flights, ranks = np.unpackbits(by_flight, axis=1, bitorder="little").nonzero()
-    return flights, ranks
+    flight, word = aboard.T.nonzero()
+    bits = np.unpackbits(aboard[word, flight].astype("<i8").view(np.uint8), bitorder="little")
+    filled, bit = np.divmod(bits.view(bool).nonzero()[0], 64)
+    return flight[filled], 64 * word[filled] + bit
