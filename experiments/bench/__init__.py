@@ -26,6 +26,7 @@ PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
     "methods": ("Every method at equal time", policy_tables.methods),
     "field": ("Against general software", policy_tables.field),
     "airlines": ("Airlines", airline_tables.airlines),
+    "week": ("An airline's week", airline_tables.week),
     "peer": ("The mean week, beside a path model", airline_tables.peer),
     "rules": ("The rules of a real network", airline_tables.rules),
     "scale": ("Scale", airline_tables.scale),

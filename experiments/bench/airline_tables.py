@@ -1,18 +1,19 @@
 """The tables on airlines of 2 to 200 aircraft."""
 
+from dataclasses import replace
 from functools import partial
 
 import cvxpy as cp
 import numpy as np
 
 from experiments.bench import cells, probes
-from experiments.bench.harness import Harness, Rows
-from racs_env import Instance, NoSolutionError, Schedule, SearchRecovery, price
+from experiments.bench.harness import Harness, Measured, Rows
+from racs_env import Instance, NoSolutionError, RollingRecovery, Schedule, SearchRecovery, price
 from racs_env.problem.flows import summing
 from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery.annealer import fast_iterations, warm_up
 from racs_env.support.budget import Budget
-from solvers import Settings
+from solvers import Result, Settings, score
 from solvers.formulation.fleet import FirstStage
 from solvers.methods.deterministic import search_plan, solve_deterministic
 from solvers.mip import maximise
@@ -45,6 +46,31 @@ def airlines(harness: Harness) -> Rows:
                 cells.time(run.answer.seconds),
                 cells.megabytes(run),
             )
+
+
+def week(harness: Harness) -> Rows:
+    """On the last of the known cases, which `--case` can give. The shortfall is against its best known value."""
+    yield "what", "overall", "shortfall", "bound", "time", "peak MB"
+    _, instance, schedule, _, best = harness.known[-1]
+
+    def row(what: str, result: Result, run: Measured, seconds: float) -> tuple[str, ...]:
+        worth = cells.usd(result.overall), cells.shortfall(result.overall, best or result.overall)
+        return what, *worth, cells.usd(result.bound), cells.time(seconds), cells.megabytes(run)
+
+    solves = [("greedy", 10, 0), ("search", 10, 0), ("naive", 60, 0), ("search", 60, 0)]
+    solves += [("search", 300, seed) for seed in range(3)]
+    for policy, seconds, seed in solves:
+        run = harness.measure(probes.solved_by, instance, policy, time_limit=harness.seconds(seconds), seed=seed)
+        yield row(f"`{policy}`, {seconds} s, seed {seed}", run.answer, run, run.answer.seconds)
+    run = harness.measure(probes.solved_by, _repeating(instance), "search", time_limit=harness.seconds(180))
+    yield row("`search` with `repeats`, 180 s", run.answer, run, run.answer.seconds)
+
+    run = harness.measure(probes.through_the_env, instance, schedule, "fast")
+    yield row("a step", run.answer.result, run, run.answer.seconds)
+    run = harness.measure(score, instance, schedule)
+    yield row("a default score", run.answer, run, run.answer.seconds)
+    run = harness.measure(score, instance, schedule, RollingRecovery("forecast"))
+    yield row("day by day, for each scenario", run.answer, run, run.answer.seconds / len(instance.scenarios))
 
 
 def peer(harness: Harness) -> Rows:
@@ -134,6 +160,12 @@ def arc_model_week(instance: Instance, seconds: float) -> Schedule | None:
         return solve_deterministic(instance, instance.mean_scenario(), None, Settings(solver="highs"), budget).schedule
     except NoSolutionError:
         return None
+
+
+def _repeating(instance: Instance) -> Instance:
+    """With `repeats` in place of its end positions."""
+    fleets = [replace(fleet, end=None) for fleet in instance.network.aircraft_types]
+    return replace(instance, network=replace(instance.network, aircraft_types=fleets, repeats=True))
 
 
 def _loaded_profit(instance: Instance, schedule: Schedule) -> float:
