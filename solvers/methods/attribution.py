@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from racs_env import Instance, Plan, Schedule, UnflyableError, first_stage_cost
+from racs_env import Flight, Instance, Plan, Schedule, UnflyableError, first_stage_cost
 from racs_env.recovery.annealer import Annealer, fast_iterations
 from racs_env.rolling import Revision, revisions
 from racs_env.support.budget import Budget
@@ -51,7 +51,7 @@ def _groups(instance: Instance, old: Schedule, new: Schedule) -> list[list[Revis
     groups = []
     waiting = {kind.name: list[Revision]() for kind in instance.network.aircraft_types}
     for revision in _revisions(instance, old, new):
-        kind = (revision.before or revision.after)[0].aircraft_type
+        kind = _own(revision.before or revision.after)[0].aircraft_type
         group = waiting[kind]
         group.append(revision)
         try:
@@ -69,10 +69,15 @@ def _groups(instance: Instance, old: Schedule, new: Schedule) -> list[list[Revis
     return [[each for group in groups[i : i + size] for each in group] for i in range(0, len(groups), size)]
 
 
+def _own(steps: Iterable[Flight | str]) -> list[Flight]:
+    """A revision of flights names no partner's."""
+    return [step for step in steps if isinstance(step, Flight)]
+
+
 def _applied(schedule: Schedule, revisions: Iterable[Revision]) -> Schedule:
     flights = set(schedule)
     for _, _, before, after in revisions:
-        flights = flights.difference(before).union(after)
+        flights = flights.difference(before).union(_own(after))
     return Schedule(flights)
 
 
