@@ -25,7 +25,7 @@ from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
 
-LP_SHARE = 0.6  # of the time that remains, which the time-free LP may take
+LP_SHARE = 0.6  # of the time that remains, which the time-free LP may take by default
 WORK_PER_FLOW = 100  # what that LP is counted as, in the annealer's iterations…
 LEAST_LP_WORK = 500_000  # …and at least
 TINY_COLUMNS = 2_000  # of DEF, up to which it takes the enumeration's place…
@@ -48,8 +48,10 @@ class BoundSearch:
         risk: Risk = NEUTRAL,
         *,
         serves_a_mip: bool = False,
+        lp_share: float = LP_SHARE,
     ) -> None:
         self._may_solve_def = method == "best" and not serves_a_mip
+        self._lp_share = lp_share
         self.instance = instance
         self.risk = risk
         self.method = checks.known(method, METHODS, "bound")
@@ -126,7 +128,7 @@ class BoundSearch:
         by_scenario = network.at_full_loads()
         self.bound = min(self.bound, self.risk.adjusted(instance.probabilities, by_scenario))
         yield max(LEAST_LP_WORK, WORK_PER_FLOW * network.flows)
-        share = self.budget.share(LP_SHARE)
+        share = self.budget.share(self._lp_share)
         if network.is_affordable(share):
             from solvers.bounds.time_free_lp import lp_bound  # cvxpy takes a second to import
 
