@@ -112,3 +112,12 @@ def test_the_parts_on_airlines(quick):
     quick.limit_s = 2
     annealed, _, _ = table("peer", quick)
     assert annealed["shortfall"] == "0.00%"
+
+
+@pytest.mark.long
+def test_the_part_on_an_airlines_week(quick):
+    quick.limit_s = 1
+    rows = {row["what"]: row for row in table("week", quick)}
+    assert rows["`search`, 60 s, seed 0"]["shortfall"] == "0.00%"
+    assert rows["`search` with `repeats`, 180 s"]["shortfall"].startswith("-")
+    assert rows["a default score"]["overall"] == "62,154"
