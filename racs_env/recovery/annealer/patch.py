@@ -263,7 +263,7 @@ class Patch:
         own["due"][rank[after]] = rides["departure"][after]
         own["ready"] = np.maximum(own["ready"], self.first)
         own["due"] = np.minimum(own["due"], self.last)
-        own["fastest"] = np.maximum(self.grid.fastest[own["origin"], own["destination"]], 1)
+        own["fastest"] = self.grid.fastest[own["origin"], own["destination"]].clip(1, 2 * self.grid.ticks)
         own["worth"] -= own["weight_kg"] * np.bincount(rank, rides["carriage_usd_kg"], len(own))
         return own
 
