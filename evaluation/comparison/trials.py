@@ -1,7 +1,6 @@
 """What a policy is given, and the demand that it is then judged on."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -141,7 +140,7 @@ class Subject:
         """Fresh demand if there is a model of it; else the second file; else some scenarios held out."""
         if isinstance(self.source, Series):
             draw = self.source.draw(seed)
-            return Trial(draw.instance, replace(draw.instance, scenarios=draw.outsample(outsample)), None)
+            return Trial(draw.instance, draw.future(outsample), None)
         if self.second is not None:
             held = self.second.possible
             return Trial(self.source, self.second.only(held), tuple(held))

@@ -59,6 +59,10 @@ class Draw:
         limits.check_demand(len(self.bookings.items), count)
         return self.demand.sample(_stream(self.seed, _OUT_OF_SAMPLE), count)
 
+    def future(self, count: int = DEFAULT_OUTSAMPLE) -> Instance:
+        """The instance with so many out-of-sample scenarios in place of its own, to score schedules on."""
+        return Instance(self.bookings.network, self.bookings.items, self.outsample(count))
+
 
 def _stream(seed: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose,)))

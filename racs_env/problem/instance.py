@@ -61,9 +61,14 @@ class Instance(Bookings, files.JsonFile):
             f"{network.horizon_h:g} h, {len(self.items)} items, {len(self.scenarios)} scenarios>"
         )
 
-    def mean_scenario(self) -> Scenario:
-        """The scenario that Naive plans for."""
-        return mean_scenario(self.scenarios)
+    def mean_scenario(self, weights: Iterable[float] | None = None) -> Scenario:
+        """The scenario that Naive plans for; or with `weights` by scenario, the mean by those instead."""
+        if weights is None:
+            return mean_scenario(self.scenarios)
+        shares = checks.amounts(weights, "weights")
+        if len(shares) != len(self.scenarios) or not shares.any():
+            raise InputError(f"weights must be {len(self.scenarios)} numbers, one for each scenario, and not all 0")
+        return mean_scenario(self.scenarios, shares)
 
     def scenario(self, position: int) -> Scenario:
         """The scenario at this position, from 0, or `InputError`."""

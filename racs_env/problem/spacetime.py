@@ -172,6 +172,10 @@ class SpaceTime:
             partners=Lifts(*(np.max(column, axis=0) for column in zip(*(v.partners for v in views), strict=True))),
         )
 
+    def surcharged(self, usd_by_arc: Floats) -> "SpaceTime":
+        """A view in which each arc's fixed cost is so much higher."""
+        return self._repriced(self.open, self.fixed_usd + usd_by_arc, self.variable_usd_kg)
+
     def _repriced(self, is_open: Mask, fixed_usd: Floats, variable_usd_kg: Floats) -> "SpaceTime":
         view = self
         if not (np.array_equal(fixed_usd, self.fixed_usd) and np.array_equal(variable_usd_kg, self.variable_usd_kg)):

@@ -10,7 +10,7 @@ from racs_env.problem.parts import AircraftType, Airport, Leg
 from racs_env.problem.plan import Plan
 from racs_env.problem.plan_arrays import PlanArrays, plan_of, rides
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.spacetime import Ints
+from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer.airline import airline, arc_rows, crew_rows, hindsight_airline
 from racs_env.recovery.annealer.cooling import HOT, Params, anneal
 from racs_env.recovery.annealer.grafts import NO_DONORS, Donors
@@ -33,20 +33,33 @@ HEAT_GROWTH = 0.3  # …which grows with this power of the effort
 MOST_HEAT = 0.3
 LAST_HEAT = 0.02
 
+MOST_RESCALING = 3  # of the typical flight's cost by surcharges, lest those that bar flights set the temperature
+
 
 class Annealer:
     """Searches one scenario.
 
     In `hindsight`, crews cost their first-stage rate. A schedule may then be any flights, which the moves prefer.
+    A `surcharge_usd` is by arc, and counts in the solutions' values.
     """
 
     forced_usd = np.inf
 
-    def __init__(self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False) -> None:
+    def __init__(
+        self, bookings: Bookings, scenario: Scenario, *, hindsight: bool = False, surcharge_usd: Floats | None = None
+    ) -> None:
         self.bookings = bookings
         self.scenario = scenario
         self.grid = bookings.network.spacetime.under(plannable(bookings.network, scenario) if hindsight else scenario)
-        self.airline = (hindsight_airline if hindsight else airline)(self.grid)
+        lay_out = hindsight_airline if hindsight else airline
+        self.airline = lay_out(self.grid)
+        if surcharge_usd is not None:
+            usual_usd = self.airline.typical_usd
+            self.grid = self.grid.surcharged(surcharge_usd)
+            typical_usd = np.clip(
+                lay_out(self.grid).typical_usd, usual_usd / MOST_RESCALING, usual_usd * MOST_RESCALING
+            )
+            self.airline = lay_out(self.grid)._replace(typical_usd=float(typical_usd))
         self.late_crew_factor = 1.0 if hindsight else float(scenario.late_crew_factor)
         self.manifest = _remembered_manifest(bookings, scenario)
 

@@ -131,6 +131,7 @@ def line_airline(circle: Airline, line: Line) -> Airline:
         taken=slots_of(grid, line.across),
         numbered=numbered,
         period=grid.ticks,
+        typical_usd=circle.typical_usd,
         number_usd=circle.number_usd,
         retime_ticks=circle.retime_ticks,
         retime_usd_tick=circle.retime_usd_tick,

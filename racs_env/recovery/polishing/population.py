@@ -11,7 +11,7 @@ import numpy as np
 from racs_env.problem.bookings import Bookings
 from racs_env.problem.positions import Positions, arrivals_less_departures
 from racs_env.problem.scenario import Scenario
-from racs_env.problem.spacetime import Ints, Mask, SpaceTime
+from racs_env.problem.spacetime import Floats, Ints, Mask, SpaceTime
 from racs_env.recovery.annealer import Annealer, Solution
 from racs_env.recovery.repair import idle_schedule, repair_arcs
 from racs_env.support.budget import Budget, InTurn
@@ -33,10 +33,17 @@ def splice(grid: SpaceTime, outer: Ints, inner: Ints, first: float, last: float)
 class Population:
     """Its plans recover a `schedule`, if there is one. Otherwise they are made in hindsight."""
 
-    def __init__(self, bookings: Bookings, scenario: Scenario, seed: int = 0, schedule: Ints | None = None) -> None:
+    def __init__(
+        self,
+        bookings: Bookings,
+        scenario: Scenario,
+        seed: int = 0,
+        schedule: Ints | None = None,
+        surcharge_usd: Floats | None = None,
+    ) -> None:
         self.network = bookings.network
         self.grid = bookings.network.spacetime
-        self.annealer = Annealer(bookings, scenario, hindsight=schedule is None)
+        self.annealer = Annealer(bookings, scenario, hindsight=schedule is None, surcharge_usd=surcharge_usd)
         self.rng = np.random.default_rng(seed)
         first = self.grid.sorted_arcs_of(idle_schedule(self.network)) if schedule is None else schedule
         self.idle = self.annealer.empty(first)
