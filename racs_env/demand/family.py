@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from racs_env.demand import hubs, trade
+from racs_env.demand import alerts, hubs, trade
 from racs_env.demand.catalogue import AIRPORTS, FREIGHTERS, distance_km, flight_hours, real_km
 from racs_env.demand.forecasts import Demand
 from racs_env.demand.lognormal import PROFILES, WEIGHT_MEAN_KG, ThesisDemand
@@ -37,13 +37,14 @@ class Family(Series):
     """The instances that a name stands for, one for each seed. They share a network.
 
     `draw(seed).instance` is one of them, and `draw(seed).outsample(count)` its out-of-sample scenarios.
+    `draw(seed).future(count)` is an instance that has those.
 
     Args:
         name: `A4K1F2C30-d2s30` has 4 airports, 1 type, 2 aircraft, 30 items a day, 2 days and 30 scenarios.
-        demand: `calibrated`, `volatile`, `regimes`, `trade`, `airline` or `printed`; or a `DemandModel`, to which
-            `calibrated` demand is what was booked. `trade` has up to six airports, and `airline` has hubs at which
-            the fleet begins and ends. Both give the types their real ranges. `airline-rules` adds partner flights,
-            curfews, maintenance and disruptions. `airline-repeating` and `airline-rules-repeating` repeat.
+        demand: `calibrated`, `volatile`, `regimes`, `trade`, `disrupted`, `airline` or `printed`; or a `DemandModel`,
+            to which `calibrated` demand is what was booked. `trade` has up to six airports, and `airline` has hubs at
+            which the fleet begins and ends. Both give the types their real ranges. `airline-rules` adds partner
+            flights, curfews, maintenance and disruptions. `airline-repeating` and `airline-rules-repeating` repeat.
         grid: `standard` has a 2 h step. `coarse` has a 4 h step, and ends the horizon and the due times 4 h early. One
             day of `A4K1F2` then has 625 schedules, as the thesis's has.
 
@@ -75,6 +76,8 @@ class Family(Series):
             legs = _legs(codes, fleet, with_ranges=self.demand == "trade" or self._airline is not None)
             kinds = (hubs.based_at_hubs if self._airline else _stationed)(fleet, aircraft, codes)
             network = assumed_network(24 * self.days - early_h, step_h, codes, legs, kinds)
+            if self.demand == "disrupted":
+                network = alerts.under_alert(network)
             self.network = self._airline.applied_to(network) if self._airline else network
             check_loading(self.items, self.network.most_flights)
         self._ends = self._numbered(list(self.network.leg_index))
@@ -105,6 +108,8 @@ class Family(Series):
     def _varied(self, bookings: Bookings, steady: ThesisDemand, rng: np.random.Generator) -> Demand:
         if callable(self.demand):
             return ModelledDemand(bookings, steady, self.demand)
+        if self.demand == "disrupted":
+            return alerts.with_alerts(bookings, steady, rng)
         return RegimeDemand.of(bookings, steady, rng) if self.demand == "regimes" else steady
 
     def _book_trade(self, rngs: Sequence[np.random.Generator]) -> list[tuple[Bookings, Demand]]:

@@ -20,7 +20,7 @@ from racs_env.support import checks
 from racs_env.support.errors import InputError, NoSolutionError
 from racs_env.support.schema import added
 
-_Disruption = Callable[[Scenario], Scenario]
+Disruption = Callable[[Scenario], Scenario]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +74,10 @@ class Hazards:
         pairs = zip(instance.scenarios, rng.spawn(len(instance.scenarios)), strict=True)
         return replace(instance, scenarios=[self.disrupted(instance, *pair) for pair in pairs])
 
-    def _drawn(self, network: Network, rng: np.random.Generator) -> list[_Disruption]:
+    def _drawn(self, network: Network, rng: np.random.Generator) -> list[Disruption]:
         """Each kind has its own stream, and draws alike at any chance. So a higher chance only adds disruptions."""
         of_fleet, of_airports, of_partners = rng.spawn(3)
-        drawn: list[_Disruption] = []
+        drawn: list[Disruption] = []
         for aircraft, (luck, when) in zip(network.fleet, of_fleet.random((len(network.fleet), 2)), strict=True):
             if luck < self.grounding_chance:
                 from_h = _grid_hour(network, when, aircraft.free_h)
@@ -89,7 +89,7 @@ class Hazards:
         ):
             if luck < self.closure_chance and code in served:
                 from_h = _grid_hour(network, when)
-                drawn.append(partial(_closed, Closure(code, from_h, from_h + self.closure_h)))
+                drawn.append(partial(closed, Closure(code, from_h, from_h + self.closure_h)))
         is_shrunk = of_partners.random(len(network.partner_flights)) < self.shrink_chance
         if is_shrunk.any():
             drawn.append(
@@ -132,7 +132,7 @@ def _grounded(stay: Stay, scenario: Scenario) -> Scenario:
     return replace(scenario, stays=(*scenario.stays, stay))
 
 
-def _closed(closure: Closure, scenario: Scenario) -> Scenario:
+def closed(closure: Closure, scenario: Scenario) -> Scenario:
     return replace(scenario, closures=(*scenario.closures, closure))
 
 

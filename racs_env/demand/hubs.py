@@ -90,20 +90,26 @@ def based_at_hubs(fleet: Sequence[Freighter], aircraft: int, codes: Sequence[str
     return [replace(each.kind, start=start, end=start) for each, start in zip(fleet, bases, strict=True)]
 
 
+def belly_flights(network: Network) -> list[PartnerFlight]:
+    """Each spoke has a daily one to its nearest hub, and one back."""
+    codes = by_size(list(network.airport_index))
+    hubs = codes[: hub_count(codes)]
+    partners = []
+    for k, spoke in enumerate(codes[len(hubs) :]):
+        km, hub = min((real_km(spoke, hub), hub) for hub in hubs)
+        for pair, hour in (((spoke, hub), 5 * k % 12), ((hub, spoke), 5 * k % 12 + 8)):
+            for day, day_h in enumerate(range(0, math.ceil(network.horizon_h), 24), start=1):
+                hours = day_h + hour, day_h + hour + flight_h(km)
+                usd_kg = round(BELLY_USD_KG_KM * (km + HANDLING_KM), 2)
+                partners.append(PartnerFlight(f"{'-'.join(pair)}-d{day}", *pair, *hours, *BELLY, usd_kg))
+    return partners
+
+
 def _with_rules(network: Network) -> Network:
-    """Each spoke has a daily belly flight to its nearest hub and one back, and the hubs charge for transfers."""
     codes = by_size(list(network.airport_index))
     hubs = codes[: hub_count(codes)]
     spokes = codes[len(hubs) :]
     days_h = range(0, math.ceil(network.horizon_h), 24)
-    partners = []
-    for k, spoke in enumerate(spokes):
-        km, hub = min((real_km(spoke, hub), hub) for hub in hubs)
-        for pair, hour in (((spoke, hub), 5 * k % 12), ((hub, spoke), 5 * k % 12 + 8)):
-            for day, day_h in enumerate(days_h, start=1):
-                hours = day_h + hour, day_h + hour + flight_h(km)
-                usd_kg = round(BELLY_USD_KG_KM * (km + HANDLING_KM), 2)
-                partners.append(PartnerFlight(f"{'-'.join(pair)}-d{day}", *pair, *hours, *BELLY, usd_kg))
     curfews = [Closure(code, day_h + CURFEW_H[0], day_h + CURFEW_H[1]) for code in spokes[::ONE_IN] for day_h in days_h]
     stays = []
     for (name, base, _), day_h in zip(network.fleet[::ONE_IN], cycle(days_h[::-1])):
@@ -111,7 +117,7 @@ def _with_rules(network: Network) -> Network:
     airports = [
         replace(each, transfer_usd_kg=TRANSFER_USD_KG) if each.code in hubs else each for each in network.airports
     ]
-    return replace(network, airports=airports, partner_flights=partners, closures=curfews, stays=stays)
+    return replace(network, airports=airports, partner_flights=belly_flights(network), closures=curfews, stays=stays)
 
 
 def _book(network: Network, items: int, rng: np.random.Generator) -> tuple[Bookings, ThesisDemand]:

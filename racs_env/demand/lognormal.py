@@ -36,6 +36,7 @@ PROFILES: Mapping[str, Profile] = {
     "printed": Profile(scale=1, lane_sd=0),
     "regimes": Profile(scale=7, lane_sd=0),  # before its regime
     "trade": Profile(scale=7, lane_sd=0),  # before its season and swings
+    "disrupted": Profile(scale=7, lane_sd=0),
     "airline": Profile(scale=2.3, lane_sd=0.3),
 }
 
