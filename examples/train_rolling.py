@@ -22,7 +22,7 @@ REWARD_USD = 20_000
 
 def make(instance: str) -> gymnasium.Env:
     """One week's bookings and schedule, with fresh demand in each episode."""
-    env = gymnasium.make("racs_env:RACSRolling-v0", instance=instance, demand="volatile", keep_bookings=True)
+    env = gymnasium.make("racs_env:RACSRolling-v1", instance=instance, demand="volatile", keep_bookings=True)
     return LaneFactors(env, effort=2000)
 
 

@@ -57,7 +57,7 @@ def sequential() -> Frames:
 
 
 def rolling() -> Frames:
-    env = make("RACSRolling-v0", instance="A4K1F2C30-d3s30", demand="volatile")
+    env = make("RACSRolling-v1", instance="A4K1F2C30-d3s30", demand="volatile")
     env.reset(seed=0)
     forecast = controller_named("forecast")
     over = False

@@ -19,6 +19,8 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.scenario import Scenario
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.recovery.efforts import Recovery, SearchRecovery, recover_all
+from racs_env.recovery.first_stage import schedule_for
+from racs_env.recovery.profits import Profits, score_all
 from racs_env.recovery.repair import repair
 from racs_env.rolling import RollingRecovery
 from racs_env.rules import (
@@ -81,6 +83,7 @@ __all__ = [
     "NoSolutionError",
     "PartnerFlight",
     "Plan",
+    "Profits",
     "RacsError",
     "Recovery",
     "RollingRecovery",
@@ -110,6 +113,8 @@ __all__ = [
     "recover_all",
     "repair",
     "route_tails",
+    "schedule_for",
+    "score_all",
     "starting_network",
 ]
 
@@ -140,6 +145,7 @@ def __dir__() -> list[str]:
 gymnasium.register("RACS-v0", "racs_env.envs:RacsEnv", vector_entry_point="racs_env.envs:RacsVectorEnv")
 gymnasium.register("RACSRecovery-v0", "racs_env.envs:RacsRecoveryEnv")
 gymnasium.register("RACSRolling-v0", "racs_env.envs:RacsRollingEnv")
+gymnasium.register("RACSRolling-v1", "racs_env.envs:RacsRollingV1Env")
 # Without Gymnasium's two default wrappers, which would hide `action_masks`. These envs enforce the order themselves.
 gymnasium.register(
     "RACSSequential-v0", "racs_env.envs:RacsSequentialEnv", order_enforce=False, disable_env_checker=True

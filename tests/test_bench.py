@@ -121,3 +121,7 @@ def test_the_part_on_an_airlines_week(quick):
     assert rows["`search`, 60 s, seed 0"]["shortfall"] == "0.00%"
     assert rows["`search` with `repeats`, 180 s"]["shortfall"].startswith("-")
     assert rows["a default score"]["overall"] == "62,154"
+
+
+def test_the_part_on_encoding(quick):
+    assert [row["env"] for row in table("encoding", quick)] == ["`RACSRolling-v0`", "`RACSRolling-v1`"]

@@ -217,7 +217,7 @@ def test_a_revision_replaces_the_flights_that_it_forbids(seed):
 
 
 @pytest.mark.parametrize("seed", FEW_SEEDS)
-@pytest.mark.parametrize("name", ["RACSRecovery-v0", "RACSRolling-v0"])
+@pytest.mark.parametrize("name", ["RACSRecovery-v0", "RACSRolling-v0", "RACSRolling-v1"])
 def test_an_agents_own_recovery_is_repaired_to_keep_to_it(name, seed):
     instance, brute = ruled(seed)
     env = gymnasium.make(name, instance=instance, loading="none").unwrapped

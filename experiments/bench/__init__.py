@@ -4,7 +4,7 @@ import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 
-from experiments.bench import airline_tables, import_tables, policy_tables, recovery_tables, step_tables
+from experiments.bench import airline_tables, import_tables, policy_tables, recovery_tables, rolling_tables, step_tables
 from experiments.bench.harness import Harness, Rows
 from racs_env import InputError
 from racs_env.support import checks, files
@@ -30,6 +30,7 @@ PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
     "peer": ("The mean week, beside a path model", airline_tables.peer),
     "rules": ("The rules of a real network", airline_tables.rules),
     "scale": ("Scale", airline_tables.scale),
+    "encoding": ("A plan, encoded as actions", rolling_tables.encoding),
     "imports": ("Imports", import_tables.imports),
     "steps": ("Steps, against another checkout", step_tables.steps),
 }

@@ -2,7 +2,7 @@
 
 from racs_env.envs.lane_factors import LaneFactors
 from racs_env.envs.one_shot import RacsEnv
-from racs_env.envs.rolling_env import RacsRollingEnv
+from racs_env.envs.rolling_env import RacsRollingEnv, RacsRollingV1Env
 from racs_env.envs.sequential_v0 import RacsSequentialEnv
 from racs_env.envs.sequential_v1 import RacsSequentialV1Env
 from racs_env.envs.two_step import RacsRecoveryEnv
@@ -13,6 +13,7 @@ __all__ = [
     "RacsEnv",
     "RacsRecoveryEnv",
     "RacsRollingEnv",
+    "RacsRollingV1Env",
     "RacsSequentialEnv",
     "RacsSequentialV1Env",
     "RacsSequentialVectorEnv",

@@ -1,4 +1,4 @@
-"""A small action for `RACSRolling-v0`: steer the `forecast` controller, and let it do the routing."""
+"""A small action for the day-by-day envs: steer the `forecast` controller, and let it do the routing."""
 
 from dataclasses import replace
 from typing import Any
@@ -24,7 +24,7 @@ _SHOWN = (
 
 
 class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Wraps `RACSRolling-v0`. The agent scales each lane's forecast, and the `forecast` controller plans for that.
+    """Wraps `RACSRolling-v1`. The agent scales each lane's forecast, and the `forecast` controller plans for that.
 
     **Observation.** The env's, without the arrays by item and by entry of the action. So it has the same size for any
     number of items and days.
@@ -35,7 +35,7 @@ class LaneFactors(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     **Reward** and **info** are the env's.
 
     Args:
-        env: A `RACSRolling-v0`.
+        env: A `RACSRolling-v1` or `-v0`, which play alike behind it.
         most: The largest factor, and the inverse of the smallest.
         effort: Of each period's plan, as in `racs_env.rolling.replan`.
 

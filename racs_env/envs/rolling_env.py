@@ -1,8 +1,8 @@
-"""RACSRolling-v0: recover day by day, as demand is revealed."""
+"""RACSRolling-v0 and -v1: recover day by day, as demand is revealed."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -77,13 +77,16 @@ class RacsRollingEnv(CargoEnv):
         period_h: The hours between decisions.
         notice_h: Items that are ready up to so many hours after a period are known in it too.
         forecast: `exact` or `in-sample`, as in `CargoEnv`; or any forecast that `RollingRecovery` takes.
-        loading: The effort for loading: `none` (the quickest), `fast`, `thorough` or some iterations.
+        loading: The effort for loading: `none` (the default), `fast`, `thorough` or some iterations.
+        show_disruptions: Whether the observation has `closed` and `staying`. By default it has them if the network, an
+            in-sample scenario or the demand model has closures or stays.
         **options: The others of `CargoEnv`. The option `scenario` of `reset` may also be a `Scenario`.
 
     Raises:
         InputError: If an option or an action is malformed, or the instance `repeats`.
     """
 
+    _looks_ahead: ClassVar[bool] = False
     _usual_schedule: Schedule | None  # from the option `schedule`, for these bookings
 
     def __init__(
@@ -95,6 +98,7 @@ class RacsRollingEnv(CargoEnv):
         notice_h: float = 0,
         forecast: str | ForecastSource = "exact",
         loading: str | int = "none",
+        show_disruptions: bool | None = None,
         **options: Any,
     ) -> None:
         named = isinstance(forecast, str) and forecast in FORECASTS
@@ -105,7 +109,9 @@ class RacsRollingEnv(CargoEnv):
         self._own_forecast = None if named else forecast
         self._scheduler = self._checked_schedule(schedule)
         self._width = int(np.diff([*self.periods.starts(self.network), self.network.ticks]).max())
-        self._has_spans = self._may_close_or_ground()
+        is_shown = self._may_close_or_ground() if show_disruptions is None else show_disruptions
+        self._has_spans = checks.flag(is_shown, "show_disruptions")
+        self._lent: Episode | None = None
         self._prepare()
         self._profit = 0.0
         self._episode = Episode(idle_schedule(self.network), self._prior.mean(), self._prior, self.periods)
@@ -159,12 +165,23 @@ class RacsRollingEnv(CargoEnv):
         arcs = self._arcs[self._asked(action, len(self._arcs))]
         return self._schedule_of(arcs[arcs >= 0])
 
+    def take_over(self, episode: Episode) -> None:
+        """Make the next `reset` begin this episode, which `RollingRecovery` has set up on the env's own bookings."""
+        self._lent = episode
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         options = dict(checks.keys(options or {}, [], ["scenario", "schedule"]))
         given = self._checked_schedule(options.pop("schedule", None))
         scenario = options.pop("scenario") if isinstance(options.get("scenario"), Scenario) else None
         self._restart(seed, options)
         self._running = False  # the user's policy or scenario may yet be refused
+        self._episode = self._lent or self._new_episode(given, scenario)
+        self._lent = None
+        self._profit = 0.0
+        self._running = True
+        return self._observe(), self._info(repaired=False, missed=0)
+
+    def _new_episode(self, given: Schedule | Scheduler | None, scenario: Scenario | None) -> Episode:
         if self._prepared_for is not self._market.bookings:
             self._prepare()
         if given is not None:
@@ -175,22 +192,18 @@ class RacsRollingEnv(CargoEnv):
             schedule = self._usual_schedule = self._make_schedule(self._scheduler)
         controller_seed = int(self.np_random.integers(2**63))
         scenario = scenario or self._draw_demand(1)[0]
-        self._episode = Episode(schedule, scenario, self._prior, self.periods, controller_seed)
-        self._profit = 0.0
-        self._running = True
-        return self._observe(), self._info(repaired=False, missed=0)
+        return Episode(schedule, scenario, self._prior, self.periods, controller_seed)
 
     def step(self, action: Any) -> Step:
         self._require_running()
-        if isinstance(action, Plan | Schedule):
-            plan, fault = take(self.state, action, self.loading)
-        else:
-            plan, fault = take(self.state, self.decode(action), self.loading)
-            if (self._arcs[np.nonzero(action)] < 0).any():
-                fault = UnflyableError("the action asks for a flight that does not exist: see `open`")
+        is_bits = not isinstance(action, Plan | Schedule)
+        decision = self.decode(action) if is_bits else action
+        plan, fault = take(self.state, decision, self.loading, looks_ahead=self._looks_ahead)
+        if is_bits and (self._arcs[np.nonzero(action)] < 0).any():
+            fault = UnflyableError("the action asks for a flight that does not exist: see `open`")
         if fault and self.on_unflyable == "raise":
             raise fault
-        self._episode.advance(plan)
+        self._episode.advance(plan, is_repaired=fault is not None)
         state = self.state
         before = self._profit
         missed = 0
@@ -263,7 +276,7 @@ class RacsRollingEnv(CargoEnv):
         if source is not None:
             return source
         grid = self.network.spacetime
-        annealer = Annealer(self._prior.bookings, self._prior.mean(), hindsight=True)
+        annealer = Annealer(self._prior.bookings, self._prior.mean(), hindsight=True)  # released rewards rest on it
         idle = grid.sorted_arcs_of(idle_schedule(self.network))
         best = annealer.improve(annealer.empty(idle), idle[:0], fast_iterations(self.network))
         return self._schedule_of(best.arcs)
@@ -272,6 +285,34 @@ class RacsRollingEnv(CargoEnv):
         super()._forget_the_future(rng)
         if not self._episode.finished:
             (self._episode.scenario,) = self.state.belief.sample(rng, 1)
+
+
+class RacsRollingV1Env(RacsRollingEnv):
+    """`RACSRolling-v1`. Its observation, action, reward, info and options are those of `RacsRollingEnv`, but for this.
+
+    An action says nothing of later flights, on which connecting cargo depends. Version 0 keeps those of the standing
+    plan. This version plans them anew for the expected demand, together with the loads. So a controller's plan loses
+    far less by being encoded, and `planned` is a better action.
+
+    Args:
+        instance: As in `RacsRollingEnv`.
+        schedule: Likewise.
+        loading: The effort for the later flights and the loads: `fast` (the default), `thorough` or some iterations.
+            `none` only loads.
+        **options: The others of `RacsRollingEnv`.
+    """
+
+    _looks_ahead = True
+
+    def __init__(
+        self,
+        instance: Source = DEFAULT_INSTANCE,
+        schedule: ScheduleSource | None = None,
+        *,
+        loading: str | int = "fast",
+        **options: Any,
+    ) -> None:
+        super().__init__(instance, schedule, loading=loading, **options)
 
 
 def lanes_of(origin: Ints, destination: Ints, airports: int) -> Ints:

@@ -12,7 +12,7 @@ from racs_env.problem.spacetime import Ints, SpaceTime
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
 from racs_env.rolling.continuations import continuation
-from racs_env.rolling.lookahead import Effort, improved
+from racs_env.rolling.lookahead import Effort, improved, stakes
 from racs_env.rolling.state import State
 from racs_env.rules import price
 from racs_env.rules.terms import tariff
@@ -26,13 +26,16 @@ class Taken(NamedTuple):
     fault: InputError | None  # why the decision had to be repaired
 
 
-def take(state: State, decision: Decision, loading: Effort = "none") -> Taken:
-    """A valid plan stands as it is. Flights are loaded with the effort `loading`, and repaired where they must be."""
+def take(state: State, decision: Decision, loading: Effort = "none", *, looks_ahead: bool = False) -> Taken:
+    """A valid plan stands as it is. Flights are loaded with the effort `loading`, and repaired where they must be.
+
+    If it `looks_ahead`, that effort also plans the later flights anew, and so the connections that cargo can count on.
+    """
     if isinstance(decision, Plan):
         try:
             return Taken(_accepted(state, decision), None)
         except (InvalidPlanError, UnflyableError) as fault:
-            return take(state, decision.flights, loading)._replace(fault=fault)
+            return take(state, decision.flights, loading, looks_ahead=looks_ahead)._replace(fault=fault)
     if isinstance(decision, str | bytes) or not isinstance(decision, Iterable):
         raise InputError(f"a decision must be flights or a Plan, not {type(decision).__name__}")
     grid = state.grid
@@ -42,7 +45,9 @@ def take(state: State, decision: Decision, loading: Effort = "none") -> Taken:
     earlier, now, later = np.split(arcs, np.searchsorted(grid.departure[arcs], [state.tick, state.end]))
     if not len(later):
         later = state.rest.split(grid, state.end)[1].arcs
-    rest = _nearest(state, now, later, loading)
+    rest = _nearest(state, now, later, "none" if looks_ahead else loading)
+    if looks_ahead:
+        rest = _planned_ahead(state, rest, loading)
     plan = state.past.followed_by(rest).only(state.revealed).plan(state.bookings)
     asked = np.union1d(now, np.setdiff1d(earlier, state.past.flown.arcs))
     return Taken(plan, _fault(grid, asked, rest.split(grid, state.end)[0].arcs))
@@ -77,6 +82,15 @@ def _nearest(state: State, asked: Ints, later: Ints, loading: Effort) -> PlanArr
     starts = [state.rest] if arcs is None else [state.rest.moved_to(arcs), state.rest]
     found = [improved(state, annealer, annealer.start_with(start), "fast") for start in starts]
     return annealer.arrays(max(found, key=lambda solution: solution.value))  # the standing plan strands nothing
+
+
+def _planned_ahead(state: State, rest: PlanArrays, effort: Effort) -> PlanArrays:
+    """With the same flights in this period, and the best later ones and loads that the annealer finds."""
+    scenario = state.belief.mean()
+    mandatory = stakes(state, scenario, state.belief.chance_mandatory)
+    fixed = rest.split(state.grid, state.end)[0].arcs
+    annealer = ResidualAnnealer(state.past, scenario, mandatory, fixed, state.end)
+    return annealer.arrays(improved(state, annealer, annealer.start_with(rest), effort))
 
 
 def _fault(grid: SpaceTime, asked: Ints, flown: Ints) -> UnflyableError | None:

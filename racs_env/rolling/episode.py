@@ -1,6 +1,7 @@
 """Running a controller through the periods. An `Episode` is the only place that holds the true demand."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -56,8 +57,9 @@ class Episode:
     def finished(self) -> bool:
         return self.state.tick == self.state.network.ticks
 
-    def advance(self, plan: Plan) -> None:
+    def advance(self, plan: Plan, *, is_repaired: bool = False) -> None:
         """Fly this period of a new standing plan, and reveal the next."""
+        self.repairs += is_repaired
         self.intended.append(tuple(plan.flights))
         self.state = replace(self.state, plan=plan, **self._known_at(self.state.bookings, self.state.end))
 
@@ -72,6 +74,14 @@ class Episode:
             "revealed": revealed,
             "known": censored(bookings, self.scenario, revealed),
         }
+
+
+class Player(ABC):
+    """In place of a controller: it plays a whole episode through a day-by-day env, which hides the true demand."""
+
+    @abstractmethod
+    def play(self, episode: Episode, before_each: Callable[[], None]) -> None:
+        """To its end, with a call `before_each` decision."""
 
 
 def _first_flights(bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Sequence[Flight]:
@@ -103,7 +113,8 @@ class RollingRecovery:
     leaves any mandatory item that was revealed too late, and `price` then needs a `penalty_usd`.
 
     Attributes:
-        controller: `keep`, `myopic`, `forecast` (the default), `consensus`, or any `Controller`.
+        controller: `keep`, `myopic`, `forecast` (the default), `consensus`, any `Controller`, or a `policies.Agent` of
+            `RACSRolling-v1`.
         forecast: The distribution of demand that the controller is given: a list of scenarios; an instance or file
             with the same items; a generated instance's `draw.demand`; or a `DemandModel`, which draws around the
             instance's scenarios. By default it is the instance's scenarios, without the one that is being recovered.
@@ -115,19 +126,20 @@ class RollingRecovery:
         InputError: If the controller is unknown, a number is out of range, or the instance `repeats`.
     """
 
-    controller: str | Controller = "forecast"
+    controller: str | Controller | Player = "forecast"
     forecast: ForecastSource | None = None
     period_h: float = DEFAULT_PERIOD_H
     notice_h: float = 0
     seed: int = 0
 
     def __post_init__(self) -> None:
-        checks.function(self._controller, "the controller")
+        if not isinstance(self.controller, Player):
+            checks.function(self._controller, "the controller")
         Periods(self.period_h, self.notice_h)
         checks.assign(self, seed=checks.whole(self.seed, "seed"))
 
     @property
-    def _controller(self) -> Controller:
+    def _controller(self) -> Any:
         return controller_named(self.controller) if isinstance(self.controller, str) else self.controller
 
     def __call__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario) -> Plan:
@@ -163,15 +175,19 @@ class RollingRecovery:
             prior = self._left_out(bookings, scenario, prior, periods)
         episode = Episode(schedule, scenario, prior, periods, self.seed, budget.stop)
         began = time.perf_counter()
-        while not episode.finished:
+
+        def watch_the_clock() -> None:
             if budget.spent:
                 budget.stop[0] = 1
+
+        if isinstance(self.controller, Player):
+            self.controller.play(episode, watch_the_clock)
+        while not episode.finished:
+            watch_the_clock()
             decision = self._controller(episode.state)
             with located(f"the controller's decision at {episode.state.now_h:g} h"):
                 taken = take(episode.state, decision)
-            episode.advance(taken.plan)
-            if taken.fault is not None:
-                episode.repairs += 1
+            episode.advance(taken.plan, is_repaired=taken.fault is not None)
         episode.seconds = time.perf_counter() - began
         return episode
 

@@ -13,7 +13,7 @@ from racs_env.envs import LaneFactors
 from racs_env.rolling import RollingHorizon
 from tests.builders import back, cents, out, shuttle
 from tests.scenario_tree import tiny_tree
-from tests.tiny import SEEDS
+from tests.tiny import FEW_SEEDS, SEEDS
 
 NAME = "A3K1F2C8-d3s6"
 
@@ -23,7 +23,7 @@ def make(**options):
 
 
 def make_wrapped():
-    return LaneFactors(make(instance=NAME), effort=500)
+    return LaneFactors(gymnasium.make("racs_env:RACSRolling-v1", instance=NAME), effort=500)
 
 
 def play(env, act, **reset):
@@ -139,7 +139,7 @@ def test_stable_baselines3_checks_both_and_trains_in_subprocesses():
     from stable_baselines3.common.vec_env import SubprocVecEnv
 
     with warnings.catch_warnings(action="error"):
-        check(make(instance=NAME))
+        check(gymnasium.make("RACSRolling-v1", instance=NAME))
         check(make_wrapped())
     envs = SubprocVecEnv([make_wrapped], "spawn")
     try:
@@ -153,3 +153,32 @@ def test_the_training_example_runs():
     pytest.importorskip("stable_baselines3")
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "train_rolling.py"))
     assert "95% interval" in example["judge"](example["train"](NAME, 128), NAME, 3)
+
+
+@pytest.mark.parametrize("seed", FEW_SEEDS)
+def test_version_1_flies_what_is_asked_whenever_version_0_does(seed):
+    instance, schedule, periods, _ = tiny_tree(seed)
+    old, new = (gymnasium.make(f"RACSRolling-v{v}", instance=instance, schedule=schedule, **periods) for v in (0, 1))
+    old.action_space.seed(seed)
+    for _ in range(10):
+        action = old.action_space.sample() * old.reset(seed=seed)[0]["open"].astype(np.int8)
+        new.reset(seed=seed)
+        first = old.unwrapped.state
+        assert old.step(action)[4]["repaired"] == new.step(action)[4]["repaired"]
+        assert first.in_period(old.unwrapped.plan) == first.in_period(new.unwrapped.plan)
+    steps = play(new, lambda seen: seen["planned"], seed=seed)
+    core = new.unwrapped
+    assert not any(info["repaired"] for _, info in steps)
+    profit = price(instance, schedule, core.scenario, core.plan, penalty_usd=core.penalty_usd).profit
+    assert sum(reward for reward, _ in steps) == cents(profit)
+
+
+@pytest.mark.long
+def test_version_1_loses_less_of_a_controllers_plan():
+    def earned(version):
+        env = gymnasium.make(f"RACSRolling-v{version}", instance="A4K1F2C30-d3s30", demand="volatile")
+        core = env.unwrapped
+        episodes = [play(env, lambda _: core.encode(RollingHorizon()(core.state)), seed=seed) for seed in range(12)]
+        return sum(steps[-1][1]["profit"] for steps in episodes)
+
+    assert earned(1) > 1.005 * earned(0)

@@ -53,12 +53,16 @@ def test_a_controller_is_given_and_does_the_same(controller, forecast, periods):
 
 
 @pytest.mark.parametrize("periods", PERIODS)
-@pytest.mark.parametrize("wrap", [lambda env: env, lambda env: LaneFactors(env, effort=500)], ids=["bare", "wrapped"])
-def test_the_env_shows_and_does_the_same(wrap, periods):
+@pytest.mark.parametrize(
+    ("version", "wrap"),
+    [(0, lambda env: env), (1, lambda env: env), (0, lambda env: LaneFactors(env, effort=500))],
+    ids=["v0", "v1", "wrapped"],
+)
+def test_the_env_shows_and_does_the_same(version, wrap, periods):
     runs, (period_h, notice_h, agreeing) = [], periods
     for scenario in twins(*periods):
         options = {"period_h": period_h, "notice_h": notice_h, "render_mode": "ansi"}
-        env = wrap(gymnasium.make("RACSRolling-v0", instance=INSTANCE, schedule=SCHEDULE, **options))
+        env = wrap(gymnasium.make(f"RACSRolling-v{version}", instance=INSTANCE, schedule=SCHEDULE, **options))
         env.action_space.seed(0)
         observation, info = env.reset(seed=0, options={"scenario": scenario})
         seen = []
