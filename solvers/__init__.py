@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from solvers.bounds import upper_bound
+from solvers.core.extension import Stage
 from solvers.core.improvement import Improvement, Step
 from solvers.core.result import Milestone, Result
 from solvers.core.risk import Risk
@@ -34,6 +35,7 @@ __all__ = [
     "Risk",
     "Settings",
     "Snapped",
+    "Stage",
     "Step",
     "diagnose",
     "in_order_relation",

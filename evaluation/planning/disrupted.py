@@ -59,6 +59,7 @@ def score_disrupted(
         NoSolutionError: If they leave no plan, or none that carries the mandatory cargo.
     """
     settings = settings or Settings()
+    settings.refuse_extension("`score_disrupted`")
     if settings.asked_time_limit:
         settings = replace(settings, time_limit=settings.asked_time_limit / 2)
     disrupted = checks.typed(NamedDisruptions, disruptions, "disruptions").applied_to(instance)

@@ -15,8 +15,9 @@ from evaluation.planning.route_profits import Routes, route_table, routes_of
 from evaluation.planning.summary import HEADLINES, summary
 from evaluation.report.dates import Start, start_of
 from evaluation.report.page import Picture, write_page
-from racs_env.support import checks, files, replacing
+from racs_env.support import files, replacing
 from solvers import Result
+from solvers.core.result import without_extension
 
 
 def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None, scenario: int | None = None) -> Path:
@@ -34,7 +35,7 @@ def write_plan_page(result: Result, path: files.PathLike, *, start: Start = None
     Raises:
         InputError: If an argument is wrong, or the page cannot be written, or would replace a file that is not RACS's.
     """
-    instance = checks.typed(Result, result, "result").instance
+    instance = without_extension(result, "the page").instance
     network = instance.network
     clock = clock_of(network, start_of(network, start))
     replacing.check_replaceable(path, replacing.is_marked, "a page")

@@ -85,6 +85,8 @@ def replanned(
     with located(plan_path):
         data = files.read_json(plan_path)
         schedule = Schedule.from_dict(data)
+        if "extension" in data:
+            raise InputError(f"it was made with the extension {data['extension']}, which planning again cannot honour")
         own_start = times.moment(data["horizon_start"]) if data.get("horizon_start") else None
     clock = times.Clock(options.agreed_start(network.start_time, own_start))
     typed = TypedTimes(network, clock, options.dates)

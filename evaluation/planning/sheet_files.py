@@ -20,6 +20,7 @@ from racs_env.io.writing import MOST_XLSX_ROWS, Page, csv_text, xlsx_bytes
 from racs_env.support import checks, files, replacing
 from racs_env.support.errors import located, warn
 from solvers import Result
+from solvers.core.result import without_extension
 
 ENDINGS = ("csv", "xlsx")
 PLANS = "plans"
@@ -60,7 +61,7 @@ def write_sheets(
     """
     with located(path):
         checks.known(files.ending(path), ENDINGS, "ending")
-    instance = checks.typed(Result, result, "result").instance
+    instance = without_extension(result, "sheets").instance
     check_fits(path, instance, scenario)
     check_replaceable(path)
     clock = clock_of(instance.network, start_of(instance.network, start))

@@ -24,12 +24,14 @@ class Journeys:
 
     Where the network repeats, an item's ticks run on into the next round. Its window is no longer than a round, so it
     meets each lift once.
+
+    With `every_path`, it keeps the lifts that no best plan needs under the problem's own rules and costs.
     """
 
-    def __init__(self, bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> None:
+    def __init__(self, bookings: Bookings, scenario: Scenario, grid: SpaceTime, *, every_path: bool = False) -> None:
         self.grid = grid
         self.lifts = grid.lifts_with(fleet_arcs(bookings.network))
-        self.item, self.position = np.nonzero(np.vstack(list(_usable(bookings, scenario, grid))))
+        self.item, self.position = np.nonzero(np.vstack(list(_usable(bookings, scenario, grid, every_path))))
         self.lift = self.lifts[self.position]
         departure, arrival = _times(grid, self.lift, bookings.windows.ready[self.item])
         self.offered = np.union1d(self.item, np.flatnonzero(bookings.must_carry(scenario)))
@@ -84,7 +86,7 @@ def _times(grid: SpaceTime, lifts: Ints, ready: Ints) -> tuple[Ints, Ints]:
     return departure, departure + (grid.lifts.arrival - grid.lifts.departure)[lifts]
 
 
-def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> Iterator[Mask]:
+def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime, every_path: bool = False) -> Iterator[Mask]:
     """By item and lift, a few items at a time: is it open, in time, large enough, and not sure to lose money?"""
     arcs = fleet_arcs(bookings.network)
     lifts = grid.lifts_with(arcs)
@@ -104,8 +106,9 @@ def _usable(bookings: Bookings, scenario: Scenario, grid: SpaceTime) -> Iterator
         usable = (weight > 0) & is_open & capacity(grid).admits(weight, volume, lifts)
         usable &= ready + ticks[origin, leaves] <= departure
         usable &= arrival + ticks[lands, destination] <= due
-        cheapest = usd_kg[origin, leaves] + grid.lifts.variable_usd_kg[lifts] + usd_kg[lands, destination]
-        usable &= mandatory | (weight * cheapest < income)
-        if not grid.holding_usd_kg_tick.any():  # otherwise flying in a circle can be cheaper than waiting
-            usable &= (lands != origin) & (leaves != destination)
+        if not every_path:
+            cheapest = usd_kg[origin, leaves] + grid.lifts.variable_usd_kg[lifts] + usd_kg[lands, destination]
+            usable &= mandatory | (weight * cheapest < income)
+            if not grid.holding_usd_kg_tick.any():  # otherwise flying in a circle can be cheaper than waiting
+                usable &= (lands != origin) & (leaves != destination)
         yield usable

@@ -13,6 +13,7 @@ from racs_env.support import checks, files
 from racs_env.support.checks import assign, unchecked
 from racs_env.support.errors import located
 from racs_env.support.fingerprints import fingerprint
+from solvers.core.extension import Extension, extension_name, extra_cost
 from solvers.core.improvement import Improvement, read_improvement, read_revisions
 from solvers.core.outlook import BeforeAfter, read_before_after
 from solvers.core.risk import DEFAULT_TAIL, NEUTRAL, Risk
@@ -21,7 +22,7 @@ from solvers.core.settings import DEFAULT_GAP, Settings
 GAP_SLACK = 1e-6
 CENT = 0.01
 TIE_USD = CENT / 2  # values that are closer than this count as equal
-SECOND_VERSION_KEYS = {"risk_weight", "disruptions", "late_due_h", "ends"}  # they change what the others mean
+SECOND_VERSION_KEYS = {"risk_weight", "disruptions", "late_due_h", "ends", "extension"}  # they change the others' sense
 CREDIT_FIGURES = ("start_overall", "added", "own_bound")  # among the statistics of a method that may borrow
 
 
@@ -82,7 +83,10 @@ class Result:
             `bound`, `gap`, `status`, `trace` and `improvement` speak of it.
         before_after: With `improvement`: both schedules' figures, side by side.
         flight_numbers: By `Flight`, those that came with a given timetable, and those that follow from them.
-        breakdowns: Each plan's money, in USD.
+        extension: The function whose constraints the answer meets, if there was one.
+        breakdowns: Each plan's money in USD, by the instance's own rules.
+        extra_costs: What the extension charges for the schedule, and then for each plan. `first_stage_cost`, `values`
+            and all that follows from those have them.
 
     Raises:
         InputError: If a plan is invalid, or the bound is below the plans' overall.
@@ -108,7 +112,9 @@ class Result:
     risk: Risk = NEUTRAL
     before_after: BeforeAfter = field(default=BeforeAfter(), compare=False)
     flight_numbers: Mapping[Flight, str] = field(default_factory=dict, compare=False)
+    extension: Extension | None = None
     breakdowns: tuple[Breakdown, ...] = field(init=False)
+    extra_costs: tuple[float, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         scenarios = checks.typed(Instance, self.instance, "instance").scenarios
@@ -119,34 +125,44 @@ class Result:
         for i, (scenario, plan) in enumerate(zip(scenarios, self.plans, strict=True)):
             with located(f"plans[{i}]"):
                 breakdowns.append(price(self.instance, self.schedule, scenario, plan))
-        assign(self, breakdowns=tuple(breakdowns))
+        assign(self, breakdowns=tuple(breakdowns), extra_costs=self._extra_costs())
         if self.bound is not None:
             worth = self.risk_adjusted
             if self.bound < worth - max(CENT, GAP_SLACK * abs(worth)):
                 raise InputError(f"the bound {self.bound} is below the valid plans' overall, {worth}")
-            bound = max(capped(self.instance, self.bound), worth)
+            may_earn_more = self.extension is not None  # than the cargo pays, since its costs may be negative
+            bound = max(self.bound if may_earn_more else capped(self.instance, self.bound), worth)
             assign(self, bound=bound if math.isfinite(bound) else None)
+
+    def _extra_costs(self) -> tuple[float, ...]:
+        if self.extension is None:
+            return (0.0,) * (1 + len(self.plans))
+        costs = [extra_cost(self.extension, self.instance, self.schedule)]
+        for i, pair in enumerate(zip(self.instance.scenarios, self.plans, strict=True)):
+            with located(f"plans[{i}]"):
+                costs.append(extra_cost(self.extension, self.instance, self.schedule, *pair))
+        return tuple(costs)
 
     def amended(self, **details: Any) -> "Result":
         """A copy with other remarks, such as `notes` or `seconds`, without pricing the plans again."""
-        assert not details.keys() & {"instance", "schedule", "plans", "bound", "breakdowns"}
+        assert not details.keys() & {"instance", "schedule", "plans", "bound", "extension", "breakdowns", "extra_costs"}
         assert self.bound is None or details.get("risk", self.risk) == self.risk, "the bound is for another objective"
         return unchecked(Result, **{**vars(self), **details})
 
     @property
     def first_stage_cost(self) -> float:
         """The scheduled crews, in USD."""
-        return self.breakdowns[0].first_stage_cost
+        return self.breakdowns[0].first_stage_cost + self.extra_costs[0]
 
     @property
     def values(self) -> tuple[float, ...]:
         """Each plan's value in USD, before the first-stage cost."""
-        return tuple(breakdown.value for breakdown in self.breakdowns)
+        return tuple(money.value - extra for money, extra in zip(self.breakdowns, self.extra_costs[1:], strict=True))
 
     @property
     def overall(self) -> float:
         """The expected profit in USD: the plans' mean value, less the first-stage cost."""
-        return self.expected("value") - self.first_stage_cost
+        return self.instance.expectation(self.values) - self.first_stage_cost
 
     @property
     def cvar(self) -> float:
@@ -190,8 +206,8 @@ class Result:
         figures = "first_stage_cost", "gap", "objective", "objective_status", "improved_on_start"
         course = "seconds", "statistics", "trace"
         plans = [
-            {"value": money.value, **plan.to_dict(), "tails": self._tails(s), "breakdown": money.figures()}
-            for s, (plan, money) in enumerate(zip(self.plans, self.breakdowns, strict=True))
+            {"value": value, **plan.to_dict(), "tails": self._tails(s), "breakdown": money.figures()}
+            for s, (plan, value, money) in enumerate(zip(self.plans, self.values, self.breakdowns, strict=True))
         ]
         data = {
             **self.remarks(),
@@ -209,6 +225,8 @@ class Result:
         remarks |= {name: files.plain(getattr(self, name)) for name in names}
         if self.risk != NEUTRAL:
             remarks |= {"risk_weight": self.risk.weight, "risk_tail": self.risk.tail}
+        if self.extension is not None:
+            remarks |= {"extension": extension_name(self.extension), "extra_costs": list(self.extra_costs)}
         if self.instance.network.horizon_start:
             remarks["horizon_start"] = self.instance.network.horizon_start
         if self.improvement:
@@ -233,30 +251,37 @@ class Result:
         return {tail.name: [index[flight] for flight in tail.flights] for tail in self.tails(scenario)}
 
     @classmethod
-    def load(cls, path: files.PathLike, instance: Instance) -> "Result":
+    def load(cls, path: files.PathLike, instance: Instance, extension: Extension | None = None) -> "Result":
         """A result file's schedule and plans, validated and priced again, with its notes and its changes.
 
         Its bound cannot be proved again, so it is only quoted in a note. Plans for another instance are an error.
+        A result that was made with an `extension` needs that again.
         """
         with located(path):
-            return cls.from_dict(files.read_json(path), instance)
+            return cls.from_dict(files.read_json(path), instance, extension)
 
     @classmethod
-    def from_dict(cls, data: Any, instance: Instance) -> "Result":
+    def from_dict(cls, data: Any, instance: Instance, extension: Extension | None = None) -> "Result":
         """Like `load`, from the file's contents."""
         schedule = Schedule.from_dict(data)
         if "plans" not in data:
             raise InputError("it is a schedule without plans; `racs score -o` recovers them")
         if not is_made_for(data, instance):
             raise InputError("its plans were made for other data; `racs score -o` recovers its schedule for these")
+        if "extension" in data and extension is None:
+            raise InputError(
+                f"it was made with the extension {data['extension']}, which only `Result.load` can be given"
+            )
         risk = Risk(data.get("risk_weight", 0.0), data.get("risk_tail", DEFAULT_TAIL))
-        result = cls(instance, schedule, read_plans(data), risk=risk, flight_numbers=read_numbers(data))
+        numbers = read_numbers(data)
+        result = cls(instance, schedule, read_plans(data), risk=risk, flight_numbers=numbers, extension=extension)
         if not is_as_stated(data, result):  # its remarks speak of what it was before an edit
             return result
         notes = [checks.text(note, "a note") for note in checks.listed(data.get("notes", ()), "notes")]
         bound = data.get("bound")
         if isinstance(bound, int | float):
-            stated = f"a bound of {capped(instance, bound):,.2f} USD and the status {data.get('status')!r}"
+            quoted = bound if extension else capped(instance, bound)
+            stated = f"a bound of {quoted:,.2f} USD and the status {data.get('status')!r}"
             notes.append(f"The run that wrote the result stated {stated}. That was not proved again here.")
         return result.amended(
             notes=tuple(notes),
@@ -296,6 +321,14 @@ def is_as_stated(data: Mapping[str, Any], result: Result) -> bool:
     """Whether a file's plans still add up to the overall that it states, if any. After an edit they seldom do."""
     stated = data.get("overall", result.overall)
     return isinstance(stated, int | float) and abs(stated - result.overall) < CENT
+
+
+def without_extension(result: Result, who: str) -> Result:
+    """The result, checked. `who` shows money by the instance's own rules alone."""
+    if checks.typed(Result, result, "result").extension is not None:
+        plain = "dataclasses.replace(result, extension=None, bound=None)"
+        raise InputError(f"{who} cannot show an extension's costs; {plain} has the same plans without them")
+    return result
 
 
 def given_start(settings: Settings) -> Result | None:

@@ -8,6 +8,7 @@ from racs_env.recovery.efforts import default_effort
 from racs_env.support import checks
 from racs_env.support.budget import Progress
 from racs_env.support.schema import added
+from solvers.core.extension import Extension
 from solvers.core.risk import DEFAULT_TAIL, Risk
 from solvers.mip import check_solver
 
@@ -57,6 +58,8 @@ class Settings:
         risk_weight: W, from 0 to 1; 0 by default. Above 0, `search`, `def` and the decompositions maximise a result's
             `risk_adjusted`, which is (1 − W) × `overall` + W × `cvar`.
         risk_tail: The share of the probability whose mean profit is `cvar`; the worst 0.2 by default.
+        extension: A function that adds cvxpy constraints and costs to each `Stage`. `def` and `exact` scores honour it,
+            and all else refuses it.
 
     Raises:
         InputError: If a value is wrong, or the solver is not installed.
@@ -77,6 +80,7 @@ class Settings:
     start_from: "Schedule | Result | None" = None
     risk_weight: float = added(3, 0.0)
     risk_tail: float = added(3, DEFAULT_TAIL)
+    extension: Extension | None = added(3)
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -84,6 +88,8 @@ class Settings:
         checks.number(self.gap, "gap")
         Risk(self.risk_weight, self.risk_tail)
         checks.function(self.progress, "progress")
+        if self.extension is not None:
+            checks.function(self.extension, "extension")
         checks.known(self.start, STARTS, "start")
         checks.known(self.ceiling, CEILINGS, "ceiling")
         if isinstance(self.recovery, str):
@@ -111,6 +117,11 @@ class Settings:
     @property
     def risk(self) -> Risk:
         return Risk(self.risk_weight, self.risk_tail)
+
+    def refuse_extension(self, who: str) -> None:
+        """Raise if there is one, since `who` cannot honour it."""
+        if self.extension is not None:
+            raise InputError(f"{who} cannot honour an extension; only the policy `def` and the recovery `exact` can")
 
     def effort_for(self, instance: Instance) -> str | int:
         """`recovery`, or else the effort that suits the instance."""

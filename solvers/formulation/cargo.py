@@ -41,9 +41,12 @@ class CargoFlow:
 
     def capacity(self, by_item: Floats, by_lift: Floats) -> cp.Constraint:
         """Σ𝒸 sizeᶜ xᶜᵏᵢⱼ ≤ capacityᵏᵢⱼ yᵏᵢⱼ, for weight (SS.6) and for volume (SS.7). A partner flight's y is 1."""
+        return self.load(by_item) <= cp.multiply(by_lift[self.journeys.lifts], self.runs)
+
+    def load(self, by_item: Floats) -> cp.Expression:
+        """Σ𝒸 sizeᶜ xᶜᵏᵢⱼ, by lift."""
         ways = self.journeys
-        load = summing(ways.position, len(ways.lifts), by_item[ways.item]) @ self.aboard
-        return load <= cp.multiply(by_lift[ways.lifts], self.runs)
+        return summing(ways.position, len(ways.lifts), by_item[ways.item]) @ self.aboard
 
     def margin_at(self, weight_kg: Floats, income_usd: Floats, variable_usd_kg: Floats) -> cp.Expression:
         """Income, less variable and holding costs and transfer fees: the thesis's SSP before fixed costs.
@@ -60,8 +63,8 @@ class CargoFlow:
 class Cargo(CargoFlow):
     """The whole items of one scenario."""
 
-    def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet) -> None:
-        super().__init__(Journeys(bookings, scenario, fleet.grid), fleet, divisible=False)
+    def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet, *, every_path: bool = False) -> None:
+        super().__init__(Journeys(bookings, scenario, fleet.grid, every_path=every_path), fleet, divisible=False)
         self.bookings = bookings
         self.scenario = scenario
         self.mandatory = bookings.must_carry(scenario)
@@ -99,6 +102,12 @@ class Cargo(CargoFlow):
 
     def _measures(self) -> Iterable[tuple[Gauge, Floats]]:
         return zip(capacity(self.grid), (self.scenario.weight_kg, self.scenario.volume_m3), strict=True)
+
+    def totals(self) -> tuple[cp.Expression, cp.Expression, cp.Expression]:
+        """qᶜ by item of the bookings; and the weight and the volume aboard, by arc of the fleet."""
+        own = slice(len(self.fleet.arcs))
+        carried = summing(self.journeys.offered, len(self.bookings.items)) @ self.carried
+        return carried, self.load(self.scenario.weight_kg)[own], self.load(self.scenario.volume_m3)[own]
 
     @property
     def missed(self) -> cp.Expression:

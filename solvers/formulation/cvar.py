@@ -38,7 +38,7 @@ class RiskAdjusted:
 
     def assign(self) -> None:
         """Set η to the value at the edge of the tail, once the variables of the scenarios' values are set."""
-        if self.shortfall.size:
+        if self.shortfall.size and self.values.value is not None:  # an extension's own variables have no start
             values = np.ravel(self.values.value)
             order = values.argsort()
             edge = self.probability[order].cumsum()[:-1].searchsorted(self._tail)

@@ -8,6 +8,7 @@ import cvxpy as cp
 from racs_env import Bookings, Instance, Plan, Scenario, Schedule
 from racs_env.problem.spacetime import Floats
 from racs_env.recovery.plannable import plannable
+from solvers.core.extension import Extension, extend
 from solvers.core.risk import NEUTRAL, Risk
 from solvers.formulation.cargo import Cargo
 from solvers.formulation.crews import Crews
@@ -60,14 +61,25 @@ class DeterministicModel:
 class SecondStage:
     """One scenario's variables, constraints and value (§3.4.2.2), given the `scheduled` flights y⁰."""
 
-    def __init__(self, bookings: Bookings, scenario: Scenario, fleet: Fleet, scheduled: cp.Variable | Floats) -> None:
+    def __init__(
+        self,
+        bookings: Bookings,
+        scenario: Scenario,
+        fleet: Fleet,
+        scheduled: cp.Variable | Floats,
+        extension: Extension | None = None,
+    ) -> None:
         self.fleet = fleet
-        self.cargo = Cargo(bookings, scenario, fleet)
+        self.cargo = Cargo(bookings, scenario, fleet, every_path=extension is not None)
         self.crews = Crews(scheduled, fleet, scenario.late_crew_factor)
         self.value = self.cargo.margin - fleet.fixed_cost - self.crews.cost
+        self.extra_rows: list[cp.Constraint] = []
+        if extension is not None:
+            self.extra_rows, cost = extend(extension, bookings, scenario, fleet.flown, scheduled, *self.cargo.totals())
+            self.value -= cost
 
     def constraints(self, may_miss: int = 0) -> list[cp.Constraint]:
-        return self.fleet.constraints() + self.cargo.constraints(may_miss) + self.crews.constraints()
+        return self.fleet.constraints() + self.cargo.constraints(may_miss) + self.crews.constraints() + self.extra_rows
 
     def assign(self, schedule: Schedule, plan: Plan) -> None:
         self.cargo.assign(plan)
@@ -84,12 +96,20 @@ class RecoveryModel:
         schedule: y⁰, the flights whose crews were committed.
         scenario: s, the demand.
         may_miss: The most mandatory items that may be left. With None, the aim is instead to leave as few as possible.
+        extension: A function that adds to the scenario's `Stage`.
     """
 
-    def __init__(self, bookings: Bookings, schedule: Schedule, scenario: Scenario, may_miss: int | None = 0) -> None:
+    def __init__(
+        self,
+        bookings: Bookings,
+        schedule: Schedule,
+        scenario: Scenario,
+        may_miss: int | None = 0,
+        extension: Extension | None = None,
+    ) -> None:
         self.schedule = schedule
         fleet = Fleet(bookings.network.spacetime.under(scenario))
-        self.stage = stage = SecondStage(bookings, scenario, fleet, fleet.indicator(schedule))
+        self.stage = stage = SecondStage(bookings, scenario, fleet, fleet.indicator(schedule), extension)
         if may_miss is None:
             self.problem = cp.Problem(cp.Maximize(-stage.cargo.missed), stage.constraints(len(bookings.items)))
         else:
@@ -114,17 +134,23 @@ class ExtensiveForm:
     Args:
         instance: The problem.
         risk: With a weight, the objective is the risk-adjusted profit.
+        extension: A function that adds to each `Stage`.
     """
 
-    def __init__(self, instance: Instance, risk: Risk = NEUTRAL) -> None:
+    def __init__(self, instance: Instance, risk: Risk = NEUTRAL, extension: Extension | None = None) -> None:
         grid = instance.network.spacetime
         self.first = first = FirstStage(grid)
-        self.stages = [SecondStage(instance, s, Fleet(grid.under(s)), first.flown) for s in instance.scenarios]
+        self.stages = [
+            SecondStage(instance, s, Fleet(grid.under(s)), first.flown, extension) for s in instance.scenarios
+        ]
         self.recourse = RiskAdjusted(risk, instance.probabilities, cp.hstack([stage.value for stage in self.stages]))
+        profit = self.recourse.value - first.cost
         constraints = first.constraints() + [row for stage in self.stages for row in stage.constraints()]
-        self.problem = cp.Problem(
-            cp.Maximize(self.recourse.value - first.cost), constraints + self.recourse.constraints()
-        )
+        if extension is not None:
+            rows, cost = extend(extension, instance, None, first.flown, first.flown)
+            constraints += rows
+            profit -= cost
+        self.problem = cp.Problem(cp.Maximize(profit), constraints + self.recourse.constraints())
 
     def assign(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         self.first.assign(schedule)

@@ -12,6 +12,7 @@ from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
 from solvers.formulation.pooled import PooledForm
 from solvers.formulation.warm_start import NO_TIME, SCENARIOS_PER_S, MipRun, check_size, solve_from_start
+from solvers.methods.extended_def import solve_extended_def
 from solvers.methods.infeasibility import no_answer
 from solvers.methods.start import credited, is_small, starting_point
 from solvers.mip import CVXPY_LOCK, maximise
@@ -26,6 +27,8 @@ PLANS_PER_S = 45  # in all, for each second that it has
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     """The best schedule that the MIP finds, and never a worse one than its start."""
+    if settings.extension is not None:
+        return solve_extended_def(instance, settings, budget)
     check_size(instance, instance.scenarios, "DEF")
     whole = settings.start != "auto" or settings.time_limit is None or is_small(instance)
     first, search, _ = start = starting_point(instance, settings, budget, START)

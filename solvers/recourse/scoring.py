@@ -35,7 +35,7 @@ def score(
             such as a `RollingRecovery`. By default it is `polished` for many small items, and else `thorough`.
         settings: Its `time_limit`, `gap`, `solver`, `jobs`, `progress`, `recovery` and risk apply. There is a time
             limit only if one is given. Plans that it cuts short are at least as good as those of `none`, and a note
-            says so.
+            says so. An `extension` needs `exact`.
 
     Returns:
         The result. Only `exact` gives it a bound; the other values are heuristic.
@@ -51,6 +51,8 @@ def score(
         recovery = settings.effort_for(instance)
     if isinstance(recovery, str):
         checks.known(recovery, RECOVERIES, "recovery")
+    if recovery != "exact":
+        settings.refuse_extension("this recovery")
     first_stage_cost(instance.network, schedule)
     warm_up()
     if recovery == "exact":
@@ -100,6 +102,10 @@ def _exactly(
     budget: Budget,
     on_progress: Callable[[int], None],
 ) -> Result:
+    if settings.extension is not None:
+        from solvers.recourse.extended_recovery import score_extended  # cvxpy is slow to import
+
+        return score_extended(instance, schedule, settings, budget, on_progress)
     runs = prove_recoveries(instance, schedule, instance.scenarios, settings.solver, budget, on_progress=on_progress)
     plans = [run.plan for run in runs]
     proved = all(run.proved for run in runs)

@@ -78,7 +78,7 @@ def test_rows_of_another_risk_are_never_reused(tmp_path):
 
 
 def test_settings_without_risk_keep_their_fingerprint():
-    older = [each.name for each in fields(Settings) if not each.name.startswith("risk")]
+    older = [each.name for each in fields(Settings) if not each.name.startswith(("risk", "extension"))]
     before = make_dataclass("Settings", older)(*(getattr(Settings(), name) for name in older))
     assert fingerprint(before) == fingerprint(Settings()) != fingerprint(Settings(risk_weight=0.5))
 
