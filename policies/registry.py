@@ -10,6 +10,7 @@ from policies.adapters.saved import load_reference
 from policies.adapters.user import blamed_on, is_reference
 from policies.baselines import greedy_schedule, random_schedule
 from policies.learned import Learned
+from policies.surrogate import DecisionFocused, WeightedMean
 from racs_env import InputError, Instance, Schedule, first_stage_cost
 from racs_env.recovery import annealer
 from racs_env.rolling import CONTROLLERS
@@ -23,7 +24,7 @@ from solvers.recourse.scoring import explained, score_in_time
 
 Policy = Callable[[Instance], Schedule]
 
-PLAYING = 0.8  # of the time, the most that `learned` takes for its schedule
+PLAYING = 0.8  # of the time, the most that one of the `_TIMED` takes for its schedule
 
 
 def _on_demand(module: str, name: str, *given: object) -> Solver:
@@ -39,9 +40,9 @@ def _by_scheduler(name: str, instance: Instance, settings: Settings, budget: Bud
     return _scored(SCHEDULERS[name](settings.seed), instance, settings, budget)
 
 
-def _solve_learned(instance: Instance, settings: Settings, budget: Budget) -> Result:
+def _by_timed_scheduler(name: str, instance: Instance, settings: Settings, budget: Budget) -> Result:
     playing = budget.share(PLAYING)
-    schedule = Learned().schedule_in_time(instance, playing)
+    schedule = _TIMED[name]().schedule_in_time(instance, playing)
     cut_short = playing.spent
     result = score_in_time(instance, schedule, settings, budget)
     if not cut_short:
@@ -49,11 +50,19 @@ def _solve_learned(instance: Instance, settings: Settings, budget: Budget) -> Re
     return result.amended(timed_out=True, notes=("The schedule was cut short, for lack of time.", *result.notes))
 
 
+# The schedulers that may take long, and so watch the clock.
+_TIMED: Mapping[str, type[Learned | WeightedMean | DecisionFocused]] = {
+    "learned": Learned,
+    "weighted-mean": WeightedMean,
+    "decision-focused": DecisionFocused,
+}
 # The policies that give a bare schedule, without plans or proofs. Each is made from a seed.
 SCHEDULERS: Mapping[str, Callable[[int], Policy]] = {
     "greedy": lambda seed: greedy_schedule,
     "random": lambda seed: partial(random_schedule, seed=seed),
     "learned": lambda seed: Learned(),
+    "weighted-mean": lambda seed: WeightedMean(),
+    "decision-focused": lambda seed: DecisionFocused(),
 }
 
 _SOLVERS: Mapping[str, Solver] = {
@@ -62,7 +71,7 @@ _SOLVERS: Mapping[str, Solver] = {
     **{name: _on_demand("solvers.lshaped.method", "solve_lshaped", variant) for name, variant in VARIANTS.items()},
     "search": search.solve_search,
     **{name: partial(_by_scheduler, name) for name in SCHEDULERS},
-    "learned": _solve_learned,
+    **{name: partial(_by_timed_scheduler, name) for name in _TIMED},
 }
 NAMES = tuple(_SOLVERS)
 
@@ -115,6 +124,12 @@ def solve(instance: Instance, policy: str | Policy, settings: Settings | None = 
         changes.setdefault("time_limit", None)
     settings = replace(checks.typed(Settings, settings or Settings(), "settings"), **changes)
     name = policy_name(policy)
+    if policy != "def":
+        settings.refuse_extension(f"the policy {name}")
+    if settings.start_from is not None:
+        settings.refuse_extension("`start_from`")
+    if isinstance(settings.start_from, Result) and settings.start_from.extension is not None:
+        raise InputError("`start_from` cannot honour that result's extension; to go on without it, give its `schedule`")
 
     warm_up(name, settings)
     budget = Budget(settings.time_limit, settings.jobs)

@@ -1,17 +1,19 @@
 """Instances × seeds × policies, from Python or from a TOML file."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from evaluation.comparison.contenders import OPTIONS, Contender, option_terms
+from evaluation.comparison.contenders import OPTIONS, Contender, option_terms, without_paths
 from evaluation.comparison.rollouts import Rolling
 from evaluation.comparison.running import RUNNING, run_tasks
 from evaluation.comparison.tasks import Task
 from evaluation.comparison.trials import Demand, Subject
 from evaluation.results.records import RISK_TERMS
+from policies.adapters.user import UserRecovery, load_function, named_recovery
 from racs_env import InputError, Instance, Recovery, RollingRecovery
 from racs_env.demand import is_name
 from racs_env.demand.series import Series
@@ -43,15 +45,15 @@ class Experiment:
     Args:
         instances: One or several: sources, `Subject`s, or mappings of a `Subject`'s arguments.
         policies: One or several: names, functions, `Contender`s, or mappings of a `Contender`'s arguments.
-        seeds: How many, from 0; or the seeds themselves.
+        seeds: How many, from 0; or the seeds themselves, which as text are like `10-19` or `3,5,10-19`.
         outsample: How many scenarios each schedule is scored on.
         outsample_file: A second instance, whose scenarios to score on. It is the default for each `Subject`.
         split_seed: The seed of a file's held-out scenarios; likewise.
         demand: The demand model; likewise.
         scenarios: How many such a model draws in sample; likewise.
         grid: Of the generated names: `standard` (the default) or `coarse`.
-        recovery: How those scenarios are recovered: an effort, `exact`, or a `Recovery`. By default it is `polished`
-            for an instance with many small items, and else `thorough`.
+        recovery: How those scenarios are recovered: an effort, `exact`, a `Recovery` or `file.py:name`. By default it
+            is `polished` for an instance with many small items, and else `thorough`.
         scoring_time_limit: With `exact`, the seconds for all of a row's scenarios; none by default. They then get
             bounds where they get no proof.
         yardsticks: Also plan with knowledge of those scenarios, for the value of perfect information and the gap.
@@ -71,7 +73,7 @@ class Experiment:
         instances: Any = DEFAULT_INSTANCE,
         policies: Any = DEFAULT_POLICIES,
         *,
-        seeds: int | Iterable[int] = DEFAULT_SEEDS,
+        seeds: int | str | Iterable[int] = DEFAULT_SEEDS,
         outsample: int = DEFAULT_OUTSAMPLE,
         outsample_file: Source | None = None,
         split_seed: int | None = None,
@@ -93,10 +95,11 @@ class Experiment:
         self.yardsticks = checks.flag(yardsticks, "yardsticks")
         self.seeds = checked_seeds(seeds)
         self.outsample = checks.whole(outsample, "outsample", least=1)
-        self.recovery = recovery
+        self.recovery = recovery = named_recovery(recovery, folder)
         self.scoring_time_limit: float | None = None
         self.rolling: Rolling | None = None
-        if isinstance(recovery, RollingRecovery):  # its default forecast would be the out-of-sample scenarios
+        loaded = load_function(recovery.file) if isinstance(recovery, UserRecovery) else recovery
+        if isinstance(loaded, RollingRecovery):  # its default forecast would be the out-of-sample scenarios
             raise InputError("to score day by day, give the controller as `rolling`; `recovery` is hindsight's")
         if recovery is not None and recovery != "exact":
             as_recovery(recovery)
@@ -192,7 +195,8 @@ def tasks_of(experiment: Experiment) -> list[Task]:
     recovery = USUAL_RECOVERY if experiment.recovery is None else experiment.recovery
     run_terms = option_terms(Settings(**experiment.settings))
     run_terms["outsample"] = experiment.outsample
-    run_terms["recovery"] = fingerprint(recovery) if callable(recovery) else recovery
+    identity = without_paths(recovery.file) if isinstance(recovery, UserRecovery) else recovery
+    run_terms["recovery"] = fingerprint(identity) if callable(recovery) else recovery
     if experiment.scoring_time_limit:
         run_terms["scoring_time_limit"] = experiment.scoring_time_limit
     controller_terms = {}
@@ -238,12 +242,24 @@ def _several(given: Any, name: str) -> list[Any]:
     return several
 
 
-def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
-    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+def checked_seeds(seeds: int | str | Iterable[int]) -> list[int]:
+    if isinstance(seeds, str):
+        seeds = _listed_seeds(seeds)
+    if not isinstance(seeds, Iterable):
         seeds = range(checks.whole(seeds, "seeds", least=1))
     if isinstance(seeds, range):
         limits.at_most(seeds.stop - seeds.start, limits.MOST_ROWS * abs(seeds.step), "rows", "the comparison")
     return list(dict.fromkeys(checks.whole(seed, "seeds") for seed in _several(seeds, "seeds")))
+
+
+def _listed_seeds(text: str) -> int | list[int]:
+    """A lone number is a count, as it is outside text. A range has both its ends."""
+    parts = [re.fullmatch(r"\s*(\d{1,18})(?:\s*(?:-|–|\.\.)\s*(\d{1,18}))?\s*", part) for part in text.split(",")]
+    spans = [range(int(part[1]), int(part[2] or part[1]) + 1) for part in parts if part]
+    if len(spans) < len(parts) or not all(spans) or re.search(r"(?<!\d)0\d", text):  # 900,000 is no list of two
+        raise InputError(f"seeds must be a count, a range such as 10-19, or a list such as 3,5,10-19; not {text!r}")
+    limits.at_most(sum(map(len, spans)), limits.MOST_ROWS, "rows", "the comparison")
+    return int(text) if text.strip().isdecimal() else [seed for span in spans for seed in span]
 
 
 def _subjects(given: list[Any], demand: Demand, grid: str | None, defaults: Mapping[str, Any]) -> list[Subject]:

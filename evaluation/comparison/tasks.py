@@ -59,6 +59,10 @@ class Task:
     def controllers(self) -> list[NamedController]:
         return list(self.rolling.controllers) if self.rolling else []
 
+    @property
+    def players(self) -> list[Contender | NamedController]:
+        return [self.contender, *self.controllers]
+
     def controllers_left(self, row: Stored) -> list[NamedController]:
         """Those that have yet to recover this row's schedule, or that failed to."""
         if not isinstance(row, Record) or row.failed:

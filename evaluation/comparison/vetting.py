@@ -10,17 +10,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from evaluation.comparison.contenders import Contender, without_paths
+from evaluation.comparison.contenders import without_paths
 from evaluation.comparison.measuring import prepare
 from evaluation.comparison.pickled import late_globals, pickle_digest, sent_by_value
-from evaluation.comparison.rollouts import NamedController
 from evaluation.comparison.source_files import Imports, SearchPath
 from evaluation.comparison.tasks import Task
 from evaluation.results.records import PICKLE
 from evaluation.workers.job import Lost, Watchdog, Work, Workers
 from policies import Agent
 from policies.adapters.seeding import seeded
-from policies.adapters.user import UserDemand, UserFile, load_function
+from policies.adapters.user import UserDemand, UserFile, UserRecovery, load_function
 from racs_env import InputError, InputWarning
 from racs_env.support.errors import located, warn
 from racs_env.support.fingerprints import fingerprint
@@ -90,16 +89,16 @@ def vetted(tasks: Sequence[Task], workers: Workers) -> Iterator[list[Task]]:
             for message in each.warnings:
                 warn(message)
         for task in pairings:
-            shown = seen.get(task.scopes["policy"], _Seen()).agent_was_shown
-            if shown is not None:
-                task.subject.check_unseen(task.contender.name, shown, task.outsample)
+            for player in task.players:
+                shown = seen.get(task.scopes[player.part], _Seen()).agent_was_shown
+                if shown is not None:
+                    task.subject.check_unseen(player.name, shown, task.outsample)
         yield [with_digests(task) for task in tasks]
 
 
 def _own_code(task: Task) -> Iterator[tuple[str, _OwnCode]]:
     """Each with the part of the task's terms that it belongs to."""
-    players: list[Contender | NamedController] = [task.contender, *task.controllers]
-    for player in players:
+    for player in task.players:
         if not player.built_in:
             yield player.part, _OwnCode(f"{player.role} {player.name}", player.policy, player.keywords, player.load)
     model = task.subject.model
@@ -107,7 +106,9 @@ def _own_code(task: Task) -> Iterator[tuple[str, _OwnCode]]:
         yield "instance", _OwnCode("the demand model", model.file, {}, partial(load_function, model.file))
     elif _is_users(model):
         yield "instance", _OwnCode("the demand model", model, {}, None)
-    if _is_users(task.recovery):
+    if isinstance(task.recovery, UserRecovery):
+        yield "run", _OwnCode("the recovery", task.recovery.file, {}, partial(load_function, task.recovery.file))
+    elif _is_users(task.recovery):
         yield "run", _OwnCode("the recovery", task.recovery, {}, None)
 
 

@@ -1,8 +1,9 @@
-"""The adapter from an agent that plays an env to a policy that returns a schedule."""
+"""The adapter from an agent that plays an env to a policy that returns a schedule, or to a controller."""
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext, suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 import gymnasium
@@ -15,13 +16,18 @@ from policies.adapters.training_env import layers, scenarios_shown, schedule_mad
 from racs_env import InputError, Instance, Schedule
 from racs_env.demand.forecasts import Forecast
 from racs_env.envs.market import FORECASTS
+from racs_env.envs.rolling_env import RacsRollingEnv
+from racs_env.problem.scenario import AMOUNTS
+from racs_env.rolling.episode import Episode, Player
 from racs_env.support import checks
 
 ONE_SHOT = "RACS-v0"
 TWO_STEP = "RACSRecovery-v0"
 SEQUENTIAL = "RACSSequential-v0"
 SEQUENTIAL_V1 = "RACSSequential-v1"
-PLAYABLE = (SEQUENTIAL, ONE_SHOT, TWO_STEP, SEQUENTIAL_V1)
+ROLLING_V1 = "RACSRolling-v1"
+DAY_BY_DAY = (ROLLING_V1, "RACSRolling-v0")
+PLAYABLE = (SEQUENTIAL, ONE_SHOT, TWO_STEP, SEQUENTIAL_V1)  # for a schedule
 
 _ALIKE_WHEN_FLAT = {ONE_SHOT: [TWO_STEP], SEQUENTIAL: [SEQUENTIAL_V1]}  # only the size tells them apart
 Wrapper = Callable[[gymnasium.Env], gymnasium.Env]
@@ -29,17 +35,19 @@ Wrapper = Callable[[gymnasium.Env], gymnasium.Env]
 _NAME_THEM = "name its wrappers, as in Agent(model, wrappers=[MyWrapper]) or model.zip,wrappers=file.py:name"
 
 
-class Agent:
+class Agent(Player):
     """A policy that lets `player` play one episode on the instance, and returns the schedule that it made.
 
     It makes the schedule that the player would make in its own loop. Where it can tell that it would not, it raises
-    `InputError` with the remedy.
+    `InputError` with the remedy. An agent of `RACSRolling-v1` or `-v0` is a controller instead, and plays each episode
+    of a `RollingRecovery`.
 
     Args:
         player: A function from an observation to an action, or a model with Stable-Baselines3's `predict`. A model
             acts deterministically, with the action masks if it takes them, and with its state if it is recurrent.
         env: The id that it plays. By default a model's own spaces say which, and a function plays
-            `RACSSequential-v0`. Of `RACSRecovery-v0`, only the first step is played.
+            `RACSSequential-v0`. Of `RACSRecovery-v0`, only the first step is played. The spaces of `RACSRolling-v0` are
+            taken for those of version 1, so name that one.
         wrappers: What the player was trained behind, innermost first: each takes an env and returns one.
             `FlattenObservation` is added where the model needs it. An empty list says that none matters.
         normalize: The `VecNormalize` that it was trained behind, or that object's file. By default it is taken from
@@ -72,7 +80,7 @@ class Agent:
         # A Stable-Baselines3 algorithm holds its training envs and its logger, which cannot go to a worker.
         self.player = player.policy if hasattr(getattr(player, "policy", None), "predict") else player
         env = _env_for(self.player) if env is None else env.removeprefix("racs_env:")
-        self.env = checks.known(env, PLAYABLE, "env")
+        self.env = checks.known(env, (*PLAYABLE, *DAY_BY_DAY), "env")
         named = _wrappers(player, wrappers)
         if named:
             self.wrappers = named
@@ -87,29 +95,52 @@ class Agent:
 
     def __call__(self, instance: Instance, exact_forecast: Forecast | None = None) -> Schedule:
         """Play an episode. `exact_forecast` is for an agent with `forecast="exact"`, and `compare` passes it."""
+        if self.env in DAY_BY_DAY:
+            raise InputError(f"an agent of {self.env} is a controller, not a policy: give it with --rolling")
         if self.forecast == "exact" and exact_forecast is None:
             raise InputError("forecast=exact needs `compare`: an instance alone does not know its demand model")
-        env = self._env(instance, exact_forecast if self.forecast == "exact" else None)
+        env = self._env(instance, forecast=exact_forecast if self.forecast == "exact" else "in-sample")
         act = self._actor(env)
         observation, info = env.reset(seed=0)
         over = False
         while not (over or "schedule" in info):
-            action = act(self.normalisation(observation) if self.normalisation else observation)
-            observation, _, terminated, truncated, info = env.step(action)
+            observation, _, terminated, truncated, info = env.step(act(self._scaled(observation)))
             over = terminated or truncated
         schedule = schedule_made(env, info)
         if schedule is None:
             raise InputError("a wrapper ended the episode before the schedule was complete")
         return schedule
 
-    def _env(self, instance: Instance, forecast: Forecast | None) -> gymnasium.Env:
+    def play(self, episode: Episode, before_each: Callable[[], None]) -> None:
+        """As a controller. The env's `instance` has one scenario, the mean forecast."""
+        if self.env not in DAY_BY_DAY:
+            raise InputError(f"an agent of {self.env} is no controller; if it plays day by day, give env={ROLLING_V1}")
+        state = episode.state
+        amounts = {name: getattr(state.prior.mean(), name) for name in AMOUNTS}
+        instance = Instance(state.network, state.bookings.items, [replace(state.known, **amounts)])
+        env = self._env(instance, **asdict(episode.periods))
+        checks.typed(RacsRollingEnv, env.unwrapped, "what a wrapper wraps").take_over(episode)
+        act = self._actor(env)
+        before_each()
+        observation, _ = env.reset(seed=0)
+        while not episode.finished:
+            before_each()
+            observation, _, terminated, truncated, _ = env.step(act(self._scaled(observation)))
+            if (terminated or truncated) and not episode.finished:
+                raise InputError("a wrapper ended the episode before its last period")
+
+    def _scaled(self, observation: Any) -> Any:
+        return self.normalisation(observation) if self.normalisation else observation
+
+    def _env(self, instance: Instance, **given: Any) -> gymnasium.Env:
         """The env as the player knows it."""
         faults: list[str] = []
         for name, options in self._candidates():
-            least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
-            options["loading" if name == TWO_STEP else "recovery"] = least
+            if name not in DAY_BY_DAY:
+                least = 0 if name == SEQUENTIAL_V1 else "none"  # its `none` would take long to compile, for nothing
+                options["loading" if name == TWO_STEP else "recovery"] = least
             spec = gymnasium.spec(name)  # by its id, Gymnasium would warn that version 0 has a successor
-            env = gymnasium.make(spec, instance=instance, forecast=forecast or "in-sample", **options).unwrapped
+            env = gymnasium.make(spec, instance=instance, **given, **options).unwrapped
             with suppress(Exception) if faults else nullcontext():  # the wrappers may suit the first env alone
                 env = self._wrapped(env)
                 fault = self._misfit(env)
@@ -122,7 +153,7 @@ class Agent:
         """The envs that it may have been trained on. Its scenarios may have had disruptions where these have none."""
         for name in (self.env, *_ALIKE_WHEN_FLAT.get(self.env, ())):
             yield name, {}
-            if name == TWO_STEP:
+            if name in (TWO_STEP, *DAY_BY_DAY):
                 yield from ((name, {"show_disruptions": shown}) for shown in (True, False))
 
     def _wrapped(self, env: gymnasium.Env) -> gymnasium.Env:
@@ -183,6 +214,8 @@ def _keys(owner: Any) -> set[str]:
 
 def _env_for(player: Any) -> str:
     keys = _keys(player)
+    if "next_crews" in keys:
+        return ROLLING_V1
     if isinstance(getattr(player, "action_space", None), spaces.MultiBinary):
         return TWO_STEP if "schedule" in keys else ONE_SHOT
     return SEQUENTIAL_V1 if "onward" in keys else SEQUENTIAL

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation
 
 from racs_env import Schedule, copy_env
+from racs_env.envs.rolling_env import RacsRollingEnv
 from racs_env.envs.shown import shown_in
 
 _HARMLESS = ("VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "RecordVideo")
@@ -85,12 +86,15 @@ def _plays_alike(wrapped: Any, bare: Any) -> bool:
 
     ours, our_info = bare.reset(seed=0)
     theirs, their_info = wrapped.reset(seed=0)
+    is_over = False
     while seen(bare, ours) == seen(wrapped, theirs):
-        schedule = schedule_made(bare, our_info)
+        if isinstance(bare, RacsRollingEnv) and is_over:
+            return bare.plan == wrapped.unwrapped.plan
+        schedule = None if isinstance(bare, RacsRollingEnv) else schedule_made(bare, our_info)
         if schedule is not None:
             return schedule == schedule_made(wrapped, their_info)
         mask = bare.action_masks().astype(np.int8) if hasattr(bare, "action_masks") else None
         action = bare.action_space.sample(mask)
-        ours, *_, our_info = bare.step(action)
+        ours, _, is_over, _, our_info = bare.step(action)
         theirs, *_, their_info = wrapped.step(action)
     return False

@@ -1,4 +1,4 @@
-"""A user's own policy, controller or demand model: its name `path/to/file.py:name`, its file, and its faults."""
+"""A user's own policy, controller, recovery or demand model: its name `file.py:name`, its file, and its faults."""
 
 import hashlib
 import inspect
@@ -13,10 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from policies.adapters.seeding import seeded
-from racs_env import Bookings, InputError, RacsError, Scenario
+from racs_env import InputError, RacsError
 from racs_env.rolling import Controller, State
 from racs_env.support import checks, files
 from racs_env.support.errors import located
@@ -102,8 +100,8 @@ def describe(error: BaseException) -> str:
 
 
 @dataclass(frozen=True)
-class UserDemand:
-    """A `DemandModel` in a user's file. It pickles as the file does, and is imported again in a worker."""
+class _UserFunction:
+    """A function in a user's file. It pickles as the file does, and is imported again in a worker."""
 
     file: UserFile
 
@@ -113,11 +111,26 @@ class UserDemand:
         load_function(file)
         return cls(file)
 
-    def __call__(self, bookings: Bookings, booked: Scenario, rng: np.random.Generator) -> Scenario:
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         try:
-            return load_function(self.file)(bookings, booked, rng)
+            return load_function(self.file)(*arguments, **keywords)
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.file.given}:{self.file.member} raised {describe(error)}") from error
+
+
+class UserDemand(_UserFunction):
+    """A `DemandModel`."""
+
+
+class UserRecovery(_UserFunction):
+    """A `Recovery`."""
+
+
+def named_recovery(recovery: Any, folder: files.PathLike = ".") -> Any:
+    """The function, if it is named as `path/to/file.py:name`. Any other recovery stays as it is."""
+    if isinstance(recovery, str) and recovery.endswith(".py"):
+        raise InputError(f"{recovery}: name the function too, as in {recovery}:my_recovery")
+    return UserRecovery.read(recovery, folder) if isinstance(recovery, str) and ".py:" in recovery else recovery
 
 
 def user_controller(function: Callable[..., Any], name: str) -> Controller:
