@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from evaluation.results.hindsight import hindsight_distances
     from evaluation.results.statistics import differences, summarise
     from evaluation.results.store import load_results
-    from evaluation.suite.ranking import Ranking, rank, verify
+    from evaluation.suite.ranking import Ranking, load_ranking, rank, verify
     from evaluation.suite.tracks import TRACKS, Track
     from evaluation.variants.contrasts import Contrasts
     from evaluation.variants.what_if import WhatIf, what_if
@@ -36,6 +36,7 @@ __all__ = [
     "compare",
     "differences",
     "hindsight_distances",
+    "load_ranking",
     "load_results",
     "rank",
     "read_sheets",
@@ -62,6 +63,7 @@ _MODULES = {
     "compare": "comparison.experiment",
     "differences": "results.statistics",
     "hindsight_distances": "results.hindsight",
+    "load_ranking": "suite.ranking",
     "load_results": "results.store",
     "rank": "suite.ranking",
     "read_sheets": "planning.sheet_files",

@@ -124,18 +124,9 @@ def test_wildcards_match_no_more_than_they_should(shown, printed, expected):
     assert matches(shown, printed) == expected
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.stem, marks=pytest.mark.extra if page.stem == "training" else ())
-        for page in PAGES
-        if examples(page)
-    ],
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 @pytest.mark.long
 def test_examples_print_what_is_shown(page, request, tmp_path, monkeypatch, capfd):
-    if page.stem == "training":
-        pytest.importorskip("torch", reason="it needs the `learn` extra")
     if page in TUTORIALS:
         request.getfixturevalue("short_tracks")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "racs_env": "support | problem | rules | cases recovery | demand | io | rolling | envs",
     "solvers": "mip | core | formulation | bounds | recourse | search | methods | lshaped",
-    "policies": "board | adapters baselines learned | registry",
+    "policies": "board | adapters baselines learned surrogate | registry",
     "evaluation": "workers | results | comparison | report | planning | suite variants | cli | __main__",
 }
 RANKS = {
@@ -89,7 +89,15 @@ def test_no_two_files_share_a_name():
 
 
 @pytest.mark.parametrize(
-    "package", [*ORDER, "racs_env.cases", "racs_env.envs", "racs_env.rolling", "evaluation.report.plots"]
+    "package",
+    [
+        *ORDER,
+        "racs_env.cases",
+        "racs_env.envs",
+        "racs_env.rolling",
+        "evaluation.report.plots",
+        "evaluation.report.paper_figures",
+    ],
 )
 def test_each_export_documents_its_parameters(package):
     module = import_module(package)

@@ -18,7 +18,7 @@ from evaluation.variants.phrases import FORMS
 from evaluation.variants.variant_files import VariantFiles
 from evaluation.variants.what_if import WhatIf
 from racs_env import InputError, load_instance
-from racs_env.support import replacing
+from racs_env.support import checks, replacing
 
 # What a bare `racs compare` runs. DEF's own MIP takes seconds at this size, and its gain is well outside the noise.
 # The run's own settings are the defaults, so that later comparisons can share its folder.
@@ -35,7 +35,10 @@ FIRST_RUN_OPENING = (
 )
 DEFAULT_OUT = "racs-results"
 A_TRACK = f"{', '.join(TRACKS)}; or with a version, as in regimes-v1"
-PLOTS = ("gantt", "schedule", "plan", "dispersion", "boxes", "overall", "progress", "unfolding", "hindsight")
+PLOTS = (
+    *("gantt", "gains", "tradeoff", "schedule", "plan", "dispersion"),
+    *("boxes", "overall", "progress", "unfolding", "hindsight"),
+)
 
 POLICIES = Flag(
     "--policy POLICY",
@@ -48,10 +51,10 @@ SCORING = Section(
     flags_of(
         Experiment,
         ["seeds", "outsample", "yardsticks"],
-        Flag("--seeds N", "run seeds 0 to N − 1"),
+        Flag("--seeds N|FIRST-LAST", "N runs seeds 0 to N − 1; or name them, as in 10-19 or 3,5,10-19"),
         Flag("--outsample-file FILE", "a second instance, whose scenarios to score on"),
         Flag("--split-seed N", "hold out the same scenarios for every seed: those that split='train' never draws"),
-        flags.recovery(),
+        flags.recovery(own=True),
         Flag("--scoring-time-limit SECONDS"),
     ),
 )
@@ -59,6 +62,7 @@ CONTROLLERS = Flag(
     "--rolling CONTROLLER", f"{flags.A_CONTROLLER}{flags.REPEAT}. --recovery is then hindsight's", action="append"
 )
 ROLLING = Section("day-by-day recovery", [CONTROLLERS, *flags.PERIODS])
+BASELINE = Flag("--baseline POLICY", "for the paired differences (default: naive)")
 RUNNING = flags_of(Experiment.run, ["jobs", "same_code"], Flag("--scheduler ADDRESS"))
 ROW_CHOICE = [
     Flag("--instance INSTANCE", "which of the folder's; or the file's own"),
@@ -71,6 +75,7 @@ ROW_CHOICE = [
 @command(
     Flag("INSTANCE", f"{flags.INSTANCES}; or one experiment file, *.toml (default: {DEFAULT_INSTANCE})", nargs="*"),
     POLICIES,
+    BASELINE,
     Flag("--suite TRACK", f"rank the policies among the stored baselines of a track, which fixes the rest: {A_TRACK}"),
     Flag("--quick", "with --suite: two seeds of each size, to see that it runs"),
     Flag("-o --out DIR", f"to store and resume in (default: {DEFAULT_OUT})", default=DEFAULT_OUT),
@@ -101,9 +106,11 @@ def compare(arguments: Namespace) -> int:
         experiment = Experiment.load(sources[0], **options)
     else:
         raise InputError("an experiment file names its own instances, and must come alone")
+    if arguments.baseline is not None:
+        checks.known(arguments.baseline, [contender.name for contender in experiment.contenders], "baseline")
     with display.progress_bar() as progress:
         frame = experiment.run(arguments.out, progress=progress, **given(arguments, *RUNNING))
-    display.show_comparison(frame, in_brief=is_first_run)
+    display.show_comparison(frame, arguments.baseline, in_brief=is_first_run)
     wrote = Path(arguments.out, TABLE if frame.attrs["table_is_current"] else "rows")
     print(f"Wrote {wrote}. For pictures and more: racs report {arguments.out}")
     return 1 if findings.failures(frame) else 0
@@ -114,7 +121,7 @@ def _rank(arguments: Namespace) -> int:
     from evaluation.suite.track_folder import holds_other_rows
 
     track = track_named(arguments.suite)
-    closed = (*SCORING.flags, *SETTINGS.flags, *DEMAND.flags, *flags.PERIODS)
+    closed = (BASELINE, *SCORING.flags, *SETTINGS.flags, *DEMAND.flags, *flags.PERIODS)
     fixed = ["the instances"] if arguments.instance else [flag.names[0] for flag in closed if given(arguments, flag)]
     if fixed:
         raise InputError(f"{track} fixes {fixed[0]}: leave that out, or compare without --suite")
@@ -132,7 +139,7 @@ def _rank(arguments: Namespace) -> int:
             **given(arguments, *RUNNING),
         )
     display.show_ranking(ranking.table, ranking.faults)
-    print(f"Wrote {out / TABLE}, and the table as ranking.md, .tex and .csv.")
+    print(f"Wrote {out / TABLE}, and the table as ranking.md, .tex and .csv. For one column of a paper: gains.tex")
     for entry in ranking.entries:
         print(f"Anyone can check it with: racs verify {entry}")
     return 1 if ranking.faults else 0
@@ -207,7 +214,7 @@ def verify(arguments: Namespace) -> int:
     JOBS,
 )
 def baselines(arguments: Namespace) -> None:
-    """Make the suite's stored baselines, best known values and bounds again. It takes about an hour and a half."""
+    """Make the suite's stored baselines, best known values and bounds again. It takes about two hours."""
     from evaluation.suite.ranking import remake
     from evaluation.suite.shipped import protect_shipped
 
@@ -225,6 +232,7 @@ def baselines(arguments: Namespace) -> None:
     Flag("SOURCE", "a folder that `racs compare` wrote, or a schedule or result file"),
     Flag("-o --out FILE", "ending in .png, .svg or .pdf", required=True),
     *ROW_CHOICE,
+    BASELINE,
     Flag("--scenario N", "which plan of a result file (default: 0, and for gantt the schedule)", type=int),
     START,
     DEMAND,
@@ -232,15 +240,24 @@ def baselines(arguments: Namespace) -> None:
 def plot(arguments: Namespace) -> None:
     """Draw one picture, of a comparison's folder or of a schedule or result file."""
     from evaluation.planning.drawing import draw_file, draw_folder  # matplotlib is slow to import
+    from evaluation.report.paper_figures import plot_tradeoff
     from evaluation.report.plots import save
+    from evaluation.suite.ranking import load_ranking
 
     replacing.check_replaceable(arguments.out, replacing.is_marked, "a picture")
-    if not Path(arguments.source).is_dir():
+    if arguments.baseline is not None and arguments.kind != "gains":
+        raise InputError("--baseline applies to `gains`")
+    if arguments.kind == "tradeoff":
+        if given(arguments, *ROW_CHOICE[1:]):
+            raise InputError("`tradeoff` shows a track's whole ranking, or with --instance that of one size")
+        figure = plot_tradeoff(load_ranking(arguments.source).standings, arguments.instance)
+    elif not Path(arguments.source).is_dir():
         sampling = flags.sampling(arguments)
         scenario = arguments.scenario
         figure = draw_file(arguments.kind, arguments.source, arguments.instance, sampling, scenario, arguments.start)
     elif arguments.scenario is None:
-        figure, chosen = draw_folder(arguments.kind, arguments.source, given(arguments, *ROW_CHOICE), arguments.start)
+        wanted = given(arguments, *ROW_CHOICE)
+        figure, chosen = draw_folder(arguments.kind, arguments.source, wanted, arguments.start, arguments.baseline)
         if chosen:
             print(f"Drawing {chosen.key}. Choose another with --instance, --seed, --policy and --rolling.")
     else:
@@ -251,7 +268,7 @@ def plot(arguments: Namespace) -> None:
 
 @command(
     Flag("DIR", "that `racs compare` wrote"),
-    Flag("--baseline POLICY", "for the paired differences (default: naive)"),
+    BASELINE,
     Flag("-o --out DIR", "for report.html and tables/ (default: the same)"),
     START,
 )

@@ -296,7 +296,7 @@ def _show_revisions(table: Table, revisions: Sequence[Revision]) -> None:
     _say(f"Changes: {len(revisions):,} ({changes_in_brief(revisions)}), of which {len(rows)} are shown. {IN_THE_FILES}")
 
 
-def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
+def show_comparison(frame: "pd.DataFrame", baseline: str | None = None, in_brief: bool = False) -> None:
     tables = [findings.summary_table(frame)]
     if len(frame) <= MOST_ROWS_SHOWN and not in_brief:
         tables = [findings.rows_table(frame), *tables, findings.credit_table(frame)]
@@ -304,7 +304,7 @@ def show_comparison(frame: "pd.DataFrame", in_brief: bool = False) -> None:
     if frame["evpi"].notna().any():
         tables.append(findings.information_table(frame))
     _show_tables([table for table in tables if table.rows])
-    _say("", *findings.conclusions(frame))
+    _say("", *findings.conclusions(frame, baseline))
     _show_failures(findings.failures(frame))
 
 

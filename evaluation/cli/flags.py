@@ -18,7 +18,7 @@ from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, STARTS, Settings
 
 INSTANCES = "a file, a shipped case such as d2s30, or a name such as A4K1F2C30-d2s30"
 POLICIES = f"{', '.join(NAMES)}, path/to/file.py:name, or a Stable-Baselines3 model.zip"
-A_CONTROLLER = f"{', '.join(CONTROLLERS)} or path/to/file.py:name, with any options, as in consensus,futures=8"
+A_CONTROLLER = f"{', '.join(CONTROLLERS)}, path/to/file.py:name or model.zip, with options as in consensus,futures=8"
 REPEAT = "; repeat it for more"
 
 INSTANCE = Flag("INSTANCE", INSTANCES)
@@ -118,8 +118,11 @@ BOOKINGS = Section("bookings", [flag for flag in _READING if flag not in (*TABLE
 OPTIONS_FILE = Flag("--options FILE", "a TOML file of the flags below, such as --save-options writes")
 
 
-def recovery(default: str = "") -> Flag:
-    efforts = "none, fast, thorough, polished, exact, or a number of iterations"
+def recovery(default: str = "", *, own: bool = False) -> Flag:
+    """With `own`, it may be a user's function."""
+    efforts = (
+        f"none, fast, thorough, polished, exact, {'path/to/file.py:name, ' if own else ''}or a number of iterations"
+    )
     text = f"{efforts} (default: {default}polished for many small items, and else thorough)"
     return Flag("--recovery EFFORT", text, type=number_or_word)
 

@@ -28,6 +28,7 @@ from evaluation.planning.sampling import rolling_recovery
 from evaluation.planning.solving import GivenSchedule
 from evaluation.planning.unseen import unseen_demand
 from evaluation.report.dates import start_of
+from policies.adapters.user import named_recovery
 from racs_env import InputError, Instance, load_instance
 from racs_env.problem.instance import DEFAULT_OUTSAMPLE
 from solvers import Settings
@@ -109,7 +110,7 @@ def solve(arguments: Namespace) -> None:
     INSTANCE,
     SCHEDULE,
     SNAP,
-    flags.recovery("the file's own plans where they are better than a new recovery, which is "),
+    flags.recovery("the file's own plans where they are better than a new recovery, which is ", own=True),
     *SCORING,
     *OUTPUTS,
     SEED,
@@ -141,6 +142,8 @@ def score(arguments: Namespace) -> None:
         how = f"recovery {Settings().effort_for(instance) if recovery is None else recovery}"
         if schedule.plans:
             how += ", or its own plans where they are better"
+        with redirect_stdout(sys.stderr):
+            recovery = named_recovery(recovery)
     display.show_reading(schedule, aside=arguments.json)
     with display.working() as progress:
         settings = Settings(progress=progress, **given(arguments, *SCORING, *RISK))

@@ -12,6 +12,7 @@ from evaluation.planning.sampling import Sampling
 from evaluation.planning.sheet_files import read_sheets
 from evaluation.report import plots
 from evaluation.report.dates import Start
+from evaluation.report.paper_figures import plot_paired_gains
 from evaluation.results.records import Record
 from evaluation.results.store import load_results
 from racs_env import InputError, Schedule, read_timetable
@@ -24,7 +25,9 @@ _OF_FRAME = {"boxes": plots.plot_boxes, "overall": plots.plot_overall, "hindsigh
 _OF_ROW = {"plan": plots.plot_example, "dispersion": plots.plot_dispersion, "unfolding": plots.plot_unfolding}
 
 
-def draw_folder(kind: str, folder: str, wanted: Mapping[str, object], start: Start) -> tuple[Figure, Record | None]:
+def draw_folder(
+    kind: str, folder: str, wanted: Mapping[str, object], start: Start, baseline: str | None = None
+) -> tuple[Figure, Record | None]:
     """Of the rows that have the `wanted` values, by column. Also returns the row, if it drew one of several."""
     if kind == "gantt":
         raise InputError(f"{folder}: `gantt` needs a result file, such as `racs solve -o` writes")
@@ -34,6 +37,8 @@ def draw_folder(kind: str, folder: str, wanted: Mapping[str, object], start: Sta
     for column, value in wanted.items():
         names = frame[column].astype(str)
         frame = frame[names == checks.known(str(value), list(names.unique()), column)]
+    if kind == "gains":
+        return plot_paired_gains(frame, baseline), None
     if kind in _OF_FRAME:
         return _OF_FRAME[kind](frame), None
     records = [record for record in frame["record"] if not record.failed]

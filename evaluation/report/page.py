@@ -9,9 +9,12 @@ import jinja2
 from matplotlib.figure import Figure
 
 from evaluation.report import findings, plots
+from evaluation.report.column_table import paired_gains, protect_gains, write_gains
 from evaluation.report.dates import Start
+from evaluation.report.paper_figures import plot_paired_gains
 from evaluation.report.tables import protect_table
 from evaluation.results.frames import by_controller
+from evaluation.results.statistics import differences
 from racs_env.io.cells.times import moment
 from racs_env.support import files
 from racs_env.support.replacing import opens_with, protect
@@ -57,13 +60,19 @@ def write_report(
     protect(path, opens_with(f"<title>{TITLE}</title>"), "a report")
     for table in tables:
         protect_table(Path(folder, "tables"), table.name)
+    protect_gains(Path(folder, "tables"))
     files.make_folder(Path(folder, "tables"))
+    paired = differences(frame, baseline)
+    write_gains(Path(folder, "tables"), paired_gains(paired))
     for table in tables:
         table.write(Path(folder, "tables"))
 
     solved = by_controller(frame)[frame["status"] != "failed"]
     first_seeds = solved.drop_duplicates(["instance", "policy"])
     drawn = first_seeds[:MOST_DIAGRAMS].groupby("instance", sort=False)
+    gains = (
+        [] if paired.empty else [("Paired gains out of sample, with 95% intervals", plot_paired_gains(frame, baseline))]
+    )
     write_page(
         path,
         "page.html",
@@ -73,7 +82,7 @@ def write_report(
         verdicts=findings.conclusions(frame, baseline),
         failures=findings.failures(frame),
         tables={table.name: table for table in tables},
-        overview=[] if solved.empty else list(_overview(solved, frame)),
+        overview=[] if solved.empty else [*gains, *_overview(solved, frame)],
         instances={name: _diagrams(rows, start) for name, rows in drawn},
         undrawn=len(first_seeds[MOST_DIAGRAMS:]),
     )

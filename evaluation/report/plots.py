@@ -328,7 +328,8 @@ def rendered(figure: Figure, kind: str) -> bytes:
         The bytes.
     """
     stream = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "racs"}), warnings.catch_warnings():
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "racs", "pdf.fonttype": 42}  # publishers refuse Type 3 fonts
+    with matplotlib.rc_context(style), warnings.catch_warnings():
         if kind == "svg":  # its text stays text, which the viewer draws in whatever font has the letters
             warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream, format=kind, dpi=110, metadata=_METADATA[kind])

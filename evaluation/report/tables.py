@@ -81,7 +81,7 @@ class Table(NamedTuple):
         """A `tabular`, for the booktabs package."""
 
         def line(cells: Sequence[str]) -> str:
-            return " & ".join(_one_line(text).translate(str.maketrans(_LATEX_ESCAPES)) for text in cells) + r" \\"
+            return " & ".join(map(in_latex, cells)) + r" \\"
 
         alignment = "".join("l" if column.pattern is None else "r" for column in self.columns)
         head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(self.header), r"\midrule"]
@@ -111,6 +111,10 @@ def shown(cell: Any, pattern: str | None = USD) -> str:
     if _missing(cell):
         return "–"
     return str(cell) if pattern is None or isinstance(cell, str) else pattern.format(cell + 0.0)
+
+
+def in_latex(text: str) -> str:
+    return _one_line(text).translate(str.maketrans(_LATEX_ESCAPES))
 
 
 def pattern_for(largest: float) -> str:

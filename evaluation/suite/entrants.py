@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from evaluation.comparison.contenders import Contender, split_player
 from evaluation.comparison.rollouts import NamedController
-from evaluation.suite.tracks import STORED_SCHEDULE, Track
+from evaluation.suite.tracks import CONTROLLERS, STORED_SCHEDULE, Track
 from racs_env import InputError
 from racs_env.support import checks
 
@@ -48,7 +48,7 @@ def _entrant(track: Track, given: Any, role: str) -> Entrant:
         options["name"] = str(options["name"])
     if role == "controller":
         return Entrant(NamedController.of({"controller": player, **options}), group)
-    if track.rolling and player in track.baselines:
+    if track.rolling and player in CONTROLLERS:
         raise InputError(f"{player} is a controller: enter it with --rolling")
     contender = player if isinstance(player, Contender) else Contender(player, **options)
     if "time_limit" in contender.options:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from evaluation.results.records import Case, Record, versions
 from evaluation.suite.packed_plans import pack_flights, unpack_plan, unpack_schedule
 from evaluation.suite.standings import Scores
-from evaluation.suite.tracks import ALL, Track, track_named
+from evaluation.suite.tracks import ALL, STORED_SCHEDULE, Track, track_named
 from racs_env import InputError, Instance, RacsError, price, recover_all
 from racs_env.rules import DEFAULT_PENALTY_USD
 from racs_env.support import checks, files
@@ -95,7 +95,7 @@ def rescored(
     track = entry.track
     overall = {}
     faults = []
-    stored = {row.case: row for row in baselines}
+    stored = {row.case: row for row in baselines if row.policy == STORED_SCHEDULE}
     subjects = {size.name: track.subject(size) for size in track.sizes}
     for done, case in enumerate(track.cases):
         progress(f"{entry.name}: {_named(case)}", done, len(track.cases))

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from evaluation.comparison.contenders import Contender
 from evaluation.comparison.running import RUNNING, run_tasks
 from evaluation.report import findings
+from evaluation.report.column_table import write_gains
 from evaluation.report.tables import Table
 from evaluation.results.records import Record
 from evaluation.results.store import Store
 from evaluation.suite.entrants import check_names, entrants_for
 from evaluation.suite.entry_files import read_entry, rescored, write_entry
 from evaluation.suite.shipped import Shipped, check_instances, protect_shipped, shipped, write_shipped
-from evaluation.suite.standings import Scores, limits, ranking_table, remarks, standings
-from evaluation.suite.track_folder import TrackFolder, by_name, role_of
+from evaluation.suite.standings import Scores, limits, ranked_gains, ranking_table, remarks, standings
+from evaluation.suite.track_folder import TrackFolder, by_name, track_of
 from evaluation.suite.track_tasks import track_tasks
-from evaluation.suite.tracks import ORACLE, Track, track_named
+from evaluation.suite.tracks import ORACLE, Track, role_of, track_named
 from racs_env import InputError
 from racs_env.support import checks, files
 from racs_env.support.budget import Progress
@@ -59,14 +60,14 @@ def rank(
     """Run policies on a track of the suite, and rank them among its stored baselines.
 
     Args:
-        track: `calibrated`, `regimes`, `trade` or `rolling`; or with a version, as in `regimes-v1`.
+        track: `calibrated`, `regimes`, `trade`, `disruptions` or `rolling`; or with a version, as in `regimes-v1`.
         policies: One or several, as `compare` takes them. Those with the same option `group` are runs of one method.
             On `rolling`, the `forecast` controller recovers their schedules.
         controllers: For `rolling`: one or several, as `compare`'s `rolling` takes them. They recover the track's stored
             schedules, and may have a `group` too.
         quick: Use two seeds of each size, to see that a policy runs. That is no result, and gets no result file.
-        out: A folder for the rows, `results.csv`, `ranking.md`, `.tex` and `.csv`, and the result files in `entries`.
-            Those who were entered in it before stay in the ranking.
+        out: A folder for the rows, `results.csv`, `ranking.md`, `.tex` and `.csv`, `gains.tex`, and the result files in
+            `entries`. Those who were entered in it before stay in the ranking.
         **running: The other arguments of `Experiment.run`, such as `jobs`.
 
     Returns:
@@ -95,9 +96,26 @@ def rank(
         return ranking
     folder.write_groups(groups)
     ranking.table.write(folder.folder)
+    write_gains(folder.folder, ranked_gains(chosen, ranking.standings))
     whole = [each.name for each in entrants if len(scores[each.name].overall) == len(chosen.cases) and not quick]
     entries = [write_entry(chosen, scores[name], records[name], folder.entries) for name in whole]
     return ranking._replace(entries=entries)
+
+
+def load_ranking(folder: files.PathLike) -> Ranking:
+    """The ranking of all who were entered in a track's folder. Nothing is run or written.
+
+    Args:
+        folder: That `rank` wrote.
+
+    Raises:
+        InputError: If it is no such folder.
+    """
+    track = track_of(folder)
+    entered = TrackFolder(track, folder)
+    records = entered.records()
+    scores = [_scores(track, name, group, records[name]) for name, group in entered.groups([]).items()]
+    return _ranking(track, shipped(track), scores, [])
 
 
 def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress = silently) -> Ranking:
@@ -110,6 +128,7 @@ def verify(*paths: files.PathLike, jobs: int | None = None, progress: Progress =
 
     Returns:
         The table. Its `faults` are empty if each schedule earns what its file claims. The seconds cannot be checked.
+            Its notes say where a schedule beats the best known value.
 
     Raises:
         InputError: If a file is malformed or incomplete, or the files are for different tracks.
@@ -143,7 +162,9 @@ def _ranking(track: Track, stored: Shipped, entered: Sequence[Scores], faults: S
     records = by_name(record for row in rows for record in row.by_controller())
     baselines = [_scores(track, name, None, records[name]) for name in track.baselines]
     frame = standings(track, [*baselines, *entered], best)
-    return Ranking(frame, ranking_table(track, frame, limits(track, baselines, best), remarks(track, entered)), faults)
+    return Ranking(
+        frame, ranking_table(track, frame, limits(track, baselines, best), remarks(track, entered, best)), faults
+    )
 
 
 def _scores(track: Track, name: str, group: str | None, records: Sequence[Record]) -> Scores:

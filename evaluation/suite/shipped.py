@@ -13,7 +13,7 @@ import numpy as np
 
 from evaluation.results.records import Case, Record
 from evaluation.suite.packed_plans import pack_flights
-from evaluation.suite.tracks import ORACLE, Track
+from evaluation.suite.tracks import ORACLE, Track, competitor
 from racs_env import Family, InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
@@ -73,11 +73,16 @@ def file_name(track: Track) -> str:
     return f"{track}.json.gz"
 
 
-@cache
-def _read(path: Path) -> Shipped:
+def _unpacked(path: Path) -> dict[str, Any]:
     with located(path):
         data = json.loads(gzip.decompress(files.read_bytes(path)))
         checks.known(data["format"], [FORMAT], "format")
+    return data
+
+
+@cache
+def _read(path: Path) -> Shipped:
+    data = _unpacked(path)
     best = {(each.pop("instance"), each.pop("seed")): BestKnown(**each) for each in data["best"]}
     return Shipped([*map(Record.from_dict, data["rows"])], best)
 
@@ -97,7 +102,22 @@ def write_shipped(track: Track, records: Iterable[Record], folder: files.PathLik
         "rows": [replace(row, network_data=None).to_dict() for row in rows],
         "best": [_best(track, by_case[case]) for case in track.cases],
     }
-    path = Path(folder, file_name(track))
+    return _write(Path(folder, file_name(track)), data)
+
+
+def raise_best(track: Track, better: Mapping[Case, BestKnown]) -> Path:
+    """Put these in place of the best known values that ship. The baselines' rows stay as they are."""
+    path = FOLDER / file_name(track)
+    data = _unpacked(path)
+    for known in data["best"]:
+        case = known["instance"], known["seed"]
+        if case in better:
+            known.update(better[case]._asdict())
+    _read.cache_clear()
+    return _write(path, data)
+
+
+def _write(path: Path, data: Mapping[str, Any]) -> Path:
     files.write_bytes(path, gzip.compress(json.dumps(data, separators=(",", ":")).encode(), mtime=0))
     return path
 
@@ -109,5 +129,5 @@ def _best(track: Track, records: list[Record]) -> dict[str, Any]:
         raise InputError(f"{oracle.key} proved no bound in its time: delete that row, and run it on an idle machine")
     rivals = [each for record in records if not (track.rolling and record is oracle) for each in record.by_controller()]
     best = max(rivals, key=lambda record: record.overall)
-    known = BestKnown(best.overall, best.controller or str(best.policy), pack_flights(best.schedule), oracle.bound)
+    known = BestKnown(best.overall, competitor(best), pack_flights(best.schedule), oracle.bound)
     return {"instance": best.instance, "seed": best.seed, **known._asdict()}

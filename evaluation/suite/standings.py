@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from evaluation.report.column_table import Gain
 from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Heading, Table
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
 from evaluation.results.records import Case
@@ -16,6 +17,8 @@ from evaluation.suite.shipped import BestKnown
 from evaluation.suite.tracks import Size, Track
 from racs_env import Family
 from racs_env.problem.spacetime import Floats
+from racs_env.support.errors import some
+from solvers.core.result import CENT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +27,7 @@ TABLE_NAME = "ranking"
 ALL_SIZES = "all"
 POWER = 0.8
 LEEWAY = 1.1  # times the time limit
-WEAK = ("random", "greedy", "keep")  # too unlike a serious entry to say what a track can detect
+SERIOUS = ("naive", "def", "search", "learned", "myopic", "forecast", "consensus")  # for what a track can detect
 
 
 class Scores(NamedTuple):
@@ -98,7 +101,7 @@ def gain_interval(gains: Floats, weights: Floats) -> Estimate:
 
 def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, BestKnown]) -> list[Limits]:
     """The detectable difference is (t₀.₉₇₅ + t₀.₈) standard errors, for the median pair of serious baselines."""
-    serious = {each.name: each.overall for each in baselines if each.name not in WEAK}
+    serious = {each.name: each.overall for each in baselines if each.name in SERIOUS}
     found = []
     for label, sizes, cases, weights in _parts(track):
         overall = _table(list(serious.values()), cases) * _per_cent(sizes, _table([serious[track.reference]], cases)[0])
@@ -109,9 +112,17 @@ def limits(track: Track, baselines: Sequence[Scores], best: Mapping[Case, BestKn
     return found
 
 
-def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
-    """On whatever did not compete on the baselines' terms."""
+def records_set(scores: Scores, best: Mapping[Case, BestKnown]) -> dict[Case, float]:
+    """The USD by which it beats the best known value, where it does."""
+    margins = {case: overall - best[case].overall for case, overall in scores.overall.items()}
+    return {case: usd for case, usd in margins.items() if usd > CENT}
+
+
+def remarks(track: Track, entered: Sequence[Scores], best: Mapping[Case, BestKnown]) -> list[str]:
+    """On whatever did not compete on the baselines' terms, and on what beats a best known value."""
     said = []
+    if track.rolling:
+        said.append(f"{' and '.join(track.policies)} are policies, whose own schedules {track.reference} recovered.")
     a_schedule = {size.name: LEEWAY * size.time_limit for size in track.sizes}
     an_episode = {name: limit * Family(name).days for name, limit in a_schedule.items()}
     for scores in entered:
@@ -125,6 +136,12 @@ def remarks(track: Track, entered: Sequence[Scores]) -> list[str]:
         late = len([name for (name, _), seconds in scores.seconds.items() if seconds > limit[name]])
         if late:
             said.append(f"{scores.name} was over the time limit on {late} of the {len(track.cases)} instances.")
+        beaten = [f"{name}, seed {seed} by {usd:,.2f} USD" for (name, seed), usd in records_set(scores, best).items()]
+        if beaten:
+            said.append(
+                f"{scores.name} beats the best known value on {len(beaten)} of the {len(track.cases)} instances: "
+                f"{some(beaten)}. docs/suite.md says how to submit it."
+            )
     return said
 
 
@@ -159,6 +176,14 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
         *remarks,
     ]
     return Table(TABLE_NAME, track.title, list(columns.values()), cells, notes)
+
+
+def ranked_gains(track: Track, rows: "pd.DataFrame") -> list[Gain]:
+    """The ranking, without the reference's own rows."""
+    return [
+        Gain(f"{track.title}, {row.instance}", row.policy, track.reference, row.gain_pct, row.low_pct, row.high_pct)
+        for row in rows[rows["policy"] != track.reference].itertuples()
+    ]
 
 
 def _parts(track: Track) -> Iterator[tuple[str, Sequence[Size], list[Case], Floats]]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from evaluation.report.column_table import protect_gains
 from evaluation.report.tables import protect_table
 from evaluation.results.agreement import RUN
 from evaluation.results.records import Record
@@ -10,7 +11,7 @@ from evaluation.results.store import Store
 from evaluation.suite import entry_files
 from evaluation.suite.entrants import Entrant, check_names
 from evaluation.suite.standings import TABLE_NAME
-from evaluation.suite.tracks import STORED_SCHEDULE, Track
+from evaluation.suite.tracks import Track, competitor, role_of, track_named
 from racs_env import InputError
 from racs_env.support import checks, files
 from racs_env.support.errors import located
@@ -32,6 +33,7 @@ class TrackFolder:
     def check_room_for(self, entrants: Sequence[Entrant]) -> None:
         """Before any work is at stake: their files replace nothing else, and their names stand for nothing else."""
         protect_table(self.folder, TABLE_NAME)
+        protect_gains(self.folder)
         protect(self._groups, opens_with(FORMAT), "a list of groups")
         earlier = self.records()
         for entrant in entrants:
@@ -79,13 +81,18 @@ def holds_other_rows(folder: files.PathLike, track: Track) -> bool:
     return bool(store.contents) and store.agreed.get(RUN, {}).get("track") != str(track)
 
 
+def track_of(folder: files.PathLike) -> Track:
+    """The track whose rows a folder holds. It is the quick one unless the folder has more seeds than that."""
+    store = Store(folder)
+    name = store.agreed.get(RUN, {}).get("track")
+    if name is None:
+        raise InputError(f"{folder}: it is not a folder that `racs compare --suite` wrote")
+    track = track_named(name)
+    return track if {row.case for row in store.records} >= set(track.cases) else track.shortened()
+
+
 def by_name(records: Iterable[Record]) -> Mapping[str, list[Record]]:
-    """On the stored schedule, it is the controller that competes."""
     named = defaultdict[str, list[Record]](list)
     for record in records:
-        named[str(record.controller if role_of(record) == "controller" else record.policy)].append(record)
+        named[competitor(record)].append(record)
     return named
-
-
-def role_of(record: Record) -> str:
-    return "controller" if record.controller is not None and record.policy == STORED_SCHEDULE else "policy"

@@ -12,7 +12,7 @@ from evaluation.comparison.tasks import Task, solve_in_sample
 from evaluation.comparison.trials import Trial
 from evaluation.results.agreement import Terms
 from evaluation.suite.packed_plans import pack_plan
-from evaluation.suite.tracks import ORACLE, STORED_SCHEDULE, Track
+from evaluation.suite.tracks import CONTROLLERS, ORACLE, STORED_SCHEDULE, Track
 from policies.registry import SCHEDULERS
 from racs_env import InputError, Instance, Schedule
 from racs_env.envs.dispatching.compiling import while_compiling
@@ -23,8 +23,8 @@ ORACLE_TIME = 1.5  # times the limit
 
 def track_tasks(track: Track, players: Iterable[Contender | NamedController]) -> list[Task]:
     """For the baselines and these. Each size has its own seeds and time limit, and each row has one core."""
-    contenders: list[str | Contender] = [STORED_SCHEDULE] if track.rolling else [*track.baselines]
-    controllers: list[str | NamedController] = [*track.baselines] if track.rolling else []
+    contenders: list[str | Contender] = [STORED_SCHEDULE, *track.policies] if track.rolling else [*track.policies]
+    controllers: list[str | NamedController] = [*CONTROLLERS] if track.rolling else []
     for player in players:
         if isinstance(player, Contender):
             contenders.append(player)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from evaluation.comparison.trials import Subject
-from evaluation.results.records import Case
+from evaluation.results.records import Case, Record
 from racs_env.support import checks
 
 TRAINING_SEEDS = range(800_000)
@@ -12,7 +12,8 @@ VALIDATION_SEEDS = range(800_000, 801_000)
 
 QUICK_SEEDS = 2
 
-POLICIES = ("random", "greedy", "naive", "def", "search", "learned")
+SURROGATES = ("weighted-mean", "decision-focused")
+POLICIES = ("random", "greedy", "naive", "def", "search", "learned", *SURROGATES)
 CONTROLLERS = ("keep", "myopic", "forecast", "consensus")
 STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover
 ORACLE = "oracle"  # `search` on the out-of-sample scenarios themselves: for best known values and bounds alone
@@ -38,6 +39,7 @@ class Track(NamedTuple):
         outsample: How many scenarios each schedule is scored on.
         recovery: Their effort; or on a rolling track, that of hindsight.
         rolling: Whether it ranks controllers, which recover one stored schedule day by day.
+        policies: The baselines that make schedules. On a rolling track, the reference recovers them.
         training_seeds: For training. An env that is reset without a seed draws bookings of its own, which serve too.
         validation_seeds: For tuning, and for choosing among runs.
         quick: Whether it has been cut down to a few seeds, which give no result.
@@ -53,6 +55,7 @@ class Track(NamedTuple):
     training_seeds: range = TRAINING_SEEDS
     validation_seeds: range = VALIDATION_SEEDS
     quick: bool = False
+    policies: tuple[str, ...] = POLICIES
 
     def __str__(self) -> str:
         return f"{self.name}-v{self.version}"
@@ -71,7 +74,7 @@ class Track(NamedTuple):
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        return CONTROLLERS if self.rolling else POLICIES
+        return (*CONTROLLERS, *self.policies) if self.rolling else self.policies
 
     @property
     def reserved_names(self) -> set[str]:
@@ -100,13 +103,18 @@ _ROLLING_SIZES = (
     Size("A4K1F2C30-d3s30", range(900_000, 900_020), 10),
     Size("A4K1F2C30-d5s30", range(901_000, 901_010), 15, unseen=True),
 )
+_DISRUPTED_SIZES = (
+    Size("A4K1F2C30-d2s30", range(900_000, 900_024), 5),
+    Size("A5K1F3C30-d2s30", range(901_000, 901_020), 10, unseen=True),
+)
 
 # Oldest first: a name without a version stands for its last track.
 ALL = (
     Track("calibrated", 1, "calibrated", _THESIS_SIZES),
     Track("regimes", 1, "regimes", _THESIS_SIZES),
     Track("trade", 1, "trade", _TRADE_SIZES),
-    Track("rolling", 1, "volatile", _ROLLING_SIZES, outsample=8, rolling=True),
+    Track("rolling", 1, "volatile", _ROLLING_SIZES, outsample=8, rolling=True, policies=SURROGATES),
+    Track("disruptions", 1, "disrupted", _DISRUPTED_SIZES, policies=("greedy", "naive", "search", *SURROGATES)),
 )
 TRACKS: Mapping[str, Track] = {track.name: track for track in ALL}
 
@@ -115,3 +123,12 @@ def track_named(track: str | Track) -> Track:
     """From `regimes`, or from `regimes-v1`."""
     names = {**TRACKS, **{str(each): each for each in ALL}}
     return track if isinstance(track, Track) else names[checks.known(track, names, "track")]
+
+
+def role_of(record: Record) -> str:
+    return "controller" if record.controller is not None and record.policy == STORED_SCHEDULE else "policy"
+
+
+def competitor(record: Record) -> str:
+    """Its name in a ranking. On the stored schedule, it is the controller that competes."""
+    return str(record.controller if role_of(record) == "controller" else record.policy)

@@ -68,7 +68,7 @@ class WhatIf:
         start_from: Schedule | None = None,
         time_limit: float | None = None,
         work: int | None = None,
-        seeds: int | Iterable[int] = 1,
+        seeds: int | str | Iterable[int] = 1,
         outsample: int = DEFAULT_OUTSAMPLE,
         outsample_file: Source | None = None,
         demand: Demand = None,

@@ -90,7 +90,7 @@ def test_some_plots_need_day_by_day_recovery(racs, run, kind):
     assert "compare with --rolling" in racs(f"plot {kind} -o picture.svg", run[0])[2]
 
 
-@pytest.mark.parametrize("kind", PLOTS[1:-2])
+@pytest.mark.parametrize("kind", PLOTS[3:-2])
 def test_plot_draws_from_a_folder(racs, run, kind):
     assert racs(f"plot {kind} --seed 1 -o picture.svg", run[0])[0] == 0
     with open("picture.svg", encoding="utf-8") as picture:  # noqa: PTH123

@@ -144,7 +144,7 @@ def test_a_failed_controller_is_not_said_to_have_made_schedules():
     [
         *(
             (name, "compare --suite regimes --policy mine.py:mine,name=mine")
-            for name in ("ranking.md", "ranking.csv", "results.csv", "groups.json", "entries/mine.json")
+            for name in ("ranking.md", "ranking.csv", "results.csv", "gains.tex", "groups.json", "entries/mine.json")
         ),
         ("trade-v1.json.gz", "baselines"),
     ],

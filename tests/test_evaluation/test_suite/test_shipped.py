@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from evaluation.suite.entry_files import earned
 from evaluation.suite.packed_plans import pack_flights
 from evaluation.suite.ranking import remake
 from evaluation.suite.shipped import check_instances, shipped
+from experiments.record_best import record_best
 from policies.registry import SCHEDULERS
 from racs_env import InputError, price, recover_all
 from racs_env.demand import lognormal
@@ -23,7 +26,7 @@ def test_every_baseline_has_every_instance_and_none_passes_the_bound(track):
     check_instances(track)
     rows, best = shipped(track)
     records = [record for row in rows for record in row.by_controller()]
-    assert [(r.instance, r.seed, r.controller or r.policy) for r in records] == [
+    assert [(r.instance, r.seed, tracks.competitor(r)) for r in records] == [
         (*case, name) for case in track.cases for name in track.baselines
     ]
     for record in records:
@@ -95,3 +98,24 @@ def test_the_baselines_can_be_made_again(monkeypatch, tmp_path):
     assert max(old.overall, new.overall) <= min(old.bound, new.bound)
     with pytest.raises(InputError, match="failed: lost"):
         storage.write_shipped(small, [replace(again.rows[0], status="failed", reason="lost")], tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("short_tracks")
+def test_an_entry_that_beats_a_best_known_value_is_told_so_and_can_be_recorded(racs, monkeypatch):
+    track = TRACKS["regimes"]
+    first, second = track.cases
+    monkeypatch.setattr(storage, "FOLDER", shutil.copytree(storage.FOLDER, Path("data").absolute()))
+    before = shipped(track)
+    storage.raise_best(track, {first: before.best[first]._replace(overall=-1e6)})
+    (entry,) = rank("regimes", "greedy,name=mine", out="out", isolate=False).entries
+    code, shown, _ = racs("verify", entry)
+    claim = "mine beats the best known value on 1 of the 2 instances: A4K1F2C30-d2s30, seed 900000 by"
+    assert (code, claim in " ".join(shown.split())) == (0, True)
+
+    assert "Raised 1 values" in record_best(entry)
+    after = shipped(track)
+    assert (after.rows, after.best[second], after.best[first].by) == (before.rows, before.best[second], "mine")
+    future = track.subject(track.sizes[0]).trial(first[1], track.outsample).future
+    assert earned(track, future, after.best[first]._asdict()) == cents(after.best[first].overall)
+    assert "beats" not in racs("verify", entry)[1]
