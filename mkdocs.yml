@@ -56,6 +56,7 @@ nav:
       - policies.md
       - evaluation.md
       - suite.md
+      - surrogates.md
       - learning.md
       - networks.md
       - bookings.md
