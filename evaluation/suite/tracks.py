@@ -104,8 +104,8 @@ _ROLLING_SIZES = (
     Size("A4K1F2C30-d5s30", range(901_000, 901_010), 15, unseen=True),
 )
 _DISRUPTED_SIZES = (
-    Size("A4K1F2C30-d2s30", range(900_000, 900_024), 5),
-    Size("A5K1F3C30-d2s30", range(901_000, 901_020), 10, unseen=True),
+    Size("A4K1F2C30-d2s30", range(900_000, 900_052), 5),
+    Size("A5K1F3C30-d2s30", range(901_000, 901_032), 10, unseen=True),
 )
 
 # Oldest first: a name without a version stands for its last track.
