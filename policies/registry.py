@@ -50,6 +50,10 @@ def _by_timed_scheduler(name: str, instance: Instance, settings: Settings, budge
     return result.amended(timed_out=True, notes=("The schedule was cut short, for lack of time.", *result.notes))
 
 
+def _unseeded(make: Callable[[], Policy], seed: int) -> Policy:
+    return make()
+
+
 # The schedulers that may take long, and so watch the clock.
 _TIMED: Mapping[str, type[Learned | WeightedMean | DecisionFocused]] = {
     "learned": Learned,
@@ -60,9 +64,7 @@ _TIMED: Mapping[str, type[Learned | WeightedMean | DecisionFocused]] = {
 SCHEDULERS: Mapping[str, Callable[[int], Policy]] = {
     "greedy": lambda seed: greedy_schedule,
     "random": lambda seed: partial(random_schedule, seed=seed),
-    "learned": lambda seed: Learned(),
-    "weighted-mean": lambda seed: WeightedMean(),
-    "decision-focused": lambda seed: DecisionFocused(),
+    **{name: partial(_unseeded, kind) for name, kind in _TIMED.items()},
 }
 
 _SOLVERS: Mapping[str, Solver] = {

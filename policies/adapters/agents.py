@@ -116,7 +116,8 @@ class Agent(Player):
         if self.env not in DAY_BY_DAY:
             raise InputError(f"an agent of {self.env} is no controller; if it plays day by day, give env={ROLLING_V1}")
         state = episode.state
-        amounts = {name: getattr(state.prior.mean(), name) for name in AMOUNTS}
+        mean = state.prior.mean()
+        amounts = {name: getattr(mean, name) for name in AMOUNTS}
         instance = Instance(state.network, state.bookings.items, [replace(state.known, **amounts)])
         env = self._env(instance, **asdict(episode.periods))
         checks.typed(RacsRollingEnv, env.unwrapped, "what a wrapper wraps").take_over(episode)

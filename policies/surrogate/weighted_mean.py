@@ -3,7 +3,7 @@
 from policies.surrogate.stand_in import Surrogate, SurrogatePolicy, late_crew_factors, scaled_mean
 from racs_env import Instance
 
-# The best of those that were tried on the validation seeds of all tracks.
+# The best of those that were tried on validation seeds of `calibrated`, `regimes` and `trade`.
 FACTOR_POWER = 1.8  # a scenario's weight is its probability × its late-crew factor to this power
 RATE = 1.1  # what each item pays, times its mean income
 CREW_PRICE = 0.4  # on each flight, as a share of its crew's cost
