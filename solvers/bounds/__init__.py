@@ -8,7 +8,8 @@ From the top down:
 - `subgradient` moves its multipliers, and `branching` splits it: (7) and (8).
 - `temporal_decomposition` cuts a long horizon into `blocks`, each with a relaxation of its own: (9).
 - `rule_prices` relaxes stays and flight numbers.
-- `time_free` and `time_free_lp` bound what is too large for all that, and a week that repeats.
+- `connection_free` bounds what is too large for all that, and a week that repeats: (10) to (13).
+- `time_free` and `time_free_lp` bound what is too large even for that.
 """
 
 from solvers.bounds.bound_search import METHODS, BoundSearch, upper_bound, warm_up

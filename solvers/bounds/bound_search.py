@@ -1,4 +1,4 @@
-"""The bounds by name, each from an enumeration, or else from the relaxation, or else from the time-free LP."""
+"""The bounds by name, each from an enumeration, or else from the tightest relaxation that there is time for."""
 
 import math
 from collections.abc import Iterator
@@ -11,9 +11,11 @@ import numpy as np
 from racs_env import InputError, Instance, Plan, Scenario, Schedule
 from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery import annealer
+from racs_env.recovery.polishing import has_fine_cargo
 from racs_env.support import checks
 from racs_env.support.budget import Budget, Progress
 from solvers.bounds import enumeration
+from solvers.bounds.connection_free import ConnectionFree, is_worthwhile
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.bounds.enumeration import Proof, enumerate_patterns, stands_aside
 from solvers.bounds.enumeration.patterns import MOST_ITEMS
@@ -25,7 +27,8 @@ from solvers.core.settings import BOUNDS, DEFAULT_TIME_LIMIT_S, silently
 
 METHODS = tuple(name for name in BOUNDS if name != "none")
 
-LP_SHARE = 0.6  # of the time that remains, which the time-free LP may take by default
+LP_SHARE = 0.6  # of the time that remains, which the time-free LP may take…
+LP_ADVANCE = 2  # …but at most so many times the bound's share, since it takes that in one piece
 WORK_PER_FLOW = 100  # what that LP is counted as, in the annealer's iterations…
 LEAST_LP_WORK = 500_000  # …and at least
 TINY_COLUMNS = 2_000  # of DEF, up to which it takes the enumeration's place…
@@ -37,7 +40,8 @@ MIP_WORK = 1_000_000
 class BoundSearch:
     """Works in small steps, so that it can share its time with a search. `bound` is valid between them.
 
-    `best` may solve a tiny DEF, unless it `serves_a_mip` or a decomposition, which needs that time itself.
+    `best` may solve a tiny DEF, unless it `serves_a_mip` or a decomposition, which needs that time itself. It can
+    count on a `share` of the time.
     """
 
     def __init__(
@@ -48,10 +52,10 @@ class BoundSearch:
         risk: Risk = NEUTRAL,
         *,
         serves_a_mip: bool = False,
-        lp_share: float = LP_SHARE,
+        share: float = 1,
     ) -> None:
         self._may_solve_def = method == "best" and not serves_a_mip
-        self._lp_share = lp_share
+        self._share = share
         self.instance = instance
         self.risk = risk
         self.method = checks.known(method, METHODS, "bound")
@@ -105,7 +109,7 @@ class BoundSearch:
                 yield from self._enumerate(proof)
             if not proof.too_hard:
                 return
-        steps = self._relax() if affordable(self.instance, self.budget) else self._without_time()
+        steps = self._relax() if affordable(self.instance, self.budget) else self._relax_further()
         yield from islice(steps, sum(ROOT_ROUNDS))
         if self._may_solve_def and stands_aside(self.instance.network, scenarios) and _is_tiny(self.instance):
             yield MIP_WORK
@@ -115,25 +119,38 @@ class BoundSearch:
         yield from steps
 
     def _relax(self) -> Iterator[int]:
+        """With many small items, the connection-free relaxation settles far sooner, so it goes first."""
+        if has_fine_cargo(self.instance):
+            yield from self._without_connections()
+            if not affordable(self.instance, self.budget):
+                return
+        yield from self._follow(DualDecomposition)
+
+    def _without_connections(self) -> Iterator[int]:
+        if is_worthwhile(self.instance, self.budget.share(self._share)):
+            yield from self._follow(ConnectionFree)
+
+    def _follow(self, kind: type[DualDecomposition | ConnectionFree]) -> Iterator[int]:
         method = "dual" if self.method == "best" else self.method
-        decomposition = DualDecomposition(self.instance, self.budget, method, risk=self.risk)
+        decomposition = kind(self.instance, self.budget, method, risk=self.risk)
         for work in decomposition.steps():
             self.bound = min(self.bound, decomposition.bound)
             yield work
 
-    def _without_time(self) -> Iterator[int]:
+    def _relax_further(self) -> Iterator[int]:
         """The LP's work is counted before it is done, so that a short search does not wait for it."""
         instance = self.instance
         network = TimeFree(instance, instance.scenarios)
         by_scenario = network.at_full_loads()
         self.bound = min(self.bound, self.risk.adjusted(instance.probabilities, by_scenario))
         yield max(LEAST_LP_WORK, WORK_PER_FLOW * network.flows)
-        share = self.budget.share(self._lp_share)
+        share = self.budget.share(min(LP_SHARE, LP_ADVANCE * self._share))
         if network.is_affordable(share):
             from solvers.bounds.time_free_lp import lp_bound  # cvxpy takes a second to import
 
             weights = self.risk.reweighted(instance.probabilities, by_scenario)
             self.bound = min(self.bound, lp_bound(network, weights, share))
+        yield from self._without_connections()
 
     def _solve_def(self) -> bool:
         """Take its dual bound and its answer, and return whether it was solved."""
@@ -191,7 +208,7 @@ def upper_bound(
         method: `lagrangian` gives each scenario its crews for nothing (§4.3.9). `hindsight` gives each a schedule
             of its own: wait and see. `dual` has the scenarios pay for crews, at multipliers that are moved until they
             agree on a schedule. `best` is the optimum itself on a small instance, and else `dual`. Where the instance
-            is too large for these, or repeats, each gives way to an LP without time.
+            is too large for these, or repeats, each gives way to a weaker relaxation.
         time_limit: In seconds. Ctrl-C ends it early, with the bound so far.
         jobs: How many cores to use; all by default.
         risk: With a weight, the bound is on the best risk-adjusted profit.
@@ -218,4 +235,6 @@ def warm_up() -> None:
     enumeration.warm_up()
     bookings = annealer.warm_up().bookings
     nothing = np.zeros(0)
-    next(DualDecomposition(Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)]), Budget()).steps())
+    idle = Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)])
+    next(DualDecomposition(idle, Budget()).steps())
+    next(ConnectionFree(idle, Budget()).steps())

@@ -113,7 +113,7 @@ class DualDecomposition:
         self.learns = method == "dual"
         self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
         self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
-        self.weights = self.probability
+        self.weights = risk.even(self.probability)
         self.linking = CrewLinking(self.network)
         grid = self.network.spacetime
         views = [grid.under(scenario) for scenario in self.scenarios]

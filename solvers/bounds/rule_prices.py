@@ -4,8 +4,8 @@ import numpy as np
 
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, SpaceTime
+from solvers.bounds.multipliers import Multipliers
 from solvers.bounds.relaxation import NodeRows, typical_flight_usd
-from solvers.bounds.subgradient import INERTIA
 
 STAY_STEP = 1.0  # in units of the cost of adding a flight
 NUMBER_STEP = 1.0
@@ -26,19 +26,16 @@ class StayPrices:
         self._rows = NodeRows.by(nodes.ravel() // nodes.shape[2])
         self._spare = (grid.supply.cumsum(axis=2) - grid.parked).ravel()
         length = np.count_nonzero(grid.parked, axis=2, keepdims=True).clip(1)
-        self._scale = typical_flight_usd(grid.network) * ((grid.parked > 0) / length).ravel()
-        self._multipliers = np.zeros(nodes.size)
-        self._momentum = np.zeros(nodes.size)
+        scale = typical_flight_usd(grid.network) * ((grid.parked > 0) / length).ravel()
+        self._multipliers = Multipliers(np.zeros(nodes.size), scale, least=0)
         self._slack = np.zeros(nodes.size)
         self.constant = 0.0
 
     def step(self, step_size: float) -> Floats:
         """Move σ by (7), and return each flight's cost."""
-        self._momentum = INERTIA * self._momentum + (1 - INERTIA) * self._slack
-        direction = self._momentum + (1 - INERTIA) * self._slack
-        self._multipliers = (self._multipliers - STAY_STEP * step_size * self._scale * direction).clip(0)
-        self.constant = float(self._multipliers @ self._spare)
-        potential = self._rows.potential(self._multipliers)
+        multipliers = self._multipliers.step(self._slack, STAY_STEP * step_size)
+        self.constant = float(multipliers @ self._spare)
+        potential = self._rows.potential(multipliers)
         return potential[self._leaves] - potential[self._lands]
 
     def observe(self, flown: Floats) -> None:

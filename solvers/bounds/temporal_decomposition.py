@@ -18,8 +18,9 @@ from racs_env.problem.spacetime import Floats, Ints
 from racs_env.recovery.annealer.airline import airline
 from solvers.bounds.blocks import BlockCutter, Gates
 from solvers.bounds.branching import Tree
+from solvers.bounds.multipliers import Multipliers
 from solvers.bounds.relaxation import typical_flight_usd
-from solvers.bounds.subgradient import INERTIA, StepRule
+from solvers.bounds.subgradient import StepRule
 
 BLOCK_FLIGHTS = 16  # typical ones, that the fleet has time for in a block: about the most that branching can settle
 GATE_STEP = 4.0  # as a factor on the cargo's, which takes several for each of these
@@ -51,20 +52,15 @@ class GatePrices:
     """ρ at one cut. It is a potential, like Λ, so that it is never worse to be there earlier."""
 
     def __init__(self, gates: Gates) -> None:
-        self.rows = gates.rows
-        self.least = gates.rows.least
-        self.scale = gates.rows.scale(gates.usd)
-        self.multipliers = self.rows.multipliers(gates.potential).clip(self.least)
-        self.surplus, self.momentum = np.zeros((2, len(self.scale)))  # by gate: what leaves, less what enters; and m
+        self.rows = rows = gates.rows
+        self.multipliers = Multipliers(rows.multipliers(gates.potential), rows.scale(gates.usd), rows.least)
+        self.surplus = np.zeros(len(gates.usd))  # by gate: what leaves, less what enters
 
     def step(self, size: float) -> Floats:
         """Returns the new ρ, and begins a new count of the `surplus`."""
         slack = self.rows.stock(self.surplus)
-        self.surplus = np.zeros(len(self.scale))
-        self.momentum = INERTIA * self.momentum + (1 - INERTIA) * slack
-        direction = self.momentum + (1 - INERTIA) * slack
-        self.multipliers = (self.multipliers - size * self.scale * direction).clip(self.least)
-        return self.rows.potential(self.multipliers)
+        self.surplus = np.zeros(len(slack))
+        return self.rows.potential(self.multipliers.step(slack, size))
 
 
 class TemporalDecomposition:

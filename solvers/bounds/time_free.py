@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from racs_env import Instance, Scenario
+from racs_env import Instance, Network, Scenario
 from racs_env.problem.capacity import CAPACITY_TOLERANCE
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import DAY_H, Floats, Ints
@@ -19,6 +19,12 @@ START_S = 3.0  # a slow machine's time to load cvxpy and start the solver
 FLOWS_PER_S = 5_000  # its rate of solving the LP, by the flows of an origin's cargo on a link
 AMOUNTS_PER_S = 1_000_000  # and of grouping the items of all scenarios, which cannot be interrupted
 MOST_FLOWS = 150_000
+
+
+def least_crew_usd(network: Network, arcs: Ints) -> Floats:
+    """What scheduling each of them costs at least: its crew, and its share of a flight number that is used daily."""
+    grid = network.spacetime
+    return grid.crew_usd[arcs] + grid.number_usd / math.ceil(network.horizon_h / DAY_H)
 
 
 class TimeFree:
@@ -42,7 +48,8 @@ class TimeFree:
         self.crew_usd = min(scenario.late_crew_factor for scenario in scenarios) * grid.late_crew_usd[self.sample]
         self.crews = self.count(self.arcs[:0] if schedule is None else schedule)
         if schedule is None:
-            self.crew_usd = np.minimum(self.crew_usd, self._scheduled_crew_usd())
+            total = max(1.0, sum(instance.probabilities))  # a crew is paid once, even if these sum to more than 1
+            self.crew_usd = np.minimum(self.crew_usd, least_crew_usd(instance.network, self.sample) / total)
 
         carriers = grid.lifts_with(self.sample)
         self.origin = grid.lifts.origin[carriers]
@@ -57,12 +64,6 @@ class TimeFree:
         np.minimum.at(least, self.service, by_arc[self.arcs])
         return least
 
-    def _scheduled_crew_usd(self) -> Floats:
-        """With its share of a flight number that is used every day. It is paid once, if probabilities sum to more."""
-        days = math.ceil(self.instance.network.horizon_h / DAY_H)
-        usd = self.grid.crew_usd[self.sample] + self.grid.number_usd / days
-        return usd / max(1.0, sum(self.instance.probabilities))
-
     def count(self, arcs: Ints) -> Floats:
         """How many of these each service has."""
         grid = self.grid
@@ -74,15 +75,19 @@ class TimeFree:
         can_go = (scenario.weight_kg > 0) & (ready + self.grid.fastest[origin, destination] <= due)
         return can_go * (scenario.income_usd + scenario.weight_kg * self.grid.transfer_usd_kg[destination])
 
-    def at_full_loads(self) -> Floats:
-        """A bound for each scenario: each item takes its cheapest way, and pays its share of full flights."""
+    def full_load_usd_kg(self) -> Floats:
+        """By pair of airports: the cheapest way, if a kg pays its share of full flights. Huge if there is none."""
         grid = self.grid
         services = len(self.sample)
         flight_usd = self.fixed_usd + self.crew_usd * (self.crews == 0)
         by_leg = np.full(len(grid.leg_origin), np.inf)
         np.minimum.at(by_leg, grid.leg[self.sample], self.usd_kg[:services] + flight_usd / self.weight_kg[:services])
+        return grid.shortest(by_leg, self.usd_kg[services:]).clip(max=1e100)
+
+    def at_full_loads(self) -> Floats:
+        """A bound for each scenario, in which each item pays that."""
         origin, destination, _, _ = self.instance.windows
-        usd_kg = grid.shortest(by_leg, self.usd_kg[services:])[origin, destination].clip(max=1e100)
+        usd_kg = self.full_load_usd_kg()[origin, destination]
         return np.array([(self.income_usd(s) - s.weight_kg * usd_kg).clip(0).sum() for s in self.scenarios])
 
     @property

@@ -46,6 +46,10 @@ class Risk:
         own = np.asarray(probability, dtype=float)
         return (1 - self.weight) * own + self.weight * self._tail_shares(own, values) if self.weight else own
 
+    def even(self, probability: Floats) -> Floats:
+        """The q that favours no scenario. It is p, unless p sums to a little more or less than 1."""
+        return (1 - self.weight) * probability + self.weight * probability / probability.sum()
+
     def cvar(self, probability: Sequence[float] | Floats, values: Sequence[float] | Floats) -> float:
         """The scenario at the edge of the tail counts in part."""
         return _mean(self._tail_shares(np.asarray(probability, dtype=float), values), values)

@@ -4,7 +4,7 @@ Each method gets the scenarios that the earlier ones left open:
 
 1. enumeration, where the sets of flights are few enough;
 2. the annealer, for incumbents;
-3. the Lagrangian relaxation, at its root; or the time-free LP, if the instance is too large for that or repeats;
+3. the Lagrangian relaxation, at its root; or a weaker one, if the instance is too large for that or repeats;
 4. a MIP on the first few, and on the rest only if that proved them;
 5. branching on the relaxation, until it gains no more;
 6. the MIP, for any time that is left.
@@ -19,6 +19,7 @@ import numpy as np
 
 from racs_env import Bookings, Breakdown, Instance, Plan, Scenario, Schedule, price
 from racs_env.support.budget import Budget
+from solvers.bounds.connection_free import ConnectionFree, is_worthwhile
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.bounds.enumeration import PatternBounds, enumerate_patterns
 from solvers.bounds.time_free import TimeFree
@@ -110,10 +111,17 @@ class _Prover:
         if not which:
             return
         instance = self._instance(which)
-        if not affordable(instance, budget):
-            self.bound_without_time(instance, which, budget.share(ROOT))
-            return
-        relaxed = DualDecomposition(instance, budget, schedule=self.arcs)
+        relaxed: DualDecomposition | ConnectionFree
+        if affordable(instance, budget):
+            relaxed = DualDecomposition(instance, budget, schedule=self.arcs)
+        else:
+            together = TimeFree(instance, instance.scenarios, self.arcs)
+            for s, bound in zip(which, together.at_full_loads(), strict=True):
+                self._learn_bound(s, bound)
+            if not is_worthwhile(instance, budget.share(ROOT)):
+                self.bound_without_time(together, which, budget.share(ROOT))
+                return
+            relaxed = ConnectionFree(instance, budget, schedule=self.arcs)
         root = budget.share(ROOT)
         steps = relaxed.steps()
 
@@ -123,8 +131,8 @@ class _Prover:
                 self._report()
                 if share.spent or (relaxed.recourse_bounds <= enough).all():
                     break
-            for s, bound in zip(which, relaxed.recourse_bounds.tolist(), strict=True):
-                self._learn(s, Recovered(self.known[s].plan, bound, False))
+            for s, bound in zip(which, relaxed.recourse_bounds, strict=True):
+                self._learn_bound(s, bound)
 
         take(ROOT_ROUNDS[0], root)
         trial = self.open[: budget.jobs]
@@ -132,21 +140,16 @@ class _Prover:
         if not all(self.known[s].proved for s in trial):
             take(None, budget)
 
-    def bound_without_time(self, instance: Instance, which: Sequence[int], budget: Budget) -> None:
-        """`instance` has the scenarios `which`. The LP is solved for as many as there is time for."""
-
-        def learn(s: int, bound: float) -> None:
-            self._learn(s, Recovered(self.known[s].plan, float(bound), False))
+    def bound_without_time(self, together: TimeFree, which: Sequence[int], budget: Budget) -> None:
+        """`together` has the scenarios `which`. The LP is solved for as many as there is time for."""
 
         def solve(s: int) -> None:
             if together.is_affordable(budget):
                 from solvers.bounds.time_free_lp import lp_bound  # cvxpy takes a second to import
 
-                learn(s, lp_bound(TimeFree(instance, [self.scenarios[s]], self.arcs), np.ones(1), budget))
+                alone = TimeFree(together.instance, [self.scenarios[s]], self.arcs)
+                self._learn_bound(s, lp_bound(alone, np.ones(1), budget))
 
-        together = TimeFree(instance, instance.scenarios, self.arcs)
-        for s, bound in zip(which, together.at_full_loads(), strict=True):
-            learn(s, bound)
         budget.map(solve, which, self._report)
 
     def solve(self, which: Sequence[int], budget: Budget) -> None:
@@ -170,6 +173,9 @@ class _Prover:
         proved = old.proved or new.proved or (not money.missed and bound <= money.value + TIE_USD)
         notes = () if proved else tuple(dict.fromkeys(old.notes + new.notes))
         self.known[s] = Recovered(plan, bound, proved, notes)
+
+    def _learn_bound(self, s: int, bound: float) -> None:
+        self._learn(s, Recovered(self.known[s].plan, float(bound), False))
 
     def _instance(self, which: Sequence[int]) -> Instance:
         scenarios = [replace(self.scenarios[s], probability=1 / len(which)) for s in which]

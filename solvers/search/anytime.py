@@ -8,7 +8,7 @@ from racs_env import InputError, Instance, InvalidPlanError, Plan, Schedule
 from racs_env.recovery.annealer import Annealer, is_large
 from racs_env.recovery.polishing import Bundles, has_fine_cargo, polish
 from racs_env.support.budget import Budget
-from solvers.bounds.bound_search import LP_SHARE, BoundSearch
+from solvers.bounds.bound_search import BoundSearch
 from solvers.core.result import TIE_USD, Result, given_start, relative_gap
 from solvers.core.settings import Settings
 from solvers.core.trace import Trace
@@ -24,7 +24,6 @@ BOUND_SHARE = 0.55  # while the gap is wide
 LEAST_BOUND_SHARE = 0.15  # once it is narrow
 MOST_BOUND_SHARE = 0.85  # where the search has plenty anyway
 PROOF_SHARE = 0.95  # for an enumeration, as a share of the work
-LARGE_LP_SHARE = 0.3  # for the time-free LP, which takes it in one piece out of a large search's cooling
 
 NARROW_GAP = 0.1
 PLENTY = 60_000_000  # iterations…
@@ -74,9 +73,9 @@ class AnytimeSearch:
             self.begin_from(given.schedule, given.plans)
         self.bound_search = None
         if settings.bound != "none":
-            lp_share = LARGE_LP_SHARE if self.large else LP_SHARE
+            bounding = LEAST_BOUND_SHARE if self.large else BOUND_SHARE
             self.bound_search = BoundSearch(
-                instance, settings.bound or "best", budget, settings.risk, serves_a_mip=share < 1, lp_share=lp_share
+                instance, settings.bound or "best", budget, settings.risk, serves_a_mip=share < 1, share=bounding
             )
         pools = self.search.candidates.pools
         self._bonus_usd = float(pools.probability @ pools.bonus_usd)

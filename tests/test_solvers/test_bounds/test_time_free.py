@@ -64,6 +64,7 @@ def test_a_repeating_week_gets_the_lps_bound():
 
 def test_exact_recovery_falls_back_on_it(monkeypatch):
     monkeypatch.setattr(proving._Prover, "solve", lambda *_: None)  # as if there were no time for a MIP
+    monkeypatch.setattr(proving, "is_worthwhile", lambda *_: False)
     instance = circle()
     (found,) = proving.prove_recoveries(instance, Schedule([]), instance.scenarios, "scip", Budget(jobs=1))
     assert (found.bound, found.proved) == (cents(2 * ROUND_TRIP - 4 * 180), True)

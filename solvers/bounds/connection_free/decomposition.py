@@ -1,0 +1,165 @@
+"""The dual decomposition (1) over the relaxations (10), with a first stage that may buy any crews.
+
+That first stage earns nothing if Σₛ qₛ πˢ ≤ c, so the scenarios *share* each crew's cost. On an airline, a soft route
+takes any one flight very seldom, so a share moves by the relative difference in use, and not by (2):
+
+    πˢ ← πˢ + α τ · (uˢ − y) / (uˢ + y)                                                           (13)
+
+y is the mean of u, or a given schedule. There is no branching.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from racs_env import Instance
+from racs_env.problem.reach import fleet_arcs
+from racs_env.problem.spacetime import Floats, Ints
+from racs_env.support.budget import Budget
+from solvers.bounds.connection_free.cargo_prices import CargoPrices
+from solvers.bounds.connection_free.fleet_prices import FleetPrices
+from solvers.bounds.crew_linking import CrewLinking
+from solvers.bounds.dual_decomposition import RISK_STEP
+from solvers.bounds.relaxation import typical_flight_usd
+from solvers.bounds.time_free import least_crew_usd
+from solvers.core.risk import NEUTRAL, Risk
+
+EPOCHS = (100, 500)  # rounds in each. A longer one cools more slowly, and ends lower
+ITERATIONS = 4  # on each scenario, in a round
+HALVED_AFTER = 0.08  # of an epoch. From there the step size falls as the rounds to the power…
+FALL = 1.5
+TEMPERATURE = 0.04  # τ at a step size of 1, in units of the cost of adding a flight
+CREW_STEP = 1.0  # α
+LEAST_USE = 1e-4  # of a crew, below which its shares hardly move
+
+LEAST_ROUNDS = 12  # after which it is clearly tighter than the time-free LP
+COST_PER_S = 110_000_000  # that a core gets through, in `Size.cost`
+COST_PER_WORK = 400  # that takes about as long as an iteration of the annealer
+WINDOW_TICKS = 64  # of a mean window, at which a pair costs twice as much
+OVERHEAD = 30_000  # the cost of an iteration's calls
+MOST_PAIRS = 30_000_000
+MOST_BYTES = 1_500_000_000
+BYTES_EACH = 7, 40, 60  # about, for a pair, a cell and a multiplier
+
+
+class Size(NamedTuple):
+    """Of one scenario's relaxation."""
+
+    pairs: int  # of an item and a carrier
+    cells: int  # in the tables of departures and of re-timings
+    multipliers: int
+    cost: int  # of an iteration
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Size":
+        grid = instance.network.spacetime
+        items = len(instance.items)
+        carriers = int(np.isfinite(grid.flyable_ticks).sum()) + len(grid.partner_ids)
+        cells = carriers * grid.ticks + grid.arcs * (2 * grid.retime_ticks + 1)
+        multipliers = items * grid.airports + grid.arcs + grid.parked.size
+        windows = int((instance.windows.due - instance.windows.ready).clip(0).sum())
+        cost = carriers * (items + windows // WINDOW_TICKS) + cells + multipliers + OVERHEAD
+        return cls(items * carriers, cells, multipliers, cost)
+
+
+def is_worthwhile(instance: Instance, budget: Budget) -> bool:
+    """Whether it fits in memory, and has the time to improve on the time-free LP."""
+    size = Size.of(instance)
+    scenarios = len(instance.scenarios)
+    threads = min(budget.jobs, scenarios)
+    memory = np.dot(BYTES_EACH, [threads * size.pairs, threads * size.cells, scenarios * size.multipliers])
+    round_s = ITERATIONS * math.ceil(scenarios / threads) * size.cost / COST_PER_S
+    return bool(size.pairs <= MOST_PAIRS and memory <= MOST_BYTES and LEAST_ROUNDS * round_s <= budget.remaining)
+
+
+class ConnectionFree:
+    """Its arguments, `bound`, `recourse_bounds` and `steps` are like those of `DualDecomposition`."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        method: str = "dual",
+        schedule: Ints | None = None,
+        risk: Risk = NEUTRAL,
+    ) -> None:
+        self.instance = instance
+        self.budget = budget
+        self.risk = risk
+        self.learns = method == "dual"
+        network = instance.network
+        self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
+        self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
+        self.weights = risk.even(self.probability)
+        self.linking = CrewLinking(network)
+        self._parts: dict[int, tuple[CargoPrices, FleetPrices, Floats]] = {}  # by scenario, made in its first round
+        self._crew_usd = least_crew_usd(network, fleet_arcs(network))
+        self._late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
+        self._schedule = None if schedule is None else 1.0 * np.isin(fleet_arcs(network), schedule)
+        if self._schedule is not None:
+            self.crew_multipliers = self._late_usd * (1 - self._schedule / 2)
+        elif self.learns:
+            self.crew_multipliers = self._shared(self._late_usd)
+        else:
+            self.crew_multipliers = self._shared(np.full(self._late_usd.shape, float(method == "hindsight")))
+        self.bound = math.inf
+        self.recourse_bounds = np.full(len(self.scenarios), math.inf)
+
+    def steps(self) -> Iterator[int]:
+        """Tighten `bound`, and yield the work of each round."""
+        work = ITERATIONS * len(self.scenarios) * Size.of(self.instance).cost // COST_PER_WORK
+        for rounds in EPOCHS:
+            for done in range(rounds):
+                self._round(1 / (1 + (done / (HALVED_AFTER * rounds)) ** FALL))
+                yield work
+
+    def _round(self, step_size: float) -> None:
+        temperature_usd = TEMPERATURE * step_size * typical_flight_usd(self.instance.network)
+        answers = self.budget.map(lambda s: self._descend(s, step_size, temperature_usd), range(len(self.scenarios)))
+        bounds, used = map(np.array, zip(*answers, strict=True))
+        schedule = self._schedule
+        if schedule is None:
+            if np.isfinite(bounds).all():
+                self.bound = min(self.bound, float(self.weights @ bounds))
+            schedule = self.weights @ used
+        else:
+            self.recourse_bounds = np.minimum(self.recourse_bounds, bounds + self.crew_multipliers @ schedule)
+            self.bound = self.risk.adjusted(self.probability, self.recourse_bounds)
+        step = CREW_STEP * temperature_usd * (used - schedule) / (used + schedule + LEAST_USE)
+        moved = (self.crew_multipliers + step).clip(0, self._late_usd)
+        if self._schedule is None:
+            if self.risk.weight:
+                worst = self.risk.reweighted(self.probability, bounds + self.crew_multipliers @ schedule)
+                self.weights = self.weights + RISK_STEP * step_size * (worst - self.weights)
+            moved = self._shared(moved)
+        if self.learns:
+            self.crew_multipliers = moved
+
+    def _descend(self, s: int, step_size: float, temperature_usd: float) -> tuple[float, Floats]:
+        """A bound on Dₛ(πˢ), and uˢ."""
+        if self.budget.stop[0]:
+            return math.inf, np.zeros(len(self._crew_usd))
+        scenario = self.scenarios[s]
+        if s not in self._parts:
+            grid = self.instance.network.spacetime.under(scenario)
+            self._parts[s] = CargoPrices(self.instance, scenario), FleetPrices(grid), self.linking.fixed_usd(scenario)
+        cargo, fleet, fixed_usd = self._parts[s]
+        crew_usd, shares = self.linking.crew_costs(self.crew_multipliers[s], scenario.late_crew_factor, temperature_usd)
+        flight_usd = fixed_usd + crew_usd
+        bids, ranks = cargo.scratch()
+        bound = math.inf
+        flown: list[Floats] = []
+        while len(flown) < ITERATIONS and not self.budget.stop[0]:
+            cargo_usd, load_usd = cargo.load(bids, ranks)
+            fleet_usd, flights = fleet.route(load_usd - flight_usd, temperature_usd)
+            cargo.step(bids, flights, step_size)
+            bound = min(bound, cargo_usd + fleet_usd)
+            flown.append(flights)
+        return bound, self.linking.crews_used(sum(flown, 0 * crew_usd) / ITERATIONS, shares)
+
+    def _shared(self, multipliers: Floats) -> Floats:
+        """Scaled so that Σₛ qₛ πˢ = c, or less where a late crew is cheaper."""
+        paid = self.weights @ multipliers
+        return np.minimum(multipliers * self._crew_usd / np.where(paid > 0, paid, 1), self._late_usd)
