@@ -41,6 +41,7 @@ OF_FLIGHT = (
     "stuck",  # …and every flight to which its crew could be re-timed
     "grounded",  # the share of its type that is grounded as it ends, but not where it ends
 )
+SMALL_FLEET = 3  # aircraft, up to which there is no `pooling`
 _TINY = 1e-9
 
 
@@ -51,6 +52,7 @@ class Cues(NamedTuple):
     by_item: Mapping[str, Floats]
     by_flight: Mapping[str, Floats]
     spread: float  # of the late-crew factor, which is large where a few scenarios decide the schedule
+    pooling: float  # from 0 for a small fleet to 1 for a large one, whose many items and flights make up for each other
     mandatory: Floats  # by item: the probability that it must be carried
 
 
@@ -119,6 +121,7 @@ class _Survey:
             dict(zip(OF_ITEM, self._by_item(), strict=True)),
             dict(zip(OF_FLIGHT, self._by_flight(), strict=True)),
             float(np.tanh(deviation / self.mean_factor).round(9)),
+            1 - (SMALL_FLEET / max(len(self.grid.fleet), SMALL_FLEET)) ** 2,
             self.stakes @ np.array([instance.must_carry(scenario) for scenario in instance.scenarios]),
         )
 

@@ -1,9 +1,10 @@
 """`decision-focused`: a linear model sets the scenario and the prices that `schedule_for` sees.
 
 It is trained on the recovered profit of the schedules that follow, as in Dalle, Baty, Bouvier and Parmentier, "Learning
-with Combinatorial Optimization Layers" (2022). With x the features and s the `spread`, each of its heads is
+with Combinatorial Optimization Layers" (2022). With x the features, s the `spread` and g the `pooling`, each of its
+heads is
 
-    h = Σ (w + w′ × s) × x
+    h = Σ (w + w′ × s + w″ × g) × x
 
 | head | of each | effect |
 |---|---|---|
@@ -32,7 +33,11 @@ FORMAT = "racs-focus/1"
 SHIPPED = Path(__file__).with_name("decision_focused.json")
 HEADS = {"weight": OF_SCENARIO, "size": OF_ITEM, "rate": OF_ITEM, "price": OF_FLIGHT}
 BY_SPREAD = " × spread"
-NAMES = (*(f"{head}: {cue}{gate}" for head in HEADS for cue in HEADS[head] for gate in ("", BY_SPREAD)), "mandatory")
+BY_POOLING = " × pooling"
+TERMS = tuple(f"{head}: {cue}" for head in HEADS for cue in HEADS[head])
+SMALL_FLEET_NAMES = (*(term + gate for term in TERMS for gate in ("", BY_SPREAD)), "mandatory")
+POOLING_NAMES = tuple(term + BY_POOLING for term in TERMS)
+NAMES = (*SMALL_FLEET_NAMES, *POOLING_NAMES)
 LARGEST = 10  # of a weight, or of a head in an exponent
 
 
@@ -55,12 +60,12 @@ class DecisionFocused(SurrogatePolicy):
     def surrogate(self, instance: Instance, cues: Cues | None = None) -> Surrogate:
         """The scenario and the prices that it hands to `schedule_for`. Training reuses an instance's `cues`."""
         cues = cues or cues_of(instance)
+        gates = {"": 1.0, BY_SPREAD: cues.spread, BY_POOLING: cues.pooling}
 
         def head(name: str, features: Mapping[str, Floats]) -> Floats:
             total = np.zeros_like(next(iter(features.values())))
             for cue, values in features.items():
-                key = f"{name}: {cue}"
-                total += (self.weights[key] + self.weights[key + BY_SPREAD] * cues.spread) * values
+                total += sum(self.weights[f"{name}: {cue}{gate}"] * gates[gate] for gate in gates) * values
             return total.clip(-LARGEST, LARGEST)
 
         weights = np.exp(head("weight", cues.by_scenario)) * instance.probabilities

@@ -12,11 +12,11 @@ from racs_env.recovery.annealer import fast_iterations, is_large
 from racs_env.recovery.first_stage import schedule_in_time
 from racs_env.support import checks
 from racs_env.support.budget import Budget
+from solvers.search.candidates import LEAST_STAKE
 
 # In units of `fast`. Each policy has the same, so that they differ only in what they plan for.
 EFFORT = 32
 LARGE_EFFORT = 10
-LEAST_FACTOR = 0.01  # as which a lower late-crew factor counts
 
 
 class Surrogate(NamedTuple):
@@ -42,7 +42,7 @@ class SurrogatePolicy(ABC):
 
 
 def late_crew_factors(instance: Instance) -> Floats:
-    return np.maximum([scenario.late_crew_factor for scenario in instance.scenarios], LEAST_FACTOR)
+    return np.maximum([scenario.late_crew_factor for scenario in instance.scenarios], LEAST_STAKE)
 
 
 def scaled_mean(instance: Instance, weights: Floats, size: Floats | float, rate: Floats | float) -> Scenario:

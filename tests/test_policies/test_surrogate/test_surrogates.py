@@ -126,3 +126,10 @@ def test_the_script_trains_weights_that_play(tmp_path):
     trained = DecisionFocused(tmp_path / "w.json")
     assert trained.weights["price: closed"] != 0
     assert trained(shuttle()).flights
+
+
+def test_the_weights_of_pooling_act_on_large_fleets_alone():
+    pooled = DecisionFocused({"price: one × pooling": 1})
+    small, large = (Instance.generate(f"A4K1F{aircraft}C5-d1s2") for aircraft in (3, 6))
+    assert not pooled.surrogate(small).prices.any()
+    assert pooled.surrogate(large).prices == pytest.approx(0.75 * large.network.spacetime.crew_usd)
