@@ -120,15 +120,14 @@ class BoundSearch:
 
     def _relax(self) -> Iterator[int]:
         """With many small items, the connection-free relaxation settles far sooner, so it goes first."""
-        if has_fine_cargo(self.instance):
-            yield from self._without_connections()
+        if has_fine_cargo(self.instance) and self._has_time_without_connections():
+            yield from self._follow(ConnectionFree)
             if not affordable(self.instance, self.budget):
                 return
         yield from self._follow(DualDecomposition)
 
-    def _without_connections(self) -> Iterator[int]:
-        if is_worthwhile(self.instance, self.budget.share(self._share)):
-            yield from self._follow(ConnectionFree)
+    def _has_time_without_connections(self) -> bool:
+        return is_worthwhile(self.instance, self.budget.share(self._share))
 
     def _follow(self, kind: type[DualDecomposition | ConnectionFree]) -> Iterator[int]:
         method = "dual" if self.method == "best" else self.method
@@ -150,7 +149,8 @@ class BoundSearch:
 
             weights = self.risk.reweighted(instance.probabilities, by_scenario)
             self.bound = min(self.bound, lp_bound(network, weights, share))
-        yield from self._without_connections()
+        if self._has_time_without_connections():
+            yield from self._follow(ConnectionFree)
 
     def _solve_def(self) -> bool:
         """Take its dual bound and its answer, and return whether it was solved."""

@@ -247,14 +247,14 @@ class DualDecomposition:
         """Take note of (1). Returns the work since the last call."""
         by_scenario = self.scenario_bounds
         if self._schedule is None:
-            total = self.first_stage.bound + self.weights @ by_scenario
+            total = self.first_stage.bound + float(self.weights @ by_scenario)
         else:
             by_scenario += self.crew_multipliers @ self._schedule
             self.recourse_bounds = np.minimum(self.recourse_bounds, by_scenario)
             total = self.risk.adjusted(self.probability, self.recourse_bounds)
         before = self._work
         self._work = sum(tree.cost for tree in self.trees) // COST_PER_WORK
-        self.bound = min(self.bound, float(total))
+        self.bound = min(self.bound, total)
         return self._work - before
 
     def _step_rule(self, iterations: int, step_size: float, decay: float) -> StepRule:

@@ -41,7 +41,9 @@ WINDOW_TICKS = 64  # of a mean window, at which a pair costs twice as much
 OVERHEAD = 30_000  # the cost of an iteration's calls
 MOST_PAIRS = 30_000_000
 MOST_BYTES = 1_500_000_000
-BYTES_EACH = 7, 40, 60  # about, for a pair, a cell and a multiplier
+PAIR_BYTES = 7  # on average, since few pairs make a bid
+CELL_BYTES = 40
+MULTIPLIER_BYTES = 60
 
 
 class Size(NamedTuple):
@@ -63,15 +65,21 @@ class Size(NamedTuple):
         cost = carriers * (items + windows // WINDOW_TICKS) + cells + multipliers + OVERHEAD
         return cls(items * carriers, cells, multipliers, cost)
 
+    def threads(self, scenarios: int, jobs: int) -> int:
+        """How many scenarios can be worked on at once, which is 0 if even one does not fit in memory."""
+        room = MOST_BYTES - MULTIPLIER_BYTES * scenarios * self.multipliers
+        fitting = room // (PAIR_BYTES * self.pairs + CELL_BYTES * self.cells + 1)
+        return max(min(fitting, scenarios, jobs), 0) if self.pairs <= MOST_PAIRS else 0
+
 
 def is_worthwhile(instance: Instance, budget: Budget) -> bool:
     """Whether it fits in memory, and has the time to improve on the time-free LP."""
     size = Size.of(instance)
     scenarios = len(instance.scenarios)
-    threads = min(budget.jobs, scenarios)
-    memory = np.dot(BYTES_EACH, [threads * size.pairs, threads * size.cells, scenarios * size.multipliers])
-    round_s = ITERATIONS * math.ceil(scenarios / threads) * size.cost / COST_PER_S
-    return bool(size.pairs <= MOST_PAIRS and memory <= MOST_BYTES and LEAST_ROUNDS * round_s <= budget.remaining)
+    threads = size.threads(scenarios, budget.jobs)
+    if not threads:
+        return False
+    return LEAST_ROUNDS * ITERATIONS * math.ceil(scenarios / threads) * size.cost <= COST_PER_S * budget.remaining
 
 
 class ConnectionFree:
@@ -86,7 +94,9 @@ class ConnectionFree:
         risk: Risk = NEUTRAL,
     ) -> None:
         self.instance = instance
-        self.budget = budget
+        self._size = Size.of(instance)
+        self.budget = budget.share(1)
+        self.budget.jobs = self._size.threads(len(instance.scenarios), budget.jobs) or 1
         self.risk = risk
         self.learns = method == "dual"
         network = instance.network
@@ -109,7 +119,7 @@ class ConnectionFree:
 
     def steps(self) -> Iterator[int]:
         """Tighten `bound`, and yield the work of each round."""
-        work = ITERATIONS * len(self.scenarios) * Size.of(self.instance).cost // COST_PER_WORK
+        work = ITERATIONS * len(self.scenarios) * self._size.cost // COST_PER_WORK
         for rounds in EPOCHS:
             for done in range(rounds):
                 self._round(1 / (1 + (done / (HALVED_AFTER * rounds)) ** FALL))

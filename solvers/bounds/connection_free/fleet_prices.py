@@ -1,6 +1,6 @@
-"""The fleet's side of the relaxation: F(g), the most that its routes earn if each flight gains g.
+"""The fleet's side of the relaxation: F(h), the most that its routes earn if each flight gains h.
 
-    F(g) ≤ Σ μ − σ · e + Σ over aircraft of V(start)                                              (12)
+    F(h) ≤ Σ μ − σ · e + Σ over aircraft of V(start)                                              (12)
 
 V is the longest path (6), and aircraft of one type share its labels. μ prices the slots. σ prices the ground arcs on
 which stays and end positions need e aircraft. A circle is cut at tick 0: an aircraft pays ρ to come in at any of the
@@ -62,7 +62,7 @@ class FleetPrices:
         present = np.zeros(routes.best.shape)
         present[: len(supply)] = supply
         flown = spread_aircraft(*arcs, routes, present)
-        self._slots.step(1.0 - np.bincount(self._slot, flown, self._fleet.slots), temperature_usd)
+        self._slots.step(1 - np.bincount(self._slot, flown, self._fleet.slots).astype(float), temperature_usd)
         self._ground.step(present[: ticks + 1] * routes.waiting - self._needed, temperature_usd)
         if self._grid.repeats:
             self._gates.step(present[ticks:] - supply, temperature_usd)
