@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from evaluation.report.tables import in_latex
+from evaluation.report.tables import ONLY_START, in_latex
 from racs_env.support import files
 from racs_env.support.replacing import MARK, is_marked, protect
 
@@ -31,11 +31,12 @@ class Gain(NamedTuple):
     mean: float
     low: float
     high: float
+    only_start: int = 0  # the seeds on which it added nothing to its warm start
 
 
 def paired_gains(paired: "pd.DataFrame") -> list[Gain]:
     """From what `differences` gives."""
-    columns = ["instance", "policy", "baseline", "mar_pct", "mar_low_pct", "mar_high_pct"]
+    columns = ["instance", "policy", "baseline", "mar_pct", "mar_low_pct", "mar_high_pct", "only_start"]
     return [Gain(*row) for row in paired[columns].itertuples(index=False)]
 
 
@@ -54,7 +55,9 @@ def write_gains(folder: files.PathLike, gains: Sequence[Gain]) -> None:
         ]
         for row in rows:
             interval = "--" if math.isnan(row.low) else f"{_signed(row.low)} to {_signed(row.high)}"
-            lines.append(rf"{_breakable(row.policy)} & {_signed(row.mean)} & {interval} \\")
+            seeds = "one seed" if row.only_start == 1 else f"{row.only_start} seeds"
+            remark = f" ({ONLY_START} on {seeds})" if row.only_start else ""
+            lines.append(rf"{_breakable(row.policy)}{remark} & {_signed(row.mean)} & {interval} \\")
     protect_gains(folder)
     files.write_derived(Path(folder, FILE), "\n".join([*lines, r"\bottomrule", r"\end{tabularx}", ""]))
 

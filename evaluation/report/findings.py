@@ -1,11 +1,23 @@
 """What a frame of results shows, as tables and as sentences, for the terminal and the report alike."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from evaluation.report.tables import COUNT, GAIN_PERCENT, HEURISTIC, PERCENT, USD, Heading, Table, pattern_for, shown
+from evaluation.report.tables import (
+    COUNT,
+    GAIN_PERCENT,
+    HEURISTIC,
+    ONLY_START,
+    ONLY_START_NOTE,
+    PERCENT,
+    USD,
+    Heading,
+    Table,
+    pattern_for,
+    shown,
+)
 from evaluation.results.frames import CARRIAGE_COLUMNS, by_controller
 from evaluation.results.hindsight import hindsight_distances
 from evaluation.results.records import CONTROLLER, Record
@@ -29,6 +41,7 @@ _COLUMNS = {
     **{name: Heading(name, USD) for name in ("bound", "optimism", "hindsight", "lease")},
     **{name: Heading(name, COUNT) for name in ("seeds", "failed", "optimal", "wins", "ties", "losses", "repairs")},
     "timed_out": Heading("timed out", COUNT),
+    "only_start": Heading(ONLY_START, COUNT),
     "first_stage_cost": Heading("crews", USD),
     "insample": Heading("in sample", USD),
     "gap": Heading("gap", PERCENT),
@@ -81,7 +94,7 @@ def summary_table(frame: "pd.DataFrame") -> Table:
     if penalised:
         notes.append(f"{penalised} out-of-sample scenarios include the penalty for mandatory cargo left behind.")
     means = summarise(frame)
-    counts = "seeds failed optimal timed_out"
+    counts = "seeds only_start failed optimal timed_out"
     profits = "insample overall cvar risk_adjusted mar_pct iqm worst_decile"
     keys = f"instance policy {counts} first_stage_cost lease {profits} seconds"
     return _table("summary", "Summary", means, keys, notes, _heuristic_means(means))
@@ -89,7 +102,7 @@ def summary_table(frame: "pd.DataFrame") -> Table:
 
 def carriage_table(frame: "pd.DataFrame") -> Table:
     """It has no rows unless an instance has partner flights."""
-    means = summarise(frame).reindex(columns=["instance", "policy", *CARRIAGE_COLUMNS]).dropna()
+    means = summarise(frame).reindex(columns=["instance", "policy", "only_start", *CARRIAGE_COLUMNS]).dropna()
     notes = [
         "Expected out of sample, with costs in USD. Cargo counts on each flight that it takes. "
         "Our flights' cost is their fixed, variable and crew costs."
@@ -108,13 +121,13 @@ def information_table(frame: "pd.DataFrame") -> Table:
     if frame["evpi"].isna().all():
         notes.append("For perfect information and the true gap, run the comparison again with --yardsticks.")
     means = summarise(frame)
-    keys = "instance policy optimism vss evpi saa_gap saa_gap_limit"
+    keys = "instance policy only_start optimism vss evpi saa_gap saa_gap_limit"
     return _table("information", "What uncertainty costs", means, keys, notes, _heuristic_means(means))
 
 
 def differences_table(frame: "pd.DataFrame", baseline: str | None = None) -> Table:
     found = differences(frame, baseline)
-    keys = "instance policy baseline verdict difference low high mar_pct wins ties losses win_rate over"
+    keys = "instance policy only_start baseline verdict difference low high mar_pct wins ties losses win_rate over"
     keys += " risk_verdict risk_difference risk_low risk_high"
     notes = ["Paired by seed, out of sample, in USD. A tie counts as half a win."]
     heuristic = ("difference", "mar_pct") if found["heuristic"].any() else ()
@@ -124,8 +137,10 @@ def differences_table(frame: "pd.DataFrame", baseline: str | None = None) -> Tab
 def hindsight_table(frame: "pd.DataFrame") -> Table:
     """It has no rows unless recovery was day by day."""
     found = hindsight_distances(frame)
+    starts = Counter((record.instance, record.policy) for record in _solves(frame) if record.is_only_start)
+    found = found.assign(only_start=[starts[row.instance, row.policy] for row in found.itertuples()])
     distance = "distance_pct distance_low_pct distance_high_pct"
-    keys = f"instance policy controller overall hindsight {distance} episode_seconds repairs"
+    keys = f"instance policy only_start controller overall hindsight {distance} episode_seconds repairs"
     notes = ["Hindsight is the best plan that is known for the same schedule, with all demand revealed at once."]
     heuristic = ("hindsight", "distance_pct") if found["heuristic"].any() else ()
     caveat = f"{HEURISTIC} Hindsight is itself heuristic, so the true distance may be larger."
@@ -136,8 +151,9 @@ def rows_table(frame: "pd.DataFrame") -> Table:
     frame = by_controller(frame)
     cut_short = frame["timed_out"].fillna(False).map({True: "*", False: ""})
     frame = frame.assign(status=frame["status"] + cut_short, gap=100 * frame["gap"])
+    frame = frame.assign(only_start=["yes" if record.is_only_start else None for record in frame["record"]])
     profits = "insample insample_risk_adjusted bound gap overall cvar risk_adjusted mar_pct"
-    keys = f"instance seed policy status first_stage_cost lease {profits} seconds"
+    keys = f"instance seed policy only_start status first_stage_cost lease {profits} seconds"
     notes = ["* A time limit cut this solve short, so another run may differ."] if cut_short.any() else []
     if "risk_adjusted" in frame:
         notes.append(RISK_NOTE)
@@ -309,6 +325,10 @@ def _table(
     caveat: str = HEURISTIC_NOTE,
 ) -> Table:
     """Of the frame's columns that are among `keys`. Those that are `heuristic` get a mark, and then the `caveat`."""
+    if "only_start" in keys and frame["only_start"].any():
+        notes = [*notes, ONLY_START_NOTE]
+    else:
+        keys = keys.replace("only_start", "")
     columns = {key: _COLUMNS.get(key, Heading(key)) for key in keys.split() if key in frame}
     marked = {
         key: column._replace(title=column.title + HEURISTIC) for key, column in columns.items() if key in heuristic

@@ -42,7 +42,7 @@ def plot_paired_gains(frame: "pd.DataFrame", baseline: str | None = None) -> Fig
     figure = Figure(figsize=(COLUMN_IN, sum(heights)), layout="constrained")
     ratios = [len(rows) for rows in panels]
     for axes, rows in zip(figure.subplots(len(panels), squeeze=False, height_ratios=ratios)[:, 0], panels, strict=True):
-        instances, policies, baselines, mean, low, high = zip(*rows, strict=True)
+        instances, policies, baselines, mean, low, high, _ = zip(*rows, strict=True)
         places = np.arange(len(rows))
         axes.axvline(0, color="black", linewidth=0.8)
         axes.hlines(places, low, high, color=BLUE)

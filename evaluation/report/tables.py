@@ -17,6 +17,8 @@ PERCENT = "{:.2f}%"
 GAIN_PERCENT = "{:+.2f}%"
 COUNT = "{:,.0f}"
 HEURISTIC = "†"
+ONLY_START = "warm start only"
+ONLY_START_NOTE = "Warm start only: the seeds on which a method did not improve the schedule that it borrowed."
 ENDINGS = ("csv", "md", "tex")
 _LATEX_ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},

@@ -14,6 +14,7 @@ from racs_env.problem.schedule import checked_flights
 from racs_env.support import checks, files
 from racs_env.support.schema import added
 from solvers import Milestone, Risk
+from solvers.core.result import ONLY_PLANS, TIE_USD
 from solvers.core.risk import NEUTRAL
 
 LIBRARIES = ("racs", "numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy", "gymnasium", "torch")
@@ -172,6 +173,11 @@ class Record(Stored):
         if self.rolled is not None:
             return "racs-row/3"
         return "racs-row/1" if self.value_bounds is None else "racs-row/2"
+
+    @property
+    def is_only_start(self) -> bool:
+        """Whether the method borrowed a schedule as its warm start, and did not improve that schedule."""
+        return self.statistics.get("added", math.inf) < TIE_USD or any(ONLY_PLANS in note for note in self.notes)
 
     @property
     def controllers(self) -> list[str]:

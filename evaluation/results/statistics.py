@@ -26,7 +26,7 @@ LEAST_IN_TAIL = 5  # scenarios, for an interval that resamples them to say anyth
 DIFFERENCES = (
     *("instance", "policy", "baseline", "seeds", "difference", "low", "high", "mar_pct", "mar_low_pct", "mar_high_pct"),
     *("wins", "ties", "losses", "win_rate", "verdict", "over", "heuristic"),
-    *("proved_low", "proved_high", "proved"),
+    *("proved_low", "proved_high", "proved", "only_start"),
 )
 RISK_DIFFERENCES = {"risk_difference": "difference", "risk_low": "low", "risk_high": "high", "risk_verdict": "verdict"}
 
@@ -39,6 +39,7 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
 
     Returns:
         A row for each instance and policy, in USD. `heuristic` names the figures that rest on unproved values.
+            `only_start` counts the seeds on which the policy added nothing to its warm start.
 
     Raises:
         InputError: If it is no such frame.
@@ -65,6 +66,7 @@ def summarise(frame: "pd.DataFrame") -> "pd.DataFrame":
                 "mar_pct": gain_pct(gain, _mean([naive.overall for _, naive in pairs])),
                 "vss": _mean([(ours.insample or 0) - (naive.insample or 0) for ours, naive in pairs]),
                 "heuristic": " ".join(_heuristic(solved["record"].tolist())),
+                "only_start": sum(record.is_only_start for record in solved["record"]),
             }
         )
     return pd.DataFrame(rows)
@@ -81,6 +83,7 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
         A row for each instance and other policy: the gain in USD and in percent, its 95% interval, and a verdict.
             After exact recovery, `proved` says whether its sign is proved on these scenarios. Where a policy has a risk
             weight, the columns `risk_…` give its gain in risk-adjusted profit, with both judged by its own risk.
+            `only_start` is as in `summarise`.
 
     Raises:
         InputError: If it is no such frame, the baseline is not in it, or two rows did not face the same scenarios.
@@ -98,6 +101,7 @@ def differences(frame: "pd.DataFrame", baseline: str | None = None) -> "pd.DataF
             pairs = _pairs(frame, instance, policy, against)
             if pairs and policy != against:
                 row = {"instance": instance, "policy": policy, "baseline": against, **paired(pairs)}
+                row["only_start"] = sum(ours.is_only_start for ours, _ in pairs)
                 risk = pairs[0][0].risk
                 if risk.weight:
                     adjusted = paired_under(risk, pairs)

@@ -32,9 +32,10 @@ class Ranking(NamedTuple):
 
     Attributes:
         standings: A row for each size and policy or group, and for `all` sizes together. Its columns are `track`,
-            `instance`, `rank`, `policy`, `runs`, `overall`, `gain_pct` with `low_pct` and `high_pct`, `to_best_pct`
-            and `seconds`. A policy that failed on a size has no figures there. For `all`, each is the mean of the
-            sizes' own, so `gain_pct` does not follow from `overall`, which the table leaves out there.
+            `instance`, `rank`, `policy`, `runs`, `overall`, `gain_pct` with `low_pct` and `high_pct`, `to_best_pct`,
+            `seconds`, and `only_start`, which counts the seeds on which it added nothing to its warm start. A policy
+            that failed on a size has no figures there. For `all`, each profit is the mean of the sizes' own, so
+            `gain_pct` does not follow from `overall`, which the table leaves out there.
         table: The same with its notes, and the methods `markdown`, `latex` and `csv`.
         faults: Why rows failed, or what a result file says that is not so.
         results: Every row, as `compare` gives them. `verify` has none.
@@ -60,7 +61,8 @@ def rank(
     """Run policies on a track of the suite, and rank them among its stored baselines.
 
     Args:
-        track: `calibrated`, `regimes`, `trade`, `disruptions` or `rolling`; or with a version, as in `regimes-v1`.
+        track: `calibrated`, `regimes`, `trade`, `disruptions`, `airline` or `rolling`; or with a version, as in
+            `regimes-v1`.
         policies: One or several, as `compare` takes them. Those with the same option `group` are runs of one method.
             On `rolling`, the `forecast` controller recovers their schedules.
         controllers: For `rolling`: one or several, as `compare`'s `rolling` takes them. They recover the track's stored
@@ -172,4 +174,5 @@ def _scores(track: Track, name: str, group: str | None, records: Sequence[Record
     cases = set(track.cases)
     solved = {r.case: r for r in records if not r.failed and r.case in cases}
     seconds = {case: (r.episode_seconds if role == "controller" else r.seconds) or 0.0 for case, r in solved.items()}
-    return Scores(name, group, {case: r.overall for case, r in solved.items()}, seconds, role)
+    only_start = frozenset(case for case, r in solved.items() if r.is_only_start)
+    return Scores(name, group, {case: r.overall for case, r in solved.items()}, seconds, role, only_start)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from evaluation.report.column_table import Gain
-from evaluation.report.tables import COUNT, GAIN_PERCENT, PERCENT, USD, Heading, Table
+from evaluation.report.tables import COUNT, GAIN_PERCENT, ONLY_START, ONLY_START_NOTE, PERCENT, USD, Heading, Table
 from evaluation.results.intervals import CONFIDENCE, Estimate, interval
 from evaluation.results.records import Case
 from evaluation.suite.shipped import BestKnown
@@ -38,6 +38,7 @@ class Scores(NamedTuple):
     overall: Mapping[Case, float]
     seconds: Mapping[Case, float]  # of a schedule, or of a controller's episode
     role: str = "policy"  # or "controller"
+    only_start: frozenset[Case] | None = None  # where it did not improve its warm start. An entry file does not say
 
 
 class Standing(NamedTuple):
@@ -54,6 +55,7 @@ class Standing(NamedTuple):
     high_pct: float
     to_best_pct: float
     seconds: float
+    only_start: int | None
 
 
 class Limits(NamedTuple):
@@ -84,11 +86,13 @@ def standings(track: Track, entered: Sequence[Scores], best: Mapping[Case, BestK
             to_best = (known - overall.mean(axis=0)) * _per_cent(sizes, known) @ weights
             seconds = float(np.median(_table([run.seconds for run in runs], cases)))
             figures = float(overall.mean(axis=0) @ weights), *gain, float(to_best), seconds
-            part.append(Standing(track.title, label, None, name, len(runs), *figures))
+            starts = [run.only_start for run in runs if run.only_start is not None]
+            only_start = len(frozenset[Case]().union(*starts).intersection(cases)) if starts else None
+            part.append(Standing(track.title, label, None, name, len(runs), *figures, only_start))
         for row in sorted(part, key=lambda row: math.inf if math.isnan(row.gain_pct) else -row.gain_pct):
             ahead = len([other for other in part if other.gain_pct > row.gain_pct])
             rows.append(row._replace(rank=None if math.isnan(row.gain_pct) else 1 + ahead))
-    return pd.DataFrame(rows).astype({"rank": "Int64"})
+    return pd.DataFrame(rows).astype({"rank": "Int64", "only_start": "Int64"})
 
 
 def gain_interval(gains: Floats, weights: Floats) -> Estimate:
@@ -146,6 +150,7 @@ def remarks(track: Track, entered: Sequence[Scores], best: Mapping[Case, BestKno
 
 
 def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], remarks: Sequence[str] = ()) -> Table:
+    has_starts = bool(rows["only_start"].any())
     columns = {
         "instance": Heading("Instance"),
         "policy": Heading("Controller" if track.rolling else "Policy"),
@@ -157,6 +162,7 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
         "high_pct": Heading("to", GAIN_PERCENT),
         "to_best_pct": Heading("Below best", PERCENT),
         "seconds": Heading("Seconds", "{:.3f}"),
+        **({"only_start": Heading(ONLY_START.capitalize(), COUNT)} if has_starts else {}),
         "track": Heading("Track"),
     }
     # The mean in USD would be the largest size's above all, and would not give the percentages beside it.
@@ -173,6 +179,7 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
             f"It detects a difference of about {each.detectable_pct:.1f}%."
             for each in found
         ),
+        *([ONLY_START_NOTE] if has_starts else []),
         *remarks,
     ]
     return Table(TABLE_NAME, track.title, list(columns.values()), cells, notes)
@@ -180,10 +187,9 @@ def ranking_table(track: Track, rows: "pd.DataFrame", found: Sequence[Limits], r
 
 def ranked_gains(track: Track, rows: "pd.DataFrame") -> list[Gain]:
     """The ranking, without the reference's own rows."""
-    return [
-        Gain(f"{track.title}, {row.instance}", row.policy, track.reference, row.gain_pct, row.low_pct, row.high_pct)
-        for row in rows[rows["policy"] != track.reference].itertuples()
-    ]
+    others = rows[rows["policy"] != track.reference]
+    figures = others[["instance", "policy", "gain_pct", "low_pct", "high_pct", "only_start"]].itertuples(index=False)
+    return [Gain(f"{track.title}, {size}", policy, track.reference, *rest) for size, policy, *rest in figures]
 
 
 def _parts(track: Track) -> Iterator[tuple[str, Sequence[Size], list[Case], Floats]]:

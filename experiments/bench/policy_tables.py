@@ -4,12 +4,13 @@ import math
 from itertools import cycle, product
 from typing import Any
 
+from evaluation.report.tables import ONLY_START
 from experiments.bench import cells, probes, rivals
 from experiments.bench.harness import Harness, Measured, Rows
 from racs_env import Instance, cases
 from racs_env.support.errors import warn
 from solvers import score, upper_bound
-from solvers.core.result import relative_gap
+from solvers.core.result import TIE_USD, relative_gap
 from solvers.lshaped import VARIANTS
 
 HEADER = "instance", "policy", "overall", "shortfall", "proved bound", "gap", "time", "peak MB"
@@ -28,6 +29,8 @@ def _rows(harness: Harness, name: str, known: float | None, runs: dict[str, Meas
         overall, bound, gap = (result.overall, result.bound, result.gap) if result else (None, None, None)
         short = cells.shortfall(overall, known or best.overall)
         spent = cells.time(result.seconds if result else run.seconds), cells.megabytes(run)
+        if result and result.statistics.get("added", math.inf) < TIE_USD:
+            label += f", {ONLY_START}"
         yield name, label, cells.usd(overall), short, cells.usd(bound), cells.percent(gap), *spent
 
 

@@ -23,6 +23,7 @@ GAP_SLACK = 1e-6
 CENT = 0.01
 TIE_USD = CENT / 2  # values that are closer than this count as equal
 SECOND_VERSION_KEYS = {"risk_weight", "disruptions", "late_due_h", "ends", "extension"}  # they change the others' sense
+ONLY_PLANS = "by better plans for the same schedule"  # in a note on what a method added to its start
 CREDIT_FIGURES = ("start_overall", "added", "own_bound")  # among the statistics of a method that may borrow
 
 

@@ -9,7 +9,7 @@ from racs_env import Instance, NoSolutionError
 from racs_env.recovery.annealer import fast_iterations
 from racs_env.recovery.repair import idle_schedule
 from racs_env.support.budget import Budget
-from solvers.core.result import TIE_USD, Result, given_start, is_borrowed
+from solvers.core.result import ONLY_PLANS, TIE_USD, Result, given_start, is_borrowed
 from solvers.core.settings import Settings
 from solvers.formulation.warm_start import columns
 from solvers.methods.naive import solve_naive
@@ -79,7 +79,7 @@ def credited(result: Result, start: Start, settings: Settings, own_bound: float)
         added = max(0.0, result.risk_adjusted - start.result.risk_adjusted)
         figures |= {"start_overall": worth, "added": added}
         only_plans = added >= TIE_USD and result.schedule == start.result.schedule
-        how = ", by better plans for the same schedule" if only_plans else ""
+        how = f", {ONLY_PLANS}" if only_plans else ""
         notes.append(f"The start, from {start.lender}, was worth {worth:,.2f}. The method added {added:,.2f}{how}.")
     if is_borrowed(result.bound, own_bound):
         lender = "the search's" if start.search else f"`{settings.bound}`"

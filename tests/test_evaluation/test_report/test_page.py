@@ -124,7 +124,8 @@ def test_the_report_says_what_is_borrowed(tmp_path):
     frame = compare("A3K1F1C6-d1s2", entrants, seeds=1, outsample=2, recovery="fast", isolate=False)
     page = write_report(frame, tmp_path).read_text("utf-8")
     assert "What each method added" in page
-    assert page.count("began from") == page.count("def began from a borrowed schedule, and added nothing to it.") == 1
+    assert page.count("borrowed schedule") == 1
+    assert "def began from a borrowed schedule, and added nothing to it." in page
     _, default, cold = csv.reader((tmp_path / "tables/credit.csv").read_text("utf-8").splitlines())
     assert (float(default[3]), float(default[4]), default[6:]) == (
         pytest.approx(frame.insample[1]),

@@ -3,6 +3,8 @@ import pytest
 from scipy.stats import trim_mean
 
 from evaluation import compare, differences, summarise
+from evaluation.report import findings
+from evaluation.report.column_table import paired_gains, write_gains
 from evaluation.report.findings import borrowings, summary_table, verdicts
 from evaluation.report.plots import plot_overall
 from evaluation.results.frames import results_frame, worst_decile
@@ -175,3 +177,21 @@ def test_a_method_is_credited_with_what_it_added_over_all_seeds():
     (sentence,) = borrowings(results_frame([record("naive", 0, [100.0]), *rows]))
     assert sentence.startswith("On i, def began from a borrowed schedule")
     assert sentence.endswith("added to it on 2 of 4 seeds: 300 USD in sample, on average.")
+
+
+def test_each_row_says_where_the_answer_is_only_the_warm_start(tmp_path):
+    naive = [record("naive", seed, [100.0]) for seed in range(3)]
+    rows = [record("def", seed, [110.0 + seed], statistics={"added": added}) for seed, added in enumerate([0, 900, 0])]
+    frame = results_frame([*naive, *rows])
+
+    def marks(table):
+        return [row[table.header.index("warm start only")] for row in table.cells if "def" in row]
+
+    for make in (summary_table, findings.differences_table, findings.information_table):
+        assert marks(make(frame)) == ["2"]
+    assert marks(findings.rows_table(frame)) == ["yes", "–", "yes"]
+    write_gains(tmp_path, paired_gains(differences(frame)))
+    assert "def (warm start only on 2 seeds) &" in (tmp_path / "gains.tex").read_text()
+    assert "warm start only" not in summary_table(results_frame(naive)).header
+    same_schedule = ["The method added 9.00, by better plans for the same schedule."]
+    assert record("def", 0, [100.0], statistics={"added": 9}, notes=same_schedule).is_only_start
