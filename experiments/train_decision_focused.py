@@ -2,7 +2,7 @@
 
 It uses evolution strategies (Salimans and others, 2017). Mirrored pairs of random changes to the weights each make a
 schedule for a fresh instance. All are recovered in the same unseen scenarios, and the weights move towards the better
-of each pair. The work is fixed, so a run repeats exactly, on any number of cores.
+of each pair. The work is fixed, so a run repeats on any number of cores of one kind.
 
 Small fleets come first. The weights of `pooling` have no effect on those, and are then trained on large fleets alone.
 """
@@ -177,7 +177,7 @@ def for_small_fleets(share: float, pool: Executor, seed: int) -> Weights:
 
 
 def for_large_fleets(small: Weights, share: float, pool: Executor, seed: int) -> Weights:
-    """It begins where `pooling` undoes all that small fleets have added to the rule, but for disruptions."""
+    """It starts where a full `pooling` cancels the plain weights' change from the rule, except for disruptions."""
     undone = [term for term in TERMS if not term.endswith(OF_DISRUPTIONS)]
     start = {**small, **{term + BY_POOLING: RULE.get(term, 0) - small[term] for term in undone}}
     stage = LARGE_STAGE._replace(steps=math.ceil(share * LARGE_STAGE.steps))

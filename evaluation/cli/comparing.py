@@ -214,7 +214,7 @@ def verify(arguments: Namespace) -> int:
     JOBS,
 )
 def baselines(arguments: Namespace) -> None:
-    """Make the suite's stored baselines, best known values and bounds again. It takes over two hours."""
+    """Make the suite's stored baselines, best known values and bounds again. It takes over four hours."""
     from evaluation.suite.ranking import remake
     from evaluation.suite.shipped import protect_shipped
 

@@ -18,8 +18,6 @@ from racs_env import InputError, Instance, Schedule
 from racs_env.envs.dispatching.compiling import while_compiling
 from solvers import Result, Settings
 
-ORACLE_TIME = 1.5  # times the limit
-
 
 def track_tasks(track: Track, players: Iterable[Contender | NamedController]) -> list[Task]:
     """For the baselines and these. Each size has its own seeds and time limit, and each row has one core."""
@@ -56,7 +54,8 @@ def _fitted(task: Task, track: Track, position: int) -> Task:
     }
     task = replace(task, terms=terms, place=(position, task.place[1]), settings=replace(task.settings, jobs=1))
     if task.contender.name == ORACLE:
-        return replace(task, solve=_solve_as_oracle, rolling=None)
+        settings = replace(task.settings, time_limit=track.oracle_time * track.sizes[position].time_limit)
+        return replace(task, solve=_solve_as_oracle, settings=settings, rolling=None)
     if task.rolling and task.contender.name != STORED_SCHEDULE:
         reference = [controller for controller in task.controllers if controller.name == track.reference]
         task = replace(task, rolling=task.rolling._replace(controllers=reference))
@@ -69,7 +68,7 @@ def _without_limit(terms: Terms) -> Terms:
 
 def _solve_as_oracle(trial: Trial, policy: str | policies.Policy, settings: Settings) -> Result:
     """Its `bound` holds for any schedule on the out-of-sample scenarios, however it is recovered."""
-    return policies.solve(trial.future, policy, settings, time_limit=ORACLE_TIME * (settings.time_limit or 0))
+    return policies.solve(trial.future, policy, settings)
 
 
 def _solve_timed(trial: Trial, policy: str | policies.Policy, settings: Settings) -> Result:

@@ -14,6 +14,7 @@ QUICK_SEEDS = 2
 
 SURROGATES = ("weighted-mean", "decision-focused")
 POLICIES = ("random", "greedy", "naive", "def", "search", "learned", *SURROGATES)
+MAIN_POLICIES = ("greedy", "naive", "search", *SURROGATES)
 CONTROLLERS = ("keep", "myopic", "forecast", "consensus")
 STORED_SCHEDULE = "search"  # whose schedules a rolling track's controllers recover
 ORACLE = "oracle"  # `search` on the out-of-sample scenarios themselves: for best known values and bounds alone
@@ -40,6 +41,7 @@ class Track(NamedTuple):
         recovery: Their effort; or on a rolling track, that of hindsight.
         rolling: Whether it ranks controllers, which recover one stored schedule day by day.
         policies: The baselines that make schedules. On a rolling track, the reference recovers them.
+        oracle_time: How long the search for best known values and bounds runs, as a multiple of the time limit.
         training_seeds: For training. An env that is reset without a seed draws bookings of its own, which serve too.
         validation_seeds: For tuning, and for choosing among runs.
         quick: Whether it has been cut down to a few seeds, which give no result.
@@ -56,6 +58,7 @@ class Track(NamedTuple):
     validation_seeds: range = VALIDATION_SEEDS
     quick: bool = False
     policies: tuple[str, ...] = POLICIES
+    oracle_time: float = 1.5
 
     def __str__(self) -> str:
         return f"{self.name}-v{self.version}"
@@ -107,6 +110,11 @@ _DISRUPTED_SIZES = (
     Size("A4K1F2C30-d2s30", range(900_000, 900_052), 5),
     Size("A5K1F3C30-d2s30", range(901_000, 901_032), 10, unseen=True),
 )
+_AIRLINE_SIZES = (
+    Size("A14K2F10C150-d7s12", range(900_000, 900_003), 60),
+    Size("A25K2F20C300-d7s12", range(901_000, 901_003), 60, unseen=True),
+    Size("A32K3F40C600-d7s12", range(902_000, 902_003), 60, unseen=True),
+)
 
 # Oldest first: a name without a version stands for its last track.
 ALL = (
@@ -114,7 +122,8 @@ ALL = (
     Track("regimes", 1, "regimes", _THESIS_SIZES),
     Track("trade", 1, "trade", _TRADE_SIZES),
     Track("rolling", 1, "volatile", _ROLLING_SIZES, outsample=8, rolling=True, policies=SURROGATES),
-    Track("disruptions", 1, "disrupted", _DISRUPTED_SIZES, policies=("greedy", "naive", "search", *SURROGATES)),
+    Track("disruptions", 1, "disrupted", _DISRUPTED_SIZES, policies=MAIN_POLICIES),
+    Track("airline", 1, "airline-rules", _AIRLINE_SIZES, outsample=20, policies=MAIN_POLICIES, oracle_time=20),
 )
 TRACKS: Mapping[str, Track] = {track.name: track for track in ALL}
 

@@ -57,8 +57,8 @@ def week(harness: Harness) -> Rows:
         worth = cells.usd(result.overall), cells.shortfall(result.overall, best or result.overall)
         return what, *worth, cells.usd(result.bound), cells.time(seconds), cells.megabytes(run)
 
-    solves = [("greedy", 10, 0), ("search", 10, 0), ("naive", 60, 0), ("search", 60, 0)]
-    solves += [("search", 300, seed) for seed in range(3)]
+    solves = [("greedy", 10, 0), ("search", 10, 0), ("naive", 60, 0)]
+    solves += [*(("search", 60, seed) for seed in range(3)), ("search", 240, 0)]
     for policy, seconds, seed in solves:
         run = harness.measure(probes.solved_by, instance, policy, time_limit=harness.seconds(seconds), seed=seed)
         yield row(f"`{policy}`, {seconds} s, seed {seed}", run.answer, run, run.answer.seconds)

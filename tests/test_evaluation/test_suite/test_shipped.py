@@ -19,6 +19,7 @@ from racs_env.demand import lognormal
 from tests.builders import cents
 
 EACH_TRACK = pytest.mark.parametrize("track", TRACKS.values(), ids=str)
+PORTABLE = SCHEDULERS.keys() - tracks.SURROGATES  # those two depend on the last bit of NumPy's exp, log and tanh
 
 
 @EACH_TRACK
@@ -43,8 +44,13 @@ def test_seeds_are_kept_apart_and_some_sizes_are_unseen(track):
     assert {size.unseen for size in track.sizes} == {False, True}
 
 
-@EACH_TRACK
-@pytest.mark.parametrize("which", [0, pytest.param(-1, marks=pytest.mark.long)])
+SAMPLES = [
+    *((track, 0) for track in TRACKS.values() if track.name != "airline"),
+    *(pytest.param(track, 0 if track.name == "airline" else -1, marks=pytest.mark.long) for track in TRACKS.values()),
+]
+
+
+@pytest.mark.parametrize(("track", "which"), SAMPLES, ids=str)
 def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
     """Each baseline on one seed: a controller by all its plans, and a policy on a few scenarios."""
     size = track.sizes[which]
@@ -53,7 +59,7 @@ def test_a_sample_scored_afresh_gives_the_stored_values(track, which):
     records = [record for row in shipped(track).rows if row.case == (size.name, seed) for record in row.by_controller()]
     assert len(records) == len(track.baselines)
     for position, record in enumerate(records):
-        if record.policy in SCHEDULERS:
+        if record.policy in PORTABLE:
             assert SCHEDULERS[record.policy](seed)(instance) == record.schedule
         if track.rolling:
             row = {"flights": pack_flights(record.schedule), "plans": record.example["plans"]}
@@ -92,7 +98,7 @@ def test_the_baselines_can_be_made_again(monkeypatch, tmp_path):
     again = shipped(small)
     for old, new in zip(stored.rows, again.rows, strict=True):
         assert (old.key, old.trial, old.network) == (new.key, new.trial, new.network)
-        if old.policy in SCHEDULERS:
+        if old.policy in PORTABLE:
             assert old.values == new.values
     ((old, new),) = zip(stored.best.values(), again.best.values(), strict=True)
     assert max(old.overall, new.overall) <= min(old.bound, new.bound)

@@ -145,9 +145,10 @@ def test_patches_keep_to_their_window():
     assert len(changed) and grid.departure[changed].min() >= 20 and grid.arrival[changed].max() <= 60
 
 
-def test_the_suites_sizes_are_annealed_whole():
+def test_the_suites_sizes_are_annealed_whole_but_for_the_airlines():
     for track in TRACKS.values():
-        assert not any(is_large(Instance.generate(size.name, 0, track.demand).network) for size in track.sizes)
+        large = {is_large(Instance.generate(size.name, 0, track.demand).network) for size in track.sizes}
+        assert large == {track.name == "airline"}
     assert is_large(WEEK.network)
 
 
