@@ -298,7 +298,7 @@ class RacsRollingV1Env(RacsRollingEnv):
         instance: As in `RacsRollingEnv`.
         schedule: Likewise.
         loading: The effort for the later flights and the loads: `fast` (the default), `thorough` or some iterations.
-            `none` only loads.
+            `none` only loads. `fast` has four times the iterations that it has in the `forecast` controller.
         **options: The others of `RacsRollingEnv`.
     """
 

@@ -9,16 +9,19 @@ from racs_env.problem.plan import Plan
 from racs_env.problem.plan_arrays import PlanArrays
 from racs_env.problem.schedule import Flight, Schedule
 from racs_env.problem.spacetime import Ints, SpaceTime
+from racs_env.recovery.annealer import fast_iterations
 from racs_env.recovery.annealer.residual import ResidualAnnealer
 from racs_env.recovery.past import Past
 from racs_env.rolling.continuations import continuation
-from racs_env.rolling.lookahead import Effort, improved, stakes
+from racs_env.rolling.lookahead import Effort, improved, stakes, window
 from racs_env.rolling.state import State
 from racs_env.rules import price
 from racs_env.rules.terms import tariff
 from racs_env.support.errors import InputError, InvalidPlanError, UnflyableError
 
 Decision = Plan | Iterable[Flight]
+
+PLANNING_AHEAD = 4  # times `fast`, with which the later flights are about as good as a controller's own
 
 
 class Taken(NamedTuple):
@@ -90,6 +93,9 @@ def _planned_ahead(state: State, rest: PlanArrays, effort: Effort) -> PlanArrays
     mandatory = stakes(state, scenario, state.belief.chance_mandatory)
     fixed = rest.split(state.grid, state.end)[0].arcs
     annealer = ResidualAnnealer(state.past, scenario, mandatory, fixed, state.end)
+    if effort == "fast":
+        first, last = window(state)
+        effort = PLANNING_AHEAD * fast_iterations(state.network, last - first)
     return annealer.arrays(improved(state, annealer, annealer.start_with(rest), effort))
 
 
