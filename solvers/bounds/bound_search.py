@@ -236,5 +236,5 @@ def warm_up() -> None:
     bookings = annealer.warm_up().bookings
     nothing = np.zeros(0)
     idle = Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)])
-    next(DualDecomposition(idle, Budget()).steps())
+    list(islice(DualDecomposition(idle, Budget()).steps(), 2))  # the second round prices a cut
     next(ConnectionFree(idle, Budget()).steps())

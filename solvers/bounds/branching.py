@@ -4,118 +4,164 @@ A branch asks whether an aircraft is at, or bound for, some airport at some tick
 routes, and each has multipliers of its own, so
 
     Dₛ ≤ max over the leaves of their bounds (4)                                             (8)
+
+No leaf is pruned, since the flights' costs keep changing with π. But its cut bounds it at any costs, so it takes no
+more work until it is the highest again.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import convolve1d
 
 from racs_env import Bookings, Scenario
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.airline import airline
 from solvers.bounds.blocks import Block, whole_horizon
-from solvers.bounds.subgradient import StepRule, descend
+from solvers.bounds.leaf_cuts import bounds_through
+from solvers.bounds.leaves import Leaves
+from solvers.bounds.loads import LOAD
+from solvers.bounds.subgradient import Descent, StepRule, descend
 
-Stored = NDArray[np.float32]  # to save memory. Any multipliers give a bound, so rounding them is safe
+# The iterations, first step size and decay of a descent. They were tuned on generated instances.
+CHILD = (20, 0.6, 0.15)
+UNPACKED = (10, 0.15, 0.5)
+ACTIVE_DECAY = 0.85  # of one that goes on from its last step size
 
-OUT_OF_REACH = 1  # temperatures below the top, from where a leaf needs no work, and has no weight
-REACH = 6  # typical flights, over which fractionality nearby counts in the choice of a branch
+FAR_BELOW = 2  # temperatures at a step size of 1: a child that has fallen so far below its parent can wait
+OUT_OF_REACH = 2  # temperatures below the highest decided leaf, from where a leaf needs no work
+NEARBY = 6  # typical flights, over which fractionality counts in the choice of a branch
 DECIDED = 0.01  # the fractionality x (1 − x) below which there is nothing to branch on
 
 
-@dataclass
-class Leaf:
-    barred: Mask  # by aircraft, tick and airport: may it not be there, or bound for there?
-    multipliers: Stored
-    momentum: Stored
-    bound: float = math.inf
-    heading: Stored | None = None  # the changes in its presence, like `barred`
-
-
 class Tree:
-    """Its leaves are never pruned, since the flights' costs keep changing with π. It covers a `block`, or else all."""
+    """It covers a `block`, or else the whole horizon."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, block: Block | None = None) -> None:
         self.relaxation, multipliers, free, self._own_ticks = block or whole_horizon(bookings, scenario)
-        self.leaves = [Leaf(free.copy(), multipliers.astype(np.float32), np.zeros(len(multipliers), np.float32))]
-        self.leaf_bytes = 8 * multipliers.size + 5 * free.size
-        self.cost = 0  # so far, in cargo arcs or the like
+        self.leaves = Leaves(self.relaxation, multipliers, free)
+        self._loads = np.zeros(len(self.relaxation.first_cargo_arc) - 1, LOAD)
+        self._iterations = 0
         arcs = len(self.relaxation.fleet.arcs)
-        cargo_arcs = len(self.relaxation.cargo_arcs)
-        self._unit = cargo_arcs + 3 * len(multipliers) + 20 * arcs * len(free) + 10_000
+        self._unit = len(self.relaxation.cargo_arcs) + 3 * len(multipliers) + 20 * arcs * len(free) + 10_000
         self._flight_usd = np.zeros(0)
-        self._reach = REACH * airline(bookings.network.spacetime).typical_ticks
+        self._nearby = np.bartlett(2 * NEARBY * airline(bookings.network.spacetime).typical_ticks + 1)
+        self._central = 1 - np.abs(np.linspace(0, 1, self._own_ticks) - 0.6)
 
     @property
     def size(self) -> int:
         """In bytes."""
-        return len(self.leaves) * self.leaf_bytes
+        return self.leaves.size
+
+    @property
+    def cost(self) -> int:
+        """So far, in cargo arcs or the like."""
+        return self._iterations * self._unit
 
     @property
     def bound(self) -> float:
         """At the flight costs of the last `descend`."""
-        return max(leaf.bound for leaf in self.leaves)
+        return float(self.leaves.bounds.max())
 
-    def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints) -> Floats:
-        """Improve each leaf at these costs k. Returns the leaves' flights by arc, weighted by a softmax of bounds."""
+    def losses(self) -> Floats:
+        """By arc: how far below `bound` a plan is, at least, if it has that flight."""
+        count = len(self.leaves)
+        cuts = self.leaves.cuts[:count]
+        through = bounds_through(self.relaxation, self._flight_usd, cuts, self.leaves.barred[:count])
+        return (self.bound - through).clip(0)
+
+    def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints, effort: int = 0) -> Floats:
+        """Lower the bound at these costs k, and return the flights by arc of the leaves that were worked on.
+
+        Those are weighted by a softmax of their bounds. With an `effort`, it works on the highest leaves and splits
+        them, for about so many iterations. Without, it takes one descent on the highest.
+        """
         self._flight_usd = flight_usd
-        top = -math.inf
-        flown = []
-        self.leaves.sort(key=lambda leaf: -leaf.bound)
-        for leaf in self.leaves:
-            flown.append(self._improve(leaf, rule, top - OUT_OF_REACH * rule.temperature_usd, stop))
-            top = max(top, leaf.bound)
-        if top == -math.inf:
+        self.leaves.price(flight_usd)
+        if not effort:
+            return self._improve(int(self.leaves.bounds.argmax()), rule, stop).flown
+        descents = self._best_first(rule, stop, self._iterations + effort)
+        self.leaves.pack_the_lowest()
+        bounds = self.leaves.bounds[list(descents)]
+        flown = np.array([descent.flown for descent in descents.values()])
+        if bounds.max() == -math.inf:
             return flown[0]
-        weights = np.exp((np.array([leaf.bound for leaf in self.leaves]) - top) / rule.temperature_usd)
+        weights = np.exp((bounds - bounds.max()) / rule.temperature_usd)
         return weights @ flown / weights.sum()
 
-    def grow(self, rule: StepRule, stop: Ints) -> None:
-        """Split the highest leaf, or work on it further if its routes are decided."""
-        parent = max(self.leaves, key=lambda leaf: leaf.bound)
-        known = parent.bound
-        children = [parent]
-        split = self._split(parent)
-        if split is not None:
-            there = Leaf(parent.barred.copy(), parent.multipliers.copy(), parent.momentum.copy())
-            aircraft, tick, airport = split
-            there.barred[aircraft, tick] = True
-            there.barred[split] = False
-            parent.barred[self._twins(parent, aircraft), tick, airport] = True
-            children.append(there)
-            self.leaves.append(there)
-        for leaf in children:
-            self._improve(leaf, rule, -math.inf, stop)
-            leaf.bound = min(leaf.bound, known)
+    def _best_first(self, rule: StepRule, stop: Ints, until: int) -> dict[int, Descent]:
+        """A leaf that comes to the top descends. If it comes there again, it is split, unless it is decided."""
+        descents: dict[int, Descent] = {}
+        decided: list[int] = []
+        out_of_reach = -math.inf
+        while self._iterations < until:
+            waiting = self.leaves.bounds.copy()
+            waiting[decided] = -math.inf
+            leaf = int(waiting.argmax())
+            if descents and (stop[0] or waiting[leaf] <= out_of_reach):
+                break
+            if leaf not in descents:
+                descents[leaf] = self._improve(leaf, self._resumed(leaf, rule), stop)
+                continue
+            branch = self._most_fractional(descents[leaf].heading)
+            if branch is None:
+                decided.append(leaf)
+                out_of_reach = max(out_of_reach, waiting[leaf] - OUT_OF_REACH * rule.temperature_usd)
+                continue
+            enough = waiting[leaf] - FAR_BELOW * rule.whole_temperature_usd
+            for child in leaf, self._split(leaf, *branch):
+                descents[child] = self._improve(child, StepRule(*CHILD, rule.whole_temperature_usd), stop, enough)
+        return descents
 
-    def _twins(self, leaf: Leaf, one: int) -> Mask:
+    def _resumed(self, leaf: int, rule: StepRule) -> StepRule:
+        """Make the leaf active, and say how it goes on. Its steps are no smaller than those that move the costs."""
+        if leaf in self.leaves.active:
+            return rule._replace(step_size=max(rule.step_size, self.leaves.active[leaf].step_size), decay=ACTIVE_DECAY)
+        self.leaves.unpack(leaf)
+        iterations, step_size, decay = UNPACKED
+        return StepRule(iterations, max(step_size, rule.step_size), decay, rule.whole_temperature_usd)
+
+    def _improve(self, leaf: int, rule: StepRule, stop: Ints, enough: float = -math.inf) -> Descent:
+        leaves = self.leaves
+        active = leaves.active[leaf]
+        descent = descend(
+            self.relaxation,
+            self._flight_usd,
+            leaves.barred[leaf],
+            active.multipliers,
+            active.momentum,
+            self._loads,
+            leaves.cuts[leaf],
+            leaves.bounds[leaf],
+            rule,
+            enough,
+            stop,
+        )
+        leaves.bounds[leaf] = descent.bound
+        active.step_size = rule.step_size * rule.decay ** (descent.iterations / rule.iterations)
+        self._iterations += descent.iterations
+        return descent
+
+    def _split(self, leaf: int, aircraft: int, tick: int, airport: int) -> int:
+        """The leaf keeps the routes that are not there. Returns a new leaf, for those that are."""
+        there = self.leaves.copy(leaf)
+        barred = self.leaves.barred
+        barred[there, aircraft, tick] = True
+        barred[there, aircraft, tick, airport] = False
+        barred[leaf, self._twins(barred[leaf], aircraft), tick, airport] = True
+        return there
+
+    def _twins(self, barred: Mask, one: int) -> Mask:
         """The aircraft that `one` could swap routes with. If any of them is there, it may as well be that one."""
         aircraft = self.relaxation.fleet.aircraft
-        return (aircraft == aircraft[one]) & (leaf.barred == leaf.barred[one]).all(axis=(1, 2))
+        return (aircraft == aircraft[one]) & (barred == barred[one]).all(axis=(1, 2))
 
-    def _improve(self, leaf: Leaf, rule: StepRule, enough: float, stop: Ints) -> Floats:
-        multipliers = leaf.multipliers.astype(float)
-        momentum = leaf.momentum.astype(float)
-        arguments = self.relaxation, self._flight_usd, leaf.barred, multipliers, momentum
-        leaf.bound, flown, heading, iterations = descend(*arguments, rule, enough, stop)
-        leaf.multipliers[:] = multipliers
-        leaf.momentum[:] = momentum
-        leaf.heading = heading.astype(np.float32)
-        self.cost += iterations * self._unit
-        return flown
-
-    def _split(self, leaf: Leaf) -> tuple[int, ...] | None:
+    def _most_fractional(self, heading: Floats) -> tuple[int, ...] | None:
         """The aircraft, tick and airport to branch on: the most fractional, amid other such, and in mid-horizon."""
-        if leaf.heading is None or leaf.bound == -math.inf:
-            return None
-        presence = leaf.heading[:, : self._own_ticks].cumsum(axis=1)
+        presence = heading[:, : self._own_ticks].cumsum(axis=1)
         fractionality = presence * (1 - presence)
         if fractionality.max(initial=0) < DECIDED:
             return None
-        around = convolve1d(fractionality.sum(axis=2), np.bartlett(2 * self._reach + 1), axis=1, mode="constant")
-        central = 1 - np.abs(np.linspace(0, 1, presence.shape[1]) - 0.6)
-        merit = (fractionality >= DECIDED) * fractionality * (around**2 * central)[:, :, None]
+        middle = slice(len(self._nearby) // 2, len(self._nearby) // 2 + self._own_ticks)
+        around = np.array([np.convolve(by_tick, self._nearby)[middle] for by_tick in fractionality.sum(axis=2)])
+        merit = (fractionality >= DECIDED) * fractionality * (around**2 * self._central)[:, :, None]
         return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))

@@ -12,13 +12,12 @@ Nesterov's momentum m lower it:
 
 πˢ is kept between 0 and φₛ ℓ. That is the cost of a late crew, above which no scheduled one would be used.
 
-With risk, (1) has a reweighting q in place of p. ρ is the least mean over those, so any q gives a bound. Frank–Wolfe
-steps move q towards the scenarios that earn least. `rule_prices` adds the stays and the flight numbers.
+`rule_prices` adds the stays and the flight numbers.
 """
 
 import math
 from collections.abc import Iterator
-from operator import methodcaller
+from itertools import count
 
 import numpy as np
 
@@ -27,8 +26,7 @@ from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
 from solvers.bounds.branching import Tree
-from solvers.bounds.crew_linking import CrewLinking
-from solvers.bounds.relaxation import typical_flight_usd
+from solvers.bounds.by_scenario import ByScenario
 from solvers.bounds.rule_prices import NumberPrices, StayPrices
 from solvers.bounds.subgradient import StepRule
 from solvers.bounds.temporal_decomposition import TemporalDecomposition, best_cuts
@@ -39,29 +37,28 @@ MOST_CARGO_ARCS = 10_000_000  # over all scenarios, at about 50 bytes each
 CARGO_ARCS_PER_S = 1_000_000  # a slow machine's rate of laying them out, which cannot be interrupted
 PAIRS_PER_S = 40_000_000  # of an item and an arc, from which those are picked
 MOST_LEAF_BYTES = 1_000_000_000
-MOST_SPLITS = 200
 COST_PER_WORK = 400  # `Tree.cost` that takes about as long as an iteration of the annealer
 
 # At a step size of 1. They were tuned on generated instances.
-STEP = 0.08  # for the cargo's multipliers
-CREW_STEP = 3.0  # for the crews', in units of a late crew
+CREW_STEP = 3.0  # for the crews' multipliers, in units of a late crew
 TEMPERATURE = 0.07  # in units of the cost of adding a flight
 CREW_TEMPERATURE = 0.03  # likewise
-RISK_STEP = 0.2  # the share of the way that q moves
 
-CREW_INERTIA = 0.96  # β
+CREW_INERTIA = 0.985  # β
+RECOURSE_INERTIA = 0.96  # with a fixed schedule, which often has few rounds
 ITERATIONS = 4  # on the cargo's multipliers, for each step of the crews'
 ROOT_ROUNDS = (40, 140)
 ROOT_DECAY = 0.04
 BLOCK_ROUNDS = 80
 BLOCK_STEP_SIZE = 0.5  # of the epoch in which the blocks come to agree
-ROUNDS = 20
-LATER_STEP_SIZE = 0.4
-DECAY = 0.15  # of a later epoch
-LEAF_ITERATIONS = 20
 RECOURSE_ROUNDS = 20
-SLOW = 0.001  # an epoch that gains less than this share halves the step size…
-LEAST_STEP_SIZE = 0.002  # …until it is down to this
+
+# While the trees grow.
+ROUNDS = 15  # of an epoch
+EFFORT = (50, 15)  # iterations on each tree in a round of the first epoch, and how many more in each later one
+BRANCHING_STEP_SIZE = 0.3  # it is divided by the age, which grows by 1 an epoch…
+STALL = 1e-5  # …and by half as well, if the epoch gains less than this share
+LEAST_STEP_SIZE = 0.001
 
 
 def affordable(instance: Instance, budget: Budget) -> bool:
@@ -83,19 +80,14 @@ def affordable(instance: Instance, budget: Budget) -> bool:
     return True
 
 
-class DualDecomposition:
-    """Minimises L(π). π = 0 gives the `lagrangian` bound, and π = c gives `hindsight`. `dual` moves π from there.
+class DualDecomposition(ByScenario):
+    """Minimises L(π), or bounds the recoveries of a `schedule`.
 
     Attributes:
-        probability: p, of the scenarios that can happen.
-        weights: q, likewise.
-        crew_multipliers: π, by scenario and arc.
-        late_usd: φₛ ℓ, likewise.
         trees: Each bounds one Dₛ from above, with the constant of its stays' prices.
         first_stage: Bounds the first term of (1), as a scenario without cargo.
-        bound: The least L(π) so far.
-        recourse_bounds: If a `schedule` y is given, the least πˢ · y + Dₛ(πˢ) so far, by scenario. Each bounds
-            Q(y, s), and `bound` is then ρ of them.
+        proposed: The first stage's last y, as a mean over its soft routes.
+        latest: L(π) in the last round.
     """
 
     def __init__(
@@ -106,27 +98,19 @@ class DualDecomposition:
         schedule: Ints | None = None,
         risk: Risk = NEUTRAL,
     ) -> None:
-        self.risk = risk
-        self.instance = instance
-        self.network = instance.network
-        self.budget = budget
-        self.learns = method == "dual"
-        self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
-        self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
-        self.weights = risk.even(self.probability)
-        self.linking = CrewLinking(self.network)
+        super().__init__(instance, budget, method, risk)
         grid = self.network.spacetime
         views = [grid.under(scenario) for scenario in self.scenarios]
         self._stays = {s: StayPrices(view) for s, view in enumerate(views) if view.parked.any()}
         self._numbers = NumberPrices(grid) if grid.number_usd else None
-        self._proposed: Floats | None = None  # the first stage's last y
+        self.proposed = np.zeros(len(self.linking.crew_usd))
+        self.latest = math.inf
         self._fixed_usd = [self.linking.fixed_usd(scenario) for scenario in self.scenarios]
-        self.flight_usd = typical_flight_usd(self.network)
         self.trees: list[Tree | TemporalDecomposition] = [Tree(instance, scenario) for scenario in self.scenarios]
         self.first_stage = Tree(Bookings(self.network, []), Scenario(1, *np.zeros((3, 0))))
-        self.late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
-        self._begin(np.tile(self.linking.crew_usd * (method != "lagrangian"), (len(self.trees), 1)))
-        self._schedule: Floats | None = None
+        self.crew_multipliers = np.tile(self.linking.crew_usd * (method != "lagrangian"), (len(self.trees), 1))
+        self._subgradient = np.zeros(self.late_usd.shape)  # u − y
+        self._momentum = np.zeros(self.late_usd.shape)  # m
         self._work = 0
         if schedule is not None:
             self._fix(schedule)
@@ -139,44 +123,26 @@ class DualDecomposition:
         return bounds
 
     def steps(self) -> Iterator[int]:
-        """Tighten `bound`, and yield the work done now and then. Epochs of steps and of branching alternate."""
         for epoch, rounds in enumerate(ROOT_ROUNDS):
-            yield from self._epoch(rounds, 0.7**epoch, ROOT_DECAY)
+            yield from self._cool(rounds, 0.7**epoch, ROOT_DECAY)
         if self._cut_in_time():
-            yield from self._epoch(BLOCK_ROUNDS, BLOCK_STEP_SIZE, ROOT_DECAY)
-        splits = 3
-        step_size = LATER_STEP_SIZE
-        while step_size > LEAST_STEP_SIZE:
-            before = self.bound
-            rule = self._step_rule(LEAF_ITERATIONS, step_size, DECAY)
-            for _ in range(splits):
-                if sum(tree.size for tree in self.trees) > MOST_LEAF_BYTES:
-                    break
-                self.budget.map(methodcaller("grow", rule, self.budget.stop), self.trees)
-                yield self._tally()
-            yield from self._epoch(ROUNDS, step_size, DECAY)
-            splits = min(3 * splits, MOST_SPLITS)
-            step_size *= 1 if before - self.bound > SLOW * (abs(self.bound) + self.flight_usd) else 0.5
+            yield from self._cool(BLOCK_ROUNDS, BLOCK_STEP_SIZE, ROOT_DECAY)
+        yield from self._branch()
 
     def recourse_bound(self, schedule: Ints, multipliers: Floats | None = None) -> float:
         """For one schedule's arcs y, the bound Q(y) ≤ ρ over s of πˢ · y + Dₛ(πˢ).
 
-        The steps begin from the `multipliers` π, if they are given. The trees carry over.
+        The steps begin from the `multipliers` π, if they are given. The cargo's multipliers carry over.
         """
         self._fix(schedule)
         if multipliers is not None:
-            self._begin(multipliers)
-        for _ in self._epoch(RECOURSE_ROUNDS, 1, 2 * ROOT_DECAY):
+            self.crew_multipliers = multipliers
+        self._subgradient[:] = 0
+        self._momentum[:] = 0
+        for _ in self._cool(RECOURSE_ROUNDS, 1, 2 * ROOT_DECAY):
             if self.budget.spent:
                 break
         return self.bound
-
-    def release(self, multipliers: Floats) -> None:
-        """Go back from a fixed schedule to the whole problem, at these π, and let the trees follow."""
-        if self._schedule is not None:
-            self._schedule = None
-            self._begin(multipliers)
-            self._round(LEAST_STEP_SIZE)
 
     def _cut_in_time(self) -> bool:
         """Replace each tree by one for each block, if the horizon is long. The roots are solved faster without."""
@@ -192,44 +158,50 @@ class DualDecomposition:
         self.trees = self.budget.map(cut, range(len(self.trees)))
         return self.trees != before
 
-    def _begin(self, multipliers: Floats) -> None:
-        self.crew_multipliers = multipliers
-        self.bound = math.inf
-        self._subgradient = np.zeros_like(multipliers)
-        self._momentum = np.zeros_like(multipliers)  # u − y, and m
-
-    def _fix(self, schedule: Ints) -> None:
-        scheduled = np.isin(fleet_arcs(self.network), schedule)
-        self._begin(np.where(scheduled, self.late_usd / 2, self.late_usd))
-        self._schedule = scheduled.astype(float)
-        self.recourse_bounds = np.full(len(self.trees), math.inf)
-
-    def _epoch(self, rounds: int, step_size: float, decay: float) -> Iterator[int]:
+    def _cool(self, rounds: int, step_size: float, decay: float) -> Iterator[int]:
         for done in range(rounds):
-            self._round(step_size * decay ** (done / rounds))
-            yield self._tally()
+            yield self._round(step_size * decay ** (done / rounds))
 
-    def _round(self, step_size: float) -> None:
-        """One step (2), with α = `CREW_STEP` × `step_size`. Then both stages answer, which gives the next u − y."""
-        if self.risk.weight and self._schedule is None and self._proposed is not None:
-            earned = self.scenario_bounds + self.crew_multipliers @ self._proposed
-            worst = self.risk.reweighted(self.probability, earned)
-            self.weights = self.weights + RISK_STEP * step_size * (worst - self.weights)
+    def _branch(self) -> Iterator[int]:
+        """A move of π raises the leaves that were put aside, so π moves less and less as they grow in number."""
+        age = 2.0
+        before = math.inf
+        for effort in count(*EFFORT):
+            least = math.inf
+            for _ in range(ROUNDS):
+                yield self._round(BRANCHING_STEP_SIZE / age, effort)
+                least = min(least, self.latest)
+                if sum(tree.size for tree in self.trees) > MOST_LEAF_BYTES:
+                    return
+            has_gained = least < before - STALL * (abs(least) + self.flight_usd)
+            age = age + 1 if has_gained else 1.5 * age + 1
+            before = least
+            if BRANCHING_STEP_SIZE / age < LEAST_STEP_SIZE:
+                return
+
+    def _round(self, step_size: float, effort: int = 0) -> int:
+        """One step (2), with α = `CREW_STEP` × `step_size`. Then both stages answer, which gives the next u − y.
+
+        Returns the work.
+        """
+        if self._schedule is None and self.latest < math.inf:
+            self._reweight(self.scenario_bounds, self.proposed, step_size)
         if self.learns:
-            self._momentum = CREW_INERTIA * self._momentum + (1 - CREW_INERTIA) * self._subgradient
-            step = CREW_STEP * step_size * (self._momentum + (1 - CREW_INERTIA) * self._subgradient)
+            inertia = CREW_INERTIA if self._schedule is None else RECOURSE_INERTIA
+            self._momentum = inertia * self._momentum + (1 - inertia) * self._subgradient
+            step = CREW_STEP * step_size * (self._momentum + (1 - inertia) * self._subgradient)
             self.crew_multipliers = (self.crew_multipliers + step * self.late_usd).clip(0, self.late_usd)
         linking = self.linking
         stop = self.budget.stop
-        rule = self._step_rule(ITERATIONS, step_size, 1.0)
-        crew_rule = rule._replace(temperature_usd=CREW_TEMPERATURE * step_size * self.flight_usd)
+        rule = StepRule(ITERATIONS, step_size, 1.0, TEMPERATURE * self.flight_usd)
+        crew_rule = rule._replace(whole_temperature_usd=CREW_TEMPERATURE * self.flight_usd)
 
         def crews_used(s: int) -> Floats:
             factor = self.scenarios[s].late_crew_factor
             crew_usd, shares = linking.crew_costs(self.crew_multipliers[s], factor, crew_rule.temperature_usd)
             stays = self._stays.get(s)
-            flight_usd = self._fixed_usd[s] + crew_usd
-            flown = self.trees[s].descend(flight_usd + stays.step(step_size) if stays else flight_usd, rule, stop)
+            flight_usd = self._fixed_usd[s] + crew_usd + (stays.step(step_size) if stays else 0)
+            flown = self.trees[s].descend(flight_usd, rule, stop, effort)
             if stays:
                 stays.observe(flown)
             return linking.crews_used(flown, shares)
@@ -239,23 +211,10 @@ class DualDecomposition:
         if schedule is None:  # the first stage buys crews, and sells them to the scenarios
             cost = linking.crew_usd - self.weights @ self.crew_multipliers
             if self._numbers:
-                cost += self._numbers.step(0 * cost if self._proposed is None else self._proposed, step_size)
-            self._proposed = schedule = self.first_stage.descend(cost, crew_rule, stop)
+                cost += self._numbers.step(self.proposed, step_size)
+            self.proposed = schedule = self.first_stage.descend(cost, crew_rule, stop)
         self._subgradient = used - schedule
-
-    def _tally(self) -> int:
-        """Take note of (1). Returns the work since the last call."""
-        by_scenario = self.scenario_bounds
-        if self._schedule is None:
-            total = self.first_stage.bound + float(self.weights @ by_scenario)
-        else:
-            by_scenario += self.crew_multipliers @ self._schedule
-            self.recourse_bounds = np.minimum(self.recourse_bounds, by_scenario)
-            total = self.risk.adjusted(self.probability, self.recourse_bounds)
+        self.latest = self._record(self.first_stage.bound, self.scenario_bounds)
         before = self._work
         self._work = sum(tree.cost for tree in self.trees) // COST_PER_WORK
-        self.bound = min(self.bound, total)
         return self._work - before
-
-    def _step_rule(self, iterations: int, step_size: float, decay: float) -> StepRule:
-        return StepRule(iterations, STEP * step_size, TEMPERATURE * step_size * self.flight_usd, decay)

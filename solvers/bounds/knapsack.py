@@ -43,6 +43,17 @@ def solve_knapsack(items: Records, by_weight: bool) -> float:
 
 
 @inlined
+def critical_rate(items: Records) -> float:
+    """After `solve_knapsack`: the USD for its size of the first item that Dantzig's rule cannot take whole."""
+    room = 1.0
+    for item in items:
+        room = room - item.size
+        if room < 0:
+            return item.usd / item.size
+    return 0.0
+
+
+@inlined
 def _rank(items: Records) -> None:
     """Most USD for their size first (Shell's sort, since compiled steps cannot allocate)."""
     gap = 1

@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from racs_env.problem.spacetime import Floats, Mask
-from racs_env.recovery.annealer.jit import Records, allocating, compiled
+from racs_env.recovery.annealer.jit import Records, allocating, compiled, inlined
 from solvers.bounds.relaxation import RelaxedFleet
 
 NEVER = -1e30  # the value of what is not allowed
 
-# `best` and `soft` are values from here to the horizon. `total` and `stays` are weights of the soft routes from
-# here. `barred_at` is the first tick from now at which the airport is barred.
-LABEL = np.dtype([(name, "f8") for name in ("best", "soft", "total", "stays", "present", "barred_at")], align=True)
+# `best` and `soft` are values from here to the horizon, and `so_far` is from the start. `total` and `stays` are
+# weights of the soft routes from here. `barred_at` is the first tick from now at which the airport is barred.
+LABEL = np.dtype(
+    [*((name, "f8") for name in ("best", "soft", "so_far", "total", "stays", "present")), ("barred_at", "i8")],
+    align=True,
+)
 
 
 class Labels(NamedTuple):
@@ -33,44 +36,81 @@ def new_labels(fleet: RelaxedFleet) -> Labels:
 
 
 @compiled
-def label_backwards(
-    fleet: RelaxedFleet,
-    labels: Labels,
-    aircraft: int,
-    gain: Floats,
-    end_multipliers: Floats,
-    barred: Mask,
-    temperature: float,
+def longest_path(
+    fleet: RelaxedFleet, nodes: Records, aircraft: int, gain: Floats, end_multipliers: Floats, barred: Mask
 ) -> float:
-    """V(start, 0) for one aircraft, with g = `gain`, ν = `end_multipliers` and τ = `temperature`. Sets the soft labels.
+    """V(start, 0) for one aircraft, with g = `gain` and ν = `end_multipliers`.
 
     `barred` says, by tick and airport, that the aircraft may not then be at the airport, or bound for it.
     """
-    nodes = labels.nodes
     plane = fleet.aircraft[aircraft]
-    horizon = len(labels.nodes) - 1
+    horizon = len(nodes) - 1
     for airport in range(nodes.shape[1]):
-        last = nodes[horizon, airport]
-        last.best = last.soft = end_multipliers[plane.kind * nodes.shape[1] + airport]
-        last.barred_at = horizon
+        nodes[horizon, airport].best = end_multipliers[plane.kind * nodes.shape[1] + airport]
+        nodes[horizon, airport].barred_at = horizon
     for tick in range(horizon - 1, -1, -1):
         for airport in range(nodes.shape[1]):
             here = nodes[tick, airport]
             then = nodes[tick + 1, airport]
-            toll, here.barred_at = (NEVER, tick) if barred[tick, airport] else (0.0, int(then.barred_at))
-            here.best = then.best + toll
-            here.soft = then.soft + toll
-            here.stays = then.soft + toll
-        kind = plane.kind if tick >= plane.free else -1  # until it joins, it waits at its airport
+            here.best = NEVER if barred[tick, airport] else then.best
+            here.barred_at = tick if barred[tick, airport] else then.barred_at
         for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
             arc = fleet.arcs[a]
             here = nodes[tick, arc.origin]
-            there = nodes[arc.end, arc.destination]
-            allowed = arc.kind == kind and arc.end <= nodes[tick, arc.destination].barred_at
-            labels.weights[a] = gain[a] + there.soft if allowed else -math.inf
-            if allowed:
-                here.best = max(here.best, gain[a] + there.best)
-                here.soft = max(here.soft, labels.weights[a])
+            onward = gain[a] + nodes[arc.end, arc.destination].best
+            here.best = max(here.best, onward if _may_fly(nodes, plane, arc) else NEVER)
+    return nodes[0, plane.start].best
+
+
+@compiled
+def longest_paths_through(
+    fleet: RelaxedFleet, nodes: Records, aircraft: int, gain: Floats, constant: float, through: Floats
+) -> None:
+    """After `longest_path`, raise `through` at each arc to the `constant` plus the best route that takes the arc."""
+    plane = fleet.aircraft[aircraft]
+    for tick in range(len(nodes)):
+        for airport in range(nodes.shape[1]):
+            nodes[tick, airport].so_far = NEVER
+    nodes[0, plane.start].so_far = constant
+    for tick in range(len(nodes) - 1):
+        for airport in range(nodes.shape[1]):
+            if nodes[tick, airport].barred_at > tick:
+                then = nodes[tick + 1, airport]
+                then.so_far = max(then.so_far, nodes[tick, airport].so_far)
+        for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
+            arc = fleet.arcs[a]
+            if _may_fly(nodes, plane, arc):
+                there = nodes[arc.end, arc.destination]
+                landed = nodes[tick, arc.origin].so_far + gain[a]
+                there.so_far = max(there.so_far, landed)
+                through[a] = max(through[a], landed + there.best)
+
+
+@inlined
+def _may_fly(nodes: Records, plane: Records, arc: Records) -> bool:
+    """Until an aircraft joins, it waits at its airport."""
+    is_ready = (arc["kind"] == plane["kind"]) & (arc["tick"] >= plane["free"])
+    return bool(is_ready & (arc["end"] <= nodes[arc["tick"], arc["destination"]].barred_at))
+
+
+@compiled
+def soften(fleet: RelaxedFleet, labels: Labels, aircraft: int, gain: Floats, temperature: float) -> None:
+    """After `longest_path`, set the soft labels, with τ = `temperature`."""
+    nodes = labels.nodes
+    plane = fleet.aircraft[aircraft]
+    horizon = len(nodes) - 1
+    for airport in range(nodes.shape[1]):
+        nodes[horizon, airport].soft = nodes[horizon, airport].best
+    for tick in range(horizon - 1, -1, -1):
+        for airport in range(nodes.shape[1]):
+            here = nodes[tick, airport]
+            here.soft = here.stays = NEVER if here.barred_at == tick else nodes[tick + 1, airport].soft
+        for a in range(fleet.first_arc[tick], fleet.first_arc[tick + 1]):
+            arc = fleet.arcs[a]
+            here = nodes[tick, arc.origin]
+            onward = gain[a] + nodes[arc.end, arc.destination].soft
+            labels.weights[a] = onward if _may_fly(nodes, plane, arc) & (onward > NEVER / 2) else -math.inf
+            here.soft = max(here.soft, labels.weights[a])
         for airport in range(nodes.shape[1]):
             here = nodes[tick, airport]
             here.total = here.stays = soft_weight(here.stays - here.soft, temperature)
@@ -79,13 +119,16 @@ def label_backwards(
             labels.weights[a] = soft_weight(labels.weights[a] - here.soft, temperature)
             here.total += labels.weights[a]
         for airport in range(nodes.shape[1]):
-            nodes[tick, airport].soft += temperature * math.log(nodes[tick, airport].total)
-    return nodes[0, plane.start].best
+            here = nodes[tick, airport]
+            if here.total > 1:
+                here.soft += temperature * math.log(here.total)
 
 
-@compiled
+@inlined
 def soft_weight(shortfall: float, temperature: float) -> float:
-    return math.exp(shortfall / temperature) if shortfall > -9 * temperature else 0.0
+    if shortfall <= -9 * temperature:
+        return 0.0
+    return math.exp(shortfall / temperature) if shortfall else 1.0
 
 
 @compiled

@@ -39,7 +39,7 @@ COMMODITY = np.dtype(
 PORT = np.dtype([("node", "i4"), ("link", "i4"), ("usd", "f8")], align=True)
 
 ROUNDED_DOWN = 1 - 1e-12  # so that the shares of a load that fits never add up to more than 1
-TIMING = 0.5  # how fast a potential may come to vary over time, against how fast its level may move
+TIMING = 1.0  # how fast a potential may come to vary over time, against how fast its level may move
 FLEET = 0.6  # the scale of the slots' and end positions' multipliers, in units of the cost of adding a flight
 
 

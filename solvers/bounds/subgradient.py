@@ -3,8 +3,8 @@
     m ← β m + (1 − β) δ,    multipliers ← max(least, multipliers − α · scale · (m + (1 − β) δ))   (7)
 
 δ is each constraint's `slack` under the soft routes, with (4)'s max(0, ·) rounded off over `BLUR`. So it is the
-gradient of a smoothed bound. β is `INERTIA`, and α is a `StepRule`'s step. `least` and `scale` are the relaxation's.
-The bound that is reported is always the exact one, (4).
+gradient of a smoothed bound. β is `INERTIA`, and α is `STEP` times the step size. `least` and `scale` are the
+relaxation's. The bound that is reported is never smoothed.
 """
 
 import math
@@ -14,33 +14,49 @@ import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.jit import Records, allocating, compiled, entry_point, inlined
-from solvers.bounds.knapsack import ITEM, solve_knapsack
-from solvers.bounds.labelling import NEVER, Labels, label_backwards, new_labels, soft_weight, spread_forwards
+from solvers.bounds.labelling import NEVER, Labels, longest_path, new_labels, soft_weight, soften, spread_forwards
+from solvers.bounds.leaf_cuts import Cuts, store
+from solvers.bounds.loads import Loads, best_load, carry, new_loads, rented_load
 from solvers.bounds.relaxation import Relaxation
 
+STEP = 0.08  # α at a step size of 1, in units of each multiplier's scale
 INERTIA = 0.9
 BLUR = 0.5  # the surplus over which an item goes from left to carried, in steps
+FEWEST_RUNS = 0.002  # of a flight, below which its knapsack is not solved
 
 
 class StepRule(NamedTuple):
-    """The step α and the temperature τ shrink geometrically, to `decay` times these first values."""
+    """The step size shrinks geometrically, to `decay` times this first one. α and the temperature τ shrink with it."""
 
     iterations: int
-    step: float  # in units of each multiplier's scale
-    temperature_usd: float
+    step_size: float
     decay: float
+    whole_temperature_usd: float  # τ at a step size of 1
+
+    @property
+    def temperature_usd(self) -> float:
+        return self.step_size * self.whole_temperature_usd
+
+
+class Descent(NamedTuple):
+    """`flown` and `heading` are means over the later iterations."""
+
+    bound: float
+    flown: Floats  # by arc, and then by linked port
+    heading: Floats  # by aircraft, tick and airport: the change in the probability that it is at or bound for there
+    iterations: int
 
 
 class Scratch(NamedTuple):
     labels: Labels
-    items: Records  # ITEM
+    loads: Loads
     potential: Floats  # by node
     slack: Floats  # by multiplier: by how much its constraint is met, or broken if negative
+    terms: Floats  # of the cut
     gain: Floats  # by arc
-    flown: Floats  # by arc, and then by linked port
-    loaded: Ints  # the cargo arcs that are in their lifts' best loads, lift after lift…
-    shares: Floats  # …and by how much
-    first_loaded: Ints  # by lift
+    wanted: Mask  # by arc: has a route taken it in this descent?
+    flown: Floats  # as in `Descent`, for one iteration
+    heading: Floats  # likewise
     chosen: Floats  # by port: its share of its item's entries, or exits
 
 
@@ -51,63 +67,65 @@ def descend(
     barred: Mask,
     multipliers: Floats,
     momentum: Floats,
+    lifts: Records,
+    cut: Cuts,
+    known: float,
     rule: StepRule,
     enough: float,
     stop: Ints,
-) -> tuple[float, Floats, Floats, int]:
-    """Take steps (7) until the bound is down to `enough`. `momentum` is m.
+) -> Descent:
+    """Take steps (7) until the bound is down to `enough`. `momentum` is m, and `lifts` are those of `Loads`.
 
-    `flight_usd` is k. In a block, the prices of the linked ports follow it, and their flows follow the flights.
-    Returns the least bound met; the later iterations' mean flights by arc, and their mean headings by aircraft; and how
-    many iterations there were.
+    `flight_usd` is k. In a block, the prices of the linked ports follow it. The `cut` gives the bound `known`, and is
+    replaced by any that gives less.
     """
-    work = _new_scratch(relaxation, len(flight_usd))
+    work = _new_scratch(relaxation, lifts, len(cut), len(flight_usd), barred)
     flown = np.zeros(len(work.flown))
     heading = np.zeros(barred.shape)
-    best = math.inf
+    best = known
     done = counted = 0
     while done < rule.iterations:
-        shrunk = rule.decay ** (done / rule.iterations)
-        step = rule.step * shrunk
-        temperature = rule.temperature_usd * shrunk
+        step_size = rule.step_size * rule.decay ** (done / rule.iterations)
+        step = STEP * step_size
         if done == rule.iterations // 2:
             flown[:] = 0
             heading[:] = 0
             counted = 0
-        bound = _evaluate(relaxation, work, flight_usd, barred, multipliers, temperature, BLUR * step, heading)
+        temperature = step_size * rule.whole_temperature_usd
+        bound = _evaluate(relaxation, work, flight_usd, barred, multipliers, temperature, BLUR * step)
         assert not math.isnan(bound)
-        best = min(best, bound)
+        if bound < best:
+            best = bound
+            store(work.terms, cut)
         done = done + 1
         counted = counted + 1
         for a in range(len(flown)):
             flown[a] += work.flown[a]
+        for j in range(heading.size):
+            heading.flat[j] += work.heading.flat[j]
         if best <= max(enough, NEVER / 2) or stop[0]:
             break
         for j in range(len(multipliers)):
             momentum[j] = INERTIA * momentum[j] + (1 - INERTIA) * work.slack[j]
             direction = momentum[j] + (1 - INERTIA) * work.slack[j]
             multipliers[j] = max(multipliers[j] - step * relaxation.scale[j] * direction, relaxation.least[j])
-    return (best if best > NEVER / 2 else -math.inf), flown / counted, heading / counted, done
+    return Descent(best if best > NEVER / 2 else -math.inf, flown / counted, heading / counted, done)
 
 
 @allocating
-def _new_scratch(relaxation: Relaxation, costs: int) -> Scratch:
-    lifts = len(relaxation.first_cargo_arc) - 1
+def _new_scratch(relaxation: Relaxation, lifts: Records, terms: int, costs: int, barred: Mask) -> Scratch:
     multipliers = len(relaxation.scale)
-    cargo_arcs = len(relaxation.cargo_arcs)
-    most_items = 0
-    for a in range(lifts):
-        most_items = max(most_items, relaxation.first_cargo_arc[a + 1] - relaxation.first_cargo_arc[a])
+    arcs = len(relaxation.fleet.arcs)
     return Scratch(
         new_labels(relaxation.fleet),
-        np.zeros(most_items + 1, ITEM),
+        new_loads(relaxation, lifts),
         np.zeros(multipliers),
         np.zeros(multipliers),
-        np.zeros(len(relaxation.fleet.arcs)),
+        np.zeros(terms),
+        np.zeros(arcs),
+        np.zeros(arcs, np.bool_),
         np.zeros(costs),
-        np.empty(cargo_arcs, np.int64),
-        np.empty(cargo_arcs),
-        np.zeros(lifts + 1, np.int64),
+        np.zeros(barred.shape),
         np.zeros(len(relaxation.ports)),
     )
 
@@ -121,59 +139,101 @@ def _evaluate(
     multipliers: Floats,
     temperature: float,
     blur: float,
-    heading: Floats,
 ) -> float:
-    """The bound (4) at these multipliers. Sets `slack`, which is δ."""
+    """The bound (4) at these multipliers. Sets `slack`, which is δ, and the cut's `terms`."""
     fleet = relaxation.fleet
     slack = work.slack
+    arcs = len(fleet.arcs)
     first_end = len(multipliers) - fleet.ends.size
     first_slot = first_end - fleet.slots
-    bound = 0.0
     later = 0.0
     for node in range(first_slot - 1, -1, -1):
         work.potential[node] = later = multipliers[node] + (later if relaxation.least[node] == 0 else 0.0)
         slack[node] = 0.0
-    for j in range(first_slot, len(multipliers)):
-        slack[j] = 1.0 if j < first_end else -float(fleet.ends.flat[j - first_end])
-        bound += multipliers[j] * slack[j]
-    work.flown[:] = 0.0
+
+    constant = 0.0
+    for j in range(first_slot, first_end):
+        slack[j] = 1.0
+        constant += multipliers[j]
+    for e in range(fleet.ends.size):
+        work.terms[arcs + len(relaxation.ports) + e] = multipliers[first_end + e]
+        constant -= multipliers[first_end + e] * fleet.ends.flat[e]
+    for a in range(arcs, len(work.loads.lifts)):  # a partner flight runs in any case
+        constant += best_load(relaxation, work.loads, work.potential, a)
+        carry(relaxation, work.loads, a, 1.0, slack)
+    work.terms[-1] = constant
+
+    routes_usd = _route_and_load(relaxation, work, flight_usd, barred, multipliers[first_slot:], temperature)
+    items_usd = _enter_and_leave(relaxation, work, flight_usd, blur)
+    for a in range(arcs):
+        slack[first_slot + fleet.arcs[a].slot] -= work.flown[a]
+        if work.flown[a] > FEWEST_RUNS:
+            carry(relaxation, work.loads, a, work.flown[a], slack)
+    stock = 0.0
+    for node in range(first_slot):  # from each node's net inflow to the stock that is left after it
+        slack[node] = stock = stock + slack[node]
+        stock = stock if relaxation.least[node] == 0 else 0.0
+    return constant + routes_usd + items_usd
+
+
+@inlined
+def _route_and_load(
+    relaxation: Relaxation, work: Scratch, flight_usd: Floats, barred: Mask, prices: Floats, temperature: float
+) -> float:
+    """The aircraft's sum in (4), with μ and ν in `prices`. Sets `flown`, `heading` and the end positions' slack.
+
+    A flight's knapsack is solved once a route wants it. If that takes much from the routes, they are found again.
+    """
+    fleet = relaxation.fleet
+    ended = work.slack[len(work.slack) - fleet.ends.size :]
+    for a in range(len(fleet.arcs)):
+        if work.wanted[a]:
+            load_usd = best_load(relaxation, work.loads, work.potential, a)
+        else:
+            load_usd = rented_load(relaxation, work.loads, work.potential, a)
+        work.terms[a] = load_usd - prices[fleet.arcs[a].slot]
+        work.gain[a] = work.terms[a] - flight_usd[a]
+    while True:
+        work.flown[:] = 0.0
+        work.heading[:] = 0.0
+        for e in range(len(ended)):
+            ended[e] = -fleet.ends.flat[e]
+        routes_usd = 0.0
+        for aircraft in range(len(fleet.aircraft)):
+            routes_usd += longest_path(
+                fleet, work.labels.nodes, aircraft, work.gain, prices[fleet.slots :], barred[aircraft]
+            )
+            soften(fleet, work.labels, aircraft, work.gain, temperature)
+            spread_forwards(fleet, work.labels, aircraft, work.flown, ended, work.heading[aircraft])
+        lost_usd = 0.0
+        for a in range(len(fleet.arcs)):
+            if work.flown[a] > FEWEST_RUNS and not work.wanted[a]:
+                work.wanted[a] = True
+                term = best_load(relaxation, work.loads, work.potential, a) - prices[fleet.arcs[a].slot]
+                lost_usd += work.flown[a] * (work.terms[a] - term)
+                work.terms[a] = min(work.terms[a], term)
+                work.gain[a] = work.terms[a] - flight_usd[a]
+        if lost_usd <= temperature:
+            return routes_usd
+
+
+@inlined
+def _enter_and_leave(relaxation: Relaxation, work: Scratch, costs: Floats, blur: float) -> float:
+    """The items' sum in (4). Adds their flows through the ports to `slack` and `flown`."""
+    total = 0.0
     for commodity in relaxation.commodities:
         width = blur * commodity.scale + 1e-9
-        coming, soft_coming = _choose(relaxation, work, flight_usd, commodity.entries, commodity.exits, 1, width / 4)
-        going, soft_going = _choose(relaxation, work, flight_usd, commodity.exits, commodity.end, -1, width / 4)
-        bound += coming + going if commodity.mandatory else max(coming + going, 0.0)
+        coming, soft_coming = _choose(relaxation, work, costs, commodity.entries, commodity.exits, 1, width / 4)
+        going, soft_going = _choose(relaxation, work, costs, commodity.exits, commodity.end, -1, width / 4)
+        total += coming + going if commodity.mandatory else max(coming + going, 0.0)
         carried = 1.0 if commodity.mandatory else min(1.0, max(0.0, 0.5 + (soft_coming + soft_going) / width))
         for p in range(commodity.entries, commodity.end):
             port = relaxation.ports[p]
             flow = carried * work.chosen[p]
-            slack[port.node] += flow if p < commodity.exits else -flow
+            work.slack[port.node] += flow if p < commodity.exits else -flow
             if port.link >= 0:
                 work.flown[port.link] = flow
-
-    lifts = len(relaxation.first_cargo_arc) - 1
-    for a in range(lifts):
-        load_usd = _load(relaxation, work, a)
-        if a < len(fleet.arcs):
-            work.gain[a] = load_usd - flight_usd[a] - multipliers[first_slot + fleet.arcs[a].slot]
-        else:  # a partner flight runs in any case
-            bound += load_usd
-    for aircraft in range(len(fleet.aircraft)):
-        bound += label_backwards(
-            fleet, work.labels, aircraft, work.gain, multipliers[first_end:], barred[aircraft], temperature
-        )
-        spread_forwards(fleet, work.labels, aircraft, work.flown, slack[first_end:], heading[aircraft])
-
-    for a in range(len(fleet.arcs)):
-        slack[first_slot + fleet.arcs[a].slot] -= work.flown[a]
-    for a in range(lifts):
-        runs = work.flown[a] if a < len(fleet.arcs) else 1.0
-        for k in range(work.first_loaded[a], work.first_loaded[a + 1] if runs else 0):
-            cargo_arc = relaxation.cargo_arcs[work.loaded[k]]
-            slack[cargo_arc.tail] -= runs * work.shares[k]
-            slack[cargo_arc.head] += runs * work.shares[k]
-    for node in range(1, first_slot):  # from each node's net inflow to the stock that is left after it
-        slack[node] += slack[node - 1] if relaxation.least[node - 1] == 0 else 0.0
-    return bound
+    return total
 
 
 @inlined
@@ -185,7 +245,8 @@ def _choose(
     total = 0.0
     for p in range(first, end):
         port = relaxation.ports[p]
-        work.chosen[p] = sign * work.potential[port.node] - port.usd - (costs[port.link] if port.link >= 0 else 0.0)
+        work.terms[len(work.gain) + p] = gain = sign * work.potential[port.node] - port.usd
+        work.chosen[p] = gain - (costs[port.link] if port.link >= 0 else 0.0)
         best = max(best, work.chosen[p])
     if end == first + 1:
         work.chosen[first] = 1.0
@@ -196,34 +257,3 @@ def _choose(
     for p in range(first, end):
         work.chosen[p] /= total
     return best, best + temperature * math.log(total)
-
-
-@inlined
-def _load(relaxation: Relaxation, work: Scratch, a: int) -> float:
-    """Kₐ of (5). Notes the items of that load in `loaded`."""
-    count = 0
-    value = 0.0
-    weight = 0.0
-    volume = 0.0
-    for r in range(relaxation.first_cargo_arc[a], relaxation.first_cargo_arc[a + 1]):
-        cargo_arc = relaxation.cargo_arcs[r]
-        item = work.items[count]
-        item.cargo_arc = r
-        item.usd = work.potential[cargo_arc.head] - work.potential[cargo_arc.tail] - cargo_arc.usd
-        count += item.usd > 0
-    items = work.items[:count]
-    for item in items:
-        item.weight = relaxation.cargo_arcs[item.cargo_arc].weight
-        item.volume = relaxation.cargo_arcs[item.cargo_arc].volume
-        item.share = 1.0
-        value = value + item.usd
-        weight = weight + item.weight
-        volume = volume + item.volume
-    if weight > 1 or volume > 1:
-        value = solve_knapsack(items, weight >= volume)
-    k = work.first_loaded[a]
-    for item in items:
-        work.loaded[k], work.shares[k] = item.cargo_arc, item.share
-        k += item.share > 0
-    work.first_loaded[a + 1] = k
-    return value

@@ -23,7 +23,7 @@ from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.subgradient import StepRule
 
 BLOCK_FLIGHTS = 16  # typical ones, that the fleet has time for in a block: about the most that branching can settle
-GATE_STEP = 4.0  # as a factor on the cargo's, which takes several for each of these
+GATE_STEP = 0.3  # α at a step size of 1. The cargo's is smaller, but takes several for each of these
 
 
 def best_cuts(bookings: Bookings, scenario: Scenario) -> list[int]:
@@ -67,7 +67,7 @@ class TemporalDecomposition:
     """Takes the place of a `whole` tree that has not branched yet, and goes on from its multipliers."""
 
     def __init__(self, bookings: Bookings, scenario: Scenario, whole: Tree, cuts: list[int]) -> None:
-        cutter = BlockCutter(bookings, scenario, whole.relaxation, whole.leaves[0].multipliers.astype(float))
+        cutter = BlockCutter(bookings, scenario, whole.relaxation, whole.leaves.active[0].multipliers)
         ticks = [0, *cuts, bookings.network.spacetime.ticks]
         gates = [cutter.gates(tick) for tick in ticks]
         blocks = [cutter.block(*span, *sides) for span, sides in zip(pairwise(ticks), pairwise(gates), strict=True)]
@@ -89,21 +89,22 @@ class TemporalDecomposition:
     def cost(self) -> int:
         return self._earlier_cost + sum(tree.cost for tree in self.trees)
 
-    def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints) -> Floats:
+    def losses(self) -> Floats:
+        """As those of a `Tree`. The blocks' flights follow each other."""
+        pairs = zip(self.trees, self._layouts, strict=True)
+        return np.concatenate([tree.losses()[layout.positions] for tree, layout in pairs])
+
+    def descend(self, flight_usd: Floats, rule: StepRule, stop: Ints, effort: int = 0) -> Floats:
         """Move ρ, and then do as `Tree.descend` does."""
-        prices = [cut.step(GATE_STEP * rule.step) for cut in self._cuts]
+        prices = [cut.step(GATE_STEP * rule.step_size) for cut in self._cuts]
         flown = np.zeros(len(flight_usd))
         for b, (tree, layout) in enumerate(zip(self.trees, self._layouts, strict=True)):
             costs = np.zeros(layout.size)
             costs[layout.positions] = flight_usd[layout.flights]
             costs[layout.entries] = prices[b]
             costs[layout.exits] = -prices[b + 1]
-            flows = tree.descend(costs, rule, stop)
+            flows = tree.descend(costs, rule, stop, effort)
             flown[layout.flights] = flows[layout.positions]
             self._cuts[b].surplus -= flows[layout.entries]
             self._cuts[b + 1].surplus += flows[layout.exits]
         return flown
-
-    def grow(self, rule: StepRule, stop: Ints) -> None:
-        for tree in self.trees:
-            tree.grow(rule, stop)

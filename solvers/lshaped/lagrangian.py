@@ -9,6 +9,8 @@ above, and `docs/decompositions.md` has the proof.
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from racs_env import Instance
 from racs_env.problem.reach import fleet_arcs
 from racs_env.support.budget import Budget
@@ -16,35 +18,44 @@ from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition
 from solvers.core.risk import NEUTRAL, Risk
 from solvers.lshaped.cuts import Cut, Point
 
+MEMORY = 0.98  # the weight of the earlier rounds in the mean schedule
+
 
 class LagrangianCuts:
-    """The *root* prices make the master's optimum least. Cuts at ŷ begin from them, so as to hold near ŷ too."""
+    """The *root* prices make the master's optimum least. Cuts at ŷ begin from them, so as to hold near ŷ too.
+
+    Attributes:
+        root: The cuts at those prices, from the scenarios' trees.
+        bound: The master's optimum with those cuts alone, or a little more.
+        mean_schedule: Of those that the first stage has proposed lately. It solves the master's convex relaxation.
+    """
 
     def __init__(self, instance: Instance, budget: Budget, risk: Risk = NEUTRAL) -> None:
         self.dual = DualDecomposition(instance, budget, risk=risk)
         self.arcs = fleet_arcs(instance.network)
         self.root: list[Cut] = []
-        self.bound = math.inf  # the master's optimum with the `root` cuts alone, or a little more
-        self._prices = self.dual.crew_multipliers
+        self.bound = math.inf
+        self.mean_schedule = np.zeros(len(self.arcs))
         self._steps = self.dual.steps()
+        self._unbranched = DualDecomposition(instance, budget, risk=risk)  # with y fixed, few routes compete
 
     def improve_root(self, budget: Budget, *, branching: bool) -> Iterator[float]:
-        """Lower `bound`, and yield it at each step. Branching makes it tighter, and every later cut slower."""
-        self.dual.release(self._prices)
+        """Lower `bound`, and yield it at each step."""
         for done, _ in enumerate(self._steps, start=1):
             if self.dual.bound < self.bound:
-                self.root = self._cuts()
+                self.root = _cuts(self.dual)
                 self.bound = self.dual.bound
-            self._prices = self.dual.crew_multipliers
+            self.mean_schedule = MEMORY * self.mean_schedule + (1 - MEMORY) * self.dual.proposed
             yield self.bound
             if budget.spent or (not branching and done >= sum(ROOT_ROUNDS)):
                 return
 
     def at(self, y: Point) -> list[Cut]:
         """Cuts that are as low as can be at `y`."""
-        self.dual.recourse_bound(self.arcs[y], self._prices)
-        return self._cuts()
+        self._unbranched.recourse_bound(self.arcs[y], self.dual.crew_multipliers)
+        return _cuts(self._unbranched)
 
-    def _cuts(self) -> list[Cut]:
-        pairs = enumerate(zip(self.dual.scenario_bounds.tolist(), self.dual.crew_multipliers, strict=True))
-        return [Cut("lagrangian", bound, prices, scenario=s) for s, (bound, prices) in pairs]
+
+def _cuts(dual: DualDecomposition) -> list[Cut]:
+    pairs = enumerate(zip(dual.scenario_bounds.tolist(), dual.crew_multipliers, strict=True))
+    return [Cut("lagrangian", bound, prices, scenario=s) for s, (bound, prices) in pairs]

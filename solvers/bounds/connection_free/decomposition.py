@@ -18,11 +18,9 @@ from racs_env import Instance
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints
 from racs_env.support.budget import Budget
+from solvers.bounds.by_scenario import ByScenario
 from solvers.bounds.connection_free.cargo_prices import CargoPrices
 from solvers.bounds.connection_free.fleet_prices import FleetPrices
-from solvers.bounds.crew_linking import CrewLinking
-from solvers.bounds.dual_decomposition import RISK_STEP
-from solvers.bounds.relaxation import typical_flight_usd
 from solvers.bounds.time_free import least_crew_usd
 from solvers.core.risk import NEUTRAL, Risk
 
@@ -82,8 +80,8 @@ def is_worthwhile(instance: Instance, budget: Budget) -> bool:
     return LEAST_ROUNDS * ITERATIONS * math.ceil(scenarios / threads) * size.cost <= COST_PER_S * budget.remaining
 
 
-class ConnectionFree:
-    """Its arguments, `bound`, `recourse_bounds` and `steps` are like those of `DualDecomposition`."""
+class ConnectionFree(ByScenario):
+    """Minimises L(π), or bounds the recoveries of a `schedule`."""
 
     def __init__(
         self,
@@ -93,32 +91,19 @@ class ConnectionFree:
         schedule: Ints | None = None,
         risk: Risk = NEUTRAL,
     ) -> None:
-        self.instance = instance
+        super().__init__(instance, budget.share(1), method, risk)
         self._size = Size.of(instance)
-        self.budget = budget.share(1)
         self.budget.jobs = self._size.threads(len(instance.scenarios), budget.jobs) or 1
-        self.risk = risk
-        self.learns = method == "dual"
-        network = instance.network
-        self.scenarios = [scenario for scenario in instance.scenarios if scenario.probability]
-        self.probability = np.array([scenario.probability for scenario in self.scenarios], dtype=float)
-        self.weights = risk.even(self.probability)
-        self.linking = CrewLinking(network)
         self._parts: dict[int, tuple[CargoPrices, FleetPrices, Floats]] = {}  # by scenario, made in its first round
-        self._crew_usd = least_crew_usd(network, fleet_arcs(network))
-        self._late_usd = np.outer([s.late_crew_factor for s in self.scenarios], self.linking.late_crew_usd)
-        self._schedule = None if schedule is None else 1.0 * np.isin(fleet_arcs(network), schedule)
-        if self._schedule is not None:
-            self.crew_multipliers = self._late_usd * (1 - self._schedule / 2)
+        self._crew_usd = least_crew_usd(self.network, fleet_arcs(self.network))
+        if schedule is not None:
+            self._fix(schedule)
         elif self.learns:
-            self.crew_multipliers = self._shared(self._late_usd)
+            self.crew_multipliers = self._shared(self.late_usd)
         else:
-            self.crew_multipliers = self._shared(np.full(self._late_usd.shape, float(method == "hindsight")))
-        self.bound = math.inf
-        self.recourse_bounds = np.full(len(self.scenarios), math.inf)
+            self.crew_multipliers = self._shared(np.full(self.late_usd.shape, float(method == "hindsight")))
 
     def steps(self) -> Iterator[int]:
-        """Tighten `bound`, and yield the work of each round."""
         work = ITERATIONS * len(self.scenarios) * self._size.cost // COST_PER_WORK
         for rounds in EPOCHS:
             for done in range(rounds):
@@ -126,23 +111,17 @@ class ConnectionFree:
                 yield work
 
     def _round(self, step_size: float) -> None:
-        temperature_usd = TEMPERATURE * step_size * typical_flight_usd(self.instance.network)
+        temperature_usd = TEMPERATURE * step_size * self.flight_usd
         answers = self.budget.map(lambda s: self._descend(s, step_size, temperature_usd), range(len(self.scenarios)))
         bounds, used = map(np.array, zip(*answers, strict=True))
-        schedule = self._schedule
-        if schedule is None:
-            if np.isfinite(bounds).all():
-                self.bound = min(self.bound, float(self.weights @ bounds))
-            schedule = self.weights @ used
-        else:
-            self.recourse_bounds = np.minimum(self.recourse_bounds, bounds + self.crew_multipliers @ schedule)
-            self.bound = self.risk.adjusted(self.probability, self.recourse_bounds)
+        if self._schedule is None and not np.isfinite(bounds).all():  # the time ran out
+            return
+        self._record(0, bounds)
+        schedule = self.weights @ used if self._schedule is None else self._schedule
         step = CREW_STEP * temperature_usd * (used - schedule) / (used + schedule + LEAST_USE)
-        moved = (self.crew_multipliers + step).clip(0, self._late_usd)
+        moved = (self.crew_multipliers + step).clip(0, self.late_usd)
         if self._schedule is None:
-            if self.risk.weight:
-                worst = self.risk.reweighted(self.probability, bounds + self.crew_multipliers @ schedule)
-                self.weights = self.weights + RISK_STEP * step_size * (worst - self.weights)
+            self._reweight(bounds, schedule, step_size)
             moved = self._shared(moved)
         if self.learns:
             self.crew_multipliers = moved
@@ -153,7 +132,7 @@ class ConnectionFree:
             return math.inf, np.zeros(len(self._crew_usd))
         scenario = self.scenarios[s]
         if s not in self._parts:
-            grid = self.instance.network.spacetime.under(scenario)
+            grid = self.network.spacetime.under(scenario)
             self._parts[s] = CargoPrices(self.instance, scenario), FleetPrices(grid), self.linking.fixed_usd(scenario)
         cargo, fleet, fixed_usd = self._parts[s]
         crew_usd, shares = self.linking.crew_costs(self.crew_multipliers[s], scenario.late_crew_factor, temperature_usd)
@@ -172,4 +151,4 @@ class ConnectionFree:
     def _shared(self, multipliers: Floats) -> Floats:
         """Scaled so that Σₛ qₛ πˢ = c, or less where a late crew is cheaper."""
         paid = self.weights @ multipliers
-        return np.minimum(multipliers * self._crew_usd / np.where(paid > 0, paid, 1), self._late_usd)
+        return np.minimum(multipliers * self._crew_usd / np.where(paid > 0, paid, 1), self.late_usd)

@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from racs_env.problem.reach import fleet_arcs
 from racs_env.problem.spacetime import Floats, Ints, SpaceTime
@@ -75,7 +74,9 @@ class FleetPrices:
             return (supply * routes.best).sum(), supply
         toll = self._gates.values
         aircraft = self._grid.start.sum(axis=1)
-        shares = softmax((routes.soft[: len(toll)] - toll) / temperature_usd, axis=(0, 2))
+        soft = routes.soft[: len(toll)] - toll
+        weights = np.exp((soft - soft.max(axis=(0, 2), keepdims=True)) / temperature_usd)
+        shares = weights / weights.sum(axis=(0, 2), keepdims=True)
         return aircraft @ (routes.best[: len(toll)] - toll).max(axis=(0, 2)), aircraft[:, None] * shares
 
 
