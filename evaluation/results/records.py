@@ -14,7 +14,7 @@ from racs_env.problem.schedule import checked_flights
 from racs_env.support import checks, files
 from racs_env.support.schema import added
 from solvers import Milestone, Risk
-from solvers.core.result import ONLY_PLANS, TIE_USD
+from solvers.core.result import is_only_start
 from solvers.core.risk import NEUTRAL
 
 LIBRARIES = ("racs", "numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy", "gymnasium", "torch")
@@ -177,7 +177,7 @@ class Record(Stored):
     @property
     def is_only_start(self) -> bool:
         """Whether the method borrowed a schedule as its warm start, and did not improve that schedule."""
-        return self.statistics.get("added", math.inf) < TIE_USD or any(ONLY_PLANS in note for note in self.notes)
+        return is_only_start(self.statistics, self.notes)
 
     @property
     def controllers(self) -> list[str]:

@@ -4,7 +4,15 @@ import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 
-from experiments.bench import airline_tables, import_tables, policy_tables, recovery_tables, rolling_tables, step_tables
+from experiments.bench import (
+    airline_tables,
+    bound_tables,
+    import_tables,
+    policy_tables,
+    recovery_tables,
+    rolling_tables,
+    step_tables,
+)
 from experiments.bench.harness import Harness, Rows
 from racs_env import InputError
 from racs_env.support import checks, files
@@ -21,7 +29,10 @@ PARTS: dict[str, tuple[str, Callable[[Harness], Rows]]] = {
     "scores": ("Proved scores", recovery_tables.scores),
     "search": ("Search", policy_tables.search),
     "gaps": ("Gaps in four minutes", policy_tables.gaps),
-    "bounds": ("Bounds above the known value", policy_tables.bounds),
+    "bounds": ("Bounds above the known value", bound_tables.bounds),
+    "slack": ("Where the gap comes from", bound_tables.slack),
+    "closing": ("DEF with what the bound has learnt", bound_tables.closing),
+    "first-bounds": ("An airline's bound in 15 s", bound_tables.first_bounds),
     "defaults": ("Default settings", policy_tables.defaults),
     "methods": ("Every method at equal time", policy_tables.methods),
     "field": ("Against general software", policy_tables.field),

@@ -58,6 +58,7 @@ class Harness:
         known = [*(cases.load(name, records=False) for name in names), *map(cases.read, extra_cases)]
         self.known = [Workload(c.name, c.instance, c.schedule, c.schedule_overall, c.best_overall) for c in known]
         self.calibrated = [workload for workload in self.known[: len(names)] if "volatile" not in workload.name]
+        self.extra = self.known[len(names) :]
         self._records: dict[str, float] = {}
 
     @cached_property

@@ -9,8 +9,8 @@ from experiments.bench import cells, probes, rivals
 from experiments.bench.harness import Harness, Measured, Rows
 from racs_env import Instance, cases
 from racs_env.support.errors import warn
-from solvers import score, upper_bound
-from solvers.core.result import TIE_USD, relative_gap
+from solvers import score
+from solvers.core.result import is_only_start, relative_gap
 from solvers.lshaped import VARIANTS
 
 HEADER = "instance", "policy", "overall", "shortfall", "proved bound", "gap", "time", "peak MB"
@@ -29,7 +29,7 @@ def _rows(harness: Harness, name: str, known: float | None, runs: dict[str, Meas
         overall, bound, gap = (result.overall, result.bound, result.gap) if result else (None, None, None)
         short = cells.shortfall(overall, known or best.overall)
         spent = cells.time(result.seconds if result else run.seconds), cells.megabytes(run)
-        if result and result.statistics.get("added", math.inf) < TIE_USD:
+        if result and is_only_start(result.statistics, result.notes):
             label += f", {ONLY_START}"
         yield name, label, cells.usd(overall), short, cells.usd(bound), cells.percent(gap), *spent
 
@@ -47,8 +47,11 @@ def search(harness: Harness) -> Rows:
 def gaps(harness: Harness) -> Rows:
     yield HEADER
     fresh = [] if harness.quick else [harness.generated(size) for size in ("d2s30", "d3s30", "d5s30")]
-    for name, instance, _, _, known in (*harness.calibrated, *fresh):
-        yield from _rows(harness, name, known, {"`search`": _solve(harness, instance, "search", 240)})
+    for name, instance, _, _, known in (*harness.calibrated, *fresh, *harness.extra):
+        runs = {"`search`": _solve(harness, instance, "search", 240)}
+        if name == "d2s30":
+            runs["cold `lshaped-dual`"] = _solve(harness, instance, "lshaped-dual", 240, start="cold")
+        yield from _rows(harness, name, known, runs)
 
 
 def methods(harness: Harness) -> Rows:
@@ -65,7 +68,7 @@ def methods(harness: Harness) -> Rows:
 def defaults(harness: Harness) -> Rows:
     """Each of the five runs has another seed, so that the worst of them speaks of the search's steadiness too."""
     shortfall_titles = "worst `search` short by", "`def`", "the decomposition"
-    yield "instance", "decomposition", "best", *shortfall_titles, "most added", "widest gap", "peak MB"
+    yield "instance", "decomposition", "best", *shortfall_titles, "most added", "peak MB"
     setups = product([1] if harness.quick else range(1, 6), ("calibrated", "volatile", "regimes"))
     for (days, demand), decomposition in zip(setups, cycle(VARIANTS)):
         size = f"A3K1F1C6-d{days}s2" if harness.quick else f"A4K1F2C30-d{days}s30"
@@ -75,9 +78,8 @@ def defaults(harness: Harness) -> Rows:
         overalls = [run.answer.overall for run in runs]
         shortfalls = (cells.shortfall(each, max(overalls)) for each in (min(overalls[:3]), *overalls[3:]))
         added = max(run.answer.statistics.get("added", 0) for run in runs)
-        gap = max(run.answer.gap or 0 for run in runs)
         peak = max(runs, key=lambda run: run.peak_mb)
-        extremes = cells.usd(added), cells.percent(gap), cells.megabytes(peak)
+        extremes = cells.usd(added), cells.megabytes(peak)
         yield f"d{days}s30 {demand}", f"`{decomposition}`", cells.usd(max(overalls)), *shortfalls, *extremes
 
 
@@ -108,11 +110,3 @@ def field(harness: Harness) -> Rows:
                 gap = relative_gap(overall, max(overall, bound))
             worth = cells.usd(overall), cells.shortfall(overall, best)
             yield name, label, *worth, stated, cells.percent(gap), cells.time(seconds)
-
-
-def bounds(harness: Harness) -> Rows:
-    methods = "lagrangian", "hindsight", "dual"
-    yield "instance", "known value", *(f"`{method}`" for method in methods)
-    for name, instance, _, _, known in harness.calibrated:
-        runs = [harness.measure(upper_bound, instance, method, time_limit=harness.seconds(15)) for method in methods]
-        yield name, cells.usd(known), *(cells.percent(run.answer / known - 1) for run in runs)

@@ -11,14 +11,15 @@ import numpy as np
 from racs_env import InputError, Instance, Plan, Scenario, Schedule
 from racs_env.problem.reach import fleet_arcs
 from racs_env.recovery import annealer
-from racs_env.recovery.polishing import has_fine_cargo
 from racs_env.support import checks
 from racs_env.support.budget import Budget, Progress
 from solvers.bounds import enumeration
-from solvers.bounds.connection_free import ConnectionFree, is_worthwhile
+from solvers.bounds.by_scenario import ByScenario
+from solvers.bounds.connection_free import EPOCHS, ConnectionFree, is_worthwhile
 from solvers.bounds.dual_decomposition import ROOT_ROUNDS, DualDecomposition, affordable
 from solvers.bounds.enumeration import Proof, enumerate_patterns, stands_aside
 from solvers.bounds.enumeration.patterns import MOST_ITEMS
+from solvers.bounds.lessons import Lessons, lessons_of
 from solvers.bounds.time_free import START_S, TimeFree
 from solvers.core.journeys import count_cargo_arcs
 from solvers.core.result import Result, capped
@@ -35,6 +36,7 @@ TINY_COLUMNS = 2_000  # of DEF, up to which it takes the enumeration's place…
 TINY_SHARE = 0.4  # …for at most this share of the time that remains…
 TINY_S = 20  # …and so many seconds
 MIP_WORK = 1_000_000
+SLOW_CARGO_ARCS = 1_000_000  # over all scenarios, whose roots then take a core about half a minute
 
 
 class BoundSearch:
@@ -64,6 +66,7 @@ class BoundSearch:
         self.work = 0
         self.finished = False
         self.proof: Proof | None = None
+        self._decomposition: ByScenario | None = None
         self._solved: Result | None = None  # by DEF
         self._steps = self._tighten()
 
@@ -97,6 +100,17 @@ class BoundSearch:
             self.step()
         return self.bound
 
+    @property
+    def can_teach(self) -> bool:
+        """Whether it has trees, and DEF is large enough to gain from their `lessons`."""
+        return isinstance(self._decomposition, DualDecomposition) and not _is_tiny(self.instance)
+
+    def lessons(self, incumbent: float, budget: Budget) -> Lessons:
+        assert isinstance(self._decomposition, DualDecomposition)
+        lessons = lessons_of(self._decomposition, incumbent, budget)
+        self.bound = min(self.bound, lessons.bound)
+        return lessons
+
     def _tighten(self) -> Iterator[int]:
         scenarios = self.instance.scenarios
         enumerated = None
@@ -119,10 +133,12 @@ class BoundSearch:
         yield from steps
 
     def _relax(self) -> Iterator[int]:
-        """With many small items, the connection-free relaxation settles far sooner, so it goes first."""
-        if has_fine_cargo(self.instance) and self._has_time_without_connections():
-            yield from self._follow(ConnectionFree)
+        """Where the root takes long, an epoch of the connection-free relaxation gets near it far sooner."""
+        if _has_slow_root(self.instance) and self._has_time_without_connections():
+            steps = self._follow(ConnectionFree)
+            yield from islice(steps, EPOCHS[0])
             if not affordable(self.instance, self.budget):
+                yield from steps
                 return
         yield from self._follow(DualDecomposition)
 
@@ -131,7 +147,7 @@ class BoundSearch:
 
     def _follow(self, kind: type[DualDecomposition | ConnectionFree]) -> Iterator[int]:
         method = "dual" if self.method == "best" else self.method
-        decomposition = kind(self.instance, self.budget, method, risk=self.risk)
+        self._decomposition = decomposition = kind(self.instance, self.budget, method, risk=self.risk)
         for work in decomposition.steps():
             self.bound = min(self.bound, decomposition.bound)
             yield work
@@ -184,6 +200,11 @@ class BoundSearch:
             self.bound = proof.bound
             yield work
         self.bound = proof.bound
+
+
+def _has_slow_root(instance: Instance) -> bool:
+    limit = SLOW_CARGO_ARCS / len(instance.scenarios)
+    return count_cargo_arcs(instance, instance.scenarios[0], limit) > limit
 
 
 def _is_tiny(instance: Instance) -> bool:

@@ -62,6 +62,10 @@ class Tree:
         """At the flight costs of the last `descend`."""
         return float(self.leaves.bounds.max())
 
+    def deepen(self, reach_usd: float, rule: StepRule, stop: Ints, effort: int) -> None:
+        """At the same costs, split the leaves down to `reach_usd` below the top, so that the `losses` grow."""
+        self._best_first(rule, stop, effort, reach_usd)
+
     def losses(self) -> Floats:
         """By arc: how far below `bound` a plan is, at least, if it has that flight."""
         count = len(self.leaves)
@@ -79,8 +83,7 @@ class Tree:
         self.leaves.price(flight_usd)
         if not effort:
             return self._improve(int(self.leaves.bounds.argmax()), rule, stop).flown
-        descents = self._best_first(rule, stop, self._iterations + effort)
-        self.leaves.pack_the_lowest()
+        descents = self._best_first(rule, stop, effort, OUT_OF_REACH * rule.temperature_usd)
         bounds = self.leaves.bounds[list(descents)]
         flown = np.array([descent.flown for descent in descents.values()])
         if bounds.max() == -math.inf:
@@ -88,11 +91,12 @@ class Tree:
         weights = np.exp((bounds - bounds.max()) / rule.temperature_usd)
         return weights @ flown / weights.sum()
 
-    def _best_first(self, rule: StepRule, stop: Ints, until: int) -> dict[int, Descent]:
+    def _best_first(self, rule: StepRule, stop: Ints, effort: int, reach_usd: float) -> dict[int, Descent]:
         """A leaf that comes to the top descends. If it comes there again, it is split, unless it is decided."""
         descents: dict[int, Descent] = {}
         decided: list[int] = []
         out_of_reach = -math.inf
+        until = self._iterations + effort
         while self._iterations < until:
             waiting = self.leaves.bounds.copy()
             waiting[decided] = -math.inf
@@ -105,11 +109,12 @@ class Tree:
             branch = self._most_fractional(descents[leaf].heading)
             if branch is None:
                 decided.append(leaf)
-                out_of_reach = max(out_of_reach, waiting[leaf] - OUT_OF_REACH * rule.temperature_usd)
+                out_of_reach = max(out_of_reach, waiting[leaf] - reach_usd)
                 continue
             enough = waiting[leaf] - FAR_BELOW * rule.whole_temperature_usd
             for child in leaf, self._split(leaf, *branch):
                 descents[child] = self._improve(child, StepRule(*CHILD, rule.whole_temperature_usd), stop, enough)
+        self.leaves.pack_the_lowest()
         return descents
 
     def _resumed(self, leaf: int, rule: StepRule) -> StepRule:

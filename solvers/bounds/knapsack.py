@@ -12,7 +12,7 @@ from racs_env.recovery.annealer.jit import Records, compiled, highest_bit, inlin
 MOST_WHOLE = 40  # with more items than this, they are small, and dividing one changes little
 MOST_NODES = 400
 
-# `size` is the one of `weight` and `volume` that the items are ranked by.
+# `size` is the mean of `weight` and `volume` that the items are ranked by.
 ITEM = np.dtype(
     [("cargo_arc", "i8"), ("usd", "f8"), ("weight", "f8"), ("volume", "f8"), ("size", "f8"), ("share", "f8")],
     align=True,
@@ -20,13 +20,14 @@ ITEM = np.dtype(
 
 
 @compiled
-def solve_knapsack(items: Records, by_weight: bool) -> float:
+def solve_knapsack(items: Records, bulk: float) -> float:
     """An upper bound on Kₐ. Sets each item's `share`, which is its x.
 
-    It is exact where branch and bound finishes. Otherwise it is Dantzig's bound, `by_weight` or by volume.
+    It is exact where branch and bound finishes. Otherwise it is Dantzig's bound for one surrogate
+    constraint, in which `bulk` is the volume's multiplier and 1 − `bulk` the weight's.
     """
     for item in items:
-        item.size = (item.weight if by_weight else item.volume) + 1e-300
+        item.size = (1 - bulk) * item.weight + bulk * item.volume + 1e-300
         item.share = 0.0
     _rank(items)
     if len(items) <= MOST_WHOLE:

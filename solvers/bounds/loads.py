@@ -17,8 +17,11 @@ from racs_env.recovery.annealer.jit import Records, allocating, inlined
 from solvers.bounds.knapsack import ITEM, critical_rate, solve_knapsack
 from solvers.bounds.relaxation import Relaxation
 
-# A lift's best load has `count` items, or −1 if it was only bounded. θ is `weight_usd` or `volume_usd`.
-LOAD = np.dtype([("count", "i8"), ("weight_usd", "f8"), ("volume_usd", "f8")], align=True)
+# A lift's best load has `count` items, or −1 if it was only bounded. `rate` is θ, and `bulk` is the knapsack's.
+LOAD = np.dtype([("count", "i8"), ("rate", "f8"), ("bulk", "f8")], align=True)
+
+BULK_STEP = 0.5
+FEW_ITEMS = 20  # so many are ranked by whichever capacity they overfill more, since branch and bound sees to both
 
 
 class Loads(NamedTuple):
@@ -49,7 +52,7 @@ def best_load(relaxation: Relaxation, loads: Loads, potential: Floats, a: int) -
         item.usd = potential[cargo_arc.head] - potential[cargo_arc.tail] - cargo_arc.usd
         count += item.usd > 0
     items = loads.items[:count]
-    value = weight = volume = rate = 0.0
+    value = weight = volume = 0.0
     for item in items:
         item.weight = relaxation.cargo_arcs[item.cargo_arc].weight
         item.volume = relaxation.cargo_arcs[item.cargo_arc].volume
@@ -57,12 +60,13 @@ def best_load(relaxation: Relaxation, loads: Loads, potential: Floats, a: int) -
         value = value + item.usd
         weight = weight + item.weight
         volume = volume + item.volume
-    if weight > 1 or volume > 1:
-        value = solve_knapsack(items, weight >= volume)
-        rate = critical_rate(items)
     lift = loads.lifts[a]
-    lift.weight_usd = rate if weight >= volume else 0.0
-    lift.volume_usd = 0.0 if weight >= volume else rate
+    lift.rate = 0.0
+    if weight > 1 or volume > 1:
+        if count <= FEW_ITEMS:
+            lift.bulk = 1.0 if volume > weight else 0.0
+        value = solve_knapsack(items, lift.bulk)
+        lift.rate = critical_rate(items)
     end = first
     for item in items:
         loads.aboard[end] = item.cargo_arc
@@ -77,19 +81,28 @@ def rented_load(relaxation: Relaxation, loads: Loads, potential: Floats, a: int)
     """The quick bound on Kₐ."""
     lift = loads.lifts[a]
     lift.count = -1
-    value = lift.weight_usd + lift.volume_usd
+    value = lift.rate
+    volume_usd = lift.rate * lift.bulk
+    weight_usd = lift.rate - volume_usd
     for r in range(relaxation.first_cargo_arc[a], relaxation.first_cargo_arc[a + 1]):
         cargo_arc = relaxation.cargo_arcs[r]
-        cost = cargo_arc.usd + lift.weight_usd * cargo_arc.weight + lift.volume_usd * cargo_arc.volume
+        cost = cargo_arc.usd + weight_usd * cargo_arc.weight + volume_usd * cargo_arc.volume
         value += max(potential[cargo_arc.head] - potential[cargo_arc.tail] - cost, 0.0)
     return value
 
 
 @inlined
-def carry(relaxation: Relaxation, loads: Loads, a: int, runs: float, inflow: Floats) -> None:
-    """Add the flows of lift a's best load to `inflow`, by node, if it `runs` so often."""
+def carry(relaxation: Relaxation, loads: Loads, a: int, runs: float, step_size: float, inflow: Floats) -> None:
+    """Add the flows of lift a's best load to `inflow`, by node, if it `runs` so often.
+
+    Its `bulk` takes a step towards the capacity that binds.
+    """
+    lift = loads.lifts[a]
     first = relaxation.first_cargo_arc[a]
-    for k in range(first, first + loads.lifts[a].count):
+    bulkier = 0.0
+    for k in range(first, first + lift.count):
         cargo_arc = relaxation.cargo_arcs[loads.aboard[k]]
         inflow[cargo_arc.tail] -= runs * loads.shares[k]
         inflow[cargo_arc.head] += runs * loads.shares[k]
+        bulkier += loads.shares[k] * (cargo_arc.volume - cargo_arc.weight)
+    lift.bulk = min(max(lift.bulk + BULK_STEP * step_size * bulkier, 0.0), 1.0)

@@ -86,13 +86,12 @@ def descend(
     done = counted = 0
     while done < rule.iterations:
         step_size = rule.step_size * rule.decay ** (done / rule.iterations)
-        step = STEP * step_size
         if done == rule.iterations // 2:
             flown[:] = 0
             heading[:] = 0
             counted = 0
         temperature = step_size * rule.whole_temperature_usd
-        bound = _evaluate(relaxation, work, flight_usd, barred, multipliers, temperature, BLUR * step)
+        bound = _evaluate(relaxation, work, flight_usd, barred, multipliers, step_size, temperature)
         assert not math.isnan(bound)
         if bound < best:
             best = bound
@@ -105,6 +104,7 @@ def descend(
             heading.flat[j] += work.heading.flat[j]
         if best <= max(enough, NEVER / 2) or stop[0]:
             break
+        step = STEP * step_size
         for j in range(len(multipliers)):
             momentum[j] = INERTIA * momentum[j] + (1 - INERTIA) * work.slack[j]
             direction = momentum[j] + (1 - INERTIA) * work.slack[j]
@@ -137,8 +137,8 @@ def _evaluate(
     flight_usd: Floats,
     barred: Mask,
     multipliers: Floats,
+    step_size: float,
     temperature: float,
-    blur: float,
 ) -> float:
     """The bound (4) at these multipliers. Sets `slack`, which is δ, and the cut's `terms`."""
     fleet = relaxation.fleet
@@ -160,15 +160,15 @@ def _evaluate(
         constant -= multipliers[first_end + e] * fleet.ends.flat[e]
     for a in range(arcs, len(work.loads.lifts)):  # a partner flight runs in any case
         constant += best_load(relaxation, work.loads, work.potential, a)
-        carry(relaxation, work.loads, a, 1.0, slack)
+        carry(relaxation, work.loads, a, 1.0, step_size, slack)
     work.terms[-1] = constant
 
     routes_usd = _route_and_load(relaxation, work, flight_usd, barred, multipliers[first_slot:], temperature)
-    items_usd = _enter_and_leave(relaxation, work, flight_usd, blur)
+    items_usd = _enter_and_leave(relaxation, work, flight_usd, BLUR * STEP * step_size)
     for a in range(arcs):
         slack[first_slot + fleet.arcs[a].slot] -= work.flown[a]
         if work.flown[a] > FEWEST_RUNS:
-            carry(relaxation, work.loads, a, work.flown[a], slack)
+            carry(relaxation, work.loads, a, work.flown[a], step_size, slack)
     stock = 0.0
     for node in range(first_slot):  # from each node's net inflow to the stock that is left after it
         slack[node] = stock = stock + slack[node]

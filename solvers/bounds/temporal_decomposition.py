@@ -89,6 +89,10 @@ class TemporalDecomposition:
     def cost(self) -> int:
         return self._earlier_cost + sum(tree.cost for tree in self.trees)
 
+    def deepen(self, reach_usd: float, rule: StepRule, stop: Ints, effort: int) -> None:
+        for tree in self.trees:
+            tree.deepen(reach_usd, rule, stop, effort)
+
     def losses(self) -> Floats:
         """As those of a `Tree`. The blocks' flights follow each other."""
         pairs = zip(self.trees, self._layouts, strict=True)

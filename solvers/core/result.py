@@ -1,7 +1,7 @@
 """What a solve or a score gives back."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -50,6 +50,11 @@ def relative_gap(overall: float, bound: float) -> float:
 def capped(instance: Instance, bound: float) -> float:
     """A solver's first bounds can be far above what the cargo pays. Infinity, which stands for no bound, stays."""
     return min(bound, instance.expected_income) if math.isfinite(bound) else bound
+
+
+def is_only_start(statistics: Mapping[str, float], notes: Iterable[str]) -> bool:
+    """By a result's account: did its method leave the schedule of its warm start as it was?"""
+    return statistics.get("added", math.inf) < TIE_USD or any(ONLY_PLANS in note for note in notes)
 
 
 def is_borrowed(bound: float | None, own_bound: float | None) -> bool:

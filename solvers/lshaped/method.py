@@ -33,9 +33,9 @@ CEILING = 0.4
 BOUND = 0.3
 GUESS = 0.15
 POLISH = 0.06
-ROOT = 0.4
-REGION = 0.7
-BRANCHING = 0.9
+SMALL_ROOT = 0.4
+ROOT = 0.7
+REGION = 0.85
 UNTIMED_BOUND_S = 60
 GUESS_GENERATIONS = 4
 
@@ -98,7 +98,7 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
 
 
 def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> list[Cut]:
-    """Find the root's prices, search a trust region, and tighten the root. Returns the cuts for the free master."""
+    """Find the root's prices and cuts, and search a trust region. Returns the cuts for the free master."""
     instance = loop.instance
     budget = loop.budget
     if not affordable(instance, budget):
@@ -106,18 +106,14 @@ def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> li
         notes.append(f"The instance {why}, so there are no Lagrangian cuts.")
         return []
     loop.lagrangian = lagrangian = LagrangianCuts(instance, budget, loop.settings.risk)
-
-    def improve_root(share: Budget, *, branching: bool) -> None:
-        began = time.perf_counter()
-        for bound in lagrangian.improve_root(share, branching=branching):
-            loop.on_bound(bound)
-        loop.counted(lagrangian.root, began)
-
-    improve_root(budget.share(ROOT), branching=False)
+    began = time.perf_counter()
+    small = is_small(instance)
+    share = budget.share(SMALL_ROOT) if small else _for_bounding(budget, ROOT, loop.settings)
+    for bound in lagrangian.improve_root(share, branching=not small):
+        loop.on_bound(bound)
+    loop.counted(lagrangian.root, began)
     region = TrustRegion(loop, lagrangian)
     region.run(None if first is None else loop.cutter.point(first), budget.share(REGION))
-    if not is_small(instance) and not budget.spent:
-        improve_root(_for_bounding(budget, BRANCHING, loop.settings), branching=True)
     return [*lagrangian.root, *(region.centre.cuts if region.centre else ())]
 
 

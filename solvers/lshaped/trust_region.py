@@ -1,7 +1,8 @@
 """Local branching (Fischetti and Lodi, 2003; Rei and others, 2009): the master, held near the best schedule so far.
 
 Very many schedules tie in the master, so left alone it jumps about, and its cuts say little of the next proposal.
-A held master only proposes. Its value is no bound.
+A held master only proposes. Its value is no bound. The cuts are too loose to tell a flight's hours apart, so the
+plans of the visited schedules are also recombined, as a primal heuristic.
 """
 
 import time
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from racs_env import SearchRecovery, first_stage_cost
+from racs_env import Plan, Schedule, SearchRecovery, first_stage_cost
+from racs_env.recovery.annealer import fast_iterations
 from racs_env.support.budget import Budget
 from solvers.formulation.cvar import RiskAdjusted
 from solvers.formulation.fleet import FirstStage
@@ -19,11 +21,14 @@ from solvers.lshaped.cuts import Cut, Point
 from solvers.lshaped.lagrangian import LagrangianCuts
 from solvers.lshaped.loop import Loop
 from solvers.mip import CVXPY_LOCK, maximise
+from solvers.search.candidates import Candidates
 
 RADIUS = 4  # flights that may differ from the centre. Moving a flight counts twice
 WIDENING = 8  # after so many proposals that gained nothing, it grows by 2
 PATIENCE = 4  # one such proposal in a row for so many possible flights, and the search ends
 RECENT = 6  # visits whose cuts stay in the held master, besides the root's and the centre's
+LEAST_MEAN = 0.05  # of a flight in the mean schedule, below which rounding would rather leave it out
+RECOMBINING = 0.3  # iterations on the schedule after each recovery, in units of `fast`
 MASTER_GAP = 0.002
 LEAST_MASTER_S = 0.5
 HOPELESS = 0.1  # a bound this far below the centre's, in units of the cost of adding a flight, is not worth recovering
@@ -44,23 +49,36 @@ class TrustRegion:
         self._visited: list[Point] = []
         self._recent: list[Visit] = []
         self._visit_s = 0.0
+        self._pooled: Candidates | None = None
 
     def run(self, first: Point | None, budget: Budget) -> None:
-        """Propose, cut and recover, from `first` or else from the free master's optimum."""
+        """Propose, cut and recover, from `first` or else from the schedule that is nearest to the root's mean."""
         loop = self.loop
         failures = 0
+        if first is None:
+            first = self._rounded(budget)
         if first is not None and not loop.closed and not budget.spent:
             self._visit(first, budget)
         while not loop.closed and not budget.spent and failures <= len(loop.cutter.arcs) / PATIENCE:
             centre = self.centre
             radius = RADIUS + 2 * (failures // WIDENING)
             allowed_s = max(LEAST_MASTER_S, self._visit_s) * (1 + failures // WIDENING)
-            y = self._propose(radius, budget.at_most(allowed_s) if centre else budget)
+            y = self._unvisited_best()
+            if y is None:
+                y = self._propose(radius, budget.at_most(allowed_s) if centre else budget)
             if y is None:
                 failures += WIDENING
             else:
                 self._visit(y, budget)
                 failures = failures + 1 if self.centre is centre else 0
+
+    def _rounded(self, budget: Budget) -> Point | None:
+        with CVXPY_LOCK:
+            first = FirstStage(self.loop.instance.network.spacetime)
+            likeness = (self.lagrangian.mean_schedule - LEAST_MEAN) @ first.flown
+            problem = cp.Problem(cp.Maximize(likeness), first.constraints())
+        outcome = maximise(problem, solver=self.loop.settings.solver, budget=budget, tight=True)
+        return None if outcome.solution is None else first.flown.value > 0.5
 
     def _propose(self, radius: int, budget: Budget) -> Point | None:
         with CVXPY_LOCK:
@@ -92,10 +110,34 @@ class TrustRegion:
         loop.evaluated.add(schedule)
         hopeless = self.centre and visit.bound < self.centre.bound - HOPELESS * self.lagrangian.dual.flight_usd
         if not hopeless and visit.bound > loop.best.risk_adjusted and schedule != loop.best.schedule:
-            loop.offer(schedule, SearchRecovery().recover_all(loop.instance, schedule, loop.instance.scenarios, budget))
+            plans = SearchRecovery().recover_all(loop.instance, schedule, loop.instance.scenarios, budget)
+            loop.offer(schedule, plans)
+            self._recombine(schedule, plans, budget)
         if self.centre is None or schedule == loop.best.schedule:
             self.centre = visit
         self._visit_s = time.perf_counter() - began
+
+    def _recombine(self, schedule: Schedule, plans: Sequence[Plan], budget: Budget) -> None:
+        """Pool these plans, and offer the schedule that serves the pooled plans best."""
+        instance = self.loop.instance
+        grid = instance.network.spacetime
+        fast = fast_iterations(instance.network)
+        if self._pooled is None:
+            rng = np.random.default_rng(self.loop.settings.seed)
+            self._pooled = Candidates(
+                instance, self.loop.settings.risk, grid.sorted_arcs_of(schedule), fast, rng, budget
+            )
+        pooled = self._pooled
+        pooled.adopt(schedule, plans)
+        arcs = grid.sorted_arcs_of(self.loop.best.schedule)
+        best = pooled.pools.recombine(arcs, int(RECOMBINING * fast), pooled.seed(), budget.stop)
+        pooled.pools.use(best)
+        self.loop.offer(*pooled.answer(best))
+
+    def _unvisited_best(self) -> Point | None:
+        """The incumbent, if recombining has just found it."""
+        y = self.loop.cutter.point(self.loop.best.schedule)
+        return y if self._pooled and self.loop.best.schedule not in self.loop.evaluated else None
 
 
 def _distance(y: cp.Variable, points: Point) -> cp.Expression:

@@ -3,11 +3,14 @@
 import math
 from contextlib import suppress
 
+import cvxpy as cp
 import numpy as np
 
 from racs_env import InputError, Instance, InvalidPlanError
 from racs_env.support.budget import Budget
-from solvers.core.result import TIE_USD, Result, capped
+from solvers.bounds import BoundSearch
+from solvers.bounds.lessons import Lessons
+from solvers.core.result import TIE_USD, Result, capped, relative_gap
 from solvers.core.settings import Settings
 from solvers.formulation import ExtensiveForm
 from solvers.formulation.pooled import PooledForm
@@ -23,6 +26,10 @@ START = 0.6  # the share of the time for a start that is a schedule alone
 LOADING = 0.5  # of a pooled DEF's time, where its plans carry bundles, to load the items themselves
 LEAST_PLANS = 4  # of each scenario, in a pooled DEF
 PLANS_PER_S = 45  # in all, for each second that it has
+BOUNDING = 0.4  # of the time for the whole MIP, in which the bound goes first…
+BOUNDING_S = 10  # …but at most so many seconds for each scenario
+OWN_GAIN = 0.0002  # of the bound, that the MIP's must be below it to count as its own
+NOTHING_LEFT = "The search left nothing for the MIP."
 
 
 def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
@@ -34,9 +41,11 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     first, search, _ = start = starting_point(instance, settings, budget, START)
     settings.progress("solving DEF", 0, 0)
     if first and search and first.status == "optimal":
-        run = MipRun((first.schedule, first.plans), math.inf, False, True, ("The search left nothing for the MIP.",))
+        run = MipRun((first.schedule, first.plans), math.inf, False, True, (NOTHING_LEFT,))
     elif first and search and not whole:
         run = _solve_pooled(first, search, settings, budget)
+    elif first and search and search.bound_search and search.bound_search.can_teach:
+        run = _solve_with_lessons(first, search, search.bound_search, settings, budget)
     else:
         run = _solve_whole(instance, first, settings, budget)
     if run.answer is None:
@@ -54,7 +63,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     if search:
         worth = Result(instance, schedule, plans, risk=settings.risk).risk_adjusted
         if not whole:
-            search.tighten(worth)
+            search.tighten(worth, budget)
             timed_out |= budget.spent
         bound = min(bound, search.bound)
         search.trace.record(worth, bound)
@@ -73,9 +82,32 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
     return credited(result, start, settings, own_bound)
 
 
-def _solve_whole(instance: Instance, first: Result | None, settings: Settings, budget: Budget) -> MipRun:
+def _solve_with_lessons(
+    first: Result, search: AnytimeSearch, bound_search: BoundSearch, settings: Settings, budget: Budget
+) -> MipRun:
+    """The bound goes first, and the MIP gets its cuts and its fixed flights. What those alone prove is not the MIP's."""
+    instance = first.instance
+    search.tighten(first.risk_adjusted, budget.share(BOUNDING).at_most(BOUNDING_S * len(instance.scenarios)))
+    if relative_gap(first.risk_adjusted, search.bound) <= settings.gap:
+        return MipRun((first.schedule, first.plans), math.inf, False, not budget.spent, (NOTHING_LEFT,))
+    lessons = bound_search.lessons(first.risk_adjusted, budget.share(BOUNDING))
+    run = _solve_whole(instance, first, settings, budget, lessons)
+    note = f"The bound gave the MIP a cut for each scenario, and ruled out {lessons.share_fixed:.0%} of the flights."
+    is_own = run.finished or run.bound < lessons.bound - OWN_GAIN * abs(lessons.bound)
+    return run._replace(bound=run.bound if is_own else math.inf, notes=(note, *run.notes))
+
+
+def _solve_whole(
+    instance: Instance, first: Result | None, settings: Settings, budget: Budget, lessons: Lessons | None = None
+) -> MipRun:
+    def build() -> ExtensiveForm:
+        model = ExtensiveForm(instance, settings.risk)
+        if lessons:
+            model.problem = cp.Problem(model.problem.objective, model.problem.constraints + _rows(model, lessons))
+        return model
+
     return solve_from_start(
-        lambda: ExtensiveForm(instance, settings.risk),
+        build,
         instance,
         instance.scenarios,
         lambda schedule, plans: Result(instance, schedule, plans, risk=settings.risk).risk_adjusted,
@@ -84,6 +116,16 @@ def _solve_whole(instance: Instance, first: Result | None, settings: Settings, b
         gap=settings.gap,
         budget=budget,
     )
+
+
+def _rows(model: ExtensiveForm, lessons: Lessons) -> list[cp.Constraint]:
+    scheduled = model.first.flown
+    rows = [scheduled[np.flatnonzero(lessons.never_scheduled)] <= 0]
+    for row, s in enumerate(lessons.scenarios):
+        stage = model.stages[s]
+        rows.append(stage.value <= lessons.constants[row] + lessons.prices[row] @ scheduled)
+        rows.append(stage.fleet.flown[np.flatnonzero(lessons.never_flown[row])] <= 0)
+    return rows
 
 
 def _solve_pooled(first: Result, search: AnytimeSearch, settings: Settings, budget: Budget) -> MipRun:

@@ -22,7 +22,8 @@ from solvers.search.two_stage import RACING, TwoStageSearch
 # The bound's share of the time.
 BOUND_SHARE = 0.55  # while the gap is wide
 LEAST_BOUND_SHARE = 0.15  # once it is narrow
-MOST_BOUND_SHARE = 0.85  # where the search has plenty anyway
+MOST_BOUND_SHARE = 0.85  # where the search has plenty anyway…
+MOST_LARGE_BOUND_SHARE = 0.35  # …or on a large instance, where it never settles
 PROOF_SHARE = 0.95  # for an enumeration, as a share of the work
 
 NARROW_GAP = 0.1
@@ -160,11 +161,11 @@ class AnytimeSearch:
         schedule, plans = self.search.candidates.answer(evaluation)
         return schedule, [self.bundles.untied(s, plan) for s, plan in enumerate(plans)] if self.bundles else plans
 
-    def tighten(self, overall: float) -> None:
-        """Go on with the bound alone, until the whole time is up or it meets `overall`."""
+    def tighten(self, overall: float, budget: Budget) -> None:
+        """Go on with the bound alone, until this part of the time is up or it meets `overall`."""
         bound_search = self.bound_search
         settings = self.settings
-        while bound_search and not bound_search.finished and not self._whole.spent:
+        while bound_search and not bound_search.finished and not budget.spent:
             if relative_gap(overall, self.bound) <= settings.gap:
                 return
             settings.progress("bounding", 0, 0)
@@ -207,10 +208,10 @@ class AnytimeSearch:
 
     def _bound_share(self) -> float:
         """A better schedule is worth more than a tighter bound, so long as the gap says something."""
-        if self.large:
-            return LEAST_BOUND_SHARE
         done = self._done()
         least, most = PLENTY_EACH
+        if self.large:
+            return MOST_LARGE_BOUND_SHARE if self._efforts() > least * done else LEAST_BOUND_SHARE
         if self._efforts() > most * done or (self._efforts() > least * done and self.search.work > PLENTY * done):
             return MOST_BOUND_SHARE
         return BOUND_SHARE if relative_gap(max(self._overalls()), self.bound) > NARROW_GAP else LEAST_BOUND_SHARE

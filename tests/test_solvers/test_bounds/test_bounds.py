@@ -91,7 +91,7 @@ def test_each_bound_improves_on_the_last():
 
 
 def test_the_knapsack_equals_brute_force():
-    solve, rng = numba.njit(lambda items, by_weight: solve_knapsack(items, by_weight)), np.random.default_rng(0)
+    solve, rng = numba.njit(lambda items, bulk: solve_knapsack(items, bulk)), np.random.default_rng(0)
     for trial in range(200):
         items = np.zeros(rng.integers(1, 9), ITEM)
         items["usd"], items["weight"], items["volume"] = rng.random((3, len(items))) * [
@@ -101,7 +101,7 @@ def test_the_knapsack_equals_brute_force():
         ]
         loads = np.array(list(product((0, 1), repeat=len(items))))
         best = (loads @ items["usd"])[(loads @ items["weight"] <= 1) & (loads @ items["volume"] <= 1)].max()
-        assert solve(items, bool(trial % 2)) == pytest.approx(best) == items["share"] @ items["usd"]
+        assert solve(items, trial % 3 / 2) == pytest.approx(best) == items["share"] @ items["usd"]
 
 
 @pytest.mark.parametrize("name", cases.SMALL[1:])
