@@ -13,7 +13,7 @@ from solvers import upper_bound
 from solvers.bounds import warm_up
 from solvers.bounds.dual_decomposition import DualDecomposition
 
-RESTARTS = 6  # of the annealer on each scenario…
+RESTARTS = 4  # of the annealer on each scenario…
 EFFORT = 10  # …with so many `fast` each
 
 
@@ -39,7 +39,7 @@ def first_bounds(harness: Harness) -> Rows:
 def slack(harness: Harness) -> Rows:
     """The bound, and what the same multipliers would give if the annealer's plans were each scenario's best."""
     yield "instance", "known value", "the bound, above it", "with annealed scenarios"
-    for name, instance, _, _, known in harness.calibrated[1:] or harness.calibrated:
+    for name, instance, _, _, known in harness.calibrated[1:3] or harness.calibrated:
         run = harness.measure(bound_and_estimate, instance, harness.seconds(60))
         yield name, cells.usd(known), *(cells.percent(value / known - 1) for value in run.answer)
 
@@ -76,7 +76,7 @@ def closing(harness: Harness) -> Rows:
         instances |= {size: Instance.generate(f"A4K1F2C30-{size}", harness.seed) for size in ("d2s1", "d2s4")}
     for name, instance in instances.items():
         for label, start in ("alone", "search"), ("with the bound", "auto"):
-            settings = {"time_limit": harness.seconds(45), "start": start, "jobs": 1}
+            settings = {"time_limit": harness.seconds(30), "start": start, "jobs": 1}
             for solver, run in harness.with_each_solver(probes.solved_by, instance, "def", **settings).items():
                 result = run.answer
                 figures = cells.usd(result.overall), cells.usd(result.statistics.get("own_bound"))

@@ -111,7 +111,7 @@ def scores(harness: Harness) -> Rows:
     workloads = harness.known[1:] or harness.known
     fresh = [] if harness.quick else [harness.generated("d2s30", "regimes")]
     for name, instance, schedule, *_ in (*workloads, *fresh):
-        run = harness.measure(score, instance, schedule, "exact", Settings(harness.seconds(120)))
+        run = harness.measure(score, instance, schedule, "exact", Settings(harness.seconds(60)))
         result = run.answer
         figures = cells.usd(result.overall), cells.usd(result.bound), cells.percent(result.gap)
         yield name, result.status, *figures, cells.time(result.seconds), cells.megabytes(run)

@@ -124,9 +124,8 @@ class TrustRegion:
         fast = fast_iterations(instance.network)
         if self._pooled is None:
             rng = np.random.default_rng(self.loop.settings.seed)
-            self._pooled = Candidates(
-                instance, self.loop.settings.risk, grid.sorted_arcs_of(schedule), fast, rng, budget
-            )
+            first = grid.sorted_arcs_of(schedule)
+            self._pooled = Candidates(instance, self.loop.settings.risk, first, fast, rng, budget)
         pooled = self._pooled
         pooled.adopt(schedule, plans)
         arcs = grid.sorted_arcs_of(self.loop.best.schedule)

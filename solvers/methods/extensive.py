@@ -85,7 +85,7 @@ def solve_def(instance: Instance, settings: Settings, budget: Budget) -> Result:
 def _solve_with_lessons(
     first: Result, search: AnytimeSearch, bound_search: BoundSearch, settings: Settings, budget: Budget
 ) -> MipRun:
-    """The bound goes first, and the MIP gets its cuts and its fixed flights. What those alone prove is not the MIP's."""
+    """The bound goes first, and gives the MIP cuts and fixed flights. What those alone prove is not the MIP's."""
     instance = first.instance
     search.tighten(first.risk_adjusted, budget.share(BOUNDING).at_most(BOUNDING_S * len(instance.scenarios)))
     if relative_gap(first.risk_adjusted, search.bound) <= settings.gap:

@@ -16,7 +16,7 @@ from solvers.bounds.dual_decomposition import DualDecomposition
 from solvers.bounds.lessons import lessons_of
 from solvers.bounds.subgradient import StepRule
 from solvers.core.risk import Risk
-from tests.builders import cents
+from tests.builders import aircraft, cents, scenario, shuttle
 from tests.tiny import FEW_RULED, FEW_SEEDS, feasible
 
 
@@ -34,15 +34,15 @@ def grown(instance, steps, risk=None):
 def test_the_cuts_of_packed_leaves_hold_at_any_costs(seed, monkeypatch):
     monkeypatch.setattr(leaves, "MOST_ACTIVE", 1)
     instance, brute = feasible(seed)
-    scenario = instance.scenarios[0]
+    first = instance.scenarios[0]
     linking = CrewLinking(instance.network)
     rng = np.random.default_rng(seed)
     flown = np.array([indicator(instance, flights) for flights in brute.flight_sets])
     profits = np.array([brute.profit(flights, 0) for flights in brute.flight_sets])
-    tree = Tree(instance, scenario)
+    tree = Tree(instance, first)
     for effort in (0, 200, 200, 1, 1, 1):
         crew_usd = 2 * rng.random(flown.shape[1]) * linking.late_crew_usd
-        tree.descend(linking.fixed_usd(scenario) + crew_usd, StepRule(4, 0.3, 1.0, 100.0), Budget().stop, effort)
+        tree.descend(linking.fixed_usd(first) + crew_usd, StepRule(4, 0.3, 1.0, 100.0), Budget().stop, effort)
         values = profits - flown @ crew_usd
         assert tree.bound >= values.max() - 1e-6
         assert (values <= tree.bound - (flown * tree.losses()).max(axis=1, initial=0) + 1e-6).all()
@@ -59,7 +59,8 @@ def test_the_lessons_keep_every_good_schedule_and_hold_for_all(seed, monkeypatch
     dual = grown(instance, 100)
     lessons = lessons_of(dual, best, Budget(jobs=1))
     assert lessons.bound >= best - 1e-6
-    for flights in brute.flight_sets[:: len(brute.flight_sets) // 20 + 1] + [max(brute.flight_sets, key=brute.overall)]:
+    ranked = sorted(brute.flight_sets, key=brute.overall, reverse=True)
+    for flights in ranked[:10] + ranked[:: len(ranked) // 10 + 1]:
         y = indicator(instance, flights)
         limit = dual.probability @ (lessons.constants + lessons.prices @ y)
         assert brute.overall(flights) + brute.crew_cost(flights) <= limit
@@ -88,8 +89,9 @@ def test_branching_all_but_closes_two_days_and_then_stops():
 @pytest.mark.long
 def test_def_proves_the_optimum_with_the_lessons(monkeypatch):
     monkeypatch.setattr("solvers.bounds.bound_search.TINY_COLUMNS", 0)
+    monkeypatch.setattr("solvers.methods.extensive.BOUNDING_S", 0)
     case = cases.load("timetable-rules")
-    result = policies.solve(case.instance, "def", time_limit=None, gap=0)
+    result = policies.solve(case.instance, "def", time_limit=None, gap=0, work=30_000)
     assert (result.status, result.overall) == ("optimal", cents(case.best_overall))
     assert any("ruled out" in note for note in result.notes)
 
@@ -97,10 +99,7 @@ def test_def_proves_the_optimum_with_the_lessons(monkeypatch):
 @pytest.mark.long
 def test_small_items_are_held_to_both_capacities():
     """The heavy items fill the weight, and the bulky ones the volume. Either capacity alone would let in far more."""
-    from tests.builders import scenario, shuttle
-
-    data = shuttle().to_dict()
-    hold = data["aircraft_types"][0]
+    hold = aircraft()
     items = [{"id": str(i), "origin": "A", "destination": "B", "ready_h": 0, "due_h": 4} for i in range(120)]
     weight = np.tile([0.04, 0.01], 60) * hold["weight_kg"]
     volume = np.tile([0.01, 0.04], 60) * hold["volume_m3"]
