@@ -153,7 +153,7 @@ def warm_up(name: str, settings: Settings) -> None:
     if name == "learned":
         Learned()(Instance.generate("A2K1F1C1-d1s1"))
     start = settings.start if name in ("def", *VARIANTS) else None
-    if name == "search" or start in ("auto", "search"):
+    if name in ("search", "lshaped-dual") or start in ("auto", "search"):
         search.warm_up()
     if name in VARIANTS or ((name == "search" or start == "auto") and settings.bound != "none"):
         bounds.warm_up()

@@ -257,5 +257,7 @@ def warm_up() -> None:
     bookings = annealer.warm_up().bookings
     nothing = np.zeros(0)
     idle = Instance(bookings.network, [], [Scenario(1, nothing, nothing, nothing)])
-    list(islice(DualDecomposition(idle, Budget()).steps(), 2))  # the second round prices a cut
+    dual = DualDecomposition(idle, Budget())
+    list(islice(dual.steps(), 2))  # the second round prices a cut
+    dual.first_stage.losses()
     next(ConnectionFree(idle, Budget()).steps())

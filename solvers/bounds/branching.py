@@ -77,12 +77,12 @@ class Tree:
         """Lower the bound at these costs k, and return the flights by arc of the leaves that were worked on.
 
         Those are weighted by a softmax of their bounds. With an `effort`, it works on the highest leaves and splits
-        them, for about so many iterations. Without, it takes one descent on the highest.
+        them, for about so many iterations. Without, it takes one descent on a tree that is only a root.
         """
         self._flight_usd = flight_usd
         self.leaves.price(flight_usd)
         if not effort:
-            return self._improve(int(self.leaves.bounds.argmax()), rule, stop).flown
+            return self._improve(0, rule, stop).flown
         descents = self._best_first(rule, stop, effort, OUT_OF_REACH * rule.temperature_usd)
         bounds = self.leaves.bounds[list(descents)]
         flown = np.array([descent.flown for descent in descents.values()])

@@ -132,7 +132,8 @@ class DualDecomposition(ByScenario):
     def recourse_bound(self, schedule: Ints, multipliers: Floats | None = None) -> float:
         """For one schedule's arcs y, the bound Q(y) ≤ ρ over s of πˢ · y + Dₛ(πˢ).
 
-        The steps begin from the `multipliers` π, if they are given. The cargo's multipliers carry over.
+        The steps begin from the `multipliers` π, if they are given. The cargo's multipliers carry over, so
+        the trees must not have branched.
         """
         self._fix(schedule)
         if multipliers is not None:

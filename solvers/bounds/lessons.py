@@ -10,11 +10,13 @@ import numpy as np
 
 from racs_env.problem.spacetime import Floats, Mask
 from racs_env.support.budget import Budget
-from solvers.bounds.dual_decomposition import ITERATIONS, TEMPERATURE, DualDecomposition
+from solvers.bounds.dual_decomposition import ITERATIONS, MOST_LEAF_BYTES, TEMPERATURE, DualDecomposition
 from solvers.bounds.subgradient import StepRule
 from solvers.core.result import TIE_USD
 
-EFFORT = 40_000  # iterations on each tree, to split the leaves that keep flights from being fixed
+# To split the leaves that keep flights from being fixed, each tree gets so many slices of so many iterations.
+SLICES = 15
+EFFORT = 2_000
 STEP_SIZE = 0.05
 MARGIN = 1e-6  # of the bound, against rounding
 
@@ -42,8 +44,10 @@ def lessons_of(dual: DualDecomposition, incumbent: float, budget: Budget) -> Les
     rule = StepRule(ITERATIONS, STEP_SIZE, 1.0, TEMPERATURE * dual.flight_usd)
 
     def deepen(s: int) -> None:
-        if dual.weights[s] and not budget.stop[0]:
-            dual.trees[s].deepen((dual.latest - incumbent) / dual.weights[s], rule, budget.stop, EFFORT)
+        tree = dual.trees[s]
+        for _ in range(SLICES if dual.weights[s] else 0):
+            if not budget.stop[0] and tree.size < MOST_LEAF_BYTES / len(dual.trees):
+                tree.deepen((dual.latest - incumbent) / dual.weights[s], rule, budget.stop, EFFORT)
 
     budget.map(deepen, range(len(dual.trees)))
     bound = dual.first_stage.bound + float(dual.weights @ dual.scenario_bounds)

@@ -39,6 +39,7 @@ class Loop:
         self.bound = capped(self.instance, ceiling)
         self.outside_bound = math.inf  # one that the master does not know of
         self.lagrangian: LagrangianCuts | None = None  # if those cuts are to be made at each new schedule too
+        self.steered = False  # has the clock decided which cuts there are?
         self.evaluated: set[Schedule] = set()
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)

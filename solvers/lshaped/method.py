@@ -33,8 +33,8 @@ CEILING = 0.4
 BOUND = 0.3
 GUESS = 0.15
 POLISH = 0.06
-SMALL_ROOT = 0.4
-ROOT = 0.7
+ROOT = 0.4
+BRANCHING = 0.65
 REGION = 0.85
 UNTIMED_BOUND_S = 60
 GUESS_GENERATIONS = 4
@@ -83,7 +83,7 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
         with suppress(NoSolutionError):  # the new plans may leave mandatory cargo that the old ones carry
             polished = score_in_time(instance, best.schedule, settings, budget)
             plans = best_of(instance, best.schedule, plans, polished.plans)
-    timed_out = not finished or fallback.timed_out  # the start decides among ties
+    timed_out = not finished or loop.steered or fallback.timed_out  # the start decides among ties
     result = Result(
         instance, best.schedule, plans, bound, settings.gap, timed_out=timed_out, notes=tuple(notes), risk=settings.risk
     )
@@ -98,22 +98,29 @@ def solve_lshaped(variant: Variant, instance: Instance, settings: Settings, budg
 
 
 def _lagrangian_cuts(loop: Loop, first: Schedule | None, notes: list[str]) -> list[Cut]:
-    """Find the root's prices and cuts, and search a trust region. Returns the cuts for the free master."""
+    """Find the root's prices, tighten its cuts, and search a trust region. Returns the cuts for the free master."""
     instance = loop.instance
     budget = loop.budget
-    if not affordable(instance, budget):
+    if not affordable(instance, budget.share(0.5)):  # it is laid out twice
         why = "repeats" if instance.network.repeats else "is too large to relax in this time"
         notes.append(f"The instance {why}, so there are no Lagrangian cuts.")
         return []
     loop.lagrangian = lagrangian = LagrangianCuts(instance, budget, loop.settings.risk)
-    began = time.perf_counter()
-    small = is_small(instance)
-    share = budget.share(SMALL_ROOT) if small else _for_bounding(budget, ROOT, loop.settings)
-    for bound in lagrangian.improve_root(share, branching=not small):
-        loop.on_bound(bound)
-    loop.counted(lagrangian.root, began)
     region = TrustRegion(loop, lagrangian)
-    region.run(None if first is None else loop.cutter.point(first), budget.share(REGION))
+    start = None if first is None else loop.cutter.point(first)
+
+    def improve_root(share: Budget, *, branching: bool) -> None:
+        began = time.perf_counter()
+        for bound in lagrangian.improve_root(share, branching=branching):
+            loop.on_bound(bound)
+        loop.counted(lagrangian.root, began)
+        loop.steered |= share.spent and not loop.closed
+
+    improve_root(budget.share(ROOT), branching=False)
+    if not is_small(instance) and not budget.spent:
+        region.begin(start, budget)  # so that there is an answer, should the branching be interrupted
+        improve_root(_for_bounding(budget, BRANCHING, loop.settings), branching=True)
+    region.run(start, budget.share(REGION))
     return [*lagrangian.root, *(region.centre.cuts if region.centre else ())]
 
 

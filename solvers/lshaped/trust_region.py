@@ -51,14 +51,19 @@ class TrustRegion:
         self._visit_s = 0.0
         self._pooled: Candidates | None = None
 
+    def begin(self, first: Point | None, budget: Budget) -> None:
+        """Visit `first`, or else the schedule that is nearest to the root's mean."""
+        if self.loop.closed or budget.spent:
+            return
+        y = self._rounded(budget) if first is None else first
+        if y is not None and not any(np.array_equal(y, visited) for visited in self._visited):
+            self._visit(y, budget)
+
     def run(self, first: Point | None, budget: Budget) -> None:
-        """Propose, cut and recover, from `first` or else from the schedule that is nearest to the root's mean."""
+        """Propose, cut and recover, after `begin`."""
         loop = self.loop
         failures = 0
-        if first is None:
-            first = self._rounded(budget)
-        if first is not None and not loop.closed and not budget.spent:
-            self._visit(first, budget)
+        self.begin(first, budget)
         while not loop.closed and not budget.spent and failures <= len(loop.cutter.arcs) / PATIENCE:
             centre = self.centre
             radius = RADIUS + 2 * (failures // WIDENING)
@@ -112,14 +117,16 @@ class TrustRegion:
         if not hopeless and visit.bound > loop.best.risk_adjusted and schedule != loop.best.schedule:
             plans = SearchRecovery().recover_all(loop.instance, schedule, loop.instance.scenarios, budget)
             loop.offer(schedule, plans)
-            self._recombine(schedule, plans, budget)
+            if not budget.spent:
+                self._recombine(schedule, plans)
         if self.centre is None or schedule == loop.best.schedule:
             self.centre = visit
         self._visit_s = time.perf_counter() - began
 
-    def _recombine(self, schedule: Schedule, plans: Sequence[Plan], budget: Budget) -> None:
+    def _recombine(self, schedule: Schedule, plans: Sequence[Plan]) -> None:
         """Pool these plans, and offer the schedule that serves the pooled plans best."""
         instance = self.loop.instance
+        budget = self.loop.budget
         grid = instance.network.spacetime
         fast = fast_iterations(instance.network)
         if self._pooled is None:
@@ -129,7 +136,8 @@ class TrustRegion:
         pooled = self._pooled
         pooled.adopt(schedule, plans)
         arcs = grid.sorted_arcs_of(self.loop.best.schedule)
-        best = pooled.pools.recombine(arcs, int(RECOMBINING * fast), pooled.seed(), budget.stop)
+        iterations = int(RECOMBINING * fast)
+        (best,) = budget.map(lambda seed: pooled.pools.recombine(arcs, iterations, seed, budget.stop), [pooled.seed()])
         pooled.pools.use(best)
         self.loop.offer(*pooled.answer(best))
 

@@ -87,14 +87,24 @@ def _solve_with_lessons(
 ) -> MipRun:
     """The bound goes first, and gives the MIP cuts and fixed flights. What those alone prove is not the MIP's."""
     instance = first.instance
-    search.tighten(first.risk_adjusted, budget.share(BOUNDING).at_most(BOUNDING_S * len(instance.scenarios)))
-    if relative_gap(first.risk_adjusted, search.bound) <= settings.gap:
-        return MipRun((first.schedule, first.plans), math.inf, False, not budget.spent, (NOTHING_LEFT,))
-    lessons = bound_search.lessons(first.risk_adjusted, budget.share(BOUNDING))
+    incumbent = first.risk_adjusted
+    bounding = budget.share(BOUNDING).at_most(BOUNDING_S * len(instance.scenarios))
+    search.tighten(incumbent, bounding)
+    in_time = not bounding.spent  # or else the clock shapes the MIP, and the result does not repeat
+    deepening = budget.share(BOUNDING)
+    lessons = None
+    if relative_gap(incumbent, search.bound) > settings.gap and not budget.spent:
+        lessons = bound_search.lessons(incumbent, deepening)
+    in_time &= not deepening.spent
+    if relative_gap(incumbent, search.bound) <= settings.gap:
+        return MipRun((first.schedule, first.plans), math.inf, False, in_time, (NOTHING_LEFT,))
     run = _solve_whole(instance, first, settings, budget, lessons)
+    if lessons is None or run.improved is None:
+        return run
     note = f"The bound gave the MIP a cut for each scenario, and ruled out {lessons.share_fixed:.0%} of the flights."
     is_own = run.finished or run.bound < lessons.bound - OWN_GAIN * abs(lessons.bound)
-    return run._replace(bound=run.bound if is_own else math.inf, notes=(note, *run.notes))
+    bound = run.bound if is_own else math.inf
+    return run._replace(bound=bound, finished=run.finished and in_time, notes=(note, *run.notes))
 
 
 def _solve_whole(
