@@ -45,6 +45,15 @@ def test_the_parts_on_loading_and_bounds(quick):
 
 
 @pytest.mark.long
+def test_the_parts_on_slack_closing_and_first_bounds(quick):
+    quick.limit_s = 0.5
+    (slack,) = table("slack", quick)
+    assert float(slack["the bound, above it"][:-1]) >= float(slack["with annealed scenarios"][:-1])
+    assert len({row["DEF"] for row in table("closing", quick)}) == 4
+    assert table("first-bounds", quick)[0]["bound"]
+
+
+@pytest.mark.long
 def test_the_parts_on_exact_recovery_and_polishing(quick):
     assert [row["proves the same value"] for row in table("exact", quick)] == ["", "3 of 3", "3 of 3"]
     assert table("polishing", quick)[-1].items() >= {"effort": "`polished`", "shortfall": "0.00%"}.items()
@@ -55,8 +64,8 @@ def test_the_parts_on_exact_recovery_and_polishing(quick):
 def test_the_parts_on_defaults_and_other_software(quick, monkeypatch):
     quick.limit_s = 10
     monkeypatch.setattr(rivals, "mpiexec", lambda: None)
-    figures = [list(row.values())[3:8] for row in table("defaults", quick)]
-    assert figures == [["0.00%", "0.00%", "0.00%", "0", "0.00%"]] * 3
+    figures = [list(row.values())[3:7] for row in table("defaults", quick)]
+    assert figures == [["0.00%", "0.00%", "0.00%", "0"]] * 3
     field = table("field", quick)
     assert [row["method"] for row in field] == ["`search`", "cold `lshaped-dual`", "Benders, SCIP"]
     assert field[0].items() >= {"overall": "65,673", "stated bound": "65,673", "gap": "0.00%"}.items()

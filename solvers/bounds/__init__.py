@@ -5,7 +5,7 @@ From the top down:
 - `bound_search` picks a method.
 - `dual_decomposition` relaxes the link between the stages, which `crew_linking` prices: (1) to (3). `by_scenario`
   has what it shares with `connection_free`, and `lessons` what a MIP can use of it.
-- `relaxation` bounds one scenario, by way of `loads`, `knapsack` and `labelling`: (4) to (6).
+- `relaxation` bounds one scenario, by way of `best_loads`, `knapsack` and `labelling`: (4) to (6).
 - `subgradient` moves its multipliers: (7).
 - `branching` splits it into `leaves`, which keep their `leaf_cuts`: (8).
 - `temporal_decomposition` cuts a long horizon into `blocks`, each with a relaxation of its own: (9).

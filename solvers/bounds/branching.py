@@ -16,10 +16,10 @@ import numpy as np
 from racs_env import Bookings, Scenario
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.airline import airline
+from solvers.bounds.best_loads import LOAD
 from solvers.bounds.blocks import Block, whole_horizon
 from solvers.bounds.leaf_cuts import bounds_through
 from solvers.bounds.leaves import Leaves
-from solvers.bounds.loads import LOAD
 from solvers.bounds.subgradient import Descent, StepRule, descend
 
 # The iterations, first step size and decay of a descent. They were tuned on generated instances.

@@ -58,8 +58,9 @@ class ByScenario(ABC):
 
     def _fix(self, schedule: Ints) -> None:
         """Begin to bound this schedule's Q."""
-        self._schedule = 1.0 * np.isin(fleet_arcs(self.network), schedule)
-        self.crew_multipliers = self.late_usd * (1 - self._schedule / 2)
+        scheduled = np.isin(fleet_arcs(self.network), schedule)
+        self._schedule = scheduled.astype(float)
+        self.crew_multipliers = np.where(scheduled, self.late_usd / 2, self.late_usd)
         self.bound = math.inf
         self.recourse_bounds = np.full(len(self.scenarios), math.inf)
 

@@ -69,7 +69,7 @@ class Leaves:
         return new
 
     def unpack(self, leaf: int) -> None:
-        multipliers = self._packed.pop(leaf) * self._scale
+        multipliers = self._packed.pop(leaf).astype(float) * self._scale
         self.active[leaf] = Active(multipliers, np.zeros(len(multipliers)))
 
     def pack_the_lowest(self) -> None:

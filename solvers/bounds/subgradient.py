@@ -14,9 +14,9 @@ import numpy as np
 
 from racs_env.problem.spacetime import Floats, Ints, Mask
 from racs_env.recovery.annealer.jit import Records, allocating, compiled, entry_point, inlined
+from solvers.bounds.best_loads import Loads, best_load, carry, new_loads, rented_load
 from solvers.bounds.labelling import NEVER, Labels, longest_path, new_labels, soft_weight, soften, spread_forwards
 from solvers.bounds.leaf_cuts import Cuts, store
-from solvers.bounds.loads import Loads, best_load, carry, new_loads, rented_load
 from solvers.bounds.relaxation import Relaxation
 
 STEP = 0.08  # α at a step size of 1, in units of each multiplier's scale

@@ -90,10 +90,11 @@ def test_branching_all_but_closes_two_days_and_then_stops():
 def test_def_proves_the_optimum_with_the_lessons(monkeypatch):
     monkeypatch.setattr("solvers.bounds.bound_search.TINY_COLUMNS", 0)
     monkeypatch.setattr("solvers.methods.extensive.BOUNDING_S", 0)
-    case = cases.load("timetable-rules")
+    case = cases.load("disruptions")
     result = policies.solve(case.instance, "def", time_limit=None, gap=0, work=30_000)
     assert (result.status, result.overall) == ("optimal", cents(case.best_overall))
     assert any("ruled out" in note for note in result.notes)
+    assert result.statistics["added"] > 0
 
 
 @pytest.mark.long
